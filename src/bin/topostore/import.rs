@@ -1,0 +1,48 @@
+//! `topostore import`
+
+use std::path::PathBuf;
+
+use crate::session::{Answer, Outcome, Session};
+use crate::source::MeshArgs;
+use crate::text::{counted, elements, unmatched_edges};
+
+/// Add files to a layer of a store, all or nothing
+///
+/// Reads CityJSON 1.0, 1.1 and 2.0, CityJSONSeq, OBJ, OFF, POLY, JSON-FG and tu3djson, also
+/// gzipped. Invalid geometry is stored as it is. An object whose id is taken is stored as ID~2,
+/// with a warning.
+#[derive(clap::Args)]
+pub struct Args {
+    /// The store, which is made if it does not exist
+    store: PathBuf,
+    /// The files; - is standard input
+    #[arg(value_name = "FILE", required = true)]
+    files: Vec<PathBuf>,
+    /// The layer to add to [default: the first file's name up to its first dot]
+    #[arg(long, value_name = "NAME")]
+    layer: Option<String>,
+    /// Replace what the layer holds, rather than add to it
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    mesh: MeshArgs,
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let options = args.mesh.import_options(args.layer.as_deref()).replace(args.replace);
+    let report = session.options.import(&args.store, &args.files, &options)?;
+    session.warn(&report.warnings);
+    session.print(&report, |report| {
+        let (features, objects) =
+            (counted(report.counts.features, "feature"), counted(report.counts.objects, "object"));
+        let unmatched =
+            unmatched_edges(&report.counts).map(|edges| format!("\nUnmatched edges, kept as they are: {edges}"));
+        format!(
+            "Imported {features} ({objects}) into layer {:?}: {}{}",
+            report.layer,
+            elements(&report.counts),
+            unmatched.unwrap_or_default()
+        )
+    })?;
+    Ok(Answer::Yes)
+}

@@ -1,0 +1,80 @@
+//! The `topostore` command: arguments in, library calls, text out.
+
+mod check;
+mod compact;
+mod export;
+mod import;
+mod info;
+mod progress;
+mod session;
+mod source;
+mod text;
+mod validate;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use session::{Answer, Session, SharedArgs};
+
+const EXAMPLES: &str = "\
+Examples:
+  topostore validate town.city.json
+  topostore import city.topo tiles/*.city.jsonl --layer city
+  topostore export city.topo centre.obj --bbox 84700,446600,84900,446800 --lod 2.2
+
+Exit status: 0 done or valid; 1 invalid or damaged; 2 bad arguments or input.";
+
+/// Keeps city models as topology in one file, and validates them exactly.
+#[derive(Parser)]
+#[command(version, after_help = EXAMPLES, max_term_width = 100)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    shared: SharedArgs,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Import(import::Args),
+    Info(info::Args),
+    Export(export::Args),
+    Validate(validate::Args),
+    Check(check::Args),
+    Compact(compact::Args),
+}
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    hide_panics_of_damaged_files();
+    let session = Session::new(&arguments.shared);
+    let outcome = match arguments.command {
+        Command::Import(args) => import::run(&args, &session),
+        Command::Info(args) => info::run(&args, &session),
+        Command::Export(args) => export::run(&args, &session),
+        Command::Validate(args) => validate::run(&args, &session),
+        Command::Check(args) => check::run(&args, &session),
+        Command::Compact(args) => compact::run(&args, &session),
+    };
+    match outcome {
+        Ok(Answer::Yes) => ExitCode::SUCCESS,
+        Ok(Answer::No) => ExitCode::from(1),
+        Err(failure) => {
+            if !failure.is_closed_pipe() {
+                session.tell(&format!("error: {failure}"));
+            }
+            ExitCode::from(2)
+        }
+    }
+}
+
+/// The library catches redb's panics on damaged files and returns them as errors, which say more.
+fn hide_panics_of_damaged_files() {
+    let usual = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        if !panic.location().is_some_and(|location| location.file().contains("redb-")) {
+            usual(panic);
+        }
+    }));
+}

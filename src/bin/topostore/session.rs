@@ -1,0 +1,122 @@
+//! What all commands share: their options, their output, and how they end.
+
+use std::io::{self, BufWriter, Write};
+
+use serde::Serialize;
+use topostore::{ErrorKind, Options, Store};
+
+use crate::progress::Bar;
+use crate::text::printable;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct SharedArgs {
+    /// The memory budget, such as 64M or 2G; the process stays within it plus 32 MB
+    #[arg(long, global = true, value_name = "SIZE", default_value = "256M", value_parser = parse_size)]
+    memory: usize,
+    /// The most threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N")]
+    threads: Option<std::num::NonZero<usize>>,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+fn parse_size(text: &str) -> Result<usize, String> {
+    let upper = text.trim().to_ascii_uppercase();
+    let number = upper.trim_end_matches(char::is_alphabetic);
+    let power = ["", "K", "M", "G", "T"]
+        .iter()
+        .position(|prefix| ["", "B", "IB"].iter().any(|unit| upper[number.len()..] == format!("{prefix}{unit}")));
+    match (number.trim().parse::<f64>(), power) {
+        (Ok(number), Some(power)) if number * 1024f64.powi(power as i32) >= f64::from(1 << 20) => {
+            Ok((number * 1024f64.powi(power as i32)) as usize)
+        }
+        _ => Err("give a size of at least 1M, such as 64M or 2G".into()),
+    }
+}
+
+/// Exit status 0 or 1.
+pub enum Answer {
+    Yes,
+    No,
+}
+
+/// Exit status 2.
+#[derive(Debug, thiserror::Error)]
+pub enum Failure {
+    #[error(transparent)]
+    Library(#[from] topostore::Error),
+    #[error("cannot write the result: {0}")]
+    Output(#[from] io::Error),
+    #[error("{0}")]
+    Usage(String),
+}
+
+impl Failure {
+    /// Whoever closed the pipe wants to hear nothing more.
+    pub fn is_closed_pipe(&self) -> bool {
+        let cause = match self {
+            Self::Output(cause) => Some(cause),
+            Self::Library(error) => {
+                if let ErrorKind::Io { source, .. } = error.kind() {
+                    Some(source)
+                } else {
+                    None
+                }
+            }
+            Self::Usage(_) => None,
+        };
+        cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+    }
+}
+
+pub type Outcome = Result<Answer, Failure>;
+
+pub struct Session {
+    pub options: Options,
+    pub json: bool,
+    bar: Bar,
+}
+
+impl Session {
+    pub fn new(args: &SharedArgs) -> Self {
+        let (bar, options) = (Bar::default(), Store::options().memory(args.memory));
+        let options = args.threads.into_iter().fold(options, |options, threads| options.threads(threads.get()));
+        Self { options: bar.attach(options), json: args.json, bar }
+    }
+
+    /// Standard output. The progress bar makes way for it.
+    pub fn output(&self) -> impl Write + use<> {
+        self.bar.clear();
+        BufWriter::new(io::stdout().lock())
+    }
+
+    /// Standard output, for a result that is printed while the work goes on.
+    pub fn streaming_output(&self) -> impl Write + use<> {
+        self.bar.yield_to_output();
+        self.output()
+    }
+
+    /// Prints `result` as JSON if that was asked for, and otherwise what `describe` makes of it.
+    pub fn print<T: Serialize>(&self, result: &T, describe: impl FnOnce(&T) -> String) -> Result<(), Failure> {
+        let text = if self.json {
+            serde_json::to_string(result).map_err(io::Error::from)?
+        } else {
+            printable(&describe(result))
+        };
+        let mut out = self.output();
+        writeln!(out, "{text}")?;
+        Ok(out.flush()?)
+    }
+
+    pub fn warn(&self, warnings: &[String]) {
+        warnings.iter().for_each(|warning| self.tell(&format!("warning: {warning}")));
+    }
+
+    /// Writes a line to standard error. If that fails, there is nowhere left to say so.
+    pub fn tell(&self, line: &str) {
+        self.bar.clear();
+        _ = writeln!(io::stderr(), "{}", printable(line));
+    }
+}

@@ -1,0 +1,100 @@
+//! The one error type of the library.
+
+use std::path::{Path, PathBuf};
+use std::{fmt, io};
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why a call failed. Match on [`Error::kind`], or print it: the message is written for users.
+// Boxed, so that a navigation step returns in registers.
+#[derive(Debug, thiserror::Error)]
+#[error(transparent)]
+pub struct Error(Box<ErrorKind>);
+
+/// The causes of an [`Error`].
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "the messages say what the fields are")]
+pub enum ErrorKind {
+    /// An input file is malformed, or past a limit.
+    #[error("{}{}: {cause}", path.display(), position.map(|at| format!(", {at}")).unwrap_or_default())]
+    #[non_exhaustive]
+    Input { path: PathBuf, position: Option<TextPosition>, cause: String },
+    /// The operating system refused to read or write a file.
+    #[error("{}: {source}", path.display())]
+    #[non_exhaustive]
+    Io { path: PathBuf, source: io::Error },
+    /// The file is something other than a store.
+    #[error("{}: not a topostore store: {cause}", path.display())]
+    #[non_exhaustive]
+    NotAStore { path: PathBuf, cause: String },
+    /// A later release wrote the store.
+    #[error("{}: the store has format version {found}, and this release reads up to {supported}; upgrade topostore", path.display())]
+    #[non_exhaustive]
+    NewerVersion { path: PathBuf, found: u32, supported: u32 },
+    /// The store's bytes are not what was written.
+    #[error("{}: the store is damaged: {cause}", path.display())]
+    #[non_exhaustive]
+    Damaged { path: PathBuf, cause: String },
+    /// Another writer, or for compaction a reader, has the store.
+    #[error("{}: the store is busy: {cause}", path.display())]
+    #[non_exhaustive]
+    Busy { path: PathBuf, cause: String },
+    /// The store has no layer of this name.
+    #[error("no layer is named {name:?}; the store has {layers:?}")]
+    #[non_exhaustive]
+    NoSuchLayer { name: String, layers: Vec<String> },
+    /// The layer has no feature of this id.
+    #[error("layer {layer:?} has no feature with the id {id:?}")]
+    #[non_exhaustive]
+    NoSuchFeature { layer: String, id: String },
+    /// An element id is of another layer, or of one that has been replaced; or the element has no
+    /// such part.
+    #[error("no such element: {0}")]
+    NoSuchElement(String),
+    /// An argument makes no sense.
+    #[error("{0}")]
+    InvalidArgument(String),
+}
+
+/// A place in a text file. Both numbers start at 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TextPosition {
+    /// The line.
+    pub line: u64,
+    /// The character in that line.
+    pub column: u64,
+}
+
+impl fmt::Display for TextPosition {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {}, column {}", self.line, self.column)
+    }
+}
+
+impl Error {
+    /// The cause.
+    pub fn kind(&self) -> &ErrorKind {
+        &self.0
+    }
+
+    pub(crate) fn io(path: &Path, source: io::Error) -> Self {
+        ErrorKind::Io { path: path.into(), source }.into()
+    }
+
+    pub(crate) fn input(path: &Path, cause: impl Into<String>) -> Self {
+        ErrorKind::Input { path: path.into(), position: None, cause: cause.into() }.into()
+    }
+
+    pub(crate) fn argument(cause: impl Into<String>) -> Self {
+        ErrorKind::InvalidArgument(cause.into()).into()
+    }
+}
+
+impl From<ErrorKind> for Error {
+    #[cold]
+    fn from(kind: ErrorKind) -> Self {
+        Self(Box::new(kind))
+    }
+}

@@ -1,0 +1,259 @@
+//! Decimal numbers, read from and written to text without passing through a float.
+
+use std::cmp::Ordering;
+use std::fmt;
+use std::str::FromStr;
+
+use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde_json::value::RawValue;
+
+/// The significant digits that always fit below [`LIMIT`].
+pub(crate) const DIGITS: u32 = 37;
+/// Integer coordinates stay below this in magnitude, so that differences of differences fit `i128`.
+pub(crate) const LIMIT: u128 = 1 << 125;
+/// Wide enough for every finite double.
+const EXPONENTS: std::ops::RangeInclusive<i64> = -400..=400;
+
+fn power_of_ten(exponent: i32) -> Option<i128> {
+    10i128.checked_pow(u32::try_from(exponent).ok()?)
+}
+
+/// An exact decimal number of up to 37 significant digits.
+///
+/// It compares by value, prints without an exponent, and goes through `serde_json` as a number
+/// with all its digits.
+///
+/// ```
+/// let x: topostore::Decimal = "84908.6380".parse()?;
+/// assert_eq!(x, topostore::Decimal::new(84_908_638, -3));
+/// assert_eq!(x.to_string(), "84908.638");
+/// # Ok::<(), topostore::ParseDecimalError>(())
+/// ```
+#[derive(Clone, Copy, Default)]
+pub struct Decimal {
+    mantissa: i128,
+    exponent: i16,
+}
+
+/// Why a text is not a [`Decimal`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ParseDecimalError {
+    /// It is something else than a number.
+    #[error("not a number")]
+    Malformed,
+    /// It is larger than 1e400, or finer than 1e-400.
+    #[error("outside the range from 1e-400 to 1e400")]
+    OutOfRange,
+    /// It has more than 37 significant digits.
+    #[error("longer than 37 significant digits")]
+    TooManyDigits,
+}
+
+impl Decimal {
+    /// The number `mantissa × 10^exponent`.
+    pub const fn new(mantissa: i128, exponent: i16) -> Self {
+        Self { mantissa, exponent }
+    }
+
+    /// The digits. Equal numbers may differ in trailing zeros here.
+    pub fn mantissa(self) -> i128 {
+        self.mantissa
+    }
+
+    /// The power of ten that the digits are multiplied by.
+    pub fn exponent(self) -> i16 {
+        self.exponent
+    }
+
+    /// The nearest double. A larger decimal never gives a smaller double.
+    pub fn to_f64(self) -> f64 {
+        // One operation on two exact operands rounds correctly.
+        if self.mantissa.unsigned_abs() < 1 << 53 && (-18..=0).contains(&self.exponent) {
+            return self.mantissa as i64 as f64 / 10i64.pow(self.exponent.unsigned_abs().into()) as f64;
+        }
+        format!("{}e{}", self.mantissa, self.exponent).parse().expect("digits and an exponent are a float")
+    }
+
+    /// The mantissa that this number has with another, smaller exponent.
+    pub(crate) fn mantissa_at(self, exponent: i16) -> Option<i128> {
+        if self.exponent == exponent || self.mantissa == 0 {
+            return Some(self.mantissa);
+        }
+        self.mantissa.checked_mul(power_of_ten(i32::from(self.exponent) - i32::from(exponent))?)
+    }
+
+    pub(crate) fn to_big(self) -> BigDecimal {
+        BigDecimal::new(self.mantissa.into(), -i64::from(self.exponent))
+    }
+
+    /// The nearest number of at most [`DIGITS`] digits.
+    pub(crate) fn nearest(value: &BigDecimal) -> Self {
+        let digits = std::num::NonZero::new(DIGITS.into()).expect("there are digits");
+        let rounded = value.with_precision_round(digits, RoundingMode::HalfEven).normalized();
+        let (mantissa, scale) = rounded.into_bigint_and_scale();
+        Self::new(mantissa.to_i128().expect("37 digits fit"), -scale as i16)
+    }
+
+    /// Reads `[+-]digits[.digits][e[+-]digits]`; the digits on one side of the point may be missing.
+    pub(crate) fn parse(text: &[u8]) -> Result<Self, ParseDecimalError> {
+        let unsigned = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+        let (digits, mut exponent) = match unsigned.iter().position(|byte| byte | 0x20 == b'e') {
+            None => (unsigned, 0),
+            Some(at) => {
+                let exponent = str::from_utf8(&unsigned[at + 1..]).ok().and_then(|text| text.parse::<i32>().ok());
+                (&unsigned[..at], i64::from(exponent.ok_or(ParseDecimalError::Malformed)?))
+            }
+        };
+        // Zeros wait until a digit follows them, so that trailing ones never count.
+        let (mut mantissa, mut significant, mut zeros, mut after_point) = (0u128, 0, 0, false);
+        for &byte in digits {
+            match byte {
+                b'.' if !after_point => {
+                    after_point = true;
+                    continue;
+                }
+                b'0' => zeros += u32::from(significant > 0),
+                b'1'..=b'9' => {
+                    significant += zeros + 1;
+                    if significant <= DIGITS {
+                        mantissa = (0..=zeros).fold(mantissa, |shifted, _| shifted * 10) + u128::from(byte - b'0');
+                    }
+                    zeros = 0;
+                }
+                _ => return Err(ParseDecimalError::Malformed),
+            }
+            exponent -= i64::from(after_point);
+        }
+        exponent += i64::from(zeros);
+        if digits.len() == usize::from(after_point) {
+            Err(ParseDecimalError::Malformed)
+        } else if significant == 0 {
+            Ok(Self::default())
+        } else if !EXPONENTS.contains(&(exponent + i64::from(significant) - 1)) {
+            Err(ParseDecimalError::OutOfRange)
+        } else if significant > DIGITS {
+            Err(ParseDecimalError::TooManyDigits)
+        } else {
+            Ok(Self::new(if text[0] == b'-' { -(mantissa as i128) } else { mantissa as i128 }, exponent as i16))
+        }
+    }
+}
+
+impl FromStr for Decimal {
+    type Err = ParseDecimalError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        Self::parse(text.as_bytes())
+    }
+}
+
+impl From<i64> for Decimal {
+    fn from(value: i64) -> Self {
+        Self::new(value.into(), 0)
+    }
+}
+
+/// A double means the shortest decimal that reads back as that double.
+impl TryFrom<f64> for Decimal {
+    type Error = ParseDecimalError;
+
+    fn try_from(value: f64) -> Result<Self, Self::Error> {
+        format!("{value:e}").parse()
+    }
+}
+
+impl Ord for Decimal {
+    fn cmp(&self, other: &Self) -> Ordering {
+        let exponent = self.exponent.min(other.exponent);
+        match (self.mantissa_at(exponent), other.mantissa_at(exponent)) {
+            (Some(a), Some(b)) => a.cmp(&b),
+            // The one that overflows is the larger in magnitude.
+            (None, _) => self.mantissa.cmp(&0),
+            (_, None) => 0.cmp(&other.mantissa),
+        }
+    }
+}
+
+impl PartialOrd for Decimal {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Decimal {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Decimal {}
+
+impl fmt::Display for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.mantissa == 0 {
+            return f.write_str("0");
+        }
+        let mut buffer = itoa::Buffer::new();
+        let all = buffer.format(self.mantissa.unsigned_abs());
+        let digits = all.trim_end_matches('0');
+        let before_point = all.len() as isize + self.exponent as isize;
+        f.write_str(if self.mantissa < 0 { "-" } else { "" })?;
+        match usize::try_from(before_point) {
+            Ok(width) if width >= digits.len() => write!(f, "{digits:0<width$}"),
+            Ok(point) if point > 0 => write!(f, "{}.{}", &digits[..point], &digits[point..]),
+            _ => write!(f, "0.{digits:0>width$}", width = digits.len() + before_point.unsigned_abs()),
+        }
+    }
+}
+
+impl fmt::Debug for Decimal {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl Serialize for Decimal {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        RawValue::from_string(self.to_string()).map_err(serde::ser::Error::custom)?.serialize(serializer)
+    }
+}
+
+impl<'de> Deserialize<'de> for Decimal {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        Box::<RawValue>::deserialize(deserializer)?.get().parse().map_err(serde::de::Error::custom)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn known_texts() {
+        for (text, plain) in [("-0.0", "0"), ("+1.50e3", "1500"), (".25", "0.25"), ("7.", "7"), ("-12E-5", "-0.00012")]
+        {
+            assert_eq!(text.parse::<Decimal>().unwrap().to_string(), plain);
+        }
+        for text in ["", "-", ".", "1e", "1.2.3", "nan", "1,5", "--1", "e5"] {
+            assert_eq!(text.parse::<Decimal>(), Err(ParseDecimalError::Malformed), "{text}");
+        }
+        assert_eq!("1e401".parse::<Decimal>(), Err(ParseDecimalError::OutOfRange));
+        assert_eq!("1".repeat(38).parse::<Decimal>(), Err(ParseDecimalError::TooManyDigits));
+        assert_eq!(Decimal::try_from(0.1 + 0.2).unwrap().to_string(), "0.30000000000000004");
+    }
+
+    #[test]
+    fn agrees_with_big_decimals() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let mut number = || Decimal::new(random.i128(..) >> random.u32(6..128), random.i16(-45..10));
+        for _ in 0..5000 {
+            let (a, b) = (number(), number());
+            assert_eq!(a.cmp(&b), a.to_big().cmp(&b.to_big()));
+            assert_eq!(a.to_string().parse::<BigDecimal>().unwrap(), a.to_big());
+            assert_eq!(a.to_string().parse::<Decimal>().unwrap().to_big(), a.to_big());
+            assert_eq!(a.to_f64(), a.to_string().parse::<f64>().unwrap());
+        }
+    }
+}

@@ -1,0 +1,49 @@
+//! Predicates on integer points in the plane.
+
+use std::cmp::Ordering;
+use std::fmt::Debug;
+use std::ops::{Add, Mul, Sub};
+
+use ethnum::I256;
+
+use super::determinant::{Determinant2, Integer, Lifted, sign};
+
+pub(crate) type Point2<F> = [F; 2];
+
+/// An integer type for points in the plane. Differences must fit the type.
+pub(crate) trait FlatCoordinate:
+    Integer + Ord + Debug + Default + From<i64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+{
+    /// `Greater` if `c` lies left of the line from `a` to `b`, `Equal` if on it.
+    fn orient(a: Point2<Self>, b: Point2<Self>, c: Point2<Self>) -> Ordering;
+}
+
+impl FlatCoordinate for i64 {
+    #[inline]
+    fn orient(a: Point2<i64>, b: Point2<i64>, c: Point2<i64>) -> Ordering {
+        let product = |x: i64, y: i64| i128::from(x) * i128::from(y);
+        product(b[0] - a[0], c[1] - a[1]).cmp(&product(b[1] - a[1], c[0] - a[0]))
+    }
+}
+
+impl FlatCoordinate for I256 {
+    fn orient(a: Point2<I256>, b: Point2<I256>, c: Point2<I256>) -> Ordering {
+        sign::<4, Determinant2, _>([b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1]])
+    }
+}
+
+/// `Greater` if `d` lies inside the circle through the counter-clockwise `a`, `b` and `c`.
+#[inline]
+pub(crate) fn in_circle<F: FlatCoordinate>([a, b, c]: [Point2<F>; 3], d: Point2<F>) -> Ordering {
+    sign::<6, Lifted, _>([a[0] - d[0], a[1] - d[1], b[0] - d[0], b[1] - d[1], c[0] - d[0], c[1] - d[1]])
+}
+
+/// About how far along a segment, from 0 to 1, it crosses a line. For messages, not for decisions.
+pub(crate) fn crossing_share<F: FlatCoordinate>([from, to]: [Point2<F>; 2], [start, end]: [Point2<F>; 2]) -> f64 {
+    let height = |point: Point2<F>| {
+        let [run, rise, x, y] =
+            [end[0] - start[0], end[1] - start[1], point[0] - start[0], point[1] - start[1]].map(F::approximate);
+        (run * y - rise * x).abs()
+    };
+    height(from) / (height(from) + height(to))
+}

@@ -1,0 +1,19 @@
+//! CityJSON and CityJSONSeq.
+
+mod appearance;
+mod geometry;
+mod hierarchy;
+mod listing;
+mod object;
+mod pool;
+mod read;
+mod semantics;
+mod upgrade;
+mod write;
+mod write_geometry;
+
+pub(super) use geometry::{Context, read_geometry};
+pub(super) use listing::Listing;
+pub(super) use read::Reader;
+pub(crate) use upgrade::{adopt_foreign, retain_children};
+pub(crate) use write::{Preamble, Writer};

@@ -1,0 +1,62 @@
+//! A list of an output file (vertices, materials…) that is gathered while the objects are written.
+
+use foldhash::HashMap;
+
+use crate::formats::Out;
+use crate::scratch::{Column, Room};
+
+/// Equal items share an index within this many distinct ones. It is fixed, so that the output does
+/// not depend on the budget.
+const MOST_REMEMBERED: usize = 57_000;
+
+pub(super) struct Pool {
+    text: Column<u8>,
+    count: u64,
+    indices: HashMap<[u64; 2], u64>,
+}
+
+impl Pool {
+    pub fn new(room: Room) -> Self {
+        Self { text: Column::new(room), count: 0, indices: HashMap::default() }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
+    }
+
+    /// The index of an item, which is added unless it is known.
+    pub fn index(&mut self, json: &[u8]) -> u64 {
+        let key = key(json);
+        self.indices.get(&key).copied().unwrap_or_else(|| self.add(json, key))
+    }
+
+    /// Adds an item even if it is known, to keep a list as its file had it.
+    pub fn push(&mut self, json: &[u8]) {
+        self.add(json, key(json));
+    }
+
+    /// Writes the list as a JSON array, and empties it.
+    pub fn drain_into(&mut self, out: &mut impl Out) {
+        out.put(b"[");
+        out.put_column(&self.text);
+        out.put(b"]");
+        self.text.clear();
+        self.indices.clear();
+        self.count = 0;
+    }
+
+    fn add(&mut self, json: &[u8], key: [u64; 2]) -> u64 {
+        if self.indices.len() == MOST_REMEMBERED {
+            self.indices.clear();
+        }
+        self.indices.entry(key).or_insert(self.count);
+        self.text.put(if self.count == 0 { b"" } else { b"," });
+        self.text.put(json);
+        self.count += 1;
+        self.count - 1
+    }
+}
+
+fn key(json: &[u8]) -> [u64; 2] {
+    bytemuck::cast(xxhash_rust::xxh3::xxh3_128(json))
+}

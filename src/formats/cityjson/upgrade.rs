@@ -1,0 +1,121 @@
+//! What must change for the objects and the metadata of any source, or of a part of one, to be
+//! CityJSON 2.0.
+
+use crate::error::Result;
+use crate::formats::Out;
+use crate::formats::json::members_of;
+use crate::model::{Bounds, Member, Object, SourceHeader, crs_url};
+
+/// The name that version 2.0 has for a type of city object.
+pub(super) fn object_type(name: &str) -> &str {
+    if name == "BridgeConstructionElement" { "BridgeConstructiveElement" } else { name }
+}
+
+/// Makes a city object of a feature from another format, whose own type is kept as `featureType`.
+pub(crate) fn adopt_foreign(object: &mut Object) -> Result<()> {
+    if object.kind != Object::GENERIC {
+        let mut members = members_of(&object.members)?;
+        let kind = std::mem::replace(&mut object.kind, Object::GENERIC.into());
+        add_missing(&mut members, vec![("featureType".into(), serde_json::Value::from(kind).to_string())]);
+        object.members = to_object(&members).into();
+    }
+    Ok(())
+}
+
+/// Keeps the children that `stays` marks, and in a group their roles.
+pub(crate) fn retain_children(object: &mut Object, stays: &[bool]) -> Result<()> {
+    fn retain<T>(items: &mut Vec<T>, stays: &[bool]) {
+        let mut stays = stays.iter();
+        items.retain(|_| stays.next().is_none_or(|stays| *stays));
+    }
+    if let Some(children) = object.children.as_mut().filter(|_| stays.contains(&false)) {
+        retain(children, stays);
+        let mut members = members_of(&object.members)?;
+        for (_, json) in members.iter_mut().filter(|member| member.0 == "children_roles") {
+            if let Ok(serde_json::Value::Array(mut roles)) = serde_json::from_str(json) {
+                retain(&mut roles, stays);
+                *json = serde_json::Value::from(roles).to_string();
+            }
+        }
+        object.members = to_object(&members).into();
+    }
+    Ok(())
+}
+
+pub(super) fn to_object(members: &[Member]) -> String {
+    let mut json = Vec::new();
+    for (index, (key, value)) in members.iter().enumerate() {
+        json.put_key(index == 0, key);
+        json.put(value.as_bytes());
+    }
+    json.put(if members.is_empty() { b"{}" } else { b"}" });
+    String::from_utf8_lossy(&json).into()
+}
+
+fn value_of<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut String {
+    let index = members.iter().position(|member| member.0 == key).unwrap_or_else(|| {
+        members.push((key.into(), String::new()));
+        members.len() - 1
+    });
+    &mut members[index].1
+}
+
+/// Adds the members that `all` lacks.
+fn add_missing(all: &mut Vec<Member>, more: Vec<Member>) {
+    for (key, value) in more {
+        let own = value_of(all, &key);
+        if own.is_empty() {
+            *own = value;
+        }
+    }
+}
+
+impl SourceHeader {
+    /// Takes in the header of a later file of the same layer. Where both have a member, the earlier
+    /// file's stays; extensions add up.
+    pub(crate) fn absorb(&mut self, later: Self) -> Result<()> {
+        self.transform = self.transform.or(later.transform);
+        if !later.format.is_cityjson() {
+            return Ok(());
+        }
+        if let Some((_, more)) = later.members.iter().find(|member| member.0 == "extensions") {
+            let all = value_of(&mut self.members, "extensions");
+            let mut extensions = members_of(all.as_bytes())?;
+            add_missing(&mut extensions, members_of(more.as_bytes())?);
+            *all = to_object(&extensions);
+        }
+        add_missing(&mut self.members, later.members);
+        add_missing(&mut self.appearance, later.appearance);
+        Ok(())
+    }
+}
+
+/// Sets the reference system and a new extent in the `metadata` among a root's members.
+pub(super) fn update_metadata(root: &mut Vec<Member>, crs: Option<&str>, extent: Option<Option<Bounds>>) -> Result<()> {
+    let old = root.iter().find(|member| member.0 == "metadata");
+    let mut metadata = members_of(old.map_or("", |member| &member.1).as_bytes())?;
+    if let Some(crs) = crs {
+        let is_url = crs.contains("://www.opengis.net/def/crs/");
+        let url = crs_url(crs).filter(|_| !is_url).unwrap_or_else(|| crs.into());
+        *value_of(&mut metadata, "referenceSystem") = serde_json::Value::from(url).to_string();
+    }
+    match extent {
+        Some(Some(bounds)) => {
+            *value_of(&mut metadata, "geographicalExtent") = format!("{:?}", <[_; 6]>::from(bounds)).replace(' ', "")
+        }
+        Some(None) => metadata.retain(|member| member.0 != "geographicalExtent"),
+        None => {}
+    }
+    for (_, contact) in metadata.iter_mut().filter(|member| member.0 == "pointOfContact" && member.1.starts_with('{')) {
+        let mut details = members_of(contact.as_bytes())?;
+        // Version 1.1 has the address as one string.
+        for (_, address) in details.iter_mut().filter(|member| member.0 == "address" && member.1.starts_with('"')) {
+            *address = format!("{{\"fullAddress\":{address}}}");
+        }
+        *contact = to_object(&details);
+    }
+    if old.is_some() || !metadata.is_empty() {
+        *value_of(root, "metadata") = to_object(&metadata);
+    }
+    Ok(())
+}

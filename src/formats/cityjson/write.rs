@@ -1,0 +1,196 @@
+//! Writing CityJSON 2.0 and CityJSONSeq, one city object at a time.
+
+use super::appearance::Slot;
+use super::upgrade::{object_type, to_object, update_metadata};
+use super::write_geometry::Lists;
+use crate::error::Result;
+use crate::formats::json::{Scanner, members_of};
+use crate::formats::{Out, Output};
+use crate::model::{Bounds, Geometry, Lattice, Member, Object, Role, SourceHeader, Transform};
+use crate::scratch::{Column, Room};
+
+/// What is known of a file before its objects are written.
+pub(crate) struct Preamble {
+    pub is_sequence: bool,
+    pub header: SourceHeader,
+    /// The grid of all vertices, if there are any.
+    pub lattice: Option<Lattice>,
+    /// The extent, where the header's own is no longer true.
+    pub extent: Option<Option<Bounds>>,
+}
+
+/// Takes the file's own materials and textures, its templates, `begin_objects`, and then families.
+pub(crate) struct Writer<'a> {
+    out: Output<'a>,
+    is_sequence: bool,
+    lattice: Lattice,
+    themes: Vec<Member>,
+    lists: Lists,
+    templates: Column<u8>,
+    is_first_object: bool,
+    geometries: usize,
+    /// The locations of the current object's addresses, by index.
+    locations: Vec<(u32, String)>,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(mut out: Output<'a>, preamble: Preamble, room: Room) -> Result<Self> {
+        let Preamble { is_sequence, mut header, lattice, extent } = preamble;
+        let own = header.transform.unwrap_or(Transform::IDENTITY);
+        let mut lattice = lattice.unwrap_or(Lattice { anchor: own.translate, spacing: own.scale });
+        if header.transform.is_some() {
+            lattice.move_anchor(own.translate);
+        }
+        update_metadata(&mut header.members, header.crs.as_deref(), extent)?;
+        let transform =
+            format!(r#"{{"scale":{:?},"translate":{:?}}}"#, lattice.spacing, lattice.anchor.0).replace(' ', "");
+        out.put(br#"{"type":"CityJSON","version":"2.0""#);
+        for (key, value) in [("transform".into(), transform)].iter().chain(&header.members) {
+            out.put_key(false, key);
+            out.put(value.as_bytes());
+        }
+        let (lists, templates) = (Lists::new(room), Column::new(room));
+        Ok(Self {
+            out,
+            is_sequence,
+            lattice,
+            themes: header.appearance,
+            lists,
+            templates,
+            is_first_object: true,
+            geometries: 0,
+            locations: Vec::new(),
+        })
+    }
+
+    pub fn material(&mut self, json: &[u8]) {
+        self.lists.appearance[Slot::Material as usize].push(json);
+    }
+
+    pub fn texture(&mut self, json: &[u8]) {
+        self.lists.appearance[Slot::Texture as usize].push(json);
+    }
+
+    pub fn template(&mut self, geometry: &Geometry) -> Result<()> {
+        self.templates.put(if self.templates.is_empty() { b"" } else { b"," });
+        self.lists.write_geometry(geometry, None, &mut self.templates)
+    }
+
+    pub fn begin_objects(&mut self) {
+        if !self.templates.is_empty() {
+            self.out.put(br#","geometry-templates":{"templates":["#);
+            self.out.put_column(&self.templates);
+            self.out.put(br#"],"vertices-templates":"#);
+            self.lists.vertices.drain_into(&mut self.out);
+            self.out.put(b"}");
+            self.templates.clear();
+        }
+        self.out.put_key(false, "CityObjects");
+        if self.is_sequence {
+            self.end_document();
+        }
+    }
+
+    pub fn begin_family(&mut self, id: &str) {
+        if self.is_sequence {
+            self.out.put(br#"{"type":"CityJSONFeature","id":"#);
+            self.out.put_string(id);
+            self.out.put_key(false, "CityObjects");
+        }
+    }
+
+    pub fn begin_object(&mut self, object: &Object) {
+        let out = &mut self.out;
+        out.put_key(std::mem::take(&mut self.is_first_object), &object.id);
+        out.put_key(true, "type");
+        out.put_string(object_type(&object.kind));
+        if !object.attributes.is_empty() {
+            out.put_key(false, "attributes");
+            out.put(&object.attributes);
+        }
+        for (key, ids) in [("parents", &object.parents), ("children", &object.children)] {
+            if let Some(ids) = ids {
+                out.put_key(false, key);
+                out.put_array(ids, |out, id| out.put_string(id));
+            }
+        }
+        self.geometries = 0;
+    }
+
+    pub fn geometry(&mut self, geometry: &Geometry) -> Result<()> {
+        if let Role::Address(index) = geometry.role {
+            let mut json = Vec::new();
+            self.lists.write_geometry(geometry, Some(&self.lattice), &mut json)?;
+            self.locations.push((index, String::from_utf8_lossy(&json).into()));
+            return Ok(());
+        }
+        self.out.put(if self.geometries == 0 { br#","geometry":["# } else { b"," });
+        self.geometries += 1;
+        self.lists.write_geometry(geometry, Some(&self.lattice), &mut self.out)
+    }
+
+    pub fn end_object(&mut self, object: &Object) -> Result<()> {
+        self.out.put(if self.geometries > 0 { b"]" } else { b"" });
+        for (key, value) in members_of(&object.members)? {
+            self.out.put_key(false, &key);
+            if key == "address" && !self.locations.is_empty() {
+                self.write_addresses(value.as_bytes())?;
+            } else {
+                self.out.put(value.as_bytes());
+            }
+        }
+        self.out.put(b"}");
+        Ok(())
+    }
+
+    pub fn end_family(&mut self) -> Result<()> {
+        if self.is_sequence {
+            self.end_document();
+        }
+        self.out.check()
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        if !self.is_sequence {
+            self.end_document();
+        }
+        self.out.finish()
+    }
+
+    fn write_addresses(&mut self, json: &[u8]) -> Result<()> {
+        let mut addresses = Vec::new();
+        Scanner::new(&json, 0..json.len() as u64)
+            .elements(|scanner| scanner.text().map(|address| addresses.push(address)))?;
+        for (index, location) in self.locations.drain(..) {
+            if let Some(address) = addresses.get_mut(index as usize) {
+                *address = to_object(&[members_of(address.as_bytes())?, vec![("location".into(), location)]].concat());
+            }
+        }
+        self.out.put_array(addresses, |out, address| out.put(address.as_bytes()));
+        Ok(())
+    }
+
+    /// Ends the city objects of the file or of a line, and writes the lists that they refer to.
+    fn end_document(&mut self) {
+        let out = &mut self.out;
+        out.put(if std::mem::replace(&mut self.is_first_object, true) { b"{}" } else { b"}" });
+        out.put_key(false, "vertices");
+        self.lists.vertices.drain_into(out);
+        if !self.themes.is_empty() || self.lists.appearance.iter().any(|list| !list.is_empty()) {
+            out.put_key(false, "appearance");
+            let mut is_first = true;
+            for (key, value) in self.themes.drain(..) {
+                out.put_key(std::mem::take(&mut is_first), &key);
+                out.put(value.as_bytes());
+            }
+            for (slot, list) in
+                Slot::ALL.into_iter().zip(&mut self.lists.appearance).filter(|(_, list)| !list.is_empty())
+            {
+                out.put_key(std::mem::take(&mut is_first), slot.list_name());
+                list.drain_into(out);
+            }
+            out.put(b"}");
+        }
+        out.put(b"}\n");
+    }
+}

@@ -1,0 +1,112 @@
+//! An input file as UTF-8 bytes that can be read anywhere, however it was saved.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
+use std::path::{Path, PathBuf};
+
+use crate::error::{Error, ErrorKind, Result, TextPosition};
+use crate::scratch::{ByteSource, read_exact_at, temporary_file};
+
+pub(super) struct Input {
+    /// For messages.
+    pub path: PathBuf,
+    file: File,
+    /// Past a byte-order mark.
+    start: u64,
+    len: u64,
+}
+
+impl Input {
+    /// Standard input (`-`), pipes, gzip and UTF-16 pass through a temporary file.
+    pub fn open(path: &Path) -> Result<Self> {
+        let is_standard_input = path == Path::new("-");
+        let name = if is_standard_input { Path::new("standard input") } else { path };
+        let failed = |cause| Error::io(name, cause);
+        let copy = |write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>| {
+            let mut file = BufWriter::with_capacity(1 << 16, temporary_file()?);
+            write(&mut file).and_then(|()| file.rewind()).and_then(|()| Ok(file.into_inner()?)).map_err(failed)
+        };
+        let mut file = if is_standard_input {
+            copy(&mut |out| io::copy(&mut io::stdin().lock(), out).map(drop))?
+        } else {
+            File::open(path).map_err(failed)?
+        };
+        if !file.metadata().map_err(failed)?.is_file() {
+            file = copy(&mut |out| io::copy(&mut &file, out).map(drop))?;
+        }
+        if first_bytes(&file).map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
+            let explain = |cause: io::Error| io::Error::new(cause.kind(), format!("cannot unpack it: {cause}"));
+            file = copy(&mut |out| {
+                io::copy(&mut flate2::read::MultiGzDecoder::new(&file), out).map(drop).map_err(explain)
+            })?;
+        }
+        let unit: Option<fn([u8; 2]) -> u16> = match first_bytes(&file).map_err(failed)?[..] {
+            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
+                return Err(Error::input(name, "the file is in UTF-32; save it as UTF-8"));
+            }
+            [0xff, 0xfe, ..] | [1..0x80, 0, 1..0x80, 0] => Some(u16::from_le_bytes),
+            [0xfe, 0xff, ..] | [0, 1..0x80, 0, 1..0x80] => Some(u16::from_be_bytes),
+            _ => None,
+        };
+        if let Some(unit) = unit {
+            file = copy(&mut |out| transcode_utf16(&file, unit, out))?;
+        }
+        let start = if first_bytes(&file).map_err(failed)?.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
+        let len = file.metadata().map_err(failed)?.len().saturating_sub(start);
+        Ok(Self { path: name.into(), file, start, len })
+    }
+
+    fn position(&self, offset: u64) -> Result<TextPosition> {
+        let (mut position, mut previous) = (TextPosition { line: 1, column: 1 }, 0);
+        let mut buffer = vec![0; 1 << 16];
+        for start in (0..offset).step_by(buffer.len()) {
+            buffer.truncate((offset - start).min(1 << 16) as usize);
+            self.read_at(start, &mut buffer)?;
+            for &byte in &buffer {
+                match byte {
+                    b'\n' if previous == b'\r' => {}
+                    b'\n' | b'\r' => position = TextPosition { line: position.line + 1, column: 1 },
+                    0x80..0xc0 => {}
+                    _ => position.column += 1,
+                }
+                previous = byte;
+            }
+        }
+        Ok(position)
+    }
+}
+
+impl ByteSource for Input {
+    fn size(&self) -> u64 {
+        self.len
+    }
+
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+        read_exact_at(&self.file, self.start + offset, out).map_err(|cause| Error::io(&self.path, cause))
+    }
+
+    fn error_at(&self, offset: u64, cause: String) -> Error {
+        ErrorKind::Input { path: self.path.clone(), position: self.position(offset).ok(), cause }.into()
+    }
+}
+
+fn first_bytes(mut file: &File) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.take(4).read_to_end(&mut bytes)?;
+    file.rewind()?;
+    Ok(bytes)
+}
+
+fn transcode_utf16(file: &File, unit: fn([u8; 2]) -> u16, out: &mut dyn Write) -> io::Result<()> {
+    let (mut reader, mut failure) = (BufReader::new(file), None);
+    let mut read_unit = || -> io::Result<Option<u16>> {
+        let mut pair = [0; 2];
+        if reader.fill_buf()?.is_empty() { Ok(None) } else { reader.read_exact(&mut pair).map(|()| Some(unit(pair))) }
+    };
+    let units = std::iter::from_fn(|| read_unit().map_err(|cause| failure = Some(cause)).ok().flatten());
+    for (index, character) in char::decode_utf16(units).enumerate() {
+        let character = character.map_err(|_| io::Error::other(format!("character {} is not UTF-16", index + 1)))?;
+        out.write_all(character.encode_utf8(&mut [0; 4]).as_bytes())?;
+    }
+    failure.map_or(Ok(()), Err)
+}

@@ -1,0 +1,125 @@
+//! Copying a value without its white space, checking it on the way.
+
+use super::Scanner;
+use crate::error::Result;
+use crate::formats::Out;
+use crate::formats::window::LONGEST_TEXT;
+use crate::model::Member;
+
+/// The deepest nesting within one value.
+const DEEPEST: usize = 100;
+
+pub(super) struct Nowhere;
+
+impl Out for Nowhere {
+    fn put(&mut self, _: &[u8]) {}
+}
+
+/// Stops filling a buffer at the limit.
+struct Limited<'a>(&'a mut Vec<u8>);
+
+impl Out for Limited<'_> {
+    #[inline]
+    fn put(&mut self, bytes: &[u8]) {
+        if self.0.len() <= LONGEST_TEXT {
+            self.0.extend_from_slice(bytes);
+        }
+    }
+}
+
+impl Scanner<'_> {
+    pub fn copy(&mut self, out: &mut impl Out) -> Result<()> {
+        self.copy_within(out, DEEPEST)
+    }
+
+    /// Appends a value that is held in memory as a whole.
+    pub fn copy_whole(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        let start = self.token_offset()?;
+        self.copy(&mut Limited(out))?;
+        if out.len() > LONGEST_TEXT {
+            return Err(
+                self.error_at(start, format!("the value is longer than the limit of {} MiB", LONGEST_TEXT >> 20))
+            );
+        }
+        Ok(())
+    }
+
+    /// A value as JSON text.
+    pub fn text(&mut self) -> Result<String> {
+        let mut bytes = Vec::new();
+        self.copy_whole(&mut bytes)?;
+        String::from_utf8(bytes).map_err(|_| self.error("the text is not UTF-8"))
+    }
+
+    /// How much deeper a value may nest inside one that may nest `depth` deep.
+    pub fn deeper(&self, depth: usize) -> Result<usize> {
+        depth.checked_sub(1).ok_or_else(|| self.error("the value is nested deeper than the limit"))
+    }
+
+    fn copy_within(&mut self, out: &mut impl Out, depth: usize) -> Result<()> {
+        match self.peek()? {
+            Some(b'"') => out.put(self.quoted()?.as_bytes()),
+            Some(b'[') => {
+                let (depth, mut array, mut before) = (self.deeper(depth)?, self.begin_array()?, b"[");
+                while self.next_element(&mut array)? {
+                    out.put(before);
+                    before = b",";
+                    self.copy_within(out, depth)?;
+                }
+                out.put(if before == b"[" { b"[]" } else { b"]" });
+            }
+            Some(b'{') => {
+                let (depth, mut object, mut before) = (self.deeper(depth)?, self.begin_object()?, b"{");
+                while self.next_member(&mut object)? {
+                    out.put(before);
+                    before = b",";
+                    out.put(self.quoted()?.as_bytes());
+                    self.expect(b':', "':'")?;
+                    out.put(b":");
+                    self.copy_within(out, depth)?;
+                }
+                out.put(if before == b"{" { b"{}" } else { b"}" });
+            }
+            _ => out.put(self.scalar()?),
+        }
+        Ok(())
+    }
+}
+
+/// The members of a JSON object, in order. Any other value has none.
+pub(crate) fn members_of(json: &[u8]) -> Result<Vec<Member>> {
+    let mut members = Vec::new();
+    if json.starts_with(b"{") {
+        Scanner::new(&json, 0..json.len() as u64)
+            .members(|scanner, key| scanner.text().map(|value| members.push((key.into(), value))))?;
+    }
+    Ok(members)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Whatever one byte does to a document, we accept it exactly if `serde_json` does, as the same value.
+    #[test]
+    fn agrees_with_serde_json_on_mutated_text() {
+        let clean =
+            r#" {"a": [1, -0.5e+3, true, null, {}], "bé\n": {"c": "x\"y\u00e9", "d": [[], 0, 10.25]}} "#.as_bytes();
+        for at in 0..clean.len() {
+            for byte in b"{}[]\",:\\0.e-u n\n\xc3" {
+                for text in [[&clean[..at], &[*byte], &clean[at + 1..]].concat(), clean[..at].to_vec()] {
+                    let source = text.as_slice();
+                    let mut scanner = Scanner::new(&source, 0..text.len() as u64);
+                    let ours = scanner.text().and_then(|copy| scanner.expect_end().map(|()| copy));
+                    let value = |text: &[u8]| serde_json::from_slice::<serde_json::Value>(text).ok();
+                    assert_eq!(
+                        ours.ok().map(|copy| value(copy.as_bytes()).unwrap()),
+                        value(&text),
+                        "{}",
+                        text.escape_ascii()
+                    );
+                }
+            }
+        }
+    }
+}

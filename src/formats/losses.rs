@@ -1,0 +1,47 @@
+//! What a reader or a writer could not keep as it was.
+
+use std::collections::BTreeMap;
+
+use bigdecimal::BigDecimal;
+
+use crate::exact::{DIGITS, Decimal};
+
+#[derive(Default)]
+pub(crate) struct Losses {
+    /// By what the things are and what became of them.
+    counts: BTreeMap<&'static str, u64>,
+    rounded: u64,
+    largest_move: BigDecimal,
+}
+
+impl Losses {
+    pub fn count(&mut self, what: &'static str) {
+        *self.counts.entry(what).or_default() += 1;
+    }
+
+    /// Counts a coordinate if rounding has moved it.
+    pub(super) fn round(&mut self, exact: &BigDecimal, kept: Decimal) {
+        let distance = (exact - kept.to_big()).abs();
+        self.rounded += u64::from(distance != BigDecimal::from(0));
+        self.largest_move = distance.max(std::mem::take(&mut self.largest_move));
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.counts.is_empty() && self.rounded == 0
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        other.counts.into_iter().for_each(|(what, count)| *self.counts.entry(what).or_default() += count);
+        self.rounded += other.rounded;
+        self.largest_move = other.largest_move.max(std::mem::take(&mut self.largest_move));
+    }
+
+    /// A line for each kind of loss.
+    pub fn messages(&self) -> impl Iterator<Item = String> {
+        let rounding = (self.rounded > 0).then(|| {
+            let distance = self.largest_move.with_prec(2).normalized();
+            format!("coordinates rounded to fit {DIGITS} digits: {}, by at most {distance:e}", self.rounded)
+        });
+        self.counts.iter().map(|(what, count)| format!("{what}: {count}")).chain(rounding)
+    }
+}

@@ -1,0 +1,196 @@
+//! A file's list of vertices, and the step from there to one geometry's integers.
+
+use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
+use bytemuck::{Pod, Zeroable};
+
+use super::Losses;
+use crate::exact::{DIGITS, Decimal, ParseDecimalError};
+use crate::model::{Frame, MOST_CORNERS, Shape, Transform};
+use crate::scratch::{Column, HashSlots, Room, mix};
+
+/// The longest number that is read, in characters. The exact decimal of a double is shorter.
+const LONGEST_NUMBER: usize = 1200;
+
+/// Reads a coordinate. One of more digits than we keep is rounded, and counted.
+pub(super) fn parse_coordinate(text: &[u8], losses: &mut Losses) -> Result<Decimal, String> {
+    Decimal::parse(text).or_else(|cause| {
+        let can_round = cause == ParseDecimalError::TooManyDigits && text.len() <= LONGEST_NUMBER;
+        let Some(exact) = can_round.then(|| BigDecimal::parse_bytes(text, 10)).flatten() else {
+            return Err(format!("the coordinate {} is {cause}", quote(text)));
+        };
+        let nearest = Decimal::nearest(&exact);
+        losses.round(&exact, nearest);
+        Ok(nearest)
+    })
+}
+
+/// The start of some input, for a message.
+pub(super) fn quote(text: &[u8]) -> String {
+    format!("{:?}{}", String::from_utf8_lossy(&text[..text.len().min(40)]), if text.len() > 40 { "…" } else { "" })
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Row {
+    /// In a wide row, the first is an index into the wide mantissas.
+    mantissas: [i64; 3],
+    exponents: [i16; 3],
+    is_wide: u16,
+}
+
+pub(super) struct Vertices {
+    rows: Column<Row>,
+    wide: Column<[i128; 3]>,
+}
+
+impl Vertices {
+    pub fn new(room: Room) -> Self {
+        Self { rows: Column::new(room), wide: Column::new(room) }
+    }
+
+    /// How many can be referred to. A corner holds an index of 32 bits.
+    pub fn len(&self) -> usize {
+        self.rows.len().min(u32::MAX as usize)
+    }
+
+    pub fn clear(&mut self) {
+        self.rows.clear();
+        self.wide.clear();
+    }
+
+    #[inline]
+    pub fn push_integers(&mut self, mantissas: [i64; 3]) {
+        self.rows.push(Row { mantissas, exponents: [0; 3], is_wide: 0 });
+    }
+
+    pub fn push(&mut self, vertex: [Decimal; 3]) {
+        let exponents = vertex.map(Decimal::exponent);
+        if let [Ok(x), Ok(y), Ok(z)] = vertex.map(|value| i64::try_from(value.mantissa())) {
+            self.rows.push(Row { mantissas: [x, y, z], exponents, is_wide: 0 });
+        } else {
+            self.rows.push(Row { mantissas: [self.wide.len() as i64, 0, 0], exponents, is_wide: 1 });
+            self.wide.push(vertex.map(Decimal::mantissa));
+        }
+    }
+
+    #[inline]
+    fn get(&self, index: u32) -> [Decimal; 3] {
+        let row = self.rows.get(index as usize);
+        let mantissas =
+            if row.is_wide == 0 { row.mantissas.map(i128::from) } else { self.wide.get(row.mantissas[0] as usize) };
+        std::array::from_fn(|axis| Decimal::new(mantissas[axis], row.exponents[axis]))
+    }
+}
+
+/// Gives a shape the points that its corners refer to.
+pub(super) struct Gatherer {
+    slots: HashSlots,
+    /// The file's index of each point.
+    used: Column<u32>,
+}
+
+impl Gatherer {
+    pub fn new(room: Room) -> Self {
+        Self { slots: HashSlots::new(room), used: Column::new(room) }
+    }
+
+    /// Takes corners that are indices of `vertices`, and leaves them as indices of the shape's points.
+    pub fn gather(
+        &mut self,
+        shape: &mut Shape,
+        vertices: &Vertices,
+        transform: &Transform,
+        losses: &mut Losses,
+    ) -> Result<(), String> {
+        if [shape.corners.len(), shape.ring_ends.len(), shape.face_ends.len(), shape.shell_ends.len()]
+            .iter()
+            .any(|&len| len >= MOST_CORNERS)
+        {
+            return Err(format!("the geometry is past the limit of {MOST_CORNERS} corners, rings, faces or shells"));
+        }
+        self.used.clear();
+        self.slots.reset(shape.corners.len().min(vertices.len()));
+        for corner in 0..shape.corners.len() {
+            let (index, new) = (shape.corners.get(corner), self.used.len() as u32);
+            let number = self
+                .slots
+                .find_or_insert(index as usize, mix(index.into()), new, |other| self.used.get(other as usize) == index);
+            if number == new {
+                self.used.push(index);
+            }
+            shape.corners.set(corner, number);
+        }
+        let used = self.used.iter().map(|index| vertices.get(index));
+        shape.frame = match exact_points(used.clone(), transform, shape) {
+            Some(frame) => frame,
+            None => rounded_points(used, transform, shape, losses)?,
+        };
+        Ok(())
+    }
+}
+
+/// `None` if the points need more than 128 bits on one grid.
+fn exact_points(
+    vertices: impl Iterator<Item = [Decimal; 3]> + Clone,
+    transform: &Transform,
+    shape: &mut Shape,
+) -> Option<Frame> {
+    let finest = vertices.clone().flatten().fold(0, |finest, value| value.exponent().min(finest));
+    let signs = transform.scale.map(|scale| scale.mantissa().signum());
+    shape.points.clear();
+    for vertex in vertices {
+        let steps = |axis: usize| {
+            vertex[axis]
+                .mantissa_at(finest)
+                .map(|steps| if signs[axis] == 1 { steps } else { steps.saturating_mul(signs[axis]) })
+        };
+        shape.points.push([steps(0)?, steps(1)?, steps(2)?]);
+    }
+    let steps = transform.scale.map(|scale| Decimal::new(scale.mantissa().abs().max(1), scale.exponent() + finest));
+    let exponent = steps.iter().chain(&transform.translate.0).map(|value| value.exponent()).min()?;
+    let mantissas =
+        |[x, y, z]: [Decimal; 3]| Some([x.mantissa_at(exponent)?, y.mantissa_at(exponent)?, z.mantissa_at(exponent)?]);
+    start_at_zero(Frame { exponent, origin: mantissas(transform.translate.0)?, step: mantissas(steps)? }, shape)
+}
+
+fn rounded_points(
+    vertices: impl Iterator<Item = [Decimal; 3]> + Clone,
+    transform: &Transform,
+    shape: &mut Shape,
+    losses: &mut Losses,
+) -> Result<Frame, String> {
+    let real = |vertex: [Decimal; 3]| -> [BigDecimal; 3] {
+        std::array::from_fn(|axis| {
+            vertex[axis].to_big() * transform.scale[axis].to_big() + transform.translate.0[axis].to_big()
+        })
+    };
+    let largest = vertices.clone().flat_map(real).map(|value| value.abs()).max().unwrap_or_default();
+    let places = i64::from(DIGITS) - 1 - largest.order_of_magnitude();
+    shape.points.clear();
+    for exact in vertices.map(real) {
+        shape.points.push(exact.map(|exact| {
+            let mantissa = exact
+                .with_scale_round(places, RoundingMode::HalfEven)
+                .into_bigint_and_scale()
+                .0
+                .to_i128()
+                .unwrap_or_default();
+            losses.round(&exact, Decimal::new(mantissa, -places as i16));
+            mantissa
+        }));
+    }
+    let frame = (largest.order_of_magnitude().abs() <= 400)
+        .then(|| start_at_zero(Frame { exponent: -places as i16, ..Frame::default() }, shape));
+    frame.flatten().ok_or_else(|| format!("the transform puts a coordinate {}", ParseDecimalError::OutOfRange))
+}
+
+/// Moves the frame's origin to the low corner of the points, if all of them are within the limit.
+fn start_at_zero(frame: Frame, shape: &mut Shape) -> Option<Frame> {
+    let [low, high] = Frame::extremes(shape.points.iter()).unwrap_or_default();
+    let (origin, _) = (frame.checked_mantissas(low)?, frame.checked_mantissas(high)?);
+    for index in 0..shape.points.len() {
+        let point = shape.points.get(index);
+        shape.points.set(index, std::array::from_fn(|axis| point[axis] - low[axis]));
+    }
+    Some(Frame { origin, ..frame })
+}

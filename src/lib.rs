@@ -1,0 +1,65 @@
+//! An embedded store for spatial topology.
+//!
+//! A [`Store`] keeps city models as half-edge and vertex records in one file, and pages them in and
+//! out by itself within a memory budget. Coordinates are exact from the input's digits to the
+//! output's.
+//!
+//! ```
+//! use topostore::{ImportOptions, Store, Tolerances};
+//!
+//! let store = Store::options().memory(64 << 20).temporary()?;
+//! store.import(&["samples/town.city.json"], &ImportOptions::default())?;
+//! let town = store.read()?.layer("town")?;
+//!
+//! // Walk: what lies behind each face of a row of houses? Pages load as the steps need them.
+//! let mut party_walls = 0;
+//! for cell in town.feature("terrace-1")?.cells() {
+//!     for face in cell?.faces() {
+//!         let beyond = face?.half_edge()?.adjacent()?.cell()?;
+//!         party_walls += usize::from(!beyond.is_exterior());
+//!     }
+//! }
+//! assert_eq!(party_walls, 4);
+//!
+//! // Validate.
+//! let summary = town.validate(Tolerances::default(), |verdict| {
+//!     verdict.errors.iter().for_each(|fault| println!("{fault}"));
+//!     Ok::<_, topostore::Error>(())
+//! })?;
+//! assert!(!summary.is_valid());
+//! # Ok::<(), topostore::Error>(())
+//! ```
+//!
+//! | to | start at |
+//! |---|---|
+//! | open, import, verify, compact | [`Store`], [`Options`] |
+//! | find features, load and unload tiles | [`Layer`] |
+//! | walk the primal and the dual | [`HalfEdge`], [`DualHalfEdge`], [`Cell`] |
+//! | put attributes on elements | [`Transaction`] |
+//! | validate | [`Layer::validate`] |
+//! | write CityJSON or OBJ | [`Layer::export`] |
+
+mod error;
+mod exact;
+mod formats;
+mod model;
+mod plane;
+mod scratch;
+mod space;
+mod storage;
+mod store;
+mod topology;
+mod validate;
+
+pub use error::{Error, ErrorKind, Result, TextPosition};
+pub use exact::{Decimal, ParseDecimalError};
+pub use formats::Primitive;
+pub use model::{Attributes, Bounds, Format, GeometryKind, Point, Progress, Rect, Stage};
+pub use storage::topology_page::Join;
+pub use storage::{CacheStats, Counts};
+pub use store::{ExportOptions, ExportReport, ImportOptions, ImportReport, Options, Snapshot, Store, Transaction};
+pub use topology::{
+    Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge, HalfEdgeId,
+    Layer, LayerInfo, Vertex, VertexId,
+};
+pub use validate::{Code, CodeCount, Fault, Summary, Tolerances, Verdict};

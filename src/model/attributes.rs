@@ -1,0 +1,62 @@
+//! Attributes of features and elements.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::value::RawValue;
+
+use crate::error::{Error, Result};
+
+/// Named values: a JSON object whose members keep their order and whose numbers keep their digits.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Attributes {
+    json: String,
+}
+
+impl Attributes {
+    /// The attributes that `value` serializes to, which must be a map or a struct.
+    pub fn new(value: &impl Serialize) -> Result<Self> {
+        match serde_json::to_string(value) {
+            Ok(json) if json.starts_with('{') => Ok(Self { json }),
+            Ok(json) => Err(Error::argument(format!("attributes must be a JSON object, not {json}"))),
+            Err(cause) => Err(Error::argument(format!("attributes must be JSON: {cause}"))),
+        }
+    }
+
+    /// Anything but an object, such as `null` or no text at all, has no attributes.
+    pub(crate) fn from_json(json: String) -> Self {
+        if json.starts_with('{') { Self { json } } else { Self::default() }
+    }
+
+    /// The whole object as JSON text.
+    pub fn as_json(&self) -> &str {
+        &self.json
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.json == "{}"
+    }
+
+    /// The value named `key`, as any type that serde can read. It is an error if it is there and
+    /// of another type.
+    pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
+        let unreadable = |cause| Error::argument(format!("attribute {key:?}: {cause}"));
+        let members: BTreeMap<String, &RawValue> = serde_json::from_str(&self.json).map_err(unreadable)?;
+        members.get(key).map(|value| serde_json::from_str(value.get()).map_err(unreadable)).transpose()
+    }
+}
+
+impl Default for Attributes {
+    fn default() -> Self {
+        Self { json: "{}".into() }
+    }
+}
+
+impl fmt::Debug for Attributes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.json)
+    }
+}

@@ -1,0 +1,101 @@
+//! Points and boxes in real coordinates.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+
+/// An exact position in a layer's reference system. In JSON it is `[x, y, z]`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct Point(pub [Decimal; 3]);
+
+impl Point {
+    /// The nearest doubles.
+    pub fn to_f64(self) -> [f64; 3] {
+        self.0.map(Decimal::to_f64)
+    }
+}
+
+impl fmt::Display for Point {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [x, y, z] = self.0;
+        write!(f, "({x}, {y}, {z})")
+    }
+}
+
+/// The smallest box around some points. In JSON it is six numbers: the low corner, then the high.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(into = "[Decimal; 6]", from = "[Decimal; 6]")]
+pub struct Bounds {
+    /// The least x, y and z.
+    pub min: Point,
+    /// The greatest x, y and z.
+    pub max: Point,
+}
+
+impl Bounds {
+    pub(crate) fn union(a: Option<Self>, b: Option<Self>) -> Option<Self> {
+        let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
+        Some(Self {
+            min: Point(std::array::from_fn(|axis| a.min.0[axis].min(b.min.0[axis]))),
+            max: Point(std::array::from_fn(|axis| a.max.0[axis].max(b.max.0[axis]))),
+        })
+    }
+
+    /// The box as seen from above.
+    pub fn footprint(self) -> Rect {
+        Rect { min: [self.min.0[0], self.min.0[1]], max: [self.max.0[0], self.max.0[1]] }
+    }
+}
+
+impl From<Bounds> for [Decimal; 6] {
+    fn from(Bounds { min: Point([a, b, c]), max: Point([d, e, f]) }: Bounds) -> Self {
+        [a, b, c, d, e, f]
+    }
+}
+
+impl From<[Decimal; 6]> for Bounds {
+    fn from([a, b, c, d, e, f]: [Decimal; 6]) -> Self {
+        Self { min: Point([a, b, c]), max: Point([d, e, f]) }
+    }
+}
+
+/// A rectangle on the map, such as a tile, with its border. It parses from `X0,Y0,X1,Y1`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Rect {
+    min: [Decimal; 2],
+    max: [Decimal; 2],
+}
+
+impl Rect {
+    /// The rectangle with these opposite corners.
+    pub fn new(a: [impl Into<Decimal>; 2], b: [impl Into<Decimal>; 2]) -> Self {
+        let (a, b) = (a.map(Into::into), b.map(Into::into));
+        Self { min: [a[0].min(b[0]), a[1].min(b[1])], max: [a[0].max(b[0]), a[1].max(b[1])] }
+    }
+
+    /// Whether the two have a point in common.
+    pub fn intersects(&self, other: &Self) -> bool {
+        (0..2).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
+    }
+
+    /// Rounding keeps order, so rectangles that meet still do as doubles.
+    pub(crate) fn to_f64(self) -> [f64; 4] {
+        [self.min[0], self.min[1], self.max[0], self.max[1]].map(Decimal::to_f64)
+    }
+}
+
+impl FromStr for Rect {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let numbers: Result<Vec<Decimal>, _> = text.split(',').map(|number| number.trim().parse()).collect();
+        match numbers.as_deref() {
+            Ok(&[x0, y0, x1, y1]) => Ok(Self::new([x0, y0], [x1, y1])),
+            _ => Err(Error::argument(format!("a box is four numbers, X0,Y0,X1,Y1, not {text:?}"))),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! From small integers to real coordinates.
+
+use num_integer::Integer;
+
+use super::{Bounds, Point};
+use crate::exact::{Decimal, LIMIT};
+
+/// A point as a count of steps from a frame's origin along each axis. Never negative.
+pub(crate) type Offsets = [i128; 3];
+
+/// Places offsets in the world: a coordinate is `(origin + step × offset) × 10^exponent`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Frame {
+    pub exponent: i16,
+    pub origin: [i128; 3],
+    /// Positive.
+    pub step: [i128; 3],
+}
+
+impl Default for Frame {
+    fn default() -> Self {
+        Self { exponent: 0, origin: [0; 3], step: [1; 3] }
+    }
+}
+
+impl Frame {
+    /// The mantissas of a point, if they are within the limit. All points of a geometry are.
+    pub fn checked_mantissas(&self, offsets: Offsets) -> Option<[i128; 3]> {
+        let mantissa = |axis: usize| {
+            let value = self.step[axis].checked_mul(offsets[axis])?.checked_add(self.origin[axis])?;
+            (value.unsigned_abs() < LIMIT).then_some(value)
+        };
+        Some([mantissa(0)?, mantissa(1)?, mantissa(2)?])
+    }
+
+    pub fn point(&self, offsets: Offsets) -> Point {
+        Point(std::array::from_fn(|axis| {
+            Decimal::new(self.step[axis].wrapping_mul(offsets[axis]).wrapping_add(self.origin[axis]), self.exponent)
+        }))
+    }
+
+    pub fn bounds(&self, points: impl Iterator<Item = Offsets>) -> Option<Bounds> {
+        Self::extremes(points).map(|[min, max]| Bounds { min: self.point(min), max: self.point(max) })
+    }
+
+    /// The least and the greatest offset along each axis.
+    pub fn extremes(mut points: impl Iterator<Item = Offsets>) -> Option<[Offsets; 2]> {
+        let mut extremes = [points.next()?; 2];
+        for point in points {
+            for (axis, value) in point.into_iter().enumerate() {
+                extremes[0][axis] = extremes[0][axis].min(value);
+                extremes[1][axis] = extremes[1][axis].max(value);
+            }
+        }
+        Some(extremes)
+    }
+
+    /// The frame with one step for all axes, in which distances and angles are true, and the
+    /// factors that take offsets there.
+    pub fn isotropic(&self) -> (Self, [i128; 3]) {
+        let [x, y, z] = self.step;
+        if x == y && y == z {
+            return (*self, [1; 3]);
+        }
+        let step = x.gcd(&y).gcd(&z);
+        (Self { step: [step; 3], ..*self }, self.step.map(|own| own / step))
+    }
+}

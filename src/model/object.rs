@@ -1,0 +1,49 @@
+//! A city object without its geometries, and the receiver of both.
+
+use super::Geometry;
+use crate::error::Result;
+
+/// A feature or a part of one. A *family* is an object and all below it, parents first.
+#[derive(Debug, Default)]
+pub(crate) struct Object {
+    pub id: String,
+    pub kind: String,
+    /// How many places before it in its family its parent stands; 0 for the first.
+    pub parent_distance: u32,
+    /// How many of the objects that follow lie below it.
+    pub descendants: u32,
+    /// The file's own lists of ids. They may name more than the family holds.
+    pub parents: Option<Vec<String>>,
+    pub children: Option<Vec<String>>,
+    /// JSON, or empty.
+    pub attributes: Vec<u8>,
+    /// A JSON object of all other members, or empty.
+    pub members: Vec<u8>,
+}
+
+impl Object {
+    /// The type of objects from formats without types.
+    pub const GENERIC: &str = "GenericCityObject";
+    pub const GROUP: &str = "CityObjectGroup";
+
+    pub fn generic(id: String) -> Self {
+        Self { id, kind: Self::GENERIC.into(), ..Self::default() }
+    }
+
+    /// Ends the JSON object of `members`, if one has been started.
+    pub fn close_members(&mut self) {
+        if !self.members.is_empty() {
+            self.members.push(b'}');
+        }
+    }
+}
+
+/// Takes what a reader finds: each object's geometries, then the object; a family at a time.
+pub(crate) trait Sink {
+    fn geometry(&mut self, geometry: &mut Geometry) -> Result<()>;
+
+    fn object(&mut self, object: Object) -> Result<()>;
+
+    /// `offset` is where the family stands in its file.
+    fn end_family(&mut self, offset: u64) -> Result<()>;
+}

@@ -1,0 +1,27 @@
+//! Where an instance puts the points of its template.
+
+use bigdecimal::BigDecimal;
+use serde::Deserialize;
+
+use super::Point;
+use crate::exact::Decimal;
+
+#[derive(Deserialize)]
+pub(crate) struct Placement {
+    /// Four rows of four.
+    #[serde(rename = "transformationMatrix")]
+    pub matrix: [Decimal; 16],
+    #[serde(skip)]
+    pub anchor: Point,
+}
+
+impl Placement {
+    pub fn apply(&self, point: Point) -> Point {
+        Point(std::array::from_fn(|row| {
+            let factors = &self.matrix[4 * row..][..4];
+            let turned: BigDecimal =
+                factors.iter().zip(point.0).map(|(factor, value)| factor.to_big() * value.to_big()).sum();
+            Decimal::nearest(&(turned + factors[3].to_big() + self.anchor.0[row].to_big()))
+        }))
+    }
+}

@@ -1,0 +1,53 @@
+//! Telling the caller how far a long job is.
+
+use std::fmt;
+use std::sync::Arc;
+
+/// What a long job is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Stage {
+    /// Reading input files and building topology.
+    Reading,
+    /// Filling pages in spatial order.
+    Storing,
+    /// Validating.
+    Validating,
+    /// Writing an output file.
+    Exporting,
+    /// Verifying a store.
+    Checking,
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// How far a long job is; see [`Options::on_progress`](crate::Options::on_progress).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// What it is doing.
+    pub stage: Stage,
+    /// The share of that stage that is done, from 0 to 1.
+    pub fraction: f64,
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Reporter(pub Option<Arc<dyn Fn(Progress) + Send + Sync>>);
+
+impl Reporter {
+    pub fn report(&self, stage: Stage, done: u64, total: u64) {
+        if let Some(listener) = &self.0 {
+            listener(Progress { stage, fraction: (done as f64 / total.max(1) as f64).min(1.0) });
+        }
+    }
+}
+
+impl fmt::Debug for Reporter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.0.is_some() { "a listener" } else { "no listener" })
+    }
+}

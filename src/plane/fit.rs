@@ -1,0 +1,62 @@
+//! The least-squares plane of some points. Its direction is irrational, so this alone is in doubles;
+//! it is only ever held against the user's tolerances.
+
+use crate::exact::{Coordinate, Point3};
+
+#[derive(Clone, Copy)]
+pub(crate) struct FittedPlane {
+    /// Three perpendicular unit vectors: two in the plane, and its normal.
+    pub axes: [[f64; 3]; 3],
+    /// The corner that is farthest from the plane, and how far.
+    pub farthest: (usize, f64),
+}
+
+pub(super) fn fit<C: Coordinate>(points: &[Point3<C>]) -> FittedPlane {
+    // Exact differences from the least point keep the doubles small, wherever a ring starts.
+    let least = points.iter().copied().min().unwrap_or([C::zeroed(); 3]);
+    let relative = points.iter().map(|&point| C::difference(point, least).map(C::to_f64));
+    let sum = relative.clone().fold([0.0; 3], |sum, point| [sum[0] + point[0], sum[1] + point[1], sum[2] + point[2]]);
+    let centre = sum.map(|sum| sum / points.len() as f64);
+    let centred = relative.map(|point| [point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]]);
+    let mut scatter = [[0.0; 3]; 3];
+    for point in centred.clone() {
+        for (row, factor) in scatter.iter_mut().zip(point) {
+            *row = [row[0] + factor * point[0], row[1] + factor * point[1], row[2] + factor * point[2]];
+        }
+    }
+    let axes = principal_axes(scatter);
+    let distances = centred.map(|point| (point[0] * axes[2][0] + point[1] * axes[2][1] + point[2] * axes[2][2]).abs());
+    FittedPlane { axes, farthest: distances.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default() }
+}
+
+/// The eigenvectors of a symmetric matrix by Jacobi's rotations, that of the least eigenvalue last.
+fn principal_axes(mut matrix: [[f64; 3]; 3]) -> [[f64; 3]; 3] {
+    let mut axes = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    for _ in 0..16 {
+        let mut is_diagonal = true;
+        for (p, q, r) in [(0, 1, 2), (0, 2, 1), (1, 2, 0)] {
+            let (off, gap) = (matrix[p][q], matrix[q][q] - matrix[p][p]);
+            // A rotation this small would not change a unit vector.
+            if off.abs() <= gap.abs() * f64::EPSILON {
+                continue;
+            }
+            is_diagonal = false;
+            let tangent = 2.0 * off / (gap + (gap * gap + 4.0 * off * off).sqrt().copysign(gap));
+            let cosine = 1.0 / (tangent * tangent + 1.0).sqrt();
+            let rotate = |a: f64, b: f64| (cosine * (a - tangent * b), cosine * (b + tangent * a));
+            matrix[p][p] -= tangent * off;
+            matrix[q][q] += tangent * off;
+            (matrix[p][q], matrix[q][p]) = (0.0, 0.0);
+            (matrix[r][p], matrix[r][q]) = rotate(matrix[r][p], matrix[r][q]);
+            (matrix[p][r], matrix[q][r]) = (matrix[r][p], matrix[r][q]);
+            let turned: [_; 3] = std::array::from_fn(|axis| rotate(axes[p][axis], axes[q][axis]));
+            (axes[p], axes[q]) = (turned.map(|pair| pair.0), turned.map(|pair| pair.1));
+        }
+        if is_diagonal {
+            break;
+        }
+    }
+    let least = (0..3).min_by(|&a, &b| matrix[a][a].total_cmp(&matrix[b][b])).unwrap_or_default();
+    axes.swap(least, 2);
+    axes
+}

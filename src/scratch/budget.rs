@@ -1,0 +1,47 @@
+//! How one memory budget is shared out.
+
+/// The bytes that one [`Column`](super::Column) keeps in memory before it overflows. The cache of
+/// its overflow takes as much again.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room(pub usize);
+
+impl Room {
+    pub fn times(self, factor: usize) -> Self {
+        Self(self.0 * factor)
+    }
+}
+
+/// The memory and the threads that a store may use.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Budget {
+    bytes: usize,
+    threads: usize,
+}
+
+const BYTES_PER_THREAD: usize = 8 << 20;
+const SMALLEST_ROOM: usize = 64 << 10;
+
+impl Budget {
+    /// Two threads fit in what the process may use beyond its budget; more must be paid for.
+    pub fn new(bytes: usize, threads: usize) -> Self {
+        Self { bytes, threads: threads.clamp(1, (bytes / BYTES_PER_THREAD).max(2)) }
+    }
+
+    pub fn threads(self) -> usize {
+        self.threads
+    }
+
+    pub fn page_cache(self) -> usize {
+        self.bytes / 2
+    }
+
+    /// For the B-tree's own nodes and its write buffer.
+    pub fn file_cache(self) -> usize {
+        (self.bytes / 16).clamp(1 << 20, 4 << 20)
+    }
+
+    /// A worker has some thirty columns, and all of them may overflow at once.
+    pub fn room(self) -> Room {
+        Room((self.bytes / 64 / self.threads).max(SMALLEST_ROOM))
+    }
+}

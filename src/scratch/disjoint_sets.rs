@@ -1,0 +1,47 @@
+//! Union-find, in a column.
+
+use super::{Column, Room};
+
+/// Sets of numbers. Each set is named by its smallest member.
+pub(crate) struct DisjointSets {
+    parents: Column<u32>,
+}
+
+impl DisjointSets {
+    pub fn new(room: Room) -> Self {
+        Self { parents: Column::new(room) }
+    }
+
+    /// Puts each number below `len` in a set of its own.
+    pub fn reset(&mut self, len: usize) {
+        self.parents.clear();
+        self.parents.extend(0..len as u32);
+    }
+
+    #[inline]
+    pub fn find(&mut self, mut member: u32) -> u32 {
+        loop {
+            let parent = self.parents.get(member as usize);
+            let grandparent = self.parents.get(parent as usize);
+            if parent == grandparent {
+                return parent;
+            }
+            self.parents.set(member as usize, grandparent);
+            member = grandparent;
+        }
+    }
+
+    /// Whether `member` is the smallest of its set.
+    #[inline]
+    pub fn is_name(&self, member: u32) -> bool {
+        self.parents.get(member as usize) == member
+    }
+
+    /// Returns whether the two were in different sets.
+    #[inline]
+    pub fn unite(&mut self, a: u32, b: u32) -> bool {
+        let (a, b) = (self.find(a), self.find(b));
+        self.parents.set(a.max(b) as usize, a.min(b));
+        a != b
+    }
+}

@@ -1,0 +1,20 @@
+//! Working memory that keeps to a budget: arrays that overflow into temporary files, the tables
+//! built on them, and worker threads.
+
+mod budget;
+mod column;
+mod disjoint_sets;
+mod hash_slots;
+pub(crate) mod parallel;
+mod sort;
+mod source;
+mod spill;
+mod text_list;
+
+pub(crate) use budget::{Budget, Room};
+pub(crate) use column::Column;
+pub(crate) use disjoint_sets::DisjointSets;
+pub(crate) use hash_slots::{HashSlots, mix};
+pub(crate) use source::{ByteSource, read_exact_at};
+pub(crate) use spill::{catch_spill_failure, temporary_file};
+pub(crate) use text_list::TextList;

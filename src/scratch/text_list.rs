@@ -1,0 +1,34 @@
+//! A list of texts, in columns.
+
+use super::{Column, Room};
+
+pub(crate) struct TextList {
+    pub bytes: Column<u8>,
+    pub ends: Column<u64>,
+}
+
+impl TextList {
+    pub fn new(room: Room) -> Self {
+        Self { bytes: Column::new(room), ends: Column::new(room) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.ends.clear();
+    }
+
+    /// Closes the text that has been appended to `bytes` since the last one.
+    pub fn end_text(&mut self) {
+        self.ends.push(self.bytes.len() as u64);
+    }
+
+    /// Shows `visit` the text at `index`, in pieces.
+    pub fn chunks(&self, index: usize, visit: impl FnMut(&[u8])) {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends.get(before));
+        self.bytes.chunks(start as usize..self.ends.get(index) as usize, visit);
+    }
+}

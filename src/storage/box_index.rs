@@ -1,0 +1,163 @@
+//! From a rectangle to features and pages: a packed R-tree that grows at its right edge.
+
+use std::sync::Arc;
+
+use rkyv::vec::ArchivedVec;
+use rkyv::{Archive, Deserialize, Serialize};
+
+use super::archive::{Flaw, access, owned};
+use super::keys::PageKind;
+use super::snapshot::{Page, PageBytes};
+use super::{LayerId, LayerPages, Writer};
+use crate::error::Result;
+
+/// Fills a 4 KiB node.
+const FAN_OUT: u64 = 96;
+/// The `page` of a feature that has several. Each of them has an entry of its own.
+pub(crate) const NO_PAGE: u32 = u32::MAX;
+
+/// Least x and y, then greatest x and y, each rounded to the nearest double.
+pub(crate) type Footprint = [f64; 4];
+
+pub(crate) fn union(a: Footprint, b: Footprint) -> Footprint {
+    [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])]
+}
+
+/// In a leaf, the box of a feature or of what it has on one page. Above, that of a node.
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct BoxEntry {
+    pub footprint: Footprint,
+    pub feature: u32,
+    pub page: u32,
+    pub is_whole_feature: bool,
+}
+
+type Entries<'a> = &'a [ArchivedBoxEntry];
+
+self_cell::self_cell!(
+    struct Node {
+        owner: PageBytes,
+        #[covariant]
+        dependent: Entries,
+    }
+);
+
+impl Page for Node {
+    const KIND: PageKind = PageKind::BoxIndex;
+
+    fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
+        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedBoxEntry>>(bytes.payload())?.as_slice()))
+    }
+}
+
+fn node_number(level: u32, index: u64) -> u32 {
+    level << 28 | index as u32
+}
+
+/// The leaf entries that meet a rectangle, in the order of their features.
+pub(crate) struct Search<'a> {
+    pages: &'a LayerPages,
+    target: Footprint,
+    /// The level and the index of the nodes still to read, the next one last.
+    pending: Vec<(u32, u64)>,
+    leaf: Option<(Arc<Node>, usize)>,
+}
+
+impl LayerPages {
+    pub fn search(&self, target: Footprint) -> Search<'_> {
+        let root = self.record.box_entries.checked_ilog(FAN_OUT).map(|level| (level, 0));
+        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None }
+    }
+}
+
+impl Iterator for Search<'_> {
+    type Item = Result<BoxEntry>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let target = self.target;
+        let meets = |entry: &ArchivedBoxEntry| {
+            let [x0, y0, x1, y1] = entry.footprint.map(f64::from);
+            x0 <= target[2] && y0 <= target[3] && x1 >= target[0] && y1 >= target[1]
+        };
+        loop {
+            if let Some((leaf, next)) = &mut self.leaf {
+                let rest = &leaf.borrow_dependent()[*next..];
+                if let Some(found) = rest.iter().position(meets) {
+                    *next += found + 1;
+                    return Some(Ok(owned(&rest[found])));
+                }
+                self.leaf = None;
+            }
+            let (level, index) = self.pending.pop()?;
+            match self.pages.get::<Node>(node_number(level, index)) {
+                Err(error) => return Some(Err(error)),
+                Ok(node) if level == 0 => self.leaf = Some((node, 0)),
+                Ok(node) => {
+                    let children = node.borrow_dependent().iter().enumerate().rev().filter(|(_, entry)| meets(entry));
+                    self.pending.extend(children.map(|(child, _)| (level - 1, index * FAN_OUT + child as u64)));
+                }
+            }
+        }
+    }
+}
+
+/// Adds entries to the end of a layer's tree.
+pub(crate) struct BoxAppender {
+    layer: LayerId,
+    count: u64,
+    /// For each level, the entries of its last node that will not change any more.
+    open: Vec<Vec<BoxEntry>>,
+}
+
+impl BoxAppender {
+    pub fn new(before: &LayerPages) -> Result<Self> {
+        let (count, mut open) = (before.record.box_entries, Vec::new());
+        for level in 0..count.checked_ilog(FAN_OUT).map_or(0, |root| root + 1) {
+            let settled = count / FAN_OUT.pow(level);
+            open.push(match (settled % FAN_OUT) as usize {
+                0 => Vec::new(),
+                kept => {
+                    let node = before.get::<Node>(node_number(level, settled / FAN_OUT))?;
+                    node.borrow_dependent().iter().take(kept).map(owned).collect()
+                }
+            });
+        }
+        Ok(Self { layer: before.record.id, count, open })
+    }
+
+    pub fn append(&mut self, writer: &mut Writer, entry: BoxEntry) -> Result<()> {
+        let (mut rising, mut level) = (Some(entry), 0);
+        while let Some(entry) = rising {
+            if self.open.len() == level {
+                self.open.push(Vec::new());
+            }
+            self.open[level].push(entry);
+            rising = if self.open[level].len() as u64 == FAN_OUT { self.write_node(writer, level)? } else { None };
+            level += 1;
+        }
+        self.count += 1;
+        Ok(())
+    }
+
+    /// Returns the count of entries.
+    pub fn finish(mut self, writer: &mut Writer) -> Result<u64> {
+        let mut rising = None;
+        for level in 0..self.open.len() {
+            self.open[level].extend(rising);
+            rising = self.write_node(writer, level)?;
+        }
+        Ok(self.count)
+    }
+
+    /// Writes the open node of a level, unless it is empty. Returns the entry for the level above.
+    fn write_node(&mut self, writer: &mut Writer, level: usize) -> Result<Option<BoxEntry>> {
+        let entries = std::mem::take(&mut self.open[level]);
+        let Some(footprint) = entries.iter().map(|entry| entry.footprint).reduce(union) else { return Ok(None) };
+        writer.put::<Node>(
+            self.layer,
+            node_number(level as u32, self.count / FAN_OUT.pow(level as u32 + 1)),
+            &entries,
+        )?;
+        Ok(Some(BoxEntry { footprint, feature: 0, page: NO_PAGE, is_whole_feature: false }))
+    }
+}

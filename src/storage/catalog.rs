@@ -1,0 +1,126 @@
+//! The list of layers, from which every page can be found.
+
+use std::ops::AddAssign;
+
+use serde::{Deserialize, Serialize};
+
+use super::LayerId;
+use super::text::{Extent, StoredList};
+use crate::error::{Error, Result};
+use crate::model::{Bounds, Lattice};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Catalog {
+    /// How many transactions have changed the store.
+    pub commit: u64,
+    pub next_layer_id: u32,
+    pub layers: Vec<LayerRecord>,
+}
+
+impl Catalog {
+    pub fn layer(&self, name: &str) -> Option<&LayerRecord> {
+        self.layers.iter().find(|layer| layer.name == name)
+    }
+
+    /// The record of an empty layer, which is not listed until it is [`put`](Self::put).
+    pub fn new_layer(&mut self, name: &str) -> Result<LayerRecord> {
+        if self.next_layer_id >= LayerId::LIMIT {
+            return Err(Error::argument(format!("a store can have {} layers in its life", LayerId::LIMIT)));
+        }
+        self.next_layer_id += 1;
+        Ok(LayerRecord {
+            name: name.into(),
+            id: LayerId(self.next_layer_id - 1),
+            heads: 0,
+            topology_pages: 0,
+            text_bytes: 0,
+            id_bucket_bits: 0,
+            box_entries: 0,
+            notes: 0,
+            sources: Extent::default(),
+            counts: Counts::default(),
+            crs: None,
+            bounds: None,
+            lattice: None,
+        })
+    }
+
+    pub fn put(&mut self, record: LayerRecord) {
+        match self.layers.iter_mut().find(|layer| layer.name == record.name) {
+            Some(old) => *old = record,
+            None => self.layers.push(record),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct LayerRecord {
+    pub name: String,
+    pub id: LayerId,
+    /// Objects and templates.
+    pub heads: u32,
+    pub topology_pages: u32,
+    pub text_bytes: u64,
+    pub id_bucket_bits: u32,
+    pub box_entries: u64,
+    pub notes: u64,
+    /// A JSON array of [`SourceRecord`].
+    pub sources: Extent,
+    pub counts: Counts,
+    pub crs: Option<String>,
+    pub bounds: Option<Bounds>,
+    pub lattice: Option<Lattice>,
+}
+
+/// One imported file.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct SourceRecord {
+    /// A [`SourceHeader`](crate::model::SourceHeader) as JSON.
+    pub header: Extent,
+    pub is_cityjson: bool,
+    pub materials: StoredList,
+    pub textures: StoredList,
+    pub first_template: u32,
+    pub templates: u32,
+}
+
+/// How much a layer holds. Only `templates` counts the geometry of templates.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Features and their parts.
+    pub objects: u64,
+    /// Objects without a parent.
+    pub features: u64,
+    /// Geometry templates.
+    pub templates: u64,
+    /// Solids and surfaces.
+    pub cells: u64,
+    /// Faces; one between two cells counts in both.
+    pub faces: u64,
+    /// Stored half-edges: one for each corner of each face.
+    pub half_edges: u64,
+    /// Distinct points, counted in each geometry.
+    pub vertices: u64,
+    /// Edges of a cell with a face on one side only.
+    pub open_edges: u64,
+    /// Edges whose two faces disagree on which side is outside.
+    pub misoriented_edges: u64,
+    /// Edges of a cell with more than two faces.
+    pub non_manifold_edges: u64,
+}
+
+impl AddAssign for Counts {
+    fn add_assign(&mut self, other: Self) {
+        self.objects += other.objects;
+        self.features += other.features;
+        self.templates += other.templates;
+        self.cells += other.cells;
+        self.faces += other.faces;
+        self.half_edges += other.half_edges;
+        self.vertices += other.vertices;
+        self.open_edges += other.open_edges;
+        self.misoriented_edges += other.misoriented_edges;
+        self.non_manifold_edges += other.non_manifold_edges;
+    }
+}

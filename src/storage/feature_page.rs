@@ -1,0 +1,148 @@
+//! Feature pages: what each object is, and where its topology and its text lie.
+
+use rkyv::vec::ArchivedVec;
+use rkyv::{Archive, Deserialize, Serialize};
+
+use super::archive::{Flaw, access, owned};
+use super::keys::PageKind;
+use super::snapshot::{Page, PageBytes};
+use super::text::{Extent, StoredList};
+use super::{FeatureNumber, LayerId, LayerPages, Writer};
+use crate::error::{Error, Result};
+use crate::model::{GeometryKind, Role};
+
+pub(crate) const HEADS_PER_PAGE: u32 = 64;
+
+/// An object, or a template.
+#[derive(Archive, Serialize, Deserialize)]
+pub(crate) struct Head {
+    pub id: String,
+    /// The id in the file, if it was taken and `id` is another.
+    pub original_id: Option<String>,
+    pub kind: String,
+    pub is_template: bool,
+    /// The index of its file among the layer's sources.
+    pub source: u32,
+    pub parent_distance: u32,
+    pub descendants: u32,
+    /// `[parents, children]` as JSON, or empty.
+    pub links: Extent,
+    pub attributes: Extent,
+    pub members: Extent,
+    pub geometries: Vec<GeometryHead>,
+}
+
+#[derive(Archive, Serialize, Deserialize)]
+pub(crate) struct GeometryHead {
+    pub kind: GeometryKind,
+    pub role: Role,
+    pub lod: Option<String>,
+    /// The feature number of an instance's template.
+    pub template: Option<u32>,
+    pub joined_by_index: bool,
+    pub has_plain_semantics: bool,
+    /// It is patch `patch` of `first_page`; or, on several pages, the only patch of each.
+    pub first_page: u32,
+    pub pages: u32,
+    pub patch: u16,
+    pub surfaces: StoredList,
+    pub dressing: Extent,
+}
+
+type Heads<'a> = &'a [ArchivedHead];
+
+self_cell::self_cell!(
+    pub(crate) struct FeaturePage {
+        owner: PageBytes,
+        #[covariant]
+        dependent: Heads,
+    }
+);
+
+impl Page for FeaturePage {
+    const KIND: PageKind = PageKind::Feature;
+
+    fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
+        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedHead>>(bytes.payload())?.as_slice()))
+    }
+}
+
+/// A head, with its page pinned.
+#[derive(Clone)]
+pub(crate) struct PinnedHead {
+    page: std::sync::Arc<FeaturePage>,
+    number: FeatureNumber,
+}
+
+impl PinnedHead {
+    pub fn number(&self) -> FeatureNumber {
+        self.number
+    }
+}
+
+impl std::ops::Deref for PinnedHead {
+    type Target = ArchivedHead;
+
+    fn deref(&self) -> &ArchivedHead {
+        &self.page.borrow_dependent()[(self.number.0 % HEADS_PER_PAGE) as usize]
+    }
+}
+
+impl LayerPages {
+    pub fn head(&self, number: FeatureNumber) -> Result<PinnedHead> {
+        let page = self.get::<FeaturePage>(number.0 / HEADS_PER_PAGE)?;
+        match page.borrow_dependent().get((number.0 % HEADS_PER_PAGE) as usize) {
+            Some(head)
+                if head.parent_distance <= number.0
+                    && head.descendants < self.record.heads.saturating_sub(number.0) =>
+            {
+                Ok(PinnedHead { page, number })
+            }
+            _ => Err(self.damaged(format!("feature {} is missing, or its family is", number.0))),
+        }
+    }
+}
+
+/// Adds heads to the end of a layer.
+pub(crate) struct HeadAppender {
+    layer: LayerId,
+    count: u32,
+    last_page: Vec<Head>,
+}
+
+impl HeadAppender {
+    pub fn new(before: &LayerPages) -> Result<Self> {
+        let count = before.record.heads;
+        let kept =
+            (count - count % HEADS_PER_PAGE..count).map(|number| Ok(owned(&*before.head(FeatureNumber(number))?)));
+        Ok(Self { layer: before.record.id, count, last_page: kept.collect::<Result<_>>()? })
+    }
+
+    pub fn next_number(&self) -> FeatureNumber {
+        FeatureNumber(self.count)
+    }
+
+    pub fn append(&mut self, writer: &mut Writer, head: Head) -> Result<()> {
+        let too_many = || Error::argument(format!("a layer holds at most {} objects", u32::MAX));
+        self.count = self.count.checked_add(1).ok_or_else(too_many)?;
+        self.last_page.push(head);
+        if self.count.is_multiple_of(HEADS_PER_PAGE) {
+            self.write_last_page(writer)?;
+        }
+        Ok(())
+    }
+
+    /// Returns the count of heads.
+    pub fn finish(mut self, writer: &mut Writer) -> Result<u32> {
+        if !self.last_page.is_empty() {
+            self.write_last_page(writer)?;
+        }
+        Ok(self.count)
+    }
+
+    fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
+        writer.put::<FeaturePage>(self.layer, (self.count - 1) / HEADS_PER_PAGE, &self.last_page)?;
+        self.last_page.clear();
+        Ok(())
+    }
+}

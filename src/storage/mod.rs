@@ -1,0 +1,25 @@
+//! The file: its tables, its pages and their cache. `storage-format.md` specifies every byte.
+
+pub(crate) mod archive;
+pub(crate) mod box_index;
+mod cache;
+mod catalog;
+pub(crate) mod feature_page;
+mod file;
+pub(crate) mod id_index;
+mod keys;
+mod notes;
+mod snapshot;
+pub(crate) mod text;
+mod topology_check;
+pub(crate) mod topology_page;
+mod writer;
+
+pub use cache::CacheStats;
+pub use catalog::Counts;
+pub(crate) use catalog::{Catalog, LayerRecord, SourceRecord};
+pub(crate) use file::{StoreFile, looks_like_a_store};
+pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};
+pub(crate) use notes::NoteKey;
+pub(crate) use snapshot::{LayerPages, View};
+pub(crate) use writer::Writer;

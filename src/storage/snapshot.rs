@@ -1,0 +1,144 @@
+//! Reading pages as of one commit.
+
+use std::any::Any;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use redb::{OwnedAccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, TableError};
+
+use super::archive::Flaw;
+use super::cache::CacheKey;
+use super::file::Shared;
+use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, PageKind, VERSION_KEY, page_key};
+use super::{Catalog, LayerRecord};
+use crate::error::{Error, ErrorKind, Result};
+
+/// The bytes of a page, where redb read them.
+pub(crate) struct PageBytes(OwnedAccessGuard<&'static [u8]>);
+
+impl PageBytes {
+    pub fn payload(&self) -> &[u8] {
+        self.0.value().split_last_chunk::<8>().map_or(&[], |(payload, _)| payload)
+    }
+}
+
+/// A kind of page. It is checked once, when it enters the cache.
+pub(crate) trait Page: Any + Send + Sync + Sized {
+    const KIND: PageKind;
+
+    fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw>;
+
+    /// The memory that it takes beside its bytes.
+    fn extra_bytes(&self) -> usize {
+        0
+    }
+}
+
+/// The store as of one commit.
+pub(crate) struct View {
+    pub(super) shared: Arc<Shared>,
+    serial: u64,
+    pages: ReadOnlyTable<u64, &'static [u8]>,
+    pub(super) notes: ReadOnlyTable<u128, &'static [u8]>,
+    pub catalog: Catalog,
+}
+
+impl View {
+    /// Gives `previous` back if nothing has been committed since.
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        transaction: &ReadTransaction,
+        previous: Option<&Arc<Self>>,
+    ) -> Result<Arc<Self>> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        let catalog = read_catalog(&shared, transaction)?;
+        if let Some(view) = previous.filter(|view| view.catalog.commit == catalog.commit) {
+            return Ok(view.clone());
+        }
+        let (pages, notes) =
+            shared.shielded(|| Ok((transaction.open_table(keys::PAGES)?, transaction.open_table(keys::NOTES)?)))?;
+        Ok(Arc::new(Self { shared, serial: SERIAL.fetch_add(1, Ordering::Relaxed), pages, notes, catalog }))
+    }
+
+    pub fn layer(self: &Arc<Self>, name: &str) -> Result<LayerPages> {
+        let layers = || self.catalog.layers.iter().map(|layer| layer.name.clone()).collect();
+        let record =
+            self.catalog.layer(name).ok_or_else(|| ErrorKind::NoSuchLayer { name: name.into(), layers: layers() })?;
+        Ok(self.pages_of(record.clone()))
+    }
+
+    pub fn pages_of(self: &Arc<Self>, record: LayerRecord) -> LayerPages {
+        LayerPages { view: self.clone(), record }
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        self.shared.cache.remove_all(|key| key.view == self.serial);
+    }
+}
+
+fn read_catalog(shared: &Shared, transaction: &ReadTransaction) -> Result<Catalog> {
+    let values = shared.shielded(|| match transaction.open_table(keys::META) {
+        Err(TableError::TableDoesNotExist(_)) => Ok(None),
+        table => {
+            let table = table?;
+            let value = |key| table.get(key).map(|value| value.map(|value| value.value().to_vec()).unwrap_or_default());
+            Ok(Some((value(VERSION_KEY)?, value(CATALOG_KEY)?)))
+        }
+    })?;
+    let (version, catalog) = values.ok_or_else(|| shared.not_a_store("it is a redb database without our tables"))?;
+    let version = keys::unseal(&version, VERSION_KEY).and_then(|bytes| bytes.try_into().ok()).map(u32::from_le_bytes);
+    match version {
+        Some(FORMAT_VERSION) => keys::unseal(&catalog, CATALOG_KEY)
+            .and_then(|json| serde_json::from_slice(json).ok())
+            .ok_or_else(|| shared.damaged("its list of layers is unreadable")),
+        Some(found) if found > FORMAT_VERSION => {
+            Err(ErrorKind::NewerVersion { path: shared.path.clone(), found, supported: FORMAT_VERSION }.into())
+        }
+        _ => Err(shared.damaged("its format version is unreadable")),
+    }
+}
+
+/// The pages of one layer in one view.
+#[derive(Clone)]
+pub(crate) struct LayerPages {
+    pub(super) view: Arc<View>,
+    pub record: LayerRecord,
+}
+
+impl LayerPages {
+    fn cache_key<P: Page>(&self, number: u32) -> CacheKey {
+        CacheKey { view: self.view.serial, page: page_key(self.record.id, P::KIND, number) }
+    }
+
+    /// The page, from the cache or else from the file.
+    pub fn get<P: Page>(&self, number: u32) -> Result<Arc<P>> {
+        let (key, shared) = (self.cache_key::<P>(number), &self.view.shared);
+        if let Some(page) = shared.cache.get(key).and_then(|page| page.downcast().ok()) {
+            return Ok(page);
+        }
+        let flawed = |flaw: Flaw| self.damaged(format!("{:?} page {number}: {flaw}", P::KIND).to_lowercase());
+        let value =
+            shared.shielded(|| Ok(self.view.pages.get_owned(key.page)?.map(|value| (value.value().len(), value))))?;
+        let (len, value) = value.ok_or_else(|| flawed("it is missing"))?;
+        keys::unseal(value.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
+        let page = Arc::new(P::load(PageBytes(value), number).map_err(flawed)?);
+        // The value keeps its whole B-tree node alive.
+        shared.cache.insert(key, page.clone(), len.next_power_of_two().max(4096) + page.extra_bytes());
+        Ok(page)
+    }
+
+    pub fn unload<P: Page>(&self, number: u32) {
+        self.view.shared.cache.remove(self.cache_key::<P>(number));
+    }
+
+    pub fn unload_all(&self) {
+        let first = keys::first_page_key(self.record.id);
+        self.view.shared.cache.remove_all(|key| key.view == self.view.serial && key.page >> 40 == first >> 40);
+    }
+
+    pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {
+        self.view.shared.damaged(format!("layer {:?}: {cause}", self.record.name))
+    }
+}

@@ -1,0 +1,164 @@
+//! A layer's text (attributes, semantics, appearance, metadata): one run of bytes, cut into pages.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::archive::Flaw;
+use super::keys::{PAGE_OVERHEAD, PageKind};
+use super::snapshot::{Page, PageBytes};
+use super::{LayerId, LayerPages, Writer};
+use crate::error::{Error, Result};
+use crate::scratch::{ByteSource, TextList};
+
+const PAGE_BYTES: u64 = (16 << 10) - PAGE_OVERHEAD as u64;
+
+/// A stretch of a layer's text.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+pub(crate) struct Extent {
+    pub at: u64,
+    pub len: u64,
+}
+
+impl Extent {
+    pub fn range(self) -> std::ops::Range<u64> {
+        self.at..self.at.saturating_add(self.len)
+    }
+}
+
+/// Texts one after the other, followed by where each of them ends.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+pub(crate) struct StoredList {
+    pub texts: Extent,
+    pub count: u32,
+}
+
+struct TextPage(PageBytes);
+
+impl Page for TextPage {
+    const KIND: PageKind = PageKind::Text;
+
+    fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
+        Ok(Self(bytes))
+    }
+}
+
+impl LayerPages {
+    /// Shows `visit` the bytes of `extent`, in pieces.
+    pub fn text_chunks(&self, extent: Extent, mut visit: impl FnMut(&[u8])) -> Result<()> {
+        let mut unread = extent.range();
+        while !unread.is_empty() {
+            let page = self.get::<TextPage>(u32::try_from(unread.start / PAGE_BYTES).unwrap_or(u32::MAX))?;
+            let rest = page.0.payload().get((unread.start % PAGE_BYTES) as usize..).filter(|rest| !rest.is_empty());
+            let rest = rest.ok_or_else(|| self.damaged("a text lies past the end of its page"))?;
+            let count = (rest.len() as u64).min(unread.end - unread.start);
+            visit(&rest[..count as usize]);
+            unread.start += count;
+        }
+        Ok(())
+    }
+
+    pub fn bytes(&self, extent: Extent) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        self.text_chunks(extent, |chunk| bytes.extend_from_slice(chunk))?;
+        Ok(bytes)
+    }
+
+    pub fn string(&self, extent: Extent) -> Result<String> {
+        String::from_utf8(self.bytes(extent)?).map_err(|_| self.damaged("a text is not UTF-8"))
+    }
+
+    pub fn json<T: DeserializeOwned>(&self, extent: Extent) -> Result<T> {
+        serde_json::from_slice(&self.bytes(extent)?)
+            .map_err(|cause| self.damaged(format!("a text is unreadable: {cause}")))
+    }
+
+    pub fn sources(&self) -> Result<Vec<super::SourceRecord>> {
+        if self.record.sources.len == 0 { Ok(Vec::new()) } else { self.json(self.record.sources) }
+    }
+
+    /// Where the `index`th text of a list lies.
+    pub fn list_item(&self, list: StoredList, index: u32) -> Result<Extent> {
+        let end_of = |index: u32| {
+            let mut bytes = [0; 8];
+            self.read_at(list.texts.range().end.saturating_add(8 * u64::from(index)), &mut bytes)?;
+            Ok::<_, Error>(u64::from_le_bytes(bytes))
+        };
+        let (start, end) = (index.checked_sub(1).map_or(Ok(0), end_of)?, end_of(index)?);
+        if index >= list.count || start > end || end > list.texts.len {
+            return Err(self.damaged(format!("a list of {} texts lacks number {index}", list.count)));
+        }
+        Ok(Extent { at: list.texts.at + start, len: end - start })
+    }
+
+    /// Replaces the content of `out` with a stored list.
+    pub fn read_list(&self, list: StoredList, out: &mut TextList) -> Result<()> {
+        out.clear();
+        for index in 0..list.count {
+            self.text_chunks(self.list_item(list, index)?, |chunk| out.bytes.extend_from_slice(chunk))?;
+            out.end_text();
+        }
+        Ok(())
+    }
+}
+
+impl ByteSource for LayerPages {
+    fn size(&self) -> u64 {
+        self.record.text_bytes
+    }
+
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+        let mut filled = 0;
+        self.text_chunks(Extent { at: offset, len: out.len() as u64 }, |chunk| {
+            out[filled..][..chunk.len()].copy_from_slice(chunk);
+            filled += chunk.len();
+        })
+    }
+}
+
+/// Adds to the end of a layer's text.
+pub(crate) struct TextAppender {
+    layer: LayerId,
+    len: u64,
+    last_page: Vec<u8>,
+}
+
+impl TextAppender {
+    pub fn new(before: &LayerPages) -> Result<Self> {
+        let len = before.record.text_bytes;
+        let last_page = before.bytes(Extent { at: len - len % PAGE_BYTES, len: len % PAGE_BYTES })?;
+        Ok(Self { layer: before.record.id, len, last_page })
+    }
+
+    /// The length of the text so far, which is where the next bytes go.
+    pub fn end(&self) -> u64 {
+        self.len
+    }
+
+    pub fn append(&mut self, writer: &mut Writer, mut bytes: &[u8]) -> Result<Extent> {
+        let extent = Extent { at: self.len, len: bytes.len() as u64 };
+        while !bytes.is_empty() {
+            let (now, later) = bytes.split_at(bytes.len().min(PAGE_BYTES as usize - self.last_page.len()));
+            self.last_page.extend_from_slice(now);
+            self.len += now.len() as u64;
+            if self.len.is_multiple_of(PAGE_BYTES) {
+                self.write_last_page(writer)?;
+            }
+            bytes = later;
+        }
+        Ok(extent)
+    }
+
+    /// Returns the length of the text.
+    pub fn finish(mut self, writer: &mut Writer) -> Result<u64> {
+        if !self.last_page.is_empty() {
+            self.write_last_page(writer)?;
+        }
+        Ok(self.len)
+    }
+
+    fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
+        writer.put_bytes::<TextPage>(self.layer, ((self.len - 1) / PAGE_BYTES) as u32, &self.last_page)?;
+        self.last_page.clear();
+        Ok(())
+    }
+}

@@ -1,0 +1,363 @@
+//! Topology pages: half-edges and vertices of neighbouring geometries, in columns.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rkyv::primitive::{ArchivedU16, ArchivedU32};
+use rkyv::{Archive, Deserialize, Serialize};
+
+use super::archive::{Flaw, access};
+use super::keys::{PAGE_OVERHEAD, PageKind};
+use super::snapshot::{Page, PageBytes};
+use super::{LayerPages, PageNumber, topology_check};
+use crate::error::Result;
+use crate::model::{Frame, GeometryKind, Offsets, ShellRole};
+
+/// A link below this is a slot of the same page. From here on, it is an index into `far`.
+pub(crate) const FAR: u16 = 0x8000;
+/// No link.
+pub(crate) const UNLINKED: u16 = u16::MAX;
+
+/// How a half-edge is joined to the other faces of its cell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Archive, Serialize, Deserialize)]
+#[rkyv(as = Self)]
+#[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
+#[bytecheck(crate = rkyv::bytecheck)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Join {
+    /// To one other half-edge that runs the opposite way, as in a valid shell.
+    Taped,
+    /// To none: the surface has a border here.
+    Open,
+    /// One other half-edge lies on this edge, but runs the same way.
+    Misoriented,
+    /// More than two half-edges lie on this edge.
+    NonManifold,
+}
+
+/// A slot, in the page that lies `distance` pages further on.
+#[derive(Clone, Copy, Default, Archive, Serialize, Deserialize)]
+pub(crate) struct Address {
+    pub distance: i32,
+    pub slot: u16,
+}
+
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct FarLink {
+    pub to: Address,
+    pub join: Join,
+}
+
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct StoredFrame {
+    pub exponent: i16,
+    pub origin: [i128; 3],
+    pub step: [i128; 3],
+}
+
+/// What one geometry has on a page.
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct Patch {
+    pub feature: u32,
+    pub geometry: u32,
+    pub kind: GeometryKind,
+    pub is_template: bool,
+    pub shell_end: u16,
+    pub vertex_end: u16,
+    pub frame: u16,
+    /// The geometry's origin, in steps from that of the frame.
+    pub corner: [i32; 3],
+    /// The bits of the geometry's largest offset. Each takes as many whole bytes.
+    pub bits: u8,
+    pub offsets_at: u16,
+}
+
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct Shell {
+    pub face_end: u16,
+    pub role: ShellRole,
+    /// Where the first shell of its cell starts.
+    pub cell: Address,
+}
+
+/// The innermost thing that a border between two pages cuts through.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Archive, Serialize, Deserialize)]
+#[rkyv(as = Self)]
+#[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
+#[bytecheck(crate = rkyv::bytecheck)]
+#[repr(u8)]
+pub(crate) enum Cut {
+    #[default]
+    Nothing,
+    Geometry,
+    Shell,
+    Face,
+    Ring,
+}
+
+/// How a page continues the one before it, and is continued by the next.
+#[derive(Clone, Copy, Default, Archive, Serialize, Deserialize)]
+pub(crate) struct Seam {
+    pub before: Cut,
+    pub after: Cut,
+    /// Where the face and the ring that `before` cuts start.
+    pub face_start: Address,
+    pub ring_start: Address,
+    /// The last half-edge of the ring that `after` cuts.
+    pub ring_end: Address,
+}
+
+/// The content of a page. Each `…_ends` column cuts the next level into consecutive ranges.
+#[derive(Default, Archive, Serialize)]
+pub(crate) struct Records {
+    pub seam: Seam,
+    pub frames: Vec<StoredFrame>,
+    pub patches: Vec<Patch>,
+    pub shells: Vec<Shell>,
+    pub face_ends: Vec<u16>,
+    /// One for each face, or none.
+    pub labels: Vec<u32>,
+    pub ring_ends: Vec<u16>,
+    pub unclosed_rings: Vec<u16>,
+    /// For each half-edge, the vertex that it leaves.
+    pub origins: Vec<u16>,
+    pub syms: Vec<u16>,
+    /// One for each half-edge, or none.
+    pub adjacents: Vec<u16>,
+    pub far: Vec<FarLink>,
+    /// The last vertices of the page are copies of these, which earlier pages own.
+    pub guests: Vec<Address>,
+    pub offsets: Vec<u8>,
+}
+
+impl Records {
+    /// The size of a page without any record, in the file.
+    pub const EMPTY_BYTES: usize = size_of::<ArchivedRecords>() + PAGE_OVERHEAD;
+
+    pub fn clear(&mut self) {
+        self.seam = Seam::default();
+        self.frames.clear();
+        self.patches.clear();
+        self.shells.clear();
+        self.labels.clear();
+        self.far.clear();
+        self.guests.clear();
+        self.offsets.clear();
+        let Self { face_ends, ring_ends, unclosed_rings, origins, syms, adjacents, .. } = self;
+        [face_ends, ring_ends, unclosed_rings, origins, syms, adjacents].into_iter().for_each(Vec::clear);
+    }
+}
+
+/// The columns of a page, found once.
+pub(crate) struct Columns<'a> {
+    pub seam: &'a ArchivedSeam,
+    pub frames: &'a [ArchivedStoredFrame],
+    pub patches: &'a [ArchivedPatch],
+    pub shells: &'a [ArchivedShell],
+    pub face_ends: &'a [ArchivedU16],
+    pub labels: &'a [ArchivedU32],
+    pub ring_ends: &'a [ArchivedU16],
+    pub unclosed_rings: &'a [ArchivedU16],
+    pub origins: &'a [ArchivedU16],
+    pub syms: &'a [ArchivedU16],
+    pub adjacents: &'a [ArchivedU16],
+    pub far: &'a [ArchivedFarLink],
+    pub guests: &'a [ArchivedAddress],
+    pub offsets: &'a [u8],
+}
+
+/// The members of a range of items.
+#[inline]
+fn spans<T>(items: &[T], range: Range<usize>, end: impl Fn(&T) -> ArchivedU16) -> Range<usize> {
+    let start = |index: usize| index.checked_sub(1).map_or(0, |before| end(&items[before]).to_native().into());
+    start(range.start)..start(range.end)
+}
+
+#[inline]
+fn span<T>(items: &[T], index: usize, end: impl Fn(&T) -> ArchivedU16) -> Range<usize> {
+    spans(items, index..index + 1, end)
+}
+
+#[inline]
+fn owner<T>(items: &[T], member: usize, end: impl Fn(&T) -> ArchivedU16) -> usize {
+    items.partition_point(|item| usize::from(end(item).to_native()) <= member)
+}
+
+impl<'a> Columns<'a> {
+    pub fn read(bytes: &'a [u8]) -> Result<Self, Flaw> {
+        let page = access::<ArchivedRecords>(bytes)?;
+        Ok(Self {
+            seam: &page.seam,
+            frames: &page.frames,
+            patches: &page.patches,
+            shells: &page.shells,
+            face_ends: &page.face_ends,
+            labels: &page.labels,
+            ring_ends: &page.ring_ends,
+            unclosed_rings: &page.unclosed_rings,
+            origins: &page.origins,
+            syms: &page.syms,
+            adjacents: &page.adjacents,
+            far: &page.far,
+            guests: &page.guests,
+            offsets: &page.offsets,
+        })
+    }
+
+    pub fn shells_of(&self, patch: usize) -> Range<usize> {
+        span(self.patches, patch, |patch| patch.shell_end)
+    }
+
+    pub fn vertices_of(&self, patch: usize) -> Range<usize> {
+        span(self.patches, patch, |patch| patch.vertex_end)
+    }
+
+    pub fn faces_of(&self, shell: usize) -> Range<usize> {
+        span(self.shells, shell, |shell| shell.face_end)
+    }
+
+    pub fn rings_of(&self, face: usize) -> Range<usize> {
+        span(self.face_ends, face, |end| *end)
+    }
+
+    pub fn half_edges_of(&self, ring: usize) -> Range<usize> {
+        span(self.ring_ends, ring, |end| *end)
+    }
+
+    pub fn faces_of_patch(&self, patch: usize) -> Range<usize> {
+        spans(self.shells, self.shells_of(patch), |shell| shell.face_end)
+    }
+
+    pub fn half_edges_of_patch(&self, patch: usize) -> Range<usize> {
+        spans(self.ring_ends, spans(self.face_ends, self.faces_of_patch(patch), |end| *end), |end| *end)
+    }
+
+    pub fn ring_of(&self, half_edge: usize) -> usize {
+        owner(self.ring_ends, half_edge, |end| *end)
+    }
+
+    pub fn face_of(&self, ring: usize) -> usize {
+        owner(self.face_ends, ring, |end| *end)
+    }
+
+    pub fn shell_of(&self, face: usize) -> usize {
+        owner(self.shells, face, |shell| shell.face_end)
+    }
+
+    pub fn patch_of(&self, shell: usize) -> usize {
+        owner(self.patches, shell, |patch| patch.shell_end)
+    }
+
+    pub fn patch_of_vertex(&self, vertex: usize) -> usize {
+        owner(self.patches, vertex, |patch| patch.vertex_end)
+    }
+
+    /// The vertices before this slot are the page's own; the rest are guests.
+    pub fn own_vertices(&self) -> usize {
+        self.patches.last().map_or(0, |patch| usize::from(patch.vertex_end.to_native())) - self.guests.len()
+    }
+
+    pub fn frame(&self, patch: usize) -> Frame {
+        let patch = &self.patches[patch];
+        let stored = &self.frames[usize::from(patch.frame.to_native())];
+        let step = stored.step.map(i128::from);
+        let shift = |axis: usize| step[axis].wrapping_mul(patch.corner[axis].to_native().into());
+        let origin = std::array::from_fn(|axis| stored.origin[axis].to_native().wrapping_add(shift(axis)));
+        Frame { exponent: stored.exponent.into(), origin, step }
+    }
+
+    /// The offsets of some of a patch's vertices.
+    #[inline]
+    pub fn points(&self, patch: usize, vertices: Range<usize>) -> impl Iterator<Item = Offsets> + use<'a> {
+        let (first, patch, bytes) = (self.vertices_of(patch).start, &self.patches[patch], self.offsets);
+        let (start, width) = (usize::from(patch.offsets_at.to_native()), usize::from(patch.bits).div_ceil(8));
+        let mask = (1u128 << patch.bits) - 1;
+        let offset = move |at: usize| match bytes[at..].first_chunk() {
+            Some(sixteen) => (u128::from_le_bytes(*sixteen) & mask) as i128,
+            None => {
+                (bytes[at..at + width].iter().rev().fold(0, |sum, &byte| sum << 8 | u128::from(byte)) & mask) as i128
+            }
+        };
+        vertices.map(move |vertex| {
+            let at = start + (vertex - first) * 3 * width;
+            [offset(at), offset(at + width), offset(at + 2 * width)]
+        })
+    }
+
+    /// How a link joins, and where it leads.
+    #[inline]
+    pub fn follow(&self, link: ArchivedU16) -> (Join, Option<Address>) {
+        match link.to_native() {
+            UNLINKED => (Join::Open, None),
+            slot @ ..FAR => (Join::Taped, Some(Address { distance: 0, slot })),
+            far => {
+                let link = &self.far[usize::from(far - FAR)];
+                (link.join, Some(link.to.get()))
+            }
+        }
+    }
+}
+
+impl ArchivedAddress {
+    pub fn get(&self) -> Address {
+        Address { distance: self.distance.into(), slot: self.slot.into() }
+    }
+}
+
+self_cell::self_cell!(
+    struct InPlace {
+        owner: PageBytes,
+        #[covariant]
+        dependent: Columns,
+    }
+);
+
+/// A checked page. Every slot in it that refers to the same page is in range.
+pub(crate) struct TopologyPage {
+    pub number: PageNumber,
+    in_place: InPlace,
+    /// The ring order, which the file leaves to the order of the records. `UNLINKED` across a seam.
+    pub next: Box<[u16]>,
+    pub previous: Box<[u16]>,
+}
+
+impl TopologyPage {
+    #[inline]
+    pub fn columns(&self) -> &Columns<'_> {
+        self.in_place.borrow_dependent()
+    }
+}
+
+impl Page for TopologyPage {
+    const KIND: PageKind = PageKind::Topology;
+
+    fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw> {
+        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload()))?;
+        let columns = in_place.borrow_dependent();
+        topology_check::check(columns)?;
+        let count = columns.origins.len() as u16;
+        let mut next: Box<[u16]> = (0..count).map(|slot| slot + 1).collect();
+        let mut previous: Box<[u16]> = (0..count).map(|slot| slot.wrapping_sub(1)).collect();
+        let rings = columns.ring_ends.len();
+        for (ring, slots) in
+            (0..rings).map(|ring| (ring, columns.half_edges_of(ring))).filter(|(_, slots)| !slots.is_empty())
+        {
+            let is_cut = (ring == 0 && columns.seam.before == Cut::Ring)
+                || (ring + 1 == rings && columns.seam.after == Cut::Ring);
+            let (first, last) = (slots.start, slots.end - 1);
+            (next[last], previous[first]) = if is_cut { (UNLINKED, UNLINKED) } else { (first as u16, last as u16) };
+        }
+        Ok(Self { number: PageNumber(number), in_place, next, previous })
+    }
+
+    fn extra_bytes(&self) -> usize {
+        size_of_val(&*self.next) + size_of_val(&*self.previous)
+    }
+}
+
+impl LayerPages {
+    pub fn topology(&self, number: PageNumber) -> Result<Arc<TopologyPage>> {
+        self.get(number.0)
+    }
+}

@@ -1,0 +1,147 @@
+//! Export.
+
+mod cityjson;
+mod obj;
+mod select;
+
+use std::fs::File;
+use std::io::Write;
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::write::GzEncoder;
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::formats::{Output, format_by_name};
+use crate::model::{Format, Rect};
+use crate::scratch::catch_spill_failure;
+use crate::storage::looks_like_a_store;
+use crate::topology::Layer;
+
+/// What is exported, and as what.
+///
+/// Each filter picks whole features, with all their parts; a group comes with its members, but a
+/// member without its group. A feature is exported if it passes every filter.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ExportOptions {
+    format: Option<Format>,
+    ids: Vec<String>,
+    area: Option<Rect>,
+    conditions: Vec<(String, String)>,
+    lod: Option<String>,
+}
+
+impl ExportOptions {
+    /// The format: CityJSON, CityJSONSeq or OBJ. By default the file's extension tells.
+    pub fn format(self, format: Format) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Only the feature with this id, and those of further calls. An unknown id is an error.
+    pub fn id(mut self, id: impl Into<String>) -> Self {
+        self.ids.push(id.into());
+        self
+    }
+
+    /// Only features with a part whose box meets `area`.
+    pub fn area(self, area: Rect) -> Self {
+        Self { area: Some(area), ..self }
+    }
+
+    /// Only features with a part whose attribute `key` is `value`. Numbers compare by value. Where
+    /// there is no attribute named `type`, that key means the object's type.
+    pub fn attribute(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.conditions.push((key.into(), value.into()));
+        self
+    }
+
+    /// Only the geometries of this level of detail. Objects without one are kept, without geometry.
+    pub fn lod(self, lod: impl Into<String>) -> Self {
+        Self { lod: Some(lod.into()), ..self }
+    }
+}
+
+/// What an export wrote.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct ExportReport {
+    /// Features, not counting parts.
+    pub features: u64,
+    /// Features and their parts.
+    pub objects: u64,
+    /// Geometries.
+    pub geometries: u64,
+    /// What the format could not hold as it was, a line for each kind.
+    pub warnings: Vec<String>,
+}
+
+impl Layer {
+    /// Writes a file, whole or not at all. A name that ends in `.gz` gets it compressed.
+    pub fn export(&self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<ExportReport> {
+        let path = path.as_ref();
+        let failed = |cause| Error::io(path, cause);
+        if looks_like_a_store(path) {
+            return Err(Error::argument(format!(
+                "{}: that is a store; export writes .city.json, .city.jsonl and .obj",
+                path.display()
+            )));
+        }
+        let write = |mut file: &File| {
+            let format = options.format.or(format_by_name(path));
+            if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("gz")) {
+                return self.write(path, &mut file, format, options);
+            }
+            let mut packed = GzEncoder::new(file, Compression::default());
+            let report = self.write(path, &mut packed, format, options)?;
+            packed.finish().map(|_| report).map_err(failed)
+        };
+        // A device or a pipe must not be replaced by a file, nor a link by its target's new content.
+        let target = path.canonicalize().unwrap_or_else(|_| path.into());
+        if target.exists() && !target.is_file() {
+            return write(&File::create(path).map_err(failed)?);
+        }
+        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let draft = tempfile::Builder::new()
+            .prefix(".topostore-")
+            .make_in(folder, |name| File::create_new(name))
+            .map_err(failed)?;
+        let report = write(draft.as_file())?;
+        draft.persist(&target).map(|_| report).map_err(|cause| failed(cause.error))
+    }
+
+    /// Writes to anything, as CityJSON unless the options name a format.
+    pub fn export_to(&self, mut writer: impl Write, options: &ExportOptions) -> Result<ExportReport> {
+        self.write(Path::new("output"), &mut writer, options.format.or(Some(Format::CityJson)), options)
+    }
+
+    fn write(
+        &self,
+        name: &Path,
+        writer: &mut dyn Write,
+        format: Option<Format>,
+        options: &ExportOptions,
+    ) -> Result<ExportReport> {
+        catch_spill_failure(|| {
+            let (selection, out) = (select::Selection::new(self, options)?, Output::new(name, writer));
+            let mut report = match format {
+                Some(Format::CityJson) => cityjson::export(&selection, out, false)?,
+                Some(Format::CityJsonSeq) => cityjson::export(&selection, out, true)?,
+                Some(Format::Obj) => obj::export(&selection, out)?,
+                _ => {
+                    return Err(Error::argument(format!(
+                        "{}: the formats that are written are .city.json, .city.jsonl and .obj",
+                        name.display()
+                    )));
+                }
+            };
+            if report.features == 0 {
+                report.warnings.push("no feature is selected".into());
+            } else if let Some(lod) = options.lod.as_ref().filter(|_| report.geometries == 0) {
+                report.warnings.push(format!("no selected geometry has the level of detail {lod}"));
+            }
+            Ok(report)
+        })
+    }
+}

@@ -1,0 +1,314 @@
+//! Building the topology of what a reader finds, and spooling it.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+
+use super::spool::{PageNote, Spool, StagedObject, Tag};
+use crate::error::{Error, Result};
+use crate::formats::{Document, Losses, Workspace};
+use crate::model::{Bounds, Geometry, Lattice, Object, Role, Sink};
+use crate::scratch::{Column, Room, TextList};
+use crate::storage::archive::Archivable;
+use crate::storage::feature_page::{GeometryHead, Head};
+use crate::storage::id_index::IdHash;
+use crate::storage::text::{Extent, StoredList};
+use crate::storage::{Counts, SourceRecord};
+use crate::topology::build::Encoder;
+
+/// Text is spooled in records of about this size.
+const TEXT_RECORD_BYTES: usize = 64 << 10;
+
+/// Where a family stands in the input. This orders families the same way on any number of threads.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Origin {
+    pub file: u64,
+    pub offset: u64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Family {
+    /// Its place on the curve, once the extent of all families is known.
+    pub place: u64,
+    /// NaN without any geometry.
+    pub centre: [f64; 2],
+    pub origin: Origin,
+    pub spool: u64,
+    pub records: [u64; 2],
+}
+
+/// An object's claim to an id.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Claim {
+    pub hash: IdHash,
+    pub file: u32,
+    pub spool: u32,
+    /// Where the object stands in its file, and its record in the spool.
+    pub family_offset: u64,
+    pub record: u64,
+}
+
+pub(super) struct StagedSource {
+    pub crs: Option<String>,
+    /// Its extents count from the start of the text in `text`.
+    pub record: SourceRecord,
+    pub spool: usize,
+    pub text: Range<u64>,
+    pub templates: Range<u64>,
+}
+
+#[derive(Default)]
+pub(super) struct Totals {
+    pub counts: Counts,
+    pub bounds: Option<Bounds>,
+    pub lattice: Option<Lattice>,
+}
+
+/// What one thread has staged, or all of them.
+pub(super) struct Staged {
+    pub spools: Vec<Spool>,
+    pub families: Column<Family>,
+    pub claims: Column<Claim>,
+    /// By file.
+    pub sources: BTreeMap<usize, StagedSource>,
+    pub losses: BTreeMap<usize, Losses>,
+    pub totals: Totals,
+}
+
+impl Staged {
+    pub fn new(room: Room) -> Self {
+        let (families, claims) = (Column::new(room), Column::new(room));
+        Self {
+            spools: Vec::new(),
+            families,
+            claims,
+            sources: BTreeMap::new(),
+            losses: BTreeMap::new(),
+            totals: Totals::default(),
+        }
+    }
+
+    /// Threads must be added in the order of their numbers.
+    pub fn add(&mut self, stager: Stager) {
+        let Stager { spool, staged: mut other, .. } = stager;
+        self.spools.push(spool);
+        self.families.extend(other.families.iter());
+        self.claims.extend(other.claims.iter());
+        self.sources.append(&mut other.sources);
+        other.losses.into_iter().for_each(|(file, losses)| self.add_losses(file, losses));
+        self.totals.counts += other.totals.counts;
+        self.totals.bounds = Bounds::union(self.totals.bounds, other.totals.bounds);
+        self.totals.lattice = Lattice::merge(self.totals.lattice.take(), other.totals.lattice);
+    }
+
+    fn add_losses(&mut self, file: usize, losses: Losses) {
+        if !losses.is_empty() {
+            self.losses.entry(file).or_default().merge(losses);
+        }
+    }
+}
+
+/// One thread's receiver of geometries and objects.
+pub(super) struct Stager {
+    number: usize,
+    file: usize,
+    takes_templates: bool,
+    encoder: Encoder,
+    spool: Spool,
+    staged: Staged,
+    archive: Vec<u8>,
+    /// Of the current object: its text that is not spooled yet, the length of all its text, its geometries.
+    text: Vec<u8>,
+    text_len: u64,
+    geometries: Vec<GeometryHead>,
+    /// Of the current family.
+    first_record: u64,
+    first_claim: usize,
+    bounds: Option<Bounds>,
+}
+
+impl Stager {
+    pub fn new(number: usize, room: Room, page_bytes: usize) -> Self {
+        Self {
+            number,
+            file: 0,
+            takes_templates: false,
+            encoder: Encoder::new(room, page_bytes),
+            spool: Spool::new(room.times(2)),
+            staged: Staged::new(room),
+            archive: Vec::new(),
+            text: Vec::new(),
+            text_len: 0,
+            geometries: Vec::new(),
+            first_record: 0,
+            first_claim: 0,
+            bounds: None,
+        }
+    }
+
+    /// Stages what a file has beside its features.
+    pub fn stage_source(&mut self, file: usize, document: &dyn Document, work: &mut Workspace) -> Result<()> {
+        let (header, start) = (document.header(), self.spool.end());
+        let json = serde_json::to_vec(header).map_err(|cause| Error::argument(cause.to_string()))?;
+        let mut record = SourceRecord {
+            header: self.add_text(&json),
+            is_cityjson: header.format.is_cityjson(),
+            ..SourceRecord::default()
+        };
+        if let Some([materials, textures]) = document.appearance() {
+            (record.materials, record.textures) = (self.add_list(materials), self.add_list(textures));
+        }
+        self.end_text();
+        let text = start..self.spool.end();
+        (self.file, self.takes_templates) = (file, true);
+        document.read_templates(work, self)?;
+        let source = StagedSource {
+            crs: header.crs.clone(),
+            record,
+            spool: self.number,
+            templates: text.end..self.spool.end(),
+            text,
+        };
+        self.staged.sources.insert(file, source);
+        self.staged.add_losses(file, work.take_losses());
+        Ok(())
+    }
+
+    pub fn stage_part(
+        &mut self,
+        file: usize,
+        document: &dyn Document,
+        part: usize,
+        work: &mut Workspace,
+    ) -> Result<()> {
+        (self.file, self.takes_templates, self.first_record) = (file, false, self.spool.end());
+        document.read_part(part, work, self)?;
+        self.staged.add_losses(file, work.take_losses());
+        Ok(())
+    }
+
+    fn add_text(&mut self, bytes: &[u8]) -> Extent {
+        for piece in bytes.chunks(TEXT_RECORD_BYTES) {
+            self.text.extend_from_slice(piece);
+            if self.text.len() >= TEXT_RECORD_BYTES {
+                self.spool_text();
+            }
+        }
+        self.text_len += bytes.len() as u64;
+        Extent { at: self.text_len - bytes.len() as u64, len: bytes.len() as u64 }
+    }
+
+    fn add_column(&mut self, column: &Column<u8>) -> Extent {
+        let extent = Extent { at: self.text_len, len: column.len() as u64 };
+        column.chunks(0..column.len(), |bytes| _ = self.add_text(bytes));
+        extent
+    }
+
+    fn add_list(&mut self, list: &TextList) -> StoredList {
+        let texts = self.add_column(&list.bytes);
+        list.ends.iter().for_each(|end| _ = self.add_text(&end.to_le_bytes()));
+        StoredList { texts, count: list.len() as u32 }
+    }
+
+    fn spool_text(&mut self) {
+        self.spool.push(Tag::Text, &[&self.text]);
+        self.text.clear();
+    }
+
+    fn end_text(&mut self) {
+        self.spool_text();
+        self.text_len = 0;
+    }
+}
+
+impl Sink for Stager {
+    fn geometry(&mut self, geometry: &mut Geometry) -> Result<()> {
+        let is_shape = geometry.role == Role::Shape && !self.takes_templates;
+        let (mut pages, mut all_bounds) = (0, None);
+        let counts = self.encoder.encode(geometry, |records, bounds| {
+            let footprint = bounds.filter(|_| is_shape).map_or([f64::NAN; 4], |bounds| bounds.footprint().to_f64());
+            let note = PageNote { footprint, geometry: self.geometries.len() as u64 };
+            records.archive_into(&mut self.archive);
+            self.spool.push(Tag::Page, &[bytemuck::bytes_of(&note), &self.archive]);
+            (pages, all_bounds) = (pages + 1, Bounds::union(all_bounds, bounds));
+            Ok(())
+        })?;
+        let totals = &mut self.staged.totals;
+        if is_shape {
+            totals.counts += counts;
+            self.bounds = Bounds::union(self.bounds, all_bounds);
+        }
+        if all_bounds.is_some() && !self.takes_templates {
+            totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
+        }
+        let head = GeometryHead {
+            kind: geometry.kind,
+            role: geometry.role,
+            lod: geometry.lod.take(),
+            template: geometry.template,
+            joined_by_index: geometry.joined_by_index,
+            has_plain_semantics: geometry.has_plain_semantics,
+            first_page: 0,
+            pages,
+            patch: 0,
+            surfaces: self.add_list(&geometry.surfaces),
+            dressing: self.add_column(&geometry.dressing),
+        };
+        self.geometries.push(head);
+        Ok(())
+    }
+
+    fn object(&mut self, object: Object) -> Result<()> {
+        let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
+        self.end_text();
+        let Object { id, kind, parent_distance, descendants, parents, children, .. } = object;
+        let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);
+        if is_template {
+            counts.templates += 1;
+        } else {
+            counts.objects += 1;
+            let (hash, file, spool) = (IdHash::of(&id), self.file as u32, self.number as u32);
+            self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end() });
+        }
+        let (links, geometries) = (Extent::default(), std::mem::take(&mut self.geometries));
+        let head = Head {
+            id,
+            original_id: None,
+            kind,
+            is_template,
+            source: 0,
+            parent_distance,
+            descendants,
+            links,
+            attributes,
+            members,
+            geometries,
+        };
+        StagedObject { head, parents, children }.archive_into(&mut self.archive);
+        self.spool.push(Tag::Object, &[&self.archive]);
+        Ok(())
+    }
+
+    fn end_family(&mut self, offset: u64) -> Result<()> {
+        let Staged { families, claims, totals, .. } = &mut self.staged;
+        for index in std::mem::replace(&mut self.first_claim, claims.len())..claims.len() {
+            claims.set(index, Claim { family_offset: offset, ..claims.get(index) });
+        }
+        let bounds = self.bounds.take();
+        let [x0, y0, x1, y1] = bounds.map_or([f64::NAN; 4], |bounds| bounds.footprint().to_f64());
+        families.push(Family {
+            place: 0,
+            centre: [x0.midpoint(x1), y0.midpoint(y1)],
+            origin: Origin { file: self.file as u64, offset },
+            spool: self.number as u64,
+            records: [std::mem::replace(&mut self.first_record, self.spool.end()), self.spool.end()],
+        });
+        totals.counts.features += 1;
+        totals.bounds = Bounds::union(totals.bounds, bounds);
+        Ok(())
+    }
+}

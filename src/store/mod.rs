@@ -1,0 +1,84 @@
+//! The public face: opening a store, reading it, changing it, and getting data in and out.
+
+mod export;
+mod import;
+mod options;
+mod snapshot;
+mod transaction;
+
+use std::fmt;
+use std::path::Path;
+
+pub use export::{ExportOptions, ExportReport};
+pub use import::{ImportOptions, ImportReport};
+pub use options::Options;
+pub use snapshot::Snapshot;
+pub use transaction::Transaction;
+
+use crate::error::Result;
+use crate::model::Reporter;
+use crate::scratch::Budget;
+use crate::storage::{CacheStats, StoreFile, looks_like_a_store};
+use crate::topology::verify;
+
+/// One file of named layers, with its page cache.
+///
+/// Any number of threads and processes may read a store while one writes. A `Store` becomes the
+/// writer with its first change, and stays so until it is dropped.
+pub struct Store {
+    file: StoreFile,
+    budget: Budget,
+    reporter: Reporter,
+}
+
+impl Store {
+    /// The options to open a store with.
+    pub fn options() -> Options {
+        Options::default()
+    }
+
+    /// Opens an existing store with the default [`Options`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::options().open(path)
+    }
+
+    /// Whether a path is meant as a store rather than as a file to import: its name ends in `.topo`,
+    /// or it starts like one.
+    pub fn is_store(path: impl AsRef<Path>) -> bool {
+        looks_like_a_store(path.as_ref())
+    }
+
+    /// The store as of its latest commit.
+    pub fn read(&self) -> Result<Snapshot> {
+        Ok(Snapshot { view: self.file.view()?, budget: self.budget, reporter: self.reporter.clone() })
+    }
+
+    /// Starts a change. It is an error, not a wait, if another is under way.
+    pub fn write(&self) -> Result<Transaction> {
+        let writer = self.file.write()?;
+        Ok(Transaction { before: Snapshot { view: writer.before.clone(), ..self.read()? }, writer })
+    }
+
+    /// What the page cache holds and has done.
+    pub fn cache_stats(&self) -> CacheStats {
+        self.file.cache_stats()
+    }
+
+    /// Verifies every checksum, link and index. The first flaw is returned as
+    /// [`ErrorKind::Damaged`](crate::ErrorKind::Damaged).
+    pub fn check(&self) -> Result<()> {
+        self.file.check_tree()?;
+        self.read()?.layers().try_for_each(|layer| verify(&layer))
+    }
+
+    /// Gives the file's free space back. No snapshot or layer of it may be open, in any process.
+    pub fn compact(&mut self) -> Result<()> {
+        self.file.compact()
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.file.path()).finish()
+    }
+}

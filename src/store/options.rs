@@ -1,0 +1,85 @@
+//! Opening a store.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{ImportOptions, ImportReport, Store};
+use crate::error::Result;
+use crate::model::{Progress, Reporter};
+use crate::scratch::Budget;
+use crate::storage::StoreFile;
+
+/// How a store is opened. None of this is kept in the file, or changes any result.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    memory: usize,
+    threads: usize,
+    reporter: Reporter,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Self { memory: 256 << 20, threads, reporter: Reporter::default() }
+    }
+}
+
+impl Options {
+    /// The memory budget in bytes; 256 MiB by default. Half of it caches pages, and the rest is for
+    /// the work of one import, validation or export at a time.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    /// The most threads for import and validation; all cores by default. Beyond two, a thread is
+    /// used only for each 8 MiB of the budget.
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: count, ..self }
+    }
+
+    /// Calls `listener`, from any thread, as long jobs advance.
+    pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { reporter: Reporter(Some(Arc::new(listener))), ..self }
+    }
+
+    /// Opens an existing store.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::open(path.as_ref(), budget))
+    }
+
+    /// Opens a store, or makes one without layers if there is no such file.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::create(path.as_ref(), budget))
+    }
+
+    /// Opens or makes a store, [imports](Store::import) files into it, and closes it. If the import
+    /// fails, a store that was not there before is not there after.
+    pub fn import(
+        &self,
+        path: impl AsRef<Path>,
+        files: &[impl AsRef<Path>],
+        options: &ImportOptions,
+    ) -> Result<ImportReport> {
+        let is_new = !path.as_ref().exists();
+        let store = self.create(&path)?;
+        let report = store.import(files, options);
+        if report.is_err() && is_new {
+            drop(store);
+            // The import's own error says more than a failure to tidy up.
+            _ = std::fs::remove_file(path);
+        }
+        report
+    }
+
+    /// Makes a store in the system's temporary folder. It is gone when it is dropped, or however the
+    /// process ends.
+    pub fn temporary(&self) -> Result<Store> {
+        self.store(StoreFile::temporary)
+    }
+
+    fn store(&self, open: impl FnOnce(Budget) -> Result<StoreFile>) -> Result<Store> {
+        let budget = Budget::new(self.memory, self.threads);
+        Ok(Store { file: open(budget)?, budget, reporter: self.reporter.clone() })
+    }
+}

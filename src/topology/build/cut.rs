@@ -1,0 +1,129 @@
+//! Deciding where a geometry is cut into pages.
+
+use super::Link;
+use super::glue::NO_NEIGHBOUR;
+use crate::model::Shape;
+use crate::scratch::Column;
+use crate::storage::topology_page::{
+    ArchivedAddress, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Cut, Join, Records,
+};
+
+const SHELL_BYTES: usize = size_of::<ArchivedShell>();
+const RING_BYTES: usize = 4;
+const FAR_BYTES: usize = size_of::<ArchivedFarLink>();
+const GUEST_BYTES: usize = size_of::<ArchivedAddress>();
+const FIXED_BYTES: usize = Records::EMPTY_BYTES + size_of::<ArchivedPatch>() + size_of::<ArchivedStoredFrame>();
+/// The most that can be added after a page was last found to have room: a shell with its first
+/// face, ring, half-edge and vertex.
+const LARGEST_STEP: usize = SHELL_BYTES + 6 + RING_BYTES + 6 + 2 * FAR_BYTES + GUEST_BYTES + 48;
+
+/// Where a page starts: the first shell, face, ring and half-edge that it holds a part of, and the
+/// first vertex that it owns.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Start {
+    pub cut: Cut,
+    pub shell: usize,
+    pub face: usize,
+    pub ring: usize,
+    pub half_edge: usize,
+    pub vertex: usize,
+}
+
+/// A geometry with its links.
+pub(super) struct Linked<'a> {
+    pub shape: &'a Shape,
+    pub syms: &'a Column<Link>,
+    pub adjacents: &'a Column<u32>,
+    /// The bytes of one coordinate.
+    pub width: usize,
+}
+
+impl Linked<'_> {
+    fn face_bytes(&self) -> usize {
+        if self.shape.labels.is_empty() { 2 } else { 6 }
+    }
+
+    fn half_edge_bytes(&self) -> usize {
+        if self.adjacents.is_empty() { 4 } else { 6 }
+    }
+
+    /// Replaces `starts` with the start of each page, and then the geometry's end.
+    pub fn cut(&self, page_bytes: usize, starts: &mut Vec<Start>) {
+        let shape = self.shape;
+        let end = Start {
+            cut: Cut::Nothing,
+            shell: shape.shell_ends.len(),
+            face: shape.face_ends.len(),
+            ring: shape.ring_ends.len(),
+            half_edge: shape.corners.len(),
+            vertex: shape.points.len(),
+        };
+        let crowded =
+            self.syms.iter().filter(|link| matches!(link.join(), Join::Misoriented | Join::NonManifold)).count();
+        let bytes = (FIXED_BYTES + end.shell * SHELL_BYTES + end.face * self.face_bytes() + end.ring * RING_BYTES)
+            + (end.half_edge * self.half_edge_bytes() + crowded * FAR_BYTES + end.vertex * 3 * self.width);
+        starts.clear();
+        starts.push(Start::default());
+        if bytes > page_bytes {
+            self.cut_many(page_bytes - LARGEST_STEP, starts);
+        }
+        starts.push(end);
+    }
+
+    fn cut_many(&self, capacity: usize, starts: &mut Vec<Start>) {
+        let shape = self.shape;
+        let mut last_hosted = Column::<u32>::new(shape.corners.room());
+        last_hosted.reset(shape.points.len(), 0);
+        let (mut at, mut bytes) = (Start::default(), FIXED_BYTES);
+        // Nothing is cut before its first member, so that every piece of a ring has a half-edge.
+        let cut_if_full = |starts: &mut Vec<Start>, bytes: &mut usize, at: Start, cut: Cut, is_first: bool| {
+            if *bytes > capacity && !is_first {
+                starts.push(Start { cut, ..at });
+                *bytes = FIXED_BYTES + SHELL_BYTES + self.face_bytes() + RING_BYTES;
+            }
+        };
+        while at.shell < shape.shell_ends.len() {
+            cut_if_full(starts, &mut bytes, at, Cut::Geometry, at.shell == 0);
+            bytes += SHELL_BYTES;
+            for (index, _) in shape.shell_ends.span(at.shell).enumerate() {
+                cut_if_full(starts, &mut bytes, at, Cut::Shell, index == 0);
+                bytes += self.face_bytes();
+                for (index, _) in shape.face_ends.span(at.face).enumerate() {
+                    cut_if_full(starts, &mut bytes, at, Cut::Face, index == 0);
+                    bytes += RING_BYTES;
+                    for (index, _) in shape.ring_ends.span(at.ring).enumerate() {
+                        cut_if_full(starts, &mut bytes, at, Cut::Ring, index == 0);
+                        let (page, start) = (starts.len() as u32, starts[starts.len() - 1]);
+                        let vertex = shape.corners.get(at.half_edge) as usize;
+                        if last_hosted.get(vertex) != page {
+                            last_hosted.set(vertex, page);
+                            bytes += 3 * self.width + if vertex < start.vertex { GUEST_BYTES } else { 0 };
+                        }
+                        bytes = (bytes + self.half_edge_bytes())
+                            .saturating_add_signed(self.far_bytes(at.half_edge, start.half_edge));
+                        (at.half_edge, at.vertex) = (at.half_edge + 1, at.vertex.max(vertex + 1));
+                    }
+                    at.ring += 1;
+                }
+                at.face += 1;
+            }
+            at.shell += 1;
+        }
+    }
+
+    /// A link forwards is paid for as a far one, and paid back if its partner joins the page.
+    fn far_bytes(&self, half_edge: usize, page_start: usize) -> isize {
+        let mutual = |partner: u32| if (page_start..half_edge).contains(&(partner as usize)) { -1 } else { 1 };
+        let sym = self.syms.get(half_edge);
+        let for_sym = match sym.join() {
+            Join::Open => 0,
+            Join::Taped => mutual(sym.half_edge()),
+            Join::Misoriented | Join::NonManifold => 1,
+        };
+        (for_sym + self.adjacent(half_edge).map_or(0, mutual)) * FAR_BYTES as isize
+    }
+
+    pub fn adjacent(&self, half_edge: usize) -> Option<u32> {
+        (!self.adjacents.is_empty()).then(|| self.adjacents.get(half_edge)).filter(|&other| other != NO_NEIGHBOUR)
+    }
+}

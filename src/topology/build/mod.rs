@@ -1,0 +1,12 @@
+//! From a geometry's faces to topology pages: weld, tape, glue, cut, encode, pack.
+
+mod cut;
+mod encode;
+mod glue;
+mod pack;
+mod tape;
+mod weld;
+
+pub(crate) use encode::Encoder;
+pub(crate) use pack::Packer;
+pub(crate) use tape::{Link, tape};

@@ -1,0 +1,152 @@
+//! Filling pages with the records of one geometry after another.
+
+use std::collections::VecDeque;
+
+use rkyv::primitive::ArchivedU16;
+
+use crate::error::{Error, Result};
+use crate::model::NO_LABEL;
+use crate::storage::archive::owned;
+use crate::storage::topology_page::{
+    Address, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Columns, Cut, FAR, FarLink, Patch,
+    Records, Shell, StoredFrame, TopologyPage, UNLINKED,
+};
+use crate::storage::{FeatureNumber, LayerId, LayerPages, PageNumber, Writer};
+
+/// A geometry goes into the first of these that has room. More would fill pages better, and scatter
+/// neighbours further.
+const OPEN_PAGES: usize = 4;
+
+/// Adds topology pages to the end of a layer.
+pub(crate) struct Packer {
+    layer: LayerId,
+    page_bytes: usize,
+    count: u32,
+    open: VecDeque<(PageNumber, Records)>,
+}
+
+impl Packer {
+    pub fn new(before: &LayerPages, page_bytes: usize) -> Self {
+        Self { layer: before.record.id, page_bytes, count: before.record.topology_pages, open: VecDeque::new() }
+    }
+
+    /// Finds a place for a page that an [`Encoder`](super::Encoder) made: its page and its patch.
+    pub fn place(
+        &mut self,
+        writer: &mut Writer,
+        encoded: &Columns,
+        feature: FeatureNumber,
+        geometry: u32,
+        is_template: bool,
+    ) -> Result<(PageNumber, u16)> {
+        let patch = Patch { feature: feature.0, geometry, is_template, ..owned(&encoded.patches[0]) };
+        if encoded.seam.before.max(encoded.seam.after) != Cut::Nothing {
+            let guests = encoded.guests.iter().map(owned).collect();
+            let (number, mut records) =
+                (self.new_number()?, Records { seam: owned(encoded.seam), guests, ..Records::default() });
+            append(&mut records, encoded, patch);
+            writer.put::<TopologyPage>(self.layer, number.0, &records)?;
+            return Ok((number, 0));
+        }
+        let roomy = self.open.iter().position(|(_, records)| bytes_together(records, encoded) <= self.page_bytes);
+        if roomy.is_none() {
+            self.write_all_but(writer, OPEN_PAGES - 1)?;
+            let number = self.new_number()?;
+            self.open.push_back((number, Records::default()));
+        }
+        let index = roomy.unwrap_or(self.open.len() - 1);
+        let (number, records) = &mut self.open[index];
+        append(records, encoded, patch);
+        Ok((*number, records.patches.len() as u16 - 1))
+    }
+
+    /// Returns the count of pages.
+    pub fn finish(mut self, writer: &mut Writer) -> Result<u32> {
+        self.write_all_but(writer, 0)?;
+        Ok(self.count)
+    }
+
+    fn new_number(&mut self) -> Result<PageNumber> {
+        self.count =
+            self.count.checked_add(1).ok_or_else(|| Error::argument("the layer has run out of page numbers"))?;
+        Ok(PageNumber(self.count - 1))
+    }
+
+    fn write_all_but(&mut self, writer: &mut Writer, kept: usize) -> Result<()> {
+        let mut oldest = self.open.drain(..self.open.len().saturating_sub(kept));
+        oldest.try_for_each(|(number, records)| writer.put::<TopologyPage>(self.layer, number.0, &records))
+    }
+}
+
+fn bytes_together(page: &Records, added: &Columns) -> usize {
+    let (faces, half_edges) = (page.face_ends.len() + added.face_ends.len(), page.origins.len() + added.origins.len());
+    let has_labels = !(page.labels.is_empty() && added.labels.is_empty());
+    let has_adjacents = !(page.adjacents.is_empty() && added.adjacents.is_empty());
+    Records::EMPTY_BYTES
+        + (page.frames.len() + 1) * size_of::<ArchivedStoredFrame>()
+        + (page.patches.len() + 1) * size_of::<ArchivedPatch>()
+        + (page.shells.len() + added.shells.len()) * size_of::<ArchivedShell>()
+        + faces * if has_labels { 6 } else { 2 }
+        + (page.ring_ends.len() + added.ring_ends.len() + page.unclosed_rings.len() + added.unclosed_rings.len()) * 2
+        + half_edges * if has_adjacents { 6 } else { 4 }
+        + (page.far.len() + added.far.len()) * size_of::<ArchivedFarLink>()
+        + page.offsets.len()
+        + added.offsets.len()
+}
+
+fn append(page: &mut Records, added: &Columns, patch: Patch) {
+    let [shells, faces, rings, half_edges, far] =
+        [page.shells.len(), page.face_ends.len(), page.ring_ends.len(), page.origins.len(), page.far.len()]
+            .map(|len| len as u16);
+    let vertices = page.patches.last().map_or(0, |patch| patch.vertex_end);
+    let (frame, corner) = share_frame(&mut page.frames, owned(&added.frames[0]));
+    let (shell_end, vertex_end, offsets_at) =
+        (patch.shell_end + shells, patch.vertex_end + vertices, page.offsets.len() as u16);
+    page.patches.push(Patch { shell_end, vertex_end, frame, corner, offsets_at, ..patch });
+
+    let moved = |address: Address, by: u16| Address { slot: address.slot + by, ..address };
+    let shift = |by: u16| move |slot: &ArchivedU16| slot.to_native() + by;
+    let relink = |link: &ArchivedU16| match link.to_native() {
+        UNLINKED => UNLINKED,
+        slot => slot + if slot < FAR { half_edges } else { far },
+    };
+    let shell = |shell: Shell| Shell { face_end: shell.face_end + faces, cell: moved(shell.cell, shells), ..shell };
+    page.shells.extend(added.shells.iter().map(owned).map(shell));
+    page.face_ends.extend(added.face_ends.iter().map(shift(rings)));
+    page.ring_ends.extend(added.ring_ends.iter().map(shift(half_edges)));
+    page.unclosed_rings.extend(added.unclosed_rings.iter().map(shift(rings)));
+    page.origins.extend(added.origins.iter().map(shift(vertices)));
+    page.syms.extend(added.syms.iter().map(relink));
+    page.far.extend(added.far.iter().map(|link| FarLink { to: moved(link.to.get(), half_edges), join: link.join }));
+    page.offsets.extend_from_slice(added.offsets);
+    extend_optional(&mut page.labels, added.labels.iter().map(u32::from), page.face_ends.len(), NO_LABEL);
+    extend_optional(&mut page.adjacents, added.adjacents.iter().map(relink), page.origins.len(), UNLINKED);
+}
+
+/// Extends a column that is either empty or `len` long.
+fn extend_optional<T: Copy>(column: &mut Vec<T>, added: impl ExactSizeIterator<Item = T>, len: usize, absent: T) {
+    if !column.is_empty() || added.len() > 0 {
+        column.resize(len - added.len(), absent);
+        column.extend(added);
+    }
+}
+
+/// The index of a frame that `wanted` is a whole number of steps from, and those steps.
+fn share_frame(frames: &mut Vec<StoredFrame>, wanted: StoredFrame) -> (u16, [i32; 3]) {
+    let corner = |frame: &StoredFrame| {
+        let steps = |axis: usize| {
+            let distance = wanted.origin[axis] - frame.origin[axis];
+            i32::try_from(distance / frame.step[axis])
+                .ok()
+                .filter(|steps| i128::from(*steps) * frame.step[axis] == distance)
+        };
+        (frame.exponent == wanted.exponent && frame.step == wanted.step)
+            .then(|| Some([steps(0)?, steps(1)?, steps(2)?]))?
+    };
+    let shared =
+        frames.iter().enumerate().rev().take(8).find_map(|(index, frame)| Some((index as u16, corner(frame)?)));
+    shared.unwrap_or_else(|| {
+        frames.push(wanted);
+        (frames.len() as u16 - 1, [0; 3])
+    })
+}

@@ -1,0 +1,66 @@
+//! "Cardboard and tape" (Boguslawski and Gold): joining loose faces along their matching edges.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::scratch::{Column, HashSlots, mix};
+use crate::storage::topology_page::Join;
+
+/// A join, and the number of the next half-edge on the same edge. Those numbers form a cycle.
+#[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
+#[repr(transparent)]
+pub(crate) struct Link(u32);
+
+impl Link {
+    const NUMBER_BITS: u32 = crate::model::MOST_CORNERS.ilog2();
+    pub const OPEN: Self = Self::new(Join::Open, 0);
+
+    pub const fn new(join: Join, half_edge: u32) -> Self {
+        Self((join as u32) << Self::NUMBER_BITS | half_edge)
+    }
+
+    pub fn join(self) -> Join {
+        [Join::Taped, Join::Open, Join::Misoriented, Join::NonManifold][(self.0 >> Self::NUMBER_BITS) as usize]
+    }
+
+    pub fn half_edge(self) -> u32 {
+        self.0 & ((1 << Self::NUMBER_BITS) - 1)
+    }
+
+    /// The same link where half-edges are numbered from `first` instead of from 0.
+    pub fn counted_from(self, first: u32) -> Self {
+        if self.join() == Join::Open { self } else { Self::new(self.join(), self.half_edge().saturating_sub(first)) }
+    }
+}
+
+/// Appends to `links` a link for each half-edge of one shell, given as its two vertices. The
+/// half-edges are numbered on from those that `links` has. The joins do not depend on their order.
+pub(crate) fn tape(half_edges: &Column<[u32; 2]>, slots: &mut HashSlots, links: &mut Column<Link>) {
+    let base = links.len() as u32;
+    slots.reset(half_edges.len());
+    for (index, [from, to]) in (0..).zip(half_edges.iter()) {
+        let (low, high) = (from.min(to), from.max(to));
+        let hash = mix(u64::from(low) << 32 | u64::from(high));
+        let is_same_edge = |other: u32| [[from, to], [to, from]].contains(&half_edges.get(other as usize));
+        let first = if from == to {
+            index
+        } else {
+            slots.find_or_insert(low as usize * 4 + hash as usize % 4, hash, index, is_same_edge)
+        };
+        if first == index {
+            links.push(Link::OPEN);
+            continue;
+        }
+        let old = links.get((base + first) as usize);
+        let (join, after) = match old.join() {
+            Join::Open if half_edges.get(first as usize) == [to, from] => (Join::Taped, base + first),
+            Join::Open => (Join::Misoriented, base + first),
+            Join::NonManifold => (Join::NonManifold, old.half_edge()),
+            Join::Taped | Join::Misoriented => {
+                links.set(old.half_edge() as usize, Link::new(Join::NonManifold, base + first));
+                (Join::NonManifold, old.half_edge())
+            }
+        };
+        links.set((base + first) as usize, Link::new(join, base + index));
+        links.push(Link::new(join, after));
+    }
+}

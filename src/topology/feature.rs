@@ -1,0 +1,98 @@
+//! Features and their parts.
+
+use std::ops::Range;
+
+use super::iterate::{expand, fallible};
+use super::{Cell, Geometry, Layer};
+use crate::error::Result;
+use crate::model::{Attributes, Bounds, Role};
+use crate::storage::FeatureNumber;
+use crate::storage::archive::owned;
+use crate::storage::feature_page::PinnedHead;
+
+/// An object of a layer: a building, a part of one, a road, a group.
+#[derive(Clone)]
+pub struct Feature<'a> {
+    pub(crate) layer: &'a Layer,
+    pub(crate) head: PinnedHead,
+}
+
+impl<'a> Feature<'a> {
+    /// Its id, which no other feature of the layer has.
+    pub fn id(&self) -> &str {
+        &self.head.id
+    }
+
+    /// Its id in its file. That differs from [`id`](Self::id) if it was taken: the second `a` is
+    /// stored as `a~2`.
+    pub fn original_id(&self) -> &str {
+        self.head.original_id.as_deref().unwrap_or(self.id())
+    }
+
+    /// Its type, such as `"Building"`.
+    pub fn kind(&self) -> &str {
+        &self.head.kind
+    }
+
+    /// Its attributes. They lie apart from the topology, and are read only by this call.
+    pub fn attributes(&self) -> Result<Attributes> {
+        self.layer.pages.string(owned(&self.head.attributes)).map(Attributes::from_json)
+    }
+
+    /// The feature that it is a part or a member of. Of several, the first that is no group.
+    pub fn parent(&self) -> Result<Option<Self>> {
+        let distance = self.head.parent_distance.to_native();
+        (distance > 0).then(|| self.layer.feature_at(FeatureNumber(self.number().0 - distance))).transpose()
+    }
+
+    /// The features whose [`parent`](Self::parent) it is.
+    pub fn children(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        let (layer, mut rest) = (self.layer, self.subtree());
+        rest.start += 1;
+        fallible(move || {
+            let Some(child) = rest.next().map(|number| layer.feature_at(FeatureNumber(number))).transpose()? else {
+                return Ok(None);
+            };
+            rest.start = child.subtree().end;
+            Ok(Some(child))
+        })
+    }
+
+    /// Its own geometries, in the order of its file.
+    pub fn geometries(&self) -> impl Iterator<Item = Geometry<'a>> + use<'a> {
+        self.all_geometries().filter(|geometry| geometry.role() == Role::Shape)
+    }
+
+    /// The cells of its geometries and of those of all features below it, at every level of detail.
+    pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> + use<'a> {
+        expand(self.geometries_below(), |geometry| geometry.cells())
+    }
+
+    /// The box around its geometries and those of all features below it.
+    pub fn bounds(&self) -> Result<Option<Bounds>> {
+        self.geometries_below().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry?.bounds()?)))
+    }
+
+    pub(super) fn own_bounds(&self) -> Result<Option<Bounds>> {
+        self.geometries().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry.bounds()?)))
+    }
+
+    pub(crate) fn number(&self) -> FeatureNumber {
+        self.head.number()
+    }
+
+    /// Its own number, and those of all features below it.
+    pub(crate) fn subtree(&self) -> Range<u32> {
+        self.number().0..self.number().0 + 1 + self.head.descendants.to_native()
+    }
+
+    /// With the locations of its addresses.
+    pub(crate) fn all_geometries(&self) -> impl Iterator<Item = Geometry<'a>> + use<'a> {
+        let feature = self.clone();
+        (0..self.head.geometries.len()).map(move |index| Geometry { feature: feature.clone(), index })
+    }
+
+    fn geometries_below(&self) -> impl Iterator<Item = Result<Geometry<'a>>> + use<'a> {
+        expand(self.layer.features_at(self.subtree()), |feature| feature.geometries().map(Ok))
+    }
+}

@@ -1,0 +1,277 @@
+//! Half-edges of the primal structure, and the steps between them.
+
+use super::ids::Locator;
+use super::iterate::fallible;
+use super::pinned::Pinned;
+use super::{Cell, DualHalfEdge, Face, HalfEdgeId, Layer, Vertex};
+use crate::error::Result;
+use crate::model::{Attributes, MOST_CORNERS};
+use crate::storage::topology_page::{Address, Columns, Cut, FAR, Join};
+
+/// Set in the slot of an exterior half-edge. It fails the bounds check of every fast path.
+const MIRRORED: u32 = 1 << 16;
+
+/// One side of an edge, in one face of one cell, leaving a vertex.
+///
+/// ```text
+///        prev_f ↓     face     ↑ next_f
+///               o ───── e ───▶ o           adjacent: the same edge, on the
+///      vertex   o ◀─── sym ─── o           back of e's face, in the cell beyond
+///                  next face
+///                of the same cell
+/// ```
+///
+/// Every step is defined on every half-edge, and loads the page that it lands on. The back of a
+/// face with nothing behind it belongs to the exterior cell. Where an edge is not
+/// [taped](Join::Taped), [`sym`](Self::sym) goes over the rim, onto the back of the surface.
+///
+/// A step consumes the handle, which is why one within a page costs as little as an array access.
+/// Clone the handle to keep it, or keep its [`id`](Self::id).
+#[derive(Clone)]
+pub struct HalfEdge<'a> {
+    pin: Pinned<'a>,
+    slot: u32,
+}
+
+fn count(columns: &Columns) -> usize {
+    columns.origins.len()
+}
+
+impl<'a> HalfEdge<'a> {
+    pub(super) fn new(pin: Pinned<'a>, slot: usize, mirrored: bool) -> Self {
+        Self { pin, slot: slot as u32 | if mirrored { MIRRORED } else { 0 } }
+    }
+
+    pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
+        Ok(Self::new(Pinned::find(layer, at, count)?, at.slot.into(), at.mirrored))
+    }
+
+    /// The id to keep.
+    pub fn id(&self) -> HalfEdgeId {
+        HalfEdgeId(self.pin.locate(self.record(), self.is_exterior()))
+    }
+
+    /// Whether it belongs to the exterior cell.
+    pub fn is_exterior(&self) -> bool {
+        self.slot & MIRRORED != 0
+    }
+
+    /// How the edge was joined when its cell was built. An exterior half-edge answers for the one
+    /// whose back it is.
+    pub fn join(&self) -> Join {
+        self.stored_sym().0
+    }
+
+    /// Sym: the same edge the other way, in the neighbouring face of the same cell. Its own inverse.
+    #[inline]
+    pub fn sym(self) -> Result<Self> {
+        match self.pin.columns().syms.get(self.slot as usize).map(|link| link.to_native()) {
+            Some(slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
+            _ => Self::far_sym(self.pin, self.slot),
+        }
+    }
+
+    /// NextF: the next half-edge in the ring.
+    #[inline]
+    pub fn next_f(self) -> Result<Self> {
+        match self.pin.page.next.get(self.slot as usize) {
+            Some(&slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
+            _ => Self::far_in_ring(self.pin, self.slot, true),
+        }
+    }
+
+    /// The inverse of [`next_f`](Self::next_f).
+    #[inline]
+    pub fn prev_f(self) -> Result<Self> {
+        match self.pin.page.previous.get(self.slot as usize) {
+            Some(&slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
+            _ => Self::far_in_ring(self.pin, self.slot, false),
+        }
+    }
+
+    /// NextV: the next half-edge that leaves the same vertex, counter-clockwise from outside.
+    #[inline]
+    pub fn next_v(self) -> Result<Self> {
+        self.prev_f()?.sym()
+    }
+
+    /// The inverse of [`next_v`](Self::next_v).
+    #[inline]
+    pub fn prev_v(self) -> Result<Self> {
+        self.sym()?.next_f()
+    }
+
+    /// Adjacent: the same edge the other way, on the back of the face. Its own inverse.
+    #[inline]
+    pub fn adjacent(self) -> Result<Self> {
+        let columns = self.pin.columns();
+        match columns.adjacents.get(self.slot as usize).and_then(|link| columns.follow(*link).1) {
+            Some(address) => self.go(address),
+            None => Ok(Self { slot: self.slot ^ MIRRORED, ..self }),
+        }
+    }
+
+    /// NextE: the half-edge with the same direction in the next cell around the edge.
+    #[inline]
+    pub fn next_e(self) -> Result<Self> {
+        self.adjacent()?.sym()
+    }
+
+    /// The inverse of [`next_e`](Self::next_e).
+    #[inline]
+    pub fn prev_e(self) -> Result<Self> {
+        self.sym()?.adjacent()
+    }
+
+    /// Dual: the half-edge that leaves this one's cell through this one's face.
+    pub fn dual(self) -> DualHalfEdge<'a> {
+        DualHalfEdge(self)
+    }
+
+    /// The vertex that it leaves.
+    #[inline]
+    pub fn vertex(&self) -> Result<Vertex<'a>> {
+        // A mirror image runs backwards, so it leaves where its original ends.
+        let here = if self.is_exterior() { self.clone().prev_f()? } else { self.clone() };
+        let slot = here.pin.columns().origins[here.record()].to_native();
+        Ok(Vertex { pin: here.pin, slot: slot.into() })
+    }
+
+    /// The face that it borders.
+    pub fn face(&self) -> Result<Face<'a>> {
+        let columns = self.pin.columns();
+        Face::containing(self.pin.clone(), columns.face_of(columns.ring_of(self.record())), self.is_exterior())
+    }
+
+    /// The cell that it belongs to.
+    pub fn cell(&self) -> Result<Cell<'a>> {
+        let columns = self.pin.columns();
+        Cell::of_face(&self.pin, columns.face_of(columns.ring_of(self.record())), self.is_exterior())
+    }
+
+    /// The half-edges of its ring, from this one on, by [`next_f`](Self::next_f).
+    pub fn ring(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        self.orbit(Self::next_f)
+    }
+
+    /// The half-edges that leave its vertex, from this one on, by [`next_v`](Self::next_v).
+    pub fn star(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        self.orbit(Self::next_v)
+    }
+
+    /// A half-edge in each cell around its edge, from this one on, by [`next_e`](Self::next_e).
+    pub fn around_edge(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        self.orbit(Self::next_e)
+    }
+
+    /// All stored half-edges of its shell that lie on its edge, from this one on: one if the edge
+    /// is open, more than two if it is not manifold.
+    pub fn on_edge(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        let step = |here: Self| match here.stored_sym().1 {
+            Some(address) => here.go(address),
+            None => Ok(here),
+        };
+        Self { slot: self.slot & !MIRRORED, ..self }.orbit(step)
+    }
+
+    /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
+    pub fn attributes(&self) -> Result<Attributes> {
+        self.layer().attributes_of(self.id())
+    }
+
+    pub(super) fn layer(&self) -> &'a Layer {
+        self.pin.layer
+    }
+
+    /// Whether this is the half-edge that stands for its edge in its cell. Reads no other page
+    /// unless it is exterior.
+    pub(super) fn represents_edge(&self) -> Result<bool> {
+        Ok(match self.stored_sym() {
+            _ if self.is_exterior() => {
+                let sym = self.clone().sym()?;
+                !sym.is_exterior() || self.id() < sym.id()
+            }
+            (_, Some(other)) => (other.distance, usize::from(other.slot)) > (0, self.record()),
+            (_, None) => true,
+        })
+    }
+
+    fn record(&self) -> usize {
+        (self.slot & !MIRRORED) as usize
+    }
+
+    fn stored_sym(&self) -> (Join, Option<Address>) {
+        let columns = self.pin.columns();
+        columns.follow(columns.syms[self.record()])
+    }
+
+    fn taped_to(&self) -> Option<Address> {
+        match self.stored_sym() {
+            (Join::Taped, address) if !self.is_exterior() => address,
+            _ => None,
+        }
+    }
+
+    fn go(self, address: Address) -> Result<Self> {
+        let slot = u32::from(address.slot) | self.slot & MIRRORED;
+        Ok(Self { pin: self.pin.follow(address, count)?, slot })
+    }
+
+    /// Without a stored Sym, a half-edge is one end of a chain of faces around its edge, linked by
+    /// Adjacent and Sym in turn. Its Sym is the other end.
+    #[cold]
+    fn far_sym(pin: Pinned<'a>, slot: u32) -> Result<Self> {
+        let start = Self { pin, slot };
+        if let Some(address) = start.taped_to() {
+            return start.go(address);
+        }
+        let mut here = start.adjacent()?;
+        for _ in 0..MOST_CORNERS {
+            let Some(address) = here.taped_to() else { return Ok(here) };
+            here = here.go(address)?.adjacent()?;
+        }
+        Err(here.layer().pages.damaged("the faces around an edge never end"))
+    }
+
+    #[cold]
+    fn far_in_ring(pin: Pinned<'a>, slot: u32, forwards: bool) -> Result<Self> {
+        let here = Self { pin, slot };
+        let (page, record, seam) = (&here.pin.page, here.record(), here.pin.columns().seam);
+        let address = if forwards != here.is_exterior() {
+            match page.next[record] {
+                slot @ ..FAR => Address { distance: 0, slot },
+                _ if record + 1 == page.next.len() && seam.after == Cut::Ring => Address { distance: 1, slot: 0 },
+                _ => seam.ring_start.get(),
+            }
+        } else {
+            match page.previous[record] {
+                slot @ ..FAR => Address { distance: 0, slot },
+                _ if record == 0 && seam.before == Cut::Ring => {
+                    let before = Pinned::load(here.layer(), page.number.plus(-1))?;
+                    let slot = (count(before.columns()) as u16).wrapping_sub(1);
+                    return Self { pin: before, ..here }.go(Address { distance: 0, slot });
+                }
+                _ => seam.ring_end.get(),
+            }
+        };
+        here.go(address)
+    }
+
+    pub(super) fn orbit<F: Fn(Self) -> Result<Self>>(self, step: F) -> impl Iterator<Item = Result<Self>> + use<'a, F> {
+        let (first, mut here, mut steps) = (self.id(), Some(self), 0);
+        fallible(move || {
+            let Some(mut edge) = here.take() else { return Ok(None) };
+            if steps > 0 {
+                edge = step(edge)?;
+                if edge.id() == first {
+                    return Ok(None);
+                }
+            }
+            steps += 1;
+            if steps > 2 * MOST_CORNERS {
+                return Err(edge.layer().pages.damaged("a cycle of half-edges never closes"));
+            }
+            Ok(Some(here.insert(edge).clone()))
+        })
+    }
+}

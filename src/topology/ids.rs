@@ -1,0 +1,72 @@
+//! Plain ids to keep. A [`Layer`](super::Layer) turns them back into handles.
+
+use serde::{Deserialize, Serialize};
+
+use crate::storage::{LayerId, NoteKey, PageNumber};
+
+/// Where an element's record lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(super) struct Locator {
+    pub layer: LayerId,
+    pub page: u32,
+    pub slot: u16,
+    /// The element is the exterior cell's mirror image of that record.
+    pub mirrored: bool,
+}
+
+macro_rules! ids {
+    ($($(#[$doc:meta])* $id:ident => $variant:ident = $kind:literal,)*) => {
+        $(
+            $(#[$doc])*
+            ///
+            /// It stays valid across commits and reopening, until its layer is replaced.
+            #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+            pub struct $id(pub(super) Locator);
+
+            impl From<$id> for ElementId {
+                fn from(id: $id) -> Self {
+                    Self::$variant(id)
+                }
+            }
+        )*
+
+        /// The id of anything that can be given attributes.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum ElementId {
+            $($(#[$doc])* $variant($id),)*
+        }
+
+        impl ElementId {
+            fn locator_and_kind(self) -> (Locator, u8) {
+                match self {
+                    $(Self::$variant(id) => (id.0, $kind),)*
+                }
+            }
+        }
+    };
+}
+
+ids! {
+    /// The id of a [`Cell`](super::Cell).
+    CellId => Cell = 1,
+    /// The id of a [`Face`](super::Face).
+    FaceId => Face = 2,
+    /// The id of a [`HalfEdge`](super::HalfEdge).
+    HalfEdgeId => HalfEdge = 3,
+    /// The id of a [`DualHalfEdge`](super::DualHalfEdge).
+    DualHalfEdgeId => DualHalfEdge = 4,
+    /// The id of a [`Vertex`](super::Vertex).
+    VertexId => Vertex = 5,
+}
+
+impl ElementId {
+    pub(crate) fn layer(self) -> LayerId {
+        self.locator_and_kind().0.layer
+    }
+
+    pub(crate) fn note_key(self) -> NoteKey {
+        let (at, kind) = self.locator_and_kind();
+        NoteKey { page: PageNumber(at.page), slot: at.slot, kind: kind | u8::from(at.mirrored) << 7 }
+    }
+}

@@ -1,0 +1,222 @@
+//! A layer: where every walk starts.
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::Serialize;
+
+use super::iterate::{expand, sift};
+use super::pinned::{Pinned, PinnedPatch};
+use super::{
+    Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, HalfEdge, HalfEdgeId, Vertex,
+    VertexId,
+};
+use crate::error::{ErrorKind, Result};
+use crate::model::Reporter;
+use crate::model::{Attributes, Bounds, Rect};
+use crate::scratch::Budget;
+use crate::storage::box_index::NO_PAGE;
+use crate::storage::id_index::IdHash;
+use crate::storage::topology_page::{Cut, TopologyPage};
+use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber};
+
+/// A named set of features in one reference system, as of one [`Snapshot`](crate::Snapshot).
+///
+/// Any number of threads may walk it at once. Its iterators go through the store in spatial order,
+/// and leave out templates.
+#[derive(Clone)]
+pub struct Layer {
+    pub(crate) pages: LayerPages,
+    pub(crate) budget: Budget,
+    pub(crate) reporter: Reporter,
+}
+
+/// What a layer holds.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct LayerInfo {
+    /// Its name.
+    pub name: String,
+    /// How many of each kind of element.
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// Its reference system, as its first file named it.
+    pub crs: Option<String>,
+    /// The box around all its vertices.
+    pub bbox: Option<Bounds>,
+}
+
+impl Layer {
+    /// Its name.
+    pub fn name(&self) -> &str {
+        &self.pages.record.name
+    }
+
+    /// What it holds. This reads no page.
+    pub fn info(&self) -> LayerInfo {
+        let record = &self.pages.record;
+        LayerInfo { name: record.name.clone(), counts: record.counts, crs: record.crs.clone(), bbox: record.bounds }
+    }
+
+    /// The feature, or the part of one, with this id.
+    pub fn feature(&self, id: &str) -> Result<Feature<'_>> {
+        self.find_feature(id)?
+            .ok_or_else(|| ErrorKind::NoSuchFeature { layer: self.name().into(), id: id.into() }.into())
+    }
+
+    /// All features and their parts, each part after its parent.
+    pub fn features(&self) -> impl Iterator<Item = Result<Feature<'_>>> {
+        self.features_at(0..self.pages.record.heads)
+    }
+
+    /// The features and parts whose own geometries have a box that meets `area`.
+    pub fn features_in(&self, area: Rect) -> impl Iterator<Item = Result<Feature<'_>>> {
+        let target = area.to_f64();
+        sift(self.pages.search(target), move |entry| {
+            if !entry.is_whole_feature {
+                return Ok(None);
+            }
+            let feature = self.feature_at(FeatureNumber(entry.feature))?;
+            // Rounding keeps order, so only equal doubles leave the answer open.
+            if (0..4).all(|side| entry.footprint[side] != target[(side + 2) % 4]) {
+                return Ok(Some(feature));
+            }
+            let bounds = feature.own_bounds()?;
+            Ok(bounds.is_some_and(|bounds| bounds.footprint().intersects(&area)).then_some(feature))
+        })
+    }
+
+    /// The cell behind every face that has no neighbour.
+    pub fn exterior(&self) -> Cell<'_> {
+        Cell::exterior(self)
+    }
+
+    /// All cells but the exterior.
+    pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'_>>> {
+        expand(self.patches(), Cell::all_in)
+    }
+
+    /// The faces of all those cells.
+    pub fn faces(&self) -> impl Iterator<Item = Result<Face<'_>>> {
+        expand(self.patches(), |PinnedPatch { pin, index }| {
+            let faces = pin.starting_here(pin.columns().faces_of_patch(index), Cut::Face);
+            faces.map(move |slot| Ok(Face { pin: pin.clone(), slot, mirrored: false }))
+        })
+    }
+
+    /// The half-edges of all those cells.
+    pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
+        expand(self.patches(), |PinnedPatch { pin, index }| {
+            pin.columns().half_edges_of_patch(index).map(move |slot| Ok(HalfEdge::new(pin.clone(), slot, false)))
+        })
+    }
+
+    /// One half-edge for each edge of each of those cells.
+    pub fn edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
+        sift(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
+    }
+
+    /// The edges of the dual graph: one for each face between two cells, the exterior included.
+    pub fn dual_edges(&self) -> impl Iterator<Item = Result<DualHalfEdge<'_>>> {
+        sift(self.faces(), |face| {
+            let Some(edge) = face.rings().next().transpose()? else { return Ok(None) };
+            let beyond = edge.clone().adjacent()?;
+            Ok((beyond.is_exterior() || edge.id() < beyond.id()).then(|| edge.dual()))
+        })
+    }
+
+    /// The cell with this id.
+    pub fn cell(&self, id: CellId) -> Result<Cell<'_>> {
+        Cell::find(self, id.0)
+    }
+
+    /// The face with this id.
+    pub fn face(&self, id: FaceId) -> Result<Face<'_>> {
+        Face::find(self, id.0)
+    }
+
+    /// The half-edge with this id.
+    pub fn half_edge(&self, id: HalfEdgeId) -> Result<HalfEdge<'_>> {
+        HalfEdge::find(self, id.0)
+    }
+
+    /// The dual half-edge with this id.
+    pub fn dual_half_edge(&self, id: DualHalfEdgeId) -> Result<DualHalfEdge<'_>> {
+        HalfEdge::find(self, id.0).map(HalfEdge::dual)
+    }
+
+    /// The vertex with this id.
+    pub fn vertex(&self, id: VertexId) -> Result<Vertex<'_>> {
+        Vertex::find(self, id.0)
+    }
+
+    /// Loads the topology of a tile or a box now, rather than step by step. The budget still holds:
+    /// what does not fit pushes older pages out.
+    pub fn preload(&self, area: Rect) -> Result<()> {
+        self.pages_in(area).try_for_each(|number| self.pages.topology(number?).map(drop))
+    }
+
+    /// Loads the whole layer's topology, in the order of the file; see [`preload`](Self::preload).
+    pub fn preload_all(&self) -> Result<()> {
+        (0..self.pages.record.topology_pages).try_for_each(|number| self.pages.topology(PageNumber(number)).map(drop))
+    }
+
+    /// Drops the topology of a tile or a box from the cache. Handles stay usable.
+    pub fn unload(&self, area: Rect) -> Result<()> {
+        self.pages_in(area).try_for_each(|number| number.map(|number| self.pages.unload::<TopologyPage>(number.0)))
+    }
+
+    /// Drops all of the layer's pages from the cache. Handles stay usable.
+    pub fn unload_all(&self) {
+        self.pages.unload_all();
+    }
+
+    pub(crate) fn find_feature(&self, id: &str) -> Result<Option<Feature<'_>>> {
+        self.pages.find_id(IdHash::of(id))?.map(|number| self.feature_at(number)).transpose()
+    }
+
+    pub(crate) fn feature_at(&self, number: FeatureNumber) -> Result<Feature<'_>> {
+        Ok(Feature { layer: self, head: self.pages.head(number)? })
+    }
+
+    pub(crate) fn features_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
+        let heads = numbers.map(|number| self.feature_at(FeatureNumber(number)));
+        sift(heads, |feature| Ok((!feature.head.is_template).then_some(feature)))
+    }
+
+    /// The id that the element's own handle gives, or an error if there is no such element.
+    pub(crate) fn resolve(&self, id: ElementId) -> Result<ElementId> {
+        Ok(match id {
+            ElementId::Cell(id) => self.cell(id)?.id().into(),
+            ElementId::Face(id) => self.face(id)?.id().into(),
+            ElementId::HalfEdge(id) => self.half_edge(id)?.id().into(),
+            ElementId::DualHalfEdge(id) => self.dual_half_edge(id)?.id().into(),
+            ElementId::Vertex(id) => self.vertex(id)?.id().into(),
+        })
+    }
+
+    pub(super) fn attributes_of(&self, id: impl Into<ElementId>) -> Result<Attributes> {
+        Ok(self.pages.note(id.into().note_key())?.map(Attributes::from_json).unwrap_or_default())
+    }
+
+    fn pages_in(&self, area: Rect) -> impl Iterator<Item = Result<PageNumber>> {
+        sift(self.pages.search(area.to_f64()), |entry| Ok((entry.page != NO_PAGE).then_some(PageNumber(entry.page))))
+    }
+
+    /// The patches that have cells of features.
+    fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'_>>> {
+        let pages = (0..self.pages.record.topology_pages).map(|number| Pinned::load(self, PageNumber(number)));
+        expand(pages, |pin| {
+            (0..pin.columns().patches.len()).filter_map(move |index| {
+                let patch = &pin.columns().patches[index];
+                (patch.kind.has_faces() && !patch.is_template).then(|| Ok(PinnedPatch { pin: pin.clone(), index }))
+            })
+        })
+    }
+}
+
+impl fmt::Debug for Layer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.info().fmt(f)
+    }
+}

@@ -1,0 +1,48 @@
+//! The dual half-edge: building it, and the handles that walk it.
+
+pub(crate) mod build;
+mod cell;
+mod dual;
+mod face;
+mod feature;
+mod geometry;
+mod half_edge;
+mod ids;
+mod iterate;
+mod layer;
+mod pinned;
+mod verify;
+mod vertex;
+mod walk;
+
+pub use cell::Cell;
+pub use dual::DualHalfEdge;
+pub use face::Face;
+pub use feature::Feature;
+pub use geometry::Geometry;
+pub use half_edge::HalfEdge;
+pub use ids::{CellId, DualHalfEdgeId, ElementId, FaceId, HalfEdgeId, VertexId};
+pub use layer::{Layer, LayerInfo};
+pub(crate) use verify::verify;
+pub use vertex::Vertex;
+pub(crate) use walk::{FaceLoops, Walk};
+
+/// Handles are equal, and print, as their ids.
+macro_rules! identified_by_id {
+    ($($handle:ident),*) => {$(
+        impl PartialEq for $handle<'_> {
+            fn eq(&self, other: &Self) -> bool {
+                self.id() == other.id()
+            }
+        }
+
+        impl Eq for $handle<'_> {}
+
+        impl std::fmt::Debug for $handle<'_> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                self.id().fmt(f)
+            }
+        }
+    )*};
+}
+identified_by_id!(Cell, Face, HalfEdge, DualHalfEdge, Vertex, Feature);

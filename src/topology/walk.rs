@@ -1,0 +1,203 @@
+//! Walking a whole geometry, face by face, on one pinned page at a time.
+
+use std::ops::Range;
+
+use super::Geometry;
+use super::build::Link;
+use super::pinned::PinnedPatch;
+use crate::error::{Error, Result};
+use crate::model::{Frame, MOST_CORNERS, NO_LABEL, Offsets, ShellRole};
+use crate::storage::topology_page::{Address, Cut, FAR};
+
+/// The half-edges of one face, ring by ring.
+#[derive(Default)]
+pub(crate) struct FaceLoops {
+    /// The vertex that each half-edge leaves.
+    pub vertices: Vec<u32>,
+    /// Its stored Sym.
+    pub links: Vec<Link>,
+    pub ring_ends: Vec<u32>,
+    pub unclosed_rings: Vec<u32>,
+    pub label: u32,
+}
+
+impl FaceLoops {
+    pub fn rings(&self) -> impl Iterator<Item = Range<usize>> {
+        self.ring_ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end as usize)..end as usize))
+    }
+}
+
+/// The numbers, within the geometry, of a patch's first half-edge and first vertex.
+#[derive(Clone, Copy, Default)]
+struct Base {
+    half_edge: u32,
+    vertex: u32,
+}
+
+/// A cursor over a geometry's shells and faces. It numbers the half-edges and the vertices from 0,
+/// in the order of the walk, so that an analysis can keep what it learns about them in columns.
+#[derive(Clone)]
+pub(crate) struct Walk<'a> {
+    patch: PinnedPatch<'a>,
+    /// Which of the geometry's pages is pinned.
+    position: usize,
+    /// One for each page, and the totals.
+    bases: std::rc::Rc<[Base]>,
+    /// The slots of the patch's first half-edge and first vertex.
+    first_slots: Base,
+    shells: Range<usize>,
+    faces: Range<usize>,
+}
+
+impl<'a> Walk<'a> {
+    pub fn new(geometry: &Geometry<'a>) -> Result<Self> {
+        let (mut bases, mut total, mut first) = (vec![Base::default()], Base::default(), None);
+        for patch in geometry.patches() {
+            let patch = patch?;
+            let columns = patch.pin.columns();
+            total.half_edge += columns.half_edges_of_patch(patch.index).len() as u32;
+            total.vertex += (columns.vertices_of(patch.index).len() - columns.guests.len()) as u32;
+            if total.half_edge.max(total.vertex) as usize > MOST_CORNERS {
+                return Err(broken(&patch));
+            }
+            bases.push(total);
+            first.get_or_insert(patch);
+        }
+        let patch = first.ok_or_else(|| geometry.feature.layer.pages.damaged("a geometry has no page"))?;
+        let columns = patch.pin.columns();
+        let first_slots = Base {
+            half_edge: columns.half_edges_of_patch(patch.index).start as u32,
+            vertex: columns.vertices_of(patch.index).start as u32,
+        };
+        Ok(Self {
+            shells: columns.shells_of(patch.index),
+            faces: 0..0,
+            position: 0,
+            bases: bases.into(),
+            first_slots,
+            patch,
+        })
+    }
+
+    pub fn frame(&self) -> Frame {
+        self.patch.pin.columns().frame(self.patch.index)
+    }
+
+    /// The bits of the largest offset.
+    pub fn bits(&self) -> u32 {
+        self.patch.pin.columns().patches[self.patch.index].bits.into()
+    }
+
+    /// Shows `visit` the point of each vertex, in the order of their numbers. Call it first.
+    pub fn points(&self, mut visit: impl FnMut(Offsets)) -> Result<()> {
+        let mut walk = self.clone();
+        loop {
+            let (columns, index) = (walk.patch.pin.columns(), walk.patch.index);
+            let slots = columns.vertices_of(index);
+            columns.points(index, slots.start..slots.end - columns.guests.len()).for_each(&mut visit);
+            if walk.position + 2 == self.bases.len() {
+                return Ok(());
+            }
+            walk.turn_page()?;
+        }
+    }
+
+    /// Moves to the next shell. The faces of the one before must have been walked.
+    pub fn next_shell(&mut self) -> Result<Option<ShellRole>> {
+        if self.shells.is_empty() && self.cut_after() != Cut::Nothing {
+            self.turn_page()?;
+        }
+        Ok(self.shells.next().map(|shell| {
+            self.faces = self.patch.pin.columns().faces_of(shell);
+            self.patch.pin.columns().shells[shell].role
+        }))
+    }
+
+    /// Fills `face` with the next face of the shell, if there is one.
+    pub fn next_face(&mut self, face: &mut FaceLoops) -> Result<bool> {
+        if self.is_at_page_end() && self.cut_after() >= Cut::Shell {
+            self.turn_page()?;
+            self.next_shell()?;
+        }
+        let Some(slot) = self.faces.next() else { return Ok(false) };
+        face.label = self.patch.pin.columns().labels.get(slot).map_or(NO_LABEL, u32::from);
+        [&mut face.vertices, &mut face.ring_ends, &mut face.unclosed_rings].into_iter().for_each(Vec::clear);
+        face.links.clear();
+        self.read_piece(slot, face)?;
+        while self.is_at_page_end() && self.cut_after() >= Cut::Face {
+            if self.cut_after() == Cut::Ring {
+                face.ring_ends.pop();
+                face.unclosed_rings.pop_if(|ring| *ring as usize == face.ring_ends.len());
+            }
+            self.turn_page()?;
+            self.next_shell()?;
+            let slot = self.faces.next().ok_or_else(|| broken(&self.patch))?;
+            self.read_piece(slot, face)?;
+        }
+        Ok(true)
+    }
+
+    /// The error for links that lead out of their shell.
+    pub fn damage(&self) -> Error {
+        broken(&self.patch)
+    }
+
+    fn cut_after(&self) -> Cut {
+        self.patch.pin.columns().seam.after
+    }
+
+    fn is_at_page_end(&self) -> bool {
+        self.faces.is_empty() && self.shells.is_empty()
+    }
+
+    fn turn_page(&mut self) -> Result<()> {
+        self.position += 1;
+        if self.position + 1 >= self.bases.len() {
+            return Err(broken(&self.patch));
+        }
+        self.patch.pin = self.patch.pin.continuation()?;
+        self.shells = self.patch.pin.columns().shells_of(0);
+        Ok(())
+    }
+
+    fn read_piece(&self, slot: usize, face: &mut FaceLoops) -> Result<()> {
+        let columns = self.patch.pin.columns();
+        let (base, first, own) = (self.bases[self.position], self.first_slots, columns.own_vertices());
+        for ring in columns.rings_of(slot) {
+            for half_edge in columns.half_edges_of(ring) {
+                let origin = columns.origins[half_edge].to_native();
+                face.vertices.push(match usize::from(origin).checked_sub(own) {
+                    None => base.vertex + u32::from(origin) - first.vertex,
+                    Some(guest) => self.number(columns.guests[guest].get(), |base| base.vertex)?,
+                });
+                let link = columns.syms[half_edge];
+                face.links.push(match columns.follow(link) {
+                    (join, Some(near)) if link < FAR => {
+                        Link::new(join, base.half_edge + u32::from(near.slot) - first.half_edge)
+                    }
+                    (join, Some(far)) => Link::new(join, self.number(far, |base| base.half_edge)?),
+                    (_, None) => Link::OPEN,
+                });
+            }
+            if columns.unclosed_rings.binary_search(&(ring as u16).into()).is_ok() {
+                face.unclosed_rings.push(face.ring_ends.len() as u32);
+            }
+            face.ring_ends.push(face.vertices.len() as u32);
+        }
+        Ok(())
+    }
+
+    /// The number of the half-edge or the vertex at an address.
+    fn number(&self, address: Address, of: fn(&Base) -> u32) -> Result<u32> {
+        let number = || {
+            let position = self.position.checked_add_signed(address.distance as isize)?;
+            let number = of(self.bases.get(position)?) + u32::from(address.slot).checked_sub(of(&self.first_slots))?;
+            (number < of(self.bases.get(position + 1)?)).then_some(number)
+        };
+        number().ok_or_else(|| broken(&self.patch))
+    }
+}
+
+fn broken(patch: &PinnedPatch) -> Error {
+    patch.pin.layer.pages.damaged(format!("a geometry on page {} does not hang together", patch.pin.page.number.0))
+}

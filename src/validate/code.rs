@@ -1,0 +1,74 @@
+//! The rules that a geometry can break.
+
+use std::fmt;
+
+macro_rules! codes {
+    ($($variant:ident = $number:literal, $name:literal, $meaning:literal;)*) => {
+        /// A broken rule. The numbers and names are val3dity's.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+        #[non_exhaustive]
+        pub enum Code {
+            $(#[doc = concat!(stringify!($number), ": ", $meaning, ".")] $variant = $number,)*
+        }
+
+        impl Code {
+            /// Its name, such as `SHELL_NOT_CLOSED`.
+            pub fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+
+            /// What it means, in a few words.
+            pub fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $meaning,)*
+                }
+            }
+        }
+    };
+}
+
+codes! {
+    TooFewPoints = 101, "TOO_FEW_POINTS", "a ring has fewer than three points";
+    ConsecutivePointsSame = 102, "CONSECUTIVE_POINTS_SAME", "a ring has the same point twice in a row";
+    RingNotClosed = 103, "RING_NOT_CLOSED", "a ring does not end where it starts";
+    RingSelfIntersection = 104, "RING_SELF_INTERSECTION", "a ring crosses or touches itself";
+    IntersectionRings = 201, "INTERSECTION_RINGS", "two rings of a face cross or overlap";
+    DuplicatedRings = 202, "DUPLICATED_RINGS", "a face has the same ring twice";
+    NonPlanarDistance = 203, "NON_PLANAR_POLYGON_DISTANCE_PLANE", "a point is too far from the plane of its face";
+    NonPlanarNormals = 204, "NON_PLANAR_POLYGON_NORMALS_DEVIATION", "a face has a fold";
+    PolygonInteriorDisconnected = 205, "POLYGON_INTERIOR_DISCONNECTED", "holes cut a face into pieces";
+    InnerRingOutside = 206, "INNER_RING_OUTSIDE", "a hole lies outside its face";
+    InnerRingsNested = 207, "INNER_RINGS_NESTED", "a hole lies inside another";
+    OrientationRingsSame = 208, "ORIENTATION_RINGS_SAME", "a hole runs the same way as the outer ring";
+    NotValid2Manifold = 300, "NOT_VALID_2_MANIFOLD", "a surface has only one side";
+    TooFewPolygons = 301, "TOO_FEW_POLYGONS", "a shell has fewer than four faces";
+    ShellNotClosed = 302, "SHELL_NOT_CLOSED", "a shell has an opening";
+    NonManifoldCase = 303, "NON_MANIFOLD_CASE", "a surface branches at an edge or is pinched at a vertex";
+    MultipleConnectedComponents = 305, "MULTIPLE_CONNECTED_COMPONENTS", "a surface is in several pieces";
+    ShellSelfIntersection = 306, "SHELL_SELF_INTERSECTION", "a surface passes through or touches itself";
+    PolygonWrongOrientation = 307, "POLYGON_WRONG_ORIENTATION", "a face is turned the other way than its neighbours";
+    WrongOrientationShell = 405, "WRONG_ORIENTATION_SHELL", "a shell is inside out";
+    EmptyPrimitive = 902, "EMPTY_PRIMITIVE", "a solid or a composite has no faces";
+}
+
+impl Code {
+    /// Its number, such as 302.
+    pub fn number(self) -> u16 {
+        self as u16
+    }
+}
+
+impl fmt::Display for Code {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} {}", self.number(), self.name())
+    }
+}
+
+/// In JSON a code is its number.
+impl serde::Serialize for Code {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u16(self.number())
+    }
+}

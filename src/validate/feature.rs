@@ -1,0 +1,133 @@
+//! Which objects get a verdict, and validating all of a layer's in parallel.
+
+use std::collections::HashMap;
+
+use super::findings::Findings;
+use super::geometry::GeometryChecker;
+use super::{Summary, Tolerances, Verdict};
+use crate::error::{Error, Result};
+use crate::model::Stage;
+use crate::scratch::{Room, catch_spill_failure, parallel};
+use crate::storage::FeatureNumber;
+use crate::storage::feature_page::HEADS_PER_PAGE;
+use crate::topology::{Feature, Geometry, Layer};
+
+const BUILDING: &str = "Building";
+const PART: &str = "BuildingPart";
+/// How many templates' findings a thread remembers.
+const MOST_TEMPLATES: usize = 256;
+
+impl Layer {
+    /// Validates every feature, on all threads, and hands each verdict to `each` in the order of
+    /// [`features`](Self::features). An error from `each` ends the run.
+    ///
+    /// A building answers for its parts, which get no verdict of their own, and for its other children.
+    pub fn validate<E: From<Error>>(
+        &self,
+        tolerances: Tolerances,
+        mut each: impl FnMut(Verdict) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        tolerances.check()?;
+        let heads = self.pages.record.heads;
+        let (jobs, mut done, mut summary) = (heads.div_ceil(HEADS_PER_PAGE), 0, Summary::default());
+        let judge_page = |judge: &mut Judge, job: usize| {
+            let (first, mut verdicts) = (job as u32 * HEADS_PER_PAGE, Vec::new());
+            for feature in self.features_at(first..heads.min(first.saturating_add(HEADS_PER_PAGE))) {
+                let feature = feature?;
+                if has_own_verdict(&feature)? {
+                    verdicts.push(judge.verdict(&feature)?);
+                }
+            }
+            Ok(verdicts)
+        };
+        let new_judge = || Judge::new(tolerances, self.budget.room());
+        parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_page, |verdicts| {
+            done += 1;
+            self.reporter.report(Stage::Validating, done, jobs.into());
+            verdicts.into_iter().inspect(|verdict| summary.add(verdict)).try_for_each(&mut each)
+        })?;
+        Ok(summary)
+    }
+}
+
+impl Feature<'_> {
+    /// Validates this feature alone, as [`Layer::validate`] would.
+    pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
+        tolerances.check()?;
+        catch_spill_failure(|| Judge::new(tolerances, self.layer.budget.room()).verdict(self))
+    }
+}
+
+fn has_parts(feature: &Feature) -> bool {
+    [BUILDING, PART].contains(&feature.kind())
+}
+
+/// A part that no building answers for gets a verdict of its own, so that nothing goes unchecked.
+fn has_own_verdict(feature: &Feature) -> Result<bool> {
+    Ok(feature.kind() != PART || !feature.parent()?.is_some_and(|parent| has_parts(&parent)))
+}
+
+struct Judge {
+    checker: GeometryChecker,
+    templates: HashMap<FeatureNumber, Findings>,
+}
+
+impl Judge {
+    fn new(tolerances: Tolerances, room: Room) -> Self {
+        Self { checker: GeometryChecker::new(tolerances, room), templates: HashMap::new() }
+    }
+
+    fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
+        let (mut findings, mut below) = (Findings::default(), feature.subtree());
+        if !has_parts(feature) {
+            below.end = below.start + 1;
+        }
+        while let Some(number) = below.next() {
+            let object = feature.layer.feature_at(FeatureNumber(number))?;
+            if number != feature.number().0 && object.kind() != PART {
+                below.start = object.subtree().end;
+            }
+            for (index, geometry) in (0..).zip(object.geometries()) {
+                findings.take(&mut self.findings(&geometry)?, |fault| {
+                    (fault.object, fault.geometry) = (object.id().into(), index)
+                });
+            }
+        }
+        let (id, kind) = (feature.id().into(), feature.kind().into());
+        Ok(Verdict {
+            id,
+            kind,
+            valid: findings.is_empty(),
+            truncated: findings.is_truncated(),
+            errors: findings.faults,
+        })
+    }
+
+    /// A template is validated in its own coordinates, and its faults are shown where the instance is.
+    fn findings(&mut self, geometry: &Geometry) -> Result<Findings> {
+        let Some(template) = geometry.template()? else { return self.findings_of_shape(geometry) };
+        let number = template.feature().number();
+        if !self.templates.contains_key(&number) {
+            if self.templates.len() == MOST_TEMPLATES {
+                self.templates.clear();
+            }
+            let findings = self.findings_of_shape(&template)?;
+            self.templates.insert(number, findings);
+        }
+        let mut findings = self.templates[&number].clone();
+        if !findings.is_empty() {
+            let placement = geometry.placement()?;
+            for fault in &mut findings.faults {
+                fault.point = fault.point.map(|point| placement.apply(point));
+                fault.message.insert_str(0, "in its template, ");
+            }
+        }
+        Ok(findings)
+    }
+
+    fn findings_of_shape(&mut self, geometry: &Geometry) -> Result<Findings> {
+        let mut findings = self.checker.check(geometry)?;
+        findings.faults.iter_mut().for_each(|fault| fault.lod = geometry.lod().map(Into::into));
+        Ok(findings)
+    }
+}

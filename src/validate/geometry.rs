@@ -1,0 +1,116 @@
+//! One geometry: each of its shells, and the rules for a solid, 405 and 902.
+
+use super::findings::Findings;
+use super::shell::ShellChecker;
+use super::tolerances::GridTolerances;
+use super::{Code, Tolerances};
+use crate::error::Result;
+use crate::exact::{Coordinate, Decimal, NARROW_BITS};
+use crate::model::{Frame, GeometryKind, ShellRole};
+use crate::scratch::Room;
+use crate::topology::{Geometry, Walk};
+
+/// How many grids' tolerances are remembered. Files of floats have a few grids.
+const MOST_GRIDS: usize = 32;
+
+pub(super) struct GeometryChecker {
+    tolerances: Tolerances,
+    grids: Vec<GridTolerances>,
+    narrow: ShellChecker<i64>,
+    wide: ShellChecker<i128>,
+}
+
+impl GeometryChecker {
+    pub fn new(tolerances: Tolerances, room: Room) -> Self {
+        Self { tolerances, grids: Vec::new(), narrow: ShellChecker::new(room), wide: ShellChecker::new(room) }
+    }
+
+    pub fn check(&mut self, geometry: &Geometry) -> Result<Findings> {
+        if !geometry.kind().has_faces() {
+            return Ok(Findings::default());
+        }
+        let walk = Walk::new(geometry)?;
+        let (frame, factors) = walk.frame().isotropic();
+        let bits = (walk.bits()
+            + factors.iter().fold(0, |bits, factor| bits.max(i128::BITS - (factor - 1).leading_zeros())))
+        .min(126);
+        let mut tolerances = self.on_grid(Decimal::new(frame.step[0], frame.exponent));
+        if geometry.head().joined_by_index {
+            tolerances.snap_squared = 0.into();
+        }
+        let job = Job { walk, kind: geometry.kind(), frame, factors, bits, tolerances };
+        if bits <= NARROW_BITS { job.run(&mut self.narrow) } else { job.run(&mut self.wide) }
+    }
+
+    fn on_grid(&mut self, unit: Decimal) -> GridTolerances {
+        self.grids.iter().find(|grid| grid.unit == unit).copied().unwrap_or_else(|| {
+            self.grids.truncate(MOST_GRIDS - 1);
+            self.grids.insert(0, self.tolerances.on_grid(unit));
+            self.grids[0]
+        })
+    }
+}
+
+struct Job<'a> {
+    walk: Walk<'a>,
+    kind: GeometryKind,
+    frame: Frame,
+    factors: [i128; 3],
+    bits: u32,
+    tolerances: GridTolerances,
+}
+
+impl Job<'_> {
+    fn run<C: Coordinate>(mut self, checker: &mut ShellChecker<C>) -> Result<Findings> {
+        checker.begin(&self.walk, self.factors, self.bits)?;
+        let (mut findings, mut solids) = (Findings::default(), 0);
+        let mut role = self.walk.next_shell()?;
+        while role.is_some() {
+            let solid = self.kind.has_many_solids().then_some(solids);
+            findings.take(&mut self.check_solid(&mut role, checker)?, |fault| fault.solid = solid);
+            solids += 1;
+        }
+        if solids == 0 && self.kind == GeometryKind::CompositeSolid {
+            findings.add(Code::EmptyPrimitive, None, None, || "the composite has no solids".into());
+        }
+        Ok(findings)
+    }
+
+    /// Checks the shells from the one whose role is `role`, and leaves that of the next solid there.
+    fn check_solid<C: Coordinate>(
+        &mut self,
+        role: &mut Option<ShellRole>,
+        checker: &mut ShellChecker<C>,
+    ) -> Result<Findings> {
+        let new = || Findings::new(self.frame);
+        let (mut of_shells, mut of_orientation, mut found) = (new(), new(), new());
+        for shell in 0.. {
+            let is_cavity = *role == Some(ShellRole::Inner);
+            let shell = self.kind.has_shells().then_some(shell);
+            if *role == Some(ShellRole::Absent) {
+                of_shells.add(Code::EmptyPrimitive, None, None, || "the solid has no shell".into());
+            } else if let Some(enclosure) = checker.check(&mut self.walk, self.kind, &self.tolerances, &mut found)?
+                && enclosure.faces_outwards == is_cavity
+            {
+                let message = if is_cavity {
+                    "the faces of the inner shell look away from its cavity"
+                } else {
+                    "the faces of the shell look inwards"
+                };
+                found.add(Code::WrongOrientationShell, Some(0), Some(enclosure.point), || message.into());
+                of_orientation.take(&mut found, |fault| fault.shell = shell);
+            }
+            of_shells.take(&mut found, |fault| fault.shell = shell);
+            *role = self.walk.next_shell()?;
+            if *role != Some(ShellRole::Inner) {
+                break;
+            }
+        }
+        // Either means that the solid was not read whole, so nothing else can be said of it.
+        if let Some(masking) = [Code::RingNotClosed, Code::EmptyPrimitive].into_iter().find(|code| of_shells.has(*code))
+        {
+            of_shells.retain(|code| code == masking);
+        }
+        Ok(if of_shells.is_empty() { of_orientation } else { of_shells })
+    }
+}

@@ -1,0 +1,17 @@
+//! Validity by ISO 19107, with the error codes and the tolerances of val3dity (Ledoux, 2018).
+
+mod code;
+mod face;
+mod feature;
+mod findings;
+mod geometry;
+mod manifold;
+mod report;
+mod self_intersection;
+mod shell;
+mod snap;
+mod tolerances;
+
+pub use code::Code;
+pub use report::{CodeCount, Fault, Summary, Verdict};
+pub use tolerances::Tolerances;

@@ -1,0 +1,140 @@
+//! What validation tells its caller.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
+
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
+
+use super::Code;
+use crate::model::Point;
+
+/// One broken rule, at one place. Indices start at 0 and follow the imported file.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The rule.
+    pub code: Code,
+    /// The id of the object that has the geometry: the feature or one of its parts.
+    pub object: String,
+    /// The geometry, among those of that object.
+    pub geometry: u32,
+    /// Its level of detail.
+    pub lod: Option<String>,
+    /// The solid, in a geometry of several.
+    pub solid: Option<u32>,
+    /// The shell, in a solid. Shell 0 is the outer one.
+    pub shell: Option<u32>,
+    /// The face, in its shell or surface. Only an empty primitive has none.
+    pub face: Option<u32>,
+    /// Where to look, in the layer's coordinates: a vertex, or the grid point nearest to a crossing.
+    pub point: Option<Point>,
+    /// What is wrong, in plain words.
+    pub message: String,
+}
+
+impl Fault {
+    /// The object, the geometry, the solid, the shell and the face, in words.
+    pub fn place(&self) -> String {
+        let lod = self.lod.as_ref().map(|lod| format!(" (LoD {lod})")).unwrap_or_default();
+        let levels = [("solid", self.solid), ("shell", self.shell), ("face", self.face)];
+        let within = levels.into_iter().filter_map(|(level, index)| Some(format!(", {level} {}", index?)));
+        format!("{}, geometry {}{lod}{}", self.object, self.geometry, within.collect::<String>())
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.place(), self.message)?;
+        self.point.map_or(Ok(()), |point| write!(f, ", at {point}"))
+    }
+}
+
+impl Serialize for Fault {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut fields = serializer.serialize_struct("Fault", 11)?;
+        fields.serialize_field("code", &self.code)?;
+        fields.serialize_field("name", self.code.name())?;
+        fields.serialize_field("where", &self.place())?;
+        fields.serialize_field("point", &self.point)?;
+        fields.serialize_field("message", &self.message)?;
+        fields.serialize_field("object", &self.object)?;
+        fields.serialize_field("geometry", &self.geometry)?;
+        fields.serialize_field("lod", &self.lod)?;
+        fields.serialize_field("solid", &self.solid)?;
+        fields.serialize_field("shell", &self.shell)?;
+        fields.serialize_field("face", &self.face)?;
+        fields.end()
+    }
+}
+
+/// The verdict on one feature, its parts included.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// The feature's id.
+    pub id: String,
+    /// Its type.
+    #[serde(rename = "type")]
+    pub kind: String,
+    /// Whether it breaks no rule.
+    pub valid: bool,
+    /// Its faults: at most 100 of each code.
+    pub errors: Vec<Fault>,
+    /// Whether it has more faults than are listed. They have the same codes as those that are.
+    pub truncated: bool,
+}
+
+impl Verdict {
+    /// The rules that it breaks, ascending.
+    pub fn codes(&self) -> BTreeSet<Code> {
+        self.errors.iter().map(|fault| fault.code).collect()
+    }
+}
+
+/// The verdicts on many features, counted.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// How many features have a verdict.
+    pub features: u64,
+    /// How many of them are invalid.
+    pub invalid: u64,
+    /// How often each rule is broken.
+    pub codes: BTreeMap<Code, CodeCount>,
+}
+
+/// How often one rule is broken.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct CodeCount {
+    /// In how many features.
+    pub features: u64,
+    /// In how many listed faults.
+    pub errors: u64,
+    /// The first of them.
+    pub example: Fault,
+}
+
+impl Summary {
+    /// Whether every feature is valid.
+    pub fn is_valid(&self) -> bool {
+        self.invalid == 0
+    }
+
+    /// Counts one more verdict.
+    pub fn add(&mut self, verdict: &Verdict) {
+        self.features += 1;
+        self.invalid += u64::from(!verdict.valid);
+        let mut counted = BTreeSet::new();
+        for fault in &verdict.errors {
+            let count = self.codes.entry(fault.code).or_insert_with(|| CodeCount {
+                features: 0,
+                errors: 0,
+                example: fault.clone(),
+            });
+            count.errors += 1;
+            count.features += u64::from(counted.insert(fault.code));
+        }
+    }
+}
