@@ -16,7 +16,13 @@ pub(crate) struct Losses {
 
 impl Losses {
     pub fn count(&mut self, what: &'static str) {
-        *self.counts.entry(what).or_default() += 1;
+        self.count_many(what, 1);
+    }
+
+    pub fn count_many(&mut self, what: &'static str, count: u64) {
+        if count > 0 {
+            *self.counts.entry(what).or_default() += count;
+        }
     }
 
     /// Counts a coordinate if rounding has moved it.
@@ -31,7 +37,7 @@ impl Losses {
     }
 
     pub fn merge(&mut self, other: Self) {
-        other.counts.into_iter().for_each(|(what, count)| *self.counts.entry(what).or_default() += count);
+        other.counts.into_iter().for_each(|(what, count)| self.count_many(what, count));
         self.rounded += other.rounded;
         self.largest_move = other.largest_move.max(std::mem::take(&mut self.largest_move));
     }

@@ -1,11 +1,13 @@
 //! Validity by ISO 19107, with the error codes and the tolerances of val3dity (Ledoux, 2018).
 
+mod chords;
 mod code;
 mod face;
 mod feature;
 mod findings;
 mod geometry;
 mod manifold;
+mod mesh;
 mod report;
 mod self_intersection;
 mod shell;

@@ -4,10 +4,12 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use super::Code;
+use super::chords::find_chords;
 use super::face::FaceChecker;
 use super::findings::Findings;
 use super::manifold::{Manifold, Noted};
-use super::self_intersection::{DIAGONAL, FaceTriangle, Mesh};
+use super::mesh::{DIAGONAL, FaceTriangle, Mesh};
+use super::self_intersection::find_self_intersections;
 use super::snap::Snapper;
 use super::tolerances::GridTolerances;
 use crate::error::Result;
@@ -121,9 +123,16 @@ impl<C: Coordinate> ShellChecker<C> {
                 let link = links.get(half_edge as usize);
                 (link.join() == Join::Taped).then(|| half_edges.get(link.half_edge() as usize).face)
             };
-            self.mesh.check(&self.points, face_across, findings);
+            find_self_intersections(&mut self.mesh, &self.points, face_across, findings);
         }
-        let faces_outwards = || C::volume_sign(self.mesh.triangles(&self.points)) == Ordering::Greater;
+        let masked = [Code::ShellNotClosed, Code::MultipleConnectedComponents, Code::ShellSelfIntersection];
+        if masked.iter().any(|code| findings.has(*code)) {
+            find_chords(&self.mesh, &self.manifold, &self.points, findings);
+            if findings.has(Code::NonManifoldCase) {
+                findings.retain(|code| !masked.contains(&code));
+            }
+        }
+        let faces_outwards = || C::volume_sign(self.mesh.placed_triangles(&self.points)) == Ordering::Greater;
         Ok((kind.has_shells() && findings.is_empty()).then(|| Enclosure { faces_outwards: faces_outwards(), point }))
     }
 

@@ -83,6 +83,8 @@ impl Appearance {
 pub(super) struct Inliner {
     numbers: HashMap<(Slot, u32), u32>,
     defined: u32,
+    /// How many indices refer to nothing.
+    pub dangling: u64,
 }
 
 impl Inliner {
@@ -93,8 +95,13 @@ impl Inliner {
         list: Option<&TextList>,
         out: &mut impl Out,
     ) -> Result<()> {
-        let index =
-            scanner.index(list.map_or(0, TextList::len), ["material", "texture", "texture vertex"][slot as usize])?;
+        let index = scanner.index(u32::MAX as usize, ["material", "texture", "texture vertex"][slot as usize])?;
+        // Published files have these, and their geometry is sound all the same.
+        let Some(list) = list.filter(|list| (index as usize) < list.len()) else {
+            self.dangling += 1;
+            out.put_integer(-1 - i64::from(index));
+            return Ok(());
+        };
         if slot != Slot::TextureVertex {
             if let Some(&number) = self.numbers.get(&(slot, index)) {
                 out.put_integer(number);
@@ -106,7 +113,7 @@ impl Inliner {
             self.numbers.insert((slot, index), self.defined);
             self.defined += 1;
         }
-        list.into_iter().for_each(|list| list.chunks(index as usize, |bytes| out.put(bytes)));
+        list.chunks(index as usize, |bytes| out.put(bytes));
         Ok(())
     }
 }

@@ -38,6 +38,7 @@ struct Deferred {
     boundaries_end: u64,
     semantics: Option<u64>,
     matrix: Option<u64>,
+    dangling_indices: u64,
 }
 
 pub(in crate::formats) fn read_geometry<'b>(
@@ -48,6 +49,9 @@ pub(in crate::formats) fn read_geometry<'b>(
     let (start, geometry) = (scanner.token_offset()?, &mut builder.geometry);
     geometry.reset(GeometryKind::default());
     let deferred = read_members(scanner, context, geometry)?;
+    builder
+        .losses
+        .count_many("indices of materials and textures that the file does not have", deferred.dangling_indices);
     let missing = |scanner: &Scanner, member: &str| scanner.error_at(start, format!("the geometry has no {member:?}"));
     geometry.kind = deferred.kind.ok_or_else(|| missing(scanner, "type"))?;
     scanner.visit(deferred.boundaries.ok_or_else(|| missing(scanner, "boundaries"))?, |scanner| {
@@ -112,7 +116,7 @@ fn read_members(scanner: &mut Scanner, context: &Context, geometry: &mut Geometr
             }
         }
     })?;
-    Ok(deferred)
+    Ok(Deferred { dangling_indices: inliner.dangling, ..deferred })
 }
 
 fn read_boundaries(scanner: &mut Scanner, kind: GeometryKind, vertices: usize, shape: &mut Shape) -> Result<()> {

@@ -91,7 +91,7 @@ impl Hierarchy {
     }
 
     /// Fills `order`. Returns how many claims name an object that is not there.
-    pub fn arrange(&mut self) -> usize {
+    pub fn arrange(&mut self) -> u64 {
         let dangling = self.choose_parents();
         self.break_cycles();
         let count = self.nodes.len() as u32;
@@ -122,7 +122,7 @@ impl Hierarchy {
     }
 
     /// A whole before a group, and the child's own word before its parent's.
-    fn choose_parents(&mut self) -> usize {
+    fn choose_parents(&mut self) -> u64 {
         self.names.sort_by_key(|name| *name);
         let mut dangling = 0;
         for index in 0..self.claims.len() {

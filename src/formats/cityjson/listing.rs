@@ -64,9 +64,7 @@ impl Listing {
             })
         })?;
         objects.ok_or_else(|| scanner.error_at(start, "\"CityObjects\" is missing"))?;
-        for _ in 0..self.hierarchy.arrange() {
-            losses.count("parents and children that are named but not there");
-        }
+        losses.count_many("parents and children that are named but not there", self.hierarchy.arrange());
         Ok(())
     }
 

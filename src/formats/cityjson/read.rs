@@ -132,11 +132,8 @@ impl Reader {
                 let unknown = listing.members.iter().filter(|(key, _)| key != "id").count() + listing.templates.len();
                 let own_themes =
                     listing.appearance.members.iter().filter(|member| !self.header.appearance.contains(member)).count();
-                (0..unknown + own_themes).for_each(|_| {
-                    builder
-                        .losses
-                        .count("members of a CityJSONFeature that only the first line may have, which are not kept")
-                });
+                let what = "members of a CityJSONFeature that only the first line may have, which are not kept";
+                builder.losses.count_many(what, (unknown + own_themes) as u64);
                 self.read_objects(&mut scanner, listing, 0..listing.objects.len(), builder, sink)?;
             }
             scanner.window.select(self.lines.end.min(end + 1)..self.lines.end);

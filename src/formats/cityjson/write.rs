@@ -17,6 +17,8 @@ pub(crate) struct Preamble {
     pub lattice: Option<Lattice>,
     /// The extent, where the header's own is no longer true.
     pub extent: Option<Option<Bounds>>,
+    /// Whether lists of materials and textures that were apart in the input become one.
+    pub lists_can_grow: bool,
 }
 
 /// Takes the file's own materials and textures, its templates, `begin_objects`, and then families.
@@ -35,7 +37,7 @@ pub(crate) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(mut out: Output<'a>, preamble: Preamble, room: Room) -> Result<Self> {
-        let Preamble { is_sequence, mut header, lattice, extent } = preamble;
+        let Preamble { is_sequence, mut header, lattice, extent, lists_can_grow } = preamble;
         let own = header.transform.unwrap_or(Transform::IDENTITY);
         let mut lattice = lattice.unwrap_or(Lattice { anchor: own.translate, spacing: own.scale });
         if header.transform.is_some() {
@@ -49,7 +51,7 @@ impl<'a> Writer<'a> {
             out.put_key(false, key);
             out.put(value.as_bytes());
         }
-        let (lists, templates) = (Lists::new(room), Column::new(room));
+        let (lists, templates) = (Lists::new(room, lists_can_grow), Column::new(room));
         Ok(Self {
             out,
             is_sequence,

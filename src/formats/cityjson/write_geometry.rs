@@ -11,6 +11,9 @@ use crate::scratch::{Column, Room};
 /// CityJSON requires a level of detail; other formats have none.
 const DEFAULT_LOD: &str = "1";
 
+/// Stands for an index that referred to nothing, where a longer list could give it a meaning.
+const NOTHING: u64 = i32::MAX as u64;
+
 /// The lists that geometries refer to.
 pub(super) struct Lists {
     pub vertices: Pool,
@@ -19,15 +22,17 @@ pub(super) struct Lists {
     /// The index of each point of the current geometry, then of each definition in its dressing.
     indices: Column<u64>,
     item: Vec<u8>,
+    lists_can_grow: bool,
 }
 
 impl Lists {
-    pub fn new(room: Room) -> Self {
+    pub fn new(room: Room, lists_can_grow: bool) -> Self {
         Self {
             vertices: Pool::new(room),
             appearance: Slot::ALL.map(|_| Pool::new(room)),
             indices: Column::new(room),
             item: Vec::new(),
+            lists_can_grow,
         }
     }
 
@@ -98,12 +103,15 @@ impl Lists {
     }
 
     fn write_dressing<O: Out>(&mut self, dressing: &Column<u8>, out: &mut O) -> Result<()> {
-        let Self { appearance, indices: definitions, item, .. } = self;
+        let Self { appearance, indices: definitions, item, lists_can_grow, .. } = self;
         definitions.clear();
         let mut list = |scanner: &mut Scanner, slot: Slot, out: &mut O| {
             item.clear();
             let pool = &mut appearance[slot as usize];
-            let index = if slot == Slot::TextureVertex {
+            let index = if scanner.eat(b'-')? {
+                let own = u64::from(scanner.index(usize::MAX, "item")?.wrapping_sub(1));
+                if *lists_can_grow { own.max(NOTHING) } else { own }
+            } else if slot == Slot::TextureVertex {
                 item.put_array([scanner.quoted()?.trim_matches('"')], |item, numbers| item.put(numbers.as_bytes()));
                 pool.index(item)
             } else if scanner.peek()? == Some(b'{') {

@@ -52,15 +52,18 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
 fn preamble(selection: &Selection, sources: &[SourceRecord], is_sequence: bool) -> Result<Preamble> {
     let pages = &selection.layer.pages;
     let mut header = SourceHeader { crs: pages.record.crs.clone(), ..SourceHeader::new(Format::CityJson) };
+    let mut lists_can_grow = sources.len() > 1;
     for source in sources {
-        header.absorb(pages.json(source.header)?)?;
+        let own: SourceHeader = pages.json(source.header)?;
+        lists_can_grow |= own.format == Format::CityJsonSeq && !is_sequence;
+        header.absorb(own)?;
     }
     let extent = match sources {
         _ if !selection.has_everything() => Some(selection.bounds()?),
         [only] if only.is_cityjson => None,
         _ => Some(pages.record.bounds),
     };
-    Ok(Preamble { is_sequence, header, lattice: pages.record.lattice.clone(), extent })
+    Ok(Preamble { is_sequence, header, lattice: pages.record.lattice.clone(), extent, lists_can_grow })
 }
 
 /// Starts the lists of materials and textures with a file's own, used or not, in their order. The

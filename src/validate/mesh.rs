@@ -1,0 +1,102 @@
+//! The triangles of one surface, in pieces with their boxes.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::exact::{Coordinate, NARROW_BITS, Point3};
+use crate::scratch::{Column, Room};
+use crate::space::{Box3, BoxTree};
+
+/// A side of a triangle that is no edge of its face.
+pub(super) const DIAGONAL: u32 = u32::MAX;
+/// Large faces are searched in pieces of this many triangles.
+const PIECE: usize = 16;
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct FaceTriangle {
+    pub vertices: [u32; 3],
+    /// The half-edge that leaves each vertex along the triangle, or [`DIAGONAL`].
+    pub sides: [u32; 3],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Piece {
+    pub face: u32,
+    first_triangle: u32,
+    triangles: u16,
+    is_flat: u16,
+}
+
+impl Piece {
+    pub fn triangles(self) -> std::ops::Range<usize> {
+        self.first_triangle as usize..self.first_triangle as usize + usize::from(self.triangles)
+    }
+
+    /// Whether its face lies exactly in one plane.
+    pub fn is_flat(self) -> bool {
+        self.is_flat == 1
+    }
+}
+
+/// The triangles of one surface.
+pub(super) struct Mesh {
+    pub triangles: Column<FaceTriangle>,
+    pub pieces: Column<Piece>,
+    pub boxes: BoxTree,
+    /// Boxes drop this many bits of each coordinate. Those that met still do.
+    pub shift: u32,
+}
+
+impl Mesh {
+    pub fn new(room: Room) -> Self {
+        Self { triangles: Column::new(room), pieces: Column::new(room), boxes: BoxTree::new(room), shift: 0 }
+    }
+
+    /// Starts a surface whose coordinates have at most `bits` bits.
+    pub fn reset(&mut self, bits: u32) {
+        self.triangles.clear();
+        self.pieces.clear();
+        self.boxes.clear();
+        self.shift = bits.saturating_sub(NARROW_BITS);
+    }
+
+    /// Adds a face's triangles, given as corners of `points`.
+    pub fn add_face<C: Coordinate>(
+        &mut self,
+        face: u32,
+        is_flat: bool,
+        points: &[Point3<C>],
+        triangles: &[[u32; 3]],
+        describe: impl Fn([u32; 3]) -> FaceTriangle,
+    ) {
+        for piece in triangles.chunks(PIECE) {
+            let mut bounds = match piece.len() == triangles.len() {
+                true => box_around(points.iter().copied(), self.shift),
+                false => box_around(piece.as_flattened().iter().map(|&corner| points[corner as usize]), self.shift),
+            };
+            bounds.item = self.pieces.len() as u32;
+            self.boxes.push(bounds);
+            self.pieces.push(Piece {
+                face,
+                first_triangle: self.triangles.len() as u32,
+                triangles: piece.len() as u16,
+                is_flat: is_flat.into(),
+            });
+            self.triangles.extend(piece.iter().copied().map(&describe));
+        }
+    }
+
+    pub fn placed_triangles<'a, C: Coordinate>(
+        &'a self,
+        points: &'a Column<Point3<C>>,
+    ) -> impl Iterator<Item = [Point3<C>; 3]> {
+        self.triangles.iter().map(|triangle| triangle.vertices.map(|vertex| points.get(vertex as usize)))
+    }
+}
+
+#[inline]
+pub(super) fn box_around<C: Coordinate>(points: impl Iterator<Item = Point3<C>>, shift: u32) -> Box3 {
+    let boxes = points.map(|point| Box3::of_point(point.map(|value| value.coarse(shift))));
+    boxes.reduce(Box3::union).unwrap_or(Box3::zeroed())
+}
