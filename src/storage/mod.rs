@@ -9,6 +9,7 @@ mod file;
 pub(crate) mod id_index;
 mod keys;
 mod notes;
+pub(crate) mod packed;
 mod snapshot;
 pub(crate) mod text;
 mod topology_check;

@@ -1,16 +1,18 @@
-//! A layer's text (attributes, semantics, appearance, metadata): one run of bytes, cut into pages.
+//! A layer's text (attributes, semantics, appearance, metadata): one run of bytes, cut into
+//! compressed pages.
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::archive::Flaw;
-use super::keys::{PAGE_OVERHEAD, PageKind};
+use super::keys::PageKind;
 use super::snapshot::{Page, PageBytes};
 use super::{LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
 use crate::scratch::{ByteSource, TextList};
 
-const PAGE_BYTES: u64 = (16 << 10) - PAGE_OVERHEAD as u64;
+/// Before compression.
+const PAGE_BYTES: u64 = 32 << 10;
 
 /// A stretch of a layer's text.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
@@ -32,13 +34,19 @@ pub(crate) struct StoredList {
     pub count: u32,
 }
 
-struct TextPage(PageBytes);
+struct TextPage(Vec<u8>);
 
 impl Page for TextPage {
     const KIND: PageKind = PageKind::Text;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        Ok(Self(bytes))
+        lz4_flex::block::decompress(bytes.payload(), PAGE_BYTES as usize)
+            .map(Self)
+            .map_err(|_| "it does not decompress")
+    }
+
+    fn extra_bytes(&self) -> usize {
+        self.0.capacity()
     }
 }
 
@@ -48,7 +56,7 @@ impl LayerPages {
         let mut unread = extent.range();
         while !unread.is_empty() {
             let page = self.get::<TextPage>(u32::try_from(unread.start / PAGE_BYTES).unwrap_or(u32::MAX))?;
-            let rest = page.0.payload().get((unread.start % PAGE_BYTES) as usize..).filter(|rest| !rest.is_empty());
+            let rest = page.0.get((unread.start % PAGE_BYTES) as usize..).filter(|rest| !rest.is_empty());
             let rest = rest.ok_or_else(|| self.damaged("a text lies past the end of its page"))?;
             let count = (rest.len() as u64).min(unread.end - unread.start);
             visit(&rest[..count as usize]);
@@ -157,7 +165,11 @@ impl TextAppender {
     }
 
     fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
-        writer.put_bytes::<TextPage>(self.layer, ((self.len - 1) / PAGE_BYTES) as u32, &self.last_page)?;
+        writer.put_bytes::<TextPage>(
+            self.layer,
+            ((self.len - 1) / PAGE_BYTES) as u32,
+            &lz4_flex::block::compress(&self.last_page),
+        )?;
         self.last_page.clear();
         Ok(())
     }

@@ -29,7 +29,6 @@ pub(super) fn check(page: &Columns) -> Result<(), Flaw> {
     require(
         page.syms.len() == half_edges
             && [0, half_edges].contains(&page.adjacents.len())
-            && [0, faces].contains(&page.labels.len())
             && page.guests.len() <= vertices,
         "its columns differ in length",
     )?;
@@ -45,12 +44,14 @@ pub(super) fn check(page: &Columns) -> Result<(), Flaw> {
 
 fn check_patch(page: &Columns, index: usize) -> Result<(), Flaw> {
     let (patch, vertices, slots) = (&page.patches[index], page.vertices_of(index), page.half_edges_of_patch(index));
-    let offsets_end =
-        usize::from(patch.offsets_at.to_native()) + vertices.len() * 3 * usize::from(patch.bits).div_ceil(8);
+    let packed_end = usize::from(patch.packed_at.to_native())
+        + patch.widths.bytes_for(vertices.len())
+        + page.faces_of_patch(index).len() * usize::from(patch.label_width);
     let frame = page.frames.get(usize::from(patch.frame.to_native()));
     require(
-        patch.bits <= 126
-            && offsets_end <= page.offsets.len()
+        patch.widths.is_valid()
+            && patch.label_width <= 4
+            && packed_end <= page.packed.len()
             && frame.is_some_and(|frame| frame.step.iter().all(|step| *step > 0)),
         "its coordinates are out of range",
     )?;

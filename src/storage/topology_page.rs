@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use rkyv::primitive::{ArchivedU16, ArchivedU32};
+use rkyv::primitive::ArchivedU16;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Flaw, access};
 use super::keys::{PAGE_OVERHEAD, PageKind};
+use super::packed::{Widths, unpack_label};
 use super::snapshot::{Page, PageBytes};
 use super::{LayerPages, PageNumber, topology_check};
 use crate::error::Result;
@@ -68,9 +69,10 @@ pub(crate) struct Patch {
     pub frame: u16,
     /// The geometry's origin, in steps from that of the frame.
     pub corner: [i32; 3],
-    /// The bits of the geometry's largest offset. Each takes as many whole bytes.
-    pub bits: u8,
-    pub offsets_at: u16,
+    pub widths: Widths,
+    pub label_width: u8,
+    /// Where its offsets start in `packed`. Its labels follow them.
+    pub packed_at: u16,
 }
 
 #[derive(Clone, Copy, Archive, Serialize, Deserialize)]
@@ -116,8 +118,6 @@ pub(crate) struct Records {
     pub patches: Vec<Patch>,
     pub shells: Vec<Shell>,
     pub face_ends: Vec<u16>,
-    /// One for each face, or none.
-    pub labels: Vec<u32>,
     pub ring_ends: Vec<u16>,
     pub unclosed_rings: Vec<u16>,
     /// For each half-edge, the vertex that it leaves.
@@ -128,7 +128,7 @@ pub(crate) struct Records {
     pub far: Vec<FarLink>,
     /// The last vertices of the page are copies of these, which earlier pages own.
     pub guests: Vec<Address>,
-    pub offsets: Vec<u8>,
+    pub packed: Vec<u8>,
 }
 
 impl Records {
@@ -140,10 +140,9 @@ impl Records {
         self.frames.clear();
         self.patches.clear();
         self.shells.clear();
-        self.labels.clear();
         self.far.clear();
         self.guests.clear();
-        self.offsets.clear();
+        self.packed.clear();
         let Self { face_ends, ring_ends, unclosed_rings, origins, syms, adjacents, .. } = self;
         [face_ends, ring_ends, unclosed_rings, origins, syms, adjacents].into_iter().for_each(Vec::clear);
     }
@@ -156,7 +155,6 @@ pub(crate) struct Columns<'a> {
     pub patches: &'a [ArchivedPatch],
     pub shells: &'a [ArchivedShell],
     pub face_ends: &'a [ArchivedU16],
-    pub labels: &'a [ArchivedU32],
     pub ring_ends: &'a [ArchivedU16],
     pub unclosed_rings: &'a [ArchivedU16],
     pub origins: &'a [ArchivedU16],
@@ -164,7 +162,7 @@ pub(crate) struct Columns<'a> {
     pub adjacents: &'a [ArchivedU16],
     pub far: &'a [ArchivedFarLink],
     pub guests: &'a [ArchivedAddress],
-    pub offsets: &'a [u8],
+    pub packed: &'a [u8],
 }
 
 /// The members of a range of items.
@@ -193,7 +191,6 @@ impl<'a> Columns<'a> {
             patches: &page.patches,
             shells: &page.shells,
             face_ends: &page.face_ends,
-            labels: &page.labels,
             ring_ends: &page.ring_ends,
             unclosed_rings: &page.unclosed_rings,
             origins: &page.origins,
@@ -201,7 +198,7 @@ impl<'a> Columns<'a> {
             adjacents: &page.adjacents,
             far: &page.far,
             guests: &page.guests,
-            offsets: &page.offsets,
+            packed: &page.packed,
         })
     }
 
@@ -270,19 +267,17 @@ impl<'a> Columns<'a> {
     /// The offsets of some of a patch's vertices.
     #[inline]
     pub fn points(&self, patch: usize, vertices: Range<usize>) -> impl Iterator<Item = Offsets> + use<'a> {
-        let (first, patch, bytes) = (self.vertices_of(patch).start, &self.patches[patch], self.offsets);
-        let (start, width) = (usize::from(patch.offsets_at.to_native()), usize::from(patch.bits).div_ceil(8));
-        let mask = (1u128 << patch.bits) - 1;
-        let offset = move |at: usize| match bytes[at..].first_chunk() {
-            Some(sixteen) => (u128::from_le_bytes(*sixteen) & mask) as i128,
-            None => {
-                (bytes[at..at + width].iter().rev().fold(0, |sum, &byte| sum << 8 | u128::from(byte)) & mask) as i128
-            }
-        };
-        vertices.map(move |vertex| {
-            let at = start + (vertex - first) * 3 * width;
-            [offset(at), offset(at + width), offset(at + 2 * width)]
-        })
+        let (first, patch) = (self.vertices_of(patch).start, &self.patches[patch]);
+        patch
+            .widths
+            .unpack(&self.packed[patch.packed_at.to_native().into()..], vertices.start - first..vertices.end - first)
+    }
+
+    /// The semantic surface of one of a patch's faces.
+    pub fn label(&self, patch: usize, face: usize) -> u32 {
+        let record = &self.patches[patch];
+        let start = usize::from(record.packed_at.to_native()) + record.widths.bytes_for(self.vertices_of(patch).len());
+        unpack_label(&self.packed[start..], record.label_width, face - self.faces_of_patch(patch).start)
     }
 
     /// How a link joins, and where it leads.

@@ -80,11 +80,11 @@ impl<'a> Face<'a> {
     /// attributes of that surface.
     pub fn semantics(&self) -> Result<Attributes> {
         let (columns, pages) = (self.pin.columns(), &self.pin.layer.pages);
-        let label = columns.labels.get(self.slot).map_or(NO_LABEL, u32::from);
+        let patch = PinnedPatch { pin: self.pin.clone(), index: columns.patch_of(columns.shell_of(self.slot)) };
+        let label = columns.label(patch.index, self.slot);
         if label == NO_LABEL {
             return Ok(Attributes::default());
         }
-        let patch = PinnedPatch { pin: self.pin.clone(), index: columns.patch_of(columns.shell_of(self.slot)) };
         let surfaces = Geometry::of_patch(&patch)?.surfaces();
         pages.string(pages.list_item(surfaces, label)?).map(Attributes::from_json)
     }

@@ -95,13 +95,13 @@ impl<'a> Geometry<'a> {
         let (mut walk, mut face, shape) = (Walk::new(self)?, FaceLoops::default(), &mut value.shape);
         shape.frame = walk.frame();
         walk.points(|point| shape.points.push(point))?;
+        walk.labels(|label| shape.labels.push(label))?;
         while let Some(role) = walk.next_shell()? {
             while walk.next_face(&mut face)? {
                 let (corners, rings) = (shape.corners.len() as u32, shape.ring_ends.len() as u32);
                 shape.corners.extend_from_slice(&face.vertices);
                 shape.ring_ends.extend(face.ring_ends.iter().map(|end| corners + end));
                 shape.unclosed_rings.extend(face.unclosed_rings.iter().map(|ring| rings + ring));
-                shape.labels.push(face.label);
                 shape.end_face();
             }
             shape.end_shell(role);

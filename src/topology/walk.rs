@@ -6,7 +6,7 @@ use super::Geometry;
 use super::build::Link;
 use super::pinned::PinnedPatch;
 use crate::error::{Error, Result};
-use crate::model::{Frame, MOST_CORNERS, NO_LABEL, Offsets, ShellRole};
+use crate::model::{Frame, MOST_CORNERS, Offsets, ShellRole};
 use crate::storage::topology_page::{Address, Cut, FAR};
 
 /// The half-edges of one face, ring by ring.
@@ -18,7 +18,6 @@ pub(crate) struct FaceLoops {
     pub links: Vec<Link>,
     pub ring_ends: Vec<u32>,
     pub unclosed_rings: Vec<u32>,
-    pub label: u32,
 }
 
 impl FaceLoops {
@@ -85,21 +84,32 @@ impl<'a> Walk<'a> {
 
     /// The bits of the largest offset.
     pub fn bits(&self) -> u32 {
-        self.patch.pin.columns().patches[self.patch.index].bits.into()
+        self.patch.pin.columns().patches[self.patch.index].widths.widest().into()
     }
 
     /// Shows `visit` the point of each vertex, in the order of their numbers. Call it first.
     pub fn points(&self, mut visit: impl FnMut(Offsets)) -> Result<()> {
-        let mut walk = self.clone();
-        loop {
-            let (columns, index) = (walk.patch.pin.columns(), walk.patch.index);
-            let slots = columns.vertices_of(index);
-            columns.points(index, slots.start..slots.end - columns.guests.len()).for_each(&mut visit);
-            if walk.position + 2 == self.bases.len() {
-                return Ok(());
-            }
-            walk.turn_page()?;
+        self.each_patch(|PinnedPatch { pin, index }| {
+            let (columns, slots) = (pin.columns(), pin.columns().vertices_of(*index));
+            columns.points(*index, slots.start..slots.end - columns.guests.len()).for_each(&mut visit);
+        })
+    }
+
+    /// Shows `visit` the label of each face, in order. Call it first.
+    pub fn labels(&self, mut visit: impl FnMut(u32)) -> Result<()> {
+        self.each_patch(|PinnedPatch { pin, index }| {
+            let faces = pin.starting_here(pin.columns().faces_of_patch(*index), Cut::Face);
+            faces.for_each(|face| visit(pin.columns().label(*index, face)));
+        })
+    }
+
+    fn each_patch(&self, mut visit: impl FnMut(&PinnedPatch)) -> Result<()> {
+        visit(&self.patch);
+        if self.bases.len() > 2 {
+            let mut walk = self.clone();
+            (2..self.bases.len()).try_for_each(|_| walk.turn_page().map(|()| visit(&walk.patch)))?;
         }
+        Ok(())
     }
 
     /// Moves to the next shell. The faces of the one before must have been walked.
@@ -120,7 +130,6 @@ impl<'a> Walk<'a> {
             self.next_shell()?;
         }
         let Some(slot) = self.faces.next() else { return Ok(false) };
-        face.label = self.patch.pin.columns().labels.get(slot).map_or(NO_LABEL, u32::from);
         [&mut face.vertices, &mut face.ring_ends, &mut face.unclosed_rings].into_iter().for_each(Vec::clear);
         face.links.clear();
         self.read_piece(slot, face)?;

@@ -34,7 +34,7 @@ pub struct ImportOptions {
 
 impl Default for ImportOptions {
     fn default() -> Self {
-        Self { layer: None, replace: false, page_bytes: 32 << 10, read: ReadOptions::default() }
+        Self { layer: None, replace: false, page_bytes: 64 << 10, read: ReadOptions::default() }
     }
 }
 
@@ -62,7 +62,7 @@ impl ImportOptions {
         self
     }
 
-    /// The size of topology pages: a power of two from 1 KiB to 64 KiB; 32 KiB by default. Smaller
+    /// The size of topology pages: a power of two from 1 KiB to 64 KiB, which is the default. Smaller
     /// pages load faster, and are crossed more often.
     pub fn page_size(self, bytes: usize) -> Self {
         Self { page_bytes: bytes, ..self }

@@ -4,6 +4,7 @@ use super::Link;
 use super::glue::NO_NEIGHBOUR;
 use crate::model::Shape;
 use crate::scratch::Column;
+use crate::storage::packed::Widths;
 use crate::storage::topology_page::{
     ArchivedAddress, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Cut, Join, Records,
 };
@@ -34,13 +35,13 @@ pub(super) struct Linked<'a> {
     pub shape: &'a Shape,
     pub syms: &'a Column<Link>,
     pub adjacents: &'a Column<u32>,
-    /// The bytes of one coordinate.
-    pub width: usize,
+    pub widths: Widths,
+    pub label_width: u8,
 }
 
 impl Linked<'_> {
     fn face_bytes(&self) -> usize {
-        if self.shape.labels.is_empty() { 2 } else { 6 }
+        2 + usize::from(self.label_width)
     }
 
     fn half_edge_bytes(&self) -> usize {
@@ -61,7 +62,7 @@ impl Linked<'_> {
         let crowded =
             self.syms.iter().filter(|link| matches!(link.join(), Join::Misoriented | Join::NonManifold)).count();
         let bytes = (FIXED_BYTES + end.shell * SHELL_BYTES + end.face * self.face_bytes() + end.ring * RING_BYTES)
-            + (end.half_edge * self.half_edge_bytes() + crowded * FAR_BYTES + end.vertex * 3 * self.width);
+            + (end.half_edge * self.half_edge_bytes() + crowded * FAR_BYTES + self.widths.bytes_for(end.vertex));
         starts.clear();
         starts.push(Start::default());
         if bytes > page_bytes {
@@ -97,7 +98,7 @@ impl Linked<'_> {
                         let vertex = shape.corners.get(at.half_edge) as usize;
                         if last_hosted.get(vertex) != page {
                             last_hosted.set(vertex, page);
-                            bytes += 3 * self.width + if vertex < start.vertex { GUEST_BYTES } else { 0 };
+                            bytes += self.widths.bytes_for(1) + if vertex < start.vertex { GUEST_BYTES } else { 0 };
                         }
                         bytes = (bytes + self.half_edge_bytes())
                             .saturating_add_signed(self.far_bytes(at.half_edge, start.half_edge));

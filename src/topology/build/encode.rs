@@ -7,9 +7,10 @@ use foldhash::HashMap;
 use super::cut::{Linked, Start};
 use super::{Link, glue::glue, tape, weld::weld};
 use crate::error::Result;
-use crate::model::{Bounds, Frame, Geometry, GeometryKind, Offsets, Shape, ShellRole};
+use crate::model::{Bounds, Frame, Geometry, GeometryKind, Shape, ShellRole};
 use crate::scratch::{Column, HashSlots, Room};
 use crate::storage::Counts;
+use crate::storage::packed::{Widths, label_width, pack_labels};
 use crate::storage::topology_page::{
     Address, Cut, FAR, FarLink, Join, Patch, Records, Seam, Shell, StoredFrame, UNLINKED,
 };
@@ -50,13 +51,11 @@ impl Encoder {
         }
         let (shape, kind) = (&geometry.shape, geometry.kind);
         self.link(shape, kind);
-        let all_bits = shape.points.iter().fold(0, |all, [x, y, z]| all | x | y | z);
-        let bits = (i128::BITS - all_bits.leading_zeros()) as u8;
-        let linked =
-            Linked { shape, syms: &self.syms, adjacents: &self.adjacents, width: usize::from(bits).div_ceil(8) };
+        let (widths, label_width) = (Widths::of(shape.points.iter()), label_width(shape.labels.iter()));
+        let linked = Linked { shape, syms: &self.syms, adjacents: &self.adjacents, widths, label_width };
         linked.cut(self.page_bytes, &mut self.starts);
         for number in 0..self.starts.len() - 1 {
-            let bounds = self.page.fill(&linked, Place { starts: &self.starts, number }, kind, bits);
+            let bounds = self.page.fill(&linked, Place { starts: &self.starts, number }, kind);
             emit(&self.page.records, bounds)?;
         }
         Ok(self.count(shape, kind))
@@ -138,7 +137,7 @@ struct Page {
 }
 
 impl Page {
-    fn fill(&mut self, linked: &Linked, place: Place, kind: GeometryKind, bits: u8) -> Option<Bounds> {
+    fn fill(&mut self, linked: &Linked, place: Place, kind: GeometryKind) -> Option<Bounds> {
         self.records.clear();
         self.cell.distance -= 1;
         self.face.distance -= 1;
@@ -146,7 +145,14 @@ impl Page {
         self.fill_half_edges(linked, place);
         let (frame, records) = (linked.shape.frame, &mut self.records);
         let points = self.vertices.iter().map(|&vertex| linked.shape.points.get(vertex as usize));
-        write_offsets(points.clone(), linked.width, &mut records.offsets);
+        linked.widths.pack(points.clone(), &mut records.packed);
+        if linked.label_width > 0 {
+            pack_labels(
+                linked.shape.labels.range(place.range(|start| start.face, Cut::Face)),
+                linked.label_width,
+                &mut records.packed,
+            );
+        }
         let Frame { exponent, origin, step } = frame;
         records.frames.push(StoredFrame { exponent, origin, step });
         records.patches.push(Patch {
@@ -158,8 +164,9 @@ impl Page {
             vertex_end: self.vertices.len() as u16,
             frame: 0,
             corner: [0; 3],
-            bits,
-            offsets_at: 0,
+            widths: linked.widths,
+            label_width: linked.label_width,
+            packed_at: 0,
         });
         frame.bounds(points)
     }
@@ -180,9 +187,6 @@ impl Page {
         records.face_ends.extend(shape.face_ends.range(faces.clone()).map(|end| local(end, &rings)));
         let half_edges = start.half_edge..next.half_edge;
         records.ring_ends.extend(shape.ring_ends.range(rings.clone()).map(|end| local(end, &half_edges)));
-        if !shape.labels.is_empty() {
-            records.labels.extend(shape.labels.range(faces.clone()));
-        }
         let [from, to] =
             [rings.start, rings.end].map(|at| shape.unclosed_rings.partition_point(|ring| (ring as usize) < at));
         records.unclosed_rings.extend(shape.unclosed_rings.range(from..to).map(|ring| local(ring, &rings)));
@@ -234,14 +238,4 @@ impl Page {
             adjacents.extend(half_edges.clone().map(link).map(store));
         }
     }
-}
-
-fn write_offsets(points: impl ExactSizeIterator<Item = Offsets>, width: usize, out: &mut Vec<u8>) {
-    // Each value is written whole, and the next one overwrites what was too much.
-    let len = points.len() * 3 * width;
-    out.resize(len + 16, 0);
-    for (index, offset) in points.flatten().enumerate() {
-        out[index * width..][..16].copy_from_slice(&offset.to_le_bytes());
-    }
-    out.truncate(len);
 }

@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use rkyv::primitive::ArchivedU16;
 
 use crate::error::{Error, Result};
-use crate::model::NO_LABEL;
 use crate::storage::archive::owned;
 use crate::storage::topology_page::{
     Address, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Columns, Cut, FAR, FarLink, Patch,
@@ -80,18 +79,17 @@ impl Packer {
 
 fn bytes_together(page: &Records, added: &Columns) -> usize {
     let (faces, half_edges) = (page.face_ends.len() + added.face_ends.len(), page.origins.len() + added.origins.len());
-    let has_labels = !(page.labels.is_empty() && added.labels.is_empty());
     let has_adjacents = !(page.adjacents.is_empty() && added.adjacents.is_empty());
     Records::EMPTY_BYTES
         + (page.frames.len() + 1) * size_of::<ArchivedStoredFrame>()
         + (page.patches.len() + 1) * size_of::<ArchivedPatch>()
         + (page.shells.len() + added.shells.len()) * size_of::<ArchivedShell>()
-        + faces * if has_labels { 6 } else { 2 }
+        + faces * 2
         + (page.ring_ends.len() + added.ring_ends.len() + page.unclosed_rings.len() + added.unclosed_rings.len()) * 2
         + half_edges * if has_adjacents { 6 } else { 4 }
         + (page.far.len() + added.far.len()) * size_of::<ArchivedFarLink>()
-        + page.offsets.len()
-        + added.offsets.len()
+        + page.packed.len()
+        + added.packed.len()
 }
 
 fn append(page: &mut Records, added: &Columns, patch: Patch) {
@@ -100,9 +98,9 @@ fn append(page: &mut Records, added: &Columns, patch: Patch) {
             .map(|len| len as u16);
     let vertices = page.patches.last().map_or(0, |patch| patch.vertex_end);
     let (frame, corner) = share_frame(&mut page.frames, owned(&added.frames[0]));
-    let (shell_end, vertex_end, offsets_at) =
-        (patch.shell_end + shells, patch.vertex_end + vertices, page.offsets.len() as u16);
-    page.patches.push(Patch { shell_end, vertex_end, frame, corner, offsets_at, ..patch });
+    let (shell_end, vertex_end, packed_at) =
+        (patch.shell_end + shells, patch.vertex_end + vertices, page.packed.len() as u16);
+    page.patches.push(Patch { shell_end, vertex_end, frame, corner, packed_at, ..patch });
 
     let moved = |address: Address, by: u16| Address { slot: address.slot + by, ..address };
     let shift = |by: u16| move |slot: &ArchivedU16| slot.to_native() + by;
@@ -118,16 +116,11 @@ fn append(page: &mut Records, added: &Columns, patch: Patch) {
     page.origins.extend(added.origins.iter().map(shift(vertices)));
     page.syms.extend(added.syms.iter().map(relink));
     page.far.extend(added.far.iter().map(|link| FarLink { to: moved(link.to.get(), half_edges), join: link.join }));
-    page.offsets.extend_from_slice(added.offsets);
-    extend_optional(&mut page.labels, added.labels.iter().map(u32::from), page.face_ends.len(), NO_LABEL);
-    extend_optional(&mut page.adjacents, added.adjacents.iter().map(relink), page.origins.len(), UNLINKED);
-}
-
-/// Extends a column that is either empty or `len` long.
-fn extend_optional<T: Copy>(column: &mut Vec<T>, added: impl ExactSizeIterator<Item = T>, len: usize, absent: T) {
-    if !column.is_empty() || added.len() > 0 {
-        column.resize(len - added.len(), absent);
-        column.extend(added);
+    page.packed.extend_from_slice(added.packed);
+    if !(page.adjacents.is_empty() && added.adjacents.is_empty()) {
+        page.adjacents.resize(half_edges.into(), UNLINKED);
+        page.adjacents.extend(added.adjacents.iter().map(relink));
+        page.adjacents.resize(page.origins.len(), UNLINKED);
     }
 }
 
