@@ -1,4 +1,4 @@
-//! Numbers in no more bits than they need: the offsets of vertices, and the labels of faces.
+//! Numbers in no more bits than they need: the offsets of vertices, and the tags of faces.
 
 use std::ops::Range;
 
@@ -78,19 +78,20 @@ fn word(bytes: &[u8]) -> u128 {
     }
 }
 
-/// The bytes that each of some labels takes: none if no face has one.
-pub(crate) fn label_width(labels: impl Iterator<Item = u32>) -> u8 {
-    (u32::BITS - labels.fold(0, |all, label| all | label.wrapping_add(1)).leading_zeros()).div_ceil(8) as u8
+/// The bytes that each of some tags takes. A tag is a face's label or its rank; one more than it is
+/// stored, so that [`NO_LABEL`] takes no bytes.
+pub(crate) fn tag_width(tags: impl Iterator<Item = u32>) -> u8 {
+    (u32::BITS - tags.fold(0, |all, tag| all | tag.wrapping_add(1)).leading_zeros()).div_ceil(8) as u8
 }
 
-pub(crate) fn pack_labels(labels: impl Iterator<Item = u32>, width: u8, out: &mut Vec<u8>) {
-    labels.for_each(|label| out.extend(label.wrapping_add(1).to_le_bytes().into_iter().take(width.into())));
+pub(crate) fn pack_tags(tags: impl Iterator<Item = u32>, width: u8, out: &mut Vec<u8>) {
+    tags.for_each(|tag| out.extend(tag.wrapping_add(1).to_le_bytes().into_iter().take(width.into())));
 }
 
 #[inline]
-pub(super) fn unpack_label(bytes: &[u8], width: u8, face: usize) -> u32 {
+pub(super) fn unpack_tag(bytes: &[u8], width: u8, face: usize) -> u32 {
     let own = &bytes[face * usize::from(width)..][..width.into()];
-    own.iter().rev().fold(0, |label, &byte| label << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
+    own.iter().rev().fold(0, |tag, &byte| tag << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
 }
 
 #[cfg(test)]

@@ -46,11 +46,11 @@ fn check_patch(page: &Columns, index: usize) -> Result<(), Flaw> {
     let (patch, vertices, slots) = (&page.patches[index], page.vertices_of(index), page.half_edges_of_patch(index));
     let packed_end = usize::from(patch.packed_at.to_native())
         + patch.widths.bytes_for(vertices.len())
-        + page.faces_of_patch(index).len() * usize::from(patch.label_width);
+        + page.faces_of_patch(index).len() * (usize::from(patch.label_width) + usize::from(patch.rank_width));
     let frame = page.frames.get(usize::from(patch.frame.to_native()));
     require(
         patch.widths.is_valid()
-            && patch.label_width <= 4
+            && patch.label_width.max(patch.rank_width) <= 4
             && packed_end <= page.packed.len()
             && frame.is_some_and(|frame| frame.step.iter().all(|step| *step > 0)),
         "its coordinates are out of range",

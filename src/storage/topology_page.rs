@@ -8,7 +8,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Flaw, access};
 use super::keys::{PAGE_OVERHEAD, PageKind};
-use super::packed::{Widths, unpack_label};
+use super::packed::{Widths, unpack_tag};
 use super::snapshot::{Page, PageBytes};
 use super::{LayerPages, PageNumber, topology_check};
 use crate::error::Result;
@@ -71,7 +71,8 @@ pub(crate) struct Patch {
     pub corner: [i32; 3],
     pub widths: Widths,
     pub label_width: u8,
-    /// Where its offsets start in `packed`. Its labels follow them.
+    pub rank_width: u8,
+    /// Where its offsets start in `packed`. Its labels and its ranks follow them.
     pub packed_at: u16,
 }
 
@@ -273,11 +274,19 @@ impl<'a> Columns<'a> {
             .unpack(&self.packed[patch.packed_at.to_native().into()..], vertices.start - first..vertices.end - first)
     }
 
-    /// The semantic surface of one of a patch's faces.
-    pub fn label(&self, patch: usize, face: usize) -> u32 {
-        let record = &self.patches[patch];
-        let start = usize::from(record.packed_at.to_native()) + record.widths.bytes_for(self.vertices_of(patch).len());
-        unpack_label(&self.packed[start..], record.label_width, face - self.faces_of_patch(patch).start)
+    /// For some of a patch's faces: the semantic surface, and the place among the geometry's faces
+    /// in its file if they were reordered.
+    pub fn tags(&self, patch: usize, faces: Range<usize>) -> impl Iterator<Item = (u32, Option<u32>)> + use<'a> {
+        let (record, all) = (&self.patches[patch], self.faces_of_patch(patch));
+        let labels = &self.packed
+            [usize::from(record.packed_at.to_native()) + record.widths.bytes_for(self.vertices_of(patch).len())..];
+        let ranks = &labels[all.len() * usize::from(record.label_width)..];
+        (faces.start - all.start..faces.end - all.start).map(move |face| {
+            (
+                unpack_tag(labels, record.label_width, face),
+                (record.rank_width > 0).then(|| unpack_tag(ranks, record.rank_width, face)),
+            )
+        })
     }
 
     /// How a link joins, and where it leads.

@@ -73,7 +73,7 @@ impl<'a> Cell<'a> {
         Geometry::of_patch(&PinnedPatch { pin: pin.clone(), index: pin.columns().patch_of(*shell) }).map(Some)
     }
 
-    /// Its faces in the order of import, those of cavities last. The exterior's lie all over the layer.
+    /// Its faces, those of cavities last. The exterior's lie all over the layer.
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
         let (stored, exterior) = match self.0.clone() {
             Kind::Stored(pin, shell) => (Some(stored_faces(pin, shell)), None),

@@ -81,10 +81,11 @@ impl<'a> Face<'a> {
     pub fn semantics(&self) -> Result<Attributes> {
         let (columns, pages) = (self.pin.columns(), &self.pin.layer.pages);
         let patch = PinnedPatch { pin: self.pin.clone(), index: columns.patch_of(columns.shell_of(self.slot)) };
-        let label = columns.label(patch.index, self.slot);
-        if label == NO_LABEL {
+        let Some((label, _)) =
+            columns.tags(patch.index, self.slot..self.slot + 1).find(|(label, _)| *label != NO_LABEL)
+        else {
             return Ok(Attributes::default());
-        }
+        };
         let surfaces = Geometry::of_patch(&patch)?.surfaces();
         pages.string(pages.list_item(surfaces, label)?).map(Attributes::from_json)
     }

@@ -7,6 +7,7 @@ use super::pinned::{Pinned, PinnedPatch};
 use super::{Cell, FaceLoops, Feature, Vertex, Walk};
 use crate::error::Result;
 use crate::model::{self, Bounds, GeometryKind, Placement, Role};
+use crate::scratch::Column;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::ArchivedGeometryHead;
 use crate::storage::text::StoredList;
@@ -95,7 +96,11 @@ impl<'a> Geometry<'a> {
         let (mut walk, mut face, shape) = (Walk::new(self)?, FaceLoops::default(), &mut value.shape);
         shape.frame = walk.frame();
         walk.points(|point| shape.points.push(point))?;
-        walk.labels(|label| shape.labels.push(label))?;
+        let mut ranks = Column::<[u32; 2]>::new(shape.labels.room());
+        walk.tags(|(label, rank)| {
+            ranks.extend(rank.map(|rank| [rank, shape.labels.len() as u32]));
+            shape.labels.push(label);
+        })?;
         while let Some(role) = walk.next_shell()? {
             while walk.next_face(&mut face)? {
                 let (corners, rings) = (shape.corners.len() as u32, shape.ring_ends.len() as u32);
@@ -105,6 +110,13 @@ impl<'a> Geometry<'a> {
                 shape.end_face();
             }
             shape.end_shell(role);
+        }
+        if shape.labels.len() != shape.face_ends.len() {
+            return Err(walk.damage());
+        }
+        if !ranks.is_empty() {
+            ranks.sort_by_key(|rank| *rank);
+            shape.reorder_faces(ranks.iter().map(|[_, face]| face));
         }
         Ok(())
     }

@@ -18,6 +18,8 @@ pub(crate) struct FaceLoops {
     pub links: Vec<Link>,
     pub ring_ends: Vec<u32>,
     pub unclosed_rings: Vec<u32>,
+    /// Its place among the geometry's faces in its file, if that is not its place in the walk.
+    pub rank: Option<u32>,
 }
 
 impl FaceLoops {
@@ -95,11 +97,11 @@ impl<'a> Walk<'a> {
         })
     }
 
-    /// Shows `visit` the label of each face, in order. Call it first.
-    pub fn labels(&self, mut visit: impl FnMut(u32)) -> Result<()> {
+    /// Shows `visit` the label and the rank of each face, in the order of the walk. Call it first.
+    pub fn tags(&self, mut visit: impl FnMut((u32, Option<u32>))) -> Result<()> {
         self.each_patch(|PinnedPatch { pin, index }| {
             let faces = pin.starting_here(pin.columns().faces_of_patch(*index), Cut::Face);
-            faces.for_each(|face| visit(pin.columns().label(*index, face)));
+            pin.columns().tags(*index, faces).for_each(&mut visit);
         })
     }
 
@@ -132,6 +134,12 @@ impl<'a> Walk<'a> {
         let Some(slot) = self.faces.next() else { return Ok(false) };
         [&mut face.vertices, &mut face.ring_ends, &mut face.unclosed_rings].into_iter().for_each(Vec::clear);
         face.links.clear();
+        let (columns, patch) = (self.patch.pin.columns(), self.patch.index);
+        face.rank = if columns.patches[patch].rank_width > 0 {
+            columns.tags(patch, slot..slot + 1).find_map(|tags| tags.1)
+        } else {
+            None
+        };
         self.read_piece(slot, face)?;
         while self.is_at_page_end() && self.cut_after() >= Cut::Face {
             if self.cut_after() == Cut::Ring {

@@ -97,7 +97,7 @@ impl Job<'_> {
                 } else {
                     "the faces of the shell look inwards"
                 };
-                found.add(Code::WrongOrientationShell, Some(0), Some(enclosure.point), || message.into());
+                found.add(Code::WrongOrientationShell, Some(enclosure.face), Some(enclosure.point), || message.into());
                 of_orientation.take(&mut found, |fault| fault.shell = shell);
             }
             of_shells.take(&mut found, |fault| fault.shell = shell);

@@ -182,9 +182,9 @@ impl Manifold {
                 return;
             }
         }
-        let mut previous = 0;
+        let mut previous = None;
         for here in self.half_edges.iter() {
-            if std::mem::replace(&mut previous, here.face) != here.face && self.sets.is_name(here.face) {
+            if previous.replace(here.face) != Some(here.face) && here.face > 0 && self.sets.is_name(here.face) {
                 report.add(Code::MultipleConnectedComponents, here, || {
                     format!("the surface is in {pieces} pieces, and this one is apart from face 0")
                 });

@@ -26,7 +26,8 @@ const UNSEEN: u32 = u32::MAX;
 #[derive(Clone, Copy)]
 pub(super) struct Enclosure {
     pub faces_outwards: bool,
-    /// The first point of its first face.
+    /// One of its faces, and a point of that.
+    pub face: u32,
     pub point: Offsets,
 }
 
@@ -43,6 +44,8 @@ pub(super) struct ShellChecker<C: Coordinate> {
     /// The geometry's half-edges before the current shell, and with those walked since.
     earlier: u32,
     walked: u32,
+    /// The geometry's faces before the current shell.
+    earlier_faces: u32,
     loops: FaceLoops,
     snapper: Snapper,
     face: FaceChecker<C>,
@@ -61,6 +64,7 @@ impl<C: Coordinate> ShellChecker<C> {
             first_half_edges: Column::new(room),
             earlier: 0,
             walked: 0,
+            earlier_faces: 0,
             loops: FaceLoops::default(),
             snapper: Snapper::new(room),
             face: FaceChecker::new(),
@@ -78,7 +82,7 @@ impl<C: Coordinate> ShellChecker<C> {
                 self.points.push(std::array::from_fn(|axis| C::from_i128(point[axis].wrapping_mul(factors[axis]))))
             })?,
         }
-        (self.bits, self.shells, self.walked) = (bits, 0, 0);
+        (self.bits, self.shells, self.walked, self.earlier_faces) = (bits, 0, 0, 0);
         self.snapped.clear();
         self.first_half_edges.reset(self.points.len(), UNSEEN);
         Ok(())
@@ -104,9 +108,10 @@ impl<C: Coordinate> ShellChecker<C> {
             return Ok(None);
         }
         let point_of = |vertex: u32| self.points.get(vertex as usize).map(Into::into);
-        let point = point_of(self.manifold.half_edges.get(0).vertex);
+        let Noted { face, vertex, .. } = self.manifold.half_edges.get(0);
+        let point = point_of(vertex);
         if kind.has_shells() && faces < 4 {
-            findings.add(Code::TooFewPolygons, Some(0), Some(point), || {
+            findings.add(Code::TooFewPolygons, Some(face), Some(point), || {
                 format!("the shell has {faces} of the four faces that it needs")
             });
             return Ok(None);
@@ -133,7 +138,11 @@ impl<C: Coordinate> ShellChecker<C> {
             }
         }
         let faces_outwards = || C::volume_sign(self.mesh.placed_triangles(&self.points)) == Ordering::Greater;
-        Ok((kind.has_shells() && findings.is_empty()).then(|| Enclosure { faces_outwards: faces_outwards(), point }))
+        Ok((kind.has_shells() && findings.is_empty()).then(|| Enclosure {
+            faces_outwards: faces_outwards(),
+            face,
+            point,
+        }))
     }
 
     /// Returns whether any two of the shell's vertices became one.
@@ -172,19 +181,25 @@ impl<C: Coordinate> ShellChecker<C> {
         self.manifold.links.clear();
         self.mesh.reset(self.bits);
         self.earlier = self.walked;
-        let (mut faces, mut all_have_triangles) = (0, true);
+        let (mut faces, mut highest, mut all_have_triangles) = (0, None, true);
         while walk.next_face(&mut self.loops)? {
             self.walked += self.loops.vertices.len() as u32;
+            let number = self.loops.rank.map_or(faces, |rank| rank.wrapping_sub(self.earlier_faces));
+            highest = highest.max(Some(number));
             if has_snapped {
                 self.loops.vertices.iter_mut().for_each(|vertex| *vertex = self.snapped.get(*vertex as usize)[1]);
                 close_snapped_rings(&mut self.loops);
             }
-            all_have_triangles &= self.face.check(&self.loops, faces, &self.points, tolerances, findings);
+            all_have_triangles &= self.face.check(&self.loops, number, &self.points, tolerances, findings);
             if is_one_surface && findings.is_empty() {
-                self.note_face(faces);
+                self.note_face(number);
             }
             faces += 1;
         }
+        if highest >= Some(faces) {
+            return Err(walk.damage());
+        }
+        self.earlier_faces += faces;
         if !all_have_triangles {
             findings.retain(|code| code != Code::NonPlanarNormals);
         }

@@ -16,7 +16,7 @@ const GUEST_BYTES: usize = size_of::<ArchivedAddress>();
 const FIXED_BYTES: usize = Records::EMPTY_BYTES + size_of::<ArchivedPatch>() + size_of::<ArchivedStoredFrame>();
 /// The most that can be added after a page was last found to have room: a shell with its first
 /// face, ring, half-edge and vertex.
-const LARGEST_STEP: usize = SHELL_BYTES + 6 + RING_BYTES + 6 + 2 * FAR_BYTES + GUEST_BYTES + 48;
+const LARGEST_STEP: usize = SHELL_BYTES + 10 + RING_BYTES + 6 + 2 * FAR_BYTES + GUEST_BYTES + 48;
 
 /// Where a page starts: the first shell, face, ring and half-edge that it holds a part of, and the
 /// first vertex that it owns.
@@ -35,13 +35,15 @@ pub(super) struct Linked<'a> {
     pub shape: &'a Shape,
     pub syms: &'a Column<Link>,
     pub adjacents: &'a Column<u32>,
+    pub ranks: &'a Column<u32>,
     pub widths: Widths,
     pub label_width: u8,
+    pub rank_width: u8,
 }
 
 impl Linked<'_> {
     fn face_bytes(&self) -> usize {
-        2 + usize::from(self.label_width)
+        2 + usize::from(self.label_width + self.rank_width)
     }
 
     fn half_edge_bytes(&self) -> usize {

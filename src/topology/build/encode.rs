@@ -5,12 +5,12 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::cut::{Linked, Start};
-use super::{Link, glue::glue, tape, weld::weld};
+use super::{Link, arrange::arrange, glue::glue, tape, weld::weld};
 use crate::error::Result;
 use crate::model::{Bounds, Frame, Geometry, GeometryKind, Shape, ShellRole};
 use crate::scratch::{Column, HashSlots, Room};
 use crate::storage::Counts;
-use crate::storage::packed::{Widths, label_width, pack_labels};
+use crate::storage::packed::{Widths, pack_tags, tag_width};
 use crate::storage::topology_page::{
     Address, Cut, FAR, FarLink, Join, Patch, Records, Seam, Shell, StoredFrame, UNLINKED,
 };
@@ -22,6 +22,7 @@ pub(crate) struct Encoder {
     half_edges: Column<[u32; 2]>,
     syms: Column<Link>,
     adjacents: Column<u32>,
+    ranks: Column<u32>,
     starts: Vec<Start>,
     page: Page,
 }
@@ -34,6 +35,7 @@ impl Encoder {
             half_edges: Column::new(room),
             syms: Column::new(room),
             adjacents: Column::new(room),
+            ranks: Column::new(room),
             starts: Vec::new(),
             page: Page::default(),
         }
@@ -49,10 +51,23 @@ impl Encoder {
         if !geometry.joined_by_index {
             weld(&mut geometry.shape, &mut self.slots, &mut self.adjacents);
         }
+        let widths = Widths::of(geometry.shape.points.iter());
+        self.ranks.clear();
+        if 4 * geometry.shape.corners.len() + widths.bytes_for(geometry.shape.points.len()) > self.page_bytes {
+            arrange(&mut geometry.shape, &mut self.ranks);
+        }
         let (shape, kind) = (&geometry.shape, geometry.kind);
         self.link(shape, kind);
-        let (widths, label_width) = (Widths::of(shape.points.iter()), label_width(shape.labels.iter()));
-        let linked = Linked { shape, syms: &self.syms, adjacents: &self.adjacents, widths, label_width };
+        let [label_width, rank_width] = [&shape.labels, &self.ranks].map(|tags| tag_width(tags.iter()));
+        let linked = Linked {
+            shape,
+            syms: &self.syms,
+            adjacents: &self.adjacents,
+            ranks: &self.ranks,
+            widths,
+            label_width,
+            rank_width,
+        };
         linked.cut(self.page_bytes, &mut self.starts);
         for number in 0..self.starts.len() - 1 {
             let bounds = self.page.fill(&linked, Place { starts: &self.starts, number }, kind);
@@ -146,12 +161,10 @@ impl Page {
         let (frame, records) = (linked.shape.frame, &mut self.records);
         let points = self.vertices.iter().map(|&vertex| linked.shape.points.get(vertex as usize));
         linked.widths.pack(points.clone(), &mut records.packed);
-        if linked.label_width > 0 {
-            pack_labels(
-                linked.shape.labels.range(place.range(|start| start.face, Cut::Face)),
-                linked.label_width,
-                &mut records.packed,
-            );
+        for (tags, width) in [(&linked.shape.labels, linked.label_width), (linked.ranks, linked.rank_width)] {
+            if width > 0 {
+                pack_tags(tags.range(place.range(|start| start.face, Cut::Face)), width, &mut records.packed);
+            }
         }
         let Frame { exponent, origin, step } = frame;
         records.frames.push(StoredFrame { exponent, origin, step });
@@ -166,6 +179,7 @@ impl Page {
             corner: [0; 3],
             widths: linked.widths,
             label_width: linked.label_width,
+            rank_width: linked.rank_width,
             packed_at: 0,
         });
         frame.bounds(points)
@@ -187,9 +201,9 @@ impl Page {
         records.face_ends.extend(shape.face_ends.range(faces.clone()).map(|end| local(end, &rings)));
         let half_edges = start.half_edge..next.half_edge;
         records.ring_ends.extend(shape.ring_ends.range(rings.clone()).map(|end| local(end, &half_edges)));
-        let [from, to] =
-            [rings.start, rings.end].map(|at| shape.unclosed_rings.partition_point(|ring| (ring as usize) < at));
-        records.unclosed_rings.extend(shape.unclosed_rings.range(from..to).map(|ring| local(ring, &rings)));
+        records
+            .unclosed_rings
+            .extend(shape.unclosed_rings.range(shape.unclosed_among(rings.clone())).map(|ring| local(ring, &rings)));
 
         let half_edge_at = |index| place.address(index, |start| start.half_edge);
         records.seam = Seam { before: start.cut, after: next.cut, ..Seam::default() };

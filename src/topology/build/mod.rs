@@ -1,5 +1,6 @@
-//! From a geometry's faces to topology pages: weld, tape, glue, cut, encode, pack.
+//! From a geometry's faces to topology pages: weld, arrange, tape, glue, cut, encode, pack.
 
+mod arrange;
 mod cut;
 mod encode;
 mod glue;

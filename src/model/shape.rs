@@ -1,0 +1,135 @@
+//! The faces of one geometry, before they are joined.
+
+use std::ops::Range;
+
+use super::{Frame, Offsets};
+use crate::scratch::{Column, Room};
+
+/// The most corners, rings or faces of one geometry.
+pub(crate) const MOST_CORNERS: usize = 1 << 30;
+/// The label of a face without a semantic surface.
+pub(crate) const NO_LABEL: u32 = u32::MAX;
+
+/// What a shell is to its solid. A geometry that is no solid has one outer shell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+#[rkyv(as = Self)]
+#[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
+#[bytecheck(crate = rkyv::bytecheck)]
+#[repr(u8)]
+pub(crate) enum ShellRole {
+    Outer,
+    Inner,
+    /// Stands in for a solid without any shell.
+    Absent,
+}
+
+/// Shells of faces of rings of corners, each level as the ends of ranges in the one below.
+///
+/// A point or a line is a face of one ring. A ring does not repeat its first corner.
+pub(crate) struct Shape {
+    pub frame: Frame,
+    /// The least offset along each axis is 0.
+    pub points: Column<Offsets>,
+    /// Indices of `points`, which are numbered in the order of their first use.
+    pub corners: Column<u32>,
+    pub ring_ends: Column<u32>,
+    /// Ascending: the rings that should have ended on their first point, and did not.
+    pub unclosed_rings: Column<u32>,
+    pub face_ends: Column<u32>,
+    /// The semantic surface of each face, or empty.
+    pub labels: Column<u32>,
+    pub shell_ends: Column<u32>,
+    shell_roles: Column<u8>,
+}
+
+impl Shape {
+    pub fn new(room: Room) -> Self {
+        let column = || Column::new(room);
+        Self {
+            frame: Frame::default(),
+            points: Column::new(room),
+            corners: column(),
+            ring_ends: column(),
+            unclosed_rings: column(),
+            face_ends: column(),
+            labels: column(),
+            shell_ends: column(),
+            shell_roles: Column::new(room),
+        }
+    }
+
+    pub fn end_ring(&mut self) {
+        self.ring_ends.push(self.corners.len() as u32);
+    }
+
+    pub fn end_face(&mut self) {
+        self.face_ends.push(self.ring_ends.len() as u32);
+    }
+
+    pub fn end_shell(&mut self, role: ShellRole) {
+        self.shell_ends.push(self.face_ends.len() as u32);
+        self.shell_roles.push(role as u8);
+    }
+
+    pub fn shell_role(&self, shell: usize) -> ShellRole {
+        [ShellRole::Outer, ShellRole::Inner, ShellRole::Absent][usize::from(self.shell_roles.get(shell))]
+    }
+
+    /// The shells of each solid.
+    pub fn solids(&self) -> impl Iterator<Item = Range<usize>> {
+        let shells = self.shell_ends.len();
+        let is_first = |shell: &usize| self.shell_role(*shell) != ShellRole::Inner;
+        (0..shells).filter(is_first).map(move |first| match self.shell_role(first) {
+            ShellRole::Absent => first..first,
+            _ => first..(first + 1..shells).find(is_first).unwrap_or(shells),
+        })
+    }
+
+    pub fn rings_of(&self, faces: Range<usize>) -> Range<usize> {
+        self.face_ends.start(faces.start)..self.face_ends.start(faces.end)
+    }
+
+    pub fn corners_of(&self, rings: Range<usize>) -> Range<usize> {
+        self.ring_ends.start(rings.start)..self.ring_ends.start(rings.end)
+    }
+
+    /// Puts the faces in another order, in which each stays in its shell.
+    pub fn reorder_faces(&mut self, order: impl Iterator<Item = u32>) {
+        let room = self.corners.room();
+        let (mut new, mut numbers) = (Self::new(room), Column::new(room));
+        numbers.reset(self.points.len(), u32::MAX);
+        for face in order.map(|face| face as usize) {
+            for ring in self.face_ends.span(face) {
+                for point in self.corners.range(self.ring_ends.span(ring)).map(|point| point as usize) {
+                    if numbers.get(point) == u32::MAX {
+                        numbers.set(point, new.points.len() as u32);
+                        new.points.push(self.points.get(point));
+                    }
+                    new.corners.push(numbers.get(point));
+                }
+                if !self.unclosed_among(ring..ring + 1).is_empty() {
+                    new.unclosed_rings.push(new.ring_ends.len() as u32);
+                }
+                new.end_ring();
+            }
+            new.labels.extend((!self.labels.is_empty()).then(|| self.labels.get(face)));
+            new.end_face();
+        }
+        std::mem::swap(self, &mut new);
+        (self.frame, self.shell_ends, self.shell_roles) = (new.frame, new.shell_ends, new.shell_roles);
+    }
+
+    /// The places in `unclosed_rings` of those among some rings.
+    pub fn unclosed_among(&self, rings: Range<usize>) -> Range<usize> {
+        let place = |at: usize| self.unclosed_rings.partition_point(|ring| (ring as usize) < at);
+        place(rings.start)..place(rings.end)
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.frame = Frame::default();
+        self.points.clear();
+        self.shell_roles.clear();
+        let Self { corners, ring_ends, unclosed_rings, face_ends, labels, shell_ends, .. } = self;
+        [corners, ring_ends, unclosed_rings, face_ends, labels, shell_ends].into_iter().for_each(Column::clear);
+    }
+}
