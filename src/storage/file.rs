@@ -200,6 +200,19 @@ impl StoreFile {
         self.with_database(|database| Ok(database.compact(CompactionMode::Maximum).map(drop)?))
     }
 
+    /// The length of the file; 0 for a temporary store.
+    pub fn size(&self) -> u64 {
+        self.path().metadata().map_or(0, |file| file.len())
+    }
+
+    /// redb doubles its file, and one node near the end keeps it from shrinking again. This moves
+    /// such nodes if the file has just grown much. It is only tidying, so it gives way to readers.
+    pub fn trim(&self, size_before: u64) {
+        if self.size() > size_before + size_before / 4 {
+            _ = self.with_database(|database| Ok(database.compact(CompactionMode::Balanced)?));
+        }
+    }
+
     /// Verifies the checksums of the B-tree's own nodes.
     pub fn check_tree(&self) -> Result<()> {
         if !self.path().is_file() {

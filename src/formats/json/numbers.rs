@@ -13,7 +13,7 @@ fn leading_integer(bytes: &[u8]) -> Option<(u64, usize)> {
     for (len, byte) in bytes.iter().take(19).enumerate() {
         match byte.wrapping_sub(b'0') {
             digit @ ..10 => value = value * 10 + u64::from(digit),
-            _ => return (len > 0).then_some((value, len)),
+            _ => return (len == 1 || len > 1 && bytes[0] != b'0').then_some((value, len)),
         }
     }
     None

@@ -111,6 +111,7 @@ impl Store {
         };
         crs_with(kept(&self.file.view()?.catalog).and_then(|layer| layer.crs))?;
 
+        let size_before = self.file.size();
         let mut writer = self.file.write()?;
         let mut record = match kept(&writer.catalog) {
             Some(record) => record,
@@ -129,6 +130,7 @@ impl Store {
         record.lattice = Lattice::merge(record.lattice, staged.totals.lattice);
         writer.catalog.put(record);
         writer.commit()?;
+        self.file.trim(size_before);
 
         let mut warnings = Vec::new();
         for (file, losses) in staged.losses.iter().take(MOST_FILES_WARNED_OF) {

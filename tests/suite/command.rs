@@ -1,0 +1,126 @@
+//! The command, from outside.
+#![cfg(feature = "cli")]
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+
+use serde_json::{Value, json};
+
+use crate::formats::OBJ;
+use crate::support::{Folder, TOWN, resolved};
+
+struct Run {
+    status: i32,
+    out: String,
+    errors: String,
+}
+
+impl Run {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.out).unwrap()
+    }
+}
+
+/// `TOWN` among the words stands for the sample.
+fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
+    command.args(words.split(' ').map(|word| if word == "TOWN" { TOWN } else { word })).current_dir(folder.path(""));
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let done = child.wait_with_output().unwrap();
+    Run {
+        status: done.status.code().unwrap(),
+        out: String::from_utf8(done.stdout).unwrap(),
+        errors: String::from_utf8(done.stderr).unwrap(),
+    }
+}
+
+fn run(folder: &Folder, words: &str) -> Run {
+    run_with(folder, words, "")
+}
+
+#[test]
+fn the_readme_shows_what_validate_prints() {
+    let done = run(&Folder::new(), "validate TOWN");
+    assert_eq!((done.status, done.errors.as_str()), (1, ""));
+    let first_code = done.out.lines().take(5).collect::<Vec<_>>().join("\n");
+    assert!(include_str!("../../README.md").contains(&first_code), "{first_code}");
+}
+
+#[test]
+fn a_city_goes_in_is_validated_and_comes_out() {
+    let folder = Folder::new();
+    assert_eq!(run(&folder, "import a.topo TOWN --memory 8M --threads 1 --json").json()["features"], 66);
+    let layer = &run(&folder, "info a.topo --json").json()["layers"][0];
+    assert_eq!(
+        [&layer["name"], &layer["objects"], &layer["cells"], &layer["bbox"][0]],
+        [&json!("town"), &json!(70), &json!(60), &json!(155_000)]
+    );
+
+    let report = run(&folder, "validate a.topo --json").json();
+    assert_eq!([&report["valid"], &report["codes"]], [&json!(false), &json!([102, 104, 203, 302, 307, 405])]);
+    let open = report["features"].as_array().unwrap().iter().find(|feature| feature["id"] == "house-3").unwrap();
+    assert_eq!(
+        [&open["errors"][0]["name"], &open["errors"][0]["point"]],
+        [&json!("SHELL_NOT_CLOSED"), &json!([155_030, 463_009.9, 0])]
+    );
+    assert_eq!(
+        run(&folder, "validate a.topo --planarity_d2p_tol 0.1 --ignore204 --json").json()["codes"],
+        json!([102, 104, 302, 307, 405])
+    );
+    assert_eq!(run(&folder, "validate a.topo --list").out.lines().filter(|line| line.contains(", at (")).count(), 7);
+
+    assert_eq!(run(&folder, "export a.topo b.city.jsonl.gz").status, 0);
+    assert_eq!(
+        resolved(&run(&folder, "export b.city.jsonl.gz -").out),
+        resolved(&std::fs::read_to_string(TOWN).unwrap())
+    );
+    let filtered = run(&folder, "export a.topo c.obj --where use=school --bbox -1,0,155100,999999 --lod 2 --json");
+    assert_eq!(filtered.json()["features"], 1);
+    assert_eq!(["check a.topo", "compact a.topo", "validate c.obj"].map(|words| run(&folder, words).status), [0; 3]);
+    assert_eq!(folder.names(), ["a.topo", "b.city.jsonl.gz", "c.obj"]);
+}
+
+#[test]
+fn standard_input_is_a_source() {
+    let done = run_with(&Folder::new(), "validate - -p compositesurface", OBJ);
+    assert_eq!((done.status, done.out.as_str()), (0, "Valid: 1 feature, no errors.\n"));
+}
+
+#[test]
+fn refusals_exit_with_2_and_say_why() {
+    let folder = Folder::new();
+    folder.write("bad.obj", "v 0 0 0\nf 1 2 3\n");
+    folder.write("text.topo", "text");
+    assert_eq!(
+        ["import a.topo TOWN", "import a.topo TOWN --layer again"].map(|words| run(&folder, words).status),
+        [0, 0]
+    );
+    for (words, cause) in [
+        ("validate bad.obj --json", "bad.obj, line 2, column 5: vertex 2 is out of range"),
+        ("import new.topo missing.json", "missing.json: "),
+        ("info text.topo", "text.topo: not a topostore store"),
+        ("info a.topo --layer city", "no layer is named \"city\""),
+        ("export a.topo out.obj", "choose one of the layers [\"town\", \"again\"] with --layer"),
+        ("export TOWN a.topo", "that is a store"),
+        ("export bad.obj bad.obj", "would overwrite the source"),
+        ("validate a.topo --snap-tol -1 --json", "cannot be negative"),
+        ("validate a.topo --memory lots", "such as 64M"),
+    ] {
+        let done = run(&folder, words);
+        assert!(done.status == 2 && done.out.is_empty() && done.errors.contains(cause), "{words}: {}", done.errors);
+    }
+    assert_eq!(folder.names(), ["a.topo", "bad.obj", "text.topo"]);
+}
+
+#[test]
+fn check_answers_no_to_damage() {
+    let folder = Folder::new();
+    run(&folder, "import a.topo TOWN");
+    let mut bytes = std::fs::read(folder.path("a.topo")).unwrap();
+    let places: Vec<_> = (0..bytes.len()).filter(|&place| bytes[place..].starts_with(b"house-12")).collect();
+    places.into_iter().for_each(|place| bytes[place] = b'm');
+    folder.write("a.topo", bytes);
+    let done = run(&folder, "check a.topo --json");
+    assert_eq!((done.status, &done.json()["ok"], run(&folder, "validate a.topo").status), (1, &json!(false), 2));
+}

@@ -1,0 +1,125 @@
+//! Published data, from the folder in `TOPOSTORE_CORPUS`; see `docs/development.md`.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use serde_json::Value;
+use topostore::{ExportOptions, Format, ImportOptions, Store, Tolerances};
+
+use crate::support::{Loaded, codes, exported, load_files, resolved, verdicts};
+
+fn corpus(path: &str) -> PathBuf {
+    PathBuf::from(std::env::var_os("TOPOSTORE_CORPUS").expect("TOPOSTORE_CORPUS names the corpus")).join(path)
+}
+
+fn rows(table: &str) -> Vec<Vec<String>> {
+    std::fs::read_to_string(corpus(table))
+        .unwrap()
+        .lines()
+        .skip(1)
+        .map(|line| line.split('\t').map(Into::into).collect())
+        .collect()
+}
+
+/// Each CityJSON file with its row of facts.
+fn cities() -> impl Iterator<Item = (Vec<String>, Loaded)> {
+    rows("city/facts.tsv").into_iter().filter(|row| row[1].starts_with("CityJSON")).map(|row| {
+        let loaded = load_files(&[corpus("city").join(&row[0])], &Store::options(), &ImportOptions::default()).unwrap();
+        (row, loaded)
+    })
+}
+
+/// Without the rules between shells, which are not checked, and with one code where val3dity chooses by accident.
+fn comparable(codes: impl IntoIterator<Item = u16>) -> BTreeSet<u16> {
+    let merged = codes.into_iter().map(|code| match code {
+        202 => 201,
+        307 => 303,
+        _ => code,
+    });
+    merged.filter(|code| !matches!(code, 401..=404 | 501..=601)).collect()
+}
+
+fn expected(text: &str) -> BTreeSet<u16> {
+    comparable(text.split(',').filter_map(|code| code.parse().ok()))
+}
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn real_cities_come_back() {
+    for (facts, Loaded { layer, store, report }) in cities() {
+        store.check().unwrap();
+        assert_eq!(
+            [report.counts.objects, report.counts.features, report.counts.faces].map(|count| count.to_string()),
+            [4, 5, 8].map(|column| facts[column].clone())
+        );
+        let mut before = resolved(&std::fs::read_to_string(corpus("city").join(&facts[0])).unwrap());
+        for geometry in before.values_mut().filter_map(|object| object.get_mut("geometry")?.as_array_mut()).flatten() {
+            if geometry["lod"].is_number() {
+                geometry["lod"] = geometry["lod"].to_string().into();
+            }
+        }
+        for format in [Format::CityJson, Format::CityJsonSeq] {
+            let after = resolved(&exported(&layer, format, ExportOptions::default()));
+            assert_eq!(after.len(), before.len());
+            for (id, object) in &before {
+                // Version 1.0 has an address in another form.
+                let mut members = object
+                    .as_object()
+                    .unwrap()
+                    .iter()
+                    .filter(|(_, value)| !matches!(value.get("location"), Some(Value::Object(_))));
+                assert!(members.all(|(key, value)| after[id][key] == *value), "{}: {id}", facts[0]);
+            }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn real_verdicts_are_val3ditys_on_the_exact_grid_but_for_three_folds() {
+    let (borderline, mut folds) = (rows("validate3d/real-borderline.tsv"), 0);
+    for (facts, loaded) in cities() {
+        let found = verdicts(&loaded.layer, Tolerances::default());
+        for row in rows(&format!("validate3d/real/{}.tsv", facts[0])) {
+            let unrounded = borderline
+                .iter()
+                .find(|other| other[0] == facts[0] && other[1] == row[0])
+                .map_or(&row[1], |other| &other[3]);
+            let ours = comparable(codes(&found[&row[0]]));
+            if ours != expected(unrounded) {
+                assert_eq!((ours, unrounded.as_str()), ([204].into(), "valid"), "{}", row[0]);
+                folds += 1;
+            }
+        }
+    }
+    assert_eq!(folds, 3);
+}
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn val3ditys_cases_get_its_verdicts() {
+    for row in rows("validate3d/cases.tsv").iter().filter(|row| !row[0].ends_with(".gml")) {
+        let (mut options, mut tolerances, mut words) =
+            (ImportOptions::default(), Tolerances::default(), row[1].split_whitespace());
+        while let Some(option) = words.next() {
+            let mut value = || words.next().unwrap();
+            match option {
+                "--primitive" => options = options.primitive(value().parse().unwrap()),
+                "--ishell" => options = options.inner_shell(corpus("validate3d").join(value())),
+                "--snap-tol" => tolerances = tolerances.snap(value().parse().unwrap()),
+                "--planarity-d2p-tol" => tolerances = tolerances.planarity_distance(value().parse().unwrap()),
+                "--planarity-n-tol" => tolerances = tolerances.planarity_angle(value().parse().unwrap()),
+                "--ignore-204" => tolerances = tolerances.planarity_angle(180.0),
+                _ => _ = value(),
+            }
+        }
+        match load_files(&[corpus("validate3d").join(&row[0])], &Store::options(), &options) {
+            Ok(loaded) => assert_eq!(
+                comparable(verdicts(&loaded.layer, tolerances).values().flat_map(codes)),
+                expected(&row[2]),
+                "{row:?}"
+            ),
+            Err(error) => assert!(row[2].starts_with("90"), "{error}"),
+        }
+    }
+}

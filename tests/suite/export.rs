@@ -1,0 +1,84 @@
+//! Filters, and OBJ.
+
+use serde_json::json;
+use topostore::{ErrorKind, ExportOptions, Format, Rect, Tolerances};
+
+use crate::round_trip::RICH;
+use crate::support::{Folder, TOWN, codes, exported, load, resolved, verdicts};
+
+fn ids(text: &str, options: ExportOptions) -> Vec<String> {
+    resolved(&exported(&load("a.json", text).layer, Format::CityJsonSeq, options)).into_keys().collect()
+}
+
+#[test]
+fn filters_pick_whole_features_and_combine() {
+    let (town, all) = (std::fs::read_to_string(TOWN).unwrap(), ExportOptions::default);
+    let hall = ["hall-1", "hall-1-nave", "hall-1-tower"];
+    assert_eq!(ids(&town, all().id("hall-1-tower")), hall);
+    assert_eq!(ids(&town, all().id("tree-2").id("house-1").id("tree-2")), ["house-1", "tree-2"]);
+    assert_eq!(ids(&town, all().attribute("use", "school")), ["school-1", "school-2"]);
+    assert_eq!(ids(&town, all().attribute("type", "SolitaryVegetationObject")).len(), 12);
+    let across_the_block = Rect::new([155_000, 463_075], [155_085, 463_076]);
+    assert_eq!(ids(&town, all().area(across_the_block).attribute("use", "hall")), hall);
+    assert_eq!(ids(RICH, all().attribute("height", "7.1")), ["house \"é\"", "wing"]);
+    let unknown = load("a.json", town).layer.export_to(Vec::new(), &all().id("castle")).unwrap_err();
+    assert!(matches!(unknown.kind(), ErrorKind::NoSuchFeature { .. }));
+}
+
+#[test]
+fn a_box_is_compared_exactly() {
+    let city = |x: &str| {
+        ids(RICH, ExportOptions::default().area(format!("{x},446543.441,99999,999999").parse().unwrap()).id("tree"))
+    };
+    assert_eq!([city("84998.63800000001").len(), city("84998.638000000010000001").len()], [1, 0]);
+}
+
+#[test]
+fn relatives_that_are_left_out_are_not_named() {
+    let loaded = load("a.json", RICH);
+    let only = |id: &str| resolved(&exported(&loaded.layer, Format::CityJson, ExportOptions::default().id(id)));
+    assert_eq!((only("tree").len(), only("tree")["tree"].get("parents")), (1, None));
+    assert_eq!(only("wing")["wing"]["parents"], json!(["house \"é\""]));
+    assert_eq!(
+        [&only("estate")["estate"]["children"], &only("estate")["estate"]["children_roles"]],
+        [&json!(["tree", "path"]), &json!(["shade", "access"])]
+    );
+}
+
+#[test]
+fn a_level_of_detail_keeps_the_objects_and_renews_the_extent() {
+    let text = exported(&load("a.json", RICH).layer, Format::CityJson, ExportOptions::default().lod("3.0"));
+    let with_geometry: Vec<_> =
+        resolved(&text).into_iter().filter(|(_, object)| object["geometry"][0].is_object()).map(|(id, _)| id).collect();
+    assert_eq!((resolved(&text).len(), with_geometry), (5, vec!["tree".to_string()]));
+    assert!(
+        text.contains(r#""geographicalExtent":[84998.63800000001,446543.441,-1.5,84998.63800000001,446543.441,-1.5]"#)
+    );
+}
+
+#[test]
+fn obj_has_holes_as_triangles_and_templates_in_place() {
+    let town = load("a.json", std::fs::read(TOWN).unwrap());
+    let folder = Folder::new();
+    town.layer.export(folder.path("town.OBJ.gz"), &ExportOptions::default()).unwrap();
+    assert_eq!(folder.names(), ["town.OBJ.gz"]);
+    let mesh = load("town.obj.gz", std::fs::read(folder.path("town.OBJ.gz")).unwrap());
+    let (before, after) = (verdicts(&town.layer, Tolerances::default()), verdicts(&mesh.layer, Tolerances::default()));
+    for id in ["school-1", "tree-1", "house-1", "house-3", "house-21"] {
+        assert_eq!(codes(&after[id]), codes(&before[id]), "{id}");
+    }
+    let tree = exported(&load("a.json", RICH).layer, Format::Obj, ExportOptions::default().id("tree"));
+    assert_eq!(
+        tree,
+        "o tree\nv 84998.63800000001 446543.441 -1.5\nv 84999.63800000001 446543.441 -1.5\nv 84998.63800000001 446543.941 1.00000025\nf 1 2 3\n"
+    );
+}
+
+#[test]
+fn a_failed_export_leaves_the_old_file() {
+    let (loaded, folder) = (load("a.json", RICH), Folder::new());
+    let path = folder.write("out.city.json", "old");
+    assert!(loaded.layer.export(&path, &ExportOptions::default().id("castle")).is_err());
+    assert!(loaded.layer.export(folder.path("out.dwg"), &ExportOptions::default()).is_err());
+    assert_eq!((folder.names(), std::fs::read_to_string(path).unwrap()), (vec!["out.city.json".into()], "old".into()));
+}

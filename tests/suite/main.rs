@@ -1,0 +1,15 @@
+//! The library's promises, through its public API, and the command from outside.
+
+mod bad_input;
+mod command;
+mod corpus;
+mod damage;
+mod export;
+mod formats;
+mod operators;
+mod round_trip;
+mod shapes;
+mod storage;
+mod support;
+mod validation;
+mod validation_properties;
