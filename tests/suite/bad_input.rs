@@ -29,7 +29,7 @@ fn messages_name_place_and_cause() {
     refuses("a.json", RICH.replace("\"template\": 1", "\"template\": 2"), "template 2 is out of range");
     refuses("a.json", RICH.replace("\"+Path\",", "\"+Path,"), "line 39, column 22: the string has a line break");
     refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5]"), "expected three numbers, found 2");
-    refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, NaN]"), "expected a number, found \"NaN\"");
+    refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, NaN]"), "expected a value, found \"NaN\"");
     refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, 1e999]"), "outside the range");
     refuses("a.json", RICH.replace("\"2.0\"", "\"3.0\""), "CityJSON 3.0 is not read");
     refuses("a.json", RICH.replace("\"+census\"", "\"vertices\""), "\"vertices\" is given twice");

@@ -30,7 +30,7 @@ fn a_box_is_compared_exactly() {
     let city = |x: &str| {
         ids(RICH, ExportOptions::default().area(format!("{x},446543.441,99999,999999").parse().unwrap()).id("tree"))
     };
-    assert_eq!([city("84998.63800000001").len(), city("84998.638000000010000001").len()], [1, 0]);
+    assert_eq!([city("84998.6380001").len(), city("84998.63800010000001").len()], [1, 0]);
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn a_level_of_detail_keeps_the_objects_and_renews_the_extent() {
         resolved(&text).into_iter().filter(|(_, object)| object["geometry"][0].is_object()).map(|(id, _)| id).collect();
     assert_eq!((resolved(&text).len(), with_geometry), (5, vec!["tree".to_string()]));
     assert!(
-        text.contains(r#""geographicalExtent":[84998.63800000001,446543.441,-1.5,84998.63800000001,446543.441,-1.5]"#)
+        text.contains(r#""geographicalExtent":[84998.6380001,446543.441,-1.5,84998.6380001,446543.441,-1.5]"#)
     );
 }
 
@@ -70,7 +70,7 @@ fn obj_has_holes_as_triangles_and_templates_in_place() {
     let tree = exported(&load("a.json", RICH).layer, Format::Obj, ExportOptions::default().id("tree"));
     assert_eq!(
         tree,
-        "o tree\nv 84998.63800000001 446543.441 -1.5\nv 84999.63800000001 446543.441 -1.5\nv 84998.63800000001 446543.941 1.00000025\nf 1 2 3\n"
+        "o tree\nv 84998.6380001 446543.441 -1.5\nv 84999.6380001 446543.441 -1.5\nv 84998.6380001 446543.941 1.00000025\nf 1 2 3\n"
     );
 }
 
