@@ -55,7 +55,7 @@ impl<T: Pod> Column<T> {
         (self.capacity..len).for_each(|_| self.push(value));
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn get(&self, index: usize) -> T {
         match self.head.get(index) {
             Some(item) => *item,
@@ -63,7 +63,7 @@ impl<T: Pod> Column<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, index: usize, value: T) {
         match self.head.get_mut(index) {
             Some(item) => *item = value,

@@ -18,7 +18,7 @@ impl DisjointSets {
         self.parents.extend(0..len as u32);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, mut member: u32) -> u32 {
         loop {
             let parent = self.parents.get(member as usize);
@@ -38,7 +38,7 @@ impl DisjointSets {
     }
 
     /// Returns whether the two were in different sets.
-    #[inline]
+    #[inline(always)]
     pub fn unite(&mut self, a: u32, b: u32) -> bool {
         let (a, b) = (self.find(a), self.find(b));
         self.parents.set(a.max(b) as usize, a.min(b));

@@ -63,40 +63,34 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// Sym: the same edge the other way, in the neighbouring face of the same cell. Its own inverse.
-    #[inline]
+    #[inline(always)]
     pub fn sym(self) -> Result<Self> {
-        match self.pin.columns().syms.get(self.slot as usize).map(|link| link.to_native()) {
-            Some(slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
-            _ => Self::far_sym(self.pin, self.slot),
-        }
+        let link = self.pin.columns().syms.get(self.slot as usize).map(|link| link.to_native());
+        self.step(link, Self::far_sym)
     }
 
     /// NextF: the next half-edge in the ring.
-    #[inline]
+    #[inline(always)]
     pub fn next_f(self) -> Result<Self> {
-        match self.pin.page.next.get(self.slot as usize) {
-            Some(&slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
-            _ => Self::far_in_ring(self.pin, self.slot, true),
-        }
+        let link = self.pin.page.next.get(self.slot as usize).copied();
+        self.step(link, |edge| edge.far_in_ring(true))
     }
 
     /// The inverse of [`next_f`](Self::next_f).
-    #[inline]
+    #[inline(always)]
     pub fn prev_f(self) -> Result<Self> {
-        match self.pin.page.previous.get(self.slot as usize) {
-            Some(&slot @ ..FAR) => Ok(Self { slot: slot.into(), ..self }),
-            _ => Self::far_in_ring(self.pin, self.slot, false),
-        }
+        let link = self.pin.page.previous.get(self.slot as usize).copied();
+        self.step(link, |edge| edge.far_in_ring(false))
     }
 
     /// NextV: the next half-edge that leaves the same vertex, counter-clockwise from outside.
-    #[inline]
+    #[inline(always)]
     pub fn next_v(self) -> Result<Self> {
         self.prev_f()?.sym()
     }
 
     /// The inverse of [`next_v`](Self::next_v).
-    #[inline]
+    #[inline(always)]
     pub fn prev_v(self) -> Result<Self> {
         self.sym()?.next_f()
     }
@@ -196,6 +190,20 @@ impl<'a> HalfEdge<'a> {
         })
     }
 
+    /// The handle is taken apart and put together again, so that only the slow way needs it in memory.
+    #[inline(always)]
+    fn step(self, link: Option<u16>, far: impl FnOnce(Self) -> Result<Self>) -> Result<Self> {
+        let Self { pin: Pinned { layer, page }, slot } = self;
+        let (page, slot) = match link {
+            Some(near @ ..FAR) => (page, near.into()),
+            _ => {
+                let arrived = far(Self { pin: Pinned { layer, page }, slot })?;
+                (arrived.pin.page, arrived.slot)
+            }
+        };
+        Ok(Self { pin: Pinned { layer, page }, slot })
+    }
+
     fn record(&self) -> usize {
         (self.slot & !MIRRORED) as usize
     }
@@ -220,12 +228,12 @@ impl<'a> HalfEdge<'a> {
     /// Without a stored Sym, a half-edge is one end of a chain of faces around its edge, linked by
     /// Adjacent and Sym in turn. Its Sym is the other end.
     #[cold]
-    fn far_sym(pin: Pinned<'a>, slot: u32) -> Result<Self> {
-        let start = Self { pin, slot };
-        if let Some(address) = start.taped_to() {
-            return start.go(address);
+    #[inline(never)]
+    fn far_sym(self) -> Result<Self> {
+        if let Some(address) = self.taped_to() {
+            return self.go(address);
         }
-        let mut here = start.adjacent()?;
+        let mut here = self.adjacent()?;
         for _ in 0..MOST_CORNERS {
             let Some(address) = here.taped_to() else { return Ok(here) };
             here = here.go(address)?.adjacent()?;
@@ -234,10 +242,10 @@ impl<'a> HalfEdge<'a> {
     }
 
     #[cold]
-    fn far_in_ring(pin: Pinned<'a>, slot: u32, forwards: bool) -> Result<Self> {
-        let here = Self { pin, slot };
-        let (page, record, seam) = (&here.pin.page, here.record(), here.pin.columns().seam);
-        let address = if forwards != here.is_exterior() {
+    #[inline(never)]
+    fn far_in_ring(self, forwards: bool) -> Result<Self> {
+        let (page, record, seam) = (&self.pin.page, self.record(), self.pin.columns().seam);
+        let address = if forwards != self.is_exterior() {
             match page.next[record] {
                 slot @ ..FAR => Address { distance: 0, slot },
                 _ if record + 1 == page.next.len() && seam.after == Cut::Ring => Address { distance: 1, slot: 0 },
@@ -247,14 +255,14 @@ impl<'a> HalfEdge<'a> {
             match page.previous[record] {
                 slot @ ..FAR => Address { distance: 0, slot },
                 _ if record == 0 && seam.before == Cut::Ring => {
-                    let before = Pinned::load(here.layer(), page.number.plus(-1))?;
+                    let before = Pinned::load(self.layer(), page.number.plus(-1))?;
                     let slot = (count(before.columns()) as u16).wrapping_sub(1);
-                    return Self { pin: before, ..here }.go(Address { distance: 0, slot });
+                    return Self { pin: before, ..self }.go(Address { distance: 0, slot });
                 }
                 _ => seam.ring_end.get(),
             }
         };
-        here.go(address)
+        self.go(address)
     }
 
     pub(super) fn orbit<F: Fn(Self) -> Result<Self>>(self, step: F) -> impl Iterator<Item = Result<Self>> + use<'a, F> {

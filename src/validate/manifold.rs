@@ -88,6 +88,14 @@ impl Manifold {
         }
     }
 
+    /// The face that a half-edge is taped to.
+    #[inline]
+    pub fn face_across(&self, half_edge: usize) -> Option<u32> {
+        let link = self.links.get(half_edge);
+        (link.join() == Join::Taped).then(|| self.at(link.half_edge()).face)
+    }
+
+    #[inline]
     fn at(&self, half_edge: u32) -> Noted {
         self.half_edges.get(half_edge as usize)
     }

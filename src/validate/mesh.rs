@@ -1,5 +1,7 @@
 //! The triangles of one surface, in pieces with their boxes.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
 use crate::exact::{Coordinate, NARROW_BITS, Point3};
@@ -24,19 +26,35 @@ pub(super) struct FaceTriangle {
 pub(super) struct Piece {
     pub face: u32,
     first_triangle: u32,
-    triangles: u16,
+    first_half_edge: u32,
+    triangles: u8,
+    half_edges: u8,
     is_flat: u16,
 }
 
 impl Piece {
-    pub fn triangles(self) -> std::ops::Range<usize> {
+    pub fn triangles(self) -> Range<usize> {
         self.first_triangle as usize..self.first_triangle as usize + usize::from(self.triangles)
+    }
+
+    /// The half-edges of its face, if it is all of a face without holes.
+    pub fn ring(self) -> Option<Range<usize>> {
+        (self.half_edges > 0)
+            .then(|| self.first_half_edge as usize..self.first_half_edge as usize + usize::from(self.half_edges))
     }
 
     /// Whether its face lies exactly in one plane.
     pub fn is_flat(self) -> bool {
         self.is_flat == 1
     }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Face {
+    pub number: u32,
+    pub first_half_edge: u32,
+    pub has_holes: bool,
+    pub is_flat: bool,
 }
 
 /// The triangles of one surface.
@@ -64,8 +82,7 @@ impl Mesh {
     /// Adds a face's triangles, given as corners of `points`.
     pub fn add_face<C: Coordinate>(
         &mut self,
-        face: u32,
-        is_flat: bool,
+        Face { number: face, first_half_edge, has_holes, is_flat }: Face,
         points: &[Point3<C>],
         triangles: &[[u32; 3]],
         describe: impl Fn([u32; 3]) -> FaceTriangle,
@@ -80,7 +97,9 @@ impl Mesh {
             self.pieces.push(Piece {
                 face,
                 first_triangle: self.triangles.len() as u32,
-                triangles: piece.len() as u16,
+                first_half_edge,
+                triangles: piece.len() as u8,
+                half_edges: if has_holes || piece.len() < triangles.len() { 0 } else { points.len() as u8 },
                 is_flat: is_flat.into(),
             });
             self.triangles.extend(piece.iter().copied().map(&describe));

@@ -4,19 +4,19 @@ use std::ops::ControlFlow;
 
 use super::Code;
 use super::findings::{Findings, between};
+use super::manifold::Manifold;
 use super::mesh::{DIAGONAL, FaceTriangle, Mesh, Piece, box_around};
 use crate::exact::{Coordinate, Point3};
 use crate::scratch::Column;
 use crate::space::{Box3, Contact, Triangle, contact};
 
-/// `face_across` gives the face that a half-edge is taped to.
 pub(super) fn find_self_intersections<C: Coordinate>(
     mesh: &mut Mesh,
+    manifold: &Manifold,
     points: &Column<Point3<C>>,
-    face_across: impl Fn(u32) -> Option<u32>,
     findings: &mut Findings,
 ) {
-    let search = Search { triangles: &mesh.triangles, points, shift: mesh.shift, face_across };
+    let search = Search { triangles: &mesh.triangles, points, shift: mesh.shift, manifold };
     let _ = mesh.boxes.pairs(|a, b| {
         let [first, second] = [a, b].map(|bounds| (mesh.pieces.get(bounds.item as usize), bounds));
         // The larger flat piece makes the better sieve for the other's triangles.
@@ -41,14 +41,14 @@ pub(super) fn find_self_intersections<C: Coordinate>(
     });
 }
 
-struct Search<'a, C, F> {
+struct Search<'a, C> {
     triangles: &'a Column<FaceTriangle>,
     points: &'a Column<Point3<C>>,
     shift: u32,
-    face_across: F,
+    manifold: &'a Manifold,
 }
 
-impl<C: Coordinate, F: Fn(u32) -> Option<u32>> Search<'_, C, F> {
+impl<C: Coordinate> Search<'_, C> {
     fn triangles_of(&self, piece: Piece) -> impl Iterator<Item = FaceTriangle> {
         self.triangles.range(piece.triangles())
     }
@@ -59,8 +59,12 @@ impl<C: Coordinate, F: Fn(u32) -> Option<u32>> Search<'_, C, F> {
         Triangle { vertices: triangle.vertices, points: [point(a), point(b), point(c)] }
     }
 
+    #[inline(never)]
     fn contact(&self, base: Piece, base_box: &Box3, probe: Piece) -> Option<Contact<C>> {
         let plane = base.is_flat().then(|| C::plane(self.placed(&self.triangles.get(base.triangles().start)).points));
+        if plane.as_ref().is_some_and(|plane| self.ring_stays_clear(probe, plane, base)) {
+            return None;
+        }
         self.triangles_of(probe).find_map(|triangle| {
             let placed = self.placed(&triangle);
             if plane.as_ref().is_some_and(|plane| self.stays_clear(&triangle, &placed, plane, base)) {
@@ -76,20 +80,44 @@ impl<C: Coordinate, F: Fn(u32) -> Option<u32>> Search<'_, C, F> {
         })
     }
 
-    /// Whether a triangle stays on one side of a flat piece's plane, but for a vertex or an edge
-    /// that it shares with that face.
+    /// Whether a whole face stays on one side of a flat piece's plane, but for a vertex or an edge
+    /// that it shares with that face. This settles most pairs of a building's faces.
+    #[inline]
+    fn ring_stays_clear(&self, probe: Piece, plane: &C::Plane, base: Piece) -> bool {
+        let Some(ring) = probe.ring() else { return false };
+        let vertex = |half_edge: usize| self.manifold.half_edges.get(half_edge).vertex;
+        let (mut sum, mut on_plane) = (0i32, 0u32);
+        for half_edge in ring.clone().rev() {
+            let side = C::side(plane, self.points.get(vertex(half_edge) as usize)) as i32;
+            (sum, on_plane) = (sum + side, on_plane << 1 | u32::from(side == 0));
+        }
+        let (count, first) = (on_plane.count_ones(), on_plane.trailing_zeros() as usize);
+        let edge_on_plane = on_plane & (on_plane >> 1 | on_plane << (ring.len() - 1));
+        sum.unsigned_abs() + count == ring.len() as u32
+            && match count {
+                0 => true,
+                1 => self.has_vertex(base, vertex(ring.start + first)),
+                2 if edge_on_plane != 0 => {
+                    self.manifold.face_across(ring.start + edge_on_plane.trailing_zeros() as usize) == Some(base.face)
+                }
+                _ => false,
+            }
+    }
+
+    fn has_vertex(&self, piece: Piece, vertex: u32) -> bool {
+        self.triangles_of(piece).any(|triangle| triangle.vertices.contains(&vertex))
+    }
+
+    /// The same for one triangle.
     #[inline]
     fn stays_clear(&self, triangle: &FaceTriangle, placed: &Triangle<C>, plane: &C::Plane, base: Piece) -> bool {
         let [a, b, c] = [0, 1, 2].map(|corner| C::side(plane, placed.points[corner]) as i8);
         match (a + b + c).abs() {
             3 => true,
-            2 => {
-                let vertex = triangle.vertices[usize::from(b == 0) + 2 * usize::from(c == 0)];
-                self.triangles_of(base).any(|other| other.vertices.contains(&vertex))
-            }
+            2 => self.has_vertex(base, triangle.vertices[usize::from(b == 0) + 2 * usize::from(c == 0)]),
             1 if a * b * c == 0 => {
                 let side = triangle.sides[usize::from(a != 0) + 2 * usize::from(b != 0)];
-                side != DIAGONAL && (self.face_across)(side) == Some(base.face)
+                side != DIAGONAL && self.manifold.face_across(side as usize) == Some(base.face)
             }
             _ => false,
         }

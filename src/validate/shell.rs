@@ -8,7 +8,7 @@ use super::chords::find_chords;
 use super::face::FaceChecker;
 use super::findings::Findings;
 use super::manifold::{Manifold, Noted};
-use super::mesh::{DIAGONAL, FaceTriangle, Mesh};
+use super::mesh::{DIAGONAL, Face, FaceTriangle, Mesh};
 use super::self_intersection::find_self_intersections;
 use super::snap::Snapper;
 use super::tolerances::GridTolerances;
@@ -16,7 +16,6 @@ use crate::error::Result;
 use crate::exact::{Coordinate, Point3};
 use crate::model::{GeometryKind, Offsets};
 use crate::scratch::{Column, HashSlots, Room};
-use crate::storage::topology_page::Join;
 use crate::topology::build::tape;
 use crate::topology::{FaceLoops, Walk};
 
@@ -123,12 +122,7 @@ impl<C: Coordinate> ShellChecker<C> {
         }
         self.manifold.check(faces, kind.has_shells(), &point_of, findings);
         if findings.is_empty() {
-            let Manifold { half_edges, links, .. } = &self.manifold;
-            let face_across = |half_edge: u32| {
-                let link = links.get(half_edge as usize);
-                (link.join() == Join::Taped).then(|| half_edges.get(link.half_edge() as usize).face)
-            };
-            find_self_intersections(&mut self.mesh, &self.points, face_across, findings);
+            find_self_intersections(&mut self.mesh, &self.manifold, &self.points, findings);
         }
         let masked = [Code::ShellNotClosed, Code::MultipleConnectedComponents, Code::ShellSelfIntersection];
         if masked.iter().any(|code| findings.has(*code)) {
@@ -241,7 +235,13 @@ impl<C: Coordinate> ShellChecker<C> {
             vertices: [vertex(a), vertex(b), vertex(c)],
             sides: [side(a, b), side(b, c), side(c, a)],
         };
-        self.mesh.add_face(face, self.face.is_exactly_flat, &self.face.points, polygon.triangles(), describe);
+        let face = Face {
+            number: face,
+            first_half_edge: base,
+            has_holes: loops.ring_ends.len() > 1,
+            is_flat: self.face.is_exactly_flat,
+        };
+        self.mesh.add_face(face, &self.face.points, polygon.triangles(), describe);
     }
 }
 

@@ -51,9 +51,7 @@ fn a_level_of_detail_keeps_the_objects_and_renews_the_extent() {
     let with_geometry: Vec<_> =
         resolved(&text).into_iter().filter(|(_, object)| object["geometry"][0].is_object()).map(|(id, _)| id).collect();
     assert_eq!((resolved(&text).len(), with_geometry), (5, vec!["tree".to_string()]));
-    assert!(
-        text.contains(r#""geographicalExtent":[84998.6380001,446543.441,-1.5,84998.6380001,446543.441,-1.5]"#)
-    );
+    assert!(text.contains(r#""geographicalExtent":[84998.6380001,446543.441,-1.5,84998.6380001,446543.441,-1.5]"#));
 }
 
 #[test]

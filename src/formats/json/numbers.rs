@@ -7,7 +7,7 @@ use crate::formats::Losses;
 use crate::formats::vertices::{Vertices, parse_coordinate, quote};
 
 /// A run of at most 18 digits at the start of `bytes`, and its length, if a byte follows it.
-#[inline]
+#[inline(always)]
 fn leading_integer(bytes: &[u8]) -> Option<(u64, usize)> {
     let mut value = 0;
     for (len, byte) in bytes.iter().take(19).enumerate() {
@@ -79,7 +79,7 @@ impl Scanner<'_> {
     }
 
     /// An index into a list of `len` items, each of which is a `what`.
-    #[inline]
+    #[inline(always)]
     pub fn index(&mut self, len: usize, what: &str) -> Result<u32> {
         let bytes = self.window.bytes();
         match leading_integer(bytes) {

@@ -41,7 +41,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The first byte of the next token.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> Result<Option<u8>> {
         match self.window.bytes().first() {
             Some(&byte) if byte > b' ' => Ok(Some(byte)),
@@ -49,12 +49,13 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[inline(never)]
     fn peek_past_space(&mut self) -> Result<Option<u8>> {
         // 0x1e starts each record of a JSON text sequence (RFC 7464).
         self.window.skip_to(|bytes| bytes.iter().position(|byte| !matches!(byte, b' ' | b'\n' | b'\r' | b'\t' | 0x1e)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn eat(&mut self, byte: u8) -> Result<bool> {
         let is_there = self.peek()? == Some(byte);
         self.window.advance(is_there.into());
@@ -81,7 +82,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Moves to the next element, or out of the array.
-    #[inline]
+    #[inline(always)]
     pub fn next_element(&mut self, array: &mut Open) -> Result<bool> {
         self.next_item(array, b']', "',' or ']'")
     }
@@ -195,7 +196,7 @@ impl<'a> Scanner<'a> {
         self.window.source.error_at(offset, cause.into())
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_item(&mut self, open: &mut Open, close: u8, what: &str) -> Result<bool> {
         match self.peek()? {
             Some(b',') if open.has_items => self.window.advance(1),
