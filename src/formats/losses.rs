@@ -28,7 +28,7 @@ impl Losses {
     /// Counts a coordinate if rounding has moved it.
     pub(super) fn round(&mut self, exact: &BigDecimal, kept: Decimal) {
         let distance = (exact - kept.to_big()).abs();
-        self.rounded += u64::from(distance != BigDecimal::from(0));
+        self.rounded += u64::from(distance != 0);
         self.largest_move = distance.max(std::mem::take(&mut self.largest_move));
     }
 

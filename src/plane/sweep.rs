@@ -88,7 +88,7 @@ impl<F: FlatCoordinate> Sweep<F> {
         let mut events = std::mem::take(&mut self.events);
         events.clear();
         events.extend(corners.map(|corner| (rings.points[corner as usize], corner)));
-        events.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        events.sort_unstable_by_key(|event| event.0);
         self.active.clear();
         self.chains.clear();
         self.touches.clear();

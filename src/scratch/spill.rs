@@ -113,7 +113,7 @@ mod tests {
 
     #[test]
     fn a_failing_file_becomes_an_error() {
-        let full = || Ok(or_unwind::<()>(Err(io::ErrorKind::StorageFull.into())));
+        let full = || Ok(or_unwind::<u8>(Err(io::ErrorKind::StorageFull.into())));
         assert!(catch_spill_failure(full).unwrap_err().to_string().contains("TMPDIR"));
     }
 }

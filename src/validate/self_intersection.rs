@@ -59,25 +59,31 @@ impl<C: Coordinate> Search<'_, C> {
         Triangle { vertices: triangle.vertices, points: [point(a), point(b), point(c)] }
     }
 
-    #[inline(never)]
     fn contact(&self, base: Piece, base_box: &Box3, probe: Piece) -> Option<Contact<C>> {
-        let plane = base.is_flat().then(|| C::plane(self.placed(&self.triangles.get(base.triangles().start)).points));
-        if plane.as_ref().is_some_and(|plane| self.ring_stays_clear(probe, plane, base)) {
+        let plane = self.plane_of(base);
+        if plane.is_some_and(|plane| self.ring_stays_clear(probe, &plane, base))
+            || self.plane_of(probe).is_some_and(|plane| self.ring_stays_clear(base, &plane, probe))
+        {
             return None;
         }
         self.triangles_of(probe).find_map(|triangle| {
             let placed = self.placed(&triangle);
-            if plane.as_ref().is_some_and(|plane| self.stays_clear(&triangle, &placed, plane, base)) {
+            let bounds = box_around(placed.points.into_iter(), self.shift);
+            if !bounds.meets(base_box) || plane.is_some_and(|plane| self.stays_clear(&triangle, &placed, &plane, base))
+            {
                 return None;
             }
-            let bounds = box_around(placed.points.into_iter(), self.shift);
-            bounds.meets(base_box).then_some(())?;
             self.triangles_of(base).find_map(|other| {
                 let other_placed = self.placed(&other);
                 box_around(other_placed.points.into_iter(), self.shift).meets(&bounds).then_some(())?;
                 self.edge_on_diagonal(&triangle, &other).or_else(|| contact(&placed, &other_placed))
             })
         })
+    }
+
+    #[inline]
+    fn plane_of(&self, piece: Piece) -> Option<C::Plane> {
+        piece.is_flat().then(|| C::plane(self.placed(&self.triangles.get(piece.triangles().start)).points))
     }
 
     /// Whether a whole face stays on one side of a flat piece's plane, but for a vertex or an edge

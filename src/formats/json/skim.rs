@@ -26,13 +26,13 @@ impl Scanner<'_> {
             let stop = self.offset();
             self.window.seek(stop.saturating_sub(2).max(start));
             self.window.measure(|bytes| (bytes.len() > 2).then_some(2))?;
-            match self.window.bytes() {
-                [b']', b',', b'"', ..] => return Ok(self.window.advance(1)),
-                [_, b']', b'}', ..] => return Ok(self.window.advance(2)),
-                _ => self.window.seek(start),
-            }
+            self.window.seek(match self.window.bytes() {
+                [b']', b',', b'"', ..] => stop - 1,
+                [_, b']', b'}', ..] => stop,
+                _ => start,
+            });
         }
-        self.skim()
+        if self.offset() == start { self.skim() } else { Ok(()) }
     }
 
     /// Runs `read`, which skims. Skimming goes astray in malformed text, so if `read` fails, the
