@@ -87,6 +87,14 @@ impl Error {
         ErrorKind::Input { path: path.into(), position: None, cause: cause.into() }.into()
     }
 
+    /// Adds to the cause of an input error where it lies.
+    pub(crate) fn within(mut self, context: &str) -> Self {
+        if let ErrorKind::Input { cause, .. } = &mut *self.0 {
+            *cause = format!("{cause} ({context})");
+        }
+        self
+    }
+
     pub(crate) fn argument(cause: impl Into<String>) -> Self {
         ErrorKind::InvalidArgument(cause.into()).into()
     }

@@ -222,7 +222,13 @@ impl Serialize for Decimal {
 
 impl<'de> Deserialize<'de> for Decimal {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Box::<RawValue>::deserialize(deserializer)?.get().parse().map_err(serde::de::Error::custom)
+        // Whatever is written must be read back, and a result can be longer than any input.
+        let text = Box::<RawValue>::deserialize(deserializer)?;
+        let long = || {
+            let (mantissa, scale) = text.get().parse::<BigDecimal>().ok()?.normalized().into_bigint_and_scale();
+            Some(Self::new(mantissa.to_i128()?, i16::try_from(scale.checked_neg()?).ok()?))
+        };
+        text.get().parse().or_else(|cause: ParseDecimalError| long().ok_or(cause)).map_err(serde::de::Error::custom)
     }
 }
 

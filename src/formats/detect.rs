@@ -48,6 +48,9 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
     match (scanner.peek()?, by_name) {
         (None, _) => Err(Error::input(&input.path, "the file is empty")),
         (Some(b'{'), _) => detect_json(&mut scanner),
+        _ if scanner.window.bytes().starts_with(b"redb\x1a") => {
+            refuse("this is a store, where a file to import should be")
+        }
         (Some(b'<'), _) => refuse("this is XML"),
         (_, Some(Format::CityJson | Format::CityJsonSeq)) => Err(scanner.expected("a JSON object")),
         (_, Some(format)) => Ok(format),

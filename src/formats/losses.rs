@@ -32,6 +32,11 @@ impl Losses {
         self.largest_move = distance.max(std::mem::take(&mut self.largest_move));
     }
 
+    /// Takes in the losses of numbers that will be multiplied by at most `scale`.
+    pub(super) fn merge_scaled(&mut self, other: Self, scale: Decimal) {
+        self.merge(Self { largest_move: other.largest_move * scale.to_big().abs(), ..other });
+    }
+
     pub fn is_empty(&self) -> bool {
         self.counts.is_empty() && self.rounded == 0
     }

@@ -135,18 +135,22 @@ fn exact_points(
     transform: &Transform,
     shape: &mut Shape,
 ) -> Option<Frame> {
-    let finest = vertices.clone().flatten().fold(0, |finest, value| value.exponent().min(finest));
+    let finest = vertices
+        .clone()
+        .fold([0; 3], |finest, vertex| std::array::from_fn(|axis| vertex[axis].exponent().min(finest[axis])));
     let signs = transform.scale.map(|scale| scale.mantissa().signum());
     shape.points.clear();
     for vertex in vertices {
         let steps = |axis: usize| {
             vertex[axis]
-                .mantissa_at(finest)
+                .mantissa_at(finest[axis])
                 .map(|steps| if signs[axis] == 1 { steps } else { steps.saturating_mul(signs[axis]) })
         };
         shape.points.push([steps(0)?, steps(1)?, steps(2)?]);
     }
-    let steps = transform.scale.map(|scale| Decimal::new(scale.mantissa().abs().max(1), scale.exponent() + finest));
+    let steps = [0, 1, 2].map(|axis| {
+        Decimal::new(transform.scale[axis].mantissa().abs().max(1), transform.scale[axis].exponent() + finest[axis])
+    });
     let exponent = steps.iter().chain(&transform.translate.0).map(|value| value.exponent()).min()?;
     let mantissas =
         |[x, y, z]: [Decimal; 3]| Some([x.mantissa_at(exponent)?, y.mantissa_at(exponent)?, z.mantissa_at(exponent)?]);

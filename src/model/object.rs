@@ -3,7 +3,7 @@
 use super::Geometry;
 use crate::error::Result;
 
-/// A feature or a part of one. A *family* is an object and all below it, parents first.
+/// A feature or a part of one. A *family* is an object and all its parts, parents first.
 #[derive(Debug, Default)]
 pub(crate) struct Object {
     pub id: String,
@@ -12,6 +12,9 @@ pub(crate) struct Object {
     pub parent_distance: u32,
     /// How many of the objects that follow lie below it.
     pub descendants: u32,
+    /// Whether it is in a group, and whether it has children that are not in its family.
+    pub is_member: bool,
+    pub has_members: bool,
     /// The file's own lists of ids. They may name more than the family holds.
     pub parents: Option<Vec<String>>,
     pub children: Option<Vec<String>>,

@@ -16,6 +16,15 @@ pub(crate) struct Placement {
 }
 
 impl Placement {
+    /// Whether it turns a solid inside out.
+    pub fn mirrors(&self) -> bool {
+        let at = |row: usize, column: usize| self.matrix[4 * row + column % 3].to_big();
+        (0..3)
+            .map(|first| at(0, first) * (at(1, first + 1) * at(2, first + 2) - at(1, first + 2) * at(2, first + 1)))
+            .sum::<BigDecimal>()
+            < 0
+    }
+
     pub fn apply(&self, point: Point) -> Point {
         Point(std::array::from_fn(|row| {
             let factors = &self.matrix[4 * row..][..4];

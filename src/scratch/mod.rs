@@ -4,6 +4,7 @@
 mod budget;
 mod column;
 mod disjoint_sets;
+mod draft;
 mod hash_slots;
 pub(crate) mod parallel;
 mod sort;
@@ -14,6 +15,7 @@ mod text_list;
 pub(crate) use budget::{Budget, Room};
 pub(crate) use column::Column;
 pub(crate) use disjoint_sets::DisjointSets;
+pub(crate) use draft::draft_of;
 pub(crate) use hash_slots::{HashSlots, mix};
 pub(crate) use source::{ByteSource, read_exact_at};
 pub(crate) use spill::{catch_spill_failure, temporary_file};

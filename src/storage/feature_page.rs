@@ -25,6 +25,8 @@ pub(crate) struct Head {
     pub source: u32,
     pub parent_distance: u32,
     pub descendants: u32,
+    /// Whether `links` names children that are not below it.
+    pub has_members: bool,
     /// `[parents, children]` as JSON, or empty.
     pub links: Extent,
     pub attributes: Extent,

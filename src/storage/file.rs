@@ -15,7 +15,7 @@ use redb::{
 use super::cache::PageCache;
 use super::{CacheStats, View, Writer};
 use crate::error::{Error, ErrorKind, Result};
-use crate::scratch::{Budget, temporary_file};
+use crate::scratch::{Budget, draft_of, temporary_file};
 
 const MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
 
@@ -112,12 +112,20 @@ impl StoreFile {
 
     /// Makes a store without layers where there is no file, or an empty one.
     pub fn create(path: &Path, budget: Budget) -> Result<Self> {
-        if path.metadata().is_ok_and(|file| file.len() > 0) {
-            return Self::open(path, budget);
+        let size = path.metadata().map(|file| file.len()).ok();
+        if size.is_none_or(|size| size == 0) {
+            // Nobody may find half a store under its name, nor lose one that they made meanwhile.
+            let (shared, draft) = (Self::shared(path, budget), draft_of(path).map_err(|cause| Error::io(path, cause))?);
+            let database = shared.shielded(|| Ok(Self::builder(budget).create(draft.path())?))?;
+            drop(Self::new(shared, budget, Connection::Writing(database)).initialized()?);
+            match if size.is_some() { draft.persist(path) } else { draft.persist_noclobber(path) } {
+                Err(cause) if cause.error.kind() != io::ErrorKind::AlreadyExists => {
+                    return Err(Error::io(path, cause.error));
+                }
+                _ => {}
+            }
         }
-        let shared = Self::shared(path, budget);
-        let database = shared.shielded(|| Ok(Self::builder(budget).create(path)?))?;
-        Self::new(shared, budget, Connection::Writing(database)).initialized()
+        Self::open(path, budget)
     }
 
     pub fn temporary(budget: Budget) -> Result<Self> {

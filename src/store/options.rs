@@ -64,8 +64,8 @@ impl Options {
         let is_new = !path.as_ref().exists();
         let store = self.create(&path)?;
         let report = store.import(files, options);
-        if report.is_err() && is_new {
-            drop(store);
+        // Asked as the writer, so that no other process is filling it.
+        if report.is_err() && is_new && store.file.write().is_ok_and(|writer| writer.catalog.layers.is_empty()) {
             // The import's own error says more than a failure to tidy up.
             _ = std::fs::remove_file(path);
         }

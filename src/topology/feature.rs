@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::iterate::{expand, fallible};
+use super::iterate::{expand, fallible, sift};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
 use crate::model::{Attributes, Bounds, Role};
@@ -39,7 +39,7 @@ impl<'a> Feature<'a> {
         self.layer.pages.string(owned(&self.head.attributes)).map(Attributes::from_json)
     }
 
-    /// The feature that it is a part or a member of. Of several, the first that is no group.
+    /// The feature that it is a part of; of several, the first. A group is no parent.
     pub fn parent(&self) -> Result<Option<Self>> {
         let distance = self.head.parent_distance.to_native();
         (distance > 0).then(|| self.layer.feature_at(FeatureNumber(self.number().0 - distance))).transpose()
@@ -56,6 +56,15 @@ impl<'a> Feature<'a> {
             rest.start = child.subtree().end;
             Ok(Some(child))
         })
+    }
+
+    /// The members of a group; for other features, children that have another [`parent`](Self::parent).
+    pub fn members(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
+        let (layer, family) = (self.layer, self.subtree());
+        let ids = expand(self.head.has_members.then(|| self.relatives()).into_iter(), |[_, ids]| {
+            ids.into_iter().flatten().map(Ok)
+        });
+        sift(ids, move |id| Ok(layer.find_feature(&id)?.filter(|child| !family.contains(&child.number().0))))
     }
 
     /// Its own geometries, in the order of its file.
@@ -75,6 +84,11 @@ impl<'a> Feature<'a> {
 
     pub(super) fn own_bounds(&self) -> Result<Option<Bounds>> {
         self.geometries().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry.bounds()?)))
+    }
+
+    /// The ids of its parents and of its children, as its file lists them.
+    pub(crate) fn relatives(&self) -> Result<[Option<Vec<String>>; 2]> {
+        if self.head.links.len == 0 { Ok([None, None]) } else { self.layer.pages.json(owned(&self.head.links)) }
     }
 
     pub(crate) fn number(&self) -> FeatureNumber {

@@ -78,7 +78,23 @@ impl Judge {
     }
 
     fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
-        let (mut findings, mut below) = (Findings::default(), feature.subtree());
+        let mut findings = Findings::default();
+        self.add_with_parts(feature, &mut findings)?;
+        for child in has_parts(feature).then(|| feature.members()).into_iter().flatten() {
+            self.add_with_parts(&child?, &mut findings)?;
+        }
+        let (id, kind) = (feature.id().into(), feature.kind().into());
+        Ok(Verdict {
+            id,
+            kind,
+            valid: findings.is_empty(),
+            truncated: findings.is_truncated(),
+            errors: findings.faults,
+        })
+    }
+
+    fn add_with_parts(&mut self, feature: &Feature, findings: &mut Findings) -> Result<()> {
+        let mut below = feature.subtree();
         if !has_parts(feature) {
             below.end = below.start + 1;
         }
@@ -93,14 +109,7 @@ impl Judge {
                 });
             }
         }
-        let (id, kind) = (feature.id().into(), feature.kind().into());
-        Ok(Verdict {
-            id,
-            kind,
-            valid: findings.is_empty(),
-            truncated: findings.is_truncated(),
-            errors: findings.faults,
-        })
+        Ok(())
     }
 
     /// A template is validated in its own coordinates, and its faults are shown where the instance is.

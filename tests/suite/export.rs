@@ -39,10 +39,9 @@ fn relatives_that_are_left_out_are_not_named() {
     let only = |id: &str| resolved(&exported(&loaded.layer, Format::CityJson, ExportOptions::default().id(id)));
     assert_eq!((only("tree").len(), only("tree")["tree"].get("parents")), (1, None));
     assert_eq!(only("wing")["wing"]["parents"], json!(["house \"é\""]));
-    assert_eq!(
-        [&only("estate")["estate"]["children"], &only("estate")["estate"]["children_roles"]],
-        [&json!(["tree", "path"]), &json!(["shade", "access"])]
-    );
+    assert_eq!(only("estate"), resolved(RICH), "a member that is a part comes with its whole");
+    let group = ExportOptions::default().id("estate").attribute("type", "CityObjectGroup").lod("0");
+    assert_eq!(exported(&loaded.layer, Format::CityJsonSeq, group).lines().count(), 2, "a group is one feature");
 }
 
 #[test]
@@ -65,6 +64,9 @@ fn obj_has_holes_as_triangles_and_templates_in_place() {
     for id in ["school-1", "tree-1", "house-1", "house-3", "house-21"] {
         assert_eq!(codes(&after[id]), codes(&before[id]), "{id}");
     }
+    assert_eq!(after.values().filter(|verdict| !verdict.valid).count(), 6, "the solids of a terrace are apart");
+    let mirrored = load("a.json", RICH.replace("[2, 0, 0, 0, 0, 2,", "[-2, 0, 0, 0, 0, 2,"));
+    assert!(exported(&mirrored.layer, Format::Obj, ExportOptions::default().id("tree")).ends_with("f 3 2 1\n"));
     let tree = exported(&load("a.json", RICH).layer, Format::Obj, ExportOptions::default().id("tree"));
     assert_eq!(
         tree,

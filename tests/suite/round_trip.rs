@@ -37,8 +37,8 @@ fn handles_see_hierarchy_attributes_and_semantics() -> topostore::Result<()> {
     let house = loaded.layer.feature("wing")?.parent()?.unwrap();
     assert_eq!((house.id(), house.attributes()?.get("height")?), ("house \"é\"", Some(7.1)));
     assert_eq!(
-        all(loaded.layer.feature("estate")?.children()).iter().map(|child| child.id()).collect::<Vec<_>>(),
-        ["tree", "path"]
+        all(loaded.layer.feature("estate")?.members()).iter().map(|child| child.id()).collect::<Vec<_>>(),
+        ["tree", "wing", "path"]
     );
     let cells = all(house.cells());
     let types = all(cells[0].faces().map(|face| face?.semantics()?.get::<String>("type")));
@@ -182,5 +182,28 @@ fn threads_and_memory_change_no_output() {
             (cityjson(&loaded.layer), verdicts(&loaded.layer, Tolerances::default()))
         });
         assert!(one == many && one.1.len() == 1500);
+    }
+}
+
+#[test]
+fn a_second_copy_of_a_file_refers_to_its_own_objects() {
+    let folder = Folder::new();
+    let path = folder.write("a.json", RICH);
+    let objects =
+        resolved(&cityjson(&load_files(&[&path, &path], &Store::options(), &ImportOptions::default()).unwrap().layer));
+    assert_eq!(
+        [&objects["estate~2"]["children"], &objects["tree"]["parents"]],
+        [&json!(["tree~2", "wing~2", "path~2"]), &json!(["estate"])]
+    );
+}
+
+#[test]
+fn bounds_longer_than_any_input_are_read_back() {
+    for (scale, translate) in [("1e-30", "1e7"), ("1e390", "1e390"), ("1.5e-400", "0")] {
+        let transform = format!(r#""scale": [{scale}, {scale}, {scale}], "translate": [{translate}, 0, 0]"#);
+        let text = RICH
+            .replace(r#""scale": [0.001, 0.001, 0.01], "translate": [84908.6380001, 446453.441, -1.5]"#, &transform);
+        assert_ne!(text, RICH);
+        load("a.json", text).store.check().unwrap();
     }
 }

@@ -216,6 +216,7 @@ fn a_building_answers_for_its_parts_and_an_instance_for_its_template() {
             "house": {"type": "Building", "children": ["wing"]},
             "wing": {"type": "BuildingPart", "parents": ["house"]},
             "attic": {"type": "BuildingPart", "parents": ["wing"], "geometry": bad},
+            "twin": {"type": "Building", "children": ["attic"]},
             "orphan": {"type": "BuildingPart", "parents": ["gone"], "geometry": bad},
             "group": {"type": "CityObjectGroup", "children": ["tree"]},
             "tree": {"type": "SolitaryVegetationObject", "geometry": instance}}});
@@ -227,7 +228,13 @@ fn a_building_answers_for_its_parts_and_an_instance_for_its_template() {
         .collect();
     assert_eq!(
         objects,
-        [("group", None), ("house", Some("attic")), ("orphan", Some("orphan")), ("tree", Some("tree"))]
+        [
+            ("group", None),
+            ("house", Some("attic")),
+            ("orphan", Some("orphan")),
+            ("tree", Some("tree")),
+            ("twin", Some("attic"))
+        ]
     );
     assert_eq!(verdicts["tree"].errors[0].point.unwrap().to_string(), "(102, 204, 6)");
 }

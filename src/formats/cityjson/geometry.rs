@@ -55,7 +55,8 @@ pub(in crate::formats) fn read_geometry<'b>(
     let missing = |scanner: &Scanner, member: &str| scanner.error_at(start, format!("the geometry has no {member:?}"));
     geometry.kind = deferred.kind.ok_or_else(|| missing(scanner, "type"))?;
     scanner.visit(deferred.boundaries.ok_or_else(|| missing(scanner, "boundaries"))?, |scanner| {
-        read_boundaries(scanner, geometry.kind, context.vertices.len(), &mut geometry.shape)?;
+        let read = read_boundaries(scanner, geometry.kind, context.vertices.len(), &mut geometry.shape);
+        read.map_err(|error| error.within(&format!("in the boundaries of a {}", geometry.kind)))?;
         if scanner.offset() == deferred.boundaries_end { Ok(()) } else { Err(scanner.expected("the next member")) }
     })?;
     if let Some(offset) = deferred.semantics {

@@ -32,8 +32,10 @@ struct Claim {
 struct Node {
     parent: u32,
     /// Of several parents, the one of the lowest rank is kept.
-    rank: u16,
-    is_group: u16,
+    rank: u8,
+    is_group: u8,
+    is_member: u8,
+    has_members: u8,
     first_child: u32,
     next_sibling: u32,
     /// The search for cycles marks a node here; later, this is its place in the order.
@@ -82,7 +84,9 @@ impl Hierarchy {
         self.names.push(Name { hash: hash(id), object: self.nodes.len() as u32 });
         self.nodes.push(Node {
             parent: NONE,
-            rank: u16::MAX,
+            rank: u8::MAX,
+            is_member: 0,
+            has_members: 0,
             is_group: is_group.into(),
             first_child: NONE,
             next_sibling: NONE,
@@ -94,6 +98,12 @@ impl Hierarchy {
     pub fn arrange(&mut self) -> u64 {
         let dangling = self.choose_parents();
         self.break_cycles();
+        for index in 0..self.claims.len() {
+            let Claim { other, names_child } = self.claims.get(index);
+            if names_child == 1 && self.nearest(other).is_none_or(|child| self.node(child).parent != other.object) {
+                self.update(other.object, |node| node.has_members = 1);
+            }
+        }
         let count = self.nodes.len() as u32;
         for object in (0..count).rev() {
             let parent = self.node(object).parent;
@@ -111,6 +121,11 @@ impl Hierarchy {
         dangling
     }
 
+    /// Whether an object is in a group, and whether it has children outside its family or its file.
+    pub fn membership(&self, object: u32) -> [bool; 2] {
+        [self.node(object).is_member == 1, self.node(object).has_members == 1]
+    }
+
     fn node(&self, object: u32) -> Node {
         self.nodes.get(object as usize)
     }
@@ -121,7 +136,8 @@ impl Hierarchy {
         self.nodes.set(object as usize, node);
     }
 
-    /// A whole before a group, and the child's own word before its parent's.
+    /// The child's own word comes before its parent's. A group is no parent here: its members may be
+    /// a whole city, and each is placed on its own.
     fn choose_parents(&mut self) -> u64 {
         self.names.sort_by_key(|name| *name);
         let mut dangling = 0;
@@ -132,8 +148,10 @@ impl Hierarchy {
                 continue;
             };
             let (parent, child) = if names_child == 1 { (other.object, found) } else { (found, other.object) };
-            let rank = 2 * self.node(parent).is_group + names_child as u16;
-            if rank < self.node(child).rank {
+            let rank = names_child as u8;
+            if self.node(parent).is_group == 1 {
+                self.update(child, |node| node.is_member = 1);
+            } else if rank < self.node(child).rank {
                 self.update(child, |node| (node.parent, node.rank) = (parent, rank));
             }
         }

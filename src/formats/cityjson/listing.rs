@@ -42,9 +42,10 @@ impl Listing {
     }
 
     /// Replaces the listing with that of the object at the scanner.
-    pub(super) fn read(&mut self, scanner: &mut Scanner, losses: &mut Losses) -> Result<()> {
+    pub(super) fn read(&mut self, scanner: &mut Scanner, inherited: &Transform, losses: &mut Losses) -> Result<()> {
         self.clear();
         let start = scanner.token_offset()?;
+        let mut in_steps = Losses::default();
         let [mut objects, mut vertices, mut appearance, mut templates] = [None; 4];
         scanner.skimming(|scanner| {
             scanner.members(|scanner, key| match key {
@@ -53,9 +54,9 @@ impl Listing {
                 "version" => scanner.text().map(|version| self.version = Some(version.trim_matches('"').into())),
                 "transform" => read_transform(scanner, losses).map(|transform| self.transform = Some(transform)),
                 "CityObjects" => scanner.note_once(key, &mut objects).and_then(|()| self.list_objects(scanner)),
-                "vertices" => {
-                    scanner.note_once(key, &mut vertices).and_then(|()| scanner.vertices(&mut self.vertices, losses))
-                }
+                "vertices" => scanner
+                    .note_once(key, &mut vertices)
+                    .and_then(|()| scanner.vertices(&mut self.vertices, &mut in_steps)),
                 "appearance" => scanner.note_once(key, &mut appearance).and_then(|()| self.appearance.read(scanner)),
                 "geometry-templates" => {
                     scanner.note_once(key, &mut templates).and_then(|()| self.list_templates(scanner, losses))
@@ -63,8 +64,17 @@ impl Listing {
                 _ => scanner.text().map(|value| self.members.push((key.into(), value))),
             })
         })?;
+        if !in_steps.is_empty() {
+            losses.merge_scaled(
+                in_steps,
+                self.transform.unwrap_or(*inherited).scale.into_iter().max().unwrap_or_default(),
+            );
+        }
         objects.ok_or_else(|| scanner.error_at(start, "\"CityObjects\" is missing"))?;
-        losses.count_many("parents and children that are named but not there", self.hierarchy.arrange());
+        losses.count_many(
+            "parents and children that are named, and are not in the same file or line",
+            self.hierarchy.arrange(),
+        );
         Ok(())
     }
 

@@ -15,5 +15,5 @@ mod write_geometry;
 pub(super) use geometry::{Context, read_geometry};
 pub(super) use listing::Listing;
 pub(super) use read::Reader;
-pub(crate) use upgrade::{adopt_foreign, retain_children};
+pub(crate) use upgrade::adopt_foreign;
 pub(crate) use write::{Preamble, Writer};

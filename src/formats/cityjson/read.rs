@@ -31,7 +31,7 @@ impl Reader {
     pub fn open(input: Input, work: &mut Workspace) -> Result<Self> {
         let mut root = Listing::new(work.room, work.file_room());
         let mut scanner = Scanner::new(&input, 0..input.size());
-        root.read(&mut scanner, &mut work.builder.losses)?;
+        root.read(&mut scanner, &Transform::IDENTITY, &mut work.builder.losses)?;
         let root_end = scanner.offset();
         let is_sequence = scanner.peek()?.is_some();
         let lines =
@@ -100,7 +100,14 @@ impl Reader {
             scanner.window.select(start..end);
             let object = read_object(scanner, &context, builder, sink)?;
             scanner.expect_end()?;
-            sink.object(Object { parent_distance: placed.parent_distance, descendants: placed.descendants, ..object })?;
+            let [is_member, has_members] = listing.hierarchy.membership(placed.object);
+            sink.object(Object {
+                is_member,
+                has_members,
+                parent_distance: placed.parent_distance,
+                descendants: placed.descendants,
+                ..object
+            })?;
             if place == family_end {
                 sink.end_family(family_start)?;
             }
@@ -123,7 +130,7 @@ impl Reader {
             let end = scanner.offset();
             scanner.window.select(start..end);
             if scanner.peek()?.is_some() {
-                listing.read(&mut scanner, &mut builder.losses)?;
+                listing.read(&mut scanner, self.transform(), &mut builder.losses)?;
                 scanner.expect_end()?;
                 if listing.kind != "CityJSONFeature" || listing.transform.is_some_and(|own| own != *self.transform()) {
                     let cause = "expected a CityJSONFeature without a transform of its own; import several files as several files";

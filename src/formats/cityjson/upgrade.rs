@@ -2,8 +2,8 @@
 //! CityJSON 2.0.
 
 use crate::error::Result;
-use crate::formats::Out;
 use crate::formats::json::members_of;
+use crate::formats::{Losses, Out};
 use crate::model::{Bounds, Member, Object, SourceHeader, crs_url};
 
 /// The name that version 2.0 has for a type of city object.
@@ -17,26 +17,6 @@ pub(crate) fn adopt_foreign(object: &mut Object) -> Result<()> {
         let mut members = members_of(&object.members)?;
         let kind = std::mem::replace(&mut object.kind, Object::GENERIC.into());
         add_missing(&mut members, vec![("featureType".into(), serde_json::Value::from(kind).to_string())]);
-        object.members = to_object(&members).into();
-    }
-    Ok(())
-}
-
-/// Keeps the children that `stays` marks, and in a group their roles.
-pub(crate) fn retain_children(object: &mut Object, stays: &[bool]) -> Result<()> {
-    fn retain<T>(items: &mut Vec<T>, stays: &[bool]) {
-        let mut stays = stays.iter();
-        items.retain(|_| stays.next().is_none_or(|stays| *stays));
-    }
-    if let Some(children) = object.children.as_mut().filter(|_| stays.contains(&false)) {
-        retain(children, stays);
-        let mut members = members_of(&object.members)?;
-        for (_, json) in members.iter_mut().filter(|member| member.0 == "children_roles") {
-            if let Ok(serde_json::Value::Array(mut roles)) = serde_json::from_str(json) {
-                retain(&mut roles, stays);
-                *json = serde_json::Value::from(roles).to_string();
-            }
-        }
         object.members = to_object(&members).into();
     }
     Ok(())
@@ -60,32 +40,43 @@ fn value_of<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut String {
     &mut members[index].1
 }
 
-/// Adds the members that `all` lacks.
-fn add_missing(all: &mut Vec<Member>, more: Vec<Member>) {
+/// Adds the members that `all` lacks. Returns how many it has with another value, metadata aside.
+fn add_missing(all: &mut Vec<Member>, more: Vec<Member>) -> u64 {
+    let mut conflicts = 0;
     for (key, value) in more {
         let own = value_of(all, &key);
         if own.is_empty() {
             *own = value;
+        } else if *own != value && !key.contains("metadata") && key != "extensions" {
+            conflicts += 1;
         }
     }
+    conflicts
 }
 
 impl SourceHeader {
     /// Takes in the header of a later file of the same layer. Where both have a member, the earlier
     /// file's stays; extensions add up.
-    pub(crate) fn absorb(&mut self, later: Self) -> Result<()> {
+    pub(crate) fn absorb(&mut self, mut later: Self, losses: &mut Losses) -> Result<()> {
         self.transform = self.transform.or(later.transform);
         if !later.format.is_cityjson() {
-            return Ok(());
+            // As members of an extension, they cannot be taken for CityJSON's own.
+            later.members.retain(|member| member.0 != "type");
+            later.members.iter_mut().for_each(|member| member.0.insert(0, '+'));
         }
+        let mut conflicts = 0;
         if let Some((_, more)) = later.members.iter().find(|member| member.0 == "extensions") {
             let all = value_of(&mut self.members, "extensions");
             let mut extensions = members_of(all.as_bytes())?;
-            add_missing(&mut extensions, members_of(more.as_bytes())?);
+            conflicts += add_missing(&mut extensions, members_of(more.as_bytes())?);
             *all = to_object(&extensions);
         }
-        add_missing(&mut self.members, later.members);
-        add_missing(&mut self.appearance, later.appearance);
+        conflicts +=
+            add_missing(&mut self.members, later.members) + add_missing(&mut self.appearance, later.appearance);
+        losses.count_many(
+            "extensions and members of the root in which files differ; the first file's are written",
+            conflicts,
+        );
         Ok(())
     }
 }

@@ -5,7 +5,7 @@ use super::upgrade::{object_type, to_object, update_metadata};
 use super::write_geometry::Lists;
 use crate::error::Result;
 use crate::formats::json::{Scanner, members_of};
-use crate::formats::{Out, Output};
+use crate::formats::{Losses, Out, Output};
 use crate::model::{Bounds, Geometry, Lattice, Member, Object, Role, SourceHeader, Transform};
 use crate::scratch::{Column, Room};
 
@@ -21,7 +21,7 @@ pub(crate) struct Preamble {
     pub lists_can_grow: bool,
 }
 
-/// Takes the file's own materials and textures, its templates, `begin_objects`, and then families.
+/// Takes the file's own materials and textures, its templates, `begin_objects`, and then features.
 pub(crate) struct Writer<'a> {
     out: Output<'a>,
     is_sequence: bool,
@@ -88,17 +88,17 @@ impl<'a> Writer<'a> {
             self.templates.clear();
         }
         self.out.put_key(false, "CityObjects");
-        if self.is_sequence {
-            self.end_document();
-        }
     }
 
-    pub fn begin_family(&mut self, id: &str) {
+    /// In a sequence, each line is ended when the next one starts.
+    pub fn begin_feature(&mut self, id: &str) -> Result<()> {
         if self.is_sequence {
+            self.end_document();
             self.out.put(br#"{"type":"CityJSONFeature","id":"#);
             self.out.put_string(id);
             self.out.put_key(false, "CityObjects");
         }
+        self.out.check()
     }
 
     pub fn begin_object(&mut self, object: &Object) {
@@ -145,18 +145,14 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    pub fn end_family(&mut self) -> Result<()> {
-        if self.is_sequence {
-            self.end_document();
-        }
-        self.out.check()
-    }
-
-    pub fn finish(mut self) -> Result<()> {
-        if !self.is_sequence {
-            self.end_document();
-        }
-        self.out.finish()
+    pub fn finish(mut self) -> Result<Losses> {
+        self.end_document();
+        let mut losses = Losses::default();
+        losses.count_many(
+            "coordinates that take integers beyond 2^53 to be exact, which some readers round or refuse",
+            self.lists.long_integers,
+        );
+        self.out.finish().map(|()| losses)
     }
 
     fn write_addresses(&mut self, json: &[u8]) -> Result<()> {

@@ -23,6 +23,7 @@ pub(super) struct Lists {
     indices: Column<u64>,
     item: Vec<u8>,
     lists_can_grow: bool,
+    pub long_integers: u64,
 }
 
 impl Lists {
@@ -33,6 +34,7 @@ impl Lists {
             indices: Column::new(room),
             item: Vec::new(),
             lists_can_grow,
+            long_integers: 0,
         }
     }
 
@@ -79,8 +81,11 @@ impl Lists {
                 match lattice {
                     None => item.put(value.to_string().as_bytes()),
                     Some(lattice) => match lattice.steps(axis, value) {
-                        Some(steps) => item.put_integer(steps),
-                        None => item.put(lattice.long_steps(axis, value).as_bytes()),
+                        Some(steps) if steps.unsigned_abs() <= 1 << 53 => item.put_integer(steps as i64),
+                        _ => {
+                            self.long_integers += 1;
+                            item.put(lattice.long_steps(axis, value).as_bytes());
+                        }
                     },
                 }
             });

@@ -25,18 +25,27 @@ pub(in crate::formats) struct Reader {
     header: SourceHeader,
     vertices: Vertices,
     parts: Vec<Part>,
+    has_faces: bool,
 }
 
 impl Reader {
     pub fn open(input: Input, primitive: Primitive, work: &mut Workspace) -> Result<Self> {
         let (mut vertices, losses) = (Vertices::new(work.file_room()), &mut work.builder.losses);
         let (mut parts, mut part, mut objects) = (Vec::new(), Part::default(), 0);
+        let mut has_faces = false;
         let mut lines = Lines::new(&input, 0..input.size());
         while let Some(mut line) = lines.next()? {
             let start = line.offset();
             match Statement::of(&mut line)? {
-                Statement::Vertex => vertices.push(line.vertex(losses)?),
-                Statement::Face => objects = objects.max(1),
+                Statement::Vertex => {
+                    vertices.push(line.vertex(losses)?);
+                    // One more number is a weight, which only curves use.
+                    losses.count_many(
+                        "vertices whose colour is not kept",
+                        (line.word().is_some() && line.has_word()).into(),
+                    );
+                }
+                Statement::Face => (objects, has_faces) = (objects.max(1), true),
                 Statement::Object => {
                     if objects > 0 && start - part.bytes.start >= PART_BYTES {
                         parts.push(Part { bytes: part.bytes.start..start, ..part });
@@ -48,8 +57,11 @@ impl Reader {
                 Statement::Lost(what) => losses.count(what),
             }
         }
+        if !has_faces && vertices.len() == 0 {
+            return Err(input.error_at(input.size(), "the file ends without any vertex or face of OBJ".into()));
+        }
         parts.push(Part { bytes: part.bytes.start..input.size(), ..part });
-        Ok(Self { input, primitive, header: SourceHeader::new(Format::Obj), vertices, parts })
+        Ok(Self { input, primitive, header: SourceHeader::new(Format::Obj), vertices, parts, has_faces })
     }
 
     fn read_face(&self, line: &mut Line, vertices_so_far: usize, shape: &mut Shape) -> Result<()> {
@@ -67,12 +79,12 @@ impl Reader {
     }
 
     fn end_object(&self, id: String, offset: u64, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        work.builder.geometry.shape.end_shell(ShellRole::Outer);
-        sink.geometry(
-            work.builder
-                .gather(&self.vertices, &Transform::IDENTITY)
-                .map_err(|cause| self.input.error_at(offset, cause))?,
-        )?;
+        // Beside others, an object without faces is a camera or a light. Alone, it is an empty primitive.
+        if !self.has_faces || !work.builder.geometry.shape.face_ends.is_empty() {
+            work.builder.geometry.shape.end_shell(ShellRole::Outer);
+            let geometry = work.builder.gather(&self.vertices, &Transform::IDENTITY);
+            sink.geometry(geometry.map_err(|cause| self.input.error_at(offset, cause))?)?;
+        }
         work.builder.geometry.reset(self.primitive.kind());
         sink.object(Object::generic(id))?;
         sink.end_family(offset)
@@ -112,7 +124,6 @@ impl Document for Reader {
                 Statement::Ignored | Statement::Lost(_) => {}
             }
         }
-        // A file without faces is one empty feature, which validation reports.
         let (id, offset) = open.unwrap_or(("0".into(), 0));
         self.end_object(id, offset, work, sink)
     }

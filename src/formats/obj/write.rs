@@ -18,6 +18,11 @@ impl<'a> Writer<'a> {
 
     pub fn begin_object(&mut self, name: &str) -> Result<()> {
         self.earlier = self.vertices;
+        self.begin_piece(name)
+    }
+
+    /// Starts an object that uses the vertices of the one before.
+    pub fn begin_piece(&mut self, name: &str) -> Result<()> {
         // A line break in a name would start a statement, and a backslash would swallow the next.
         let name = name.replace(|character: char| character.is_control() || character == '\\', "_");
         self.out.put(format!("o {name}\n").as_bytes());

@@ -3,8 +3,8 @@
 use super::ExportReport;
 use super::select::Selection;
 use crate::error::Result;
-use crate::formats::Output;
-use crate::formats::cityjson::{Preamble, Writer, adopt_foreign, retain_children};
+use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
+use crate::formats::{Losses, Output};
 use crate::model::{self, Format, Object, SourceHeader};
 use crate::storage::archive::owned;
 use crate::storage::{FeatureNumber, SourceRecord};
@@ -13,7 +13,8 @@ use crate::topology::{Feature, Layer};
 pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> Result<ExportReport> {
     let (layer, room) = (selection.layer, selection.layer.budget.room());
     let sources = layer.pages.sources()?;
-    let mut writer = Writer::new(out, preamble(selection, &sources, is_sequence)?, room)?;
+    let mut losses = Losses::default();
+    let mut writer = Writer::new(out, preamble(selection, &sources, is_sequence, &mut losses)?, room)?;
     if selection.has_everything() {
         sources.iter().try_for_each(|source| write_own_lists(layer, source, is_sequence, &mut writer))?;
     }
@@ -29,34 +30,44 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         }
     }
     writer.begin_objects();
-    let report = selection.each_object(|feature, [is_first, is_last]| {
+    let mut report = selection.each_object(|feature, is_first| {
         let mut object = read_object(selection, feature)?;
         if !sources.get(feature.head.source.to_native() as usize).is_some_and(|source| source.is_cityjson) {
             adopt_foreign(&mut object)?;
         }
         if is_first {
-            writer.begin_family(&object.id);
+            writer.begin_feature(&object.id)?;
         }
         writer.begin_object(&object);
         for geometry in selection.geometries(feature)? {
             geometry.read_into(&mut value)?;
             value.template = value.template.map(|number| templates.partition_point(|&other| other < number) as u32);
+            losses.count_many(
+                "rings that were not closed, which CityJSON closes",
+                value.shape.unclosed_rings.len() as u64,
+            );
             writer.geometry(&value)?;
         }
-        writer.end_object(&object)?;
-        if is_last { writer.end_family() } else { Ok(()) }
+        writer.end_object(&object)
     })?;
-    writer.finish().map(|()| report)
+    losses.merge(writer.finish()?);
+    report.warnings.extend(losses.messages());
+    Ok(report)
 }
 
-fn preamble(selection: &Selection, sources: &[SourceRecord], is_sequence: bool) -> Result<Preamble> {
+fn preamble(
+    selection: &Selection,
+    sources: &[SourceRecord],
+    is_sequence: bool,
+    losses: &mut Losses,
+) -> Result<Preamble> {
     let pages = &selection.layer.pages;
     let mut header = SourceHeader { crs: pages.record.crs.clone(), ..SourceHeader::new(Format::CityJson) };
     let mut lists_can_grow = sources.len() > 1;
     for source in sources {
         let own: SourceHeader = pages.json(source.header)?;
         lists_can_grow |= own.format == Format::CityJsonSeq && !is_sequence;
-        header.absorb(own)?;
+        header.absorb(own, losses)?;
     }
     let extent = match sources {
         _ if !selection.has_everything() => Some(selection.bounds()?),
@@ -81,10 +92,10 @@ fn write_own_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writ
     Ok(())
 }
 
-/// The object, without the ids of relatives that are left out.
+/// The object, without the ids of parents that are left out.
 fn read_object(selection: &Selection, feature: &Feature) -> Result<Object> {
     let (layer, head) = (selection.layer, &feature.head);
-    let (parents, children) = if head.links.len == 0 { (None, None) } else { layer.pages.json(owned(&head.links))? };
+    let [parents, children] = feature.relatives()?;
     let (attributes, members) = (layer.pages.bytes(owned(&head.attributes))?, layer.pages.bytes(owned(&head.members))?);
     let mut object = Object {
         id: feature.id().into(),
@@ -96,13 +107,11 @@ fn read_object(selection: &Selection, feature: &Feature) -> Result<Object> {
         ..Object::default()
     };
     if !selection.has_all_features() {
-        let stays = |id: &String| Ok(layer.find_feature(id)?.is_none_or(|relative| selection.contains(&relative)));
-        let which_stay = |ids: &Option<Vec<String>>| ids.iter().flatten().map(stays).collect::<Result<Vec<_>>>();
-        let (parents, children) = (which_stay(&object.parents)?, which_stay(&object.children)?);
-        let kept =
-            object.parents.take().into_iter().flatten().zip(parents).filter_map(|(id, stays)| stays.then_some(id));
-        object.parents = Some(kept.collect::<Vec<_>>()).filter(|ids| !ids.is_empty());
-        retain_children(&mut object, &children)?;
+        let mut kept = Vec::new();
+        for id in object.parents.take().into_iter().flatten() {
+            kept.extend(layer.find_feature(&id)?.is_none_or(|parent| selection.contains(&parent)).then_some(id));
+        }
+        object.parents = Some(kept).filter(|ids| !ids.is_empty());
     }
     Ok(object)
 }

@@ -15,7 +15,7 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::formats::{Output, format_by_name};
 use crate::model::{Format, Rect};
-use crate::scratch::catch_spill_failure;
+use crate::scratch::{catch_spill_failure, draft_of};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
 
@@ -102,11 +102,7 @@ impl Layer {
         if target.exists() && !target.is_file() {
             return write(&File::create(path).map_err(failed)?);
         }
-        let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = tempfile::Builder::new()
-            .prefix(".topostore-")
-            .make_in(folder, |name| File::create_new(name))
-            .map_err(failed)?;
+        let draft = draft_of(&target).map_err(failed)?;
         let report = write(draft.as_file())?;
         draft.persist(&target).map(|_| report).map_err(|cause| failed(cause.error))
     }

@@ -1,4 +1,4 @@
-//! From a layer to OBJ: an object for each geometry, with templates put in place.
+//! From a layer to OBJ: an object for each surface or solid, with templates put in place.
 
 use std::ops::Range;
 
@@ -22,12 +22,12 @@ pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport>
         for (index, geometry) in geometries.iter().enumerate() {
             let has_own_lod =
                 geometries.len() < 16 && geometries.iter().filter(|other| other.lod() == geometry.lod()).count() == 1;
-            exporter.writer.begin_object(&match geometry.lod() {
+            let name = match geometry.lod() {
                 _ if geometries.len() == 1 => object.id().into(),
                 Some(lod) if has_own_lod => format!("{}_lod{lod}", object.id()),
                 _ => format!("{}_{index}", object.id()),
-            })?;
-            exporter.write_geometry(geometry)?;
+            };
+            exporter.write_geometry(geometry, &name)?;
         }
         Ok(())
     })?;
@@ -42,38 +42,53 @@ struct Exporter<'a> {
 }
 
 impl Exporter<'_> {
-    fn write_geometry(&mut self, geometry: &Geometry) -> Result<()> {
+    fn write_geometry(&mut self, geometry: &Geometry, name: &str) -> Result<()> {
         let template = geometry.template()?;
         let placement = template.as_ref().map(|_| geometry.placement()).transpose()?;
         template.as_ref().unwrap_or(geometry).read_into(&mut self.value)?;
-        let (shape, mut corners) = (&self.value.shape, Vec::new());
+        let Self { writer, value, losses } = self;
+        let (shape, has_pieces) = (&value.shape, value.shape.solids().nth(1).is_some());
+        writer.begin_object(&if has_pieces { format!("{name}_solid0") } else { name.into() })?;
         for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
-            self.writer.vertex(placement.as_ref().map_or(point, |placement| placement.apply(point)));
+            writer.vertex(placement.as_ref().map_or(point, |placement| placement.apply(point)));
         }
-        for rings in (0..shape.face_ends.len()).map(|face| shape.face_ends.span(face)) {
-            shape.corners.copy_to(shape.corners_of(rings.clone()), &mut corners);
-            match self.value.kind {
-                _ if corners.is_empty() => self.losses.count("faces without any point, which are left out"),
-                GeometryKind::MultiLineString => self.writer.line(&corners),
-                kind if !kind.has_faces() => self.writer.points(&corners),
-                _ if rings.len() == 1 => self.writer.face(&corners),
-                _ => match triangles(shape, rings.clone(), &corners) {
-                    Some(triangles) => triangles.iter().for_each(|triangle| self.writer.face(triangle)),
-                    None => {
-                        self.losses.count("invalid faces with holes, which are written as one face for each ring");
-                        for ring in rings.map(|ring| shape.ring_ends.span(ring)).filter(|ring| !ring.is_empty()) {
-                            self.writer.face(&Vec::from_iter(shape.corners.range(ring)));
-                        }
+        let is_mirrored = placement.is_some_and(|placement| placement.mirrors());
+        for (solid, shells) in shape.solids().enumerate() {
+            if solid > 0 {
+                writer.begin_piece(&format!("{name}_solid{solid}"))?;
+            }
+            for face in shells.flat_map(|shell| shape.shell_ends.span(shell)) {
+                for mut corners in elements(shape, shape.face_ends.span(face), losses) {
+                    if is_mirrored && value.kind.has_faces() {
+                        corners.reverse();
                     }
-                },
+                    match value.kind {
+                        _ if corners.is_empty() => losses.count("rings without any point, which are left out"),
+                        GeometryKind::MultiLineString => writer.line(&corners),
+                        kind if kind.has_faces() => writer.face(&corners),
+                        _ => writer.points(&corners),
+                    }
+                }
             }
         }
         Ok(())
     }
 }
 
+/// The lists of corners that a face is written as.
+fn elements(shape: &Shape, rings: Range<usize>, losses: &mut Losses) -> Vec<Vec<u32>> {
+    let corners = |rings| Vec::from_iter(shape.corners.range(shape.corners_of(rings)));
+    if rings.len() <= 1 {
+        return vec![corners(rings)];
+    }
+    triangles(shape, rings.clone(), &corners(rings.clone())).unwrap_or_else(|| {
+        losses.count("invalid faces with holes, which are written as one face for each ring");
+        rings.map(|ring| corners(ring..ring + 1)).collect()
+    })
+}
+
 /// OBJ has no holes, so a face with some goes as triangles, if it is valid.
-fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<[u32; 3]>> {
+fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<Vec<u32>>> {
     let (factors, first) = (shape.frame.isotropic().1, shape.ring_ends.start(rings.start) as u32);
     let point =
         |vertex: &u32| std::array::from_fn(|axis| shape.points.get(*vertex as usize)[axis].wrapping_mul(factors[axis]));
@@ -83,7 +98,11 @@ fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<
     (rings.into_iter().all(|ring| shape.ring_ends.span(ring).len() >= 3) && polygon.check(&ends, |_, _| ())).then(
         || {
             polygon.make_delaunay();
-            polygon.triangles().iter().map(|triangle| triangle.map(|corner| corners[corner as usize])).collect()
+            polygon
+                .triangles()
+                .iter()
+                .map(|triangle| triangle.map(|corner| corners[corner as usize]).to_vec())
+                .collect()
         },
     )
 }

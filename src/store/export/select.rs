@@ -5,12 +5,12 @@ use serde_json::value::RawValue;
 use super::{ExportOptions, ExportReport};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{Bounds, Object, Role, Stage};
+use crate::model::{Bounds, Role, Stage};
 use crate::scratch::Column;
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
 
-/// Ascending, disjoint ranges of feature numbers. Each is made of whole subtrees.
+/// Ascending, disjoint ranges of feature numbers. Each is made of whole families.
 type Ranges = Column<[u32; 2]>;
 
 pub(super) struct Selection<'a> {
@@ -54,20 +54,34 @@ impl<'a> Selection<'a> {
         self.ranges.iter().flat_map(|[start, end]| self.layer.features_at(start..end))
     }
 
-    /// Shows `write` each object, with whether it starts and whether it ends a family, and counts them.
-    pub fn each_object(&self, mut write: impl FnMut(&Feature<'a>, [bool; 2]) -> Result<()>) -> Result<ExportReport> {
+    /// Shows `write` each object, with whether it starts a feature, and counts them. A group and its
+    /// members are one feature.
+    pub fn each_object(&self, mut write: impl FnMut(&Feature<'a>, bool) -> Result<()>) -> Result<ExportReport> {
         let total = self.ranges.iter().map(|[start, end]| u64::from(end - start)).sum();
-        let (mut report, mut family_end) = (ExportReport::default(), 0);
-        for object in self.objects() {
-            let object = object?;
-            let is_first = object.number().0 >= family_end;
-            family_end = family_end.max(object.subtree().end);
-            write(&object, [is_first, object.number().0 + 1 == family_end])?;
-            report.features += u64::from(is_first);
-            report.objects += 1;
-            report.geometries +=
-                self.geometries(&object)?.iter().filter(|geometry| geometry.role() == Role::Shape).count() as u64;
-            self.layer.reporter.report(Stage::Exporting, report.objects, total);
+        let (mut report, mut families) = (ExportReport::default(), Families::new(self.layer));
+        // Outermost groups first, so that they are the ones to take their members along.
+        let is_outer_group =
+            |object: &Feature| Ok(object.head.has_members && object.relatives()?[0].as_ref().is_none_or(Vec::is_empty));
+        for starts_feature in [&is_outer_group as &dyn Fn(&Feature) -> Result<bool>, &|_| Ok(true)] {
+            for root in self.objects() {
+                let (root, mut is_first) = (root?, true);
+                if root.head.parent_distance > 0 || !starts_feature(&root)? {
+                    continue;
+                }
+                families.visit(
+                    root,
+                    |member| self.contains(member),
+                    |object| {
+                        report.features += u64::from(is_first);
+                        report.objects += 1;
+                        report.geometries +=
+                            self.geometries(object)?.iter().filter(|geometry| geometry.role() == Role::Shape).count()
+                                as u64;
+                        self.layer.reporter.report(Stage::Exporting, report.objects, total);
+                        write(object, std::mem::take(&mut is_first))
+                    },
+                )?;
+            }
         }
         Ok(report)
     }
@@ -99,31 +113,73 @@ impl<'a> Selection<'a> {
 
     /// The ranges, cut down to the whole features that `matches` are parts of.
     fn narrowed(&self, matches: impl Iterator<Item = Result<Feature<'a>>>) -> Result<Ranges> {
-        let mut wholes = Ranges::new(self.ranges.room());
+        let (mut narrowed, mut families) = (Ranges::new(self.ranges.room()), Families::new(self.layer));
         for feature in matches {
-            let range = self.layer.feature_at(whole_of(feature?)?)?.subtree();
-            wholes.push([range.start, range.end]);
+            families.visit(
+                feature?,
+                |_| true,
+                |object| {
+                    if object.head.parent_distance == 0 && self.contains(object) {
+                        narrowed.push([object.subtree().start, object.subtree().end]);
+                    }
+                    Ok(())
+                },
+            )?;
         }
-        wholes.sort_by_key(|range| *range);
-        let (mut narrowed, mut covered) = (Ranges::new(self.ranges.room()), 0);
-        for [start, end] in wholes.iter() {
-            // Subtrees are nested or apart.
-            if end > covered {
-                let first = self.ranges.partition_point(|kept| kept[1] <= start);
-                let overlapping = self.ranges.range(first..self.ranges.len()).take_while(|kept| kept[0] < end);
-                narrowed.extend(overlapping.map(|kept| [kept[0].max(start), kept[1].min(end)]));
-                covered = end;
-            }
-        }
+        narrowed.sort_by_key(|range| *range);
         Ok(narrowed)
     }
 }
 
-fn whole_of(mut feature: Feature) -> Result<FeatureNumber> {
-    while let Some(parent) = feature.parent()?.filter(|parent| parent.kind() != Object::GROUP) {
-        feature = parent;
+/// Visits whole families, with those of their members, each only once.
+struct Families<'a> {
+    layer: &'a Layer,
+    /// A bit for each feature number.
+    seen: Column<u64>,
+    pending: Column<u32>,
+}
+
+impl<'a> Families<'a> {
+    fn new(layer: &'a Layer) -> Self {
+        let mut seen = Column::new(layer.budget.room());
+        seen.reset(layer.pages.record.heads.div_ceil(64) as usize, 0);
+        Self { layer, seen, pending: Column::new(layer.budget.room()) }
     }
-    Ok(feature.number())
+
+    fn visit(
+        &mut self,
+        start: Feature<'a>,
+        follows: impl Fn(&Feature) -> bool,
+        mut visit: impl FnMut(&Feature<'a>) -> Result<()>,
+    ) -> Result<()> {
+        self.pending.clear();
+        self.add(start)?;
+        let mut next = 0;
+        while next < self.pending.len() {
+            let layer = self.layer;
+            for object in layer.features_at(layer.feature_at(FeatureNumber(self.pending.get(next)))?.subtree()) {
+                let object = object?;
+                visit(&object)?;
+                for member in object.members() {
+                    Some(member?).filter(&follows).map_or(Ok(()), |member| self.add(member))?;
+                }
+            }
+            next += 1;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, mut feature: Feature) -> Result<()> {
+        while let Some(parent) = feature.parent()? {
+            feature = parent;
+        }
+        let (word, bit) = (feature.number().0 as usize / 64, 1 << (feature.number().0 % 64));
+        if self.seen.get(word) & bit == 0 {
+            self.seen.set(word, self.seen.get(word) | bit);
+            self.pending.push(feature.number().0);
+        }
+        Ok(())
+    }
 }
 
 fn has_attribute(feature: &Feature, key: &str, wanted: &str) -> Result<bool> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::renames::{FamilyRenames, Renames};
+use super::renames::{self, Renames};
 use super::spool::{PageNote, Spool, StagedObject, Tag, changed};
 use super::stage::{Staged, StagedSource};
 use crate::error::{Error, Result};
@@ -44,7 +44,12 @@ pub(super) fn load(
     for (done, family) in (1..).zip(staged.families.iter()) {
         let (spool, [start, end]) = (&staged.spools[family.spool as usize], family.records);
         let owner = Owner { source: first_source + family.origin.file as usize, is_template: false };
-        loader.load_records(spool, start..end, owner, &renames.of_family(family.origin, spool)?)?;
+        let rename = |record, object: &mut StagedObject| {
+            if renames.count > 0 {
+                renames::apply(&staged.claims, family.origin, record, object);
+            }
+        };
+        loader.load_records(spool, start..end, owner, &rename)?;
         reporter.report(Stage::Storing, done, staged.families.len() as u64);
     }
     let Loader { writer, packer, mut text, heads, boxes, ids, sources, .. } = loader;
@@ -91,8 +96,8 @@ impl Loader<'_> {
         }
         record.first_template = self.heads.next_number().0;
         self.sources.push(record);
-        self.load_records(spool, source.text.clone(), owner, &FamilyRenames::default())?;
-        self.load_records(spool, source.templates.clone(), owner, &FamilyRenames::default())?;
+        self.load_records(spool, source.text.clone(), owner, &|_, _| ())?;
+        self.load_records(spool, source.templates.clone(), owner, &|_, _| ())?;
         let record = &mut self.sources[owner.source];
         record.templates = self.heads.next_number().0 - record.first_template;
         Ok(())
@@ -103,7 +108,7 @@ impl Loader<'_> {
         spool: &Spool,
         mut unread: Range<u64>,
         owner: Owner,
-        renames: &FamilyRenames,
+        rename: &dyn Fn(u64, &mut StagedObject),
     ) -> Result<()> {
         let (mut record, mut text_start) = (unread.start, self.text.end());
         while let Some(tag) = spool.next(&mut unread, &mut self.bytes)? {
@@ -112,7 +117,7 @@ impl Loader<'_> {
                 Tag::Page => self.load_page(owner)?,
                 Tag::Object => {
                     let mut object = StagedObject::read(&self.bytes)?;
-                    renames.apply(record, &mut object);
+                    rename(record, &mut object);
                     self.load_object(object, owner, text_start)?;
                     text_start = self.text.end();
                 }

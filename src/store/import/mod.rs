@@ -139,7 +139,7 @@ impl Store {
         let more = staged.losses.len().saturating_sub(MOST_FILES_WARNED_OF);
         warnings.extend((more > 0).then(|| format!("more files with warnings: {more}")));
         warnings.extend(renames.warning(files));
-        Ok(ImportReport { layer: name, counts: staged.totals.counts, duplicate_ids: renames.count(), warnings })
+        Ok(ImportReport { layer: name, counts: staged.totals.counts, duplicate_ids: renames.count, warnings })
     }
 }
 

@@ -1,47 +1,43 @@
 //! New ids for objects whose own are taken. The first in the input keeps its id.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 use std::path::Path;
 
-use bytemuck::{Pod, Zeroable};
-
-use super::spool::{Spool, StagedObject};
-use super::stage::{Origin, Staged};
+use super::spool::StagedObject;
+use super::stage::{Claim, Origin, Staged};
 use crate::error::Result;
 use crate::scratch::Column;
 use crate::storage::LayerPages;
 use crate::storage::id_index::IdHash;
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Rename {
-    family: Origin,
-    /// Where the object is in its family's spool.
-    record: u64,
-    suffix: u64,
-}
-
+#[derive(Default)]
 pub(super) struct Renames {
-    /// By family.
-    all: Column<Rename>,
-    /// The first of them in the input, with its old id.
+    pub count: u64,
+    /// The first of them in the input, with its old id and its suffix.
     example: Option<(Origin, String, u64)>,
 }
 
 fn new_id(id: &str, suffix: u64) -> String {
-    format!("{id}~{suffix}")
+    if suffix == 0 { id.into() } else { format!("{id}~{suffix}") }
 }
 
+impl Claim {
+    fn family(&self) -> Origin {
+        Origin { file: self.file.into(), offset: self.family_offset }
+    }
+
+    fn key(&self) -> (IdHash, Origin, u64) {
+        (self.hash, self.family(), self.record)
+    }
+}
+
+/// Sorts the claims, and gives a suffix to each that needs one.
 pub(super) fn plan(staged: &mut Staged, before: &LayerPages) -> Result<Renames> {
     let Staged { claims, spools, .. } = staged;
-    claims.sort_by_key(|claim| (claim.hash, claim.file, claim.family_offset, claim.record));
-    let is_taken = |hash: IdHash| {
-        let place = claims.partition_point(|claim| claim.hash < hash);
-        Ok::<_, crate::Error>(place < claims.len() && claims.get(place).hash == hash || before.find_id(hash)?.is_some())
-    };
-    let mut renames = Renames { all: Column::new(claims.room()), example: None };
-    let (mut previous, mut suffix) = (None, 1);
-    for claim in claims.iter() {
+    claims.sort_by_key(Claim::key);
+    let (mut renames, mut previous, mut suffix) = (Renames::default(), None, 1);
+    for index in 0..claims.len() {
+        let claim = claims.get(index);
         if previous.replace(claim.hash) != Some(claim.hash) {
             suffix = 1;
             if before.find_id(claim.hash)?.is_none() {
@@ -50,61 +46,60 @@ pub(super) fn plan(staged: &mut Staged, before: &LayerPages) -> Result<Renames> 
         }
         let id = spools[claim.spool as usize].object_at(claim.record)?.head.id;
         suffix += 1;
-        while is_taken(IdHash::of(&new_id(&id, suffix)))? {
+        while is_taken(IdHash::of(&new_id(&id, suffix)), claims, before)? {
             suffix += 1;
         }
-        let family = Origin { file: claim.file.into(), offset: claim.family_offset };
-        renames.all.push(Rename { family, record: claim.record, suffix });
-        renames.example = renames.example.into_iter().chain([(family, id, suffix)]).min();
+        claims.set(index, Claim { suffix, ..claim });
+        renames.count += 1;
+        renames.example = renames.example.into_iter().chain([(claim.family(), id, suffix)]).min();
     }
-    renames.all.sort_by_key(|rename| (rename.family, rename.record));
     Ok(renames)
 }
 
-impl Renames {
-    pub fn count(&self) -> u64 {
-        self.all.len() as u64
-    }
+fn is_taken(hash: IdHash, claims: &Column<Claim>, before: &LayerPages) -> Result<bool> {
+    let place = claims.partition_point(|claim| claim.hash < hash);
+    Ok(place < claims.len() && claims.get(place).hash == hash || before.find_id(hash)?.is_some())
+}
 
+impl Renames {
     pub fn warning(&self, files: &[&Path]) -> Option<String> {
         let (origin, id, suffix) = self.example.as_ref()?;
         let (file, new) = (files[origin.file as usize].display(), new_id(id, *suffix));
         Some(format!(
             "duplicate ids: {}; each is stored under a new one, such as {id:?} of {file} as {new:?}",
-            self.count()
+            self.count
         ))
     }
+}
 
-    pub fn of_family(&self, family: Origin, spool: &Spool) -> Result<FamilyRenames> {
-        let first = self.all.partition_point(|rename| rename.family < family);
-        let mut renames = FamilyRenames::default();
-        for rename in self.all.range(first..self.all.len()).take_while(|rename| rename.family == family) {
-            let id = spool.object_at(rename.record)?.head.id;
-            renames.by_record.insert(rename.record, rename.suffix);
-            renames.by_id.entry(id).or_insert(rename.suffix);
-        }
-        Ok(renames)
+/// Renames the object of a family's record, and the relatives that it names.
+pub(super) fn apply(claims: &Column<Claim>, family: Origin, record: u64, object: &mut StagedObject) {
+    let own = claims.get(claims.partition_point(|claim| claim.key() < (IdHash::of(&object.head.id), family, record)));
+    if own.suffix > 0 {
+        let id = new_id(&object.head.id, own.suffix);
+        object.head.original_id = Some(std::mem::replace(&mut object.head.id, id));
     }
-}
-
-/// The suffixes within one family.
-#[derive(Default)]
-pub(super) struct FamilyRenames {
-    by_record: HashMap<u64, u64>,
-    by_id: HashMap<String, u64>,
-}
-
-impl FamilyRenames {
-    /// Renames an object, and the members of its family that it names.
-    pub fn apply(&self, record: u64, object: &mut StagedObject) {
-        if let Some(&suffix) = self.by_record.get(&record) {
-            let id = new_id(&object.head.id, suffix);
-            object.head.original_id = Some(std::mem::replace(&mut object.head.id, id));
-        }
-        for id in object.parents.iter_mut().chain(&mut object.children).flatten() {
-            if let Some(&suffix) = self.by_id.get(id) {
-                *id = new_id(id, suffix);
+    for ids in object.parents.iter_mut().chain(&mut object.children) {
+        let mut expanded = HashSet::new();
+        for id in std::mem::take(ids) {
+            let suffixes = meant_by(&id, claims, family);
+            if suffixes.len() == 1 || expanded.insert(id.clone()) {
+                ids.extend(suffixes.into_iter().map(|suffix| new_id(&id, suffix)));
             }
         }
     }
+}
+
+/// The suffixes of all objects with an id in a family, or else that of the nearest in its file.
+fn meant_by(id: &str, claims: &Column<Claim>, family: Origin) -> Vec<u64> {
+    let hash = IdHash::of(id);
+    let first = claims.partition_point(|claim| claim.key() < (hash, family, 0));
+    let own = claims.range(first..claims.len()).take_while(|claim| (claim.hash, claim.family()) == (hash, family));
+    let suffixes: Vec<_> = own.map(|claim| claim.suffix).collect();
+    if !suffixes.is_empty() {
+        return suffixes;
+    }
+    let around = claims.range(first.saturating_sub(1)..claims.len().min(first + 1));
+    let in_file = around.filter(|claim| claim.hash == hash && claim.family().file == family.file);
+    vec![in_file.min_by_key(|claim| claim.family_offset.abs_diff(family.offset)).map_or(0, |claim| claim.suffix)]
 }

@@ -50,6 +50,8 @@ pub(super) struct Claim {
     /// Where the object stands in its file, and its record in the spool.
     pub family_offset: u64,
     pub record: u64,
+    /// The number after the `~` of its new id, or 0.
+    pub suffix: u64,
 }
 
 pub(super) struct StagedSource {
@@ -265,14 +267,15 @@ impl Sink for Stager {
     fn object(&mut self, object: Object) -> Result<()> {
         let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
         self.end_text();
-        let Object { id, kind, parent_distance, descendants, parents, children, .. } = object;
+        let Object { id, kind, parent_distance, descendants, is_member, has_members, parents, children, .. } = object;
         let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);
         if is_template {
             counts.templates += 1;
         } else {
             counts.objects += 1;
+            counts.features += u64::from(parent_distance == 0 && !is_member);
             let (hash, file, spool) = (IdHash::of(&id), self.file as u32, self.number as u32);
-            self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end() });
+            self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end(), suffix: 0 });
         }
         let (links, geometries) = (Extent::default(), std::mem::take(&mut self.geometries));
         let head = Head {
@@ -283,6 +286,7 @@ impl Sink for Stager {
             source: 0,
             parent_distance,
             descendants,
+            has_members,
             links,
             attributes,
             members,
@@ -307,7 +311,6 @@ impl Sink for Stager {
             spool: self.number as u64,
             records: [std::mem::replace(&mut self.first_record, self.spool.end()), self.spool.end()],
         });
-        totals.counts.features += 1;
         totals.bounds = Bounds::union(totals.bounds, bounds);
         Ok(())
     }
