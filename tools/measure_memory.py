@@ -1,0 +1,42 @@
+#!/usr/bin/env python3
+"""Runs import, validate and export on one file, and prints time, peak memory and sizes.
+
+    cargo build --release
+    tools/make_town.py --blocks 10000 /tmp/city.city.jsonl
+    tools/measure_memory.py /tmp/city.city.jsonl --memory 32M
+"""
+import argparse
+import os
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+COMMAND = Path(__file__).resolve().parent.parent / "target/release/topostore"
+
+
+def measure(*arguments: str | Path) -> None:
+    start = time.monotonic()
+    child = subprocess.Popen([COMMAND, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if os.waitstatus_to_exitcode(status) not in (0, 1):
+        raise SystemExit(f"{arguments[0]} failed")
+    print(f"{arguments[0]!s:<9} {time.monotonic() - start:6.1f} s {usage.ru_maxrss / 1024:5.0f} MiB")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("file", type=Path)
+    parser.add_argument("--memory", default="32M")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        store, budget = Path(folder, "model.topo"), f"--memory={arguments.memory}"
+        measure("import", store, arguments.file, budget)
+        measure("validate", store, budget)
+        measure("export", store, Path(folder, "out.city.jsonl"), budget)
+        size, source = store.stat().st_size, arguments.file.stat().st_size
+        print(f"store     {size / 1e6:6.1f} MB, {size / source:.2f} of the file's {source / 1e6:.1f} MB")
+
+
+if __name__ == "__main__":
+    main()
