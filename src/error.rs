@@ -53,6 +53,14 @@ pub enum ErrorKind {
     /// such part.
     #[error("no such element: {0}")]
     NoSuchElement(String),
+    /// A polygon is invalid, or a coordinate not finite, where only valid geometry has an answer.
+    #[error("{name} is invalid: {cause}; `topostore repair` makes polygons valid")]
+    #[non_exhaustive]
+    InvalidGeometry { name: String, cause: String },
+    /// Coordinates would have to be rounded, and exactness was asked for.
+    #[error("{name} cannot be held exactly: it would take {cause}")]
+    #[non_exhaustive]
+    Inexact { name: String, cause: String },
     /// An argument makes no sense.
     #[error("{0}")]
     InvalidArgument(String),
@@ -89,7 +97,7 @@ impl Error {
 
     /// Adds to the cause of an input error where it lies.
     pub(crate) fn within(mut self, context: &str) -> Self {
-        if let ErrorKind::Input { cause, .. } = &mut *self.0 {
+        if let ErrorKind::Input { cause, .. } | ErrorKind::InvalidGeometry { cause, .. } = &mut *self.0 {
             *cause = format!("{cause} ({context})");
         }
         self

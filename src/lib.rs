@@ -1,6 +1,6 @@
 //! An embedded store for spatial topology.
 //!
-//! A [`Store`] keeps city models as half-edge and vertex records in one file, and pages them in and
+//! A [`Store`] keeps city models and 2D layers as half-edge and vertex records in one file, and pages them in and
 //! out by itself within a memory budget. Coordinates are exact from the input's digits to the
 //! output's.
 //!
@@ -37,13 +37,17 @@
 //! | walk the primal and the dual | [`HalfEdge`], [`DualHalfEdge`], [`Cell`] |
 //! | put attributes on elements | [`Transaction`] |
 //! | validate | [`Layer::validate`] |
-//! | write CityJSON or OBJ | [`Layer::export`] |
+//! | relate two geometries in the plane | [`SimpleGeometry`], [`Matrix`] |
+//! | join 2D layers, find neighbours, locate points | [`Layer::self_join`], [`Layer::join`], [`Store::decompose`] |
+//! | overlay and dissolve | [`Store::overlay`], [`Store::dissolve`] |
+//! | write files | [`Layer::export`] |
 
 mod error;
 mod exact;
 mod formats;
 mod model;
 mod plane;
+mod relate;
 mod scratch;
 mod space;
 mod storage;
@@ -55,9 +59,13 @@ pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use formats::Primitive;
 pub use model::{Attributes, Bounds, Format, GeometryKind, Point, Progress, Rect, Stage};
+pub use plane::decomposition::Location;
+pub use relate::{Crossing, Decomposition, JoinOptions, JoinReport, Matrix, Neighbour, Operation, Pair, Predicate};
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
-pub use store::{ExportOptions, ExportReport, ImportOptions, ImportReport, Options, Snapshot, Store, Transaction};
+pub use store::{
+    ExportOptions, ExportReport, ImportOptions, ImportReport, Options, SimpleGeometry, Snapshot, Store, Transaction,
+};
 pub use topology::{
     Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge, HalfEdgeId,
     Layer, LayerInfo, Vertex, VertexId,

@@ -15,8 +15,16 @@ pub(crate) const LIMIT: u128 = 1 << 125;
 /// Wide enough for every finite double.
 const EXPONENTS: std::ops::RangeInclusive<i64> = -400..=400;
 
-fn power_of_ten(exponent: i32) -> Option<i128> {
-    10i128.checked_pow(u32::try_from(exponent).ok()?)
+pub(crate) fn power_of_ten(exponent: i32) -> Option<i128> {
+    const POWERS: [i128; 39] = {
+        let (mut powers, mut index) = ([1; 39], 1);
+        while index < powers.len() {
+            powers[index] = 10 * powers[index - 1];
+            index += 1;
+        }
+        powers
+    };
+    POWERS.get(usize::try_from(exponent).ok()?).copied()
 }
 
 /// An exact decimal number of up to 37 significant digits.
@@ -160,7 +168,7 @@ impl TryFrom<f64> for Decimal {
     type Error = ParseDecimalError;
 
     fn try_from(value: f64) -> Result<Self, Self::Error> {
-        format!("{value:e}").parse()
+        zmij::Buffer::new().format(value).parse()
     }
 }
 

@@ -26,6 +26,28 @@ impl FlatCoordinate for i64 {
     }
 }
 
+impl FlatCoordinate for i128 {
+    #[inline]
+    fn orient(a: Point2<i128>, b: Point2<i128>, c: Point2<i128>) -> Ordering {
+        turn([b[0] - a[0], b[1] - a[1]], [c[0] - a[0], c[1] - a[1]])
+    }
+}
+
+/// `Greater` if the direction `v` lies left of the direction `u`.
+#[inline]
+pub(crate) fn turn(u: Point2<i128>, v: Point2<i128>) -> Ordering {
+    let narrow = |value: i128| i128::from(value as i64);
+    if (narrow(u[0]) ^ u[0]) | (narrow(u[1]) ^ u[1]) | (narrow(v[0]) ^ v[0]) | (narrow(v[1]) ^ v[1]) == 0 {
+        return (narrow(u[0]) * narrow(v[1])).cmp(&(narrow(u[1]) * narrow(v[0])));
+    }
+    wide_turn(u, v)
+}
+
+#[inline(never)]
+fn wide_turn(u: Point2<i128>, v: Point2<i128>) -> Ordering {
+    sign::<4, Determinant2, _>([u[0], u[1], v[0], v[1]])
+}
+
 impl FlatCoordinate for I256 {
     fn orient(a: Point2<I256>, b: Point2<I256>, c: Point2<I256>) -> Ordering {
         sign::<4, Determinant2, _>([b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1]])

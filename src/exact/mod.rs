@@ -1,11 +1,13 @@
 //! Numbers without rounding: decimals, and the signs of determinants on integer points.
 
+mod crossing;
 mod decimal;
 mod determinant;
 mod flat;
 mod spatial;
 
-pub(crate) use decimal::{DIGITS, LIMIT};
+pub(crate) use crossing::Position;
+pub(crate) use decimal::{DIGITS, LIMIT, power_of_ten};
 pub use decimal::{Decimal, ParseDecimalError};
-pub(crate) use flat::{FlatCoordinate, Point2, crossing_share, in_circle};
+pub(crate) use flat::{FlatCoordinate, Point2, crossing_share, in_circle, turn};
 pub(crate) use spatial::{Coordinate, NARROW_BITS, Point3, dominant_axis, drop_axis};

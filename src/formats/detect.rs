@@ -5,12 +5,27 @@ use std::path::Path;
 use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
-use super::{Document, ReadOptions, Workspace, cityjson, jsonfg, obj, off, poly, tu3djson};
+use super::{
+    Document, FORMATS_WRITTEN, ReadOptions, Workspace, cityjson, csv, geojson, obj, off, poly, shapefile, tu3djson, wkt,
+};
 use crate::error::{Error, Result};
 use crate::model::Format;
 use crate::scratch::ByteSource;
 
-const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, OBJ, OFF, POLY, JSON-FG and tu3djson";
+const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
+const SIGNATURES: [(&[u8], Format); 4] = [
+    (b"SQLite format 3\0", Format::GeoPackage),
+    (b"fgb\x03", Format::FlatGeobuf),
+    (&shapefile::MAGIC, Format::Shapefile),
+    (b"PK\x03\x04", Format::Shapefile),
+];
+
+/// What to do about a format that is left out of this build.
+pub(super) fn missing_feature(format: Format) -> Option<String> {
+    matches!(format, Format::GeoPackage | Format::FlatGeobuf).then(|| {
+        format!("{format} needs topostore to be built with the cargo feature {:?}", format.to_string().to_lowercase())
+    })
+}
 
 /// The format that a file's extension stands for, `.gz` aside.
 pub(crate) fn format_by_name(path: &Path) -> Option<Format> {
@@ -21,14 +36,45 @@ pub(crate) fn format_by_name(path: &Path) -> Option<Format> {
         "obj" => Some(Format::Obj),
         "off" => Some(Format::Off),
         "poly" => Some(Format::Poly),
+        "geojson" => Some(Format::GeoJson),
+        "geojsonl" | "geojsons" | "geojsonseq" => Some(Format::GeoJsonSeq),
+        "wkt" => Some(Format::Wkt),
+        "wkb" => Some(Format::Wkb),
+        "csv" | "tsv" => Some(Format::Csv),
+        "gpkg" => Some(Format::GeoPackage),
+        "fgb" => Some(Format::FlatGeobuf),
+        "shp" => Some(Format::Shapefile),
+        "svg" => Some(Format::Svg),
         _ => None,
+    }
+}
+
+/// A format parses from its name or from its extension.
+impl std::str::FromStr for Format {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let extension = match name.to_ascii_lowercase().as_str() {
+            "cityjsonseq" => "jsonl",
+            "geopackage" => "gpkg",
+            "flatgeobuf" => "fgb",
+            _ => name,
+        };
+        format_by_name(Path::new(&format!("a.{extension}")))
+            .ok_or_else(|| Error::argument(format!("{name:?} is no format; {FORMATS_WRITTEN} are written")))
     }
 }
 
 /// Opens and surveys a file.
 pub(crate) fn open(path: &Path, options: &ReadOptions, work: &mut Workspace) -> Result<Box<dyn Document>> {
-    let input = Input::open(path)?;
-    let format = detect(&input, format_by_name(path))?;
+    let mut input = Input::open(path)?;
+    let format = match detect_binary(&input, format_by_name(path))? {
+        Some(format) => format,
+        None => {
+            input = input.decoded(options.encoding)?;
+            detect(&input, format_by_name(path))?
+        }
+    };
     if !options.inner_shells.is_empty() && (format != Format::Poly || options.primitive != super::Primitive::Solid) {
         return Err(Error::input(&input.path, "inner shells can be added only to a POLY file that is read as a Solid"));
     }
@@ -37,9 +83,32 @@ pub(crate) fn open(path: &Path, options: &ReadOptions, work: &mut Workspace) -> 
         Format::Obj => Box::new(obj::Reader::open(input, options.primitive, work)?),
         Format::Off => Box::new(off::Reader::new(input, options.primitive)),
         Format::Poly => Box::new(poly::Reader::new(input, options)),
-        Format::JsonFg => Box::new(jsonfg::Reader::open(input)?),
+        Format::JsonFg | Format::GeoJson | Format::GeoJsonSeq => Box::new(geojson::Reader::open(input)?),
+        Format::Wkt | Format::Wkb => Box::new(wkt::Reader::open(input, format, work)?),
+        Format::Csv => Box::new(csv::Reader::open(input, work)?),
+        Format::Shapefile => Box::new(shapefile::Reader::open(input, options, work)?),
+        #[cfg(feature = "flatgeobuf")]
+        Format::FlatGeobuf => Box::new(super::flatgeobuf::Reader::open(input)?),
+        #[cfg(feature = "geopackage")]
+        Format::GeoPackage => Box::new(super::geopackage::Reader::open(input, options)?),
         Format::Tu3dJson => Box::new(tu3djson::Reader::open(input)?),
+        _ => {
+            return Err(Error::input(
+                &input.path,
+                missing_feature(format).unwrap_or_else(|| format!("{format} is not read; {FORMATS_READ}")),
+            ));
+        }
     })
+}
+
+fn detect_binary(input: &Input, by_name: Option<Format>) -> Result<Option<Format>> {
+    for (signature, format) in SIGNATURES {
+        if input.starts_with(signature)? {
+            return Ok(Some(format));
+        }
+    }
+    let could_be_wkb = by_name.is_none_or(|format| format == Format::Wkb);
+    Ok((could_be_wkb && (input.starts_with(&[0])? || input.starts_with(&[1])?)).then_some(Format::Wkb))
 }
 
 fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
@@ -47,12 +116,15 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
     let refuse = |what: &str| Err(Error::input(&input.path, format!("{what}; {FORMATS_READ}")));
     match (scanner.peek()?, by_name) {
         (None, _) => Err(Error::input(&input.path, "the file is empty")),
-        (Some(b'{'), _) => detect_json(&mut scanner),
+        (Some(b'{'), _) => scanner.skimming(detect_json),
         _ if scanner.window.bytes().starts_with(b"redb\x1a") => {
             refuse("this is a store, where a file to import should be")
         }
         (Some(b'<'), _) => refuse("this is XML"),
-        (_, Some(Format::CityJson | Format::CityJsonSeq)) => Err(scanner.expected("a JSON object")),
+        (_, Some(Format::CityJson | Format::CityJsonSeq | Format::GeoJson | Format::GeoJsonSeq)) => {
+            Err(scanner.expected("a JSON object"))
+        }
+        (_, Some(Format::Wkb)) => Ok(Format::Wkt),
         (_, Some(format)) => Ok(format),
         (_, None) => detect_text(input).map_or_else(|| refuse("the format is unknown"), Ok),
     }
@@ -68,13 +140,15 @@ fn detect_json(scanner: &mut Scanner) -> Result<Format> {
                 return match scanner.string()?.as_str() {
                     "CityJSON" | "CityJSONFeature" => Ok(Format::CityJson),
                     "tu3djson" => Ok(Format::Tu3dJson),
-                    "Feature" | "FeatureCollection" => Ok(Format::JsonFg),
+                    kind if kind.starts_with("Feature") || wkt::starts_geometry(format!("{kind}(").as_bytes()) => {
+                        Ok(Format::GeoJson)
+                    }
                     other => {
                         Err(scanner.error_at(start, format!("this is JSON of the type {other:?}; {FORMATS_READ}")))
                     }
                 };
             }
-            _ => scanner.skip()?,
+            _ => scanner.skim()?,
         }
     }
     Err(scanner.error_at(start, format!("this is JSON without a \"type\"; {FORMATS_READ}")))
@@ -83,11 +157,14 @@ fn detect_json(scanner: &mut Scanner) -> Result<Format> {
 fn detect_text(input: &Input) -> Option<Format> {
     let mut lines = Lines::new(input, 0..input.size().min(1 << 16));
     let mut line = lines.next().ok()??;
+    if wkt::starts_geometry(line.rest()) {
+        return Some(Format::Wkt);
+    }
     let words: Vec<_> = std::iter::from_fn(|| line.word()).take(5).collect();
     match words[..] {
         [first, ..] if off::after_keyword(first).is_some() => Some(Format::Off),
         [b"v" | b"o" | b"g" | b"mtllib", ..] => Some(Format::Obj),
         [count, b"3", _, _] if count.iter().all(u8::is_ascii_digit) => Some(Format::Poly),
-        _ => None,
+        _ => csv::Layout::find(input).map(|_| Format::Csv),
     }
 }

@@ -1,13 +1,13 @@
 //! What every reader is to the importer.
 
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use super::Losses;
 use super::cityjson::Listing;
 use super::vertices::{Gatherer, Vertices};
 use crate::error::{Error, Result};
+use crate::model::Losses;
 use crate::model::{Geometry, GeometryKind, Sink, SourceHeader, Transform};
 use crate::scratch::{Room, TextList};
 
@@ -78,6 +78,24 @@ pub(crate) struct ReadOptions {
     pub primitive: Primitive,
     /// POLY files with the cavities of the solid.
     pub inner_shells: Vec<PathBuf>,
+    /// Of text that is not UTF-8.
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// The name of the layer, which chooses among the layers of a file.
+    pub layer: Option<String>,
+}
+
+impl ReadOptions {
+    /// Which of the layers in a file to read.
+    pub(super) fn choose(&self, path: &Path, what: &str, names: &[&str]) -> Result<usize> {
+        match (names.iter().position(|name| Some(*name) == self.layer.as_deref()), names.len()) {
+            (Some(chosen), _) => Ok(chosen),
+            (None, 1) => Ok(0),
+            (None, 0) => Err(Error::input(path, format!("it holds no {what} of features"))),
+            (None, _) => {
+                Err(Error::input(path, format!("it holds more than one {what}; choose one of {names:?} with --layer")))
+            }
+        }
+    }
 }
 
 /// The memory that one thread reads in.
@@ -100,6 +118,10 @@ impl Workspace {
     /// The room for a whole file's vertices, which are read in any order.
     pub(super) fn file_room(&self) -> Room {
         self.room.times(4)
+    }
+
+    pub fn losses(&mut self) -> &mut Losses {
+        &mut self.builder.losses
     }
 
     pub fn take_losses(&mut self) -> Losses {

@@ -4,6 +4,9 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
+use encoding_rs::Encoding;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
 use crate::error::{Error, ErrorKind, Result, TextPosition};
 use crate::scratch::{ByteSource, read_exact_at, temporary_file};
 
@@ -14,6 +17,8 @@ pub(super) struct Input {
     /// Past a byte-order mark.
     start: u64,
     len: u64,
+    /// Whether its bytes are other than those at `path`.
+    pub is_copy: bool,
 }
 
 impl Input {
@@ -22,7 +27,9 @@ impl Input {
         let is_standard_input = path == Path::new("-");
         let name = if is_standard_input { Path::new("standard input") } else { path };
         let failed = |cause| Error::io(name, cause);
+        let is_copy = std::cell::Cell::new(false);
         let copy = |write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>| {
+            is_copy.set(true);
             let mut file = BufWriter::with_capacity(1 << 16, temporary_file()?);
             write(&mut file).and_then(|()| file.rewind()).and_then(|()| Ok(file.into_inner()?)).map_err(failed)
         };
@@ -53,27 +60,95 @@ impl Input {
         }
         let start = if first_bytes(&file).map_err(failed)?.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
         let len = file.metadata().map_err(failed)?.len().saturating_sub(start);
-        Ok(Self { path: name.into(), file, start, len })
+        Ok(Self { path: name.into(), file, start, len, is_copy: is_copy.get() })
     }
 
-    fn position(&self, offset: u64) -> Result<TextPosition> {
-        let (mut position, mut previous) = (TextPosition { line: 1, column: 1 }, 0);
-        let mut buffer = vec![0; 1 << 16];
-        for start in (0..offset).step_by(buffer.len()) {
-            buffer.truncate((offset - start).min(1 << 16) as usize);
-            self.read_at(start, &mut buffer)?;
-            for &byte in &buffer {
-                match byte {
-                    b'\n' if previous == b'\r' => {}
-                    b'\n' | b'\r' => position = TextPosition { line: position.line + 1, column: 1 },
-                    0x80..0xc0 => {}
-                    _ => position.column += 1,
-                }
-                previous = byte;
-            }
-        }
-        Ok(position)
+    /// A file of what `content` gives, under a name for messages.
+    pub fn copy_of(path: &Path, content: &mut dyn Read) -> Result<Self> {
+        let mut file = temporary_file()?;
+        let len = io::copy(content, &mut file).map_err(|cause| Error::io(path, cause))?;
+        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true })
     }
+
+    /// The text as UTF-8, if it is in another encoding. A byte-order mark knows better than the user.
+    pub fn decoded(self, encoding: Option<&'static Encoding>) -> Result<Self> {
+        if encoding.is_none() || self.start > 0 {
+            return Ok(self);
+        }
+        Self::copy_of(&self.path, &mut DecodeReaderBytesBuilder::new().encoding(encoding).build(self.stream()))
+    }
+
+    pub fn starts_with(&self, signature: &[u8]) -> Result<bool> {
+        let mut first = vec![0; signature.len().min(self.len as usize)];
+        self.read_at(0, &mut first).map(|()| first == signature)
+    }
+
+    pub fn stream(&self) -> Stream<'_> {
+        Stream { input: self, offset: 0 }
+    }
+}
+
+/// An input, for readers that take a stream.
+pub(super) struct Stream<'a> {
+    input: &'a Input,
+    offset: u64,
+}
+
+impl Read for Stream<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.len.saturating_sub(self.offset).min(out.len() as u64);
+        read_exact_at(&self.input.file, self.input.start + self.offset, &mut out[..count as usize])?;
+        self.offset += count;
+        Ok(count as usize)
+    }
+}
+
+impl Seek for Stream<'_> {
+    fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
+        let offset = match to {
+            io::SeekFrom::Start(offset) => Some(offset),
+            io::SeekFrom::End(distance) => self.input.len.checked_add_signed(distance),
+            io::SeekFrom::Current(distance) => self.offset.checked_add_signed(distance),
+        };
+        self.offset = offset.ok_or(io::ErrorKind::InvalidInput)?;
+        Ok(self.offset)
+    }
+}
+
+/// A text in memory, with a name for messages.
+pub(crate) struct NamedText<'a>(pub &'a str, pub &'a [u8]);
+
+impl ByteSource for NamedText<'_> {
+    fn size(&self) -> u64 {
+        self.1.size()
+    }
+
+    fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+        self.1.read_at(offset, out)
+    }
+
+    fn error_at(&self, offset: u64, cause: String) -> Error {
+        ErrorKind::Input { path: self.0.into(), position: position(self, offset).ok(), cause }.into()
+    }
+}
+
+fn position(source: &dyn ByteSource, offset: u64) -> Result<TextPosition> {
+    let (mut position, mut previous) = (TextPosition { line: 1, column: 1 }, 0);
+    let mut buffer = vec![0; 1 << 16];
+    for start in (0..offset).step_by(buffer.len()) {
+        buffer.truncate((offset - start).min(1 << 16) as usize);
+        source.read_at(start, &mut buffer)?;
+        for &byte in &buffer {
+            match byte {
+                b'\n' if previous == b'\r' => {}
+                b'\n' | b'\r' => position = TextPosition { line: position.line + 1, column: 1 },
+                0x80..0xc0 => {}
+                _ => position.column += 1,
+            }
+            previous = byte;
+        }
+    }
+    Ok(position)
 }
 
 impl ByteSource for Input {
@@ -86,7 +161,7 @@ impl ByteSource for Input {
     }
 
     fn error_at(&self, offset: u64, cause: String) -> Error {
-        ErrorKind::Input { path: self.path.clone(), position: self.position(offset).ok(), cause }.into()
+        ErrorKind::Input { path: self.path.clone(), position: position(self, offset).ok(), cause }.into()
     }
 }
 

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::Losses;
 use super::vertices::{parse_coordinate, quote};
 use super::window::{Window, find_line_end};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
+use crate::model::Losses;
 use crate::scratch::ByteSource;
 
 /// The lines that are neither blank nor a `#` comment. A backslash at the end continues a line.

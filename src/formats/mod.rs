@@ -1,23 +1,38 @@
 //! File formats, to and from the values of [`model`](crate::model).
 
 pub(crate) mod cityjson;
+mod csv;
 mod detect;
 mod document;
+#[cfg(feature = "flatgeobuf")]
+mod flatgeobuf;
+mod geojson;
+#[cfg(feature = "geopackage")]
+mod geopackage;
 mod input;
 pub(crate) mod json;
-mod jsonfg;
 mod lines;
-mod losses;
 pub(crate) mod obj;
 mod off;
 mod output;
 mod poly;
+mod row_writers;
+mod shapefile;
+mod sidecar;
+mod sketch;
+mod svg;
+mod table;
 mod tu3djson;
 mod vertices;
 mod window;
+pub(crate) mod wkt;
 
 pub(crate) use detect::{format_by_name, open};
 pub use document::Primitive;
 pub(crate) use document::{Document, ReadOptions, Workspace};
-pub(crate) use losses::Losses;
+pub(crate) use input::NamedText;
 pub(crate) use output::{Out, Output};
+pub(crate) use row_writers::{FORMATS_WRITTEN, row_writer};
+pub(crate) use sidecar::write_sidecar;
+pub(crate) use sketch::Sketch;
+pub(crate) use table::Table;

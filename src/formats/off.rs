@@ -73,7 +73,7 @@ impl Document for Reader {
         }
         shape.end_shell(ShellRole::Outer);
         sink.geometry(builder.gather(vertices, &Transform::IDENTITY).map_err(|cause| self.input.error_at(0, cause))?)?;
-        sink.object(Object::generic("0".into()))?;
+        sink.object(Object::at_position(0))?;
         sink.end_family(0)
     }
 }

@@ -4,6 +4,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 use crate::error::{Error, Result};
+use crate::exact::Decimal;
 use crate::scratch::Column;
 
 /// A receiver of text that does not fail.
@@ -12,6 +13,10 @@ pub(crate) trait Out {
 
     fn put_integer(&mut self, value: impl itoa::Integer) {
         self.put(itoa::Buffer::new().format(value).as_bytes());
+    }
+
+    fn put_decimal(&mut self, value: Decimal) {
+        self.put(value.to_string().as_bytes());
     }
 
     /// Writes `text` as a JSON string.

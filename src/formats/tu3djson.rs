@@ -44,12 +44,12 @@ impl Document for Reader {
 
     fn read_part(&self, part: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         self.features.read(&self.input, part, |scanner, position| {
-            let (start, mut object) = (scanner.token_offset()?, Object::generic(position.to_string()));
+            let (start, mut object) = (scanner.token_offset()?, Object::at_position(position));
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
                 "type" => scanner.string_into(&mut object.kind),
                 "geometry" => read_own_geometry(scanner, work, sink),
-                _ => super::jsonfg::read_plain_member(scanner, key, &mut object),
+                _ => super::geojson::read_plain_member(scanner, key, &mut object),
             })?;
             object.close_members();
             sink.object(object)?;

@@ -3,8 +3,8 @@
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
 use bytemuck::{Pod, Zeroable};
 
-use super::Losses;
 use crate::exact::{DIGITS, Decimal, ParseDecimalError};
+use crate::model::Losses;
 use crate::model::{Frame, MOST_CORNERS, Shape, Transform};
 use crate::scratch::{Column, HashSlots, Room, mix};
 

@@ -69,6 +69,15 @@ impl<'a> Window<'a> {
         &self.buffer[self.at - count..self.at]
     }
 
+    /// Passes over `count` bytes however many they are, and returns them, unless the range has fewer.
+    pub fn take_exactly(&mut self, count: usize) -> Result<Option<&[u8]>> {
+        if count as u64 > self.end - self.offset() {
+            return Ok(None);
+        }
+        self.measure(|bytes| (bytes.len() >= count).then_some(count))?;
+        Ok(Some(self.take(count)))
+    }
+
     /// Makes [`bytes`](Self::bytes) longer. Returns false at the end of the range.
     #[cold]
     pub fn extend(&mut self) -> Result<bool> {

@@ -5,7 +5,7 @@ use std::fmt;
 use super::Shape;
 use crate::scratch::{Column, Room, TextList};
 
-/// The geometry types of ISO 19107, as CityJSON names them.
+/// The geometry types of CityJSON, and those of OGC Simple Features.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
 #[rkyv(as = Self)]
 #[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
@@ -30,10 +30,22 @@ pub enum GeometryKind {
     CompositeSolid,
     /// A template, placed at a point by a matrix.
     GeometryInstance,
+    /// One point.
+    Point,
+    /// One line.
+    LineString,
+    /// A line that must be closed and simple.
+    LinearRing,
+    /// One face in the plane.
+    Polygon,
+    /// Faces in the plane that meet at most in points.
+    MultiPolygon,
+    /// Holds the feature's geometries that follow it.
+    GeometryCollection,
 }
 
 impl GeometryKind {
-    pub(crate) const ALL: [Self; 8] = [
+    pub(crate) const OF_CITYJSON: [Self; 8] = [
         Self::MultiPoint,
         Self::MultiLineString,
         Self::MultiSurface,
@@ -43,6 +55,61 @@ impl GeometryKind {
         Self::CompositeSolid,
         Self::GeometryInstance,
     ];
+
+    /// In the order of their numbers in WKB, from 1.
+    pub(crate) const OF_SIMPLE_FEATURES: [Self; 7] = [
+        Self::Point,
+        Self::LineString,
+        Self::Polygon,
+        Self::MultiPoint,
+        Self::MultiLineString,
+        Self::MultiPolygon,
+        Self::GeometryCollection,
+    ];
+
+    /// The type of each part of a multi; any other type is its own.
+    pub(crate) fn part(self) -> Self {
+        match self {
+            Self::MultiPoint => Self::Point,
+            Self::MultiLineString | Self::LinearRing => Self::LineString,
+            Self::MultiPolygon => Self::Polygon,
+            other => other,
+        }
+    }
+
+    /// Its number in WKB, or 0.
+    pub(crate) fn number(self) -> usize {
+        Self::OF_SIMPLE_FEATURES.iter().position(|kind| *kind == self.standard()).map_or(0, |index| index + 1)
+    }
+
+    /// The nearest type of Simple Features: the faces of solids are a MultiPolygon.
+    pub(crate) fn simple(self) -> Self {
+        match self {
+            Self::GeometryInstance => Self::Point,
+            kind if kind.has_faces() && kind != Self::Polygon => Self::MultiPolygon,
+            kind => kind,
+        }
+    }
+
+    /// The nearest type of CityJSON. A collection has none.
+    pub(crate) fn in_cityjson(self) -> Option<Self> {
+        match self.part() {
+            Self::Point => Some(Self::MultiPoint),
+            Self::LineString => Some(Self::MultiLineString),
+            Self::Polygon => Some(Self::MultiSurface),
+            Self::GeometryCollection => None,
+            other => Some(other),
+        }
+    }
+
+    pub(crate) fn is_multi(self) -> bool {
+        matches!(self, Self::MultiPoint | Self::MultiLineString | Self::MultiPolygon)
+    }
+
+    /// The type where a LinearRing is a LineString, as it is everywhere but in WKT.
+    pub(crate) fn standard(self) -> Self {
+        if self == Self::LinearRing { Self::LineString } else { self }
+    }
 
     pub(crate) fn name(self) -> &'static str {
         match self {
@@ -54,11 +121,17 @@ impl GeometryKind {
             Self::MultiSolid => "MultiSolid",
             Self::CompositeSolid => "CompositeSolid",
             Self::GeometryInstance => "GeometryInstance",
+            Self::Point => "Point",
+            Self::LineString => "LineString",
+            Self::LinearRing => "LinearRing",
+            Self::Polygon => "Polygon",
+            Self::MultiPolygon => "MultiPolygon",
+            Self::GeometryCollection => "GeometryCollection",
         }
     }
 
     pub(crate) fn has_faces(self) -> bool {
-        !matches!(self, Self::MultiPoint | Self::MultiLineString | Self::GeometryInstance)
+        !matches!(self.part(), Self::Point | Self::LineString | Self::GeometryInstance | Self::GeometryCollection)
     }
 
     pub(crate) fn has_shells(self) -> bool {
@@ -85,10 +158,35 @@ pub(crate) enum Role {
     Address(u32),
 }
 
+/// Which rules a geometry lives by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+pub(crate) enum Space {
+    /// Those of ISO 19107, in three dimensions.
+    #[default]
+    Solid,
+    /// Those of Simple Features, in the plane. Its z is 0, and is not written.
+    Flat,
+    /// The same, with heights that play no part in them.
+    FlatWithHeights,
+}
+
+/// A coordinate that is NaN or infinite. The shape has a finite one in its place.
+#[derive(Clone, Copy, Debug, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+pub(crate) struct NotFinite {
+    pub corner: u32,
+    pub axis: u8,
+    pub value: f64,
+}
+
 /// A geometry with all that its file says about it. One value is filled again and again.
 pub(crate) struct Geometry {
     pub kind: GeometryKind,
     pub role: Role,
+    pub space: Space,
+    /// How many collections it lies in.
+    pub depth: u8,
+    /// By corner.
+    pub not_finite: Vec<NotFinite>,
     pub lod: Option<String>,
     /// The template of an instance: its index in the file that is being read or written.
     pub template: Option<u32>,
@@ -108,6 +206,9 @@ impl Geometry {
         Self {
             kind: GeometryKind::default(),
             role: Role::Shape,
+            space: Space::Solid,
+            depth: 0,
+            not_finite: Vec::new(),
             lod: None,
             template: None,
             joined_by_index: false,
@@ -118,9 +219,18 @@ impl Geometry {
         }
     }
 
+    pub fn not_finite_at(&self, corner: u32) -> [Option<f64>; 3] {
+        let own = &self.not_finite[self.not_finite.partition_point(|other| other.corner < corner)..];
+        [0, 1, 2].map(|axis| {
+            own.iter().take(3).find(|other| (other.corner, other.axis) == (corner, axis)).map(|own| own.value)
+        })
+    }
+
     pub fn reset(&mut self, kind: GeometryKind) {
         (self.kind, self.role, self.lod, self.template) = (kind, Role::Shape, None, None);
         (self.joined_by_index, self.has_plain_semantics) = (false, false);
+        (self.space, self.depth) = (Space::Solid, 0);
+        self.not_finite.clear();
         self.shape.clear();
         self.surfaces.clear();
         self.dressing.clear();

@@ -3,10 +3,21 @@
 use super::Geometry;
 use crate::error::Result;
 
+/// What an object's id was in its file.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
+pub(crate) enum IdSource {
+    #[default]
+    Text,
+    Number,
+    /// It had none, and got its position.
+    Position,
+}
+
 /// A feature or a part of one. A *family* is an object and all its parts, parents first.
 #[derive(Debug, Default)]
 pub(crate) struct Object {
     pub id: String,
+    pub id_source: IdSource,
     pub kind: String,
     /// How many places before it in its family its parent stands; 0 for the first.
     pub parent_distance: u32,
@@ -31,6 +42,11 @@ impl Object {
 
     pub fn generic(id: String) -> Self {
         Self { id, kind: Self::GENERIC.into(), ..Self::default() }
+    }
+
+    /// A feature that has no id until its file gives it one.
+    pub fn at_position(position: usize) -> Self {
+        Self { id_source: IdSource::Position, ..Self::generic(itoa::Buffer::new().format(position).into()) }
     }
 
     /// Ends the JSON object of `members`, if one has been started.

@@ -11,6 +11,8 @@ pub enum Stage {
     Reading,
     /// Filling pages in spatial order.
     Storing,
+    /// Cutting the plane along the edges of a layer.
+    Decomposing,
     /// Validating.
     Validating,
     /// Writing an output file.

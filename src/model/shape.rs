@@ -38,6 +38,8 @@ pub(crate) struct Shape {
     pub face_ends: Column<u32>,
     /// The semantic surface of each face, or empty.
     pub labels: Column<u32>,
+    /// In a decomposition, for each corner the labels of its edge and of its vertex; or empty.
+    pub marks: Column<[u32; 2]>,
     pub shell_ends: Column<u32>,
     shell_roles: Column<u8>,
 }
@@ -53,6 +55,7 @@ impl Shape {
             unclosed_rings: column(),
             face_ends: column(),
             labels: column(),
+            marks: Column::new(room),
             shell_ends: column(),
             shell_roles: Column::new(room),
         }
@@ -107,6 +110,9 @@ impl Shape {
                     }
                     new.corners.push(numbers.get(point));
                 }
+                if !self.marks.is_empty() {
+                    new.marks.extend(self.marks.range(self.ring_ends.span(ring)));
+                }
                 if !self.unclosed_among(ring..ring + 1).is_empty() {
                     new.unclosed_rings.push(new.ring_ends.len() as u32);
                 }
@@ -125,9 +131,10 @@ impl Shape {
         place(rings.start)..place(rings.end)
     }
 
-    pub(super) fn clear(&mut self) {
+    pub fn clear(&mut self) {
         self.frame = Frame::default();
         self.points.clear();
+        self.marks.clear();
         self.shell_roles.clear();
         let Self { corners, ring_ends, unclosed_rings, face_ends, labels, shell_ends, .. } = self;
         [corners, ring_ends, unclosed_rings, face_ends, labels, shell_ends].into_iter().for_each(Column::clear);

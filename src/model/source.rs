@@ -25,6 +25,24 @@ pub enum Format {
     JsonFg,
     /// tu3djson. Read.
     Tu3dJson,
+    /// Well-known text, a geometry a line. Read and written.
+    Wkt,
+    /// Well-known binary, one geometry after the other. Read and written.
+    Wkb,
+    /// GeoJSON. Read and written.
+    GeoJson,
+    /// GeoJSON, a feature a line. Read and written.
+    GeoJsonSeq,
+    /// CSV with a column of WKT, or with x and y. Read and written.
+    Csv,
+    /// GeoPackage. Read and written, with the cargo feature `geopackage`.
+    GeoPackage,
+    /// FlatGeobuf. Read and written, with the cargo feature `flatgeobuf`.
+    FlatGeobuf,
+    /// Shapefile, also zipped. Read.
+    Shapefile,
+    /// A map as SVG. Written.
+    Svg,
 }
 
 impl Format {
@@ -43,6 +61,15 @@ impl fmt::Display for Format {
             Self::Poly => "POLY",
             Self::JsonFg => "JSON-FG",
             Self::Tu3dJson => "tu3djson",
+            Self::Wkt => "WKT",
+            Self::Wkb => "WKB",
+            Self::GeoJson => "GeoJSON",
+            Self::GeoJsonSeq => "GeoJSON lines",
+            Self::Csv => "CSV",
+            Self::GeoPackage => "GeoPackage",
+            Self::FlatGeobuf => "FlatGeobuf",
+            Self::Shapefile => "Shapefile",
+            Self::Svg => "SVG",
         })
     }
 }
@@ -76,33 +103,5 @@ pub(crate) struct SourceHeader {
 impl SourceHeader {
     pub fn new(format: Format) -> Self {
         Self { format, crs: None, transform: None, members: Vec::new(), appearance: Vec::new() }
-    }
-}
-
-/// A reference system's name as an OGC URL, if it is one of the usual spellings of a single code.
-pub(crate) fn crs_url(name: &str) -> Option<String> {
-    let name = name.trim().trim_start_matches('[').trim_end_matches(']');
-    let lower = name.to_ascii_lowercase();
-    let prefixes = ["urn:ogc:def:crs:", "http://www.opengis.net/def/crs/", "https://www.opengis.net/def/crs/"];
-    let start = prefixes.iter().find(|prefix| lower.starts_with(*prefix)).map_or(0, |prefix| prefix.len());
-    let (authority, code) = match name[start..].split([':', '/']).collect::<Vec<_>>()[..] {
-        [authority, code] | [authority, _, code] => (authority.to_ascii_uppercase(), code),
-        _ => return None,
-    };
-    let is_word = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    (is_word(&authority) && is_word(code)).then(|| format!("https://www.opengis.net/def/crs/{authority}/0/{code}"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::crs_url;
-
-    #[test]
-    fn spellings_of_one_system_agree() {
-        let url = "https://www.opengis.net/def/crs/EPSG/0/7415";
-        for name in [url, "urn:ogc:def:crs:EPSG::7415", "epsg:7415", "[EPSG:7415]", &url.replace("https", "http")] {
-            assert_eq!(crs_url(name).as_deref(), Some(url), "{name}");
-        }
-        assert_eq!(crs_url("urn:ogc:def:crs,crs:EPSG::2180,crs:PL-KRON86-NH"), None);
     }
 }

@@ -1,7 +1,8 @@
-//! Exact geometry in the plane: the rules of a valid polygon, its triangles, and the way from a
-//! face in space to there.
+//! Exact geometry in the plane: the rules of a valid polygon, its triangles, the way from a face in
+//! space to there, and the labelled decomposition.
 
 mod chains;
+pub(crate) mod decomposition;
 mod delaunay;
 mod fit;
 mod flatten;
@@ -9,7 +10,7 @@ mod polygon;
 mod sweep;
 
 pub(crate) use flatten::{Flatness, flatten};
-pub(crate) use polygon::{Defect, Polygon};
+pub(crate) use polygon::{Defect, Directions, Polygon};
 
 #[cfg(test)]
 mod tests;

@@ -19,6 +19,14 @@ pub(crate) enum Defect {
     DisconnectedInterior,
 }
 
+/// Which way holes must run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Directions {
+    /// Against the outer ring, as on the faces of a solid.
+    Opposed,
+    Free,
+}
+
 /// A polygon, and the memory to examine one after another in.
 #[derive(Default)]
 pub(crate) struct Polygon<F> {
@@ -36,7 +44,7 @@ impl<F: FlatCoordinate> Polygon<F> {
     /// there were none. Each ring must have three corners.
     ///
     /// The points are mirrored if the outer ring runs clockwise.
-    pub fn check(&mut self, ring_ends: &[u32], mut report: impl FnMut(Defect, Spot)) -> bool {
+    pub fn check(&mut self, ring_ends: &[u32], directions: Directions, mut report: impl FnMut(Defect, Spot)) -> bool {
         self.sweep.touches.clear();
         self.link(ring_ends);
         if ring_ends.len() == 1 && self.fan_if_convex() {
@@ -55,7 +63,7 @@ impl<F: FlatCoordinate> Polygon<F> {
                 return false;
             }
         }
-        let between_rings = self.check_between_rings(&simple);
+        let between_rings = self.check_between_rings(&simple, directions);
         between_rings.inspect(|&(defect, spot)| report(defect, spot)).is_none() && simple.len() == self.rings.len()
     }
 
@@ -129,10 +137,12 @@ impl<F: FlatCoordinate> Polygon<F> {
         is_convex
     }
 
-    fn check_between_rings(&mut self, simple: &[u32]) -> Option<(Defect, Spot)> {
+    fn check_between_rings(&mut self, simple: &[u32], directions: Directions) -> Option<(Defect, Spot)> {
         let (holes, spans) = (&simple[1..], &self.rings);
         let first_corner = |ring: u32| Spot::at(spans[ring as usize].start);
-        if let Some(&ring) = holes.iter().find(|&&ring| self.is_counter_clockwise[ring as usize]) {
+        if let Some(&ring) =
+            holes.iter().find(|&&ring| directions == Directions::Opposed && self.is_counter_clockwise[ring as usize])
+        {
             return Some((Defect::SameDirection(ring), first_corner(ring)));
         }
         let rings =

@@ -18,6 +18,14 @@ impl Spot {
     pub fn at(corner: u32) -> Self {
         Self { corner, along: 0.0 }
     }
+
+    /// The two corners of its edge, in rings that end at `ring_ends`.
+    pub fn edge(self, ring_ends: &[u32]) -> [usize; 2] {
+        let ring = ring_ends.partition_point(|end| *end <= self.corner);
+        let start = ring.checked_sub(1).map_or(0, |before| ring_ends[before]);
+        [self.corner, if self.corner + 1 == ring_ends[ring] { start } else { self.corner + 1 }]
+            .map(|corner| corner as usize)
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Defect, Polygon};
+use super::{Defect, Directions, Polygon};
 use crate::exact::{FlatCoordinate, in_circle};
 
 type Point = [i64; 2];
@@ -142,7 +142,7 @@ fn rules_and_triangles_agree_with_brute_force() {
         let ends: Vec<_> = (1..=rings.len()).map(|count| rings[..count].concat().len() as u32).collect();
         polygon.points = rings.concat();
         let mut found = None;
-        polygon.check(&ends, |defect, _| {
+        polygon.check(&ends, Directions::Opposed, |defect, _| {
             found.get_or_insert(match defect {
                 Defect::SelfIntersection(_) => 104,
                 Defect::RingsIntersect(_) | Defect::EqualRings(_) => 201,

@@ -6,6 +6,9 @@
 pub(crate) struct Room(pub usize);
 
 impl Room {
+    /// For values that the caller holds in memory anyway.
+    pub const UNLIMITED: Self = Self(usize::MAX >> 8);
+
     pub fn times(self, factor: usize) -> Self {
         Self(self.0 * factor)
     }
@@ -38,6 +41,11 @@ impl Budget {
     /// For the B-tree's own nodes and its write buffer.
     pub fn file_cache(self) -> usize {
         (self.bytes / 16).clamp(1 << 20, 4 << 20)
+    }
+
+    /// For the few large columns of a job that runs on one thread.
+    pub fn large_room(self) -> Room {
+        Room((self.bytes / 64).max(SMALLEST_ROOM))
     }
 
     /// A worker has some thirty columns, and all of them may overflow at once.

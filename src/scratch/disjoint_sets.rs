@@ -18,6 +18,12 @@ impl DisjointSets {
         self.parents.extend(0..len as u32);
     }
 
+    /// Adds a number in a set of its own.
+    pub fn add(&mut self) -> u32 {
+        self.parents.push(self.parents.len() as u32);
+        self.parents.len() as u32 - 1
+    }
+
     #[inline(always)]
     pub fn find(&mut self, mut member: u32) -> u32 {
         loop {

@@ -42,6 +42,7 @@ impl Catalog {
             crs: None,
             bounds: None,
             lattice: None,
+            decomposition: None,
         })
     }
 
@@ -70,6 +71,27 @@ pub(crate) struct LayerRecord {
     pub crs: Option<String>,
     pub bounds: Option<Bounds>,
     pub lattice: Option<Lattice>,
+    pub decomposition: Option<Box<DecompositionRecord>>,
+}
+
+/// The labelled decomposition of a 2D layer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct DecompositionRecord {
+    /// A layer of one feature with one geometry. It is in no list.
+    pub pages: LayerRecord,
+    /// In the text of those pages.
+    pub relations: RelationsRecord,
+}
+
+/// Where the relations between features lie; see "Relations" in `storage-format.md`.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct RelationsRecord {
+    pub pairs: Extent,
+    pub features: Extent,
+    /// How many features are invalid, and the first of them.
+    pub invalid: Option<(u64, u32)>,
+    /// What was rounded to put the layer on one grid.
+    pub warnings: Vec<String>,
 }
 
 /// One imported file.
@@ -94,6 +116,8 @@ pub struct Counts {
     pub features: u64,
     /// Geometry templates.
     pub templates: u64,
+    /// Geometries in space rather than in the plane.
+    pub geometries_3d: u64,
     /// Solids and surfaces.
     pub cells: u64,
     /// Faces; one between two cells counts in both.
@@ -115,6 +139,7 @@ impl AddAssign for Counts {
         self.objects += other.objects;
         self.features += other.features;
         self.templates += other.templates;
+        self.geometries_3d += other.geometries_3d;
         self.cells += other.cells;
         self.faces += other.faces;
         self.half_edges += other.half_edges;

@@ -9,20 +9,23 @@ use super::snapshot::{Page, PageBytes};
 use super::text::{Extent, StoredList};
 use super::{FeatureNumber, LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
-use crate::model::{GeometryKind, Role};
+use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Role, Space};
 
 pub(crate) const HEADS_PER_PAGE: u32 = 64;
 
 /// An object, or a template.
-#[derive(Archive, Serialize, Deserialize)]
+#[derive(Default, Archive, Serialize, Deserialize)]
 pub(crate) struct Head {
     pub id: String,
     /// The id in the file, if it was taken and `id` is another.
     pub original_id: Option<String>,
+    pub id_source: IdSource,
     pub kind: String,
     pub is_template: bool,
     /// The index of its file among the layer's sources.
     pub source: u32,
+    /// Where its family stands in that file.
+    pub offset: u64,
     pub parent_distance: u32,
     pub descendants: u32,
     /// Whether `links` names children that are not below it.
@@ -38,6 +41,9 @@ pub(crate) struct Head {
 pub(crate) struct GeometryHead {
     pub kind: GeometryKind,
     pub role: Role,
+    pub space: Space,
+    pub depth: u8,
+    pub not_finite: Vec<NotFinite>,
     pub lod: Option<String>,
     /// The feature number of an instance's template.
     pub template: Option<u32>,
@@ -49,6 +55,31 @@ pub(crate) struct GeometryHead {
     pub patch: u16,
     pub surfaces: StoredList,
     pub dressing: Extent,
+}
+
+impl GeometryHead {
+    /// The head of a geometry, without its pages and its texts.
+    pub fn of(geometry: &mut Geometry) -> Self {
+        let Geometry { kind, role, space, depth, template, joined_by_index, has_plain_semantics, .. } = *geometry;
+        let (lod, not_finite) = (geometry.lod.take(), std::mem::take(&mut geometry.not_finite));
+        let (surfaces, dressing) = Default::default();
+        Self {
+            kind,
+            role,
+            space,
+            depth,
+            not_finite,
+            lod,
+            template,
+            joined_by_index,
+            has_plain_semantics,
+            first_page: 0,
+            pages: 0,
+            patch: 0,
+            surfaces,
+            dressing,
+        }
+    }
 }
 
 type Heads<'a> = &'a [ArchivedHead];
@@ -79,6 +110,17 @@ pub(crate) struct PinnedHead {
 impl PinnedHead {
     pub fn number(&self) -> FeatureNumber {
         self.number
+    }
+
+    /// The next head, if it is on the same page and needs no check: it has no parent and no parts.
+    pub fn next_on_page(self) -> Option<Self> {
+        let slot = (self.number.0 % HEADS_PER_PAGE) as usize + 1;
+        let is_alone = self
+            .page
+            .borrow_dependent()
+            .get(slot)
+            .is_some_and(|head| head.parent_distance == 0 && head.descendants == 0);
+        (is_alone && slot < HEADS_PER_PAGE as usize).then(|| Self { number: FeatureNumber(self.number.0 + 1), ..self })
     }
 }
 

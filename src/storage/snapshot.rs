@@ -129,6 +129,11 @@ impl LayerPages {
         Ok(page)
     }
 
+    /// The pages of the layer's decomposition, if it has one.
+    pub fn decomposition(&self) -> Option<Self> {
+        self.record.decomposition.as_ref().map(|record| self.view.pages_of(record.pages.clone()))
+    }
+
     pub fn unload<P: Page>(&self, number: u32) {
         self.view.shared.cache.remove(self.cache_key::<P>(number));
     }

@@ -44,13 +44,11 @@ pub(super) fn check(page: &Columns) -> Result<(), Flaw> {
 
 fn check_patch(page: &Columns, index: usize) -> Result<(), Flaw> {
     let (patch, vertices, slots) = (&page.patches[index], page.vertices_of(index), page.half_edges_of_patch(index));
-    let packed_end = usize::from(patch.packed_at.to_native())
-        + patch.widths.bytes_for(vertices.len())
-        + page.faces_of_patch(index).len() * (usize::from(patch.label_width) + usize::from(patch.rank_width));
+    let packed_end = page.marks_at(index) + slots.len() * 2 * usize::from(patch.mark_width);
     let frame = page.frames.get(usize::from(patch.frame.to_native()));
     require(
         patch.widths.is_valid()
-            && patch.label_width.max(patch.rank_width) <= 4
+            && patch.label_width.max(patch.rank_width).max(patch.mark_width) <= 4
             && packed_end <= page.packed.len()
             && frame.is_some_and(|frame| frame.step.iter().all(|step| *step > 0)),
         "its coordinates are out of range",

@@ -72,7 +72,8 @@ pub(crate) struct Patch {
     pub widths: Widths,
     pub label_width: u8,
     pub rank_width: u8,
-    /// Where its offsets start in `packed`. Its labels and its ranks follow them.
+    pub mark_width: u8,
+    /// Where its offsets start in `packed`. Its labels, ranks and marks follow them.
     pub packed_at: u16,
 }
 
@@ -287,6 +288,19 @@ impl<'a> Columns<'a> {
                 (record.rank_width > 0).then(|| unpack_tag(ranks, record.rank_width, face)),
             )
         })
+    }
+
+    /// In a decomposition, the labels of a half-edge's edge and of its vertex.
+    pub fn marks(&self, patch: usize, half_edge: usize) -> [u32; 2] {
+        let (record, own) = (&self.patches[patch], half_edge - self.half_edges_of_patch(patch).start);
+        [0, 1].map(|which| unpack_tag(&self.packed[self.marks_at(patch)..], record.mark_width, 2 * own + which))
+    }
+
+    pub(super) fn marks_at(&self, patch: usize) -> usize {
+        let record = &self.patches[patch];
+        let tags =
+            self.faces_of_patch(patch).len() * (usize::from(record.label_width) + usize::from(record.rank_width));
+        usize::from(record.packed_at.to_native()) + record.widths.bytes_for(self.vertices_of(patch).len()) + tags
     }
 
     /// How a link joins, and where it leads.

@@ -8,7 +8,7 @@ use super::archive::Archivable;
 use super::file::Shared;
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
 use super::snapshot::Page;
-use super::{Catalog, LayerId, View};
+use super::{Catalog, LayerId, LayerRecord, View};
 use crate::error::Result;
 
 /// Dropping it leaves the store as it was.
@@ -63,6 +63,11 @@ impl Writer {
             self.transaction.open_table(keys::PAGES)?.retain_in(pages, |_, _| false)?;
             Ok(self.transaction.open_table(keys::NOTES)?.retain_in(super::notes::keys_of(layer), |_, _| false)?)
         })
+    }
+
+    /// Removes the pages of a layer's decomposition, if it has one.
+    pub fn clear_decomposition(&mut self, layer: &LayerRecord) -> Result<()> {
+        layer.decomposition.as_ref().map_or(Ok(()), |record| self.clear_layer(record.pages.id))
     }
 
     pub fn commit(self) -> Result<()> {

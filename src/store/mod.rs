@@ -1,8 +1,13 @@
 //! The public face: opening a store, reading it, changing it, and getting data in and out.
 
+mod decompose;
+mod derive;
 mod export;
+#[cfg(feature = "geo-types")]
+mod geo_types;
 mod import;
 mod options;
+mod simple_geometry;
 mod snapshot;
 mod transaction;
 
@@ -12,6 +17,7 @@ use std::path::Path;
 pub use export::{ExportOptions, ExportReport};
 pub use import::{ImportOptions, ImportReport};
 pub use options::Options;
+pub use simple_geometry::SimpleGeometry;
 pub use snapshot::Snapshot;
 pub use transaction::Transaction;
 
@@ -27,6 +33,7 @@ use crate::topology::verify;
 /// writer with its first change, and stays so until it is dropped.
 pub struct Store {
     file: StoreFile,
+    is_exact: bool,
     budget: Budget,
     reporter: Reporter,
 }
@@ -50,7 +57,12 @@ impl Store {
 
     /// The store as of its latest commit.
     pub fn read(&self) -> Result<Snapshot> {
-        Ok(Snapshot { view: self.file.view()?, budget: self.budget, reporter: self.reporter.clone() })
+        Ok(Snapshot {
+            view: self.file.view()?,
+            is_exact: self.is_exact,
+            budget: self.budget,
+            reporter: self.reporter.clone(),
+        })
     }
 
     /// Starts a change. It is an error, not a wait, if another is under way.
@@ -68,7 +80,10 @@ impl Store {
     /// [`ErrorKind::Damaged`](crate::ErrorKind::Damaged).
     pub fn check(&self) -> Result<()> {
         self.file.check_tree()?;
-        self.read()?.layers().try_for_each(|layer| verify(&layer))
+        self.read()?.layers().try_for_each(|layer| {
+            verify(&layer)?;
+            layer.decomposition().map_or(Ok(()), |plane| verify(plane.elements()))
+        })
     }
 
     /// Gives the file's free space back. No snapshot or layer of it may be open, in any process.

@@ -9,19 +9,20 @@ use crate::model::{Progress, Reporter};
 use crate::scratch::Budget;
 use crate::storage::StoreFile;
 
-/// How a store is opened. None of this is kept in the file, or changes any result.
+/// How a store is opened. None of this is kept in the file.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
     memory: usize,
     threads: usize,
+    is_exact: bool,
     reporter: Reporter,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { memory: 256 << 20, threads, reporter: Reporter::default() }
+        Self { memory: 256 << 20, threads, is_exact: false, reporter: Reporter::default() }
     }
 }
 
@@ -36,6 +37,12 @@ impl Options {
     /// used only for each 8 MiB of the budget.
     pub fn threads(self, count: usize) -> Self {
         Self { threads: count, ..self }
+    }
+
+    /// Whether coordinates that need more than 37 digits on one grid are an error. By default they are
+    /// rounded, with a warning.
+    pub fn exact(self, is_exact: bool) -> Self {
+        Self { is_exact, ..self }
     }
 
     /// Calls `listener`, from any thread, as long jobs advance.
@@ -80,6 +87,6 @@ impl Options {
 
     fn store(&self, open: impl FnOnce(Budget) -> Result<StoreFile>) -> Result<Store> {
         let budget = Budget::new(self.memory, self.threads);
-        Ok(Store { file: open(budget)?, budget, reporter: self.reporter.clone() })
+        Ok(Store { file: open(budget)?, is_exact: self.is_exact, budget, reporter: self.reporter.clone() })
     }
 }

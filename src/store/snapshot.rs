@@ -13,6 +13,7 @@ use crate::topology::Layer;
 #[derive(Clone)]
 pub struct Snapshot {
     pub(super) view: Arc<View>,
+    pub(super) is_exact: bool,
     pub(super) budget: Budget,
     pub(super) reporter: Reporter,
 }
@@ -29,7 +30,13 @@ impl Snapshot {
     }
 
     fn layer_of(&self, pages: LayerPages) -> Layer {
-        Layer { pages, budget: self.budget, reporter: self.reporter.clone() }
+        Layer {
+            decomposition_pages: pages.decomposition(),
+            pages,
+            is_exact: self.is_exact,
+            budget: self.budget,
+            reporter: self.reporter.clone(),
+        }
     }
 }
 

@@ -5,10 +5,10 @@ use std::ops::Range;
 use super::iterate::{expand, fallible, sift};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
-use crate::model::{Attributes, Bounds, Role};
-use crate::storage::FeatureNumber;
+use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::PinnedHead;
+use crate::storage::{FeatureNumber, PageNumber};
 
 /// An object of a layer: a building, a part of one, a road, a group.
 #[derive(Clone)]
@@ -84,6 +84,37 @@ impl<'a> Feature<'a> {
 
     pub(super) fn own_bounds(&self) -> Result<Option<Bounds>> {
         self.geometries().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry.bounds()?)))
+    }
+
+    /// Its file, and where its family stands there.
+    pub(crate) fn place_in_input(&self) -> (u32, u64) {
+        (self.head.source.into(), self.head.offset.into())
+    }
+
+    /// All of it but its geometries.
+    pub(crate) fn to_object(&self) -> Result<Object> {
+        let (pages, [parents, children]) = (&self.layer.pages, self.relatives()?);
+        let (attributes, members) =
+            (pages.bytes(owned(&self.head.attributes))?, pages.bytes(owned(&self.head.members))?);
+        let (id, id_source, kind) = (self.id().into(), owned(&self.head.id_source), self.kind().into());
+        Ok(Object { id, id_source, kind, parents, children, attributes, members, ..Object::default() })
+    }
+
+    /// If it is nothing but a finite point, a frame whose origin is that point.
+    pub(crate) fn lone_point(&self) -> Result<Option<Frame>> {
+        let [head] = self.head.geometries.as_slice() else { return Ok(None) };
+        if head.kind != GeometryKind::Point || !head.not_finite.is_empty() {
+            return Ok(None);
+        }
+        let page = self.layer.pages.topology(PageNumber(head.first_page.into()))?;
+        let (columns, patch) = (page.columns(), usize::from(head.patch.to_native()));
+        Ok((patch < columns.patches.len() && columns.vertices_of(patch).len() == 1).then(|| columns.frame(patch)))
+    }
+
+    /// Fills `value` with its own geometries.
+    pub(crate) fn read_into(&self, value: &mut Simple) -> Result<()> {
+        value.clear();
+        self.geometries().try_for_each(|geometry| geometry.read_into(value.add()))
     }
 
     /// The ids of its parents and of its children, as its file lists them.

@@ -6,7 +6,7 @@ use super::iterate::expand;
 use super::pinned::{Pinned, PinnedPatch};
 use super::{Cell, FaceLoops, Feature, Vertex, Walk};
 use crate::error::Result;
-use crate::model::{self, Bounds, GeometryKind, Placement, Role};
+use crate::model::{self, Bounds, GeometryKind, Placement, Role, Space};
 use crate::scratch::Column;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::ArchivedGeometryHead;
@@ -90,6 +90,7 @@ impl<'a> Geometry<'a> {
         value.reset(head.kind);
         (value.role, value.lod, value.template) = (self.role(), self.lod().map(Into::into), owned(&head.template));
         (value.joined_by_index, value.has_plain_semantics) = (head.joined_by_index, head.has_plain_semantics);
+        (value.space, value.depth, value.not_finite) = (self.space(), head.depth, owned(&head.not_finite));
         pages.read_list(self.surfaces(), &mut value.surfaces)?;
         pages.text_chunks(owned(&head.dressing), |bytes| value.dressing.extend_from_slice(bytes))?;
 
@@ -123,6 +124,10 @@ impl<'a> Geometry<'a> {
 
     pub(crate) fn head(&self) -> &ArchivedGeometryHead {
         &self.feature.head.geometries[self.index]
+    }
+
+    pub(crate) fn space(&self) -> Space {
+        owned(&self.head().space)
     }
 
     pub(crate) fn role(&self) -> Role {

@@ -173,7 +173,14 @@ impl<'a> HalfEdge<'a> {
         self.layer().attributes_of(self.id())
     }
 
-    pub(super) fn layer(&self) -> &'a Layer {
+    /// In a decomposition, the labels of its edge and of the vertex that its record leaves.
+    pub(crate) fn marks(&self) -> [u32; 2] {
+        let columns = self.pin.columns();
+        columns
+            .marks(columns.patch_of(columns.shell_of(columns.face_of(columns.ring_of(self.record())))), self.record())
+    }
+
+    pub(crate) fn layer(&self) -> &'a Layer {
         self.pin.layer
     }
 

@@ -16,6 +16,7 @@ use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Rect};
 use crate::scratch::Budget;
 use crate::storage::box_index::NO_PAGE;
+use crate::storage::feature_page::PinnedHead;
 use crate::storage::id_index::IdHash;
 use crate::storage::topology_page::{Cut, TopologyPage};
 use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber};
@@ -27,6 +28,9 @@ use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber};
 #[derive(Clone)]
 pub struct Layer {
     pub(crate) pages: LayerPages,
+    pub(crate) decomposition_pages: Option<LayerPages>,
+    /// Whether rounding is refused.
+    pub(crate) is_exact: bool,
     pub(crate) budget: Budget,
     pub(crate) reporter: Reporter,
 }
@@ -168,7 +172,7 @@ impl Layer {
 
     /// Drops all of the layer's pages from the cache. Handles stay usable.
     pub fn unload_all(&self) {
-        self.pages.unload_all();
+        [&self.pages].into_iter().chain(&self.decomposition_pages).for_each(LayerPages::unload_all);
     }
 
     pub(crate) fn find_feature(&self, id: &str) -> Result<Option<Feature<'_>>> {
@@ -180,7 +184,14 @@ impl Layer {
     }
 
     pub(crate) fn features_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
-        let heads = numbers.map(|number| self.feature_at(FeatureNumber(number)));
+        let mut previous: Option<PinnedHead> = None;
+        let heads = numbers.map(move |number| {
+            let head = previous
+                .take()
+                .and_then(PinnedHead::next_on_page)
+                .map_or_else(|| self.pages.head(FeatureNumber(number)), Ok)?;
+            Ok(Feature { layer: self, head: previous.insert(head).clone() })
+        });
         sift(heads, |feature| Ok((!feature.head.is_template).then_some(feature)))
     }
 

@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! codes {
     ($($variant:ident = $number:literal, $name:literal, $meaning:literal;)*) => {
-        /// A broken rule. The numbers and names are val3dity's.
+        /// A broken rule. The numbers and names are val3dity's, but for 151 and 251.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum Code {
@@ -34,6 +34,7 @@ codes! {
     ConsecutivePointsSame = 102, "CONSECUTIVE_POINTS_SAME", "a ring has the same point twice in a row";
     RingNotClosed = 103, "RING_NOT_CLOSED", "a ring does not end where it starts";
     RingSelfIntersection = 104, "RING_SELF_INTERSECTION", "a ring crosses or touches itself";
+    InvalidCoordinate = 151, "INVALID_COORDINATE", "a coordinate is not a finite number";
     IntersectionRings = 201, "INTERSECTION_RINGS", "two rings of a face cross or overlap";
     DuplicatedRings = 202, "DUPLICATED_RINGS", "a face has the same ring twice";
     NonPlanarDistance = 203, "NON_PLANAR_POLYGON_DISTANCE_PLANE", "a point is too far from the plane of its face";
@@ -42,6 +43,7 @@ codes! {
     InnerRingOutside = 206, "INNER_RING_OUTSIDE", "a hole lies outside its face";
     InnerRingsNested = 207, "INNER_RINGS_NESTED", "a hole lies inside another";
     OrientationRingsSame = 208, "ORIENTATION_RINGS_SAME", "a hole runs the same way as the outer ring";
+    PolygonsIntersect = 251, "POLYGONS_INTERSECT", "two polygons of a MultiPolygon overlap or share an edge";
     NotValid2Manifold = 300, "NOT_VALID_2_MANIFOLD", "a surface has only one side";
     TooFewPolygons = 301, "TOO_FEW_POLYGONS", "a shell has fewer than four faces";
     ShellNotClosed = 302, "SHELL_NOT_CLOSED", "a shell has an opening";

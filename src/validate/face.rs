@@ -4,7 +4,7 @@ use super::Code;
 use super::findings::{Findings, between};
 use super::tolerances::GridTolerances;
 use crate::exact::{Coordinate, Point3, dominant_axis};
-use crate::plane::{Defect, Flatness, Polygon, flatten};
+use crate::plane::{Defect, Directions, Flatness, Polygon, flatten};
 use crate::scratch::Column;
 use crate::topology::FaceLoops;
 
@@ -50,12 +50,14 @@ impl<C: Coordinate> FaceChecker<C> {
             return false;
         }
         let points = &self.points;
-        let is_valid = self.polygon.check(&face.ring_ends, |defect, spot| {
-            let corner = spot.corner as usize;
-            let ring = face.rings().find(|ring| ring.contains(&corner)).unwrap_or_default();
-            let next = if corner + 1 == ring.end { ring.start } else { corner + 1 };
+        let is_valid = self.polygon.check(&face.ring_ends, Directions::Opposed, |defect, spot| {
             let (code, message) = describe(defect, points);
-            findings.add(code, Some(number), Some(between([points[corner], points[next]], spot.along)), || message);
+            findings.add(
+                code,
+                Some(number),
+                Some(between(spot.edge(&face.ring_ends).map(|corner| points[corner]), spot.along)),
+                || message,
+            );
         });
         if is_valid && !self.is_exactly_flat {
             self.polygon.make_delaunay();
@@ -163,15 +165,17 @@ fn significant(value: f64) -> f64 {
     format!("{value:.2e}").parse().unwrap_or(value)
 }
 
-fn ring_name(ring: u32) -> String {
+pub(super) fn ring_name(ring: u32) -> String {
     if ring == 0 { "the outer ring".into() } else { format!("inner ring {ring}") }
 }
 
-fn describe<C: Coordinate>(defect: Defect, points: &[Point3<C>]) -> (Code, String) {
+pub(super) fn describe<C: Coordinate>(defect: Defect, points: &[Point3<C>]) -> (Code, String) {
     let both = |[a, b]: [u32; 2]| format!("{} and {}", ring_name(a), ring_name(b));
     let is_line = || points.array_windows().all(|corners| dominant_axis::<C>(&C::plane(*corners)).is_none());
     match defect {
-        Defect::SelfIntersection(0) if is_line() => (Code::RingSelfIntersection, "the face has no area".into()),
+        Defect::SelfIntersection(0) if is_line() => {
+            (Code::RingSelfIntersection, "the outer ring encloses no area".into())
+        }
         Defect::SelfIntersection(ring) => {
             (Code::RingSelfIntersection, format!("{} crosses, touches or runs back over itself", ring_name(ring)))
         }
@@ -187,7 +191,7 @@ fn describe<C: Coordinate>(defect: Defect, points: &[Point3<C>]) -> (Code, Strin
             (Code::InnerRingsNested, format!("{} lies inside {}", ring_name(inner), ring_name(outer)))
         }
         Defect::DisconnectedInterior => {
-            (Code::PolygonInteriorDisconnected, "rings touch so that the face falls into pieces".into())
+            (Code::PolygonInteriorDisconnected, "rings touch so that the interior falls into pieces".into())
         }
     }
 }

@@ -3,10 +3,10 @@
 use super::findings::Findings;
 use super::shell::ShellChecker;
 use super::tolerances::GridTolerances;
-use super::{Code, Tolerances};
+use super::{Code, Tolerances, planar};
 use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, NARROW_BITS};
-use crate::model::{Frame, GeometryKind, ShellRole};
+use crate::model::{self, Frame, GeometryKind, ShellRole, Space};
 use crate::scratch::Room;
 use crate::topology::{Geometry, Walk};
 
@@ -18,14 +18,24 @@ pub(super) struct GeometryChecker {
     grids: Vec<GridTolerances>,
     narrow: ShellChecker<i64>,
     wide: ShellChecker<i128>,
+    flat: model::Geometry,
 }
 
 impl GeometryChecker {
     pub fn new(tolerances: Tolerances, room: Room) -> Self {
-        Self { tolerances, grids: Vec::new(), narrow: ShellChecker::new(room), wide: ShellChecker::new(room) }
+        Self {
+            tolerances,
+            grids: Vec::new(),
+            narrow: ShellChecker::new(room),
+            wide: ShellChecker::new(room),
+            flat: model::Geometry::new(room),
+        }
     }
 
     pub fn check(&mut self, geometry: &Geometry) -> Result<Findings> {
+        if geometry.space() != Space::Solid {
+            return geometry.read_into(&mut self.flat).map(|()| planar::check(&self.flat));
+        }
         if !geometry.kind().has_faces() {
             return Ok(Findings::default());
         }

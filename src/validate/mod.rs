@@ -1,4 +1,4 @@
-//! Validity by ISO 19107, with the error codes and the tolerances of val3dity (Ledoux, 2018).
+//! Validity by ISO 19107 and by OGC Simple Features, with the error codes and the tolerances of val3dity (Ledoux, 2018).
 
 mod chords;
 mod code;
@@ -8,6 +8,7 @@ mod findings;
 mod geometry;
 mod manifold;
 mod mesh;
+mod planar;
 mod report;
 mod self_intersection;
 mod shell;
@@ -15,5 +16,6 @@ mod snap;
 mod tolerances;
 
 pub use code::Code;
+pub(crate) use planar::{faults_in_the_plane, obstacle_to_relating};
 pub use report::{CodeCount, Fault, Summary, Verdict};
 pub use tolerances::Tolerances;

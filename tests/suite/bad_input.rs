@@ -7,7 +7,7 @@ use crate::round_trip::RICH;
 use crate::support::{exported, load, try_load, verdicts};
 
 #[track_caller]
-fn refuses(name: &str, content: impl AsRef<[u8]>, ending: &str) {
+pub fn refuses(name: &str, content: impl AsRef<[u8]>, ending: &str) {
     let error = try_load(name, content).err().expect("the file is refused");
     assert!(matches!(error.kind(), ErrorKind::Input { path, .. } if path.ends_with(name)), "{error}");
     assert!(error.to_string().contains(ending), "{error}");
@@ -17,7 +17,6 @@ fn refuses(name: &str, content: impl AsRef<[u8]>, ending: &str) {
 fn messages_name_place_and_cause() {
     refuses("a.json", " \n", "a.json: the file is empty");
     refuses("a.gml", "<CityModel/>", "this is XML; topostore reads CityJSON");
-    refuses("a.json", r#"{"type": "Feature", "geometry": null}"#, "plain GeoJSON");
     refuses(
         "a.json",
         RICH.replace("[4, 6, 4]", "[4, 7, 4]"),
@@ -72,7 +71,8 @@ fn mutated_files_never_panic() {
             let pieces = ["", "0", "9", "-", "e40", ".5", "[", "]", "[],", "{", "}", "\"", ",", "null", "\n", "\\"];
             bytes.splice(at..(at + random.usize(..3)).min(text.len()), random.choice(pieces).unwrap().bytes());
             let Ok(loaded) = try_load(name, &bytes) else { continue };
-            if name.contains("json") {
+            // Coordinates of GeoJSON may be written as in WKT.
+            if name.contains("json") && !text.contains("coordinates") {
                 let mut documents = serde_json::Deserializer::from_slice(&bytes).into_iter::<serde::de::IgnoredAny>();
                 assert!(documents.all(|document| document.is_ok()), "{}", bytes.escape_ascii());
             }

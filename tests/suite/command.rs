@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use serde_json::{Value, json};
 
 use crate::formats::OBJ;
-use crate::support::{Folder, TOWN, resolved};
+use crate::support::{Folder, PARCELS, TOWN, resolved};
 
 struct Run {
     status: i32,
@@ -21,10 +21,11 @@ impl Run {
     }
 }
 
-/// `TOWN` among the words stands for the sample.
+/// `TOWN` and `PARCELS` among the words stand for the samples, and `~` for a space.
 fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
     let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
-    command.args(words.split(' ').map(|word| if word == "TOWN" { TOWN } else { word })).current_dir(folder.path(""));
+    let expand = |word: &str| word.replace('~', " ").replace("TOWN", TOWN).replace("PARCELS", PARCELS);
+    command.args(words.split(' ').map(expand)).current_dir(folder.path(""));
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     let done = child.wait_with_output().unwrap();
@@ -123,4 +124,34 @@ fn check_answers_no_to_damage() {
     folder.write("a.topo", bytes);
     let done = run(&folder, "check a.topo --json");
     assert_eq!((done.status, &done.json()["ok"], run(&folder, "validate a.topo").status), (1, &json!(false), 2));
+}
+
+#[test]
+fn two_geometries_relate_without_a_file() {
+    let answer = |words: &str| Some(run(&Folder::new(), words)).map(|done| (done.status, done.out)).unwrap();
+    let pair = "relate POINT(0.7~0.4) LINESTRING(0~0,2.1~1.2)";
+    assert_eq!(answer(pair), (0, "0FFFFF102\n".into()));
+    assert_eq!(["within", "F********"].map(|pattern| answer(&format!("{pair} --pattern {pattern}")).0), [0, 1]);
+    assert_eq!(answer("relate POINT(1~1) POLYGON((0~0,4~4,4~0,0~4,0~0))").0, 2);
+    assert_eq!(answer("overlay intersection LINESTRING(0~0,2~2) LINESTRING(0~2,2~0)"), (0, "POINT (1 1)\n".into()));
+}
+
+#[test]
+fn parcels_are_joined_located_and_dissolved() {
+    let folder = Folder::new();
+    let overlaps = run(&folder, "join PARCELS --predicate overlaps").out;
+    assert!(overlaps.lines().count() == 2 && include_str!("../../README.md").contains(&overlaps), "{overlaps}");
+    assert_eq!(run(&folder, "import a.topo PARCELS").status, 0);
+    let [fresh, first, stored] = ["join PARCELS", "join a.topo", "join a.topo"].map(|words| run(&folder, words).out);
+    assert!(fresh == first && first == stored && stored.lines().count() == 1 + 24 + 18, "{stored}");
+    assert_eq!(run(&folder, "relate a.topo p1 p6").out, "FF2F01212\n");
+    assert_eq!(run(&folder, "neighbours a.topo p6").out.lines().filter(|line| line.starts_with('p')).count(), 4);
+    assert!(run(&folder, "locate a.topo 155020 463020").out.contains("p1,interior"));
+    folder.write("wells.csv", "id,x,y\nw1,155020,463020\nw2,0,0\n");
+    assert_eq!(run(&folder, "join wells.csv a.topo --predicate within").out, "a,b,matrix\nw1,p1,0FFFFF212\n");
+    for words in ["dissolve a.topo b.geojson --by use", "validate b.geojson", "export b.geojson b.svg", "check a.topo"]
+    {
+        assert_eq!(run(&folder, words).status, 0, "{words}");
+    }
+    assert_eq!(run(&folder, "info b.geojson --json").json()["layers"][0]["objects"], 3);
 }

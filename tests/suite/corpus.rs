@@ -1,11 +1,12 @@
 //! Published data, from the folder in `TOPOSTORE_CORPUS`; see `docs/development.md`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use serde_json::Value;
-use topostore::{ExportOptions, Format, ImportOptions, Store, Tolerances};
+use topostore::{Error, ExportOptions, Format, ImportOptions, JoinOptions, Pair, Store, Tolerances};
 
+use crate::relate::geometry;
 use crate::support::{Loaded, codes, exported, load_files, resolved, verdicts};
 
 fn corpus(path: &str) -> PathBuf {
@@ -98,7 +99,9 @@ fn real_verdicts_are_val3ditys_on_the_exact_grid_but_for_three_folds() {
 #[test]
 #[ignore = "needs TOPOSTORE_CORPUS"]
 fn val3ditys_cases_get_its_verdicts() {
-    for row in rows("validate3d/cases.tsv").iter().filter(|row| !row[0].ends_with(".gml")) {
+    // val3dity refuses plain GeoJSON, which is a 2D layer here.
+    let is_comparable = |row: &&Vec<String>| !row[0].ends_with(".gml") && !row[0].ends_with("/geojson.json");
+    for row in rows("validate3d/cases.tsv").iter().filter(is_comparable) {
         let (mut options, mut tolerances, mut words) =
             (ImportOptions::default(), Tolerances::default(), row[1].split_whitespace());
         while let Some(option) = words.next() {
@@ -121,5 +124,34 @@ fn val3ditys_cases_get_its_verdicts() {
             ),
             Err(error) => assert!(row[2].starts_with("90"), "{error}"),
         }
+    }
+}
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn real_layers_have_the_matrices_of_an_exact_arrangement() {
+    let table = rows("planar/matrices.tsv");
+    for expected in table.chunk_by(|a, b| a[0] == b[0]) {
+        let file = corpus("planar").join(&expected[0][0]);
+        let loaded = load_files(&[&file], &Store::options(), &ImportOptions::default()).unwrap();
+        loaded.store.decompose(loaded.layer.name()).unwrap();
+        let (stored, mut found) = (loaded.store.read().unwrap().layer(loaded.layer.name()).unwrap(), BTreeMap::new());
+        let count = |pair: Pair| {
+            *found.entry(pair.matrix.to_string().min(pair.matrix.transposed().to_string())).or_insert(0) += 1;
+            Ok::<_, Error>(())
+        };
+        // The table reads invalid polygons as a join does not.
+        if stored.self_join(JoinOptions::default().skip_invalid(true), count).unwrap().warnings.is_empty() {
+            let expected = expected.iter().map(|row| (row[1].clone(), row[2].parse().unwrap()));
+            assert_eq!(found, expected.collect(), "{file:?}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn published_pairs_have_their_matrices() {
+    for row in ["paper", "jts", "reports"].into_iter().flat_map(|name| rows(&format!("relate/{name}.tsv"))) {
+        assert_eq!(geometry(&row[1]).relate(&geometry(&row[2])).unwrap().to_string(), row[3], "{}", row[0]);
     }
 }

@@ -117,7 +117,9 @@ fn poly_is_joined_by_index_and_takes_inner_shells() {
 #[test]
 fn json_fg_keeps_what_it_says_and_closes_rings_by_snapping() {
     let feature = |id, end: f64| {
-        let place = json!({"type": "Polygon", "coordinates": [[[0, 0, 1], [4, 0, 1], [4, 4, 1], [end, 0, 1]]]});
+        let (o, x, y, z) = ([0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 4]);
+        let faces = json!([[[o, y, x, [end, 0, 0]]], [[o, x, z, o]], [[x, y, z, x]], [[y, o, z, y]]]);
+        let place = json!({"type": "Polyhedron", "coordinates": [faces]});
         json!({"type": "Feature", "id": id, "time": {"date": "2020-01-01"}, "properties": {"n": 1}, "geometry": null, "place": place})
     };
     let prism = json!({"type": "Feature", "place": {"type": "Prism", "upper": 3}});

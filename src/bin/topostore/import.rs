@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use crate::session::{Answer, Outcome, Session};
-use crate::source::MeshArgs;
+use crate::source::ReadArgs;
 use crate::text::{counted, elements, unmatched_edges};
 
 /// Add files to a layer of a store, all or nothing
 ///
-/// Reads CityJSON 1.0, 1.1 and 2.0, CityJSONSeq, OBJ, OFF, POLY, JSON-FG and tu3djson, also
-/// gzipped. Invalid geometry is stored as it is. An object whose id is taken is stored as ID~2,
+/// Reads CityJSON 1.0, 1.1 and 2.0, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, GeoJSON,
+/// GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB, also gzipped.
+/// Invalid geometry is stored as it is. An object whose id is taken is stored as ID~2,
 /// with a warning.
 #[derive(clap::Args)]
 pub struct Args {
@@ -25,11 +26,11 @@ pub struct Args {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    mesh: MeshArgs,
+    read: ReadArgs,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let options = args.mesh.import_options(args.layer.as_deref()).replace(args.replace);
+    let options = args.read.import_options(args.layer.as_deref()).replace(args.replace);
     let report = session.options.import(&args.store, &args.files, &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {

@@ -4,7 +4,7 @@ use serde::Serialize;
 use topostore::{Layer, LayerInfo};
 
 use crate::session::{Answer, Outcome, Session};
-use crate::source::SourceArgs;
+use crate::source::{ReadArgs, SourceArgs};
 use crate::text::{counted, elements, grouped, unmatched_edges};
 
 /// Show what a store or a file holds
@@ -12,6 +12,8 @@ use crate::text::{counted, elements, grouped, unmatched_edges};
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
 #[derive(Serialize)]
@@ -20,7 +22,7 @@ struct Info {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let info = Info { layers: args.source.open(session)?.layers.iter().map(Layer::info).collect() };
+    let info = Info { layers: args.source.open(&args.read, session)?.layers.iter().map(Layer::info).collect() };
     session.print(&info, |info| match info.layers.as_slice() {
         [] => "The store has no layers.".into(),
         layers => layers.iter().map(describe).collect::<Vec<_>>().join("\n\n"),

@@ -2,10 +2,18 @@
 
 mod check;
 mod compact;
+mod destination;
+mod dissolve;
 mod export;
 mod import;
 mod info;
+mod join;
+mod locate;
+mod neighbours;
+mod operand;
+mod overlay;
 mod progress;
+mod relate;
 mod session;
 mod source;
 mod text;
@@ -21,11 +29,12 @@ const EXAMPLES: &str = "\
 Examples:
   topostore validate town.city.json
   topostore import city.topo tiles/*.city.jsonl --layer city
+  topostore join places.csv countries.shp --predicate within
   topostore export city.topo centre.obj --bbox 84700,446600,84900,446800 --lod 2.2
 
-Exit status: 0 done or valid; 1 invalid or damaged; 2 bad arguments or input.";
+Exit status: 0 done or valid; 1 the answer is no; 2 bad arguments or input.";
 
-/// Keeps city models as topology in one file, and validates them exactly.
+/// Keeps city models and 2D layers as topology in one file, and answers exactly.
 #[derive(Parser)]
 #[command(version, after_help = EXAMPLES, max_term_width = 100)]
 struct Arguments {
@@ -41,6 +50,12 @@ enum Command {
     Info(info::Args),
     Export(export::Args),
     Validate(validate::Args),
+    Relate(relate::Args),
+    Join(join::Args),
+    Neighbours(neighbours::Args),
+    Locate(locate::Args),
+    Overlay(overlay::Args),
+    Dissolve(dissolve::Args),
     Check(check::Args),
     Compact(compact::Args),
 }
@@ -54,6 +69,12 @@ fn main() -> ExitCode {
         Command::Info(args) => info::run(&args, &session),
         Command::Export(args) => export::run(&args, &session),
         Command::Validate(args) => validate::run(&args, &session),
+        Command::Relate(args) => relate::run(&args, &session),
+        Command::Join(args) => join::run(&args, &session),
+        Command::Neighbours(args) => neighbours::run(&args, &session),
+        Command::Locate(args) => locate::run(&args, &session),
+        Command::Overlay(args) => overlay::run(&args, &session),
+        Command::Dissolve(args) => dissolve::run(&args, &session),
         Command::Check(args) => check::run(&args, &session),
         Command::Compact(args) => compact::run(&args, &session),
     };

@@ -17,6 +17,9 @@ pub struct SharedArgs {
     /// The most threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<std::num::NonZero<usize>>,
+    /// Refuse coordinates that need more than 37 digits on one grid, rather than round them
+    #[arg(long, global = true)]
+    exact: bool,
     /// Print the result as JSON
     #[arg(long, global = true)]
     json: bool,
@@ -76,14 +79,15 @@ pub type Outcome = Result<Answer, Failure>;
 pub struct Session {
     pub options: Options,
     pub json: bool,
+    is_exact: bool,
     bar: Bar,
 }
 
 impl Session {
     pub fn new(args: &SharedArgs) -> Self {
-        let (bar, options) = (Bar::default(), Store::options().memory(args.memory));
+        let (bar, options) = (Bar::default(), Store::options().memory(args.memory).exact(args.exact));
         let options = args.threads.into_iter().fold(options, |options, threads| options.threads(threads.get()));
-        Self { options: bar.attach(options), json: args.json, bar }
+        Self { options: bar.attach(options), json: args.json, is_exact: args.exact, bar }
     }
 
     /// Standard output. The progress bar makes way for it.
@@ -112,6 +116,15 @@ impl Session {
 
     pub fn warn(&self, warnings: &[String]) {
         warnings.iter().for_each(|warning| self.tell(&format!("warning: {warning}")));
+    }
+
+    /// Passes on the warnings about geometries given as text, or with `--exact` refuses them.
+    pub fn accept_rounding(&self, warnings: &[String]) -> Result<(), Failure> {
+        if let Some(rounding) = warnings.iter().find(|warning| self.is_exact && warning.contains("rounded")) {
+            return Err(Failure::Usage(format!("--exact refuses {rounding}")));
+        }
+        self.warn(warnings);
+        Ok(())
     }
 
     /// Writes a line to standard error. If that fails, there is nowhere left to say so.

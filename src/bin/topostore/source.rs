@@ -1,25 +1,30 @@
 //! The SOURCE of the commands that read: a store, or a file that goes through a temporary one.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use topostore::{ImportOptions, Layer, Primitive, Store};
 
 use crate::session::{Failure, Session};
 
-/// How files without types are read.
+/// How files are read.
 #[derive(clap::Args)]
-pub struct MeshArgs {
+#[command(next_help_heading = "Reading files")]
+pub struct ReadArgs {
     /// What the faces of an OBJ, OFF or POLY file are: Solid, CompositeSurface or MultiSurface [default: Solid]
     #[arg(short, long, value_name = "TYPE")]
     primitive: Option<Primitive>,
     /// A POLY file with a cavity of the solid; repeat it for each
     #[arg(long, value_name = "FILE")]
     ishell: Vec<PathBuf>,
+    /// The encoding of text that is not UTF-8, such as windows-1252 or shift_jis
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
 }
 
-impl MeshArgs {
+impl ReadArgs {
     pub fn import_options(&self, layer: Option<&str>) -> ImportOptions {
         let options = ImportOptions::default().primitive(self.primitive.unwrap_or_default());
+        let options = self.encoding.iter().fold(options, ImportOptions::encoding);
         layer.into_iter().fold(self.ishell.iter().fold(options, ImportOptions::inner_shell), ImportOptions::layer)
     }
 }
@@ -29,38 +34,56 @@ pub struct SourceArgs {
     /// A store (.topo), or any file that `import` reads; - is standard input
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
-    /// Only this layer of a store
+    /// Only this layer of a store or of a file
     #[arg(long, value_name = "NAME")]
-    layer: Option<String>,
-    #[command(flatten)]
-    mesh: MeshArgs,
+    pub layer: Option<String>,
+}
+
+impl SourceArgs {
+    pub fn open(&self, read: &ReadArgs, session: &Session) -> Result<Source, Failure> {
+        Source::open(&self.path, self.layer.as_deref(), read, session)
+    }
 }
 
 /// The layers are declared first, so that they are dropped before their store.
 pub struct Source {
     pub layers: Vec<Layer>,
-    _store: Store,
+    pub store: Store,
+    pub path: PathBuf,
 }
 
-impl SourceArgs {
-    pub fn open(&self, session: &Session) -> Result<Source, Failure> {
-        let store = if Store::is_store(&self.path) {
-            if self.mesh.primitive.is_some() || !self.mesh.ishell.is_empty() {
+impl Source {
+    pub fn open(path: &Path, layer: Option<&str>, read: &ReadArgs, session: &Session) -> Result<Self, Failure> {
+        if Store::is_store(path) {
+            if read.primitive.is_some() || !read.ishell.is_empty() {
                 return Err(Failure::Usage(
                     "--primitive and --ishell say how a file is read; give them to `import`".into(),
                 ));
             }
-            session.options.open(&self.path)?
-        } else {
-            let store = session.options.temporary()?;
-            session.warn(&store.import(&[&self.path], &self.mesh.import_options(self.layer.as_deref()))?.warnings);
-            store
-        };
+            return Self::of_store(path, session.options.open(path)?, layer);
+        }
+        let store = session.options.temporary()?;
+        session.warn(&store.import(&[path], &read.import_options(layer))?.warnings);
+        Self::of_store(path, store, layer)
+    }
+
+    pub fn of_store(path: &Path, store: Store, layer: Option<&str>) -> Result<Self, Failure> {
         let snapshot = store.read()?;
-        let layers = match &self.layer {
+        let layers = match layer {
             Some(name) => vec![snapshot.layer(name)?],
             None => snapshot.layers().collect(),
         };
-        Ok(Source { layers, _store: store })
+        Ok(Self { layers, store, path: path.into() })
+    }
+
+    pub fn only_layer(&self) -> Result<&Layer, Failure> {
+        let [layer] = self.layers.as_slice() else {
+            let names: Vec<_> = self.layers.iter().map(Layer::name).collect();
+            return Err(Failure::Usage(format!(
+                "{}: choose one of the layers {names:?} with --layer",
+                self.path.display()
+            )));
+        };
+        Ok(layer)
     }
 }

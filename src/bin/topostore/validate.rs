@@ -6,12 +6,12 @@ use serde::Serialize;
 use topostore::{Decimal, Summary, Tolerances, Verdict};
 
 use crate::session::{Answer, Outcome, Session};
-use crate::source::SourceArgs;
+use crate::source::{ReadArgs, SourceArgs};
 use crate::text::{counted, grouped, printable};
 
-/// Check geometry against ISO 19107, with val3dity's error codes
+/// Check geometry against ISO 19107 in 3D and Simple Features in 2D, with val3dity's error codes
 ///
-/// Checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307), the
+/// In 3D it checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307), the
 /// orientation of shells (405) and empty primitives (902). It does not test shells, solids or
 /// building parts against each other. Exit status 0 if all is valid, 1 if not.
 #[derive(clap::Args)]
@@ -45,6 +45,8 @@ pub struct Args {
     /// Do not check for folds in faces (error 204)
     #[arg(long = "ignore-204", alias = "ignore204")]
     ignore_204: bool,
+    #[command(flatten)]
+    read: ReadArgs,
 }
 
 #[derive(Serialize)]
@@ -58,7 +60,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let angle = if args.ignore_204 { 180.0 } else { args.planarity_n_tol };
     let tolerances =
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);
-    let source = args.source.open(session)?;
+    let source = args.source.open(&args.read, session)?;
     let mut out: Box<dyn Write> =
         if session.json || args.list { Box::new(session.streaming_output()) } else { Box::new(io::sink()) };
     let mut summary = Summary::default();

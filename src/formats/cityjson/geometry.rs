@@ -87,7 +87,7 @@ fn read_members(scanner: &mut Scanner, context: &Context, geometry: &mut Geometr
     scanner.members(|scanner, key| match key {
         "type" => {
             let (start, name) = (scanner.token_offset()?, scanner.string()?);
-            deferred.kind = GeometryKind::ALL.into_iter().find(|kind| kind.name() == name);
+            deferred.kind = GeometryKind::OF_CITYJSON.into_iter().find(|kind| kind.name() == name);
             deferred
                 .kind
                 .map(drop)

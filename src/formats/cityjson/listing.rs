@@ -4,9 +4,9 @@
 use super::appearance::Appearance;
 use super::hierarchy::Hierarchy;
 use crate::error::Result;
-use crate::formats::Losses;
 use crate::formats::json::Scanner;
 use crate::formats::vertices::Vertices;
+use crate::model::Losses;
 use crate::model::{Member, Object, Point, Transform};
 use crate::scratch::{Column, Room};
 

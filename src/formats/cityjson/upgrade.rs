@@ -2,8 +2,8 @@
 //! CityJSON 2.0.
 
 use crate::error::Result;
-use crate::formats::json::members_of;
-use crate::formats::{Losses, Out};
+use crate::formats::json::{members_of, to_object};
+use crate::model::Losses;
 use crate::model::{Bounds, Member, Object, SourceHeader, crs_url};
 
 /// The name that version 2.0 has for a type of city object.
@@ -20,16 +20,6 @@ pub(crate) fn adopt_foreign(object: &mut Object) -> Result<()> {
         object.members = to_object(&members).into();
     }
     Ok(())
-}
-
-pub(super) fn to_object(members: &[Member]) -> String {
-    let mut json = Vec::new();
-    for (index, (key, value)) in members.iter().enumerate() {
-        json.put_key(index == 0, key);
-        json.put(value.as_bytes());
-    }
-    json.put(if members.is_empty() { b"{}" } else { b"}" });
-    String::from_utf8_lossy(&json).into()
 }
 
 fn value_of<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut String {

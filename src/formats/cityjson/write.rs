@@ -1,11 +1,12 @@
 //! Writing CityJSON 2.0 and CityJSONSeq, one city object at a time.
 
 use super::appearance::Slot;
-use super::upgrade::{object_type, to_object, update_metadata};
+use super::upgrade::{object_type, update_metadata};
 use super::write_geometry::Lists;
 use crate::error::Result;
-use crate::formats::json::{Scanner, members_of};
-use crate::formats::{Losses, Out, Output};
+use crate::formats::json::{Scanner, members_of, to_object};
+use crate::formats::{Out, Output};
+use crate::model::Losses;
 use crate::model::{Bounds, Geometry, Lattice, Member, Object, Role, SourceHeader, Transform};
 use crate::scratch::{Column, Room};
 

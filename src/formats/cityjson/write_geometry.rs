@@ -143,7 +143,13 @@ impl Lists {
 /// Writes arrays in the form of the geometry's type, with an element for each face.
 fn write_by_face<O: Out>(geometry: &Geometry, out: &mut O, mut write_face: impl FnMut(&mut O, usize)) {
     let shape = &geometry.shape;
-    let mut write_shell = |out: &mut O, shell: usize| out.put_array(shape.shell_ends.span(shell), &mut write_face);
+    let mut write_shell = |out: &mut O, shell: usize| {
+        // CityJSON cannot say that a point is empty.
+        let is_there = |face: &usize| {
+            geometry.kind != GeometryKind::MultiPoint || !shape.corners_of(shape.face_ends.span(*face)).is_empty()
+        };
+        out.put_array(shape.shell_ends.span(shell).filter(is_there), &mut write_face);
+    };
     if geometry.kind.has_many_solids() {
         out.put_array(shape.solids(), |out, shells| out.put_array(shells, &mut write_shell));
     } else if geometry.kind.has_shells() {

@@ -11,21 +11,30 @@ use crate::scratch::ByteSource;
 pub(in crate::formats) struct Collection {
     /// The bytes and the positions of each part's features.
     parts: Vec<(Range<u64>, Range<usize>)>,
+    can_grow: bool,
 }
 
 impl Collection {
     /// Notes the next feature, which `pass` passes over.
     pub fn add(&mut self, scanner: &mut Scanner, pass: impl FnOnce(&mut Scanner) -> Result<()>) -> Result<()> {
         let start = scanner.token_offset()?;
-        pass(scanner)?;
+        pass(scanner).map(|()| self.add_range(start..scanner.offset()))
+    }
+
+    pub fn add_range(&mut self, feature: Range<u64>) {
         let position = self.parts.last().map_or(0, |(_, positions)| positions.end);
-        match self.parts.last_mut() {
-            Some((bytes, positions)) if start - bytes.start < PART_BYTES => {
-                (bytes.end, positions.end) = (scanner.offset(), position + 1)
+        match self.parts.last_mut().filter(|_| self.can_grow) {
+            Some((bytes, positions)) if feature.start - bytes.start < PART_BYTES => {
+                (bytes.end, positions.end) = (feature.end, position + 1)
             }
-            _ => self.parts.push((start..scanner.offset(), position..position + 1)),
+            _ => self.parts.push((feature, position..position + 1)),
         }
-        Ok(())
+        self.can_grow = true;
+    }
+
+    /// Says that more than a comma lies between the last feature and the next.
+    pub fn end_part(&mut self) {
+        self.can_grow = false;
     }
 
     pub fn parts(&self) -> usize {

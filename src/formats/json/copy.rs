@@ -96,6 +96,17 @@ pub(crate) fn members_of(json: &[u8]) -> Result<Vec<Member>> {
     Ok(members)
 }
 
+/// The JSON object with these members.
+pub(crate) fn to_object(members: &[Member]) -> String {
+    let mut json = Vec::new();
+    for (index, (key, value)) in members.iter().enumerate() {
+        json.put_key(index == 0, key);
+        json.put(value.as_bytes());
+    }
+    json.put(if members.is_empty() { b"{}" } else { b"}" });
+    String::from_utf8_lossy(&json).into()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,5 +8,6 @@ mod scanner;
 mod skim;
 
 pub(super) use collection::Collection;
-pub(crate) use copy::members_of;
+pub(crate) use copy::{members_of, to_object};
+pub(super) use numbers::is_json_number;
 pub(crate) use scanner::Scanner;

@@ -3,8 +3,8 @@
 use super::Scanner;
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::formats::Losses;
 use crate::formats::vertices::{Vertices, parse_coordinate, quote};
+use crate::model::Losses;
 
 /// A run of at most 18 digits at the start of `bytes`, and its length, if a byte follows it.
 #[inline(always)]
@@ -33,7 +33,7 @@ fn plain_vertex(bytes: &[u8]) -> Option<([i64; 3], usize)> {
     Some((vertex, at))
 }
 
-fn is_json_number(text: &[u8]) -> bool {
+pub(in crate::formats) fn is_json_number(text: &[u8]) -> bool {
     fn after_digits(text: &[u8]) -> Option<&[u8]> {
         Some(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
             .filter(|&count| count > 0)
@@ -55,7 +55,7 @@ fn is_json_number(text: &[u8]) -> bool {
 
 impl Scanner<'_> {
     /// A number, `true`, `false` or `null`, as it is written.
-    pub(super) fn word(&mut self, what: &str, is_right: impl Fn(&[u8]) -> bool) -> Result<&[u8]> {
+    pub(in crate::formats) fn word(&mut self, what: &str, is_right: impl Fn(&[u8]) -> bool) -> Result<&[u8]> {
         self.peek()?;
         let is_inside = |byte: &u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'+' | b'.');
         match self.window.measure(|bytes| bytes.iter().position(|byte| !is_inside(byte)))? {
@@ -103,7 +103,7 @@ impl Scanner<'_> {
     }
 
     /// An array of up to three coordinates, and how many it has. Others are 0.
-    pub(in crate::formats) fn position(&mut self, losses: &mut Losses) -> Result<([Decimal; 3], usize)> {
+    fn position(&mut self, losses: &mut Losses) -> Result<([Decimal; 3], usize)> {
         let (mut position, mut count) = ([Decimal::default(); 3], 0);
         self.elements(|scanner| {
             let start = scanner.token_offset()?;

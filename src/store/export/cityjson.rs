@@ -3,10 +3,10 @@
 use super::ExportReport;
 use super::select::Selection;
 use crate::error::Result;
+use crate::formats::Output;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
-use crate::formats::{Losses, Output};
+use crate::model::Losses;
 use crate::model::{self, Format, Object, SourceHeader};
-use crate::storage::archive::owned;
 use crate::storage::{FeatureNumber, SourceRecord};
 use crate::topology::{Feature, Layer};
 
@@ -40,7 +40,13 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         }
         writer.begin_object(&object);
         for geometry in selection.geometries(feature)? {
+            let Some(kind) = geometry.kind().in_cityjson() else { continue };
             geometry.read_into(&mut value)?;
+            value.kind = kind;
+            losses.count_many(
+                "coordinates that are not finite, in whose place the one before is written",
+                value.not_finite.len() as u64,
+            );
             value.template = value.template.map(|number| templates.partition_point(|&other| other < number) as u32);
             losses.count_many(
                 "rings that were not closed, which CityJSON closes",
@@ -94,18 +100,7 @@ fn write_own_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writ
 
 /// The object, without the ids of parents that are left out.
 fn read_object(selection: &Selection, feature: &Feature) -> Result<Object> {
-    let (layer, head) = (selection.layer, &feature.head);
-    let [parents, children] = feature.relatives()?;
-    let (attributes, members) = (layer.pages.bytes(owned(&head.attributes))?, layer.pages.bytes(owned(&head.members))?);
-    let mut object = Object {
-        id: feature.id().into(),
-        kind: feature.kind().into(),
-        parents,
-        children,
-        attributes,
-        members,
-        ..Object::default()
-    };
+    let (layer, mut object) = (selection.layer, feature.to_object()?);
     if !selection.has_all_features() {
         let mut kept = Vec::new();
         for id in object.parents.take().into_iter().flatten() {

@@ -2,6 +2,7 @@
 
 mod cityjson;
 mod obj;
+mod rows;
 mod select;
 
 use std::fs::File;
@@ -13,8 +14,8 @@ use flate2::write::GzEncoder;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::formats::{Output, format_by_name};
-use crate::model::{Format, Rect};
+use crate::formats::{FORMATS_WRITTEN, Output, format_by_name, write_sidecar};
+use crate::model::{Crs, Format, Rect};
 use crate::scratch::{catch_spill_failure, draft_of};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
@@ -34,7 +35,7 @@ pub struct ExportOptions {
 }
 
 impl ExportOptions {
-    /// The format: CityJSON, CityJSONSeq or OBJ. By default the file's extension tells.
+    /// The format. By default the file's extension tells.
     pub fn format(self, format: Format) -> Self {
         Self { format: Some(format), ..self }
     }
@@ -78,18 +79,19 @@ pub struct ExportReport {
 }
 
 impl Layer {
-    /// Writes a file, whole or not at all. A name that ends in `.gz` gets it compressed.
+    /// Writes a file, whole or not at all. A name that ends in `.gz` gets it compressed. CSV, WKT
+    /// and WKB get a `.prj` file beside them with the reference system.
     pub fn export(&self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<ExportReport> {
         let path = path.as_ref();
         let failed = |cause| Error::io(path, cause);
         if looks_like_a_store(path) {
             return Err(Error::argument(format!(
-                "{}: that is a store; export writes .city.json, .city.jsonl and .obj",
+                "{}: that is a store; export writes {FORMATS_WRITTEN}",
                 path.display()
             )));
         }
+        let format = options.format.or(format_by_name(path));
         let write = |mut file: &File| {
-            let format = options.format.or(format_by_name(path));
             if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("gz")) {
                 return self.write(path, &mut file, format, options);
             }
@@ -103,13 +105,19 @@ impl Layer {
             return write(&File::create(path).map_err(failed)?);
         }
         let draft = draft_of(&target).map_err(failed)?;
-        let report = write(draft.as_file())?;
-        draft.persist(&target).map(|_| report).map_err(|cause| failed(cause.error))
+        let mut report = write(draft.as_file())?;
+        draft.persist(&target).map_err(|cause| failed(cause.error))?;
+        if matches!(format, Some(Format::Csv | Format::Wkt | Format::Wkb)) {
+            report.warnings.extend(write_sidecar(path, self.pages.record.crs.as_deref().map(Crs)));
+        }
+        Ok(report)
     }
 
-    /// Writes to anything, as CityJSON unless the options name a format.
+    /// Writes to anything, as CityJSON or for a 2D layer as GeoJSON, unless the options name a format.
     pub fn export_to(&self, mut writer: impl Write, options: &ExportOptions) -> Result<ExportReport> {
-        self.write(Path::new("output"), &mut writer, options.format.or(Some(Format::CityJson)), options)
+        let counts = self.pages.record.counts;
+        let usual = if counts.geometries_3d == 0 && counts.vertices > 0 { Format::GeoJson } else { Format::CityJson };
+        self.write(Path::new("output"), &mut writer, options.format.or(Some(usual)), options)
     }
 
     fn write(
@@ -125,9 +133,10 @@ impl Layer {
                 Some(Format::CityJson) => cityjson::export(&selection, out, false)?,
                 Some(Format::CityJsonSeq) => cityjson::export(&selection, out, true)?,
                 Some(Format::Obj) => obj::export(&selection, out)?,
-                _ => {
+                Some(format) => rows::export(&selection, out, format)?,
+                None => {
                     return Err(Error::argument(format!(
-                        "{}: the formats that are written are .city.json, .city.jsonl and .obj",
+                        "{}: the formats that are written are {FORMATS_WRITTEN}",
                         name.display()
                     )));
                 }

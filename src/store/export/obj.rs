@@ -5,9 +5,10 @@ use std::ops::Range;
 use super::ExportReport;
 use super::select::Selection;
 use crate::error::Result;
-use crate::formats::{Losses, Output, obj};
+use crate::formats::{Output, obj};
+use crate::model::Losses;
 use crate::model::{self, GeometryKind, Role, Shape};
-use crate::plane::{Polygon, flatten};
+use crate::plane::{Directions, Polygon, flatten};
 use crate::topology::Geometry;
 
 pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport> {
@@ -64,7 +65,7 @@ impl Exporter<'_> {
                     }
                     match value.kind {
                         _ if corners.is_empty() => losses.count("rings without any point, which are left out"),
-                        GeometryKind::MultiLineString => writer.line(&corners),
+                        kind if kind.part() == GeometryKind::LineString => writer.line(&corners),
                         kind if kind.has_faces() => writer.face(&corners),
                         _ => writer.points(&corners),
                     }
@@ -95,14 +96,10 @@ fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<
     let ends: Vec<_> = shape.ring_ends.range(rings.clone()).map(|end| end - first).collect();
     let mut polygon = Polygon::default();
     flatten::<i128>(&Vec::from_iter(corners.iter().map(point)), &mut polygon.points);
-    (rings.into_iter().all(|ring| shape.ring_ends.span(ring).len() >= 3) && polygon.check(&ends, |_, _| ())).then(
-        || {
-            polygon.make_delaunay();
-            polygon
-                .triangles()
-                .iter()
-                .map(|triangle| triangle.map(|corner| corners[corner as usize]).to_vec())
-                .collect()
-        },
-    )
+    (rings.into_iter().all(|ring| shape.ring_ends.span(ring).len() >= 3)
+        && polygon.check(&ends, Directions::Free, |_, _| ()))
+    .then(|| {
+        polygon.make_delaunay();
+        polygon.triangles().iter().map(|triangle| triangle.map(|corner| corners[corner as usize]).to_vec()).collect()
+    })
 }

@@ -43,7 +43,11 @@ pub(super) fn load(
     }
     for (done, family) in (1..).zip(staged.families.iter()) {
         let (spool, [start, end]) = (&staged.spools[family.spool as usize], family.records);
-        let owner = Owner { source: first_source + family.origin.file as usize, is_template: false };
+        let owner = Owner {
+            source: first_source + family.origin.file as usize,
+            offset: family.origin.offset,
+            is_template: false,
+        };
         let rename = |record, object: &mut StagedObject| {
             if renames.count > 0 {
                 renames::apply(&staged.claims, family.origin, record, object);
@@ -71,6 +75,7 @@ fn to_json(value: &impl serde::Serialize) -> Result<Vec<u8>> {
 #[derive(Clone, Copy)]
 struct Owner {
     source: usize,
+    offset: u64,
     is_template: bool,
 }
 
@@ -90,7 +95,8 @@ struct Loader<'a> {
 
 impl Loader<'_> {
     fn load_source(&mut self, spool: &Spool, source: &StagedSource) -> Result<()> {
-        let (mut record, owner) = (source.record.clone(), Owner { source: self.sources.len(), is_template: true });
+        let (mut record, owner) =
+            (source.record.clone(), Owner { offset: 0, source: self.sources.len(), is_template: true });
         for extent in [&mut record.header, &mut record.materials.texts, &mut record.textures.texts] {
             extent.at += self.text.end();
         }
@@ -147,7 +153,7 @@ impl Loader<'_> {
     fn load_object(&mut self, object: StagedObject, owner: Owner, text_start: u64) -> Result<()> {
         let StagedObject { mut head, parents, children } = object;
         let place = |extent: &mut Extent| extent.at += text_start;
-        head.source = owner.source as u32;
+        (head.source, head.offset) = (owner.source as u32, owner.offset);
         [&mut head.attributes, &mut head.members].into_iter().for_each(place);
         if parents.is_some() || children.is_some() {
             head.links = self.text.append(self.writer, &to_json(&(parents, children))?)?;

@@ -7,8 +7,9 @@ use bytemuck::{Pod, Zeroable};
 
 use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, Result};
-use crate::formats::{Document, Losses, Workspace};
-use crate::model::{Bounds, Geometry, Lattice, Object, Role, Sink};
+use crate::formats::{Document, Workspace};
+use crate::model::Losses;
+use crate::model::{Bounds, Format, Geometry, Lattice, Object, Role, Sink, Space};
 use crate::scratch::{Column, Room, TextList};
 use crate::storage::archive::Archivable;
 use crate::storage::feature_page::{GeometryHead, Head};
@@ -56,6 +57,7 @@ pub(super) struct Claim {
 
 pub(super) struct StagedSource {
     pub crs: Option<String>,
+    pub format: Format,
     /// Its extents count from the start of the text in `text`.
     pub record: SourceRecord,
     pub spool: usize,
@@ -170,6 +172,7 @@ impl Stager {
         document.read_templates(work, self)?;
         let source = StagedSource {
             crs: header.crs.clone(),
+            format: header.format,
             record,
             spool: self.number,
             templates: text.end..self.spool.end(),
@@ -241,25 +244,14 @@ impl Sink for Stager {
         })?;
         let totals = &mut self.staged.totals;
         if is_shape {
-            totals.counts += counts;
+            totals.counts += Counts { geometries_3d: (geometry.space == Space::Solid).into(), ..counts };
             self.bounds = Bounds::union(self.bounds, all_bounds);
         }
         if all_bounds.is_some() && !self.takes_templates {
             totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
         }
-        let head = GeometryHead {
-            kind: geometry.kind,
-            role: geometry.role,
-            lod: geometry.lod.take(),
-            template: geometry.template,
-            joined_by_index: geometry.joined_by_index,
-            has_plain_semantics: geometry.has_plain_semantics,
-            first_page: 0,
-            pages,
-            patch: 0,
-            surfaces: self.add_list(&geometry.surfaces),
-            dressing: self.add_column(&geometry.dressing),
-        };
+        let (surfaces, dressing) = (self.add_list(&geometry.surfaces), self.add_column(&geometry.dressing));
+        let head = GeometryHead { pages, surfaces, dressing, ..GeometryHead::of(geometry) };
         self.geometries.push(head);
         Ok(())
     }
@@ -267,7 +259,9 @@ impl Sink for Stager {
     fn object(&mut self, object: Object) -> Result<()> {
         let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
         self.end_text();
-        let Object { id, kind, parent_distance, descendants, is_member, has_members, parents, children, .. } = object;
+        let Object {
+            id, id_source, kind, parent_distance, descendants, is_member, has_members, parents, children, ..
+        } = object;
         let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);
         if is_template {
             counts.templates += 1;
@@ -284,6 +278,8 @@ impl Sink for Stager {
             kind,
             is_template,
             source: 0,
+            id_source,
+            offset: 0,
             parent_distance,
             descendants,
             has_members,

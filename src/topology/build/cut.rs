@@ -16,7 +16,7 @@ const GUEST_BYTES: usize = size_of::<ArchivedAddress>();
 const FIXED_BYTES: usize = Records::EMPTY_BYTES + size_of::<ArchivedPatch>() + size_of::<ArchivedStoredFrame>();
 /// The most that can be added after a page was last found to have room: a shell with its first
 /// face, ring, half-edge and vertex.
-const LARGEST_STEP: usize = SHELL_BYTES + 10 + RING_BYTES + 6 + 2 * FAR_BYTES + GUEST_BYTES + 48;
+const LARGEST_STEP: usize = SHELL_BYTES + 10 + RING_BYTES + 14 + 2 * FAR_BYTES + GUEST_BYTES + 48;
 
 /// Where a page starts: the first shell, face, ring and half-edge that it holds a part of, and the
 /// first vertex that it owns.
@@ -39,6 +39,7 @@ pub(super) struct Linked<'a> {
     pub widths: Widths,
     pub label_width: u8,
     pub rank_width: u8,
+    pub mark_width: u8,
 }
 
 impl Linked<'_> {
@@ -47,7 +48,7 @@ impl Linked<'_> {
     }
 
     fn half_edge_bytes(&self) -> usize {
-        if self.adjacents.is_empty() { 4 } else { 6 }
+        2 * usize::from(self.mark_width) + if self.adjacents.is_empty() { 4 } else { 6 }
     }
 
     /// Replaces `starts` with the start of each page, and then the geometry's end.

@@ -59,7 +59,9 @@ impl Encoder {
         let (shape, kind) = (&geometry.shape, geometry.kind);
         self.link(shape, kind);
         let [label_width, rank_width] = [&shape.labels, &self.ranks].map(|tags| tag_width(tags.iter()));
+        let mark_width = tag_width(shape.marks.iter().flatten());
         let linked = Linked {
+            mark_width,
             shape,
             syms: &self.syms,
             adjacents: &self.adjacents,
@@ -166,6 +168,10 @@ impl Page {
                 pack_tags(tags.range(place.range(|start| start.face, Cut::Face)), width, &mut records.packed);
             }
         }
+        if linked.mark_width > 0 {
+            let half_edges = place.starts[place.number].half_edge..place.starts[place.number + 1].half_edge;
+            pack_tags(linked.shape.marks.range(half_edges).flatten(), linked.mark_width, &mut records.packed);
+        }
         let Frame { exponent, origin, step } = frame;
         records.frames.push(StoredFrame { exponent, origin, step });
         records.patches.push(Patch {
@@ -180,6 +186,7 @@ impl Page {
             widths: linked.widths,
             label_width: linked.label_width,
             rank_width: linked.rank_width,
+            mark_width: linked.mark_width,
             packed_at: 0,
         });
         frame.bounds(points)

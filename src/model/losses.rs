@@ -1,12 +1,13 @@
-//! What a reader or a writer could not keep as it was.
+//! What a job could not keep as it was.
 
 use std::collections::BTreeMap;
 
 use bigdecimal::BigDecimal;
 
+use crate::error::{ErrorKind, Result};
 use crate::exact::{DIGITS, Decimal};
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Losses {
     /// By what the things are and what became of them.
     counts: BTreeMap<&'static str, u64>,
@@ -26,15 +27,21 @@ impl Losses {
     }
 
     /// Counts a coordinate if rounding has moved it.
-    pub(super) fn round(&mut self, exact: &BigDecimal, kept: Decimal) {
+    pub fn round(&mut self, exact: &BigDecimal, kept: Decimal) {
         let distance = (exact - kept.to_big()).abs();
         self.rounded += u64::from(distance != 0);
         self.largest_move = distance.max(std::mem::take(&mut self.largest_move));
     }
 
     /// Takes in the losses of numbers that will be multiplied by at most `scale`.
-    pub(super) fn merge_scaled(&mut self, other: Self, scale: Decimal) {
+    pub fn merge_scaled(&mut self, other: Self, scale: Decimal) {
         self.merge(Self { largest_move: other.largest_move * scale.to_big().abs(), ..other });
+    }
+
+    /// `name` says what has the coordinates.
+    pub fn refuse_rounding(&self, is_exact: bool, name: &str) -> Result<()> {
+        let rounding = (is_exact && self.rounded > 0).then(|| self.messages().last()).flatten();
+        rounding.map_or(Ok(()), |cause| Err(ErrorKind::Inexact { name: name.into(), cause }.into()))
     }
 
     pub fn is_empty(&self) -> bool {

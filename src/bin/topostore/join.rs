@@ -1,0 +1,77 @@
+//! `topostore join`
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use topostore::{ErrorKind, JoinOptions, Pair, Predicate, Store};
+
+use crate::session::{Answer, Failure, Outcome, Session};
+use crate::source::{ReadArgs, Source, SourceArgs};
+
+/// List every pair of 2D features that intersect, as CSV: a,b,matrix
+///
+/// Within one layer each pair is listed once. The first such join of a layer in a store keeps the
+/// layer's decomposition there; later ones only read it.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    /// A second store or file, whose features are the b of each pair
+    other: Option<PathBuf>,
+    /// The layer of OTHER, or a second layer of SOURCE
+    #[arg(long, value_name = "NAME")]
+    other_layer: Option<String>,
+    /// Only pairs of which this holds: equals, touches, crosses, within, contains, overlaps, covers, covered_by, or a pattern
+    #[arg(long, alias = "pattern", value_name = "P")]
+    predicate: Option<Predicate>,
+    /// Leave out features with an invalid polygon, rather than stop at them
+    #[arg(long)]
+    skip_invalid: bool,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+/// A store that cannot be written to now is joined all the same.
+fn keep_decomposition(source: &mut Source) -> Result<(), Failure> {
+    let name = source.only_layer()?.name().to_string();
+    source.layers.clear();
+    match source.store.decompose(&name) {
+        Err(error) if !matches!(error.kind(), ErrorKind::Busy { .. } | ErrorKind::Io { .. }) => {
+            return Err(error.into());
+        }
+        _ => source.layers.push(source.store.read()?.layer(&name)?),
+    }
+    Ok(())
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let mut source = args.source.open(&args.read, session)?;
+    let other_path = args.other.as_ref().or(args.other_layer.as_ref().map(|_| &args.source.path));
+    let other =
+        other_path.map(|path| Source::open(path, args.other_layer.as_deref(), &args.read, session)).transpose()?;
+    if other.is_none() && Store::is_store(&source.path) {
+        keep_decomposition(&mut source)?;
+    }
+    let options =
+        args.predicate.into_iter().fold(JoinOptions::default().skip_invalid(args.skip_invalid), JoinOptions::predicate);
+    // Nothing is printed before the join is known to succeed.
+    let (mut out, mut opening) = (session.streaming_output(), Some(if session.json { "[" } else { "a,b,matrix" }));
+    let print = |pair: Pair| {
+        write!(out, "{}", opening.take().unwrap_or(if session.json { "," } else { "" }))?;
+        writeln!(out)?;
+        if session.json {
+            serde_json::to_writer(&mut out, &pair).map_err(io::Error::from)?
+        } else {
+            write!(out, "{pair}")?
+        }
+        Ok::<_, Failure>(())
+    };
+    let report = match &other {
+        Some(other) => source.only_layer()?.join(other.only_layer()?, options, print)?,
+        None => source.only_layer()?.self_join(options, print)?,
+    };
+    writeln!(out, "{}{}", opening.unwrap_or_default(), if session.json { "\n]" } else { "" })?;
+    out.flush()?;
+    session.warn(&report.warnings);
+    Ok(Answer::Yes)
+}

@@ -1,0 +1,44 @@
+//! `topostore locate`
+
+use serde::Serialize;
+use topostore::{Decimal, Location};
+
+use crate::session::{Answer, Outcome, Session};
+use crate::source::{ReadArgs, SourceArgs};
+
+/// List the 2D features that hold a point, in their interior or on their boundary
+///
+/// Exit status 1 if there is none. For many points, see `join`.
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    /// The easting or longitude
+    x: Decimal,
+    /// The northing or latitude
+    y: Decimal,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+#[derive(Serialize)]
+struct Holder<'a> {
+    id: &'a str,
+    location: Location,
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let source = args.source.open(&args.read, session)?;
+    let found = source.only_layer()?.locate(args.x, args.y)?;
+    let holders: Vec<_> =
+        found.iter().map(|(feature, location)| Holder { id: feature.id(), location: *location }).collect();
+    session.print(&holders, |holders| match holders.as_slice() {
+        [] => "No feature holds the point.".into(),
+        _ => Vec::from_iter(
+            holders.iter().map(|holder| format!("{}  {}", holder.id, format!("{:?}", holder.location).to_lowercase())),
+        )
+        .join("\n"),
+    })?;
+    Ok(if holders.is_empty() { Answer::No } else { Answer::Yes })
+}

@@ -1,0 +1,81 @@
+//! Finding a file's separator, its header and its geometry.
+
+use csv::{ByteRecord, ReaderBuilder};
+
+use crate::formats::input::{Input, Stream};
+use crate::formats::wkt::starts_geometry;
+
+/// How many rows may stand above the header, and how many below it are looked at.
+const ROWS_SEARCHED: usize = 20;
+const GEOMETRY_NAMES: [&str; 8] = ["wkt", "geometry", "geom", "the_geom", "wkt_geom", "wkb_geometry", "ewkt", "shape"];
+const AXIS_NAMES: [&[&str]; 3] = [
+    &["x", "lon", "lng", "long", "longitude", "easting", "x_coord", "point_x"],
+    &["y", "lat", "latitude", "northing", "y_coord", "point_y"],
+    &["z"],
+];
+
+#[derive(Clone, Copy)]
+pub(super) enum Columns {
+    Text(usize),
+    Axes([usize; 2], Option<usize>),
+}
+
+pub(in crate::formats) struct Layout {
+    pub(super) separator: u8,
+    /// How many rows stand above the header.
+    pub(super) preamble: usize,
+    pub(super) header: ByteRecord,
+    pub(super) geometry: Columns,
+}
+
+pub(super) fn rows(input: &Input, separator: u8) -> csv::Reader<Stream<'_>> {
+    ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(input.stream())
+}
+
+impl Layout {
+    /// Of the separators that give a header with a geometry, the one that gives the most columns.
+    pub fn find(input: &Input) -> Option<Self> {
+        let with = |separator: u8| {
+            let rows: Vec<_> =
+                rows(input, separator).into_byte_records().take(2 * ROWS_SEARCHED).map_while(Result::ok).collect();
+            let is_header = |row: &ByteRecord| !row.iter().any(starts_geometry);
+            let by_name = rows
+                .iter()
+                .take(ROWS_SEARCHED)
+                .enumerate()
+                .take_while(|(_, row)| is_header(row))
+                .find_map(|(place, row)| Some((place, named(row, &rows[place + 1..])?)));
+            let by_content = || {
+                let (place, column) = rows
+                    .iter()
+                    .enumerate()
+                    .find_map(|(place, row)| Some((place, row.iter().position(starts_geometry)?)))?;
+                Some((rows[..place].iter().position(|row| row.len() == rows[place].len())?, Columns::Text(column)))
+            };
+            by_name.or_else(by_content).map(|(preamble, geometry)| Self {
+                separator,
+                preamble,
+                header: rows[preamble].clone(),
+                geometry,
+            })
+        };
+        // The last of equals wins, and for a single column that must not be the comma, which WKT is full of.
+        b",;|\t".iter().filter_map(|&separator| with(separator)).max_by_key(|layout| layout.header.len())
+    }
+}
+
+fn named(header: &ByteRecord, below: &[ByteRecord]) -> Option<Columns> {
+    let column = |name: &&str| header.iter().position(|own| own.trim_ascii().eq_ignore_ascii_case(name.as_bytes()));
+    let first_of = |names: &[&str]| names.iter().find_map(column);
+    // A column named `shape` may well say "round".
+    let holds_geometry = |column: &usize| {
+        below
+            .iter()
+            .filter_map(|row| row.get(*column))
+            .find(|cell| !cell.trim_ascii().is_empty())
+            .is_none_or(starts_geometry)
+    };
+    let text = GEOMETRY_NAMES.iter().filter_map(column).find(holds_geometry).map(Columns::Text);
+    let axes = || Some(Columns::Axes([first_of(AXIS_NAMES[0])?, first_of(AXIS_NAMES[1])?], first_of(AXIS_NAMES[2])));
+    text.or_else(axes).or_else(|| first_of(&GEOMETRY_NAMES[..2]).map(Columns::Text))
+}

@@ -1,0 +1,9 @@
+//! CSV: a feature a row, with a column of WKT, or with columns of x and y.
+
+mod layout;
+mod read;
+mod write;
+
+pub(super) use layout::Layout;
+pub(super) use read::Reader;
+pub(super) use write::Writer;

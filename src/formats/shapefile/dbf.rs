@@ -1,0 +1,152 @@
+//! The attributes of a Shapefile. Numbers are text there, and keep their digits here.
+
+use std::borrow::Cow;
+
+use encoding_rs::Encoding;
+
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+use crate::formats::input::Input;
+use crate::formats::window::Window;
+use crate::model::{Losses, Object};
+use crate::scratch::ByteSource;
+
+const BLOCK_BYTES: usize = 32;
+/// The code pages that the header's language byte stands for.
+const LANGUAGES: [(&[u8], &str); 11] = [
+    (&[0x03, 0x57, 0x58, 0x59], "1252"),
+    (&[0x13, 0x7b], "932"),
+    (&[0x26, 0x65], "866"),
+    (&[0x4d, 0x7a], "936"),
+    (&[0x4e, 0x79], "949"),
+    (&[0x4f, 0x78], "950"),
+    (&[0x50, 0x7c], "874"),
+    (&[0xc8], "1250"),
+    (&[0xc9], "1251"),
+    (&[0xca], "1254"),
+    (&[0xcb], "1253"),
+];
+
+struct Field {
+    name: Vec<u8>,
+    kind: u8,
+    len: usize,
+}
+
+pub(super) struct Table {
+    input: Input,
+    pub count: usize,
+    first_row: u64,
+    row_bytes: usize,
+    fields: Vec<Field>,
+    /// What a `.cpg` or the user says; and what the header says, which is often left at a default.
+    declared: Option<&'static Encoding>,
+    hinted: Option<&'static Encoding>,
+}
+
+fn encoding_of(code_page: &str) -> Option<&'static Encoding> {
+    let name = code_page.trim().trim_start_matches('\u{feff}').to_ascii_lowercase();
+    let label = match name.trim_start_matches("ansi").trim_start_matches("oem").trim_start_matches("cp").trim() {
+        "65001" => "utf-8".into(),
+        "932" => "shift_jis".into(),
+        "936" => "gbk".into(),
+        "950" => "big5".into(),
+        "866" => "ibm866".into(),
+        number if number.starts_with("8859") => format!("iso-8859-{}", number[4..].trim_start_matches(['-', '_'])),
+        number if number.parse::<u16>().is_ok() => format!("windows-{number}"),
+        _ => name.clone(),
+    };
+    Encoding::for_label(label.as_bytes())
+}
+
+impl Table {
+    pub fn open(input: Input, code_page: &[u8], chosen: Option<&'static Encoding>) -> Result<Self> {
+        let broken = || Error::input(&input.path, "its header is not that of a dBASE table");
+        let mut window = Window::new(&input, 0..input.size());
+        let header = window.take_exactly(BLOCK_BYTES)?.ok_or_else(broken)?;
+        let number = |range: std::ops::Range<usize>| {
+            header[range].iter().rev().fold(0, |sum, &byte| sum << 8 | usize::from(byte))
+        };
+        let (count, first_row, row_bytes) = (number(4..8), number(8..10), number(10..12));
+        let hinted = LANGUAGES
+            .iter()
+            .find(|language| language.0.contains(&header[29]))
+            .and_then(|language| encoding_of(language.1));
+        let blocks =
+            window.take_exactly(first_row.saturating_sub(BLOCK_BYTES))?.ok_or_else(broken)?.chunks_exact(BLOCK_BYTES);
+        let field = |block: &[u8]| Field {
+            name: block[..11].split(|byte| *byte == 0).next().unwrap_or_default().into(),
+            kind: block[11],
+            len: block[16].into(),
+        };
+        let fields: Vec<_> = blocks.take_while(|block| block[0] != b'\r').map(field).collect();
+        if fields.iter().map(|field| field.len).sum::<usize>() >= row_bytes {
+            return Err(broken());
+        }
+        let declared = chosen.or_else(|| encoding_of(&String::from_utf8_lossy(code_page)));
+        Ok(Self { count, first_row: first_row as u64, row_bytes, fields, declared, hinted, input })
+    }
+
+    pub fn rows(&self) -> Rows<'_> {
+        Rows {
+            table: self,
+            window: Window::new(&self.input, self.first_row..self.input.size().max(self.first_row)),
+            position: 0,
+        }
+    }
+
+    /// Text in a legacy code page is next to never valid UTF-8, so what is valid is taken for that.
+    fn decode<'a>(&self, bytes: &'a [u8], losses: &mut Losses) -> Cow<'a, str> {
+        if let Some(text) = str::from_utf8(bytes).ok().filter(|_| self.declared.is_none()) {
+            return text.into();
+        }
+        let known = self.declared.or(self.hinted);
+        let (text, has_errors) = known.unwrap_or(encoding_rs::WINDOWS_1252).decode_without_bom_handling(bytes);
+        losses.count_many(
+            "texts of an unknown encoding, read as windows-1252; name theirs with --encoding",
+            known.is_none().into(),
+        );
+        losses
+            .count_many("texts with bytes that their encoding does not have, which became \u{fffd}", has_errors.into());
+        text
+    }
+}
+
+pub(super) struct Rows<'a> {
+    table: &'a Table,
+    window: Window<'a>,
+    position: usize,
+}
+
+impl Rows<'_> {
+    /// Gives `object` the attributes of the next row. Returns false if that row is deleted.
+    pub fn read(&mut self, object: &mut Object, losses: &mut Losses) -> Result<bool> {
+        let table = self.table;
+        self.position += 1;
+        let row = self.window.take_exactly(table.row_bytes)?.filter(|_| self.position <= table.count);
+        let row = row.ok_or_else(|| {
+            Error::input(&table.input.path, format!("it ends before row {}, which has a shape", self.position))
+        })?;
+        let mut rest = &row[1..];
+        for field in &table.fields {
+            let cell = rest.split_off(..field.len).unwrap_or_default();
+            let padding = cell.iter().rev().take_while(|byte| matches!(byte, 0 | b' ')).count();
+            let text = table.decode(&cell[..cell.len() - padding], losses);
+            let json = match (field.kind, text.trim()) {
+                (_, "") | (b'L', "?") | (b'D', "00000000") => "null".into(),
+                (b'N' | b'F', number) if number.starts_with('*') => "null".into(),
+                (b'N' | b'F', number) if let Ok(value) = number.replace(',', ".").parse::<Decimal>() => {
+                    value.to_string()
+                }
+                (b'L', flag) => matches!(flag, "T" | "t" | "Y" | "y").to_string(),
+                (b'D', date) if date.len() == 8 && date.bytes().all(|byte| byte.is_ascii_digit()) => {
+                    format!("\"{}-{}-{}\"", &date[..4], &date[4..6], &date[6..])
+                }
+                _ => serde_json::Value::from(&*text).to_string(),
+            };
+            object.add_attribute(&table.decode(&field.name, &mut Losses::default()), json);
+        }
+        losses.count_many("rows that are marked as deleted, and left out", (row[0] == b'*').into());
+        Ok(row[0] != b'*')
+    }
+}

@@ -1,0 +1,161 @@
+//! The half-edges of a decomposition, linked as the sweep finds them, and its faces, traced after it.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::{Point, Vertex};
+use crate::scratch::{Column, DisjointSets, Room};
+
+const OUTSIDE: u32 = 0;
+
+/// Half-edge `2e` runs along edge `e` from left to right, and `2e + 1` back. Each has its face on its left.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct HalfEdge {
+    pub origin: u32,
+    next: u32,
+    /// The face as the sweep knew it. Two that turn out to be one are united later.
+    region: u32,
+}
+
+/// What a strand carries for the graph.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Link {
+    edge: u32,
+    /// Below it and above it.
+    regions: [u32; 2],
+}
+
+/// Each element has a label, which is any number that the caller gives it.
+pub(crate) struct Graph {
+    /// Crossings are rounded to the grid here.
+    pub points: Column<Point>,
+    pub vertex_labels: Column<u32>,
+    pub half_edges: Column<HalfEdge>,
+    pub edge_labels: Column<u32>,
+    regions: DisjointSets,
+    region_labels: Column<u32>,
+    /// The vertices without an edge, each after its region.
+    lone: Column<[u32; 2]>,
+}
+
+/// The labels of a vertex and of what starts there.
+pub(crate) trait Labels<M> {
+    fn vertex(&mut self, vertex: &Vertex<M>) -> u32;
+    fn edge(&mut self, vertex: &Vertex<M>, index: usize) -> u32;
+    /// Of the face above a starting strand.
+    fn face(&mut self, vertex: &Vertex<M>, index: usize) -> u32;
+}
+
+/// A closed walk along a face, or a vertex alone in it.
+#[derive(Clone, Copy)]
+pub(crate) enum Ring {
+    From(u32),
+    Lone(u32),
+}
+
+impl Graph {
+    pub fn new(room: Room, outside_label: u32) -> Self {
+        let column = || Column::new(room);
+        let (mut regions, mut region_labels) = (DisjointSets::new(room), column());
+        regions.add();
+        region_labels.push(outside_label);
+        let (points, half_edges, lone) = (Column::new(room), Column::new(room), Column::new(room));
+        Self { points, vertex_labels: column(), half_edges, edge_labels: column(), regions, region_labels, lone }
+    }
+
+    pub fn add_vertex<M: AsRef<Link> + AsMut<Link>>(&mut self, vertex: &mut Vertex<M>, labels: &mut impl Labels<M>) {
+        let number = self.add_point(vertex.position.rounded(1), labels.vertex(vertex));
+        let bottom = vertex.below.map_or(OUTSIDE, |strand| strand.mark.as_ref().regions[1]);
+        let top = vertex.ending.last().map_or(bottom, |strand| strand.mark.as_ref().regions[1]);
+        let (count, mut lower) = (vertex.starting.len(), bottom);
+        for index in 0..count {
+            let upper = if index + 1 == count { top } else { self.regions.add() };
+            if index + 1 < count {
+                self.region_labels.push(labels.face(vertex, index));
+            }
+            *vertex.starting[index].mark.as_mut() = self.add_edge(number, [lower, upper], labels.edge(vertex, index));
+            lower = upper;
+        }
+        if count == 0 {
+            self.regions.unite(bottom, top);
+        }
+        let rightwards = vertex.starting.iter().map(|strand| 2 * strand.mark.as_ref().edge);
+        let leaving = rightwards.chain(vertex.ending.iter().rev().map(|strand| 2 * strand.mark.as_ref().edge + 1));
+        match leaving.clone().next_back() {
+            Some(last) => _ = leaving.fold(last, |clockwise, half_edge| self.turn(half_edge, number, clockwise)),
+            None => self.lone.push([bottom, number]),
+        }
+    }
+
+    pub fn add_bend(&mut self, point: Point, link: &mut Link) {
+        let (label, back) = (self.edge_labels.get(link.edge as usize), 2 * link.edge + 1);
+        let number = self.add_point(point, label);
+        *link = self.add_edge(number, link.regions, label);
+        self.turn(back, number, 2 * link.edge);
+        self.turn(2 * link.edge, number, back);
+    }
+
+    /// Shows `visit` the label and the rings of each face: the unbounded one first, and of the others
+    /// the outer ring first.
+    pub fn each_face(&mut self, mut visit: impl FnMut(&Self, u32, &mut dyn Iterator<Item = Ring>)) {
+        let (room, count) = (self.points.room(), self.half_edges.len());
+        let (mut rings, mut is_traced) = (Column::<[u32; 3]>::new(room), Column::<u8>::new(room));
+        is_traced.reset(count, 0);
+        // A face's first half-edge leaves its leftmost vertex, so it is on its outer ring.
+        for first in 0..count as u32 {
+            if is_traced.get(first as usize) == 0 {
+                rings.push([self.regions.find(self.half_edges.get(first as usize).region), 0, first]);
+                self.ring(first).for_each(|half_edge| is_traced.set(half_edge as usize, 1));
+            }
+        }
+        drop(is_traced);
+        rings.extend(self.lone.iter().map(|[region, vertex]| [self.regions.find(region), 1, vertex]));
+        rings.sort_by_key(|ring| *ring);
+        let mut rings = rings.iter().peekable();
+        while let Some(&[face, ..]) = rings.peek() {
+            let own = std::iter::from_fn(|| rings.next_if(|ring| ring[0] == face));
+            let mut own =
+                own.map(|[_, is_lone, number]| if is_lone == 1 { Ring::Lone(number) } else { Ring::From(number) });
+            visit(self, self.region_labels.get(face as usize), &mut own);
+            own.for_each(drop);
+        }
+    }
+
+    pub fn ring(&self, first: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(Some(first), move |&half_edge| {
+            Some(self.half_edges.get(half_edge as usize).next).filter(|&next| next != first)
+        })
+    }
+
+    fn add_point(&mut self, point: Point, label: u32) -> u32 {
+        self.points.push(point);
+        self.vertex_labels.push(label);
+        self.points.len() as u32 - 1
+    }
+
+    fn add_edge(&mut self, origin: u32, regions @ [below, above]: [u32; 2], label: u32) -> Link {
+        self.half_edges.extend([above, below].map(|region| HalfEdge { origin, next: 0, region }));
+        self.edge_labels.push(label);
+        Link { edge: self.edge_labels.len() as u32 - 1, regions }
+    }
+
+    /// A half-edge leaves a vertex. Who arrives against it goes on along its clockwise neighbour.
+    fn turn(&mut self, leaving: u32, origin: u32, clockwise: u32) -> u32 {
+        let (own, twin) = (leaving as usize, leaving as usize ^ 1);
+        self.half_edges.set(own, HalfEdge { origin, ..self.half_edges.get(own) });
+        self.half_edges.set(twin, HalfEdge { next: clockwise, ..self.half_edges.get(twin) });
+        leaving
+    }
+}
+
+impl AsRef<Link> for Link {
+    fn as_ref(&self) -> &Link {
+        self
+    }
+}
+
+impl AsMut<Link> for Link {
+    fn as_mut(&mut self) -> &mut Link {
+        self
+    }
+}

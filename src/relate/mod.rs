@@ -1,0 +1,20 @@
+//! How features in the plane relate, from the labels of their decomposition: matrices, joins,
+//! neighbours, points, and the results of Boolean operations.
+
+mod collect;
+mod decomposition;
+mod join;
+mod locate;
+mod matrix;
+mod overlay;
+mod relations;
+mod scene;
+
+pub use decomposition::{Crossing, Decomposition};
+pub(crate) use decomposition::{Decomposed, decompose};
+pub use join::{JoinOptions, JoinReport, Neighbour, Pair};
+pub use matrix::{Matrix, Predicate};
+pub use overlay::Operation;
+pub(crate) use overlay::{Outcome, Overlay};
+pub(crate) use relations::relate_two;
+pub(crate) use scene::{Fineness, Scene, refuse_invalid};

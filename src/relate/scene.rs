@@ -1,0 +1,173 @@
+//! The features of one question, as segments on one grid.
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::{Bounds, Crs, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
+use crate::plane::decomposition::{Grid, Kind, Observer, Part, Segment, Segments, feed, sweep};
+use crate::scratch::{Column, Room};
+use crate::topology::{Feature, Layer};
+use crate::validate::obstacle_to_relating;
+
+/// Features are numbered from 0 in the order in which they are added.
+pub(crate) struct Scene {
+    pub(super) grid: Grid,
+    pub(super) segments: Segments,
+    pub(super) room: Room,
+    /// For each feature, whether it has to be validated. The sweep adds those that look wrong to it.
+    pub(super) suspects: Column<u8>,
+    /// For each feature, one more than its highest dimension.
+    pub(super) ranks: Column<u8>,
+    /// What was rounded to get onto the grid.
+    pub losses: Losses,
+    reporter: Reporter,
+}
+
+/// Whether a scene's grid has room for points between those of the input.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Fineness {
+    OfInput,
+    ForNewPoints,
+}
+
+impl Scene {
+    fn new(lattice: Option<Lattice>, bounds: Option<Bounds>, fineness: Fineness, room: Room) -> Self {
+        let grid = Grid::holding(lattice, bounds);
+        Self {
+            grid: if fineness == Fineness::OfInput { grid } else { grid.with_new_points() },
+            segments: Segments::new(room.times(16)),
+            room,
+            suspects: Column::new(room),
+            ranks: Column::new(room),
+            losses: Losses::default(),
+            reporter: Reporter::default(),
+        }
+    }
+
+    pub fn of_values(values: &[&Simple], fineness: Fineness, room: Room) -> Self {
+        let lattice = values.iter().map(|value| value.lattice()).fold(None, Lattice::merge);
+        let mut scene =
+            Self::new(lattice, values.iter().map(|value| value.bounds()).fold(None, Bounds::union), fineness, room);
+        values.iter().for_each(|value| scene.add(value));
+        scene
+    }
+
+    /// The features of one layer, and then those of the next.
+    pub fn of_layers(layers: &[&Layer], fineness: Fineness) -> Result<Self> {
+        let mut scene = Self::for_layers(layers, fineness)?;
+        let mut value = Simple::new(scene.room);
+        for layer in layers {
+            layer.features().try_for_each(|feature| scene.add_feature(&feature?, &mut value))?;
+        }
+        scene.check_exact(layers[0]).map(|()| scene)
+    }
+
+    /// Some features of a layer.
+    pub fn of_features<'a>(layer: &'a Layer, features: &[Feature<'a>]) -> Result<Self> {
+        let mut scene = Self::for_layers(&[layer], Fineness::OfInput)?;
+        let mut value = Simple::new(scene.room);
+        features.iter().try_for_each(|feature| scene.add_feature(feature, &mut value))?;
+        scene.check_exact(layer).map(|()| scene)
+    }
+
+    fn for_layers(layers: &[&Layer], fineness: Fineness) -> Result<Self> {
+        let records = layers.iter().map(|layer| &layer.pages.record);
+        layers.iter().try_for_each(|layer| require_plane(layer))?;
+        layers.iter().try_for_each(|layer| layers[0].check_same_system(layer))?;
+        if records.clone().map(|record| u64::from(record.heads)).sum::<u64>() > u32::MAX.into() {
+            return Err(Error::argument(format!("the layers have more than {} features together", u32::MAX)));
+        }
+        let lattice = records.clone().map(|record| record.lattice.clone()).fold(None, Lattice::merge);
+        let scene = Self::new(
+            lattice,
+            records.map(|record| record.bounds).fold(None, Bounds::union),
+            fineness,
+            layers[0].budget.large_room(),
+        );
+        Ok(Self { reporter: layers[0].reporter.clone(), ..scene })
+    }
+
+    fn check_exact(&self, layer: &Layer) -> Result<()> {
+        self.losses.refuse_rounding(layer.is_exact, &format!("layer {:?}", layer.name()))
+    }
+
+    fn add_feature(&mut self, feature: &Feature, value: &mut Simple) -> Result<()> {
+        // Layers of points are large, and a point needs no walk.
+        if let Some(frame) = feature.lone_point()? {
+            let point = self.grid.projection(frame).apply([0; 3], &mut self.losses);
+            self.segments.push(Segment::dot(point, Part::new(self.ranks.len() as u32, 0), Kind::Point));
+            self.suspects.push(0);
+            self.ranks.push(1);
+            return Ok(());
+        }
+        feature.read_into(value).map(|()| self.add(value))
+    }
+
+    fn add(&mut self, value: &Simple) {
+        let (number, mut polygons, mut is_sound, mut rank) = (self.ranks.len() as u32, 0, true, 0);
+        for geometry in value.geometries() {
+            let projection = self.grid.projection(geometry.shape.frame);
+            is_sound &= feed(
+                geometry,
+                number,
+                &mut polygons,
+                |offsets| projection.apply(offsets, &mut self.losses),
+                &mut self.segments,
+            );
+            rank = rank.max(match geometry.kind.part() {
+                _ if geometry.shape.corners.is_empty() => 0,
+                GeometryKind::Point => 1,
+                GeometryKind::LineString => 2,
+                _ => 3,
+            });
+        }
+        self.suspects.push((!is_sound).into());
+        self.ranks.push(rank);
+    }
+
+    /// Sweeps the segments, which are gone after that.
+    pub(super) fn sweep(&mut self, observer: &mut impl Observer) {
+        let segments = std::mem::replace(&mut self.segments, Segments::new(self.room));
+        let total = segments.len();
+        sweep(segments, observer, &|passed| self.reporter.report(Stage::Decomposing, passed, total));
+    }
+}
+
+impl Layer {
+    /// An error that names both reference systems, if the layers have different ones. A layer without
+    /// one goes with any.
+    pub fn check_same_system(&self, other: &Self) -> Result<()> {
+        match [self, other].map(|layer| layer.pages.record.crs.as_deref().map(Crs)) {
+            [Some(own), Some(others)] if !own.is(others) && !own.is_on_the_map(others) => {
+                let (own, others) = (
+                    format!("{:?} in {}", self.name(), own.label()),
+                    format!("{:?} in {}", other.name(), others.label()),
+                );
+                Err(Error::argument(format!("the layers are in different reference systems: {own}, and {others}")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+pub(super) fn require_plane(layer: &Layer) -> Result<()> {
+    match layer.pages.record.counts.geometries_3d + layer.pages.record.counts.templates {
+        0 => Ok(()),
+        _ => Err(Error::argument(format!(
+            "layer {:?} has geometry in 3D, and this works on layers in the plane",
+            layer.name()
+        ))),
+    }
+}
+
+/// `name` says which geometry it is.
+pub(crate) fn refuse_invalid(value: &Simple, name: impl FnOnce() -> String) -> Result<()> {
+    let Some(fault) = obstacle_to_relating(value) else { return Ok(()) };
+    let place = fault.point.map(|point| format!(", at ({}, {})", point.0[0], point.0[1])).unwrap_or_default();
+    Err(ErrorKind::InvalidGeometry { name: name(), cause: fault.message + &place }.into())
+}
+
+impl Feature<'_> {
+    pub(crate) fn refuse_invalid(&self, value: &mut Simple) -> Result<()> {
+        self.read_into(value)?;
+        refuse_invalid(value, || format!("feature {:?} of layer {:?}", self.id(), self.layer.name()))
+    }
+}

@@ -1,0 +1,122 @@
+//! Boolean operations and dissolving.
+
+use std::collections::BTreeMap;
+
+use bigdecimal::ToPrimitive;
+use topostore::{ImportOptions, Layer, Operation, SimpleGeometry};
+
+use crate::plane_oracle::{Figure, samples};
+use crate::relate::{SQUARE, geometry};
+use crate::support::{all, load};
+
+const OPERATIONS: [(Operation, [bool; 4]); 4] = [
+    (Operation::Intersection, [false, false, false, true]),
+    (Operation::Union, [false, true, true, true]),
+    (Operation::Difference, [false, false, true, false]),
+    (Operation::SymDifference, [false, true, true, false]),
+];
+
+#[track_caller]
+fn as_written(result: &SimpleGeometry) -> SimpleGeometry {
+    let again = SimpleGeometry::from_wkb(&result.to_wkb()).unwrap();
+    assert!(again.faults().is_empty() && again.to_string() == result.to_string(), "{result}");
+    again
+}
+
+#[test]
+fn known_results() {
+    for (operation, other, expected) in [
+        (Operation::Intersection, "POLYGON ((4 4, 5 4, 5 5, 4 4))", "POINT (4 4)"),
+        (Operation::Intersection, "LINESTRING (-1 0, 2 1)", "LINESTRING (0 0.33333333333333, 2 1)"),
+        (Operation::Intersection, "POINT (9 9)", "POINT EMPTY"),
+        (Operation::Union, "MULTIPOINT (1 1, 9 9)", &format!("GEOMETRYCOLLECTION ({SQUARE}, POINT (9 9))")),
+        (Operation::Difference, "POLYGON ((0 0, 2 1, 1 2, 0 0))", &SQUARE.replace("))", "), (0 0, 1 2, 2 1, 0 0))")),
+        (Operation::SymDifference, SQUARE, "POLYGON EMPTY"),
+    ] {
+        assert_eq!(geometry(SQUARE).overlay(operation, &geometry(other)).unwrap().to_string(), expected);
+    }
+}
+
+#[test]
+fn results_are_valid_and_hold_the_right_faces() {
+    let mut random = fastrand::Rng::with_seed(9);
+    for round in 0..150 {
+        let [a, b] = [(); 2].map(|()| Figure::random(&mut random, 4 + round % 4));
+        let [.., faces] = samples(&[&a, &b]);
+        for (operation, keeps) in OPERATIONS {
+            let result = as_written(&a.geometry().overlay(operation, &b.geometry()).unwrap());
+            for sample in &faces {
+                let point = geometry(&format!(
+                    "POINT ({})",
+                    sample.each_ref().map(|at| format!("{:.12}", at.to_f64().unwrap())).join(" ")
+                ));
+                let expected = keeps[2 * usize::from(a.covers(sample)) + usize::from(b.covers(sample))];
+                assert_eq!(result.relate(&point).unwrap().contains(), expected, "{point} in {result}");
+            }
+        }
+    }
+}
+
+/// Edges that cross within a few units of the last digit of a double.
+#[test]
+fn slivers_stay_valid_when_their_crossings_are_rounded() {
+    let mut random = fastrand::Rng::with_seed(10);
+    for _ in 0..60 {
+        let mut sliver = || loop {
+            let mut near = |x: i64, y: i64| [x, y].map(|at| at * 10i64.pow(14) + random.i64(..).rem_euclid(9));
+            let ring = [near(1, 1), near(8, 4), near(8, 4)];
+            let rings = vec![[&ring[..], &ring[..1]].concat()];
+            if Figure::of_polygons(vec![rings.clone()]).geometry().faults().is_empty() {
+                break rings;
+            }
+        };
+        let [a, b] = [(); 2].map(|()| Figure::of_polygons((0..5).map(|_| sliver()).collect()).geometry());
+        OPERATIONS.into_iter().for_each(|(operation, _)| _ = as_written(&a.overlay(operation, &b).unwrap()));
+    }
+}
+
+fn contents(layer: &Layer) -> BTreeMap<String, (String, SimpleGeometry)> {
+    let features = all(layer.features());
+    let entry = |feature| (feature, as_written(&SimpleGeometry::try_from(feature).unwrap()));
+    let entries = features.iter().map(entry);
+    entries
+        .map(|(feature, shape)| (feature.id().into(), (feature.attributes().unwrap().as_json().into(), shape)))
+        .collect()
+}
+
+fn strip(from: i32, to: i32) -> String {
+    format!("POLYGON (({from} 0, {to} 0, {to} 1, {from} 1, {from} 0))")
+}
+
+#[track_caller]
+fn assert_holds(layer: &Layer, expected: &[(&str, &str, String)]) {
+    let found = contents(layer);
+    assert_eq!(found.len(), expected.len(), "{found:?}");
+    for (id, attributes, wkt) in expected {
+        assert!(found[*id].0 == *attributes && found[*id].1.relate(&geometry(wkt)).unwrap().equals(), "{found:?}");
+    }
+}
+
+#[test]
+fn layers_carry_their_attributes_over() {
+    let rows = [("a", "wood", 0), ("b", "wood", 2), ("c", "field", 4)];
+    let rows = rows.map(|(id, used, from)| format!("{id},{used},{from},\"{}\"\n", strip(from, from + 2)));
+    let parcels = load("a.csv", format!("id,use,from,wkt\n{}", rows.concat()));
+    let zones = load("b.csv", format!("id,use,wkt\nz,park,\"{}\"\n", strip(4, 9)));
+    let (store, into) = (&parcels.store, |name: &str| ImportOptions::default().layer(name));
+    store.overlay(Operation::Union, &parcels.layer, &zones.layer, &into("union")).unwrap();
+    store.dissolve(&parcels.layer, Some("use"), &into("uses")).unwrap();
+    store.dissolve(&parcels.layer, None, &into("all")).unwrap();
+    let layer = |name: &str| store.read().unwrap().layer(name).unwrap();
+    let union = [
+        ("a+", r#"{"use":"wood","from":0}"#, strip(0, 2)),
+        ("b+", r#"{"use":"wood","from":2}"#, strip(2, 4)),
+        ("c+z", r#"{"use":"field","from":4,"use_2":"park"}"#, strip(4, 6)),
+        ("+z", r#"{"use_2":"park"}"#, strip(6, 9)),
+    ];
+    assert_holds(&layer("union"), &union);
+    let uses = [("wood", r#"{"use":"wood"}"#, strip(0, 4)), ("field", r#"{"use":"field","from":4}"#, strip(4, 6))];
+    assert_holds(&layer("uses"), &uses);
+    assert_holds(&layer("all"), &[("0", "{}", strip(0, 6))]);
+    assert!(store.dissolve(&parcels.layer, Some("owner"), &into("none")).is_err());
+}
