@@ -11,17 +11,30 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 COMMAND = Path(__file__).resolve().parent.parent / "target/release/topostore"
 
 
-def measure(*arguments: str | Path) -> None:
+class Usage(NamedTuple):
+    seconds: float
+    mebibytes: float
+
+    def __str__(self) -> str:
+        return f"{self.seconds:6.2f} s {self.mebibytes:5.0f} MiB"
+
+
+def run(*arguments: str | Path) -> Usage:
     start = time.monotonic()
     child = subprocess.Popen([COMMAND, *arguments], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     if os.waitstatus_to_exitcode(status) not in (0, 1):
         raise SystemExit(f"{arguments[0]} failed")
-    print(f"{arguments[0]!s:<9} {time.monotonic() - start:6.1f} s {usage.ru_maxrss / 1024:5.0f} MiB")
+    return Usage(time.monotonic() - start, usage.ru_maxrss / 1024)
+
+
+def measure(*arguments: str | Path) -> None:
+    print(f"{arguments[0]!s:<9} {run(*arguments)}")
 
 
 def main() -> None:

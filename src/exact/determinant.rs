@@ -37,7 +37,10 @@ impl Integer for i64 {
 impl Integer for i128 {
     #[inline]
     fn approximate(self) -> f64 {
-        i64::try_from(self).map_or_else(|_| self as f64, |narrow| narrow as f64)
+        // In halves, because the conversion of all 128 bits is a slow call.
+        let wide = |magnitude: u128| (magnitude >> 64) as u64 as f64 * 2f64.powi(64) + magnitude as u64 as f64;
+        i64::try_from(self)
+            .map_or_else(|_| wide(self.unsigned_abs()) * self.signum() as i64 as f64, |narrow| narrow as f64)
     }
 
     fn widen(self) -> I256 {

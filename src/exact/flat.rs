@@ -45,6 +45,10 @@ pub(crate) fn turn(u: Point2<i128>, v: Point2<i128>) -> Ordering {
 
 #[inline(never)]
 fn wide_turn(u: Point2<i128>, v: Point2<i128>) -> Ordering {
+    // The commonest cases on a shared border are also those that doubles cannot decide.
+    if u == v || v == [0, 0] {
+        return Ordering::Equal;
+    }
     sign::<4, Determinant2, _>([u[0], u[1], v[0], v[1]])
 }
 

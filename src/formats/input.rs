@@ -18,6 +18,7 @@ pub(super) struct Input {
     start: u64,
     len: u64,
     /// Whether its bytes are other than those at `path`.
+    #[cfg_attr(not(feature = "geopackage"), expect(dead_code))]
     pub is_copy: bool,
 }
 

@@ -66,6 +66,7 @@ pub(super) enum Cell {
 /// What is known of all rows before the first is written.
 #[derive(Default)]
 pub(crate) struct Table {
+    #[cfg_attr(not(any(feature = "flatgeobuf", feature = "geopackage")), expect(dead_code))]
     pub(super) name: String,
     pub(super) crs: Option<String>,
     pub(super) bounds: Option<Bounds>,

@@ -254,6 +254,8 @@ impl<'a> Collector<'a> {
 impl Observer for Collector<'_> {
     type Mark = Run;
 
+    const TAKES_LATE_POINTS: bool = true;
+
     fn vertex(&mut self, mut vertex: Vertex<Run>) {
         self.note_suspects(&vertex);
         for run in vertex.ending.iter().map(|strand| &strand.mark) {

@@ -7,7 +7,7 @@ use super::collect::Archive;
 use super::relations::{Found, Row};
 use super::{Fineness, Scene};
 use crate::error::{Error, ErrorKind, Result};
-use crate::exact::Position;
+use crate::exact::{Decimal, Position};
 use crate::model::{self, GeometryKind, Point, ShellRole, Space};
 use crate::plane::decomposition::{self, Entry, Graph, Grid, Location, Ring};
 use crate::scratch::{Column, Sorter, TextList};
@@ -15,7 +15,7 @@ use crate::storage::FeatureNumber;
 use crate::topology::{Cell, Face, Feature, HalfEdge, Layer, Vertex};
 
 /// Where two edges of the input cross, exactly.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Crossing {
     /// Two input points on the line of one of them.
@@ -32,8 +32,9 @@ struct Label {
     interior: Vec<u32>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     boundary: Vec<u32>,
+    /// The exponent of the grid, and two segments on it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    crossing: Option<Crossing>,
+    crossing: Option<(i16, [[decomposition::Point; 2]; 2])>,
 }
 
 struct LabelWriter<'a> {
@@ -51,14 +52,7 @@ impl Archive for LabelWriter<'_> {
             list.clear();
             list.extend(entries.iter().filter(|entry| entry.location == location).map(|entry| entry.feature));
         }
-        self.label.crossing = crossing.map(|[edge, other]| {
-            let [numerator, denominator] = Position::along(edge, other);
-            let common = numerator.gcd(&denominator);
-            Crossing {
-                edge: edge.map(|end| self.grid.frame(end).point([0; 3])),
-                along: format!("{}/{}", numerator / &common, denominator / &common),
-            }
-        });
+        self.label.crossing = crossing.map(|segments| (self.grid.exponent, segments));
         self.json.clear();
         serde_json::to_writer(&mut self.json, &self.label).expect("numbers and strings are JSON");
         self.texts.bytes.extend_from_slice(&self.json);
@@ -80,9 +74,9 @@ pub(crate) struct Decomposed {
 pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     let scene = Scene::of_layers(&[layer], Fineness::ForNewPoints)?;
     let (grid, room, warnings) = (scene.grid, scene.room, scene.losses.messages().collect());
-    let mut surface = model::Geometry::new(room.times(2));
+    let mut surface = model::Geometry::new(room);
     let mut labels = LabelWriter { texts: &mut surface.surfaces, grid, label: Label::default(), json: Vec::new() };
-    let mut graph = Graph::new(room.times(2), labels.add(&[], None));
+    let mut graph = Graph::new(room, labels.add(&[], None));
     let feature = |number| Some(layer.feature_at(FeatureNumber(number)));
     let Found { rows, profiles, invalid } = scene.relate(None, Some((&mut graph, &mut labels)), &feature)?;
     let (mut both_ways, mut pairs) = (Sorter::<Row>::new(room.times(4)), Column::new(room));
@@ -185,7 +179,13 @@ impl<'a> Decomposition<'a> {
     /// Where a vertex lies exactly, if it is a crossing. Its [`point`](Vertex::point) is then rounded,
     /// to at least 15 digits.
     pub fn crossing(&self, vertex: &Vertex) -> Result<Option<Crossing>> {
-        Ok(self.label_of_vertex(vertex)?.crossing)
+        let Some((exponent, [edge, other])) = self.label_of_vertex(vertex)?.crossing else { return Ok(None) };
+        let [numerator, denominator] = Position::along(edge, other);
+        let common = numerator.gcd(&denominator).max(1.into());
+        Ok(Some(Crossing {
+            edge: edge.map(|[x, y]| Point([x, y, 0].map(|mantissa| Decimal::new(mantissa, exponent)))),
+            along: format!("{}/{}", numerator / &common, denominator / &common),
+        }))
     }
 
     fn label_of_vertex(&self, vertex: &Vertex) -> Result<Label> {

@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
+use super::points::join_points;
 use super::relations::{Found, Profile, Row, StoredRows};
 use super::scene::require_plane;
 use super::{Fineness, Matrix, Predicate, Scene, relate_two};
@@ -118,7 +119,7 @@ impl<'a> Sides<'a> {
 
     /// Within one layer, the feature that is earlier in the input comes first, unless the predicate
     /// holds only the other way.
-    fn pair(self, row: Row, options: JoinOptions) -> Result<Option<Pair<'a>>> {
+    fn pair(self, row: Row, options: JoinOptions, pinned: &mut [Option<Feature<'a>>; 2]) -> Result<Option<Pair<'a>>> {
         let (matrix, [a, b]) = (row.matrix(), row.features());
         let holds = |matrix: Matrix| options.predicate.is_none_or(|predicate| matrix.is(predicate));
         let (forwards, backwards) =
@@ -126,7 +127,9 @@ impl<'a> Sides<'a> {
         if !forwards && !backwards {
             return Ok(None);
         }
-        let (a, b, shared) = (self.feature(a)?, self.feature(b)?, row.length());
+        let (divide, other) = (self.divide().unwrap_or_default(), self.1.unwrap_or(self.0));
+        let a = self.0.feature_near(FeatureNumber(a), &mut pinned[0])?;
+        let (b, shared) = (other.feature_near(FeatureNumber(b - divide), &mut pinned[1])?, row.length());
         Ok(Some(match !forwards || backwards && b.place_in_input() < a.place_in_input() {
             true => Pair { a: b, b: a, matrix: matrix.transposed(), shared },
             false => Pair { a, b, matrix, shared },
@@ -240,8 +243,8 @@ fn join<'a, E: From<Error>>(
     if options.predicate == Some(Predicate::Disjoint) {
         return Err(Error::argument("a join gives pairs that intersect, and none of those is disjoint").into());
     }
-    let mut pairs = 0;
-    let mut give = |row: Row| sides.pair(row, options)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut each);
+    let (mut pairs, mut pinned) = (0, [None, None]);
+    let mut give = |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut each);
     let warnings = match sides.0.stored().filter(|_| sides.1.is_none()) {
         Some(stored) => {
             if let Some(rounding) = stored.record.warnings.first().filter(|_| sides.0.is_exact) {
@@ -261,17 +264,29 @@ fn join<'a, E: From<Error>>(
             })?;
             stored.record.warnings.iter().cloned().chain(skipped).collect()
         }
-        None => catch_spill_failure(|| {
-            let scene = Scene::of_layers(&Vec::from_iter([sides.0].into_iter().chain(sides.1)), Fineness::OfInput)?;
-            let mut warnings: Vec<_> = scene.losses.messages().collect();
-            let Found { rows, profiles, invalid } =
-                scene.relate(sides.divide(), None, &|number| Some(sides.feature(number)))?;
-            warnings.extend(sides.admit(invalid, options)?);
-            let is_valid = |row: &Row| {
-                invalid.is_none()
-                    || row.features().iter().all(|&number| Profile(profiles.get(number as usize)).is_valid())
-            };
-            Ok(rows.filter(is_valid).try_for_each(&mut give).map(|()| warnings))
+        None => catch_spill_failure(|| match sides {
+            Sides(points, Some(other)) | Sides(other, Some(points)) if points.has_only_points() => {
+                let (Found { rows, profiles, invalid }, mut warnings) = join_points(points, other)?;
+                warnings.extend(Sides(other, None).admit(invalid, options)?);
+                let valid = rows.filter(|row| Profile(profiles.get(row.features()[1] as usize)).is_valid());
+                let ordered = valid.map(|row| if std::ptr::eq(points, sides.0) { row } else { row.reversed() });
+                let divide = sides.0.pages.record.heads;
+                let mut numbered_on = ordered.map(|row| row.between([row.features()[0], divide + row.features()[1]]));
+                Ok(numbered_on.try_for_each(&mut give).map(|()| warnings))
+            }
+            _ => {
+                let layers = Vec::from_iter([sides.0].into_iter().chain(sides.1));
+                let scene = Scene::of_layers(&layers, Fineness::OfInput)?;
+                let mut warnings: Vec<_> = scene.losses.messages().collect();
+                let Found { rows, profiles, invalid } =
+                    scene.relate(sides.divide(), None, &|number| Some(sides.feature(number)))?;
+                warnings.extend(sides.admit(invalid, options)?);
+                let is_valid = |row: &Row| {
+                    invalid.is_none()
+                        || row.features().iter().all(|&number| Profile(profiles.get(number as usize)).is_valid())
+                };
+                Ok(rows.filter(is_valid).try_for_each(&mut give).map(|()| warnings))
+            }
         })??,
     };
     Ok(JoinReport { pairs, warnings })

@@ -7,6 +7,7 @@ mod join;
 mod locate;
 mod matrix;
 mod overlay;
+mod points;
 mod relations;
 mod scene;
 

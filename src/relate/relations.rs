@@ -45,6 +45,11 @@ impl Row {
         }
     }
 
+    /// The same relation of two other features.
+    pub fn between(self, features: [u32; 2]) -> Self {
+        Self { features: features.map(u32::to_le), ..self }
+    }
+
     pub fn reversed(&self) -> Self {
         let [a, b] = self.features();
         Self::new([b, a], self.matrix().transposed(), self.length())

@@ -1,8 +1,8 @@
 //! The features of one question, as segments on one grid.
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Bounds, Crs, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
-use crate::plane::decomposition::{Grid, Kind, Observer, Part, Segment, Segments, feed, sweep};
+use crate::model::{Bounds, Crs, Frame, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
+use crate::plane::decomposition::{Grid, Kind, Observer, Part, Point, Segment, Segments, feed, sweep};
 use crate::scratch::{Column, Room};
 use crate::topology::{Feature, Layer};
 use crate::validate::obstacle_to_relating;
@@ -68,7 +68,8 @@ impl Scene {
         scene.check_exact(layer).map(|()| scene)
     }
 
-    fn for_layers(layers: &[&Layer], fineness: Fineness) -> Result<Self> {
+    /// An empty scene with a grid for the layers.
+    pub(super) fn for_layers(layers: &[&Layer], fineness: Fineness) -> Result<Self> {
         let records = layers.iter().map(|layer| &layer.pages.record);
         layers.iter().try_for_each(|layer| require_plane(layer))?;
         layers.iter().try_for_each(|layer| layers[0].check_same_system(layer))?;
@@ -85,23 +86,40 @@ impl Scene {
         Ok(Self { reporter: layers[0].reporter.clone(), ..scene })
     }
 
-    fn check_exact(&self, layer: &Layer) -> Result<()> {
+    pub(super) fn check_exact(&self, layer: &Layer) -> Result<()> {
         self.losses.refuse_rounding(layer.is_exact, &format!("layer {:?}", layer.name()))
     }
 
     fn add_feature(&mut self, feature: &Feature, value: &mut Simple) -> Result<()> {
         // Layers of points are large, and a point needs no walk.
         if let Some(frame) = feature.lone_point()? {
-            let point = self.grid.projection(frame).apply([0; 3], &mut self.losses);
-            self.segments.push(Segment::dot(point, Part::new(self.ranks.len() as u32, 0), Kind::Point));
-            self.suspects.push(0);
-            self.ranks.push(1);
+            let point = self.project(frame);
+            self.add_point(point);
             return Ok(());
         }
         feature.read_into(value).map(|()| self.add(value))
     }
 
+    /// Where the origin of a frame lies.
+    #[inline]
+    pub(super) fn project(&mut self, frame: Frame) -> Point {
+        self.grid.projection(frame).apply([0; 3], &mut self.losses)
+    }
+
+    /// Adds a point as a feature, and returns its number.
+    pub(super) fn add_point(&mut self, point: Point) -> u32 {
+        let number = self.ranks.len() as u32;
+        self.segments.push(Segment::dot(point, Part::new(number, 0), Kind::Point));
+        self.suspects.push(0);
+        self.ranks.push(1);
+        number
+    }
+
     fn add(&mut self, value: &Simple) {
+        self.add_watched(value, |_| ());
+    }
+
+    pub(super) fn add_watched(&mut self, value: &Simple, mut watch: impl FnMut(&Segment)) {
         let (number, mut polygons, mut is_sound, mut rank) = (self.ranks.len() as u32, 0, true, 0);
         for geometry in value.geometries() {
             let projection = self.grid.projection(geometry.shape.frame);
@@ -110,7 +128,10 @@ impl Scene {
                 number,
                 &mut polygons,
                 |offsets| projection.apply(offsets, &mut self.losses),
-                &mut self.segments,
+                &mut |segment| {
+                    watch(&segment);
+                    self.segments.push(segment);
+                },
             );
             rank = rank.max(match geometry.kind.part() {
                 _ if geometry.shape.corners.is_empty() => 0,

@@ -6,6 +6,7 @@ use std::panic::{self, AssertUnwindSafe};
 
 use bytemuck::Pod;
 use parking_lot::Mutex;
+use spin::mutex::SpinMutex;
 
 use super::{Room, read_exact_at};
 use crate::error::{Error, Result};
@@ -52,15 +53,16 @@ struct BlockFile {
 pub(super) struct Spill<T> {
     pub len: usize,
     file: BlockFile,
-    /// Direct-mapped, with a lock each, so that threads share a column without waiting.
-    cache: Box<[Mutex<Block<T>>]>,
+    /// Direct-mapped, with a lock each, so that threads share a column without waiting. The
+    /// lock is most of what a read costs, and one that spins costs half.
+    cache: Box<[SpinMutex<Block<T>, spin::Yield>]>,
 }
 
 impl<T: Pod> Spill<T> {
     const PER_BLOCK: usize = BLOCK_BYTES.div_ceil(size_of::<T>());
 
     pub fn new(room: Room) -> Self {
-        let empty = |_| Mutex::new(Block { number: None, dirty: false, items: Vec::new() });
+        let empty = |_| SpinMutex::new(Block { number: None, dirty: false, items: Vec::new() });
         Self {
             len: 0,
             file: BlockFile { file: or_unwind(tempfile::tempfile()), blocks: Mutex::new(0) },

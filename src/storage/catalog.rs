@@ -118,6 +118,8 @@ pub struct Counts {
     pub templates: u64,
     /// Geometries in space rather than in the plane.
     pub geometries_3d: u64,
+    /// Features that are one finite point in the plane.
+    pub points: u64,
     /// Solids and surfaces.
     pub cells: u64,
     /// Faces; one between two cells counts in both.
@@ -140,6 +142,7 @@ impl AddAssign for Counts {
         self.features += other.features;
         self.templates += other.templates;
         self.geometries_3d += other.geometries_3d;
+        self.points += other.points;
         self.cells += other.cells;
         self.faces += other.faces;
         self.half_edges += other.half_edges;

@@ -3,7 +3,7 @@
 use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
-use super::archive::{Flaw, access, owned};
+use super::archive::{Archivable, Flaw, access, owned};
 use super::keys::PageKind;
 use super::snapshot::{Page, PageBytes};
 use super::text::{Extent, StoredList};
@@ -12,6 +12,8 @@ use crate::error::{Error, Result};
 use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Role, Space};
 
 pub(crate) const HEADS_PER_PAGE: u32 = 64;
+/// What LZ4 cannot beat.
+const BEST_COMPRESSION: usize = 256;
 
 /// An object, or a template.
 #[derive(Default, Archive, Serialize, Deserialize)]
@@ -86,7 +88,7 @@ type Heads<'a> = &'a [ArchivedHead];
 
 self_cell::self_cell!(
     pub(crate) struct FeaturePage {
-        owner: PageBytes,
+        owner: Vec<u8>,
         #[covariant]
         dependent: Heads,
     }
@@ -96,7 +98,16 @@ impl Page for FeaturePage {
     const KIND: PageKind = PageKind::Feature;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedHead>>(bytes.payload())?.as_slice()))
+        let is_possible = |(size, packed): &(usize, &[u8])| size / BEST_COMPRESSION <= packed.len();
+        let sized = lz4_flex::block::uncompressed_size(bytes.payload()).ok().filter(is_possible);
+        let archive = sized.and_then(|(size, packed)| lz4_flex::block::decompress(packed, size).ok());
+        Self::try_new(archive.ok_or("it does not decompress")?, |archive| {
+            Ok(access::<ArchivedVec<ArchivedHead>>(archive)?.as_slice())
+        })
+    }
+
+    fn extra_bytes(&self) -> usize {
+        self.borrow_owner().capacity()
     }
 }
 
@@ -112,15 +123,12 @@ impl PinnedHead {
         self.number
     }
 
-    /// The next head, if it is on the same page and needs no check: it has no parent and no parts.
-    pub fn next_on_page(self) -> Option<Self> {
-        let slot = (self.number.0 % HEADS_PER_PAGE) as usize + 1;
-        let is_alone = self
-            .page
-            .borrow_dependent()
-            .get(slot)
-            .is_some_and(|head| head.parent_distance == 0 && head.descendants == 0);
-        (is_alone && slot < HEADS_PER_PAGE as usize).then(|| Self { number: FeatureNumber(self.number.0 + 1), ..self })
+    /// Another head, if it is on the same page and needs no check: it has no parent and no parts.
+    #[inline]
+    pub fn on_same_page(self, number: FeatureNumber) -> Option<Self> {
+        let head = self.page.borrow_dependent().get((number.0 % HEADS_PER_PAGE) as usize)?;
+        let is_alone = head.parent_distance == 0 && head.descendants == 0;
+        (is_alone && number.0 / HEADS_PER_PAGE == self.number.0 / HEADS_PER_PAGE).then_some(Self { number, ..self })
     }
 }
 
@@ -185,7 +193,10 @@ impl HeadAppender {
     }
 
     fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
-        writer.put::<FeaturePage>(self.layer, (self.count - 1) / HEADS_PER_PAGE, &self.last_page)?;
+        let mut archive = Vec::new();
+        self.last_page.archive_into(&mut archive);
+        let packed = lz4_flex::block::compress_prepend_size(&archive);
+        writer.put_bytes::<FeaturePage>(self.layer, (self.count - 1) / HEADS_PER_PAGE, &packed)?;
         self.last_page.clear();
         Ok(())
     }

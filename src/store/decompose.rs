@@ -38,7 +38,7 @@ fn write(writer: &mut Writer, layer: &Layer, decomposed: Decomposed) -> Result<D
     let record = writer.catalog.new_layer(layer.name())?;
     let empty = writer.before.pages_of(record);
     let (mut packer, mut bytes) = (Packer::new(&empty, PAGE_BYTES), Vec::new());
-    let counts = Encoder::new(layer.budget.large_room().times(2), PAGE_BYTES).encode(&mut surface, |records, _| {
+    let counts = Encoder::new(layer.budget.large_room(), PAGE_BYTES).encode(&mut surface, |records, _| {
         records.archive_into(&mut bytes);
         packer.place(writer, &Columns::read(&bytes).map_err(Error::argument)?, FeatureNumber(0), 0, false).map(drop)
     })?;

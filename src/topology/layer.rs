@@ -16,7 +16,6 @@ use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Rect};
 use crate::scratch::Budget;
 use crate::storage::box_index::NO_PAGE;
-use crate::storage::feature_page::PinnedHead;
 use crate::storage::id_index::IdHash;
 use crate::storage::topology_page::{Cut, TopologyPage};
 use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber};
@@ -183,15 +182,23 @@ impl Layer {
         Ok(Feature { layer: self, head: self.pages.head(number)? })
     }
 
+    /// `pinned` is the feature of this layer that was asked for last. One on its page needs no look-up.
+    #[inline]
+    pub(crate) fn feature_near<'a>(
+        &'a self,
+        number: FeatureNumber,
+        pinned: &mut Option<Feature<'a>>,
+    ) -> Result<Feature<'a>> {
+        let head = pinned
+            .take()
+            .and_then(|last| last.head.on_same_page(number))
+            .map_or_else(|| self.pages.head(number), Ok)?;
+        Ok(pinned.insert(Feature { layer: self, head }).clone())
+    }
+
     pub(crate) fn features_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
-        let mut previous: Option<PinnedHead> = None;
-        let heads = numbers.map(move |number| {
-            let head = previous
-                .take()
-                .and_then(PinnedHead::next_on_page)
-                .map_or_else(|| self.pages.head(FeatureNumber(number)), Ok)?;
-            Ok(Feature { layer: self, head: previous.insert(head).clone() })
-        });
+        let mut pinned = None;
+        let heads = numbers.map(move |number| self.feature_near(FeatureNumber(number), &mut pinned));
         sift(heads, |feature| Ok((!feature.head.is_template).then_some(feature)))
     }
 

@@ -44,7 +44,7 @@ pub(super) fn check(geometry: &Geometry) -> Findings {
     if findings.is_empty() && geometry.kind == GeometryKind::MultiPolygon && shape.face_ends.len() > 1 {
         // Stretching an axis changes no answer, so offsets serve as coordinates.
         let mut segments = Segments::new(shape.points.room().times(4));
-        feed(geometry, 0, &mut 0, |[x, y, _]| [x, y], &mut segments);
+        feed(geometry, 0, &mut 0, |[x, y, _]| [x, y], &mut |segment| segments.push(segment));
         sweep(segments, &mut Overlaps(&mut findings), &|_| ());
     }
     findings

@@ -119,7 +119,7 @@ fn check_answers_no_to_damage() {
     let folder = Folder::new();
     run(&folder, "import a.topo TOWN");
     let mut bytes = std::fs::read(folder.path("a.topo")).unwrap();
-    let places: Vec<_> = (0..bytes.len()).filter(|&place| bytes[place..].starts_with(b"house-12")).collect();
+    let places: Vec<_> = (0..bytes.len()).filter(|&place| bytes[place..].starts_with(b"school")).collect();
     places.into_iter().for_each(|place| bytes[place] = b'm');
     folder.write("a.topo", bytes);
     let done = run(&folder, "check a.topo --json");

@@ -75,6 +75,50 @@ fn joins_agree_with_relating_each_pair() {
     }
 }
 
+/// A layer of nothing but points takes a shorter way than one that also has a line.
+#[test]
+fn dense_points_are_sifted_to_the_same_pairs() {
+    let mut random = fastrand::Rng::with_seed(11);
+    let points: String = (0..90 * 90)
+        .map(|at| format!("POINT ({} {})\n", f64::from(at % 90 - 4) / 8.0, f64::from(at / 90 - 4) / 8.0))
+        .collect();
+    let [alone, with_line] =
+        ["POINT EMPTY", "LINESTRING (99 99, 98 98)"].map(|last| load("a.wkt", points.clone() + last));
+    for count in [1, 1, 2, 2, 3, 3, 4, 8, 60] {
+        let figures = load(
+            "b.wkt",
+            lines(&Vec::from_iter((0..count).map(|_| Figure::random(&mut random, if count > 9 { 3 } else { 10 })))),
+        );
+        let [sifted, swept] = [&alone, &with_line].map(|points| {
+            let ways = [(&points.layer, &figures.layer), (&figures.layer, &points.layer)];
+            ways.map(|(a, b)| try_pairs(a, Some(b), JoinOptions::default()).unwrap())
+        });
+        assert!(sifted == swept);
+    }
+}
+
+/// With hundreds of lines under the sweep, points are taken out of their turn.
+#[test]
+fn points_are_found_on_many_long_lines() {
+    let (mut random, start) = (fastrand::Rng::with_seed(12), |line: i64| 3 * line);
+    let slope = |line: i64| if line % 100 == 7 { 1 } else { -1 };
+    let points = Vec::from_iter((0..6000).map(|_| [random.i64(0..=40), random.i64(0..1800)]));
+    let ends = |line| format!("LINESTRING (0 {}, 40 {})\n", start(line), start(line) + 40 * slope(line));
+    let text: String = (0..600).map(ends).chain(points.iter().map(|[x, y]| format!("POINT ({x} {y})\n"))).collect();
+    let loaded = load("a.wkt", text);
+    let numbers = (0..600).flat_map(|line| (0..points.len()).map(move |point| (line, point)));
+    let is_on = |(line, point): &(i64, usize)| points[*point][1] == start(*line) + points[*point][0] * slope(*line);
+    let expected = Vec::from_iter(numbers.filter(is_on).map(|(line, point)| [line as usize, 600 + point]));
+    let stored = decomposed(&loaded);
+    for edge in all(stored.decomposition().unwrap().elements().half_edges()) {
+        let next = edge.clone().next_f().unwrap();
+        assert!(next == edge || next.vertex().unwrap().point() != edge.vertex().unwrap().point());
+    }
+    for layer in [&loaded.layer, &stored] {
+        assert_eq!(Vec::from_iter(pairs(layer).into_keys().filter(|[a, b]| *a < 600 && *b >= 600)), expected);
+    }
+}
+
 /// The budget sets the size of a tile: here from some fifty tiles to one.
 #[test]
 fn results_do_not_depend_on_the_tile_size() {

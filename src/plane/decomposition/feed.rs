@@ -1,10 +1,10 @@
 //! From a geometry to its segments.
 
-use super::{Kind, Part, Point, Segment, Segments};
+use super::{Kind, Part, Point, Segment};
 use crate::exact::FlatCoordinate;
 use crate::model::{Geometry, Offsets};
 
-/// Adds the segments of a feature's geometry. Its polygons become parts, numbered on from `polygons`.
+/// Hands `push` the segments of a feature's geometry. Its polygons become parts, numbered on from `polygons`.
 ///
 /// Returns false if something is wrong with it that the segments do not show: a ring that is open or
 /// too short, or a coordinate that is not finite.
@@ -13,7 +13,7 @@ pub(crate) fn feed(
     feature: u32,
     polygons: &mut u32,
     mut project: impl FnMut(Offsets) -> Point,
-    segments: &mut Segments,
+    push: &mut impl FnMut(Segment),
 ) -> bool {
     let (shape, mut is_sound) =
         (&geometry.shape, geometry.not_finite.is_empty() && geometry.shape.unclosed_rings.is_empty());
@@ -28,27 +28,25 @@ pub(crate) fn feed(
             );
             corners.dedup();
             match corners[..] {
-                _ if geometry.kind.has_faces() => is_sound &= feed_ring(&mut corners, part, index > 0, segments),
+                _ if geometry.kind.has_faces() => is_sound &= feed_ring(&mut corners, part, index > 0, push),
                 [] => {}
-                [point] => segments.push(Segment::dot(point, part, Kind::Point)),
-                _ => feed_line(&corners, part, segments),
+                [point] => push(Segment::dot(point, part, Kind::Point)),
+                _ => feed_line(&corners, part, push),
             }
         }
     }
     is_sound
 }
 
-fn feed_line(corners: &[Point], part: Part, segments: &mut Segments) {
-    corners.array_windows().for_each(|&[from, to]| segments.push(Segment::new(from, to, part, Kind::Forwards)));
-    [corners[0], corners[corners.len() - 1]]
-        .into_iter()
-        .for_each(|end| segments.push(Segment::dot(end, part, Kind::LineEnd)));
+fn feed_line(corners: &[Point], part: Part, push: &mut impl FnMut(Segment)) {
+    corners.array_windows().for_each(|&[from, to]| push(Segment::new(from, to, part, Kind::Forwards)));
+    [corners[0], corners[corners.len() - 1]].into_iter().for_each(|end| push(Segment::dot(end, part, Kind::LineEnd)));
     for [_, turning, _] in corners.array_windows().filter(|[before, here, after]| here > before && here > after) {
-        segments.push(Segment::dot(*turning, part, Kind::Stop));
+        push(Segment::dot(*turning, part, Kind::Stop));
     }
 }
 
-fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, segments: &mut Segments) -> bool {
+fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, push: &mut impl FnMut(Segment)) -> bool {
     if corners.len() > 1 && corners.first() == corners.last() {
         corners.pop();
     }
@@ -59,9 +57,9 @@ fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, segments: &mut
     let kind = if is_counter_clockwise != is_hole { Kind::InteriorAbove } else { Kind::InteriorBelow };
     let (mut before, mut here) = (corners[count - 2], corners[count - 1]);
     for &after in corners.iter() {
-        segments.push(Segment::new(here, after, part, kind));
+        push(Segment::new(here, after, part, kind));
         if here > before && here > after {
-            segments.push(Segment::dot(here, part, Kind::Stop));
+            push(Segment::dot(here, part, Kind::Stop));
         }
         (before, here) = (here, after);
     }

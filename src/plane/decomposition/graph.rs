@@ -6,6 +6,7 @@ use super::{Point, Vertex};
 use crate::scratch::{Column, DisjointSets, Room};
 
 const OUTSIDE: u32 = 0;
+const MOST_WAITING_BENDS: usize = 64;
 
 /// Half-edge `2e` runs along edge `e` from left to right, and `2e + 1` back. Each has its face on its left.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -18,9 +19,11 @@ pub(crate) struct HalfEdge {
 }
 
 /// What a strand carries for the graph.
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub(crate) struct Link {
     edge: u32,
+    /// The points after that edge. They are added together, so that a ring is later read in order.
+    bends: Vec<Point>,
     /// Below it and above it.
     regions: [u32; 2],
 }
@@ -36,6 +39,8 @@ pub(crate) struct Graph {
     region_labels: Column<u32>,
     /// The vertices without an edge, each after its region.
     lone: Column<[u32; 2]>,
+    /// The half-edges that leave the current vertex to the left.
+    leftwards: Vec<u32>,
 }
 
 /// The labels of a vertex and of what starts there.
@@ -60,10 +65,22 @@ impl Graph {
         regions.add();
         region_labels.push(outside_label);
         let (points, half_edges, lone) = (Column::new(room), Column::new(room), Column::new(room));
-        Self { points, vertex_labels: column(), half_edges, edge_labels: column(), regions, region_labels, lone }
+        Self {
+            points,
+            vertex_labels: column(),
+            half_edges,
+            edge_labels: column(),
+            regions,
+            region_labels,
+            lone,
+            leftwards: Vec::new(),
+        }
     }
 
     pub fn add_vertex<M: AsRef<Link> + AsMut<Link>>(&mut self, vertex: &mut Vertex<M>, labels: &mut impl Labels<M>) {
+        let mut leftwards = std::mem::take(&mut self.leftwards);
+        leftwards.clear();
+        leftwards.extend(vertex.ending.iter().rev().map(|strand| 2 * self.add_waiting(strand.mark.as_ref()) + 1));
         let number = self.add_point(vertex.position.rounded(1), labels.vertex(vertex));
         let bottom = vertex.below.map_or(OUTSIDE, |strand| strand.mark.as_ref().regions[1]);
         let top = vertex.ending.last().map_or(bottom, |strand| strand.mark.as_ref().regions[1]);
@@ -73,26 +90,46 @@ impl Graph {
             if index + 1 < count {
                 self.region_labels.push(labels.face(vertex, index));
             }
-            *vertex.starting[index].mark.as_mut() = self.add_edge(number, [lower, upper], labels.edge(vertex, index));
+            let edge = self.add_edge(number, [lower, upper], labels.edge(vertex, index));
+            *vertex.starting[index].mark.as_mut() = Link { edge, bends: Vec::new(), regions: [lower, upper] };
             lower = upper;
         }
         if count == 0 {
             self.regions.unite(bottom, top);
         }
         let rightwards = vertex.starting.iter().map(|strand| 2 * strand.mark.as_ref().edge);
-        let leaving = rightwards.chain(vertex.ending.iter().rev().map(|strand| 2 * strand.mark.as_ref().edge + 1));
+        let leaving = rightwards.chain(leftwards.iter().copied());
         match leaving.clone().next_back() {
             Some(last) => _ = leaving.fold(last, |clockwise, half_edge| self.turn(half_edge, number, clockwise)),
             None => self.lone.push([bottom, number]),
         }
+        self.leftwards = leftwards;
     }
 
+    #[inline]
     pub fn add_bend(&mut self, point: Point, link: &mut Link) {
-        let (label, back) = (self.edge_labels.get(link.edge as usize), 2 * link.edge + 1);
-        let number = self.add_point(point, label);
-        *link = self.add_edge(number, link.regions, label);
-        self.turn(back, number, 2 * link.edge);
-        self.turn(2 * link.edge, number, back);
+        link.bends.push(point);
+        if link.bends.len() == MOST_WAITING_BENDS {
+            link.edge = self.add_waiting(link);
+            link.bends.clear();
+        }
+    }
+
+    /// Returns the edge after the last bend.
+    fn add_waiting(&mut self, link: &Link) -> u32 {
+        let (label, [below, above], mut edge) = (self.edge_labels.get(link.edge as usize), link.regions, link.edge);
+        for point in &link.bends {
+            let (origin, new) = (self.add_point(*point, label), self.edge_labels.len() as u32);
+            let forwards = self.half_edges.get(2 * edge as usize);
+            self.half_edges.set(2 * edge as usize, HalfEdge { next: 2 * new, ..forwards });
+            let backwards = self.half_edges.get(2 * edge as usize + 1);
+            self.half_edges.set(2 * edge as usize + 1, HalfEdge { origin, ..backwards });
+            self.half_edges.push(HalfEdge { origin, next: 0, region: above });
+            self.half_edges.push(HalfEdge { origin, next: 2 * edge + 1, region: below });
+            self.edge_labels.push(label);
+            edge = new;
+        }
+        edge
     }
 
     /// Shows `visit` the label and the rings of each face: the unbounded one first, and of the others
@@ -133,10 +170,10 @@ impl Graph {
         self.points.len() as u32 - 1
     }
 
-    fn add_edge(&mut self, origin: u32, regions @ [below, above]: [u32; 2], label: u32) -> Link {
+    fn add_edge(&mut self, origin: u32, [below, above]: [u32; 2], label: u32) -> u32 {
         self.half_edges.extend([above, below].map(|region| HalfEdge { origin, next: 0, region }));
         self.edge_labels.push(label);
-        Link { edge: self.edge_labels.len() as u32 - 1, regions }
+        self.edge_labels.len() as u32 - 1
     }
 
     /// A half-edge leaves a vertex. Who arrives against it goes on along its clockwise neighbour.

@@ -39,6 +39,14 @@ impl Grid {
         power_of_ten((self.double_exponent - self.exponent).into()).unwrap_or(1)
     }
 
+    /// Two points between which all of a box lies, even after rounding.
+    pub fn corners_around(self, bounds: Bounds) -> [Point; 2] {
+        [(bounds.min, RoundingMode::Floor), (bounds.max, RoundingMode::Ceiling)].map(|(corner, rounding)| {
+            let on_grid = |axis: usize| corner.0[axis].to_big().with_scale_round((-self.exponent).into(), rounding);
+            [0, 1].map(|axis| on_grid(axis).into_bigint_and_scale().0.to_i128().unwrap_or_default())
+        })
+    }
+
     pub fn frame(self, origin: Point) -> Frame {
         Frame { exponent: self.exponent, origin: [origin[0], origin[1], 0], step: [1; 3] }
     }
@@ -48,8 +56,10 @@ impl Grid {
     }
 
     /// The way from a geometry's offsets onto the grid.
+    #[inline]
     pub fn projection(self, frame: Frame) -> Projection {
         let on_grid = |mantissa: i128| match power_of_ten((self.exponent - frame.exponent).into()) {
+            Some(1) => Some(mantissa),
             Some(divisor @ 2..) => (mantissa % divisor == 0).then(|| mantissa / divisor),
             _ => Decimal::new(mantissa, frame.exponent).mantissa_at(self.exponent),
         };

@@ -13,6 +13,7 @@ mod grid;
 mod labels;
 mod noding;
 mod segments;
+mod sieve;
 mod status;
 mod sweep;
 
@@ -24,6 +25,7 @@ pub use labels::Location;
 pub(crate) use labels::{Entry, Labeller};
 pub(crate) use noding::settle;
 pub(crate) use segments::{Kind, Part, Segment, Segments, Tag};
+pub(crate) use sieve::{Sieve, Sifted};
 pub(crate) use sweep::{Observer, Strand, Vertex, sweep};
 
 /// A point on the grid of a decomposition.

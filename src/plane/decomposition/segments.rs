@@ -132,11 +132,16 @@ pub(crate) struct Segments {
     wide: Sorter<Record<i128>>,
     pub(super) room: Room,
     count: u64,
+    has_wide: bool,
 }
 
 impl Segments {
     pub fn new(room: Room) -> Self {
-        Self { narrow: Sorter::new(room), wide: Sorter::new(Room(room.0 / 2)), room, count: 0 }
+        Self { narrow: Sorter::new(room), wide: Sorter::new(Room(room.0 / 2)), room, count: 0, has_wide: false }
+    }
+
+    pub(super) fn are_narrow(&self) -> bool {
+        !self.has_wide
     }
 
     pub fn len(&self) -> u64 {
@@ -150,6 +155,7 @@ impl Segments {
         if fits(left[0]) && fits(left[1]) && fits(right[0]) && fits(right[1]) {
             self.narrow.push([left[0] as i64, left[1] as i64, right[0] as i64, right[1] as i64, tag.0 as i64]);
         } else {
+            self.has_wide = true;
             self.wide.push([left[0], left[1], right[0], right[1], tag.0.into()]);
         }
     }

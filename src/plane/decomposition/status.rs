@@ -5,6 +5,8 @@ const LONGEST_BLOCK: usize = 256;
 /// No block is empty, unless it is the only one.
 pub(super) struct Status {
     blocks: Vec<Vec<u32>>,
+    /// The first item of each block after the first.
+    firsts: Vec<u32>,
 }
 
 /// A gap between two items.
@@ -16,13 +18,13 @@ pub(super) struct Gap {
 
 impl Status {
     pub fn new() -> Self {
-        Self { blocks: vec![Vec::new()] }
+        Self { blocks: vec![Vec::new()], firsts: Vec::new() }
     }
 
     /// The gap after the items that are `below`, which come first.
     #[inline]
     pub fn find(&self, below: impl Fn(u32) -> bool) -> Gap {
-        let block = self.blocks[1..].partition_point(|block| below(block[0]));
+        let block = self.firsts.partition_point(|first| below(*first));
         Gap { block, index: self.blocks[block].partition_point(|item| below(*item)) }
     }
 
@@ -41,14 +43,22 @@ impl Status {
     pub fn splice(&mut self, Gap { block, index }: Gap, removed: usize, added: &[u32]) {
         while self.blocks[block].len() < index + removed {
             let next = self.blocks.remove(block + 1);
+            self.firsts.remove(block);
             self.blocks[block].extend(next);
         }
         self.blocks[block].splice(index..index + removed, added.iter().copied());
         if self.blocks[block].len() > LONGEST_BLOCK {
             let halves: Vec<_> = self.blocks[block].chunks(LONGEST_BLOCK / 2 + 1).map(Vec::from).collect();
+            self.firsts.splice(block..block, halves[1..].iter().map(|half| half[0]));
             self.blocks.splice(block..=block, halves);
         } else if self.blocks[block].is_empty() && self.blocks.len() > 1 {
             self.blocks.remove(block);
+            self.firsts.remove(block.saturating_sub(1));
+        }
+        if let Some((first, items)) =
+            block.checked_sub(1).and_then(|at| self.firsts.get_mut(at)).zip(self.blocks.get(block))
+        {
+            *first = items[0];
         }
     }
 }

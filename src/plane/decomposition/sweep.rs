@@ -1,11 +1,17 @@
 //! The sweep of Bentley and Ottmann, exact, with any number of segments through one point or on one line.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use super::status::{Gap, Status};
 use super::{Kind, Part, Point, Segment, Segments, Tag};
 use crate::exact::{FlatCoordinate, Position, turn};
+use crate::scratch::mix;
+
+const MOST_HINTS: usize = 1 << 13;
+const MOST_LATE_POINTS: usize = 1 << 16;
+/// Up to this many, strands stay in the processor's cache in whatever order they are searched.
+const FEW_STRANDS: usize = 512;
 
 /// An edge of the decomposition while the line is on it: all the segments that lie there.
 pub(crate) struct Strand<M> {
@@ -55,6 +61,9 @@ pub(crate) trait Observer {
     /// What it notes on a strand where that starts, to have it where it ends.
     type Mark: Default;
 
+    /// Whether it can take points that are on no edge out of their turn.
+    const TAKES_LATE_POINTS: bool = false;
+
     fn vertex(&mut self, vertex: Vertex<Self::Mark>);
 
     /// A vertex where nothing happens but that a strand changes direction. It has the label of the
@@ -67,7 +76,16 @@ struct Sweep<M> {
     /// By the numbers in the status.
     strands: Vec<Strand<M>>,
     free: Vec<u32>,
+    /// The ends of each strand again, close together for the search. They hold if `is_narrow`.
+    lines: Vec<[[i64; 2]; 2]>,
+    is_narrow: bool,
+    /// For each strand, the one below it and the one above.
+    beside: Vec<[Option<u32>; 2]>,
+    /// By a hash of its right end, a strand that may end there. It spares most bends the search.
+    hints: Vec<u32>,
     crossings: BinaryHeap<Reverse<Position>>,
+    /// Points that have come since the status last changed, and wait to be found from the bottom up.
+    late: Vec<(Point, Tag)>,
     /// Of the current vertex.
     numbers: Vec<u32>,
     leaving: Vec<Segment>,
@@ -80,12 +98,18 @@ struct Sweep<M> {
 
 /// `progress` hears now and then how many segments have been passed.
 pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress: &dyn Fn(u64)) {
-    let mut input = segments.into_sorted();
+    let hints = vec![0; (segments.len() as usize / 16).next_power_of_two().min(MOST_HINTS)];
+    let (is_narrow, mut input) = (segments.are_narrow(), segments.into_sorted());
     let mut sweep = Sweep {
         status: Status::new(),
         strands: Vec::new(),
         free: Vec::new(),
+        lines: Vec::new(),
+        is_narrow,
+        beside: Vec::new(),
+        hints,
         crossings: BinaryHeap::new(),
+        late: Vec::new(),
         numbers: Vec::new(),
         leaving: Vec::new(),
         dots: Vec::new(),
@@ -99,11 +123,11 @@ pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress:
             (Some(point), Some(Reverse(crossing))) if point <= *crossing => (point, true),
             (_, Some(Reverse(crossing))) => (crossing.clone(), false),
             (Some(point), None) => (point, true),
-            (None, None) => return,
+            (None, None) => return sweep.catch_up(observer),
         };
-        while sweep.crossings.peek().is_some_and(|next| next.0 == position) {
-            sweep.crossings.pop();
-        }
+        let is_crossing =
+            |crossings: &BinaryHeap<Reverse<Position>>| crossings.peek().is_some_and(|next| next.0 == position);
+        let mut is_only_points = !is_crossing(&sweep.crossings);
         sweep.leaving.clear();
         sweep.dots.clear();
         if is_input {
@@ -113,51 +137,136 @@ pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress:
                     Kind::Point | Kind::LineEnd => sweep.dots.push(segment.tag),
                     _ => sweep.leaving.push(segment),
                 }
+                is_only_points &= segment.tag.kind() == Kind::Point;
                 passed += 1;
                 if passed.is_multiple_of(1 << 16) {
                     progress(passed);
                 }
             });
         }
-        sweep.pass(&position, is_input, observer);
+        if O::TAKES_LATE_POINTS && sweep.strands.len() > FEW_STRANDS {
+            if is_only_points && sweep.late.len() < MOST_LATE_POINTS {
+                sweep.late.extend(sweep.dots.iter().map(|tag| (position.floor, *tag)));
+                continue;
+            }
+            sweep.catch_up(observer);
+        }
+        while is_crossing(&sweep.crossings) {
+            sweep.crossings.pop();
+        }
+        match sweep.hinted_bend(&position) {
+            Some(number) => sweep.bend(number, position.floor, observer),
+            None => sweep.pass(&position, is_input, observer),
+        }
     }
 }
 
+fn narrow(point: Point) -> [i64; 2] {
+    point.map(|coordinate| coordinate as i64)
+}
+
 impl<M: Default> Sweep<M> {
+    /// Passes the late points. Those on a strand cut it, and so come last and from left to right.
+    fn catch_up(&mut self, observer: &mut impl Observer<Mark = M>) {
+        if self.late.is_empty() {
+            return;
+        }
+        let (mut late, mut on_strands) = (std::mem::take(&mut self.late), Vec::new());
+        let current = (std::mem::take(&mut self.leaving), std::mem::take(&mut self.dots));
+        late.sort_unstable_by_key(|([x, y], _)| (*y, *x));
+        for dots in late.chunk_by(|a, b| a.0 == b.0) {
+            let position = &Position::of(dots[0].0);
+            let gap = self.status.find(|number| self.side(position, number).is_gt());
+            if self.status.after(gap).next().is_some_and(|number| self.side(position, number).is_eq()) {
+                on_strands.push(dots);
+                continue;
+            }
+            self.dots.splice(.., dots.iter().map(|dot| dot.1));
+            let below = self.status.before(gap).map(|number| &self.strands[number as usize]);
+            observer.vertex(Vertex {
+                position,
+                is_input: true,
+                dots: &self.dots,
+                below,
+                ending: &[],
+                starting: &mut [],
+            });
+        }
+        on_strands.sort_unstable_by_key(|dots| dots[0].0);
+        for dots in on_strands {
+            self.leaving.clear();
+            self.dots.splice(.., dots.iter().map(|dot| dot.1));
+            self.pass(&Position::of(dots[0].0), true, observer);
+        }
+        late.clear();
+        (self.late, (self.leaving, self.dots)) = (late, current);
+    }
+
+    /// `Greater` if a position lies above a strand.
+    #[inline(always)]
+    fn side(&self, position: &Position, number: u32) -> Ordering {
+        if self.is_narrow && position.is_whole() {
+            let [left, right] = self.lines[number as usize];
+            return i64::orient(left, right, narrow(position.floor));
+        }
+        position.side_of(self.strands[number as usize].left, self.strands[number as usize].right)
+    }
+
     #[inline]
+    fn hint_slot(&self, [x, y]: Point) -> usize {
+        mix(x as u64 ^ (y as u64).rotate_left(32)) as usize & (self.hints.len() - 1)
+    }
+
+    #[inline]
+    fn hinted_bend(&mut self, position: &Position) -> Option<u32> {
+        let number = self.hints[self.hint_slot(position.floor)];
+        let beside = *self.beside.get(number as usize)?;
+        let is_bend = !self.leaving.is_empty() && self.is_bend(number, position);
+        (is_bend && beside.into_iter().flatten().all(|other| self.side(position, other).is_ne())).then_some(number)
+    }
+
+    #[inline]
+    fn bend(&mut self, number: u32, point: Point, observer: &mut impl Observer<Mark = M>) {
+        let (strand, right) = (&mut self.strands[number as usize], self.leaving[0].right);
+        observer.bend(point, strand);
+        (strand.left, strand.right) = (point, right);
+        strand.members.iter_mut().for_each(|member| member.1 = right);
+        self.lines[number as usize] = [point, right].map(narrow);
+        let (slot, [below, above]) = (self.hint_slot(right), self.beside[number as usize]);
+        self.hints[slot] = number;
+        self.find_crossing(below, Some(number));
+        self.find_crossing(Some(number), above);
+    }
+
     fn pass(&mut self, position: &Position, is_input: bool, observer: &mut impl Observer<Mark = M>) {
-        let side = |number: u32| {
-            let strand = &self.strands[number as usize];
-            position.side_of(strand.left, strand.right)
-        };
-        let gap = self.status.find(|number| side(number).is_gt());
-        let below = self.status.before(gap);
-        self.numbers.clear();
+        let gap = self.status.find(|number| self.side(position, number).is_gt());
+        let (below, mut numbers) = (self.status.before(gap), std::mem::take(&mut self.numbers));
+        numbers.clear();
         let above = self.status.after(gap).find(|&number| {
-            let is_here = side(number).is_eq();
-            self.numbers.extend(is_here.then_some(number));
+            let is_here = self.side(position, number).is_eq();
+            numbers.extend(is_here.then_some(number));
             !is_here
         });
+        self.numbers = numbers;
         if let [number] = self.numbers[..]
             && self.is_bend(number, position)
         {
-            let (strand, right) = (&mut self.strands[number as usize], self.leaving[0].right);
-            observer.bend(position.floor, strand);
-            (strand.left, strand.right) = (position.floor, right);
-            strand.members.iter_mut().for_each(|member| member.1 = right);
-        } else {
-            let untouched = self.numbers.is_empty() && self.leaving.is_empty();
-            self.branch(position, is_input, gap, below, observer);
-            if untouched {
-                return;
-            }
+            return self.bend(number, position.floor, observer);
         }
-        match (self.numbers.first(), self.numbers.last()) {
-            (Some(&lowest), Some(&highest)) => {
-                self.find_crossing(below, Some(lowest));
-                self.find_crossing(Some(highest), above);
+        let is_untouched = self.numbers.is_empty() && self.leaving.is_empty();
+        self.branch(position, is_input, gap, below, observer);
+        if is_untouched {
+            return;
+        }
+        let (count, mut lower) = (self.numbers.len(), below);
+        for index in 0..=count {
+            let upper = self.numbers.get(index).copied().or(above);
+            lower.into_iter().for_each(|lower| self.beside[lower as usize][1] = upper);
+            upper.into_iter().for_each(|upper| self.beside[upper as usize][0] = lower);
+            if index == 0 || index == count {
+                self.find_crossing(lower, upper);
             }
-            _ => self.find_crossing(below, above),
+            lower = upper;
         }
     }
 
@@ -167,7 +276,9 @@ impl<M: Default> Sweep<M> {
         if members.len() != self.leaving.len() || !self.dots.is_empty() {
             return false;
         }
-        self.leaving.sort_unstable_by_key(|segment| segment.tag);
+        if self.leaving.len() > 1 {
+            self.leaving.sort_unstable_by_key(|segment| segment.tag);
+        }
         let right = self.leaving[0].right;
         members
             .iter()
@@ -227,8 +338,11 @@ impl<M: Default> Sweep<M> {
         for strand in self.starting.drain(..) {
             let number = self.free.pop().unwrap_or_else(|| {
                 self.strands.push(Self::empty_strand());
+                self.beside.push([None; 2]);
+                self.lines.push([[0; 2]; 2]);
                 self.strands.len() as u32 - 1
             });
+            self.lines[number as usize] = [strand.left, strand.right].map(narrow);
             self.strands[number as usize] = strand;
             self.numbers.push(number);
         }

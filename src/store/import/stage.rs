@@ -9,7 +9,7 @@ use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Workspace};
 use crate::model::Losses;
-use crate::model::{Bounds, Format, Geometry, Lattice, Object, Role, Sink, Space};
+use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Object, Role, Sink, Space};
 use crate::scratch::{Column, Room, TextList};
 use crate::storage::archive::Archivable;
 use crate::storage::feature_page::{GeometryHead, Head};
@@ -244,7 +244,10 @@ impl Sink for Stager {
         })?;
         let totals = &mut self.staged.totals;
         if is_shape {
-            totals.counts += Counts { geometries_3d: (geometry.space == Space::Solid).into(), ..counts };
+            let is_point =
+                geometry.kind == GeometryKind::Point && geometry.depth == 0 && geometry.not_finite.is_empty();
+            let points = if is_point { counts.vertices } else { 0 };
+            totals.counts += Counts { geometries_3d: (geometry.space == Space::Solid).into(), points, ..counts };
             self.bounds = Bounds::union(self.bounds, all_bounds);
         }
         if all_bounds.is_some() && !self.takes_templates {
