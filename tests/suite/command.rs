@@ -146,7 +146,7 @@ fn parcels_are_joined_located_and_dissolved() {
     assert!(fresh == first && first == stored && stored.lines().count() == 1 + 24 + 18, "{stored}");
     assert_eq!(run(&folder, "relate a.topo p1 p6").out, "FF2F01212\n");
     assert_eq!(run(&folder, "neighbours a.topo p6").out.lines().filter(|line| line.starts_with('p')).count(), 4);
-    assert!(run(&folder, "locate a.topo 155020 463020").out.contains("p1,interior"));
+    assert_eq!(run(&folder, "locate a.topo 155020 463020").out, "p1  interior\n");
     folder.write("wells.csv", "id,x,y\nw1,155020,463020\nw2,0,0\n");
     assert_eq!(run(&folder, "join wells.csv a.topo --predicate within").out, "a,b,matrix\nw1,p1,0FFFFF212\n");
     for words in ["dissolve a.topo b.geojson --by use", "validate b.geojson", "export b.geojson b.svg", "check a.topo"]
