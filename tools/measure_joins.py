@@ -4,7 +4,7 @@
     cargo build --release
     tools/measure_joins.py /tmp/layers --memory 128M
 
-The layers are kept in the folder for the next run. Each is imported first, which is not timed.
+The layers are kept in the folder for the next run. The joins of a store do not include its import.
 """
 import argparse
 import math
@@ -45,7 +45,8 @@ def measure(folder: Path, name: str, vertices: int, budget: str) -> dict[str, Us
     store.unlink(missing_ok=True)
     subprocess.run([COMMAND, "import", store, file, budget], check=True, stdout=subprocess.DEVNULL)
     first = min(run("join", shutil.copy(store, copy), budget) for _ in range(2))
-    return {"first join, with storing": first, "stored join": run("join", copy, budget)}
+    of_file = min(run("join", file, budget) for _ in range(2))
+    return {"join of the file": of_file, "first join, with storing": first, "stored join": run("join", copy, budget)}
 
 
 def main() -> None:

@@ -64,6 +64,25 @@ pub(crate) fn in_circle<F: FlatCoordinate>([a, b, c]: [Point2<F>; 3], d: Point2<
     sign::<6, Lifted, _>([a[0] - d[0], a[1] - d[1], b[0] - d[0], b[1] - d[1], c[0] - d[0], c[1] - d[1]])
 }
 
+/// Whether a point might lie on a segment, or on its other side, once all three are the nearest doubles.
+///
+/// Rounding keeps the order along each axis, and moves a coordinate by at most 2^-53 of itself.
+#[inline]
+pub(crate) fn doubles_may_cross(point: Point2<i128>, [a, b]: [Point2<i128>; 2]) -> bool {
+    if (0..2).any(|axis| point[axis] < a[axis].min(b[axis]) || point[axis] > a[axis].max(b[axis]))
+        || point == a
+        || point == b
+    {
+        return false;
+    }
+    let [u, v] = [b, point].map(|end| [end[0] - a[0], end[1] - a[1]]);
+    let ([run, rise], [x, y]) = (u.map(i128::approximate), v.map(i128::approximate));
+    let [wide, high] = [0, 1].map(|axis| a[axis].abs().max(b[axis].abs()).approximate());
+    let reach = 1.01 * f64::EPSILON * (wide * rise.abs() + high * run.abs());
+    let exact = || (I256::from(u[0]) * I256::from(v[1]) - I256::from(u[1]) * I256::from(v[0])).approximate();
+    (run * y - rise * x).abs() <= 16.0 * reach && exact().abs() <= reach
+}
+
 /// About how far along a segment, from 0 to 1, it crosses a line. For messages, not for decisions.
 pub(crate) fn crossing_share<F: FlatCoordinate>([from, to]: [Point2<F>; 2], [start, end]: [Point2<F>; 2]) -> f64 {
     let height = |point: Point2<F>| {

@@ -41,7 +41,7 @@ impl<'a> Writer<'a> {
             _ => b"<path fill=\"none\" stroke-width=\"1\" d=\"",
         });
         for ring in node.parts().flat_map(|part| node.rings(part)) {
-            for (index, corner) in node.corners(ring).enumerate() {
+            for (index, corner) in node.corners(ring).filter(|corner| corner.not_finite[..2] == [None; 2]).enumerate() {
                 let [x, y, _] = corner.point.to_f64();
                 let [x, y] = [x - self.corner[0], self.corner[1] - y].map(|distance| distance * self.scale + MARGIN);
                 out.put(

@@ -123,11 +123,15 @@ impl Keyed for Piece {
 const KINDS: [Kind; 4] = [Kind::Point, Kind::Forwards, Kind::Backwards, Kind::InteriorAbove];
 
 impl Scene {
+    /// Rounds the crossings. The scene must be [fine enough](super::Fineness::ForNewPoints).
+    pub fn settle(&mut self) -> Result<()> {
+        let segments = std::mem::replace(&mut self.segments, Segments::new(self.room));
+        settle(segments, self.grid.unit_of_new_points(), &mut self.losses).map(|settled| self.segments = settled)
+    }
+
     /// Hands `each` the results that are not empty; of two features, the one result in any case. The
-    /// scene must be [fine enough](super::Fineness::ForNewPoints), and its polygons valid.
+    /// scene must be settled, and its polygons valid.
     pub fn overlay(mut self, overlay: Overlay, mut each: impl FnMut(Outcome) -> Result<()>) -> Result<()> {
-        self.segments =
-            settle(std::mem::replace(&mut self.segments, Segments::new(self.room)), self.grid.unit_of_new_points())?;
         let mut selector = Selector {
             overlay,
             labeller: Labeller::default(),

@@ -1,6 +1,6 @@
 //! Layers that are made from others: overlay and dissolve.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashMap};
 
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::error::{Error, Result};
@@ -41,10 +41,7 @@ impl Store {
         let crs = first.info().crs.or(second.info().crs);
         self.import_made("overlay", crs, options, &|work, sink| {
             let (scene, divide) = (scene_of(&[first, second], work.losses())?, first.pages.record.heads);
-            let (is_pair, mut first_names) = (divide == 1 && second.pages.record.heads == 1, HashSet::new());
-            for feature in first.features() {
-                first_names.extend(attributes(&feature?)?.into_iter().map(|member| member.0));
-            }
+            let (is_pair, new_names) = (divide == 1 && second.pages.record.heads == 1, new_names(first, second)?);
             let mut positions = 0..;
             scene.overlay(
                 if is_pair { Overlay::OfTwo(operation) } else { Overlay::OfLayers(operation, divide) },
@@ -53,12 +50,8 @@ impl Store {
                     let b = outcome.sources[1].filter(|_| operation != Operation::Difference);
                     let b = b.map(|number| second.feature_at(FeatureNumber(number - divide))).transpose()?;
                     let mut members = a.as_ref().map_or(Ok(Vec::new()), attributes)?;
-                    for (mut name, value) in b.as_ref().map_or(Ok(Vec::new()), attributes)? {
-                        while first_names.contains(&name) || members.iter().any(|member| member.0 == name) {
-                            name += "_2";
-                        }
-                        members.push((name, value));
-                    }
+                    let others = b.as_ref().map_or(Ok(Vec::new()), attributes)?.into_iter();
+                    members.extend(others.map(|(name, value)| (new_names.get(&name).cloned().unwrap_or(name), value)));
                     let [a_id, b_id] = [&a, &b].map(|feature| feature.as_ref().map_or("", Feature::id));
                     let id = if operation == Operation::Difference { a_id.into() } else { format!("{a_id}+{b_id}") };
                     emit(outcome, Object::generic(id), &members, positions.next().unwrap_or_default(), sink)
@@ -95,6 +88,22 @@ fn attributes(feature: &Feature) -> Result<Vec<Member>> {
     members_of(feature.attributes()?.as_json().as_bytes())
 }
 
+/// For each attribute of the second layer that the first has too, a name that neither has.
+fn new_names(first: &Layer, second: &Layer) -> Result<HashMap<String, String>> {
+    let mut names = [BTreeSet::new(), BTreeSet::new()];
+    for (names, layer) in names.iter_mut().zip([first, second]) {
+        for feature in layer.features() {
+            names.extend(attributes(&feature?)?.into_iter().map(|member| member.0));
+        }
+    }
+    let mut taken = &names[0] | &names[1];
+    let rename = |name: &String| {
+        let free = (2..).map(|number| format!("{name}_{number}")).find(|new| taken.insert(new.clone()));
+        (name.clone(), free.unwrap_or_default())
+    };
+    Ok(names[0].intersection(&names[1]).map(rename).collect())
+}
+
 /// The scene of layers whose polygons are all valid.
 fn scene_of(layers: &[&Layer], losses: &mut Losses) -> Result<Scene> {
     let (mut scene, mut value) =
@@ -103,7 +112,12 @@ fn scene_of(layers: &[&Layer], losses: &mut Losses) -> Result<Scene> {
         feature?.refuse_invalid(&mut value)?;
         let has_heights = value.geometries().iter().any(|geometry| geometry.space == Space::FlatWithHeights);
         losses.count_many("features with heights, which the result does not have", has_heights.into());
+        losses.count_many(
+            "features that are null or empty, and so add nothing to the result",
+            value.bounds().is_none().into(),
+        );
     }
+    scene.settle()?;
     losses.merge(std::mem::take(&mut scene.losses));
     Ok(scene)
 }

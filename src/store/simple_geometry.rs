@@ -89,6 +89,9 @@ impl SimpleGeometry {
         refuse_invalid(&self.value, || "the first geometry".into())?;
         refuse_invalid(&other.value, || "the second geometry".into())?;
         let mut scene = Scene::of_values(&[&self.value, &other.value], fineness, Room::UNLIMITED);
+        if fineness == Fineness::ForNewPoints {
+            scene.settle()?;
+        }
         let mut losses = std::mem::take(&mut scene.losses);
         [self, other].into_iter().for_each(|geometry| losses.merge(geometry.losses.clone()));
         Ok((scene, losses))

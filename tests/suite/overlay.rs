@@ -16,10 +16,21 @@ const OPERATIONS: [(Operation, [bool; 4]); 4] = [
     (Operation::SymDifference, [false, true, true, false]),
 ];
 
+/// The geometry that a reader with doubles sees, stretched so that their values are integers.
+fn in_binary(shape: &SimpleGeometry) -> SimpleGeometry {
+    let (text, is_break) = (shape.to_string(), |character: char| " ,()".contains(character));
+    let stretch = |piece: &str| {
+        let (word, rest) = piece.split_at(piece.find(is_break).unwrap_or(piece.len()));
+        word.parse::<f64>().map_or(piece.into(), |double| format!("{}{rest}", (double * 2f64.powi(64)) as i128))
+    };
+    geometry(&text.split_inclusive(is_break).map(stretch).collect::<String>())
+}
+
 #[track_caller]
-fn as_written(result: &SimpleGeometry) -> SimpleGeometry {
+pub fn as_written(result: &SimpleGeometry) -> SimpleGeometry {
     let again = SimpleGeometry::from_wkb(&result.to_wkb()).unwrap();
     assert!(again.faults().is_empty() && again.to_string() == result.to_string(), "{result}");
+    assert!(in_binary(result).faults().is_empty(), "as doubles: {result}");
     again
 }
 
@@ -71,6 +82,22 @@ fn slivers_stay_valid_when_their_crossings_are_rounded() {
             }
         };
         let [a, b] = [(); 2].map(|()| Figure::of_polygons((0..5).map(|_| sliver()).collect()).geometry());
+        OPERATIONS.into_iter().for_each(|(operation, _)| _ = as_written(&a.overlay(operation, &b).unwrap()));
+    }
+}
+
+#[test]
+fn copies_that_differ_in_their_last_bits_unite() {
+    let mut random = fastrand::Rng::with_seed(15);
+    for round in 0..100 {
+        let corners = [(); 3].map(|()| [(); 2].map(|()| 10.0 + 90.0 * random.f64()));
+        let mut copy = || {
+            let near =
+                corners.map(|corner| corner.map(|at| f64::from_bits(at.to_bits() + random.u64(..8)).to_string()));
+            format!("POLYGON (({}))", [0, 1, 2, 0].map(|corner| near[corner].join(" ")).join(", "))
+        };
+        let mut copies = || Vec::from_iter((0..if round == 0 { 8 } else { 1 }).map(|_| copy())).join(", ");
+        let [a, b] = [(); 2].map(|()| geometry(&format!("GEOMETRYCOLLECTION ({})", copies())));
         OPERATIONS.into_iter().for_each(|(operation, _)| _ = as_written(&a.overlay(operation, &b).unwrap()));
     }
 }

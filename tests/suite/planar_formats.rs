@@ -66,6 +66,8 @@ fn dialects_of_csv() {
         "name,x,y\nwell,1.5,2\n",
         "Name;Latitude;Longitude\r\nwell;2;1,5\r\n\r\n",
         "Wells of the town\n\nname\tgeom\nwell\tPOINT(1.5 2)",
+        "Wells,\nname,outline\nwell,POINT (1.5 2)",
+        "name,x,lon,lat\nwell,7,1.5,2",
         "name,shape\nwell,0101000000000000000000F83F0000000000000040\n",
     ] {
         let [(_, wkt, attributes)] = &rows(&load("a.csv", text).layer)[..] else { panic!("{text}") };
@@ -119,6 +121,8 @@ fn unparsable_text_names_line_and_column() {
     refuses("a.wkt", "POINT (1 2)\nCIRCULARSTRING (0 0, 1 1, 2 0)\n", "line 2, column 1");
     refuses("a.csv", "id,wkt\n1,POINT (1 2)\n2,\"POINT (1 x)\"\n", "line 3, column 13");
     refuses("a.csv", "x,y\n1,2\n1,north\n", "line 3, column 3");
+    refuses("a.csv", "x,y,name\n1,2,\"a\n3,4,b\n", "line 2, column 6: the quote of this cell is never closed");
+    refuses("a.csv", "x;y\n1.5;2\n155,000;3\n", "line 3, column 1");
     refuses("a.csv", "x,y\n1,2,3\n", "line 2, column 5: the row has more cells");
     refuses("a.geojson", ZONES.replace("[9,0,2]", "[9]"), "line 4, column ");
     refuses("a.wkt", "GEOMETRYCOLLECTION (".repeat(100_000), "limit");

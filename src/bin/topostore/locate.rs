@@ -8,15 +8,17 @@ use crate::source::{ReadArgs, SourceArgs};
 
 /// List the 2D features that hold a point, in their interior or on their boundary
 ///
-/// Exit status 1 if there is none. For many points, see `join`.
+/// An invalid polygon covers what lies inside an odd number of its rings. Exit status 1 if there is
+/// none. For many points, see `join`.
 #[derive(clap::Args)]
-#[command(allow_negative_numbers = true)]
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// The easting or longitude
+    #[arg(allow_hyphen_values = true)]
     x: Decimal,
     /// The northing or latitude
+    #[arg(allow_hyphen_values = true)]
     y: Decimal,
     #[command(flatten)]
     read: ReadArgs,

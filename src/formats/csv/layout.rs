@@ -8,10 +8,13 @@ use crate::formats::wkt::starts_geometry;
 /// How many rows may stand above the header, and how many below it are looked at.
 const ROWS_SEARCHED: usize = 20;
 const GEOMETRY_NAMES: [&str; 8] = ["wkt", "geometry", "geom", "the_geom", "wkt_geom", "wkb_geometry", "ewkt", "shape"];
-const AXIS_NAMES: [&[&str]; 3] = [
-    &["x", "lon", "lng", "long", "longitude", "easting", "x_coord", "point_x"],
-    &["y", "lat", "latitude", "northing", "y_coord", "point_y"],
-    &["z"],
+/// The names of x and of y, by kind.
+const AXIS_NAMES: [[&[&str]; 2]; 5] = [
+    [&["x"], &["y"]],
+    [&["lon", "lng", "long", "longitude"], &["lat", "latitude"]],
+    [&["easting"], &["northing"]],
+    [&["x_coord"], &["y_coord"]],
+    [&["point_x"], &["point_y"]],
 ];
 
 #[derive(Clone, Copy)]
@@ -50,7 +53,10 @@ impl Layout {
                     .iter()
                     .enumerate()
                     .find_map(|(place, row)| Some((place, row.iter().position(starts_geometry)?)))?;
-                Some((rows[..place].iter().position(|row| row.len() == rows[place].len())?, Columns::Text(column)))
+                // A title may be padded to the width of the table, but names no column of geometry.
+                let is_as_wide = |row: &ByteRecord| row.len() == rows[place].len();
+                let named = rows[..place].iter().position(|row| is_as_wide(row) && !row[column].is_empty());
+                Some((named.or_else(|| rows[..place].iter().position(is_as_wide))?, Columns::Text(column)))
             };
             by_name.or_else(by_content).map(|(preamble, geometry)| Self {
                 separator,
@@ -76,6 +82,6 @@ fn named(header: &ByteRecord, below: &[ByteRecord]) -> Option<Columns> {
             .is_none_or(starts_geometry)
     };
     let text = GEOMETRY_NAMES.iter().filter_map(column).find(holds_geometry).map(Columns::Text);
-    let axes = || Some(Columns::Axes([first_of(AXIS_NAMES[0])?, first_of(AXIS_NAMES[1])?], first_of(AXIS_NAMES[2])));
+    let axes = || AXIS_NAMES.iter().find_map(|[x, y]| Some(Columns::Axes([first_of(x)?, first_of(y)?], column(&"z"))));
     text.or_else(axes).or_else(|| first_of(&GEOMETRY_NAMES[..2]).map(Columns::Text))
 }

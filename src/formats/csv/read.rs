@@ -17,6 +17,8 @@ pub(in crate::formats) struct Reader {
     header: SourceHeader,
     layout: Layout,
     columns: Vec<Column>,
+    /// Where the comma does not part the columns and no number has a point, it is the decimal sign.
+    has_decimal_comma: bool,
 }
 
 struct Column {
@@ -98,7 +100,15 @@ impl Reader {
         let cause = "no header names a column of geometry: WKT, or x and y, or lon and lat";
         let layout = Layout::find(&input).ok_or_else(|| input.error_at(0, cause.into()))?;
         let header = SourceHeader { crs: sidecar_crs(&input.path), ..SourceHeader::new(Format::Csv) };
-        let mut reader = Self { input, header, layout, columns: Vec::new() };
+        let mut reader = Self { input, header, layout, columns: Vec::new(), has_decimal_comma: false };
+        if reader.layout.separator != b',' {
+            let mut has_point = false;
+            reader.each_row(|row| {
+                has_point |= row.record.iter().any(|cell| cell.contains(&b'.') && is_json_number(cell.trim_ascii()));
+                Ok(())
+            })?;
+            reader.has_decimal_comma = !has_point;
+        }
         let mut columns = reader.name_columns()?;
         let (mut code, mut trial) = (None, Workspace::new(work.room));
         reader.each_row(|row| {
@@ -137,10 +147,9 @@ impl Reader {
         Ok(columns)
     }
 
-    /// Where the comma does not part the columns, it may be the decimal point.
     fn with_point<'a>(&self, cell: &'a [u8]) -> std::borrow::Cow<'a, [u8]> {
         match cell.trim_ascii() {
-            cell if self.layout.separator != b',' && cell.contains(&b',') => {
+            cell if self.has_decimal_comma && cell.contains(&b',') => {
                 cell.iter().map(|&byte| if byte == b',' { b'.' } else { byte }).collect()
             }
             cell => cell.into(),
@@ -157,6 +166,10 @@ impl Reader {
             }
             let row =
                 Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record: &record };
+            let last = record.iter().next_back().unwrap_or_default();
+            if last.contains(&b'\n') && rows.position().byte() >= self.input.size() && !self.ends_in_a_quote()? {
+                return Err(row.error(record.len() - 1, 0, "the quote of this cell is never closed".into()));
+            }
             let is_filled = |cell: &[u8]| !cell.trim_ascii().is_empty() && cell != b"\x1a";
             match record.iter().skip(width).position(is_filled) {
                 _ if index <= self.layout.preamble || !record.iter().any(is_filled) => {}
@@ -165,6 +178,12 @@ impl Reader {
             }
         }
         Ok(())
+    }
+
+    fn ends_in_a_quote(&self) -> Result<bool> {
+        let mut tail = vec![0; self.input.size().min(64) as usize];
+        self.input.read_at(self.input.size() - tail.len() as u64, &mut tail)?;
+        Ok(tail.trim_ascii_end().ends_with(b"\""))
     }
 
     fn read_geometry(&self, row: Row, sketch: &mut Sketch) -> Result<()> {

@@ -13,8 +13,12 @@ pub(in crate::formats) struct Writer<'a, 'out> {
 
 impl<'a, 'out> Writer<'a, 'out> {
     pub fn new(mut out: Output<'out>, table: &'a Table) -> Self {
-        table.columns().iter().for_each(|(name, _)| out.put(format!("{},", csv_field(name)).as_bytes()));
-        out.put(format!("{}\n", table.unused_name("WKT")).as_bytes());
+        for (name, _) in table.columns() {
+            // Readers take the column of that name for the geometry.
+            let name = if name.eq_ignore_ascii_case("WKT") { table.unused_name(&name) } else { name };
+            out.put(format!("{},", csv_field(&name)).as_bytes());
+        }
+        out.put(b"WKT\n");
         Self { out, table }
     }
 }

@@ -51,6 +51,10 @@ impl Reader {
         let own =
             size_prefixed_root_as_header(take_buffer(&input, &mut window)?).map_err(|cause| error(&input, 8, cause))?;
         let crs = own.crs().and_then(|crs| match (crs.code(), crs.code_string()) {
+            // Only the codes of EPSG can be looked up.
+            _ if crs.wkt().is_some() && crs.org().is_some_and(|org| !["EPSG", "OGC"].contains(&org)) => {
+                crs.wkt().map(Into::into)
+            }
             (code @ 1.., _) => Some(format!("{}:{code}", crs.org().unwrap_or("EPSG"))),
             (_, Some(code)) if crs.org().is_some() => Some(format!("{}:{code}", crs.org()?)),
             _ => crs.wkt().map(Into::into),

@@ -119,7 +119,11 @@ impl RowWriter for Writer<'_, '_> {
             properties.extend(column.to_le_bytes().into_iter().chain(value));
         }
         self.builder.reset();
-        let geometry = geometry.root().map(|root| self.geometry(root, losses));
+        let is_empty = geometry.root().is_some() && geometry.bounds().is_none();
+        losses.count_many("empty geometries, which are null in FlatGeobuf", is_empty.into());
+        let lacks_z = self.table.has_z && geometry.bounds().is_some() && !geometry.has_z();
+        losses.count_many("geometries without heights among others with them, which get height 0", lacks_z.into());
+        let geometry = geometry.root().filter(|_| !is_empty).map(|root| self.geometry(root, losses));
         let args =
             fgb::FeatureArgs { geometry, properties: Some(self.builder.create_vector(&properties)), columns: None };
         let feature = fgb::Feature::create(&mut self.builder, &args);

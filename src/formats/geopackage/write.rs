@@ -15,6 +15,7 @@ use crate::model::{Crs, Losses, Object, Simple, WGS84};
 const OWN_SYSTEM: i32 = 100_000;
 
 /// The tables that GeoPackage 1.3 requires.
+const Z_IS_OPTIONAL: u8 = 2;
 const SCHEMA: &str = "
     PRAGMA application_id = 1196444487; PRAGMA user_version = 10300; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;
     BEGIN;
@@ -77,7 +78,7 @@ fn create(connection: &Connection, table: &Table) -> rusqlite::Result<(String, i
     connection.execute(contents, params![name, x0, y0, x1, y1, system])?;
     connection.execute(
         "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, 0)",
-        params![name, geometry, kind, system, table.has_z],
+        params![name, geometry, kind, system, if table.has_z { Z_IS_OPTIONAL } else { 0 }],
     )?;
 
     let mut names: Vec<String> = Vec::new();
@@ -119,7 +120,7 @@ impl RowWriter for Writer<'_, '_> {
                 [[b'G', b'P', 0, if footprint.is_some() { 0b11 } else { 0b1_0001 }], self.system.to_le_bytes()]
                     .concat();
             blob.extend(footprint.into_iter().flat_map(|[x0, y0, x1, y1]| [x0, x1, y0, y1]).flat_map(f64::to_le_bytes));
-            write_wkb(Some(root), self.table.has_z, losses, &mut blob);
+            write_wkb(Some(root), geometry.has_z(), losses, &mut blob);
             blob
         });
         self.rows += 1;

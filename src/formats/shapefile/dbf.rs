@@ -136,7 +136,9 @@ impl Rows<'_> {
                 (_, "") | (b'L', "?") | (b'D', "00000000") => "null".into(),
                 (b'N' | b'F', number) if number.starts_with('*') => "null".into(),
                 (b'N' | b'F', number) if let Ok(value) = number.replace(',', ".").parse::<Decimal>() => {
-                    value.to_string()
+                    // A field with decimals stays one of real numbers.
+                    let digits = value.to_string();
+                    if number.contains(['.', ',']) && !digits.contains(['.', 'e']) { digits + ".0" } else { digits }
                 }
                 (b'L', flag) => matches!(flag, "T" | "t" | "Y" | "y").to_string(),
                 (b'D', date) if date.len() == 8 && date.bytes().all(|byte| byte.is_ascii_digit()) => {

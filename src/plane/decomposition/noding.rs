@@ -4,13 +4,17 @@
 //! again until nothing is left to round. Labels are taken only after that, from segments that meet at
 //! their ends alone, which is why the result is valid.
 //!
+//! A reader that uses doubles moves every point a little, which could carry it over an edge. So an edge
+//! that passes a vertex that closely is led through it.
+//!
 //! A bundle of nearly parallel segments can cross anew for ever. It is drawn together by snap rounding
 //! (Hobby 1999): whatever passes through a hot square of the grid is led through its centre.
 
 use super::segments::SortedSegments;
 use super::{Kind, Observer, Part, Point, Segment, Segments, Strand, Tag, Vertex, sweep};
 use crate::error::{Error, Result};
-use crate::exact::{FlatCoordinate, Position};
+use crate::exact::{FlatCoordinate, Position, doubles_may_cross};
+use crate::model::Losses;
 
 /// Which squares of the grid are hot.
 #[derive(Clone, Copy, PartialEq)]
@@ -22,11 +26,17 @@ enum Heat {
     AllVertices,
 }
 
-const ROUNDS: [(Heat, usize); 4] = [(Heat::None, 2), (Heat::Crossings, 6), (Heat::AllVertices, 1), (Heat::None, 1)];
+const MOST_ROUNDS: u32 = 48;
+/// After these the grid is made coarser.
+const ROUNDS_PER_UNIT: u32 = 12;
+const FEW_CROSSINGS: u64 = 200;
+const COARSE: &str = "crossings that keep fewer than 10 digits, because other coordinates are far larger";
+const MOVED: &str = "points that were moved onto the grid of 15 digits, to keep the result valid";
 
 /// Returns the segments, cut where they cross at multiples of `unit`, which is even.
-pub(crate) fn settle(mut segments: Segments, unit: i128) -> Result<Segments> {
-    for heat in ROUNDS.into_iter().flat_map(|(heat, count)| std::iter::repeat_n(heat, count)) {
+pub(crate) fn settle(mut segments: Segments, mut unit: i128, losses: &mut Losses) -> Result<Segments> {
+    let (mut heat, mut crossings_before) = (Heat::None, u64::MAX);
+    for round in 1..=MOST_ROUNDS {
         let mut survey =
             Survey { heat, unit, centres: Segments::new(segments.room), probed: Segments::new(segments.room) };
         if heat != Heat::None {
@@ -38,11 +48,32 @@ pub(crate) fn settle(mut segments: Segments, unit: i128) -> Result<Segments> {
             segments = survey.probed;
         }
         let hot = HotSquares { ahead: survey.centres.into_sorted(), column: Vec::new() };
-        let mut noder = Noder { unit, hot, has_moved: false, cut: Segments::new(segments.room) };
+        let mut noder = Noder {
+            unit,
+            hot,
+            losses: (round == 1 || heat != Heat::None).then_some(&mut *losses),
+            latest: None,
+            crossings: 0,
+            detours: 0,
+            has_moved: false,
+            cut: Segments::new(segments.room),
+        };
         sweep(segments, &mut noder, &|_| ());
         segments = noder.cut;
         if !noder.has_moved {
             return Ok(segments);
+        }
+        // Where crossings multiply, so would the time of another gentle round.
+        let is_growing = noder.crossings > std::mem::replace(&mut crossings_before, noder.crossings).max(FEW_CROSSINGS);
+        let is_bundled = noder.detours > noder.crossings && noder.crossings > FEW_CROSSINGS;
+        heat = match round % ROUNDS_PER_UNIT {
+            _ if (is_growing || is_bundled) && heat != Heat::AllVertices => Heat::AllVertices,
+            4 | 6 => Heat::Crossings,
+            8 => Heat::AllVertices,
+            _ => Heat::None,
+        };
+        if round % ROUNDS_PER_UNIT == 0 {
+            (heat, unit) = (Heat::AllVertices, unit * 10);
         }
     }
     Err(Error::argument("the crossings of these edges do not settle on a grid"))
@@ -105,8 +136,14 @@ impl HotSquares {
     }
 }
 
-struct Noder {
+struct Noder<'a> {
     unit: i128,
+    losses: Option<&'a mut Losses>,
+    /// Where the latest vertex has gone.
+    latest: Option<Point>,
+    crossings: u64,
+    /// How often an edge was led through a vertex.
+    detours: u64,
     hot: HotSquares,
     has_moved: bool,
     cut: Segments,
@@ -116,10 +153,13 @@ fn own_tags(strand: &Strand<Point>) -> impl Iterator<Item = Tag> {
     strand.tags().filter(|tag| tag.kind() != Kind::Probe)
 }
 
+fn is_probed(vertex: &Vertex<Point>) -> bool {
+    vertex.ending.iter().chain(vertex.starting.iter()).flat_map(Strand::tags).any(|tag| tag.kind() == Kind::Probe)
+}
+
 /// Where the one segment starts that only touches a corner of a hot square here.
 fn passer_by(vertex: &Vertex<Point>) -> Option<Point> {
-    let strands = || vertex.ending.iter().chain(vertex.starting.iter());
-    strands().flat_map(Strand::tags).find(|tag| tag.kind() == Kind::Probe)?;
+    is_probed(vertex).then_some(())?;
     let [before, after] = [vertex.ending, vertex.starting]
         .map(|side| Vec::from_iter(side.iter().filter(|strand| own_tags(strand).next().is_some())));
     let ([before], [after]) = (&before[..], &after[..]) else { return None };
@@ -127,7 +167,11 @@ fn passer_by(vertex: &Vertex<Point>) -> Option<Point> {
     (goes_on && vertex.dots.is_empty()).then_some(before.mark)
 }
 
-impl Noder {
+impl Noder<'_> {
+    fn count(&mut self, what: &'static str, holds: bool) {
+        self.losses.iter_mut().filter(|_| holds).for_each(|losses| losses.count(what));
+    }
+
     fn hot_centre(&mut self, position: &Position) -> Option<Point> {
         (!self.hot.are_past()).then(|| position.rounded(self.unit)).filter(|centre| self.hot.has(*centre))
     }
@@ -142,11 +186,12 @@ impl Noder {
     }
 }
 
-impl Observer for Noder {
+impl Observer for Noder<'_> {
     /// Where the strand starts, once that is rounded.
     type Mark = Point;
 
     fn vertex(&mut self, vertex: Vertex<Point>) {
+        self.latest = None;
         let (position, centre) = (vertex.position, self.hot_centre(vertex.position));
         if let Some(start) = passer_by(&vertex).filter(|_| centre.is_none()) {
             return vertex.starting.iter_mut().for_each(|strand| strand.mark = start);
@@ -154,6 +199,16 @@ impl Observer for Noder {
         let point =
             centre.unwrap_or_else(|| if vertex.is_input { position.floor } else { position.rounded(self.unit) });
         self.has_moved |= centre.is_some();
+        self.latest = vertex.ending.iter().chain(vertex.starting.iter()).flat_map(own_tags).next().map(|_| point);
+        if let Some(strand) = vertex.ending.first().filter(|_| !vertex.is_input) {
+            self.crossings += 1;
+            let size = [strand.left, strand.right].into_iter().flatten().map(i128::abs).max().unwrap_or_default();
+            self.count(COARSE, size / self.unit < 10i128.pow(9) && (point != position.floor || !position.is_whole()));
+        }
+        self.count(
+            MOVED,
+            vertex.is_input && self.latest.is_some_and(|point| point != position.floor) && !is_probed(&vertex),
+        );
         vertex.ending.iter().for_each(|strand| self.end(strand, position, point));
         vertex.starting.iter_mut().for_each(|strand| strand.mark = point);
         vertex.dots.iter().for_each(|tag| self.cut.push(Segment::dot(point, tag.part(), tag.kind())));
@@ -162,7 +217,19 @@ impl Observer for Noder {
     fn bend(&mut self, point: Point, strand: &mut Strand<Point>) {
         let position = Position::of(point);
         let point = self.hot_centre(&position).unwrap_or(point);
+        self.latest = own_tags(strand).next().map(|_| point);
+        self.count(MOVED, self.latest.is_some_and(|point| point != position.floor));
         self.end(strand, &position, point);
         strand.mark = point;
+    }
+
+    fn passes_near(&mut self, strand: &mut Strand<Point>) -> bool {
+        let is_near = |point: &Point| doubles_may_cross(*point, [strand.left, strand.right]);
+        let Some(point) = self.latest.filter(is_near) else { return false };
+        if own_tags(strand).next().is_some() && strand.mark != point {
+            self.end(strand, &Position::of(point), point);
+            (strand.mark, self.has_moved, self.detours) = (point, true, self.detours + 1);
+        }
+        true
     }
 }

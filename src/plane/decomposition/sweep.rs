@@ -69,6 +69,13 @@ pub(crate) trait Observer {
     /// A vertex where nothing happens but that a strand changes direction. It has the label of the
     /// edges on both sides of it. Most vertices are such.
     fn bend(&mut self, point: Point, strand: &mut Strand<Self::Mark>);
+
+    /// Sees the strands that pass below and above the latest vertex, from the nearest on, for as long
+    /// as it returns true.
+    #[inline]
+    fn passes_near(&mut self, _: &mut Strand<Self::Mark>) -> bool {
+        false
+    }
 }
 
 struct Sweep<M> {
@@ -234,6 +241,7 @@ impl<M: Default> Sweep<M> {
         self.lines[number as usize] = [point, right].map(narrow);
         let (slot, [below, above]) = (self.hint_slot(right), self.beside[number as usize]);
         self.hints[slot] = number;
+        self.show_near([below, above], observer);
         self.find_crossing(below, Some(number));
         self.find_crossing(Some(number), above);
     }
@@ -255,6 +263,9 @@ impl<M: Default> Sweep<M> {
         }
         let is_untouched = self.numbers.is_empty() && self.leaving.is_empty();
         self.branch(position, is_input, gap, below, observer);
+        if !is_untouched || !self.dots.is_empty() {
+            self.show_near([below, above], observer);
+        }
         if is_untouched {
             return;
         }
@@ -267,6 +278,15 @@ impl<M: Default> Sweep<M> {
                 self.find_crossing(lower, upper);
             }
             lower = upper;
+        }
+    }
+
+    #[inline]
+    fn show_near(&mut self, nearest: [Option<u32>; 2], observer: &mut impl Observer<Mark = M>) {
+        for (side, mut next) in nearest.into_iter().enumerate() {
+            while let Some(number) = next.filter(|number| observer.passes_near(&mut self.strands[*number as usize])) {
+                next = self.beside[number as usize][side];
+            }
         }
     }
 
