@@ -48,6 +48,7 @@ mod formats;
 mod model;
 mod plane;
 mod relate;
+mod repair;
 mod scratch;
 mod space;
 mod storage;
@@ -61,6 +62,7 @@ pub use formats::Primitive;
 pub use model::{Attributes, Bounds, Format, GeometryKind, Point, Progress, Rect, Stage};
 pub use plane::decomposition::Location;
 pub use relate::{Crossing, Decomposition, JoinOptions, JoinReport, Matrix, Neighbour, Operation, Pair, Predicate};
+pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
 pub use store::{

@@ -21,19 +21,24 @@ import numpy
 import shapely
 
 ROOT = Path(__file__).resolve().parent.parent
-COMMAND, TIMER = ROOT / "target/release/topostore", ROOT / "target/release/examples/time_join"
+COMMAND, TIMER = ROOT / "target/release/topostore", ROOT / "target/release/examples/stopwatch"
 SUFFIXES = {".csv", ".fgb", ".geojson", ".gpkg", ".shp"}
 LARGE_POLYGON = 1000
 
 Times = dict[str, float]
 
 
-def read(path: Path) -> tuple[list[str], numpy.ndarray]:
-    """The ids and the geometries of a file's valid features."""
+def build() -> None:
+    subprocess.run(["cargo", "build", "-q", "--release", "--bins", "--example", "stopwatch"], cwd=ROOT, check=True)
+    print(f"GEOS {shapely.geos_version_string}\n")
+
+
+def read(path: Path, keep_invalid: bool = False) -> tuple[list[str], numpy.ndarray]:
+    """The ids and the geometries of a file's features."""
     written = subprocess.run([COMMAND, "export", path, "-", "--format", "geojsonl"], capture_output=True, check=True)
     features = [json.loads(line) for line in written.stdout.splitlines()]
     geometries = shapely.from_geojson([feature["geometry"] and json.dumps(feature["geometry"]) for feature in features])
-    valid = numpy.flatnonzero(shapely.is_valid(geometries))
+    valid = numpy.flatnonzero(shapely.is_valid(geometries) | keep_invalid)
     return [str(features[index].get("id", index)) for index in valid], geometries[valid]
 
 
@@ -72,7 +77,7 @@ def compare_self_join(path: Path, rounds: int) -> None:
         times = {"geos": seconds(lambda: geos_self_join(geometries))}
         return times | ({"geos_pair": seconds(lambda: shapely.relate(*geometries[pair]), 20)} if pair else {})
 
-    times = in_turns(rounds, [path, *(ids[index] for index in pair)], geos)
+    times = in_turns(rounds, ["self-join", path, *(ids[index] for index in pair)], geos)
     ratios = [f"{times[job] / times['geos']:.2f}" for job in ("first", "storing")]
     gains = [f"{times['geos'] / times['stored']:.0f}", f"{times['geos_pair'] / times['pair']:.0f}" if pair else ""]
     print(f"| {path.stem} | {times['pairs']:,.0f} | {times['geos'] * 1e3:.1f} ms |", " | ".join(ratios + gains), "|", flush=True)
@@ -90,7 +95,7 @@ def compare_points(path: Path, rounds: int) -> None:
     with tempfile.NamedTemporaryFile("w", suffix=".csv") as file:
         csv.writer(file).writerows([("x", "y"), *grid])
         file.flush()
-        times = in_turns(rounds, [file.name, path], geos)
+        times = in_turns(rounds, ["join", file.name, path], geos)
     print(f"\nA million points in {path.stem}: {times['pairs']:,.0f} pairs in {times['join']:.2f} s,", end=" ")
     print(f"{times['join'] / times['geos']:.2f} of GEOS's {times['geos']:.2f} s")
 
@@ -101,8 +106,7 @@ def main() -> None:
     parser.add_argument("--only", default="", help="only the files with this in their names")
     parser.add_argument("--rounds", type=int, default=7)
     arguments = parser.parse_args()
-    subprocess.run(["cargo", "build", "-q", "--release", "--bins", "--example", "time_join"], cwd=ROOT, check=True)
-    print(f"GEOS {shapely.geos_version_string}\n")
+    build()
     print("| layer | pairs | GEOS | first join ÷ GEOS | with storing ÷ GEOS | GEOS ÷ stored join | GEOS ÷ stored pair |")
     print("|---|---|---|---|---|---|---|")
     files = sorted(path for path in arguments.folder.iterdir() if path.suffix in SUFFIXES and arguments.only in path.name)

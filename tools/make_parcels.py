@@ -52,7 +52,16 @@ def rings(size: int, wiggles: int) -> Iterator[list[Point]]:
             yield ring + ring[:1]
 
 
-def write(path: Path, size: int, wiggles: int, overlap: bool = False) -> None:
+def soiled(ring: list[Point], share: float, chance: random.Random) -> list[Point]:
+    """A share of the points, moved by up to a decimetre."""
+    def move(at: float) -> float:
+        return round(at + chance.uniform(-0.1, 0.1), 2)
+
+    points = [(move(x), move(y)) if chance.random() < share else (x, y) for x, y in ring[:-1]]
+    return points + points[:1]
+
+
+def write(path: Path, size: int, wiggles: int, overlap: bool = False, dirt: float = 0) -> None:
     with open(path, "w", encoding="utf-8", newline="\n") as out:
         crs = {"type": "name", "properties": {"name": "urn:ogc:def:crs:EPSG::28992"}}
         out.write(f'{{"type": "FeatureCollection", "crs": {json.dumps(crs)}, "features": [')
@@ -60,6 +69,8 @@ def write(path: Path, size: int, wiggles: int, overlap: bool = False) -> None:
             if overlap and number == 0:
                 x, y = ring[wiggles + 2]
                 ring[wiggles + 2] = (x + 6, y)
+            if dirt:
+                ring = soiled(ring, dirt, random.Random(number))
             feature = {
                 "type": "Feature",
                 "id": f"p{number + 1}",
@@ -76,8 +87,9 @@ def main() -> None:
     parser.add_argument("--size", type=int, default=4, help="parcels along a side (default: 4)")
     parser.add_argument("--wiggles", type=int, default=2, help="points within each border (default: 2)")
     parser.add_argument("--overlap", action="store_true", help="let the first parcel reach into the second")
+    parser.add_argument("--dirt", type=float, default=0, help="the share of points that miss their neighbour's")
     arguments = parser.parse_args()
-    write(arguments.out, arguments.size, arguments.wiggles, arguments.overlap)
+    write(arguments.out, arguments.size, arguments.wiggles, arguments.overlap, arguments.dirt)
 
 
 if __name__ == "__main__":

@@ -39,6 +39,10 @@ impl Simple {
         &self.all[..self.len]
     }
 
+    pub fn geometries_mut(&mut self) -> &mut [Geometry] {
+        &mut self.all[..self.len]
+    }
+
     pub fn has_z(&self) -> bool {
         self.geometries().iter().any(|geometry| geometry.space != super::Space::Flat)
     }

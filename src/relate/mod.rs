@@ -18,4 +18,4 @@ pub use matrix::{Matrix, Predicate};
 pub use overlay::Operation;
 pub(crate) use overlay::{Outcome, Overlay};
 pub(crate) use relations::relate_two;
-pub(crate) use scene::{Fineness, Scene, refuse_invalid};
+pub(crate) use scene::{Fineness, Scene, refuse_invalid, require_plane};

@@ -169,7 +169,7 @@ impl Layer {
     }
 }
 
-pub(super) fn require_plane(layer: &Layer) -> Result<()> {
+pub(crate) fn require_plane(layer: &Layer) -> Result<()> {
     match layer.pages.record.counts.geometries_3d + layer.pages.record.counts.templates {
         0 => Ok(()),
         _ => Err(Error::argument(format!(

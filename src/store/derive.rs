@@ -16,7 +16,7 @@ use crate::topology::{Feature, Layer};
 impl Store {
     /// Adds geometries to the layer that `options` name, each as a feature without attributes.
     pub fn import_geometries(&self, geometries: &[SimpleGeometry], options: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("geometries", None, options, &|work: &mut Workspace, sink| {
+        self.import_made("geometries", None, options, &mut |work: &mut Workspace, sink| {
             (0..).zip(geometries).try_for_each(|(position, geometry)| {
                 read_text(&NamedText("the WKT", geometry.to_string().as_bytes()), &mut Sketch::new(work, sink))?;
                 sink.object(Object::at_position(position))?;
@@ -39,7 +39,7 @@ impl Store {
         options: &ImportOptions,
     ) -> Result<ImportReport> {
         let crs = first.info().crs.or(second.info().crs);
-        self.import_made("overlay", crs, options, &|work, sink| {
+        self.import_made("overlay", crs, options, &mut |work, sink| {
             let (scene, divide) = (scene_of(&[first, second], work.losses())?, first.pages.record.heads);
             let (is_pair, new_names) = (divide == 1 && second.pages.record.heads == 1, new_names(first, second)?);
             let mut positions = 0..;
@@ -64,7 +64,7 @@ impl Store {
     /// the same value of the attribute `by`, which becomes the id. A result keeps the attributes in
     /// which all its features agree.
     pub fn dissolve(&self, layer: &Layer, by: Option<&str>, options: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("dissolve", layer.info().crs, options, &|work, sink| {
+        self.import_made("dissolve", layer.info().crs, options, &mut |work, sink| {
             let (scene, groups) = (scene_of(&[layer], work.losses())?, Groups::new(layer, by)?);
             let mut positions = 0..;
             scene.overlay(Overlay::Dissolve(&groups.of_feature), |outcome| {

@@ -7,6 +7,7 @@ mod export;
 mod geo_types;
 mod import;
 mod options;
+mod repair;
 mod simple_geometry;
 mod snapshot;
 mod transaction;

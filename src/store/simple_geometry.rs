@@ -27,7 +27,7 @@ use crate::validate::{Fault, faults_in_the_plane};
 /// ```
 pub struct SimpleGeometry {
     pub(super) value: Simple,
-    losses: Losses,
+    pub(super) losses: Losses,
 }
 
 impl SimpleGeometry {

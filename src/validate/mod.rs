@@ -16,6 +16,6 @@ mod snap;
 mod tolerances;
 
 pub use code::Code;
-pub(crate) use planar::{faults_in_the_plane, obstacle_to_relating};
+pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
 pub use report::{CodeCount, Fault, Summary, Verdict};
 pub use tolerances::Tolerances;

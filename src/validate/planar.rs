@@ -14,7 +14,11 @@ use crate::plane::{Directions, Polygon};
 pub(crate) fn obstacle_to_relating(simple: &Simple) -> Option<Fault> {
     let mut checked =
         simple.geometries().iter().filter(|geometry| geometry.kind.has_faces() || !geometry.not_finite.is_empty());
-    checked.find_map(|geometry| check(geometry).faults.into_iter().next())
+    checked.find_map(first_fault)
+}
+
+pub(crate) fn first_fault(geometry: &Geometry) -> Option<Fault> {
+    check(geometry).faults.into_iter().next()
 }
 
 /// All faults of a feature's geometry.

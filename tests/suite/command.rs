@@ -155,3 +155,26 @@ fn parcels_are_joined_located_and_dissolved() {
     }
     assert_eq!(run(&folder, "info b.geojson --json").json()["layers"][0]["objects"], 3);
 }
+
+#[test]
+fn a_layer_becomes_a_partition() {
+    let folder = Folder::new();
+    let before = run(&folder, "validate PARCELS --partition --faults faults.csv --json");
+    assert_eq!((before.status, &before.json()["gaps"], &before.json()["overlapping_pairs"]), (1, &json!(0), &json!(1)));
+    assert!(std::fs::read_to_string(folder.path("faults.csv")).unwrap().contains("overlap,"));
+    let report = run(&folder, "repair PARCELS a.geojson --partition --json").json();
+    assert_eq!(
+        [&report["features"], &report["overlaps"], &report["changes"][0]["empty"]],
+        [&json!(16), &json!(1), &json!(false)]
+    );
+    assert_eq!(run(&folder, "validate a.geojson --partition").status, 0);
+    assert!(run(&folder, "repair a.geojson b.topo --partition").out.contains(": 0 changed"));
+    for words in [
+        "repair a.geojson a.geojson",
+        "repair TOWN c.geojson",
+        "repair a.geojson c.wkt --partition --strategy priority=use",
+    ] {
+        assert_eq!(run(&folder, words).status, 2, "{words}");
+    }
+    assert_eq!(folder.names(), ["a.geojson", "b.topo", "faults.csv", "faults.prj"]);
+}

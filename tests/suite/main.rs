@@ -12,6 +12,7 @@ mod overlay;
 mod planar_formats;
 mod plane_oracle;
 mod relate;
+mod repair;
 mod round_trip;
 mod shapes;
 mod storage;

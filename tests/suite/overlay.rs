@@ -111,7 +111,7 @@ fn contents(layer: &Layer) -> BTreeMap<String, (String, SimpleGeometry)> {
         .collect()
 }
 
-fn strip(from: i32, to: i32) -> String {
+pub fn strip(from: i32, to: i32) -> String {
     format!("POLYGON (({from} 0, {to} 0, {to} 1, {from} 1, {from} 0))")
 }
 

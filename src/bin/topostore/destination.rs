@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use topostore::{ExportOptions, Format, ImportOptions, ImportReport, Layer, Store};
+use topostore::{ExportOptions, ExportReport, Format, ImportOptions, ImportReport, Layer, Store};
 
 use crate::session::{Failure, Session};
 use crate::text::counted;
@@ -16,14 +16,20 @@ pub fn refuse_overwriting(out: &Path, source: &Path) -> Result<(), Failure> {
     Ok(())
 }
 
+fn write(layer: &Layer, out: &Path, options: &ExportOptions, session: &Session) -> Result<ExportReport, Failure> {
+    let is_piped = out == Path::new("-");
+    let report =
+        if is_piped { layer.export_to(session.streaming_output(), options) } else { layer.export(out, options) }?;
+    session.warn(&report.warnings);
+    Ok(report)
+}
+
 /// Writes a layer to a file, or with `-` to standard output.
 pub fn export(layer: &Layer, out: &Path, options: &ExportOptions, session: &Session) -> Result<(), Failure> {
+    let report = write(layer, out, options, session)?;
     if out == Path::new("-") {
-        session.warn(&layer.export_to(session.streaming_output(), options)?.warnings);
         return Ok(());
     }
-    let report = layer.export(out, options)?;
-    session.warn(&report.warnings);
     session.print(&report, |report| {
         let objects = if report.objects == report.features {
             String::new()
@@ -34,36 +40,61 @@ pub fn export(layer: &Layer, out: &Path, options: &ExportOptions, session: &Sess
     })
 }
 
-/// Lets `make` fill a layer: one named `name` of the store OUT, or one on its way to the file OUT.
-/// Without OUT it goes to standard output as WKT, or as GeoJSON if JSON was asked for.
+/// A new layer: one of the store OUT, or one on its way to the file OUT. `-` is standard output, as WKT,
+/// or as GeoJSON if JSON was asked for.
+pub struct Destination<'a> {
+    pub store: Store,
+    out: &'a Path,
+    layer: &'a str,
+    is_store: bool,
+}
+
+impl<'a> Destination<'a> {
+    /// `name` is that of the layer in a store.
+    pub fn open(out: &'a Path, name: &'a str, session: &Session) -> Result<Self, Failure> {
+        let is_store = Store::is_store(out);
+        let stem = out.file_stem().and_then(|stem| stem.to_str()).filter(|stem| !is_store && *stem != "-");
+        let store = if is_store { session.options.create(out)? } else { session.options.temporary()? };
+        if store.read()?.layer(name).is_ok() {
+            return Err(Failure::Usage(format!(
+                "{}: it has a layer {name:?} already; name another with --out-layer",
+                out.display()
+            )));
+        }
+        Ok(Self { store, out, layer: stem.unwrap_or(name), is_store })
+    }
+
+    pub fn options(&self) -> ImportOptions {
+        ImportOptions::default().layer(self.layer)
+    }
+
+    /// Writes the layer to its file, if it has one.
+    pub fn finish(&self, session: &Session) -> Result<(), Failure> {
+        if self.is_store {
+            return Ok(());
+        }
+        let format = (self.out == Path::new("-")).then_some(if session.json { Format::GeoJson } else { Format::Wkt });
+        let options = format.into_iter().fold(ExportOptions::default(), ExportOptions::format);
+        write(&self.store.read()?.layer(self.layer)?, self.out, &options, session).map(drop)
+    }
+}
+
+/// Lets `make` fill the layer of OUT, and says how many features that has.
 pub fn deliver(
     out: Option<&Path>,
     name: &str,
     session: &Session,
     make: impl FnOnce(&Store, &ImportOptions) -> topostore::Result<ImportReport>,
 ) -> Result<(), Failure> {
-    let out = out.unwrap_or(Path::new("-"));
-    let is_store = Store::is_store(out);
-    let stem = out.file_stem().and_then(|stem| stem.to_str()).filter(|stem| !is_store && *stem != "-");
-    let store = if is_store { session.options.create(out)? } else { session.options.temporary()? };
-    if store.read()?.layer(name).is_ok() {
-        return Err(Failure::Usage(format!(
-            "{}: it has a layer {name:?} already; name another with --out-layer",
-            out.display()
-        )));
-    }
-    let report = make(&store, &ImportOptions::default().layer(stem.unwrap_or(name)))?;
+    let destination = Destination::open(out.unwrap_or(Path::new("-")), name, session)?;
+    let report = make(&destination.store, &destination.options())?;
     session.warn(&report.warnings);
-    if is_store {
-        return session.print(&report, |report| {
-            format!("Wrote {} to layer {name:?} of {}", counted(report.counts.features, "feature"), out.display())
-        });
+    destination.finish(session)?;
+    if destination.out == Path::new("-") {
+        return Ok(());
     }
-    let on_the_terminal = (out == Path::new("-")).then_some(if session.json { Format::GeoJson } else { Format::Wkt });
-    export(
-        &store.read()?.layer(&report.layer)?,
-        out,
-        &on_the_terminal.into_iter().fold(ExportOptions::default(), ExportOptions::format),
-        session,
-    )
+    let layer = if destination.is_store { format!("layer {name:?} of ") } else { String::new() };
+    session.print(&report, |report| {
+        format!("Wrote {} to {layer}{}", counted(report.counts.features, "feature"), destination.out.display())
+    })
 }

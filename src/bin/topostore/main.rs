@@ -14,6 +14,7 @@ mod operand;
 mod overlay;
 mod progress;
 mod relate;
+mod repair;
 mod session;
 mod source;
 mod text;
@@ -56,6 +57,7 @@ enum Command {
     Locate(locate::Args),
     Overlay(overlay::Args),
     Dissolve(dissolve::Args),
+    Repair(repair::Args),
     Check(check::Args),
     Compact(compact::Args),
 }
@@ -74,6 +76,7 @@ fn main() -> ExitCode {
         Command::Neighbours(args) => neighbours::run(&args, &session),
         Command::Locate(args) => locate::run(&args, &session),
         Command::Overlay(args) => overlay::run(&args, &session),
+        Command::Repair(args) => repair::run(&args, &session),
         Command::Dissolve(args) => dissolve::run(&args, &session),
         Command::Check(args) => check::run(&args, &session),
         Command::Compact(args) => compact::run(&args, &session),

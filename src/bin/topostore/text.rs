@@ -16,6 +16,10 @@ pub fn grouped(count: u64) -> String {
     if count < 1000 { count.to_string() } else { format!("{},{:03}", grouped(count / 1000), count % 1000) }
 }
 
+pub fn area(area: f64) -> String {
+    if area == 0.0 || area >= 0.1 { format!("{area:.2}") } else { format!("{area:.2e}") }
+}
+
 pub fn megabytes(bytes: u64) -> String {
     format!("{:.1} MB", bytes as f64 / 1e6)
 }

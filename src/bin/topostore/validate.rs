@@ -1,13 +1,15 @@
 //! `topostore validate`
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 
 use serde::Serialize;
-use topostore::{Decimal, Summary, Tolerances, Verdict};
+use topostore::{Decimal, Layer, PartitionReport, Summary, Tolerances, Verdict};
 
-use crate::session::{Answer, Outcome, Session};
+use crate::destination::{Destination, refuse_overwriting};
+use crate::session::{Answer, Failure, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
-use crate::text::{counted, grouped, printable};
+use crate::text::{area, counted, grouped, printable};
 
 /// Check geometry against ISO 19107 in 3D and Simple Features in 2D, with val3dity's error codes
 ///
@@ -21,6 +23,21 @@ pub struct Args {
     /// List every error, before the summary
     #[arg(long)]
     list: bool,
+    /// Also count the gaps and the overlaps between the polygons of a 2D layer
+    #[arg(long)]
+    partition: bool,
+    /// Write them to a file or a store, each with its area and the features around it
+    #[arg(long, value_name = "OUT", requires = "partition")]
+    faults: Option<PathBuf>,
+    /// Write only those of at least this area
+    #[arg(long, value_name = "AREA", requires = "faults")]
+    min_area: Option<f64>,
+    /// Write only those of at most this area
+    #[arg(long, value_name = "AREA", requires = "faults")]
+    max_area: Option<f64>,
+    /// The new layer, if OUT is a store
+    #[arg(long, value_name = "NAME", default_value = "faults")]
+    out_layer: String,
     /// Points of a shell that are closer than this are one vertex
     #[arg(long, alias = "snap_tol", value_name = "DISTANCE", default_value = "0.001", allow_negative_numbers = true)]
     snap_tol: Decimal,
@@ -61,6 +78,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let tolerances =
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);
     let source = args.source.open(&args.read, session)?;
+    let partition = args.partition.then(|| check_partition(source.only_layer()?, args, session)).transpose()?;
     let mut out: Box<dyn Write> =
         if session.json || args.list { Box::new(session.streaming_output()) } else { Box::new(io::sink()) };
     let mut summary = Summary::default();
@@ -77,20 +95,52 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
                     writeln!(out, "{}", printable(&format!("{} {fault}", fault.code.number())))
                 })?;
             }
-            Ok::<_, crate::session::Failure>(())
+            Ok::<_, Failure>(())
         })?;
     }
+    let is_valid = summary.is_valid() && partition.as_ref().is_none_or(PartitionReport::is_partition);
     if session.json {
+        let more = partition.map(|report| serde_json::to_string(&report)).transpose().map_err(io::Error::from)?;
+        let end = more.map_or("}".into(), |members| format!(",{}", &members[1..]));
         let codes: Vec<_> = summary.codes.keys().map(|code| code.number().to_string()).collect();
         let start = if summary.features == 0 { "{\"features\":[" } else { "" };
-        writeln!(out, "{start}\n],\"valid\":{},\"codes\":[{}]}}", summary.is_valid(), codes.join(","))?;
+        writeln!(out, "{start}\n],\"valid\":{is_valid},\"codes\":[{}]{end}", codes.join(","))?;
     } else {
         out.flush()?;
         out = Box::new(session.output());
         writeln!(out, "{}", printable(&describe(&summary, args.list)))?;
+        partition.iter().try_for_each(|report| writeln!(out, "{}", describe_partition(report)))?;
     }
     out.flush()?;
-    Ok(if summary.is_valid() { Answer::Yes } else { Answer::No })
+    Ok(if is_valid { Answer::Yes } else { Answer::No })
+}
+
+fn check_partition(layer: &Layer, args: &Args, session: &Session) -> Result<PartitionReport, Failure> {
+    let report = layer.check_partition()?;
+    session.warn(&report.warnings);
+    if let Some(out) = &args.faults {
+        if out.as_os_str() == "-" {
+            return Err(Failure::Usage("--faults needs a file or a store; the verdict goes to standard output".into()));
+        }
+        refuse_overwriting(out, &args.source.path)?;
+        let areas = args.min_area.unwrap_or(0.0)..=args.max_area.unwrap_or(f64::INFINITY);
+        let destination = Destination::open(out, &args.out_layer, session)?;
+        destination.store.gaps_and_overlaps(layer, areas, &destination.options())?;
+        destination.finish(session)?;
+    }
+    Ok(report)
+}
+
+fn describe_partition(report: &PartitionReport) -> String {
+    if report.is_partition() {
+        return "A partition: no gaps, no overlaps.".into();
+    }
+    let (gaps, overlaps) = (counted(report.gaps, "gap"), counted(report.overlaps, "overlap"));
+    let [gap_area, overlap_area] = [report.gap_area, report.overlap_area].map(area);
+    let pairs = counted(report.overlapping_pairs, "pair");
+    format!(
+        "No partition: {gaps} of area {gap_area}, and {overlaps} of area {overlap_area} between {pairs} of features."
+    )
 }
 
 fn describe(summary: &Summary, is_listed: bool) -> String {

@@ -88,7 +88,7 @@ pub(crate) fn assemble(
             (geometry.kind, geometry.space, geometry.depth) =
                 (if parts == 1 { many.part() } else { many }, Space::Flat, (present > 1).into());
             geometry.shape.end_shell(ShellRole::Outer);
-            graph.place(&mut geometry.shape, grid);
+            graph.copy_points(&mut geometry.shape, grid);
             emit(geometry)?;
         }
     }
@@ -101,7 +101,7 @@ fn add_ring(shape: &mut Shape, vertices: impl IntoIterator<Item = u32>) {
 }
 
 /// Where a hole touches another ring, the walk along the face passes a vertex twice, and is parted there.
-fn trace_polygon(graph: &Graph, rings: &mut dyn Iterator<Item = Ring>, shape: &mut Shape) {
+pub(super) fn trace_polygon(graph: &Graph, rings: &mut dyn Iterator<Item = Ring>, shape: &mut Shape) {
     let (mut path, mut places) = (Vec::new(), HashMap::<u32, usize>::default());
     for ring in rings {
         let Ring::From(first) = ring else { continue };
@@ -164,12 +164,27 @@ fn trace_lines(graph: &Graph, shape: &mut Shape) {
 }
 
 impl Graph {
+    /// Like [`place`](Self::place), for a shape with few of the graph's vertices. Each corner gets a point.
+    pub(super) fn copy_points(&self, shape: &mut Shape, grid: Grid) {
+        let low = self.least_corner(shape);
+        for corner in 0..shape.corners.len() {
+            let [x, y] = self.points.get(shape.corners.get(corner) as usize);
+            shape.points.push([x - low[0], y - low[1], 0]);
+            shape.corners.set(corner, corner as u32);
+        }
+        shape.frame = grid.frame(low);
+    }
+
+    fn least_corner(&self, shape: &Shape) -> Point {
+        let used = shape.corners.iter().map(|vertex| self.points.get(vertex as usize));
+        used.reduce(|low, point| [low[0].min(point[0]), low[1].min(point[1])]).unwrap_or_default()
+    }
+
     /// Gives a shape whose corners are vertices of the graph its points and its frame.
     pub fn place(&self, shape: &mut Shape, grid: Grid) {
         let mut numbers = Column::<u32>::new(self.points.room());
         numbers.reset(self.points.len(), u32::MAX);
-        let used = shape.corners.iter().map(|vertex| self.points.get(vertex as usize));
-        let low = used.reduce(|low, point| [low[0].min(point[0]), low[1].min(point[1])]).unwrap_or_default();
+        let low = self.least_corner(shape);
         for corner in 0..shape.corners.len() {
             let vertex = shape.corners.get(corner) as usize;
             if numbers.get(vertex) == u32::MAX {

@@ -38,6 +38,31 @@ pub(crate) fn feed(
     is_sound
 }
 
+/// Hands `push` the rings of a polygon as they are directed, closed, and without points that are not
+/// finite. `part` gets the numbers of a polygon and of a ring in it.
+pub(crate) fn feed_rings(
+    geometry: &Geometry,
+    part: impl Fn(u32, u32) -> Part,
+    mut project: impl FnMut(Offsets) -> Point,
+    push: &mut impl FnMut(Segment),
+) {
+    let (shape, mut corners) = (&geometry.shape, Vec::new());
+    let is_finite =
+        |corner: &usize| geometry.not_finite.is_empty() || geometry.not_finite_at(*corner as u32)[..2] == [None; 2];
+    for face in 0..shape.face_ends.len() {
+        for (index, ring) in (0..).zip(shape.face_ends.span(face)) {
+            corners.clear();
+            let points = shape.ring_ends.span(ring).filter(is_finite).map(|corner| shape.corners.get(corner));
+            corners.extend(points.map(|point| project(shape.points.get(point as usize))));
+            corners.dedup();
+            corners.truncate(corners.len() - usize::from(corners.len() > 1 && corners.first() == corners.last()));
+            if corners.len() > 2 {
+                feed_loop(&corners, part(face as u32, index), Kind::InteriorAbove, push);
+            }
+        }
+    }
+}
+
 fn feed_line(corners: &[Point], part: Part, push: &mut impl FnMut(Segment)) {
     corners.array_windows().for_each(|&[from, to]| push(Segment::new(from, to, part, Kind::Forwards)));
     [corners[0], corners[corners.len() - 1]].into_iter().for_each(|end| push(Segment::dot(end, part, Kind::LineEnd)));
@@ -55,7 +80,12 @@ fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, push: &mut imp
     let is_counter_clockwise =
         i128::orient(corners[(least + count - 1) % count], corners[least], corners[(least + 1) % count]).is_gt();
     let kind = if is_counter_clockwise != is_hole { Kind::InteriorAbove } else { Kind::InteriorBelow };
-    let (mut before, mut here) = (corners[count - 2], corners[count - 1]);
+    feed_loop(corners, part, kind, push);
+    count > 2
+}
+
+fn feed_loop(corners: &[Point], part: Part, kind: Kind, push: &mut impl FnMut(Segment)) {
+    let (mut before, mut here) = (corners[corners.len() - 2], corners[corners.len() - 1]);
     for &after in corners.iter() {
         push(Segment::new(here, after, part, kind));
         if here > before && here > after {
@@ -63,5 +93,4 @@ fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, push: &mut imp
         }
         (before, here) = (here, after);
     }
-    count > 2
 }

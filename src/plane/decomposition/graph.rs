@@ -6,6 +6,8 @@ use super::{Point, Vertex};
 use crate::scratch::{Column, DisjointSets, Room};
 
 const OUTSIDE: u32 = 0;
+/// The label of an edge that no walk passes any more.
+pub(super) const REMOVED: u32 = u32::MAX;
 const MOST_WAITING_BENDS: usize = 64;
 
 /// Half-edge `2e` runs along edge `e` from left to right, and `2e + 1` back. Each has its face on its left.
@@ -13,9 +15,9 @@ const MOST_WAITING_BENDS: usize = 64;
 #[repr(C)]
 pub(crate) struct HalfEdge {
     pub origin: u32,
-    next: u32,
+    pub(super) next: u32,
     /// The face as the sweep knew it. Two that turn out to be one are united later.
-    region: u32,
+    pub(super) region: u32,
 }
 
 /// What a strand carries for the graph.
@@ -35,8 +37,8 @@ pub(crate) struct Graph {
     pub vertex_labels: Column<u32>,
     pub half_edges: Column<HalfEdge>,
     pub edge_labels: Column<u32>,
-    regions: DisjointSets,
-    region_labels: Column<u32>,
+    pub(super) regions: DisjointSets,
+    pub(super) region_labels: Column<u32>,
     /// The vertices without an edge, each after its region.
     lone: Column<[u32; 2]>,
     /// The half-edges that leave the current vertex to the left.
@@ -132,28 +134,32 @@ impl Graph {
         edge
     }
 
-    /// Shows `visit` the label and the rings of each face: the unbounded one first, and of the others
-    /// the outer ring first.
+    /// Shows `visit` the label and the rings of each face, by ascending label. Of a bounded face, the
+    /// outer ring comes first.
     pub fn each_face(&mut self, mut visit: impl FnMut(&Self, u32, &mut dyn Iterator<Item = Ring>)) {
         let (room, count) = (self.points.room(), self.half_edges.len());
-        let (mut rings, mut is_traced) = (Column::<[u32; 3]>::new(room), Column::<u8>::new(room));
+        let (mut rings, mut is_traced) = (Column::<[u32; 4]>::new(room), Column::<u8>::new(room));
         is_traced.reset(count, 0);
         // A face's first half-edge leaves its leftmost vertex, so it is on its outer ring.
         for first in 0..count as u32 {
-            if is_traced.get(first as usize) == 0 {
-                rings.push([self.regions.find(self.half_edges.get(first as usize).region), 0, first]);
+            if is_traced.get(first as usize) == 0 && self.edge_labels.get(first as usize / 2) != REMOVED {
+                let face = self.regions.find(self.half_edges.get(first as usize).region);
+                rings.push([self.region_labels.get(face as usize), face, 0, first]);
                 self.ring(first).for_each(|half_edge| is_traced.set(half_edge as usize, 1));
             }
         }
         drop(is_traced);
-        rings.extend(self.lone.iter().map(|[region, vertex]| [self.regions.find(region), 1, vertex]));
+        rings.extend(self.lone.iter().map(|[region, vertex]| {
+            let face = self.regions.find(region);
+            [self.region_labels.get(face as usize), face, 1, vertex]
+        }));
         rings.sort_by_key(|ring| *ring);
         let mut rings = rings.iter().peekable();
-        while let Some(&[face, ..]) = rings.peek() {
-            let own = std::iter::from_fn(|| rings.next_if(|ring| ring[0] == face));
+        while let Some(&[label, face, ..]) = rings.peek() {
+            let own = std::iter::from_fn(|| rings.next_if(|ring| ring[1] == face));
             let mut own =
-                own.map(|[_, is_lone, number]| if is_lone == 1 { Ring::Lone(number) } else { Ring::From(number) });
-            visit(self, self.region_labels.get(face as usize), &mut own);
+                own.map(|[.., is_lone, number]| if is_lone == 1 { Ring::Lone(number) } else { Ring::From(number) });
+            visit(self, label, &mut own);
             own.for_each(drop);
         }
     }

@@ -40,10 +40,8 @@ pub(crate) fn settle(mut segments: Segments, mut unit: i128, losses: &mut Losses
         let mut survey =
             Survey { heat, unit, centres: Segments::new(segments.room), probed: Segments::new(segments.room) };
         if heat != Heat::None {
-            let mut copy = Segments::new(segments.room);
-            segments
-                .into_sorted()
-                .for_each(|segment| [&mut copy, &mut survey.probed].into_iter().for_each(|to| to.push(segment)));
+            let copy;
+            [copy, survey.probed] = segments.twice();
             sweep(copy, &mut survey, &|_| ());
             segments = survey.probed;
         }

@@ -166,6 +166,14 @@ impl Segments {
         self.push(Segment::dot(segment.right, segment.tag.part(), Kind::Stop));
     }
 
+    pub fn twice(self) -> [Self; 2] {
+        let (mut copies, mut sorted) = ([(); 2].map(|()| Self::new(self.room)), self.into_sorted());
+        while let Some(point) = sorted.next_point() {
+            sorted.take_at(point, |segment| copies.iter_mut().for_each(|copy| copy.push(segment)));
+        }
+        copies
+    }
+
     pub(super) fn into_sorted(self) -> SortedSegments {
         let mut sorted =
             SortedSegments { narrow: self.narrow.into_sorted(), wide: self.wide.into_sorted(), heads: [None; 2] };
@@ -191,12 +199,6 @@ pub(super) struct SortedSegments {
 }
 
 impl SortedSegments {
-    pub fn for_each(mut self, mut take: impl FnMut(Segment)) {
-        while let Some(point) = self.next_point() {
-            self.take_at(point, &mut take);
-        }
-    }
-
     #[inline]
     pub fn next_point(&self) -> Option<Point> {
         match &self.heads {

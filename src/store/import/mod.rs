@@ -114,12 +114,12 @@ impl Store {
         make: Maker,
     ) -> Result<ImportReport> {
         let (options, room) = (options.completed(name.as_ref())?, self.budget.large_room());
-        let made = Made { header: SourceHeader { crs, ..SourceHeader::new(Format::Wkt) }, make };
+        let made = Made(SourceHeader { crs, ..SourceHeader::new(Format::Wkt) });
         catch_spill_failure(|| {
             let (mut stager, mut work, mut staged) =
                 (Stager::new(0, room, options.page_bytes), Workspace::new(room), Staged::new(room));
             stager.stage_source(0, &made, &mut work)?;
-            stager.stage_part(0, &made, 0, &mut work)?;
+            stager.stage_features(0, &mut work, make)?;
             staged.add(stager);
             self.commit_staged(staged, &[name.as_ref()], &options)
         })
@@ -201,24 +201,22 @@ impl ImportOptions {
     }
 }
 
-pub(super) type Maker<'a> = &'a (dyn Fn(&mut Workspace, &mut dyn Sink) -> Result<()> + Sync);
+pub(super) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;
 
-struct Made<'a> {
-    header: SourceHeader,
-    make: Maker<'a>,
-}
+/// Stands in for the file of features that are made here.
+struct Made(SourceHeader);
 
-impl Document for Made<'_> {
+impl Document for Made {
     fn header(&self) -> &SourceHeader {
-        &self.header
+        &self.0
     }
 
     fn parts(&self) -> usize {
-        1
+        0
     }
 
-    fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        (self.make)(work, sink)
+    fn read_part(&self, _: usize, _: &mut Workspace, _: &mut dyn Sink) -> Result<()> {
+        Ok(())
     }
 }
 

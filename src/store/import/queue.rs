@@ -81,7 +81,9 @@ impl Queue<'_> {
             let position = (file, part.as_ref().map(|(_, part)| *part));
             let result = catch_spill_failure(|| match &part {
                 None => self.survey(file, &mut stager, &mut work),
-                Some((document, part)) => stager.stage_part(file, &**document, *part, &mut work),
+                Some((document, part)) => {
+                    stager.stage_features(file, &mut work, &mut |work, sink| document.read_part(*part, work, sink))
+                }
             });
             let state = &mut *self.state.lock();
             if let Err(error) = result {

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::Maker;
 use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Workspace};
@@ -183,15 +184,9 @@ impl Stager {
         Ok(())
     }
 
-    pub fn stage_part(
-        &mut self,
-        file: usize,
-        document: &dyn Document,
-        part: usize,
-        work: &mut Workspace,
-    ) -> Result<()> {
+    pub fn stage_features(&mut self, file: usize, work: &mut Workspace, read: Maker) -> Result<()> {
         (self.file, self.takes_templates, self.first_record) = (file, false, self.spool.end());
-        document.read_part(part, work, self)?;
+        read(work, self)?;
         self.staged.add_losses(file, work.take_losses());
         Ok(())
     }
