@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::FillRule;
 use super::polygon::make_valid;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exact::Position;
 use crate::model::{Bounds, Lattice, Losses, Simple};
 use crate::plane::decomposition::{Grid, Part, Regions, Segments, UNCOVERED, feed_rings};
@@ -15,6 +15,8 @@ use crate::validate::first_fault;
 
 /// The polygons of the extent all count as the feature with this number.
 const EXTENT: u32 = u32::MAX;
+/// How far rounding may have moved a border, in steps of the last digit of a new point.
+const ROUNDING_UNITS: f64 = 8.0;
 
 /// The rings of a layer and of its extent, on one grid.
 pub(super) fn rings_of(
@@ -27,8 +29,13 @@ pub(super) fn rings_of(
     layers.clone().try_for_each(|each| require_plane(each).and_then(|()| layer.check_same_system(each)))?;
     let lattice = layers.clone().map(|layer| layer.pages.record.lattice.clone()).fold(None, Lattice::merge);
     let bounds = layers.clone().map(|layer| layer.pages.record.bounds).fold(None, Bounds::union);
-    let (grid, mut segments) = (Grid::holding(lattice, bounds).with_new_points(), Segments::new(room.times(16)));
+    let grid =
+        Grid::holding(lattice, bounds).for_result_within(extent.map_or(bounds, |extent| extent.pages.record.bounds));
+    let (grid, mut segments) = (grid.with_new_points(), Segments::new(room.times(16)));
     let (mut value, mut members) = (Simple::new(room), 0..);
+    if let Some(extent) = extent.filter(|extent| extent.pages.record.counts.half_edges == 0) {
+        return Err(Error::argument(format!("the extent {:?} has no polygon", extent.name())));
+    }
     for (is_extent, layer) in [false, true].into_iter().zip(layers) {
         for feature in layer.features() {
             let feature = feature?;
@@ -97,7 +104,7 @@ impl Cover {
     pub fn new(segments: Segments, grid: Grid, has_extent: bool, room: Room) -> (Self, Regions) {
         let mut lists = Lists { features: Column::new(room), ends: Column::new(room) };
         lists.ends.push(0);
-        let mut regions = Regions::new(segments, room, |parts, _| {
+        let mut regions = Regions::new(segments, grid, room, |parts, _| {
             if parts.is_empty() {
                 return UNCOVERED;
             }
@@ -132,6 +139,34 @@ impl Cover {
         });
         borders.extend(latest);
         borders.sort_by_key(|border| (border.face, border.other, border.length.to_bits()));
+    }
+
+    /// Whether the layer is a partition of its extent but for rounding. Trimming leaves new vertices a
+    /// little beside the outline, and another repair must not go after those slivers.
+    ///
+    /// If so, returns an area that no sliver within the extent exceeds, as those may be true gaps.
+    pub fn fits_extent(&self, regions: &mut Regions, grid: Grid, max_gap_area: f64) -> Option<f64> {
+        let mut perimeters = Column::<f64>::new(self.areas.room());
+        perimeters.reset(self.areas.len(), 0.0);
+        regions.each_edge(|faces, [from, to]| {
+            let length = Position::of(from).distance(&Position::of(to));
+            faces.into_iter().for_each(|face| perimeters.set(face as usize, perimeters.get(face as usize) + length));
+        });
+        let width = ROUNDING_UNITS * grid.unit_of_new_points() as f64 * grid.step() * grid.step();
+        let is_open = |face: u32| self.standing(face) == Standing::Outside && self.features(face).next().is_none();
+        self.faces.iter().try_fold(0.0, |largest: f64, face| {
+            let (area, of_a_sliver) = (self.areas.get(face as usize), width * perimeters.get(face as usize) / 2.0);
+            match self.standing(face) {
+                Standing::Of(_) => Some(largest),
+                Standing::Outside if is_open(face) => Some(largest),
+                Standing::Gap if area > max_gap_area => Some(largest),
+                _ if area > of_a_sliver => None,
+                Standing::Gap if !self.borders(face).any(|border| is_open(border.other)) => {
+                    Some(largest.max(of_a_sliver).min(max_gap_area))
+                }
+                _ => Some(largest),
+            }
+        })
     }
 
     /// The features that cover a face.

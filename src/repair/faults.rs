@@ -15,7 +15,6 @@ use crate::plane::decomposition::UNCOVERED;
 use crate::scratch::{Sorter, catch_spill_failure};
 use crate::storage::FeatureNumber;
 use crate::topology::Layer;
-use crate::validate::first_fault;
 
 /// How far a layer is from a partition. Areas are in its square units.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -87,9 +86,7 @@ pub(crate) fn each_fault(
     regions.outlines(grid, |face, outline| {
         outline.kind = GeometryKind::Polygon;
         // Its crossings are rounded, and a sliver may not survive that.
-        if first_fault(outline).is_some() {
-            make_valid(outline, FillRule::OddEven, room, losses)?;
-        }
+        make_valid(outline, FillRule::OddEven, room, losses)?;
         let around = cover.borders(face).flat_map(|border| cover.features(border.other));
         let attributes = json!({
             "kind": if cover.standing(face) == Standing::Gap { "gap" } else { "overlap" },

@@ -14,10 +14,21 @@ use crate::storage::FeatureNumber;
 impl Repairer<'_> {
     pub(super) fn partition(&mut self, options: &RepairOptions, strategy: &Strategy) -> Result<()> {
         let (layer, max_gap_area) = (self.layer, options.max_gap_area.unwrap_or(f64::INFINITY));
-        let (room, (segments, grid)) =
-            (layer.budget.large_room(), rings_of(layer, options.extent, options.rule, self.losses)?);
+        let (room, mut losses) = (layer.budget.large_room(), Losses::default());
+        let (segments, grid) = rings_of(layer, options.extent, options.rule, &mut losses)?;
         let cover_of = |segments| Cover::new(segments, grid, options.extent.is_some(), room);
-        let mut segments = settle(segments, grid.unit_of_new_points(), self.losses)?;
+        let mut segments = settle(segments, grid.unit_of_new_points(), &mut losses)?;
+        if options.extent.is_some() {
+            let copy;
+            [segments, copy] = segments.twice();
+            let (cover, mut regions) = cover_of(copy);
+            if let max_gap_area @ Some(_) = cover.fits_extent(&mut regions, grid, max_gap_area) {
+                drop((cover, regions, segments));
+                let without_extent = RepairOptions { extent: None, max_gap_area, ..options.clone() };
+                return self.partition(&without_extent, strategy);
+            }
+        }
+        self.losses.merge(losses);
         let mut whole_counts = None;
         if *strategy == Strategy::Pieces {
             let [mut with_diagonals, copy] = segments.twice();

@@ -32,7 +32,7 @@ pub(super) fn make_valid(geometry: &mut Geometry, rule: FillRule, room: Room, lo
         feed_rings(geometry, part, |offsets| projection.apply(offsets, losses), &mut |segment| segments.push(segment));
         segments
     };
-    let regions = |segments| Regions::new(segments, room, |parts, winding| rule.covers(parts, winding).into());
+    let regions = |segments| Regions::new(segments, grid, room, |parts, winding| rule.covers(parts, winding).into());
     // Most invalid polygons only touch themselves, and then one sweep is enough.
     let mut found = regions(segments(losses));
     if found.is_unsettled {

@@ -135,6 +135,9 @@ fn an_extent_is_filled_and_trims() {
     assert_equal(&done.shapes["0"], &strip(1, 5));
     assert_equal(&done.shapes["1"], &strip(5, 9));
     assert!(done.changes["2"].empty);
+    let slanted = load("a.wkt", "POLYGON ((0 0, 23 0, 0 0.9, 0 0))");
+    let options = partition("longest-boundary").extent(&slanted.layer);
+    assert_eq!(repair(&load("a.geojson", repair(&layer, &options).text), &options).changes, BTreeMap::new());
 }
 
 #[test]
@@ -168,7 +171,11 @@ fn partitions_keep_their_guarantees() {
         let (text, options) =
             (String::from_iter((0..6).map(|_| scribble())), RepairOptions::default().partition(strategy));
         let done = repair(&load("a.wkt", &text), &options);
-        let again = load("a.geojson", &done.text);
+        let (again, faults) = (load("a.geojson", &done.text), load("a.wkt", &text));
+        faults.store.gaps_and_overlaps(&faults.layer, 0.0..=f64::INFINITY, &ImportOptions::default()).unwrap();
+        for fault in all(faults.store.read().unwrap().layer("faults").unwrap().features()) {
+            as_written(&(&fault).try_into().unwrap());
+        }
         assert!(again.layer.check_partition().unwrap().is_partition(), "{text}");
         for (_, shape) in done.shapes.iter().filter(|(id, _)| done.changes.contains_key(*id)) {
             as_written(shape);

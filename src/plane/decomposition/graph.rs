@@ -32,7 +32,8 @@ pub(crate) struct Link {
 
 /// Each element has a label, which is any number that the caller gives it.
 pub(crate) struct Graph {
-    /// Crossings are rounded to the grid here.
+    /// Crossings are rounded to multiples of this.
+    pub(super) unit: i128,
     pub points: Column<Point>,
     pub vertex_labels: Column<u32>,
     pub half_edges: Column<HalfEdge>,
@@ -68,6 +69,7 @@ impl Graph {
         region_labels.push(outside_label);
         let (points, half_edges, lone) = (Column::new(room), Column::new(room), Column::new(room));
         Self {
+            unit: 1,
             points,
             vertex_labels: column(),
             half_edges,
@@ -83,7 +85,8 @@ impl Graph {
         let mut leftwards = std::mem::take(&mut self.leftwards);
         leftwards.clear();
         leftwards.extend(vertex.ending.iter().rev().map(|strand| 2 * self.add_waiting(strand.mark.as_ref()) + 1));
-        let number = self.add_point(vertex.position.rounded(1), labels.vertex(vertex));
+        let number =
+            self.add_point(vertex.position.rounded(if vertex.is_input { 1 } else { self.unit }), labels.vertex(vertex));
         let bottom = vertex.below.map_or(OUTSIDE, |strand| strand.mark.as_ref().regions[1]);
         let top = vertex.ending.last().map_or(bottom, |strand| strand.mark.as_ref().regions[1]);
         let (count, mut lower) = (vertex.starting.len(), bottom);

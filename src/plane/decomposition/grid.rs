@@ -29,6 +29,12 @@ impl Grid {
         Self { exponent: finest.max(magnitude - DIGITS as i16), double_exponent: magnitude - DOUBLE_DIGITS }
     }
 
+    /// The same for a result within a box, whose new points keep the digits that they can there.
+    pub fn for_result_within(self, bounds: Option<Bounds>) -> Self {
+        let finest = self.double_exponent + DOUBLE_DIGITS + 1 - DIGITS as i16;
+        Self { double_exponent: Self::holding(None, bounds).double_exponent.max(finest), ..self }
+    }
+
     /// The same with room for new points, and for the corners of the squares around them.
     pub fn with_new_points(self) -> Self {
         Self { exponent: self.exponent.min(self.double_exponent - 1), ..self }

@@ -174,11 +174,14 @@ impl Noder<'_> {
         (!self.hot.are_past()).then(|| position.rounded(self.unit)).filter(|centre| self.hot.has(*centre))
     }
 
-    fn end(&mut self, strand: &Strand<Point>, position: &Position, at: Point) {
+    /// If the strand `goes_on`, its next piece starts where this one ends, or else makes the sweep stop there.
+    fn end(&mut self, strand: &Strand<Point>, position: &Position, at: Point, goes_on: bool) {
         let Some(first) = own_tags(strand).next() else { return };
         self.has_moved |= !position.is_whole() || at != position.floor;
         if strand.mark != at {
             own_tags(strand).for_each(|tag| self.cut.push(Segment::new(strand.mark, at, tag.part(), tag.kind())));
+        }
+        if at <= strand.mark || !goes_on {
             self.cut.push(Segment::dot(strand.mark.max(at), first.part(), Kind::Stop));
         }
     }
@@ -207,7 +210,7 @@ impl Observer for Noder<'_> {
             MOVED,
             vertex.is_input && self.latest.is_some_and(|point| point != position.floor) && !is_probed(&vertex),
         );
-        vertex.ending.iter().for_each(|strand| self.end(strand, position, point));
+        vertex.ending.iter().for_each(|strand| self.end(strand, position, point, false));
         vertex.starting.iter_mut().for_each(|strand| strand.mark = point);
         vertex.dots.iter().for_each(|tag| self.cut.push(Segment::dot(point, tag.part(), tag.kind())));
     }
@@ -217,7 +220,7 @@ impl Observer for Noder<'_> {
         let point = self.hot_centre(&position).unwrap_or(point);
         self.latest = own_tags(strand).next().map(|_| point);
         self.count(MOVED, self.latest.is_some_and(|point| point != position.floor));
-        self.end(strand, &position, point);
+        self.end(strand, &position, point, true);
         strand.mark = point;
     }
 
@@ -225,7 +228,7 @@ impl Observer for Noder<'_> {
         let is_near = |point: &Point| doubles_may_cross(*point, [strand.left, strand.right]);
         let Some(point) = self.latest.filter(is_near) else { return false };
         if own_tags(strand).next().is_some() && strand.mark != point {
-            self.end(strand, &Position::of(point), point);
+            self.end(strand, &Position::of(point), point, false);
             (strand.mark, self.has_moved, self.detours) = (point, true, self.detours + 1);
         }
         true

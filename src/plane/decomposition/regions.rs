@@ -93,8 +93,9 @@ pub(crate) struct Regions {
 
 impl Regions {
     /// `label` gets the parts that cover a face, and how often the rings wind around it.
-    pub fn new(segments: Segments, room: Room, mut label: impl FnMut(&[Part], i64) -> u32) -> Self {
-        let regions = Self { graph: Graph::new(room, UNCOVERED), is_unsettled: false, room };
+    pub fn new(segments: Segments, grid: Grid, room: Room, mut label: impl FnMut(&[Part], i64) -> u32) -> Self {
+        let mut regions = Self { graph: Graph::new(room, UNCOVERED), is_unsettled: false, room };
+        regions.graph.unit = grid.unit_of_new_points();
         let mut mapper = Mapper { regions, labels: FaceLabels(&mut label), latest: [0; 2] };
         sweep(segments, &mut mapper, &|_| ());
         mapper.regions
