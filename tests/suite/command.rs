@@ -171,7 +171,7 @@ fn a_layer_becomes_a_partition() {
     assert!(run(&folder, "repair a.geojson b.topo --partition").out.contains(": 0 changed"));
     for words in [
         "repair a.geojson a.geojson",
-        "repair TOWN c.geojson",
+        "repair TOWN c.topo",
         "repair a.geojson c.wkt --partition --strategy priority=use",
     ] {
         assert_eq!(run(&folder, words).status, 2, "{words}");

@@ -1,5 +1,6 @@
 //! The OUT of the commands that make features: a file, standard output, or a layer of a store.
 
+use std::cell::Cell;
 use std::path::Path;
 
 use topostore::{ExportOptions, ExportReport, Format, ImportOptions, ImportReport, Layer, Store};
@@ -47,6 +48,17 @@ pub struct Destination<'a> {
     out: &'a Path,
     layer: &'a str,
     is_store: bool,
+    /// Declared after the store, which closes first.
+    new_file: NewFile<'a>,
+}
+
+/// Removes a store that was made for work that then failed.
+struct NewFile<'a>(Cell<Option<&'a Path>>);
+
+impl Drop for NewFile<'_> {
+    fn drop(&mut self) {
+        self.0.get().into_iter().for_each(|path| _ = std::fs::remove_file(path));
+    }
 }
 
 impl<'a> Destination<'a> {
@@ -54,6 +66,7 @@ impl<'a> Destination<'a> {
     pub fn open(out: &'a Path, name: &'a str, session: &Session) -> Result<Self, Failure> {
         let is_store = Store::is_store(out);
         let stem = out.file_stem().and_then(|stem| stem.to_str()).filter(|stem| !is_store && *stem != "-");
+        let is_new = is_store && !out.exists();
         let store = if is_store { session.options.create(out)? } else { session.options.temporary()? };
         if store.read()?.layer(name).is_ok() {
             return Err(Failure::Usage(format!(
@@ -61,7 +74,13 @@ impl<'a> Destination<'a> {
                 out.display()
             )));
         }
-        Ok(Self { store, out, layer: stem.unwrap_or(name), is_store })
+        Ok(Self {
+            store,
+            out,
+            layer: stem.unwrap_or(name),
+            is_store,
+            new_file: NewFile(Cell::new(is_new.then_some(out))),
+        })
     }
 
     pub fn options(&self) -> ImportOptions {
@@ -71,6 +90,7 @@ impl<'a> Destination<'a> {
     /// Writes the layer to its file, if it has one.
     pub fn finish(&self, session: &Session) -> Result<(), Failure> {
         if self.is_store {
+            self.new_file.0.set(None);
             return Ok(());
         }
         let format = (self.out == Path::new("-")).then_some(if session.json { Format::GeoJson } else { Format::Wkt });
