@@ -40,6 +40,7 @@
 //! | relate two geometries in the plane | [`SimpleGeometry`], [`Matrix`] |
 //! | join 2D layers, find neighbours, locate points | [`Layer::self_join`], [`Layer::join`], [`Store::decompose`] |
 //! | overlay and dissolve | [`Store::overlay`], [`Store::dissolve`] |
+//! | repair polygons and partitions, find gaps and overlaps | [`Store::repair`], [`Layer::check_partition`] |
 //! | write files | [`Layer::export`] |
 
 mod error;

@@ -199,6 +199,15 @@ pub(super) fn to_doubles(corner: &Corner, losses: &mut Losses) -> [f64; 3] {
     doubles
 }
 
+/// The double of a number in a column of reals. An integer that it changes is counted.
+#[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
+pub(super) fn to_real(digits: &str, losses: &mut Losses) -> f64 {
+    let real = digits.parse().unwrap_or(f64::NAN);
+    let is_changed = digits.parse::<i128>().is_ok_and(|integer| integer != real as i128);
+    losses.count_many("integers in a column of reals that have more digits than a double holds", is_changed.into());
+    real
+}
+
 /// Bytes in a table become hexadecimal text.
 #[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
 pub(super) fn hexadecimal(bytes: &[u8]) -> serde_json::Value {

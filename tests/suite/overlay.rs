@@ -147,3 +147,11 @@ fn layers_carry_their_attributes_over() {
     assert_holds(&layer("all"), &[("0", "{}", strip(0, 6))]);
     assert!(store.dissolve(&parcels.layer, Some("owner"), &into("none")).is_err());
 }
+
+#[test]
+fn a_renamed_attribute_takes_no_name_that_is_in_use() {
+    let [a, b] = ["k,x,y\n1,0,0\n", "k,k_2,x,y\n2,3,0,0\n"].map(|text| load("a.csv", text));
+    a.store.overlay(Operation::Intersection, &a.layer, &b.layer, &ImportOptions::default()).unwrap();
+    let result = a.store.read().unwrap().layer("overlay").unwrap();
+    assert_holds(&result, &[("0+0", r#"{"k":1,"k_3":2,"k_2":3}"#, "POINT (0 0)".into())]);
+}

@@ -61,6 +61,15 @@ fn geometry_heights_attributes_and_system_survive() {
 }
 
 #[test]
+fn an_integer_that_a_double_changes_is_counted() {
+    let loaded = load("a.csv", "x,y,size\n1,2,0.5\n3,4,9007199254740993\n");
+    for name in written_names().filter(|name| ["a.gpkg", "a.fgb"].contains(name)) {
+        let warnings = loaded.layer.export(Folder::new().path(name), &ExportOptions::default()).unwrap().warnings;
+        assert!(warnings.len() == 1 && warnings[0].contains("integers"), "{warnings:?}");
+    }
+}
+
+#[test]
 fn dialects_of_csv() {
     for text in [
         "name,x,y\nwell,1.5,2\n",

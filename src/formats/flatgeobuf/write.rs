@@ -5,7 +5,7 @@ use flatgeobuf as fgb;
 
 use super::MAGIC;
 use crate::error::Result;
-use crate::formats::table::{Cell, ColumnType, RowWriter, Table, to_doubles};
+use crate::formats::table::{Cell, ColumnType, RowWriter, Table, to_doubles, to_real};
 use crate::formats::{Out, Output};
 use crate::model::{Crs, GeometryKind, Losses, Node, Object, Simple};
 
@@ -113,7 +113,7 @@ impl RowWriter for Writer<'_, '_> {
                 Cell::Null => continue,
                 Cell::Boolean(value) => vec![value.into()],
                 Cell::Integer(value) => value.to_le_bytes().into(),
-                Cell::Real(digits) => digits.parse().unwrap_or(f64::NAN).to_le_bytes().into(),
+                Cell::Real(digits) => to_real(&digits, losses).to_le_bytes().into(),
                 Cell::Text(text) => [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat(),
             };
             properties.extend(column.to_le_bytes().into_iter().chain(value));

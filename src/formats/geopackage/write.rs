@@ -6,7 +6,7 @@ use tempfile::NamedTempFile;
 
 use super::quoted;
 use crate::error::{Error, Result};
-use crate::formats::table::{Cell, ColumnType, RowWriter, Table};
+use crate::formats::table::{Cell, ColumnType, RowWriter, Table, to_real};
 use crate::formats::wkt::write_wkb;
 use crate::formats::{Out, Output};
 use crate::model::{Crs, Losses, Object, Simple, WGS84};
@@ -106,13 +106,14 @@ fn create(connection: &Connection, table: &Table) -> rusqlite::Result<(String, i
 
 impl RowWriter for Writer<'_, '_> {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()> {
-        let mut values = self.table.cells(object)?.into_iter().map(|cell| match cell {
+        let values = self.table.cells(object)?.into_iter().map(|cell| match cell {
             Cell::Null => Value::Null,
             Cell::Boolean(value) => value.into(),
             Cell::Integer(value) => value.into(),
-            Cell::Real(digits) => digits.parse::<f64>().ok().into(),
+            Cell::Real(digits) => to_real(&digits, losses).into(),
             Cell::Text(text) => text.into(),
         });
+        let mut values = Vec::<Value>::from_iter(values).into_iter();
         let blob = geometry.root().map(|root| {
             // Little-endian; and either empty, or with a box in x and y.
             let footprint = geometry.bounds().map(|bounds| bounds.footprint().to_f64());
