@@ -49,8 +49,7 @@ pub enum ErrorKind {
     #[error("layer {layer:?} has no feature with the id {id:?}")]
     #[non_exhaustive]
     NoSuchFeature { layer: String, id: String },
-    /// An element id is of another layer, or of one that has been replaced; or the element has no
-    /// such part.
+    /// An element id is of another layer, or of an element that is gone; or the element has no such part.
     #[error("no such element: {0}")]
     NoSuchElement(String),
     /// A polygon is invalid, or a coordinate not finite, where only valid geometry has an answer.
@@ -61,6 +60,13 @@ pub enum ErrorKind {
     #[error("{name} cannot be held exactly: it would take {cause}")]
     #[non_exhaustive]
     Inexact { name: String, cause: String },
+    /// Points make no terrain, or a footprint, a bridge or a tunnel does not fit it.
+    #[error("{name}: {cause}")]
+    #[non_exhaustive]
+    Unfit { name: String, cause: String },
+    /// An operator does not apply to these elements. Nothing has changed.
+    #[error("the operator is refused: {0}")]
+    Precondition(String),
     /// An argument makes no sense.
     #[error("{0}")]
     InvalidArgument(String),

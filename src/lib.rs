@@ -35,12 +35,13 @@
 //! | open, import, verify, compact | [`Store`], [`Options`] |
 //! | find features, load and unload tiles | [`Layer`] |
 //! | walk the primal and the dual | [`HalfEdge`], [`DualHalfEdge`], [`Cell`] |
-//! | put attributes on elements | [`Transaction`] |
+//! | change features, attributes and topology | [`Transaction`] |
 //! | validate | [`Layer::validate`] |
 //! | relate two geometries in the plane | [`SimpleGeometry`], [`Matrix`] |
 //! | join 2D layers, find neighbours, locate points | [`Layer::self_join`], [`Layer::join`], [`Store::decompose`] |
 //! | overlay and dissolve | [`Store::overlay`], [`Store::dissolve`] |
 //! | repair polygons and partitions, find gaps and overlaps | [`Store::repair`], [`Layer::check_partition`] |
+//! | build a terrain with buildings, bridges and tunnels; follow water | [`Store::build_terrain`], [`Layer::heights_at`], [`Store::flow`] |
 //! | write files | [`Layer::export`] |
 
 mod error;
@@ -54,6 +55,7 @@ mod scratch;
 mod space;
 mod storage;
 mod store;
+mod terrain;
 mod topology;
 mod validate;
 
@@ -67,8 +69,10 @@ pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport,
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
 pub use store::{
-    ExportOptions, ExportReport, ImportOptions, ImportReport, Options, SimpleGeometry, Snapshot, Store, Transaction,
+    ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
+    Snapshot, Store, Transaction,
 };
+pub use terrain::{Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport};
 pub use topology::{
     Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge, HalfEdgeId,
     Layer, LayerInfo, Vertex, VertexId,

@@ -92,6 +92,14 @@ impl Decimal {
         self.mantissa.checked_mul(power_of_ten(i32::from(self.exponent) - i32::from(exponent))?)
     }
 
+    /// The same number without zeros at the end of its decimal places.
+    pub(crate) fn trimmed(mut self) -> Self {
+        while self.exponent < 0 && self.mantissa % 10 == 0 {
+            self = Self::new(self.mantissa / 10, self.exponent + 1);
+        }
+        self
+    }
+
     pub(crate) fn to_big(self) -> BigDecimal {
         BigDecimal::new(self.mantissa.into(), -i64::from(self.exponent))
     }

@@ -64,6 +64,27 @@ pub(crate) fn in_circle<F: FlatCoordinate>([a, b, c]: [Point2<F>; 3], d: Point2<
     sign::<6, Lifted, _>([a[0] - d[0], a[1] - d[1], b[0] - d[0], b[1] - d[1], c[0] - d[0], c[1] - d[1]])
 }
 
+/// `Greater` if a ray from a point crosses a ring an odd number of times, `Equal` if the point is on it.
+pub(crate) fn side_of_ring<F: FlatCoordinate>(
+    ring: impl Iterator<Item = Point2<F>> + Clone,
+    point: Point2<F>,
+) -> Ordering {
+    let mut side = Ordering::Less;
+    for (a, b) in ring.clone().zip(ring.cycle().skip(1)) {
+        let [low, high] = [a.min(b), a.max(b)];
+        if point == low || (low < point && point < high) {
+            match F::orient(low, high, point) {
+                Ordering::Equal => return Ordering::Equal,
+                Ordering::Less => side = side.reverse(),
+                Ordering::Greater => {}
+            }
+        } else if point == high {
+            return Ordering::Equal;
+        }
+    }
+    side
+}
+
 /// Whether a point might lie on a segment, or on its other side, once all three are the nearest doubles.
 ///
 /// Rounding keeps the order along each axis, and moves a coordinate by at most 2^-53 of itself.

@@ -67,7 +67,18 @@ impl std::str::FromStr for Format {
 
 /// Opens and surveys a file.
 pub(crate) fn open(path: &Path, options: &ReadOptions, work: &mut Workspace) -> Result<Box<dyn Document>> {
-    let mut input = Input::open(path)?;
+    open_input(Input::open(path)?, path, options, work)
+}
+
+pub(super) fn open_input(
+    mut input: Input,
+    path: &Path,
+    options: &ReadOptions,
+    work: &mut Workspace,
+) -> Result<Box<dyn Document>> {
+    if input.starts_with(super::points::LAS_SIGNATURE)? {
+        return Err(Error::input(&input.path, "this is a lidar file, which `topostore terrain` reads"));
+    }
     let format = match detect_binary(&input, format_by_name(path))? {
         Some(format) => format,
         None => {

@@ -47,7 +47,7 @@ pub enum Primitive {
 }
 
 impl Primitive {
-    pub(super) fn kind(self) -> GeometryKind {
+    pub(crate) fn kind(self) -> GeometryKind {
         match self {
             Self::Solid => GeometryKind::Solid,
             Self::CompositeSurface => GeometryKind::CompositeSurface,

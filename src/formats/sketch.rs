@@ -108,7 +108,7 @@ impl<'a> Sketch<'a> {
     }
 
     /// Lets `adjust` see the finished geometry first.
-    pub(super) fn end_with(&mut self, adjust: impl FnOnce(&mut Geometry)) -> Result<()> {
+    pub fn end_with(&mut self, adjust: impl FnOnce(&mut Geometry)) -> Result<()> {
         let geometry = &mut self.builder.geometry;
         // An empty geometry that is no multi has no part, rather than an empty one.
         if !geometry.kind.is_multi() && !geometry.kind.has_shells() && geometry.shape.corners.is_empty() {
@@ -122,7 +122,7 @@ impl<'a> Sketch<'a> {
         self.sink.geometry(geometry)
     }
 
-    pub(super) fn end_shell(&mut self, role: ShellRole) {
+    pub fn end_shell(&mut self, role: ShellRole) {
         self.builder.geometry.shape.end_shell(role);
     }
 

@@ -1,10 +1,10 @@
-//! A file's list of vertices, and the step from there to one geometry's integers.
+//! From the text of coordinates to decimals, and from a file's vertices to one geometry's integers.
 
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
-use bytemuck::{Pod, Zeroable};
 
 use crate::exact::{DIGITS, Decimal, ParseDecimalError};
 use crate::model::Losses;
+pub(super) use crate::model::Vertices;
 use crate::model::{Frame, MOST_CORNERS, Shape, Transform};
 use crate::scratch::{Column, HashSlots, Room, mix};
 
@@ -27,59 +27,6 @@ pub(super) fn parse_coordinate(text: &[u8], losses: &mut Losses) -> Result<Decim
 /// The start of some input, for a message.
 pub(super) fn quote(text: &[u8]) -> String {
     format!("{:?}{}", String::from_utf8_lossy(&text[..text.len().min(40)]), if text.len() > 40 { "…" } else { "" })
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Row {
-    /// In a wide row, the first is an index into the wide mantissas.
-    mantissas: [i64; 3],
-    exponents: [i16; 3],
-    is_wide: u16,
-}
-
-pub(super) struct Vertices {
-    rows: Column<Row>,
-    wide: Column<[i128; 3]>,
-}
-
-impl Vertices {
-    pub fn new(room: Room) -> Self {
-        Self { rows: Column::new(room), wide: Column::new(room) }
-    }
-
-    /// How many can be referred to. A corner holds an index of 32 bits.
-    pub fn len(&self) -> usize {
-        self.rows.len().min(u32::MAX as usize)
-    }
-
-    pub fn clear(&mut self) {
-        self.rows.clear();
-        self.wide.clear();
-    }
-
-    #[inline]
-    pub fn push_integers(&mut self, mantissas: [i64; 3]) {
-        self.rows.push(Row { mantissas, exponents: [0; 3], is_wide: 0 });
-    }
-
-    pub fn push(&mut self, vertex: [Decimal; 3]) {
-        let exponents = vertex.map(Decimal::exponent);
-        if let [Ok(x), Ok(y), Ok(z)] = vertex.map(|value| i64::try_from(value.mantissa())) {
-            self.rows.push(Row { mantissas: [x, y, z], exponents, is_wide: 0 });
-        } else {
-            self.rows.push(Row { mantissas: [self.wide.len() as i64, 0, 0], exponents, is_wide: 1 });
-            self.wide.push(vertex.map(Decimal::mantissa));
-        }
-    }
-
-    #[inline]
-    fn get(&self, index: u32) -> [Decimal; 3] {
-        let row = self.rows.get(index as usize);
-        let mantissas =
-            if row.is_wide == 0 { row.mantissas.map(i128::from) } else { self.wide.get(row.mantissas[0] as usize) };
-        std::array::from_fn(|axis| Decimal::new(mantissas[axis], row.exponents[axis]))
-    }
 }
 
 /// Gives a shape the points that its corners refer to.
@@ -154,7 +101,7 @@ fn exact_points(
     let exponent = steps.iter().chain(&transform.translate.0).map(|value| value.exponent()).min()?;
     let mantissas =
         |[x, y, z]: [Decimal; 3]| Some([x.mantissa_at(exponent)?, y.mantissa_at(exponent)?, z.mantissa_at(exponent)?]);
-    start_at_zero(Frame { exponent, origin: mantissas(transform.translate.0)?, step: mantissas(steps)? }, shape)
+    shape.start_at_zero(Frame { exponent, origin: mantissas(transform.translate.0)?, step: mantissas(steps)? })
 }
 
 fn rounded_points(
@@ -184,17 +131,6 @@ fn rounded_points(
         }));
     }
     let frame = (largest.order_of_magnitude().abs() <= 400)
-        .then(|| start_at_zero(Frame { exponent: -places as i16, ..Frame::default() }, shape));
+        .then(|| shape.start_at_zero(Frame { exponent: -places as i16, ..Frame::default() }));
     frame.flatten().ok_or_else(|| format!("the transform puts a coordinate {}", ParseDecimalError::OutOfRange))
-}
-
-/// Moves the frame's origin to the low corner of the points, if all of them are within the limit.
-fn start_at_zero(frame: Frame, shape: &mut Shape) -> Option<Frame> {
-    let [low, high] = Frame::extremes(shape.points.iter()).unwrap_or_default();
-    let (origin, _) = (frame.checked_mantissas(low)?, frame.checked_mantissas(high)?);
-    for index in 0..shape.points.len() {
-        let point = shape.points.get(index);
-        shape.points.set(index, std::array::from_fn(|axis| point[axis] - low[axis]));
-    }
-    Some(Frame { origin, ..frame })
 }

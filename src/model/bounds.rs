@@ -13,6 +13,11 @@ use crate::exact::Decimal;
 pub struct Point(pub [Decimal; 3]);
 
 impl Point {
+    /// The point with this x, y and z.
+    pub fn new(coordinates: [impl Into<Decimal>; 3]) -> Self {
+        Self(coordinates.map(Into::into))
+    }
+
     /// The nearest doubles.
     pub fn to_f64(self) -> [f64; 3] {
         self.0.map(Decimal::to_f64)
@@ -37,6 +42,10 @@ pub struct Bounds {
 }
 
 impl Bounds {
+    pub(crate) fn of(point: Point) -> Self {
+        Self { min: point, max: point }
+    }
+
     pub(crate) fn union(a: Option<Self>, b: Option<Self>) -> Option<Self> {
         let (Some(a), Some(b)) = (a, b) else { return a.or(b) };
         Some(Self {

@@ -3,6 +3,7 @@
 mod attributes;
 mod bounds;
 mod cell_text;
+mod cloud;
 mod crs;
 mod frame;
 mod geometry;
@@ -14,10 +15,12 @@ mod progress;
 mod shape;
 mod simple;
 mod source;
+mod vertices;
 
 pub use attributes::Attributes;
 pub use bounds::{Bounds, Point, Rect};
 pub(crate) use cell_text::{csv_field, csv_text};
+pub(crate) use cloud::Cloud;
 pub(crate) use crs::{Crs, WGS84, crs_url};
 pub(crate) use frame::{Frame, Offsets};
 pub use geometry::GeometryKind;
@@ -32,3 +35,4 @@ pub(crate) use shape::{MOST_CORNERS, NO_LABEL, Shape, ShellRole};
 pub(crate) use simple::{Corner, DEEPEST_COLLECTION, Node, Simple};
 pub use source::Format;
 pub(crate) use source::{Member, SourceHeader, Transform};
+pub(crate) use vertices::Vertices;

@@ -13,6 +13,12 @@ pub enum Stage {
     Storing,
     /// Cutting the plane along the edges of a layer.
     Decomposing,
+    /// Triangulating the points of a terrain.
+    Triangulating,
+    /// Joining buildings, bridges and tunnels to a terrain.
+    Building,
+    /// Following water over a terrain.
+    Draining,
     /// Validating.
     Validating,
     /// Writing an output file.

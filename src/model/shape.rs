@@ -23,6 +23,10 @@ pub(crate) enum ShellRole {
     Absent,
 }
 
+impl ShellRole {
+    pub const ALL: [Self; 3] = [Self::Outer, Self::Inner, Self::Absent];
+}
+
 /// Shells of faces of rings of corners, each level as the ends of ranges in the one below.
 ///
 /// A point or a line is a face of one ring. A ring does not repeat its first corner.
@@ -75,7 +79,7 @@ impl Shape {
     }
 
     pub fn shell_role(&self, shell: usize) -> ShellRole {
-        [ShellRole::Outer, ShellRole::Inner, ShellRole::Absent][usize::from(self.shell_roles.get(shell))]
+        ShellRole::ALL[usize::from(self.shell_roles.get(shell))]
     }
 
     /// The shells of each solid.
@@ -123,6 +127,17 @@ impl Shape {
         }
         std::mem::swap(self, &mut new);
         (self.frame, self.shell_ends, self.shell_roles) = (new.frame, new.shell_ends, new.shell_roles);
+    }
+
+    /// Moves a frame's origin to the low corner of the points, if all of them are within the limit.
+    pub fn start_at_zero(&mut self, frame: Frame) -> Option<Frame> {
+        let [low, high] = Frame::extremes(self.points.iter()).unwrap_or_default();
+        let (origin, _) = (frame.checked_mantissas(low)?, frame.checked_mantissas(high)?);
+        for index in 0..self.points.len() {
+            let point = self.points.get(index);
+            self.points.set(index, std::array::from_fn(|axis| point[axis] - low[axis]));
+        }
+        Some(Frame { origin, ..frame })
     }
 
     /// The places in `unclosed_rings` of those among some rings.

@@ -55,7 +55,7 @@ impl FromStr for Operation {
 #[derive(Clone, Copy)]
 pub(crate) enum Overlay<'a> {
     /// One result from its two features, of whatever dimensions.
-    OfTwo(Operation),
+    OfTwo(Operation, [u32; 2]),
     /// A result for each pair of features across this number, and for what is left of each feature.
     /// What a pair shares is kept only in the lower of their dimensions, so that parcels that touch
     /// give no lines.
@@ -72,9 +72,9 @@ impl Overlay<'_> {
     /// Adds the results that an element with this label belongs to.
     fn select(self, label: &[Entry], keys: &mut Vec<Key>) {
         match self {
-            Self::OfTwo(operation) => {
-                let [a, b] = [0, 1].map(|feature| label.iter().any(|entry| entry.feature == feature));
-                keys.extend(operation.keeps(a, b).then_some([0, 1]));
+            Self::OfTwo(operation, pair) => {
+                let [a, b] = pair.map(|feature| label.iter().any(|entry| entry.feature == feature));
+                keys.extend(operation.keeps(a, b).then_some(pair));
             }
             Self::OfLayers(operation, divide) => {
                 let (first, second) = label.split_at(label.partition_point(|entry| entry.feature < divide));
@@ -148,11 +148,11 @@ impl Scene {
             room: self.room,
         };
         let mut pieces = selector.pieces.into_sorted().peekable();
-        if let (Overlay::OfTwo(operation), None) = (overlay, pieces.peek()) {
+        if let (Overlay::OfTwo(operation, pair @ [a, b]), None) = (overlay, pieces.peek()) {
             let rank = match operation {
-                Operation::Intersection => rank(0).min(rank(1)),
-                Operation::Difference => rank(0),
-                _ => rank(0).max(rank(1)),
+                Operation::Intersection => rank(a).min(rank(b)),
+                Operation::Difference => rank(a),
+                _ => rank(a).max(rank(b)),
             };
             let kinds = [
                 GeometryKind::GeometryCollection,
@@ -160,7 +160,7 @@ impl Scene {
                 GeometryKind::LineString,
                 GeometryKind::Polygon,
             ];
-            return each(outcome([0, 1], Segments::new(self.room), kinds[usize::from(rank)]));
+            return each(outcome(pair, Segments::new(self.room), kinds[usize::from(rank)]));
         }
         while let Some(&[number, ..]) = pieces.peek() {
             let (key, mut segments) = ([(number >> 32) as u32, number as u32], Segments::new(self.room.times(4)));

@@ -11,9 +11,10 @@ use crate::storage::{FeatureNumber, PageNumber};
 use crate::topology::Layer;
 
 impl Layer {
+    /// The join reads packed points, so an edited layer goes the usual way.
     pub(super) fn has_only_points(&self) -> bool {
         let counts = self.pages.record.counts;
-        counts.points > 0 && counts.points == counts.vertices
+        !self.pages.record.is_edited && counts.points > 0 && counts.points == counts.vertices
     }
 }
 
@@ -27,7 +28,7 @@ pub(super) fn join_points(
     let (room, divide) = (scene.room, other.pages.record.heads);
     let corners = other.pages.record.bounds.map(|bounds| scene.grid.corners_around(bounds)).unwrap_or_default();
     let (mut sieve, mut value) = (Sieve::new(corners, points.pages.record.counts.points, room), Simple::new(room));
-    for feature in other.features() {
+    for feature in other.numbered_features() {
         feature?.read_into(&mut value)?;
         scene.add_watched(&value, |segment| sieve.add(segment));
     }

@@ -55,7 +55,7 @@ impl Scene {
         let mut scene = Self::for_layers(layers, fineness)?;
         let mut value = Simple::new(scene.room);
         for layer in layers {
-            layer.features().try_for_each(|feature| scene.add_feature(&feature?, &mut value))?;
+            layer.numbered_features().try_for_each(|feature| scene.add_feature(&feature?, &mut value))?;
         }
         scene.check_exact(layers[0]).map(|()| scene)
     }

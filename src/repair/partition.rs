@@ -55,7 +55,11 @@ impl Repairer<'_> {
             (std::mem::replace(&mut next, end)..end).try_for_each(|number| {
                 let (feature, outline) =
                     (layer.feature_at(FeatureNumber(number))?, last.take_if(|_| number + 1 == end));
-                self.write_outline(&feature, outline, grid, transfers.get(number as usize))
+                if feature.head.is_deleted {
+                    Ok(())
+                } else {
+                    self.write_outline(&feature, outline, grid, transfers.get(number as usize))
+                }
             })
         };
         regions.outlines(grid, |label, outline| write_up_to(label, Some(outline)))?;

@@ -38,9 +38,19 @@ impl Budget {
         self.bytes / 2
     }
 
+    /// For the pages that a transaction has changed and not yet written.
+    pub fn dirty_pages(self) -> usize {
+        self.bytes / 8
+    }
+
     /// For the B-tree's own nodes and its write buffer.
     pub fn file_cache(self) -> usize {
         (self.bytes / 16).clamp(1 << 20, 4 << 20)
+    }
+
+    /// A part of the whole, for a job that knows all its columns and has no use for the page cache.
+    pub fn share(self, parts: usize, of: usize) -> Room {
+        Room((self.bytes / of * parts).max(SMALLEST_ROOM))
     }
 
     /// For the few large columns of a job that runs on one thread.

@@ -65,9 +65,14 @@ impl<T: Pod> Column<T> {
 
     #[inline(always)]
     pub fn set(&mut self, index: usize, value: T) {
-        match self.head.get_mut(index) {
-            Some(item) => *item = value,
-            None => self.set_spilled(index - self.head.len(), value),
+        *self.get_mut(index) = value;
+    }
+
+    #[inline(always)]
+    pub fn get_mut(&mut self, index: usize) -> &mut T {
+        match index.checked_sub(self.head.len()) {
+            None => &mut self.head[index],
+            Some(index) => self.get_mut_spilled(index),
         }
     }
 
@@ -142,9 +147,9 @@ impl<T: Pod> Column<T> {
     }
 
     #[cold]
-    fn set_spilled(&mut self, index: usize, value: T) {
+    fn get_mut_spilled(&mut self, index: usize) -> &mut T {
         let tail = self.tail.as_mut().filter(|tail| index < tail.len);
-        tail.expect("index past the end of a column").write(index)[0] = value;
+        &mut tail.expect("index past the end of a column").write(index)[0]
     }
 
     #[cold]

@@ -78,15 +78,33 @@ impl BoxTree {
 
     /// Shows `visit` each pair of boxes that meet, once. Clear the tree before using it again.
     pub fn pairs(&mut self, mut visit: impl FnMut(&Box3, &Box3) -> ControlFlow<()>) -> ControlFlow<()> {
-        if self.levels[0].len() > MOST_UNSORTED {
-            self.build();
-        }
+        self.build();
         let (top, mut boxes) = (self.levels.len() - 1, Vec::new());
         self.levels[top].copy_to(0..self.levels[top].len(), &mut boxes);
         self.within(top, &boxes, &mut visit)
     }
 
-    fn build(&mut self) {
+    /// Shows `visit` the boxes that meet another. The tree must have been [built](Self::build).
+    pub fn search(&self, target: &Box3, mut visit: impl FnMut(&Box3)) {
+        let top = self.levels.len() - 1;
+        self.levels[top]
+            .iter()
+            .filter(|node| node.meets(target))
+            .for_each(|node| self.descend(top, &node, target, &mut visit));
+    }
+
+    fn descend(&self, level: usize, node: &Box3, target: &Box3, visit: &mut impl FnMut(&Box3)) {
+        if level == 0 {
+            return visit(node);
+        }
+        let (children, count) = self.children(level, node, target);
+        children[..count].iter().for_each(|child| self.descend(level - 1, child, target, visit));
+    }
+
+    pub fn build(&mut self) {
+        if self.levels[0].len() <= MOST_UNSORTED {
+            return;
+        }
         let all_bits = self.levels[0].iter().fold(1, |all, item| all | item.high[0] | item.high[1] | item.high[2]);
         let mut places = Column::<[u32; 3]>::new(self.room);
         places.extend((0..).zip(self.levels[0].iter()).map(|(index, item)| {

@@ -16,6 +16,20 @@ where
     rkyv::access(bytes).map_err(|_| "its layout is broken")
 }
 
+/// What LZ4 cannot beat.
+const BEST_COMPRESSION: usize = 256;
+
+/// The length of some bytes, and one LZ4 block of them.
+pub(super) fn compressed(bytes: &[u8]) -> Vec<u8> {
+    lz4_flex::block::compress_prepend_size(bytes)
+}
+
+pub(super) fn decompressed(bytes: &[u8]) -> Result<Vec<u8>, Flaw> {
+    let is_possible = |(size, packed): &(usize, &[u8])| size / BEST_COMPRESSION <= packed.len();
+    let sized = lz4_flex::block::uncompressed_size(bytes).ok().filter(is_possible);
+    sized.and_then(|(size, packed)| lz4_flex::block::decompress(packed, size).ok()).ok_or("it does not decompress")
+}
+
 /// The owned value of an archived one.
 pub(crate) fn owned<T>(archived: &impl Deserialize<T, rkyv::api::high::HighDeserializer<rkyv::rancor::Panic>>) -> T {
     let Ok(value) = rkyv::deserialize::<T, rkyv::rancor::Panic>(archived);

@@ -19,6 +19,13 @@ pub(crate) const NO_PAGE: u32 = u32::MAX;
 /// Least x and y, then greatest x and y, each rounded to the nearest double.
 pub(crate) type Footprint = [f64; 4];
 
+/// The box of nothing. It meets no other, and adds nothing to a union.
+pub(crate) const NOWHERE: Footprint = [f64::NAN; 4];
+
+pub(crate) fn holds(outer: Footprint, inner: Footprint) -> bool {
+    inner[0].is_nan() || union(outer, inner) == outer
+}
+
 pub(crate) fn union(a: Footprint, b: Footprint) -> Footprint {
     [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])]
 }
@@ -54,20 +61,51 @@ fn node_number(level: u32, index: u64) -> u32 {
     level << 28 | index as u32
 }
 
-/// The leaf entries that meet a rectangle, in the order of their features.
+/// The leaf entries that meet a rectangle, in the order in which they were added.
 pub(crate) struct Search<'a> {
     pages: &'a LayerPages,
     target: Footprint,
     /// The level and the index of the nodes still to read, the next one last.
     pending: Vec<(u32, u64)>,
     leaf: Option<(Arc<Node>, usize)>,
+    leaf_index: u64,
 }
 
 impl LayerPages {
     pub fn search(&self, target: Footprint) -> Search<'_> {
         let root = self.record.box_entries.checked_ilog(FAN_OUT).map(|level| (level, 0));
-        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None }
+        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None, leaf_index: 0 }
     }
+
+    pub fn box_entry(&self, place: u64) -> Result<BoxEntry> {
+        let node = self.get::<Node>(node_number(0, place / FAN_OUT))?;
+        let entry = node.borrow_dependent().get((place % FAN_OUT) as usize);
+        entry.map(owned).ok_or_else(|| self.damaged("the box index lacks an entry"))
+    }
+}
+
+impl Search<'_> {
+    /// Where the entry lies that was found last.
+    pub fn place(&self) -> u64 {
+        self.leaf_index * FAN_OUT + self.leaf.as_ref().map_or(0, |(_, next)| *next as u64 - 1)
+    }
+}
+
+/// Gives an entry another box. Those above it grow if they must, and never shrink.
+pub(crate) fn set(writer: &mut Writer, pages: &LayerPages, mut place: u64, footprint: Footprint) -> Result<()> {
+    for level in 0..=pages.record.box_entries.checked_ilog(FAN_OUT).unwrap_or_default() {
+        let number = node_number(level, place / FAN_OUT);
+        let mut entries: Vec<BoxEntry> = pages.get::<Node>(number)?.borrow_dependent().iter().map(owned).collect();
+        let entry = entries.get_mut((place % FAN_OUT) as usize);
+        let own = &mut entry.ok_or_else(|| pages.damaged("the box index lacks an entry"))?.footprint;
+        if level > 0 && holds(*own, footprint) {
+            break;
+        }
+        *own = if level == 0 { footprint } else { union(*own, footprint) };
+        writer.put::<Node>(pages.record.id, number, &entries)?;
+        place /= FAN_OUT;
+    }
+    Ok(())
 }
 
 impl Iterator for Search<'_> {
@@ -91,7 +129,7 @@ impl Iterator for Search<'_> {
             let (level, index) = self.pending.pop()?;
             match self.pages.get::<Node>(node_number(level, index)) {
                 Err(error) => return Some(Err(error)),
-                Ok(node) if level == 0 => self.leaf = Some((node, 0)),
+                Ok(node) if level == 0 => (self.leaf, self.leaf_index) = (Some((node, 0)), index),
                 Ok(node) => {
                     let children = node.borrow_dependent().iter().enumerate().rev().filter(|(_, entry)| meets(entry));
                     self.pending.extend(children.map(|(child, _)| (level - 1, index * FAN_OUT + child as u64)));
@@ -125,7 +163,8 @@ impl BoxAppender {
         Ok(Self { layer: before.record.id, count, open })
     }
 
-    pub fn append(&mut self, writer: &mut Writer, entry: BoxEntry) -> Result<()> {
+    /// Returns the place of the entry.
+    pub fn append(&mut self, writer: &mut Writer, entry: BoxEntry) -> Result<u64> {
         let (mut rising, mut level) = (Some(entry), 0);
         while let Some(entry) = rising {
             if self.open.len() == level {
@@ -136,7 +175,7 @@ impl BoxAppender {
             level += 1;
         }
         self.count += 1;
-        Ok(())
+        Ok(self.count - 1)
     }
 
     /// Returns the count of entries.

@@ -1,12 +1,12 @@
 //! The list of layers, from which every page can be found.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, SubAssign};
 
 use serde::{Deserialize, Serialize};
 
 use super::LayerId;
 use super::text::{Extent, StoredList};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Bounds, Lattice};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -20,6 +20,11 @@ pub(crate) struct Catalog {
 impl Catalog {
     pub fn layer(&self, name: &str) -> Option<&LayerRecord> {
         self.layers.iter().find(|layer| layer.name == name)
+    }
+
+    pub fn require(&self, name: &str) -> Result<&LayerRecord> {
+        let layers = || self.layers.iter().map(|layer| layer.name.clone()).collect();
+        Ok(self.layer(name).ok_or_else(|| ErrorKind::NoSuchLayer { name: name.into(), layers: layers() })?)
     }
 
     /// The record of an empty layer, which is not listed until it is [`put`](Self::put).
@@ -37,6 +42,7 @@ impl Catalog {
             id_bucket_bits: 0,
             box_entries: 0,
             notes: 0,
+            is_edited: false,
             sources: Extent::default(),
             counts: Counts::default(),
             crs: None,
@@ -58,13 +64,15 @@ impl Catalog {
 pub(crate) struct LayerRecord {
     pub name: String,
     pub id: LayerId,
-    /// Objects and templates.
+    /// Objects and templates, deleted ones too.
     pub heads: u32,
     pub topology_pages: u32,
     pub text_bytes: u64,
     pub id_bucket_bits: u32,
     pub box_entries: u64,
     pub notes: u64,
+    /// Whether a packed record of it has ever been amended.
+    pub is_edited: bool,
     /// A JSON array of [`SourceRecord`].
     pub sources: Extent,
     pub counts: Counts,
@@ -136,19 +144,36 @@ pub struct Counts {
     pub non_manifold_edges: u64,
 }
 
+impl Counts {
+    fn combine(&mut self, other: Self, operation: fn(u64, u64) -> u64) {
+        macro_rules! each {
+            ($($field:ident),*) => { *self = Self { $($field: operation(self.$field, other.$field)),* } };
+        }
+        each!(
+            objects,
+            features,
+            templates,
+            geometries_3d,
+            points,
+            cells,
+            faces,
+            half_edges,
+            vertices,
+            open_edges,
+            misoriented_edges,
+            non_manifold_edges
+        );
+    }
+}
+
 impl AddAssign for Counts {
     fn add_assign(&mut self, other: Self) {
-        self.objects += other.objects;
-        self.features += other.features;
-        self.templates += other.templates;
-        self.geometries_3d += other.geometries_3d;
-        self.points += other.points;
-        self.cells += other.cells;
-        self.faces += other.faces;
-        self.half_edges += other.half_edges;
-        self.vertices += other.vertices;
-        self.open_edges += other.open_edges;
-        self.misoriented_edges += other.misoriented_edges;
-        self.non_manifold_edges += other.non_manifold_edges;
+        self.combine(other, u64::saturating_add);
+    }
+}
+
+impl SubAssign for Counts {
+    fn sub_assign(&mut self, other: Self) {
+        self.combine(other, u64::saturating_sub);
     }
 }

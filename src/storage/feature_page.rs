@@ -1,19 +1,23 @@
 //! Feature pages: what each object is, and where its topology and its text lie.
 
+use std::sync::Arc;
+
 use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
-use super::archive::{Archivable, Flaw, access, owned};
+use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
 use super::keys::PageKind;
+use super::open::Changeable;
 use super::snapshot::{Page, PageBytes};
 use super::text::{Extent, StoredList};
 use super::{FeatureNumber, LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
-use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Role, Space};
+use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Object, Role, Space};
 
 pub(crate) const HEADS_PER_PAGE: u32 = 64;
-/// What LZ4 cannot beat.
-const BEST_COMPRESSION: usize = 256;
+
+/// The `source` of an object that a program has made.
+pub(crate) const NO_SOURCE: u32 = u32::MAX;
 
 /// An object, or a template.
 #[derive(Default, Archive, Serialize, Deserialize)]
@@ -24,18 +28,24 @@ pub(crate) struct Head {
     pub id_source: IdSource,
     pub kind: String,
     pub is_template: bool,
+    /// Nothing else of it is left but its place in its family.
+    pub is_deleted: bool,
     /// The index of its file among the layer's sources.
     pub source: u32,
     /// Where its family stands in that file.
     pub offset: u64,
     pub parent_distance: u32,
     pub descendants: u32,
+    /// Whether it is in a group.
+    pub is_member: bool,
     /// Whether `links` names children that are not below it.
     pub has_members: bool,
     /// `[parents, children]` as JSON, or empty.
     pub links: Extent,
     pub attributes: Extent,
     pub members: Extent,
+    /// The place of its whole box in the box index.
+    pub box_entry: Option<u64>,
     pub geometries: Vec<GeometryHead>,
 }
 
@@ -55,8 +65,23 @@ pub(crate) struct GeometryHead {
     pub first_page: u32,
     pub pages: u32,
     pub patch: u16,
+    /// Further pages, which hold nothing but what edits have added to it.
+    pub annexes: Vec<u32>,
+    /// Whether its faces or its points differ from its packed records.
+    pub is_edited: bool,
+    /// Whether it is known that the faces at each vertex form one closed fan.
+    pub is_manifold: bool,
     pub surfaces: StoredList,
     pub dressing: Extent,
+}
+
+impl Head {
+    /// The head of an object, without its geometries and its texts.
+    pub fn of(object: &Object) -> Self {
+        let Object { id_source, parent_distance, descendants, is_member, has_members, .. } = *object;
+        let (id, kind) = (object.id.clone(), object.kind.clone());
+        Self { id, id_source, kind, parent_distance, descendants, is_member, has_members, ..Self::default() }
+    }
 }
 
 impl GeometryHead {
@@ -78,6 +103,9 @@ impl GeometryHead {
             first_page: 0,
             pages: 0,
             patch: 0,
+            annexes: Vec::new(),
+            is_edited: false,
+            is_manifold: false,
             surfaces,
             dressing,
         }
@@ -94,16 +122,23 @@ self_cell::self_cell!(
     }
 );
 
+impl FeaturePage {
+    fn of_archive(archive: Vec<u8>) -> Result<Self, Flaw> {
+        Self::try_new(archive, |archive| Ok(access::<ArchivedVec<ArchivedHead>>(archive)?.as_slice()))
+    }
+
+    fn of(heads: &Vec<Head>) -> Result<Arc<Self>> {
+        let mut archive = Vec::new();
+        heads.archive_into(&mut archive);
+        Self::of_archive(archive).map(Arc::new).map_err(Error::argument)
+    }
+}
+
 impl Page for FeaturePage {
     const KIND: PageKind = PageKind::Feature;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        let is_possible = |(size, packed): &(usize, &[u8])| size / BEST_COMPRESSION <= packed.len();
-        let sized = lz4_flex::block::uncompressed_size(bytes.payload()).ok().filter(is_possible);
-        let archive = sized.and_then(|(size, packed)| lz4_flex::block::decompress(packed, size).ok());
-        Self::try_new(archive.ok_or("it does not decompress")?, |archive| {
-            Ok(access::<ArchivedVec<ArchivedHead>>(archive)?.as_slice())
-        })
+        Self::of_archive(decompressed(bytes.payload())?)
     }
 
     fn extra_bytes(&self) -> usize {
@@ -111,10 +146,24 @@ impl Page for FeaturePage {
     }
 }
 
+impl Changeable for FeaturePage {
+    fn copy(&self) -> Result<Self, Flaw> {
+        Self::of_archive(self.borrow_owner().clone())
+    }
+
+    fn write_payload(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(compressed(self.borrow_owner()));
+    }
+
+    fn bytes(&self) -> usize {
+        self.extra_bytes()
+    }
+}
+
 /// A head, with its page pinned.
 #[derive(Clone)]
 pub(crate) struct PinnedHead {
-    page: std::sync::Arc<FeaturePage>,
+    page: Arc<FeaturePage>,
     number: FeatureNumber,
 }
 
@@ -155,6 +204,19 @@ impl LayerPages {
     }
 }
 
+impl Writer {
+    pub fn change_head(
+        &mut self,
+        pages: &LayerPages,
+        number: FeatureNumber,
+        change: impl FnOnce(&mut Head),
+    ) -> Result<()> {
+        let mut heads: Vec<Head> = pages.head(number)?.page.borrow_dependent().iter().map(owned).collect();
+        change(&mut heads[(number.0 % HEADS_PER_PAGE) as usize]);
+        self.hold(pages.record.id, number.0 / HEADS_PER_PAGE, FeaturePage::of(&heads)?)
+    }
+}
+
 /// Adds heads to the end of a layer.
 pub(crate) struct HeadAppender {
     layer: LayerId,
@@ -179,25 +241,19 @@ impl HeadAppender {
         self.count = self.count.checked_add(1).ok_or_else(too_many)?;
         self.last_page.push(head);
         if self.count.is_multiple_of(HEADS_PER_PAGE) {
-            self.write_last_page(writer)?;
+            let mut archive = Vec::new();
+            std::mem::take(&mut self.last_page).archive_into(&mut archive);
+            let number = self.count / HEADS_PER_PAGE - 1;
+            writer.put_with::<FeaturePage>(self.layer, number, |bytes| bytes.extend(compressed(&archive)))?;
         }
         Ok(())
     }
 
     /// Returns the count of heads.
-    pub fn finish(mut self, writer: &mut Writer) -> Result<u32> {
+    pub fn finish(self, writer: &mut Writer) -> Result<u32> {
         if !self.last_page.is_empty() {
-            self.write_last_page(writer)?;
+            writer.hold(self.layer, self.count / HEADS_PER_PAGE, FeaturePage::of(&self.last_page)?)?;
         }
         Ok(self.count)
-    }
-
-    fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
-        let mut archive = Vec::new();
-        self.last_page.archive_into(&mut archive);
-        let packed = lz4_flex::block::compress_prepend_size(&archive);
-        writer.put_bytes::<FeaturePage>(self.layer, (self.count - 1) / HEADS_PER_PAGE, &packed)?;
-        self.last_page.clear();
-        Ok(())
     }
 }

@@ -180,10 +180,10 @@ impl StoreFile {
 
     pub fn write(&self) -> Result<Writer> {
         let transaction = self.begin_write()?;
-        let before = self.view()?;
+        let catalog = self.view()?.catalog.clone();
         // A view that nobody holds would keep the pages that this transaction frees from reuse.
         self.state.lock().latest = None;
-        Ok(Writer::new(self.shared.clone(), transaction, before))
+        Ok(Writer::new(self.shared.clone(), transaction, catalog, self.budget.dirty_pages()))
     }
 
     fn begin_write(&self) -> Result<redb::WriteTransaction> {

@@ -77,16 +77,33 @@ impl LayerPages {
     }
 }
 
-/// Writes the index anew, with `added` beside the entries of `before`. Returns its bucket bits.
-pub(crate) fn rewrite(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<u32> {
-    before.each_id(|entry| added.push(entry))?;
-    added.sort_by_key(|entry| entry.hash);
-    let bits = (added.len() as u64).div_ceil(ENTRIES_PER_BUCKET).next_power_of_two().ilog2();
-    let mut entries = added.iter().peekable();
-    for number in 0..1 << bits {
-        let bucket: Vec<_> =
-            std::iter::from_fn(|| entries.next_if(|entry| entry.hash.bucket(bits) == number)).collect();
-        writer.put::<Bucket>(before.record.id, number, &bucket)?;
+/// Adds entries to the index of `before`, which is written anew if it has grown too small. Returns its
+/// bucket bits.
+pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<u32> {
+    let (layer, old, old_bits) = (before.record.id, before.record.counts.objects, before.record.id_bucket_bits);
+    let bits = (old + added.len() as u64).div_ceil(ENTRIES_PER_BUCKET).next_power_of_two().ilog2().max(old_bits);
+    let is_anew = !added.is_empty() && (old == 0 || bits > old_bits);
+    if is_anew {
+        before.each_id(|entry| added.push(entry))?;
     }
-    Ok(bits)
+    added.sort_by_key(|entry| entry.hash);
+    let (mut entries, mut all) = (added.iter().peekable(), 0..1 << bits);
+    while let Some(number) = if is_anew { all.next() } else { entries.peek().map(|entry| entry.hash.bucket(bits)) } {
+        let mut bucket = if is_anew { Vec::new() } else { entries_of(before, number)? };
+        bucket.extend(std::iter::from_fn(|| entries.next_if(|entry| entry.hash.bucket(bits) == number)));
+        bucket.sort_by_key(|entry| entry.hash);
+        writer.put::<Bucket>(layer, number, &bucket)?;
+    }
+    Ok(if is_anew { bits } else { old_bits })
+}
+
+pub(crate) fn remove(writer: &mut Writer, pages: &LayerPages, hash: IdHash) -> Result<()> {
+    let number = hash.bucket(pages.record.id_bucket_bits);
+    let mut bucket = entries_of(pages, number)?;
+    bucket.retain(|entry| entry.hash != hash);
+    writer.put::<Bucket>(pages.record.id, number, &bucket)
+}
+
+fn entries_of(pages: &LayerPages, bucket: u32) -> Result<Vec<IdEntry>> {
+    Ok(pages.get::<Bucket>(bucket)?.borrow_dependent().iter().map(owned).collect())
 }

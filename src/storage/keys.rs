@@ -4,6 +4,8 @@ use redb::TableDefinition;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::error::{Error, Result};
+
 pub(super) const FORMAT_VERSION: u32 = 1;
 
 pub(super) const META: TableDefinition<u64, &[u8]> = TableDefinition::new("topostore");
@@ -13,7 +15,8 @@ pub(super) const NOTES: TableDefinition<u128, &[u8]> = TableDefinition::new("not
 pub(super) const VERSION_KEY: u64 = 0;
 pub(super) const CATALOG_KEY: u64 = 1;
 
-/// What a B-tree node that holds one page adds to it, with the checksum and some to spare.
+/// What a B-tree node that holds one page adds to it, with the checksum, the length of its amendments
+/// and some to spare.
 pub(super) const PAGE_OVERHEAD: usize = 64;
 
 /// Never given twice in a store, so that an id of a replaced layer finds nothing.
@@ -29,6 +32,12 @@ impl LayerId {
 pub(crate) struct PageNumber(pub u32);
 
 impl PageNumber {
+    /// The number of a new page of a layer that has `count` pages.
+    pub fn take_next(count: &mut u32) -> Result<Self> {
+        *count = count.checked_add(1).ok_or_else(|| Error::argument("the layer has run out of page numbers"))?;
+        Ok(Self(*count - 1))
+    }
+
     /// A bad distance gives the number of no page, which reading then reports.
     pub fn plus(self, distance: i32) -> Self {
         Self(self.0.wrapping_add_signed(distance))

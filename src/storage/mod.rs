@@ -1,5 +1,6 @@
 //! The file: its tables, its pages and their cache. `storage-format.md` specifies every byte.
 
+pub(crate) mod amendments;
 pub(crate) mod archive;
 pub(crate) mod box_index;
 mod cache;
@@ -8,7 +9,9 @@ pub(crate) mod feature_page;
 mod file;
 pub(crate) mod id_index;
 mod keys;
+mod loaded_page;
 mod notes;
+mod open;
 pub(crate) mod packed;
 mod snapshot;
 pub(crate) mod text;
@@ -21,6 +24,7 @@ pub use catalog::Counts;
 pub(crate) use catalog::{Catalog, DecompositionRecord, LayerRecord, RelationsRecord, SourceRecord};
 pub(crate) use file::{StoreFile, looks_like_a_store};
 pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};
+pub(crate) use loaded_page::TopologyPage;
 pub(crate) use notes::NoteKey;
 pub(crate) use snapshot::{LayerPages, View};
 pub(crate) use writer::Writer;

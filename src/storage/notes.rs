@@ -5,7 +5,8 @@ use std::ops::Range;
 use redb::{AccessGuard, ReadableTable};
 
 use super::keys::{self, seal, unseal};
-use super::{LayerId, LayerPages, PageNumber, Writer};
+use super::snapshot::Source;
+use super::{LayerId, LayerPages, LayerRecord, PageNumber, Writer};
 use crate::error::Result;
 
 #[derive(Clone, Copy)]
@@ -38,16 +39,32 @@ fn checked((key, value): Row) -> Option<(u128, String)> {
     Some((key.value(), String::from_utf8(json.to_vec()).ok()?))
 }
 
+/// Runs an expression on the table of notes, which has another type within a transaction.
+macro_rules! with_notes {
+    ($pages:expr, |$notes:ident| $read:expr) => {{
+        let (view, changes) = (&$pages.view, $pages.changes()?);
+        view.shared.shielded(|| match (&view.source, changes) {
+            (Source::Committed { notes: $notes, .. }, _) => $read,
+            (_, Some(changes)) => {
+                let $notes = changes.transaction.open_table(keys::NOTES)?;
+                $read
+            }
+            (_, None) => Ok(Default::default()),
+        })
+    }};
+}
+
 impl LayerPages {
     pub fn note(&self, key: NoteKey) -> Result<Option<String>> {
         if self.record.notes == 0 {
             return Ok(None);
         }
         // Both rows around the key are checked: a damaged key must not pass for an absent note.
-        let (key, notes) = (key.in_layer(self.record.id), &self.view.notes);
-        let around = self.view.shared.shielded(|| {
+        let key = key.in_layer(self.record.id);
+        let around = with_notes!(self, |notes| {
             let before = notes.range(..key)?.next_back().transpose()?.map(checked);
-            Ok([before, notes.range(key..)?.next().transpose()?.map(checked)])
+            let after = notes.range(key..)?.next().transpose()?.map(checked);
+            Ok([before, after])
         })?;
         match around {
             [Some(None), _] | [_, Some(None)] => Err(self.damaged("the checksum of an element's attributes is wrong")),
@@ -55,9 +72,19 @@ impl LayerPages {
         }
     }
 
+    /// The keys of the notes on the elements of a page.
+    pub fn notes_on(&self, page: PageNumber) -> Result<Vec<NoteKey>> {
+        if self.record.notes == 0 {
+            return Ok(Vec::new());
+        }
+        let first = NoteKey { page, slot: 0, kind: 0 }.in_layer(self.record.id);
+        let key = |key: u128| NoteKey { page, slot: key as u16, kind: (key >> 16) as u8 };
+        with_notes!(self, |notes| notes.range(first..first + (1 << 32))?.map(|row| Ok(key(row?.0.value()))).collect())
+    }
+
     pub fn check_notes(&self) -> Result<()> {
-        let sound = self.view.shared.shielded(|| {
-            let mut rows = self.view.notes.range(keys_of(self.record.id))?;
+        let sound = with_notes!(self, |notes| {
+            let mut rows = notes.range(keys_of(self.record.id))?;
             rows.try_fold(0, |count, row| Ok(count + u64::from(checked(row?).is_some())))
         })?;
         match self.record.notes {
@@ -69,18 +96,19 @@ impl LayerPages {
 
 impl Writer {
     /// Sets a note, or removes it.
-    pub fn put_note(&mut self, layer: LayerId, key: NoteKey, json: Option<&str>) -> Result<()> {
-        let key = key.in_layer(layer);
-        let existed = self.shared.shielded(|| {
-            let mut notes = self.transaction.open_table(keys::NOTES)?;
+    pub fn put_note(&mut self, layer: &mut LayerRecord, key: NoteKey, json: Option<&str>) -> Result<()> {
+        if json.is_none() && layer.notes == 0 {
+            return Ok(());
+        }
+        let (key, (shared, changes)) = (key.in_layer(layer.id), self.changes()?);
+        let existed = shared.shielded(|| {
+            let mut notes = changes.transaction.open_table(keys::NOTES)?;
             Ok(match json {
                 Some(json) => notes.insert(key, &*seal(json.as_bytes(), seed(key)))?.is_some(),
                 None => notes.remove(key)?.is_some(),
             })
         })?;
-        for record in self.catalog.layers.iter_mut().filter(|record| record.id == layer) {
-            record.notes = (record.notes + u64::from(json.is_some())).saturating_sub(existed.into());
-        }
+        layer.notes = (layer.notes + u64::from(json.is_some())).saturating_sub(existed.into());
         Ok(())
     }
 }

@@ -1,24 +1,40 @@
-//! Reading pages as of one commit.
+//! Reading pages as of one commit, or within a transaction.
 
 use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use parking_lot::MappedMutexGuard;
 use redb::{OwnedAccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, TableError};
 
 use super::archive::Flaw;
 use super::cache::CacheKey;
 use super::file::Shared;
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, PageKind, VERSION_KEY, page_key};
+use super::open::{Changes, Open, outdated};
 use super::{Catalog, LayerRecord};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The bytes of a page, where redb read them.
-pub(crate) struct PageBytes(OwnedAccessGuard<&'static [u8]>);
+/// The value of a page: where redb read it, or copied out of an open transaction.
+pub(crate) enum PageBytes {
+    Read(OwnedAccessGuard<&'static [u8]>),
+    Copied(Box<[u8]>),
+}
 
 impl PageBytes {
     pub fn payload(&self) -> &[u8] {
-        self.0.value().split_last_chunk::<8>().map_or(&[], |(payload, _)| payload)
+        self.value().split_last_chunk::<8>().map_or(&[], |(payload, _)| payload)
+    }
+
+    pub fn copy(&self) -> Self {
+        Self::Copied(self.value().into())
+    }
+
+    fn value(&self) -> &[u8] {
+        match self {
+            Self::Read(guard) => guard.value(),
+            Self::Copied(bytes) => bytes,
+        }
     }
 }
 
@@ -34,12 +50,18 @@ pub(crate) trait Page: Any + Send + Sync + Sized {
     }
 }
 
-/// The store as of one commit.
+#[expect(clippy::large_enum_variant, reason = "there is one for each view")]
+pub(super) enum Source {
+    Committed { pages: ReadOnlyTable<u64, &'static [u8]>, notes: ReadOnlyTable<u128, &'static [u8]> },
+    Open(Arc<Open>),
+}
+
+/// The store as of one commit, or as a transaction has changed it so far.
 pub(crate) struct View {
     pub(super) shared: Arc<Shared>,
     serial: u64,
-    pages: ReadOnlyTable<u64, &'static [u8]>,
-    pub(super) notes: ReadOnlyTable<u128, &'static [u8]>,
+    pub(super) source: Source,
+    /// A transaction's own is with its [`Writer`](super::Writer).
     pub catalog: Catalog,
 }
 
@@ -50,25 +72,26 @@ impl View {
         transaction: &ReadTransaction,
         previous: Option<&Arc<Self>>,
     ) -> Result<Arc<Self>> {
-        static SERIAL: AtomicU64 = AtomicU64::new(0);
         let catalog = read_catalog(&shared, transaction)?;
         if let Some(view) = previous.filter(|view| view.catalog.commit == catalog.commit) {
             return Ok(view.clone());
         }
         let (pages, notes) =
             shared.shielded(|| Ok((transaction.open_table(keys::PAGES)?, transaction.open_table(keys::NOTES)?)))?;
-        Ok(Arc::new(Self { shared, serial: SERIAL.fetch_add(1, Ordering::Relaxed), pages, notes, catalog }))
+        Ok(Self::of(shared, Source::Committed { pages, notes }, catalog))
     }
 
-    pub fn layer(self: &Arc<Self>, name: &str) -> Result<LayerPages> {
-        let layers = || self.catalog.layers.iter().map(|layer| layer.name.clone()).collect();
-        let record =
-            self.catalog.layer(name).ok_or_else(|| ErrorKind::NoSuchLayer { name: name.into(), layers: layers() })?;
-        Ok(self.pages_of(record.clone()))
+    pub(super) fn of(shared: Arc<Shared>, source: Source, catalog: Catalog) -> Arc<Self> {
+        static SERIAL: AtomicU64 = AtomicU64::new(0);
+        Arc::new(Self { shared, serial: SERIAL.fetch_add(1, Ordering::Relaxed), source, catalog })
     }
 
     pub fn pages_of(self: &Arc<Self>, record: LayerRecord) -> LayerPages {
-        LayerPages { view: self.clone(), record }
+        LayerPages { view: self.clone(), edition: None, record }
+    }
+
+    pub(super) fn uncache(&self, page: u64) {
+        self.shared.cache.remove(CacheKey { view: self.serial, page });
     }
 }
 
@@ -104,6 +127,8 @@ fn read_catalog(shared: &Shared, transaction: &ReadTransaction) -> Result<Catalo
 #[derive(Clone)]
 pub(crate) struct LayerPages {
     pub(super) view: Arc<View>,
+    /// The only edition of a transaction that it may read.
+    pub(super) edition: Option<u64>,
     pub record: LayerRecord,
 }
 
@@ -115,23 +140,45 @@ impl LayerPages {
     /// The page, from the cache or else from the file.
     pub fn get<P: Page>(&self, number: u32) -> Result<Arc<P>> {
         let (key, shared) = (self.cache_key::<P>(number), &self.view.shared);
-        if let Some(page) = shared.cache.get(key).and_then(|page| page.downcast().ok()) {
+        // Held to the end, so that the page cannot change before it is in the cache.
+        let mut changes = self.changes()?;
+        let held = changes.as_mut().and_then(|changes| changes.dirty(key.page)).or_else(|| shared.cache.get(key));
+        if let Some(page) = held.and_then(|page| page.downcast().ok()) {
             return Ok(page);
         }
         let flawed = |flaw: Flaw| self.damaged(format!("{:?} page {number}: {flaw}", P::KIND).to_lowercase());
-        let value =
-            shared.shielded(|| Ok(self.view.pages.get_owned(key.page)?.map(|value| (value.value().len(), value))))?;
-        let (len, value) = value.ok_or_else(|| flawed("it is missing"))?;
-        keys::unseal(value.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
-        let page = Arc::new(P::load(PageBytes(value), number).map_err(flawed)?);
+        let bytes = match (&self.view.source, &changes) {
+            (Source::Committed { pages, .. }, _) => shared.shielded(|| {
+                // A damaged node shows when the value is first looked at.
+                Ok(pages.get_owned(key.page)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
+            })?,
+            (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key.page))?,
+        };
+        let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
+        keys::unseal(bytes.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
+        let len = bytes.value().len();
+        let page = Arc::new(P::load(bytes, number).map_err(flawed)?);
         // The value keeps its whole B-tree node alive.
         shared.cache.insert(key, page.clone(), len.next_power_of_two().max(4096) + page.extra_bytes());
         Ok(page)
     }
 
+    /// Those of the transaction that it reads, if it does.
+    #[inline]
+    pub(super) fn changes(&self) -> Result<Option<MappedMutexGuard<'_, Changes>>> {
+        match &self.view.source {
+            Source::Committed { .. } => Ok(None),
+            Source::Open(open) if self.edition.is_some_and(|own| own != open.edition()) => Err(outdated()),
+            Source::Open(open) => open.lock().map(Some),
+        }
+    }
+
     /// The pages of the layer's decomposition, if it has one.
     pub fn decomposition(&self) -> Option<Self> {
-        self.record.decomposition.as_ref().map(|record| self.view.pages_of(record.pages.clone()))
+        self.record
+            .decomposition
+            .as_ref()
+            .map(|record| Self { edition: self.edition, ..self.view.pages_of(record.pages.clone()) })
     }
 
     pub fn unload<P: Page>(&self, number: u32) {

@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 
 use super::archive::Flaw;
 use super::keys::PageKind;
+use super::open::Changeable;
 use super::snapshot::{Page, PageBytes};
 use super::{LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
-use crate::scratch::{ByteSource, TextList};
+use crate::scratch::{ByteSource, Column, TextList};
 
 /// Before compression.
 const PAGE_BYTES: u64 = 32 << 10;
@@ -47,6 +48,20 @@ impl Page for TextPage {
 
     fn extra_bytes(&self) -> usize {
         self.0.capacity()
+    }
+}
+
+impl Changeable for TextPage {
+    fn copy(&self) -> Result<Self, Flaw> {
+        Ok(Self(self.0.clone()))
+    }
+
+    fn write_payload(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(lz4_flex::block::compress(&self.0));
+    }
+
+    fn bytes(&self) -> usize {
+        self.extra_bytes()
     }
 }
 
@@ -127,14 +142,14 @@ impl ByteSource for LayerPages {
 pub(crate) struct TextAppender {
     layer: LayerId,
     len: u64,
-    last_page: Vec<u8>,
+    last_page: TextPage,
 }
 
 impl TextAppender {
     pub fn new(before: &LayerPages) -> Result<Self> {
         let len = before.record.text_bytes;
         let last_page = before.bytes(Extent { at: len - len % PAGE_BYTES, len: len % PAGE_BYTES })?;
-        Ok(Self { layer: before.record.id, len, last_page })
+        Ok(Self { layer: before.record.id, len, last_page: TextPage(last_page) })
     }
 
     /// The length of the text so far, which is where the next bytes go.
@@ -145,32 +160,40 @@ impl TextAppender {
     pub fn append(&mut self, writer: &mut Writer, mut bytes: &[u8]) -> Result<Extent> {
         let extent = Extent { at: self.len, len: bytes.len() as u64 };
         while !bytes.is_empty() {
-            let (now, later) = bytes.split_at(bytes.len().min(PAGE_BYTES as usize - self.last_page.len()));
-            self.last_page.extend_from_slice(now);
+            let (now, later) = bytes.split_at(bytes.len().min(PAGE_BYTES as usize - self.last_page.0.len()));
+            self.last_page.0.extend_from_slice(now);
             self.len += now.len() as u64;
             if self.len.is_multiple_of(PAGE_BYTES) {
-                self.write_last_page(writer)?;
+                writer.put_with::<TextPage>(self.layer, self.last_number(), |bytes| {
+                    self.last_page.write_payload(bytes)
+                })?;
+                self.last_page.0.clear();
             }
             bytes = later;
         }
         Ok(extent)
     }
 
+    pub fn append_column(&mut self, writer: &mut Writer, column: &Column<u8>) -> Result<Extent> {
+        let extent = Extent { at: self.len, len: column.len() as u64 };
+        column.try_chunks(0..column.len(), |bytes| self.append(writer, bytes).map(drop)).map(|()| extent)
+    }
+
+    pub fn append_list(&mut self, writer: &mut Writer, list: &TextList) -> Result<StoredList> {
+        let texts = self.append_column(writer, &list.bytes)?;
+        list.ends.iter().try_for_each(|end| self.append(writer, &end.to_le_bytes()).map(drop))?;
+        Ok(StoredList { texts, count: list.len() as u32 })
+    }
+
     /// Returns the length of the text.
-    pub fn finish(mut self, writer: &mut Writer) -> Result<u64> {
-        if !self.last_page.is_empty() {
-            self.write_last_page(writer)?;
+    pub fn finish(self, writer: &mut Writer) -> Result<u64> {
+        if !self.last_page.0.is_empty() {
+            writer.hold(self.layer, self.last_number(), self.last_page.into())?;
         }
         Ok(self.len)
     }
 
-    fn write_last_page(&mut self, writer: &mut Writer) -> Result<()> {
-        writer.put_bytes::<TextPage>(
-            self.layer,
-            ((self.len - 1) / PAGE_BYTES) as u32,
-            &lz4_flex::block::compress(&self.last_page),
-        )?;
-        self.last_page.clear();
-        Ok(())
+    fn last_number(&self) -> u32 {
+        ((self.len - 1) / PAGE_BYTES) as u32
     }
 }

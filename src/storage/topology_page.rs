@@ -1,17 +1,14 @@
 //! Topology pages: half-edges and vertices of neighbouring geometries, in columns.
 
 use std::ops::Range;
-use std::sync::Arc;
 
 use rkyv::primitive::ArchivedU16;
 use rkyv::{Archive, Deserialize, Serialize};
 
+use super::amendments::Kind;
 use super::archive::{Flaw, access};
-use super::keys::{PAGE_OVERHEAD, PageKind};
+use super::keys::PAGE_OVERHEAD;
 use super::packed::{Widths, unpack_tag};
-use super::snapshot::{Page, PageBytes};
-use super::{LayerPages, PageNumber, topology_check};
-use crate::error::Result;
 use crate::model::{Frame, GeometryKind, Offsets, ShellRole};
 
 /// A link below this is a slot of the same page. From here on, it is an index into `far`.
@@ -113,7 +110,7 @@ pub(crate) struct Seam {
 }
 
 /// The content of a page. Each `…_ends` column cuts the next level into consecutive ranges.
-#[derive(Default, Archive, Serialize)]
+#[derive(Default, Archive, Serialize, Deserialize)]
 pub(crate) struct Records {
     pub seam: Seam,
     pub frames: Vec<StoredFrame>,
@@ -161,6 +158,8 @@ pub(crate) struct Columns<'a> {
     pub unclosed_rings: &'a [ArchivedU16],
     pub origins: &'a [ArchivedU16],
     pub syms: &'a [ArchivedU16],
+    /// The same, or none if any of them is amended.
+    pub trusted_syms: &'a [ArchivedU16],
     pub adjacents: &'a [ArchivedU16],
     pub far: &'a [ArchivedFarLink],
     pub guests: &'a [ArchivedAddress],
@@ -197,11 +196,28 @@ impl<'a> Columns<'a> {
             unclosed_rings: &page.unclosed_rings,
             origins: &page.origins,
             syms: &page.syms,
+            trusted_syms: &page.syms,
             adjacents: &page.adjacents,
             far: &page.far,
             guests: &page.guests,
             packed: &page.packed,
         })
+    }
+
+    /// The slots below this hold packed records. Guests are not counted.
+    #[inline]
+    pub fn count(&self, kind: Kind) -> usize {
+        match kind {
+            Kind::Shell => self.shells.len(),
+            Kind::Face => self.face_ends.len(),
+            Kind::HalfEdge => self.origins.len(),
+            Kind::Vertex => self.own_vertices(),
+        }
+    }
+
+    /// Whether it holds a piece of a geometry that has several pages.
+    pub fn is_piece(&self) -> bool {
+        self.seam.before.max(self.seam.after) != Cut::Nothing
     }
 
     pub fn shells_of(&self, patch: usize) -> Range<usize> {
@@ -317,65 +333,35 @@ impl<'a> Columns<'a> {
     }
 }
 
+impl StoredFrame {
+    pub fn of(Frame { exponent, origin, step }: Frame) -> Self {
+        Self { exponent, origin, step }
+    }
+}
+
+impl Patch {
+    /// The only patch of a page, without records and without an owner.
+    pub fn empty(kind: GeometryKind) -> Self {
+        Self {
+            feature: 0,
+            geometry: 0,
+            kind,
+            is_template: false,
+            shell_end: 0,
+            vertex_end: 0,
+            frame: 0,
+            corner: [0; 3],
+            widths: Widths::of(std::iter::empty()),
+            label_width: 0,
+            rank_width: 0,
+            mark_width: 0,
+            packed_at: 0,
+        }
+    }
+}
+
 impl ArchivedAddress {
     pub fn get(&self) -> Address {
         Address { distance: self.distance.into(), slot: self.slot.into() }
-    }
-}
-
-self_cell::self_cell!(
-    struct InPlace {
-        owner: PageBytes,
-        #[covariant]
-        dependent: Columns,
-    }
-);
-
-/// A checked page. Every slot in it that refers to the same page is in range.
-pub(crate) struct TopologyPage {
-    pub number: PageNumber,
-    in_place: InPlace,
-    /// The ring order, which the file leaves to the order of the records. `UNLINKED` across a seam.
-    pub next: Box<[u16]>,
-    pub previous: Box<[u16]>,
-}
-
-impl TopologyPage {
-    #[inline]
-    pub fn columns(&self) -> &Columns<'_> {
-        self.in_place.borrow_dependent()
-    }
-}
-
-impl Page for TopologyPage {
-    const KIND: PageKind = PageKind::Topology;
-
-    fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw> {
-        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload()))?;
-        let columns = in_place.borrow_dependent();
-        topology_check::check(columns)?;
-        let count = columns.origins.len() as u16;
-        let mut next: Box<[u16]> = (0..count).map(|slot| slot + 1).collect();
-        let mut previous: Box<[u16]> = (0..count).map(|slot| slot.wrapping_sub(1)).collect();
-        let rings = columns.ring_ends.len();
-        for (ring, slots) in
-            (0..rings).map(|ring| (ring, columns.half_edges_of(ring))).filter(|(_, slots)| !slots.is_empty())
-        {
-            let is_cut = (ring == 0 && columns.seam.before == Cut::Ring)
-                || (ring + 1 == rings && columns.seam.after == Cut::Ring);
-            let (first, last) = (slots.start, slots.end - 1);
-            (next[last], previous[first]) = if is_cut { (UNLINKED, UNLINKED) } else { (first as u16, last as u16) };
-        }
-        Ok(Self { number: PageNumber(number), in_place, next, previous })
-    }
-
-    fn extra_bytes(&self) -> usize {
-        size_of_val(&*self.next) + size_of_val(&*self.previous)
-    }
-}
-
-impl LayerPages {
-    pub fn topology(&self, number: PageNumber) -> Result<Arc<TopologyPage>> {
-        self.get(number.0)
     }
 }

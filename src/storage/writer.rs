@@ -1,30 +1,44 @@
 //! Writing pages in one transaction.
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
+use parking_lot::MappedMutexGuard;
 use redb::WriteTransaction;
 
+use super::amendments::Stamp;
 use super::archive::Archivable;
 use super::file::Shared;
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
-use super::snapshot::Page;
-use super::{Catalog, LayerId, LayerRecord, View};
+use super::open::{Changeable, Changes, Open, outdated};
+use super::snapshot::{Page, Source};
+use super::{Catalog, LayerId, LayerPages, LayerRecord, View};
 use crate::error::Result;
+
+/// An operator touches a few pages, which stay in memory even under the smallest budget.
+const FEWEST_DIRTY_PAGES: usize = 4;
 
 /// Dropping it leaves the store as it was.
 pub(crate) struct Writer {
     pub(super) shared: Arc<Shared>,
-    pub(super) transaction: WriteTransaction,
-    /// The store before this transaction.
-    pub before: Arc<View>,
+    open: Arc<Open>,
+    /// The store with the changes so far.
+    view: Arc<View>,
     /// Written at the commit.
     pub catalog: Catalog,
-    buffer: Vec<u8>,
+    dirty_capacity: usize,
+    writes: u64,
+    last_stamp: Stamp,
 }
 
 impl Writer {
-    pub(super) fn new(shared: Arc<Shared>, transaction: WriteTransaction, before: Arc<View>) -> Self {
-        Self { shared, transaction, catalog: before.catalog.clone(), before, buffer: Vec::new() }
+    pub(super) fn new(shared: Arc<Shared>, transaction: WriteTransaction, catalog: Catalog, dirty: usize) -> Self {
+        let open = Arc::new(Open::new(transaction));
+        let view = View::of(shared.clone(), Source::Open(open.clone()), Catalog::default());
+        // A dropped transaction leaves no trace, so only chance keeps its stamps apart from later ones.
+        // They stay below 2^53, which any reader of JSON keeps exactly.
+        let last_stamp = Stamp(RandomState::new().hash_one(std::time::SystemTime::now()) >> 12);
+        Self { shared, open, view, catalog, dirty_capacity: dirty, writes: 0, last_stamp }
     }
 
     /// Gives a new file its tables, its version and an empty catalog.
@@ -39,42 +53,110 @@ impl Writer {
         })
     }
 
+    /// The pages of a layer, which follow every change.
+    pub fn pages_of(&self, record: LayerRecord) -> LayerPages {
+        self.view.pages_of(record)
+    }
+
+    /// The same until [`outdate_readers`](Self::outdate_readers), and errors after that.
+    pub fn pages_for_now(&self, record: LayerRecord) -> LayerPages {
+        LayerPages { edition: Some(self.open.edition()), ..self.pages_of(record) }
+    }
+
+    pub fn outdate_readers(&self) {
+        self.open.next_edition();
+    }
+
+    /// A number that grows with every write.
+    pub fn writes(&self) -> u64 {
+        self.writes
+    }
+
+    pub fn new_stamp(&mut self) -> Stamp {
+        self.last_stamp.0 += 1;
+        self.last_stamp
+    }
+
     pub fn put<P: Page>(&mut self, layer: LayerId, number: u32, content: &impl Archivable) -> Result<()> {
-        content.archive_into(&mut self.buffer);
-        self.put_buffer(page_key(layer, P::KIND, number))
+        self.put_with::<P>(layer, number, |bytes| content.archive_into(bytes))
     }
 
-    pub(super) fn put_bytes<P: Page>(&mut self, layer: LayerId, number: u32, bytes: &[u8]) -> Result<()> {
-        self.buffer.clear();
-        self.buffer.extend_from_slice(bytes);
-        self.put_buffer(page_key(layer, P::KIND, number))
+    /// `fill` writes the payload.
+    pub(super) fn put_with<P: Page>(
+        &mut self,
+        layer: LayerId,
+        number: u32,
+        fill: impl FnOnce(&mut Vec<u8>),
+    ) -> Result<()> {
+        let key = page_key(layer, P::KIND, number);
+        self.view.uncache(key);
+        let (shared, mut changes) = self.changes()?;
+        changes.write(shared, key, fill)
     }
 
-    fn put_buffer(&mut self, key: u64) -> Result<()> {
-        self.buffer.extend(keys::checksum(&self.buffer, key));
-        self.shared.shielded(|| Ok(self.transaction.open_table(keys::PAGES)?.insert(key, &*self.buffer).map(drop)?))
+    /// Like [`put`](Self::put), for a page that may well change again.
+    pub(super) fn hold<P: Changeable>(&mut self, layer: LayerId, number: u32, page: Arc<P>) -> Result<()> {
+        let (key, capacity) = (page_key(layer, P::KIND, number), self.dirty_capacity);
+        self.view.uncache(key);
+        let (shared, mut changes) = self.changes()?;
+        changes.hold(key, page);
+        changes.write_back(shared, capacity, FEWEST_DIRTY_PAGES)
+    }
+
+    /// Changes a page in memory. A reader that has it pinned keeps it as it was.
+    pub fn change<P: Changeable, R>(
+        &mut self,
+        pages: &LayerPages,
+        number: u32,
+        change: impl FnOnce(&mut P) -> R,
+    ) -> Result<R> {
+        let (key, capacity) = (page_key(pages.record.id, P::KIND, number), self.dirty_capacity);
+        let (shared, mut changes) = self.changes()?;
+        let change = match changes.try_change(key, change) {
+            Ok(result) => return changes.write_back(shared, capacity, FEWEST_DIRTY_PAGES).map(|()| result),
+            Err(change) => change,
+        };
+        drop(changes);
+        let page = pages.get::<P>(number)?;
+        self.view.uncache(key);
+        let mut page = Arc::try_unwrap(page).or_else(|pinned| pinned.copy()).map_err(|flaw| pages.damaged(flaw))?;
+        let result = change(&mut page);
+        self.hold(pages.record.id, number, Arc::new(page)).map(|()| result)
     }
 
     /// Removes a layer's pages and notes, but not its record.
     pub fn clear_layer(&mut self, layer: LayerId) -> Result<()> {
-        let next = LayerId(layer.0 + 1);
-        self.shared.shielded(|| {
-            let pages = keys::first_page_key(layer)..keys::first_page_key(next);
-            self.transaction.open_table(keys::PAGES)?.retain_in(pages, |_, _| false)?;
-            Ok(self.transaction.open_table(keys::NOTES)?.retain_in(super::notes::keys_of(layer), |_, _| false)?)
+        let pages = keys::first_page_key(layer)..keys::first_page_key(LayerId(layer.0 + 1));
+        let (shared, mut changes) = self.changes()?;
+        changes.forget_all(|key| pages.contains(&key));
+        shared.shielded(|| {
+            changes.transaction.open_table(keys::PAGES)?.retain_in(pages, |_, _| false)?;
+            Ok(changes.transaction.open_table(keys::NOTES)?.retain_in(super::notes::keys_of(layer), |_, _| false)?)
         })
     }
 
-    /// Removes the pages of a layer's decomposition, if it has one.
-    pub fn clear_decomposition(&mut self, layer: &LayerRecord) -> Result<()> {
-        layer.decomposition.as_ref().map_or(Ok(()), |record| self.clear_layer(record.pages.id))
+    /// Removes the pages of a layer's decomposition, and returns whether it had one.
+    pub fn clear_decomposition(&mut self, layer: &mut LayerRecord) -> Result<bool> {
+        layer.decomposition.take().map_or(Ok(false), |record| self.clear_layer(record.pages.id).map(|()| true))
     }
 
-    pub fn commit(self) -> Result<()> {
-        let Self { shared, transaction, mut catalog, before, .. } = self;
-        drop(before);
-        catalog.commit += 1;
-        shared.shielded(|| commit(transaction, &catalog))
+    pub fn commit(mut self) -> Result<()> {
+        let mut changes = self.open.end().ok_or_else(outdated)?;
+        changes.write_back(&self.shared, 0, 0)?;
+        self.catalog.commit += 1;
+        self.shared.shielded(|| commit(changes.transaction, &self.catalog))
+    }
+
+    pub(super) fn changes(&mut self) -> Result<(&Shared, MappedMutexGuard<'_, Changes>)> {
+        self.writes += 1;
+        Ok((&self.shared, self.open.lock()?))
+    }
+}
+
+impl Drop for Writer {
+    /// Layers may outlive their transaction, and must not keep it open.
+    fn drop(&mut self) {
+        self.open.end();
     }
 }
 

@@ -41,10 +41,10 @@ impl Store {
         let crs = first.info().crs.or(second.info().crs);
         self.import_made("overlay", crs, options, &mut |work, sink| {
             let (scene, divide) = (scene_of(&[first, second], work.losses())?, first.pages.record.heads);
-            let (is_pair, new_names) = (divide == 1 && second.pages.record.heads == 1, new_names(first, second)?);
+            let (pair, new_names) = (only_feature(first)?.zip(only_feature(second)?), new_names(first, second)?);
             let mut positions = 0..;
             scene.overlay(
-                if is_pair { Overlay::OfTwo(operation) } else { Overlay::OfLayers(operation, divide) },
+                pair.map_or(Overlay::OfLayers(operation, divide), |(a, b)| Overlay::OfTwo(operation, [a, divide + b])),
                 |outcome| {
                     let a = outcome.sources[0].map(|number| first.feature_at(FeatureNumber(number))).transpose()?;
                     let b = outcome.sources[1].filter(|_| operation != Operation::Difference);
@@ -82,6 +82,11 @@ impl Store {
             })
         })
     }
+}
+
+fn only_feature(layer: &Layer) -> Result<Option<u32>> {
+    let only = layer.features().take(usize::from(layer.pages.record.counts.objects == 1)).next();
+    Ok(only.transpose()?.map(|feature| feature.number().0))
 }
 
 fn attributes(feature: &Feature) -> Result<Vec<Member>> {
@@ -147,7 +152,7 @@ impl Groups {
             let hash = xxhash_rust::xxh3::xxh3_128(canonical(value.as_deref().unwrap_or("null")).as_bytes());
             hashes.push([(hash >> 64) as u64, hash as u64, feature.number().0.into()]);
         }
-        if let Some(key) = by.filter(|_| !is_known && layer.pages.record.heads > 0) {
+        if let Some(key) = by.filter(|_| !is_known && layer.pages.record.counts.objects > 0) {
             return Err(Error::argument(format!("no feature of layer {:?} has the attribute {key:?}", layer.name())));
         }
         let mut groups = Self { of_feature: Column::new(room), features: Column::new(room) };

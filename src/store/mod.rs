@@ -10,6 +10,7 @@ mod options;
 mod repair;
 mod simple_geometry;
 mod snapshot;
+mod terrain;
 mod transaction;
 
 use std::fmt;
@@ -20,13 +21,14 @@ pub use import::{ImportOptions, ImportReport};
 pub use options::Options;
 pub use simple_geometry::SimpleGeometry;
 pub use snapshot::Snapshot;
-pub use transaction::Transaction;
+pub use terrain::PointCloud;
+pub use transaction::{NewFeature, Transaction};
 
 use crate::error::Result;
 use crate::model::Reporter;
 use crate::scratch::Budget;
-use crate::storage::{CacheStats, StoreFile, looks_like_a_store};
-use crate::topology::verify;
+use crate::storage::{CacheStats, LayerPages, StoreFile, looks_like_a_store};
+use crate::topology::{Layer, verify};
 
 /// One file of named layers, with its page cache.
 ///
@@ -34,9 +36,22 @@ use crate::topology::verify;
 /// writer with its first change, and stays so until it is dropped.
 pub struct Store {
     file: StoreFile,
+    settings: Settings,
+}
+
+/// What the options say about the work on a store.
+#[derive(Clone)]
+struct Settings {
     is_exact: bool,
     budget: Budget,
     reporter: Reporter,
+}
+
+impl Settings {
+    fn layer(&self, pages: LayerPages) -> Layer {
+        let Self { is_exact, budget, reporter } = self.clone();
+        Layer { decomposition_pages: pages.decomposition(), pages, is_exact, budget, reporter }
+    }
 }
 
 impl Store {
@@ -58,18 +73,21 @@ impl Store {
 
     /// The store as of its latest commit.
     pub fn read(&self) -> Result<Snapshot> {
-        Ok(Snapshot {
-            view: self.file.view()?,
-            is_exact: self.is_exact,
-            budget: self.budget,
-            reporter: self.reporter.clone(),
-        })
+        Ok(Snapshot { view: self.file.view()?, settings: self.settings.clone() })
     }
 
     /// Starts a change. It is an error, not a wait, if another is under way.
     pub fn write(&self) -> Result<Transaction> {
-        let writer = self.file.write()?;
-        Ok(Transaction { before: Snapshot { view: writer.before.clone(), ..self.read()? }, writer })
+        Ok(Transaction::new(self.file.write()?, self.settings.clone(), true))
+    }
+
+    /// Commits what `work` does. Also returns the warnings of the commit.
+    fn change<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+        let (size_before, mut change) =
+            (self.file.size(), Transaction::new(self.file.write()?, self.settings.clone(), false));
+        let outcome = (change.apply(work)?, change.commit_with_warnings()?);
+        self.file.trim(size_before);
+        Ok(outcome)
     }
 
     /// What the page cache holds and has done.

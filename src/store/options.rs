@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{ImportOptions, ImportReport, Store};
+use super::{ImportOptions, ImportReport, Settings, Store};
 use crate::error::Result;
 use crate::model::{Progress, Reporter};
 use crate::scratch::Budget;
@@ -87,6 +87,7 @@ impl Options {
 
     fn store(&self, open: impl FnOnce(Budget) -> Result<StoreFile>) -> Result<Store> {
         let budget = Budget::new(self.memory, self.threads);
-        Ok(Store { file: open(budget)?, is_exact: self.is_exact, budget, reporter: self.reporter.clone() })
+        let settings = Settings { is_exact: self.is_exact, budget, reporter: self.reporter.clone() };
+        Ok(Store { file: open(budget)?, settings })
     }
 }

@@ -81,7 +81,8 @@ impl SimpleGeometry {
     pub fn overlay(&self, operation: Operation, other: &Self) -> Result<Self> {
         let ((scene, losses), mut value) =
             (self.scene_with(other, Fineness::ForNewPoints)?, Simple::new(Room::UNLIMITED));
-        scene.overlay(Overlay::OfTwo(operation), |outcome| outcome.trace(|geometry| value.geometry(geometry)))?;
+        scene
+            .overlay(Overlay::OfTwo(operation, [0, 1]), |outcome| outcome.trace(|geometry| value.geometry(geometry)))?;
         Ok(Self { value, losses })
     }
 

@@ -6,33 +6,30 @@ use super::pinned::{Pinned, PinnedPatch};
 use super::{CellId, DualHalfEdge, Face, Geometry, HalfEdge, Layer};
 use crate::error::Result;
 use crate::model::{Attributes, ShellRole};
-use crate::storage::topology_page::{Columns, Cut};
+use crate::storage::amendments::{Kind, Place, Stamp};
+use crate::storage::topology_page::Cut;
 
 /// A solid with its cavities, a surface, or the exterior: the one cell of a layer that lies behind
 /// every face without a neighbour. In the dual, a cell is a vertex.
 #[derive(Clone)]
-pub struct Cell<'a>(Kind<'a>);
+pub struct Cell<'a>(Site<'a>);
 
 #[derive(Clone)]
-enum Kind<'a> {
+enum Site<'a> {
     /// The page and the slot of its first shell.
     Stored(Pinned<'a>, usize),
     Exterior(&'a Layer),
 }
 
-fn count(columns: &Columns) -> usize {
-    columns.shells.len()
-}
-
 impl<'a> Cell<'a> {
     pub(super) fn exterior(layer: &'a Layer) -> Self {
-        Self(Kind::Exterior(layer))
+        Self(Site::Exterior(layer))
     }
 
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
         match Self::exterior(layer) {
             exterior if exterior.id().0 == at => Ok(exterior),
-            _ => Self::of_shell(Pinned::find(layer, at, count)?, at.slot.into()),
+            _ => Self::of_shell(Pinned::find(layer, at, Kind::Shell)?, at.slot.into()),
         }
     }
 
@@ -40,9 +37,9 @@ impl<'a> Cell<'a> {
         if mirrored { Ok(Self::exterior(pin.layer)) } else { Self::of_shell(pin.clone(), pin.columns().shell_of(face)) }
     }
 
-    fn of_shell(pin: Pinned<'a>, shell: usize) -> Result<Self> {
+    pub(super) fn of_shell(pin: Pinned<'a>, shell: usize) -> Result<Self> {
         let first = pin.columns().shells[shell].cell.get();
-        Ok(Self(Kind::Stored(pin.follow(first, count)?, first.slot.into())))
+        Ok(Self(Site::Stored(pin.follow(first, Kind::Shell)?, first.slot.into())))
     }
 
     /// The cells that start in a patch.
@@ -50,36 +47,42 @@ impl<'a> Cell<'a> {
         let has_faces = pin.columns().patches[index].kind.has_faces();
         pin.starting_here(pin.columns().shells_of(index), Cut::Shell).filter_map(move |shell| {
             let is_first = has_faces && pin.columns().shells[shell].role != ShellRole::Inner;
-            is_first.then(|| Ok(Self(Kind::Stored(pin.clone(), shell))))
+            is_first.then(|| Ok(Self(Site::Stored(pin.clone(), shell))))
         })
     }
 
     /// The id to keep.
     pub fn id(&self) -> CellId {
         CellId(match &self.0 {
-            Kind::Stored(pin, shell) => pin.locate(*shell, false),
-            Kind::Exterior(layer) => Locator { layer: layer.pages.record.id, page: 0, slot: 0, mirrored: true },
+            Site::Stored(pin, shell) => pin.locate(Kind::Shell, *shell, false),
+            Site::Exterior(layer) => {
+                Locator { layer: layer.pages.record.id, page: 0, slot: 0, mirrored: true, stamp: Stamp::default() }
+            }
         })
     }
 
     /// Whether it is the exterior cell.
     pub fn is_exterior(&self) -> bool {
-        matches!(self.0, Kind::Exterior(_))
+        matches!(self.0, Site::Exterior(_))
     }
 
     /// The geometry that it is, or is a solid of. The exterior cell has none.
     pub fn geometry(&self) -> Result<Option<Geometry<'a>>> {
-        let Kind::Stored(pin, shell) = &self.0 else { return Ok(None) };
-        Geometry::of_patch(&PinnedPatch { pin: pin.clone(), index: pin.columns().patch_of(*shell) }).map(Some)
+        let Site::Stored(pin, shell) = &self.0 else { return Ok(None) };
+        Geometry::of_patch(&pin.patch_of(Kind::Shell, *shell)).map(Some)
     }
 
-    /// Its faces, those of cavities last. The exterior's lie all over the layer.
+    /// Its faces: those of the outer shell, those of cavities, and those that edits have added. The
+    /// exterior's lie all over the layer.
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
-        let (stored, exterior) = match self.0.clone() {
-            Kind::Stored(pin, shell) => (Some(stored_faces(pin, shell)), None),
-            Kind::Exterior(layer) => (None, Some(Box::new(exterior_faces(layer)))),
+        let (packed, rest): (_, Option<Box<dyn Iterator<Item = _> + Send + Sync>>) = match self.0.clone() {
+            Site::Stored(pin, shell) => {
+                let added = pin.layer.pages.record.is_edited.then(|| Box::new(self.clone().added_faces()) as _);
+                (Some(packed_faces(pin, shell)), added)
+            }
+            Site::Exterior(layer) => (None, Some(Box::new(exterior_faces(layer)))),
         };
-        stored.into_iter().flatten().chain(exterior.into_iter().flatten())
+        packed.into_iter().flatten().chain(rest.into_iter().flatten())
     }
 
     /// The half-edges of all its faces.
@@ -99,23 +102,37 @@ impl<'a> Cell<'a> {
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
     pub fn attributes(&self) -> Result<Attributes> {
-        let (Kind::Stored(Pinned { layer, .. }, _) | Kind::Exterior(layer)) = self.0;
+        let (Site::Stored(Pinned { layer, .. }, _) | Site::Exterior(layer)) = self.0;
         layer.attributes_of(self.id())
+    }
+
+    /// Where its outer shell starts, if it has one.
+    pub(crate) fn outer_shell(&self) -> Option<Place> {
+        let Site::Stored(pin, shell) = &self.0 else { return None };
+        (pin.columns().shells[*shell].role == ShellRole::Outer).then(|| pin.place(*shell))
+    }
+
+    fn added_faces(self) -> impl Iterator<Item = Result<Face<'a>>> {
+        let edited = self.geometry().map(|own| own.filter(|own| own.head().is_edited)).transpose().into_iter();
+        let faces = expand(expand(edited, |geometry| geometry.patches()), |patch| {
+            patch.added(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
+        });
+        sift(faces, move |face| Ok((face.cell()? == self).then_some(face)))
     }
 }
 
-fn stored_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = Result<Face<'_>>> {
-    let (cell, mut faces) = (pin.locate(shell, false), pin.columns().faces_of(shell));
+fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = Result<Face<'_>>> {
+    let (cell, mut faces) = (pin.place(shell), pin.columns().faces_of(shell));
     fallible(move || {
         loop {
-            if let Some(slot) = faces.next() {
+            if let Some(slot) = faces.find(|slot| pin.page.has(Kind::Face, *slot)) {
                 return Ok(Some(Face { pin: pin.clone(), slot, mirrored: false }));
             }
             shell += 1;
-            if shell == count(pin.columns()) && pin.columns().seam.after != Cut::Nothing {
+            if shell == pin.columns().shells.len() && pin.columns().seam.after != Cut::Nothing {
                 (pin, shell) = (pin.continuation()?, 0);
             }
-            if pin.columns().shells.get(shell).is_none_or(|next| pin.locate_address(next.cell.get(), false) != cell) {
+            if pin.columns().shells.get(shell).is_none_or(|next| pin.page.place(next.cell.get()) != cell) {
                 return Ok(None);
             }
             faces = pin.starting_here(pin.columns().faces_of(shell), Cut::Face);

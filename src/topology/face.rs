@@ -1,12 +1,13 @@
 //! Faces.
 
 use super::ids::Locator;
-use super::iterate::{expand, fallible};
-use super::pinned::{Pinned, PinnedPatch};
+use super::iterate::{expand, fallible, sift};
+use super::pinned::Pinned;
 use super::{Cell, FaceId, Geometry, HalfEdge, Layer};
 use crate::error::{ErrorKind, Result};
-use crate::model::{Attributes, NO_LABEL};
-use crate::storage::topology_page::{Columns, Cut};
+use crate::model::{Attributes, NO_LABEL, ShellRole};
+use crate::storage::amendments::{FaceAt, FaceRecord, Kind, Place};
+use crate::storage::topology_page::Cut;
 
 /// A polygon, with its holes, as one cell sees it.
 #[derive(Clone)]
@@ -17,13 +18,13 @@ pub struct Face<'a> {
     pub(super) mirrored: bool,
 }
 
-fn count(columns: &Columns) -> usize {
-    columns.face_ends.len()
-}
-
 impl<'a> Face<'a> {
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
-        Self::containing(Pinned::find(layer, at, count)?, at.slot.into(), at.mirrored)
+        Self::containing(Pinned::find(layer, at, Kind::Face)?, at.slot.into(), at.mirrored)
+    }
+
+    pub(crate) fn at(layer: &'a Layer, FaceAt(place): FaceAt) -> Result<Self> {
+        Ok(Self { pin: Pinned::at(layer, place, Kind::Face)?, slot: place.slot.into(), mirrored: false })
     }
 
     /// The face that has a piece at `slot`.
@@ -33,12 +34,12 @@ impl<'a> Face<'a> {
             return Ok(Self { pin, slot, mirrored });
         }
         let start = seam.face_start.get();
-        Ok(Self { pin: pin.follow(start, count)?, slot: start.slot.into(), mirrored })
+        Ok(Self { pin: pin.follow(start, Kind::Face)?, slot: start.slot.into(), mirrored })
     }
 
     /// The id to keep.
     pub fn id(&self) -> FaceId {
-        FaceId(self.pin.locate(self.slot, self.mirrored))
+        FaceId(self.pin.locate(Kind::Face, self.slot, self.mirrored))
     }
 
     /// The first half-edge of its outer ring. It is an error if the face was imported without any
@@ -49,21 +50,7 @@ impl<'a> Face<'a> {
 
     /// The first half-edge of each ring that has any: the outer ring, then the holes.
     pub fn rings(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        let Self { mut pin, mut slot, mirrored } = self.clone();
-        let mut rings = pin.columns().rings_of(slot);
-        fallible(move || {
-            loop {
-                let columns = pin.columns();
-                if let Some(first) = rings.find_map(|ring| columns.half_edges_of(ring).next()) {
-                    return Ok(Some(HalfEdge::new(pin.clone(), first, mirrored)));
-                }
-                if slot + 1 < count(columns) || columns.seam.after < Cut::Face {
-                    return Ok(None);
-                }
-                (pin, slot) = (pin.continuation()?, 0);
-                rings = pin.starting_here(pin.columns().rings_of(0), Cut::Ring);
-            }
-        })
+        sift(self.all_rings(), |(first, _)| Ok(first))
     }
 
     /// Its half-edges, ring by ring.
@@ -73,25 +60,97 @@ impl<'a> Face<'a> {
 
     /// The cell that it bounds.
     pub fn cell(&self) -> Result<Cell<'a>> {
-        Cell::of_face(&self.pin, self.slot, self.mirrored)
+        match self.amended().filter(|_| !self.mirrored) {
+            Some(FaceRecord { shell, .. }) => {
+                Cell::of_shell(Pinned::at(self.pin.layer, *shell, Kind::Shell)?, shell.slot.into())
+            }
+            None => Cell::of_face(&self.pin, self.slot, self.mirrored),
+        }
     }
 
     /// The semantic surface that its file gave it: `type` (such as `"RoofSurface"`) and any other
     /// attributes of that surface.
     pub fn semantics(&self) -> Result<Attributes> {
-        let (columns, pages) = (self.pin.columns(), &self.pin.layer.pages);
-        let patch = PinnedPatch { pin: self.pin.clone(), index: columns.patch_of(columns.shell_of(self.slot)) };
-        let Some((label, _)) =
-            columns.tags(patch.index, self.slot..self.slot + 1).find(|(label, _)| *label != NO_LABEL)
-        else {
-            return Ok(Attributes::default());
-        };
-        let surfaces = Geometry::of_patch(&patch)?.surfaces();
-        pages.string(pages.list_item(surfaces, label)?).map(Attributes::from_json)
+        match self.label() {
+            NO_LABEL => Ok(Attributes::default()),
+            label => self.geometry()?.surface(label),
+        }
     }
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
     pub fn attributes(&self) -> Result<Attributes> {
         self.pin.layer.attributes_of(self.id())
     }
+
+    pub(crate) fn place(&self) -> FaceAt {
+        self.pin.place(self.slot).into()
+    }
+
+    pub(crate) fn geometry(&self) -> Result<Geometry<'a>> {
+        Geometry::of_patch(&self.pin.patch_of(Kind::Face, self.slot))
+    }
+
+    /// The index of its semantic surface, or [`NO_LABEL`].
+    pub(crate) fn label(&self) -> u32 {
+        self.amended().map(|record| record.label).unwrap_or_else(|| {
+            let patch = self.pin.page.patch_of(Kind::Face, self.slot);
+            self.pin.columns().tags(patch, self.slot..self.slot + 1).next().map_or(NO_LABEL, |(label, _)| label)
+        })
+    }
+
+    /// For each ring its first half-edge, if it has any, and whether it was closed in its file.
+    pub(super) fn all_rings(&self) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
+        let Self { mut pin, mut slot, mirrored } = self.clone();
+        let mut rings = self.amended().map_or_else(|| pin.columns().rings_of(slot), |record| 0..record.rings.len());
+        fallible(move || {
+            if let Some(record) = pin.page.amended::<FaceAt>(slot) {
+                let Some(first) = rings.next().map(|ring| pin.page.address(record.rings[ring])) else {
+                    return Ok(None);
+                };
+                let first = HalfEdge::new(pin.clone().follow(first, Kind::HalfEdge)?, first.slot.into(), mirrored);
+                return Ok(Some((Some(first), true)));
+            }
+            loop {
+                let columns = pin.columns();
+                if let Some(ring) = rings.next() {
+                    let first =
+                        columns.half_edges_of(ring).next().map(|first| HalfEdge::new(pin.clone(), first, mirrored));
+                    return Ok(Some((first, columns.unclosed_rings.binary_search(&(ring as u16).into()).is_err())));
+                }
+                if slot + 1 < columns.face_ends.len() || columns.seam.after < Cut::Face {
+                    return Ok(None);
+                }
+                (pin, slot) = (pin.continuation()?, 0);
+                rings = pin.starting_here(pin.columns().rings_of(0), Cut::Ring);
+            }
+        })
+    }
+
+    /// `None` if a ring is empty or not closed, which only a packed record can say.
+    pub(super) fn to_record(&self) -> Result<Option<FaceRecord>> {
+        if let Some(record) = self.amended() {
+            return Ok(Some(record.clone()));
+        }
+        let whole =
+            |(first, is_closed): (Option<HalfEdge>, bool)| first.filter(|_| is_closed).map(|first| first.place());
+        let rings: Option<_> = self.all_rings().map(|ring| ring.map(whole)).collect::<Result<_>>()?;
+        let shell = shell_start(self.pin.clone(), self.pin.columns().shell_of(self.slot))?;
+        Ok(rings.map(|rings| FaceRecord { rings, shell, label: self.label() }))
+    }
+
+    fn amended(&self) -> Option<&FaceRecord> {
+        self.pin.page.amended::<FaceAt>(self.slot)
+    }
+}
+
+/// Where the shell starts that has a piece at `shell`.
+fn shell_start(mut pin: Pinned, mut shell: usize) -> Result<Place> {
+    if pin.columns().shells[shell].role != ShellRole::Inner {
+        return Ok(pin.page.place(pin.columns().shells[shell].cell.get()));
+    }
+    while shell == 0 && pin.columns().seam.before >= Cut::Shell {
+        pin = Pinned::load(pin.layer, pin.page.number.plus(-1))?;
+        shell = pin.columns().shells.len().saturating_sub(1);
+    }
+    Ok(pin.place(shell))
 }

@@ -50,9 +50,7 @@ impl<'a> Feature<'a> {
         let (layer, mut rest) = (self.layer, self.subtree());
         rest.start += 1;
         fallible(move || {
-            let Some(child) = rest.next().map(|number| layer.feature_at(FeatureNumber(number))).transpose()? else {
-                return Ok(None);
-            };
+            let Some(child) = layer.features_at(rest.clone()).next().transpose()? else { return Ok(None) };
             rest.start = child.subtree().end;
             Ok(Some(child))
         })
@@ -82,7 +80,7 @@ impl<'a> Feature<'a> {
         self.geometries_below().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry?.bounds()?)))
     }
 
-    pub(super) fn own_bounds(&self) -> Result<Option<Bounds>> {
+    pub(crate) fn own_bounds(&self) -> Result<Option<Bounds>> {
         self.geometries().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry.bounds()?)))
     }
 
@@ -103,7 +101,7 @@ impl<'a> Feature<'a> {
     /// If it is nothing but a finite point, a frame whose origin is that point.
     pub(crate) fn lone_point(&self) -> Result<Option<Frame>> {
         let [head] = self.head.geometries.as_slice() else { return Ok(None) };
-        if head.kind != GeometryKind::Point || !head.not_finite.is_empty() {
+        if head.kind != GeometryKind::Point || !head.not_finite.is_empty() || head.is_edited {
             return Ok(None);
         }
         let page = self.layer.pages.topology(PageNumber(head.first_page.into()))?;

@@ -3,11 +3,13 @@
 use std::fmt;
 
 use super::iterate::expand;
+use super::packed_walk::PackedWalk;
 use super::pinned::{Pinned, PinnedPatch};
-use super::{Cell, FaceLoops, Feature, Vertex, Walk};
+use super::rebuild::rebuild;
+use super::{Cell, Feature, Vertex};
 use crate::error::Result;
-use crate::model::{self, Bounds, GeometryKind, Placement, Role, Space};
-use crate::scratch::Column;
+use crate::model::{self, Attributes, Bounds, GeometryKind, Placement, Role, Space};
+use crate::storage::amendments::Kind;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::ArchivedGeometryHead;
 use crate::storage::text::StoredList;
@@ -53,19 +55,24 @@ impl<'a> Geometry<'a> {
 
     /// Its vertices. An instance has one: the point where its template is placed.
     pub fn vertices(&self) -> impl Iterator<Item = Result<Vertex<'a>>> + use<'a> {
-        expand(self.patches(), |PinnedPatch { pin, index }| {
-            let slots = pin.columns().vertices_of(index);
-            (slots.start..slots.end.min(pin.columns().own_vertices()))
-                .map(move |slot| Ok(Vertex { pin: pin.clone(), slot }))
+        expand(self.patches(), |patch| {
+            patch.slots(Kind::Vertex).map(move |slot| Ok(Vertex { pin: patch.pin.clone(), slot }))
         })
     }
 
     /// The box around its [vertices](Self::vertices).
     pub fn bounds(&self) -> Result<Option<Bounds>> {
         self.patches().try_fold(None, |bounds, patch| {
-            let PinnedPatch { pin, index } = patch?;
-            let columns = pin.columns();
-            Ok(Bounds::union(bounds, columns.frame(index).bounds(columns.points(index, columns.vertices_of(index)))))
+            let patch = patch?;
+            let (pin, index, columns) = (&patch.pin, patch.index, patch.pin.columns());
+            if pin.page.amendments().is_none() {
+                return Ok(Bounds::union(
+                    bounds,
+                    columns.frame(index).bounds(columns.points(index, patch.packed(Kind::Vertex))),
+                ));
+            }
+            let points = patch.slots(Kind::Vertex).map(|slot| Vertex { pin: pin.clone(), slot }.point());
+            Ok(points.map(|point| Some(Bounds::of(point))).fold(bounds, Bounds::union))
         })
     }
 
@@ -84,7 +91,7 @@ impl<'a> Geometry<'a> {
         Ok(Placement { anchor, ..pages.json(owned(&self.head().dressing))? })
     }
 
-    /// Fills `value` with the geometry as it was imported. An instance gets its template's feature number.
+    /// Fills `value` with the geometry. An instance gets its template's feature number.
     pub(crate) fn read_into(&self, value: &mut model::Geometry) -> Result<()> {
         let (head, pages) = (self.head(), &self.feature.layer.pages);
         value.reset(head.kind);
@@ -94,32 +101,16 @@ impl<'a> Geometry<'a> {
         pages.read_list(self.surfaces(), &mut value.surfaces)?;
         pages.text_chunks(owned(&head.dressing), |bytes| value.dressing.extend_from_slice(bytes))?;
 
-        let (mut walk, mut face, shape) = (Walk::new(self)?, FaceLoops::default(), &mut value.shape);
-        shape.frame = walk.frame();
-        walk.points(|point| shape.points.push(point))?;
-        let mut ranks = Column::<[u32; 2]>::new(shape.labels.room());
-        walk.tags(|(label, rank)| {
-            ranks.extend(rank.map(|rank| [rank, shape.labels.len() as u32]));
-            shape.labels.push(label);
-        })?;
-        while let Some(role) = walk.next_shell()? {
-            while walk.next_face(&mut face)? {
-                let (corners, rings) = (shape.corners.len() as u32, shape.ring_ends.len() as u32);
-                shape.corners.extend_from_slice(&face.vertices);
-                shape.ring_ends.extend(face.ring_ends.iter().map(|end| corners + end));
-                shape.unclosed_rings.extend(face.unclosed_rings.iter().map(|ring| rings + ring));
-                shape.end_face();
-            }
-            shape.end_shell(role);
+        if head.is_edited {
+            rebuild(self, &mut value.shape)
+        } else {
+            PackedWalk::new(self)?.read_into(&mut value.shape)
         }
-        if shape.labels.len() != shape.face_ends.len() {
-            return Err(walk.damage());
-        }
-        if !ranks.is_empty() {
-            ranks.sort_by_key(|rank| *rank);
-            shape.reorder_faces(ranks.iter().map(|[_, face]| face));
-        }
-        Ok(())
+    }
+
+    /// Its place among the geometries of its feature.
+    pub(crate) fn index(&self) -> usize {
+        self.index
     }
 
     pub(crate) fn head(&self) -> &ArchivedGeometryHead {
@@ -138,13 +129,20 @@ impl<'a> Geometry<'a> {
         owned(&self.head().surfaces)
     }
 
+    /// The semantic surface with this index.
+    pub(crate) fn surface(&self, label: u32) -> Result<Attributes> {
+        let pages = &self.feature.layer.pages;
+        pages.string(pages.list_item(self.surfaces(), label)?).map(Attributes::from_json)
+    }
+
     pub(super) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
         let (layer, head) = (self.feature.layer, self.head());
-        let (first, index) = (PageNumber(head.first_page.into()), usize::from(head.patch.to_native()));
-        let owner = (self.feature.number().0, self.index as u32);
-        (0..head.pages.to_native()).map(move |distance| {
-            let pin = Pinned::load(layer, first.plus(distance as i32))?;
-            match pin.columns().patches.get(index) {
+        let (first, own) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
+        let (owner, annexes) = ((self.feature.number().0, self.index as u32), owned::<Vec<u32>>(&head.annexes));
+        let packed = (0..head.pages.to_native()).map(move |distance| (first.wrapping_add(distance), own));
+        packed.chain(annexes.into_iter().map(|page| (page, 0))).map(move |(page, index)| {
+            let pin = Pinned::load(layer, PageNumber(page))?;
+            match pin.columns().patches.get(index).filter(|_| pin.page.has_patch(index)) {
                 Some(patch) if (patch.feature.into(), patch.geometry.into()) == owner => Ok(PinnedPatch { pin, index }),
                 _ => Err(layer
                     .pages

@@ -3,10 +3,11 @@
 use super::ids::Locator;
 use super::iterate::fallible;
 use super::pinned::Pinned;
-use super::{Cell, DualHalfEdge, Face, HalfEdgeId, Layer, Vertex};
+use super::{Cell, DualHalfEdge, Face, Geometry, HalfEdgeId, Layer, Vertex};
 use crate::error::Result;
 use crate::model::{Attributes, MOST_CORNERS};
-use crate::storage::topology_page::{Address, Columns, Cut, FAR, Join};
+use crate::storage::amendments::{HalfEdgeAt, HalfEdgeRecord, Kind};
+use crate::storage::topology_page::{Address, Cut, FAR, Join};
 
 /// Set in the slot of an exterior half-edge. It fails the bounds check of every fast path.
 const MIRRORED: u32 = 1 << 16;
@@ -33,22 +34,22 @@ pub struct HalfEdge<'a> {
     slot: u32,
 }
 
-fn count(columns: &Columns) -> usize {
-    columns.origins.len()
-}
-
 impl<'a> HalfEdge<'a> {
     pub(super) fn new(pin: Pinned<'a>, slot: usize, mirrored: bool) -> Self {
         Self { pin, slot: slot as u32 | if mirrored { MIRRORED } else { 0 } }
     }
 
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
-        Ok(Self::new(Pinned::find(layer, at, count)?, at.slot.into(), at.mirrored))
+        Ok(Self::new(Pinned::find(layer, at, Kind::HalfEdge)?, at.slot.into(), at.mirrored))
+    }
+
+    pub(crate) fn at(layer: &'a Layer, HalfEdgeAt(place): HalfEdgeAt) -> Result<Self> {
+        Ok(Self::new(Pinned::at(layer, place, Kind::HalfEdge)?, place.slot.into(), false))
     }
 
     /// The id to keep.
     pub fn id(&self) -> HalfEdgeId {
-        HalfEdgeId(self.pin.locate(self.record(), self.is_exterior()))
+        HalfEdgeId(self.pin.locate(Kind::HalfEdge, self.record(), self.is_exterior()))
     }
 
     /// Whether it belongs to the exterior cell.
@@ -65,7 +66,7 @@ impl<'a> HalfEdge<'a> {
     /// Sym: the same edge the other way, in the neighbouring face of the same cell. Its own inverse.
     #[inline(always)]
     pub fn sym(self) -> Result<Self> {
-        let link = self.pin.columns().syms.get(self.slot as usize).map(|link| link.to_native());
+        let link = self.pin.columns().trusted_syms.get(self.slot as usize).map(|link| link.to_native());
         self.step(link, Self::far_sym)
     }
 
@@ -98,8 +99,7 @@ impl<'a> HalfEdge<'a> {
     /// Adjacent: the same edge the other way, on the back of the face. Its own inverse.
     #[inline]
     pub fn adjacent(self) -> Result<Self> {
-        let columns = self.pin.columns();
-        match columns.adjacents.get(self.slot as usize).and_then(|link| columns.follow(*link).1) {
+        match self.stored_adjacent().filter(|_| !self.is_exterior()) {
             Some(address) => self.go(address),
             None => Ok(Self { slot: self.slot ^ MIRRORED, ..self }),
         }
@@ -127,19 +127,37 @@ impl<'a> HalfEdge<'a> {
     pub fn vertex(&self) -> Result<Vertex<'a>> {
         // A mirror image runs backwards, so it leaves where its original ends.
         let here = if self.is_exterior() { self.clone().prev_f()? } else { self.clone() };
-        let slot = here.pin.columns().origins[here.record()].to_native();
-        Ok(Vertex { pin: here.pin, slot: slot.into() })
+        let address = match here.amended() {
+            Some(record) => here.pin.page.address(record.origin),
+            None => {
+                let slot = here.pin.columns().origins[here.record()].to_native().into();
+                let vertex = Vertex { pin: here.pin, slot };
+                // A guest is a copy, which does not know whether its vertex has moved.
+                let Some(home) = self.layer().pages.record.is_edited.then(|| vertex.home()).flatten() else {
+                    return Ok(vertex);
+                };
+                return Ok(Vertex { pin: vertex.pin.follow(home, Kind::Vertex)?, slot: home.slot.into() });
+            }
+        };
+        Ok(Vertex { pin: here.pin.follow(address, Kind::Vertex)?, slot: address.slot.into() })
     }
 
     /// The face that it borders.
     pub fn face(&self) -> Result<Face<'a>> {
         let columns = self.pin.columns();
+        if let Some(address) = self.amended().map(|record| self.pin.page.address(record.face)) {
+            let pin = self.pin.clone().follow(address, Kind::Face)?;
+            return Ok(Face { pin, slot: address.slot.into(), mirrored: self.is_exterior() });
+        }
         Face::containing(self.pin.clone(), columns.face_of(columns.ring_of(self.record())), self.is_exterior())
     }
 
     /// The cell that it belongs to.
     pub fn cell(&self) -> Result<Cell<'a>> {
         let columns = self.pin.columns();
+        if self.amended().is_some() {
+            return self.face()?.cell();
+        }
         Cell::of_face(&self.pin, columns.face_of(columns.ring_of(self.record())), self.is_exterior())
     }
 
@@ -175,13 +193,39 @@ impl<'a> HalfEdge<'a> {
 
     /// In a decomposition, the labels of its edge and of the vertex that its record leaves.
     pub(crate) fn marks(&self) -> [u32; 2] {
-        let columns = self.pin.columns();
-        columns
-            .marks(columns.patch_of(columns.shell_of(columns.face_of(columns.ring_of(self.record())))), self.record())
+        self.pin.columns().marks(self.pin.page.patch_of(Kind::HalfEdge, self.record()), self.record())
     }
 
     pub(crate) fn layer(&self) -> &'a Layer {
         self.pin.layer
+    }
+
+    pub(crate) fn place(&self) -> HalfEdgeAt {
+        self.pin.place(self.record()).into()
+    }
+
+    pub(crate) fn geometry(&self) -> Result<Geometry<'a>> {
+        Geometry::of_patch(&self.pin.patch_of(Kind::HalfEdge, self.record()))
+    }
+
+    /// All its links, spelled out. It must not be exterior.
+    pub(super) fn to_record(&self) -> Result<HalfEdgeRecord> {
+        if let Some(record) = self.amended() {
+            return Ok(*record);
+        }
+        let (page, (join, sym)) = (&self.pin.page, self.stored_sym());
+        let place = |address: Address| HalfEdgeAt(page.place(address));
+        let origin =
+            Vertex { pin: self.pin.clone(), slot: self.pin.columns().origins[self.record()].to_native().into() };
+        Ok(HalfEdgeRecord {
+            origin: origin.place(),
+            next: self.clone().next_f()?.place(),
+            previous: self.clone().prev_f()?.place(),
+            face: self.face()?.place(),
+            join,
+            sym: sym.map(place),
+            adjacent: self.stored_adjacent().map(place),
+        })
     }
 
     /// Whether this is the half-edge that stands for its edge in its cell. Reads no other page
@@ -215,9 +259,25 @@ impl<'a> HalfEdge<'a> {
         (self.slot & !MIRRORED) as usize
     }
 
+    #[inline]
+    fn amended(&self) -> Option<&HalfEdgeRecord> {
+        self.pin.page.amended::<HalfEdgeAt>(self.record())
+    }
+
     fn stored_sym(&self) -> (Join, Option<Address>) {
+        match self.amended() {
+            Some(record) => (record.join, record.sym.map(|sym| self.pin.page.address(sym))),
+            None => self.pin.columns().follow(self.pin.columns().syms[self.record()]),
+        }
+    }
+
+    #[inline]
+    fn stored_adjacent(&self) -> Option<Address> {
         let columns = self.pin.columns();
-        columns.follow(columns.syms[self.record()])
+        match self.amended() {
+            Some(record) => record.adjacent.map(|adjacent| self.pin.page.address(adjacent)),
+            None => columns.adjacents.get(self.record()).and_then(|link| columns.follow(*link).1),
+        }
     }
 
     fn taped_to(&self) -> Option<Address> {
@@ -229,7 +289,7 @@ impl<'a> HalfEdge<'a> {
 
     fn go(self, address: Address) -> Result<Self> {
         let slot = u32::from(address.slot) | self.slot & MIRRORED;
-        Ok(Self { pin: self.pin.follow(address, count)?, slot })
+        Ok(Self { pin: self.pin.follow(address, Kind::HalfEdge)?, slot })
     }
 
     /// Without a stored Sym, a half-edge is one end of a chain of faces around its edge, linked by
@@ -252,7 +312,9 @@ impl<'a> HalfEdge<'a> {
     #[inline(never)]
     fn far_in_ring(self, forwards: bool) -> Result<Self> {
         let (page, record, seam) = (&self.pin.page, self.record(), self.pin.columns().seam);
-        let address = if forwards != self.is_exterior() {
+        let address = if let Some(amended) = self.amended() {
+            page.address(if forwards != self.is_exterior() { amended.next } else { amended.previous })
+        } else if forwards != self.is_exterior() {
             match page.next[record] {
                 slot @ ..FAR => Address { distance: 0, slot },
                 _ if record + 1 == page.next.len() && seam.after == Cut::Ring => Address { distance: 1, slot: 0 },
@@ -263,7 +325,7 @@ impl<'a> HalfEdge<'a> {
                 slot @ ..FAR => Address { distance: 0, slot },
                 _ if record == 0 && seam.before == Cut::Ring => {
                     let before = Pinned::load(self.layer(), page.number.plus(-1))?;
-                    let slot = (count(before.columns()) as u16).wrapping_sub(1);
+                    let slot = (before.columns().origins.len() as u16).wrapping_sub(1);
                     return Self { pin: before, ..self }.go(Address { distance: 0, slot });
                 }
                 _ => seam.ring_end.get(),
@@ -273,12 +335,12 @@ impl<'a> HalfEdge<'a> {
     }
 
     pub(super) fn orbit<F: Fn(Self) -> Result<Self>>(self, step: F) -> impl Iterator<Item = Result<Self>> + use<'a, F> {
-        let (first, mut here, mut steps) = (self.id(), Some(self), 0);
+        let (first, mut here, mut steps) = ((self.pin.page.number, self.slot), Some(self), 0);
         fallible(move || {
             let Some(mut edge) = here.take() else { return Ok(None) };
             if steps > 0 {
                 edge = step(edge)?;
-                if edge.id() == first {
+                if (edge.pin.page.number, edge.slot) == first {
                     return Ok(None);
                 }
             }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::storage::amendments::{Kind, Place, Stamp};
 use crate::storage::{LayerId, NoteKey, PageNumber};
 
 /// Where an element's record lies.
@@ -12,6 +13,7 @@ pub(super) struct Locator {
     pub slot: u16,
     /// The element is the exterior cell's mirror image of that record.
     pub mirrored: bool,
+    pub stamp: Stamp,
 }
 
 macro_rules! ids {
@@ -19,7 +21,8 @@ macro_rules! ids {
         $(
             $(#[$doc])*
             ///
-            /// It stays valid across commits and reopening, until its layer is replaced.
+            /// It stays valid across commits and reopening, for as long as its element exists. After that,
+            /// or if the transaction that made the element is dropped, it gives an error.
             #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
             pub struct $id(pub(super) Locator);
 
@@ -67,6 +70,22 @@ impl ElementId {
 
     pub(crate) fn note_key(self) -> NoteKey {
         let (at, kind) = self.locator_and_kind();
-        NoteKey { page: PageNumber(at.page), slot: at.slot, kind: kind | u8::from(at.mirrored) << 7 }
+        NoteKey { page: PageNumber(at.page), slot: at.slot, kind: kind | if at.mirrored { MIRRORED } else { 0 } }
     }
+}
+
+const MIRRORED: u8 = 128;
+/// The kind of record behind each kind of note, from 1.
+const NOTED: [Kind; 5] = [Kind::Shell, Kind::Face, Kind::HalfEdge, Kind::HalfEdge, Kind::Vertex];
+
+/// The keys of all the notes that a record can have.
+pub(super) fn note_keys(kind: Kind, Place { page, slot }: Place) -> impl Iterator<Item = NoteKey> {
+    let kinds = (1..).zip(NOTED).filter(move |(_, noted)| *noted == kind).flat_map(|(own, _)| [own, own | MIRRORED]);
+    kinds.map(move |kind| NoteKey { page: PageNumber(page), slot, kind })
+}
+
+/// The kind of record that a note is on. The exterior cell has no record.
+pub(super) fn noted_kind(key: NoteKey) -> Option<Kind> {
+    let kind = NOTED.get(usize::from(key.kind & !MIRRORED).checked_sub(1)?).copied();
+    kind.filter(|kind| *kind != Kind::Shell || key.kind & MIRRORED == 0)
 }

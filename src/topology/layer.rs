@@ -15,12 +15,13 @@ use crate::error::{ErrorKind, Result};
 use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Rect};
 use crate::scratch::Budget;
+use crate::storage::amendments::Kind;
 use crate::storage::box_index::NO_PAGE;
 use crate::storage::id_index::IdHash;
-use crate::storage::topology_page::{Cut, TopologyPage};
-use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber};
+use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber, TopologyPage};
 
-/// A named set of features in one reference system, as of one [`Snapshot`](crate::Snapshot).
+/// A named set of features in one reference system, as of one [`Snapshot`](crate::Snapshot) or one
+/// moment in a [`Transaction`](crate::Transaction).
 ///
 /// Any number of threads may walk it at once. Its iterators go through the store in spatial order,
 /// and leave out templates.
@@ -101,16 +102,15 @@ impl Layer {
 
     /// The faces of all those cells.
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'_>>> {
-        expand(self.patches(), |PinnedPatch { pin, index }| {
-            let faces = pin.starting_here(pin.columns().faces_of_patch(index), Cut::Face);
-            faces.map(move |slot| Ok(Face { pin: pin.clone(), slot, mirrored: false }))
+        expand(self.patches(), |patch| {
+            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
         })
     }
 
     /// The half-edges of all those cells.
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
-        expand(self.patches(), |PinnedPatch { pin, index }| {
-            pin.columns().half_edges_of_patch(index).map(move |slot| Ok(HalfEdge::new(pin.clone(), slot, false)))
+        expand(self.patches(), |patch| {
+            patch.slots(Kind::HalfEdge).map(move |slot| Ok(HalfEdge::new(patch.pin.clone(), slot, false)))
         })
     }
 
@@ -197,9 +197,19 @@ impl Layer {
     }
 
     pub(crate) fn features_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
+        sift(self.heads_at(numbers), |feature| {
+            Ok((!feature.head.is_template && !feature.head.is_deleted).then_some(feature))
+        })
+    }
+
+    /// A feature for each number, for those who count along. A deleted one has no geometry.
+    pub(crate) fn numbered_features(&self) -> impl Iterator<Item = Result<Feature<'_>>> {
+        self.heads_at(0..self.pages.record.heads)
+    }
+
+    fn heads_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
         let mut pinned = None;
-        let heads = numbers.map(move |number| self.feature_near(FeatureNumber(number), &mut pinned));
-        sift(heads, |feature| Ok((!feature.head.is_template).then_some(feature)))
+        numbers.map(move |number| self.feature_near(FeatureNumber(number), &mut pinned))
     }
 
     /// The id that the element's own handle gives, or an error if there is no such element.
@@ -221,13 +231,18 @@ impl Layer {
         sift(self.pages.search(area.to_f64()), |entry| Ok((entry.page != NO_PAGE).then_some(PageNumber(entry.page))))
     }
 
+    pub(super) fn patch(&self, page: PageNumber, index: usize) -> Result<PinnedPatch<'_>> {
+        Ok(PinnedPatch { pin: Pinned::load(self, page)?, index })
+    }
+
     /// The patches that have cells of features.
     fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'_>>> {
         let pages = (0..self.pages.record.topology_pages).map(|number| Pinned::load(self, PageNumber(number)));
         expand(pages, |pin| {
             (0..pin.columns().patches.len()).filter_map(move |index| {
                 let patch = &pin.columns().patches[index];
-                (patch.kind.has_faces() && !patch.is_template).then(|| Ok(PinnedPatch { pin: pin.clone(), index }))
+                (patch.kind.has_faces() && !patch.is_template && pin.page.has_patch(index))
+                    .then(|| Ok(PinnedPatch { pin: pin.clone(), index }))
             })
         })
     }

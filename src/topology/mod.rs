@@ -1,8 +1,10 @@
-//! The dual half-edge: building it, and the handles that walk it.
+//! The dual half-edge: building it, editing it, and the handles that walk it.
 
 pub(crate) mod build;
 mod cell;
+mod count;
 mod dual;
+pub(crate) mod edit;
 mod face;
 mod feature;
 mod geometry;
@@ -10,7 +12,10 @@ mod half_edge;
 mod ids;
 mod iterate;
 mod layer;
+mod packed_walk;
 mod pinned;
+mod probe;
+mod rebuild;
 mod verify;
 mod vertex;
 mod walk;

@@ -6,8 +6,9 @@ use std::sync::Arc;
 use super::Layer;
 use super::ids::Locator;
 use crate::error::{Error, ErrorKind, Result};
-use crate::storage::PageNumber;
-use crate::storage::topology_page::{Address, Columns, Cut, TopologyPage};
+use crate::storage::amendments::{Kind, Place};
+use crate::storage::topology_page::{Address, Columns, Cut};
+use crate::storage::{PageNumber, TopologyPage};
 
 #[derive(Clone)]
 pub(super) struct Pinned<'a> {
@@ -15,20 +16,23 @@ pub(super) struct Pinned<'a> {
     pub page: Arc<TopologyPage>,
 }
 
-/// How many records of some kind a page has.
-pub(super) type Count = fn(&Columns) -> usize;
-
 impl<'a> Pinned<'a> {
     pub fn load(layer: &'a Layer, number: PageNumber) -> Result<Self> {
         Ok(Self { layer, page: layer.pages.topology(number)? })
     }
 
     /// The page of an id that came from outside, and so may be of anything.
-    pub fn find(layer: &'a Layer, at: Locator, count: Count) -> Result<Self> {
-        let record = &layer.pages.record;
+    pub fn find(layer: &'a Layer, at: Locator, kind: Kind) -> Result<Self> {
+        let (record, slot) = (&layer.pages.record, at.slot.into());
         let is_here = at.layer == record.id && at.page < record.topology_pages;
         let pinned = is_here.then(|| Self::load(layer, PageNumber(at.page))).transpose()?;
-        pinned.filter(|pinned| usize::from(at.slot) < count(pinned.columns())).ok_or_else(|| stale_id(layer))
+        let has_it = |pinned: &Self| pinned.page.has(kind, slot) && pinned.page.stamp(kind, slot) == at.stamp;
+        pinned.filter(has_it).ok_or_else(|| stale_id(layer))
+    }
+
+    /// The page of a stored place, which is checked to have such an element.
+    pub fn at(layer: &'a Layer, place: Place, kind: Kind) -> Result<Self> {
+        Self::load(layer, PageNumber(place.page))?.follow(Address { distance: 0, slot: place.slot }, kind)
     }
 
     #[inline]
@@ -36,11 +40,11 @@ impl<'a> Pinned<'a> {
         self.page.columns()
     }
 
-    /// The page of a stored address, which is checked to have that slot.
-    pub fn follow(self, address: Address, count: Count) -> Result<Self> {
+    /// The same for a stored address.
+    pub fn follow(self, address: Address, kind: Kind) -> Result<Self> {
         let from = self.page.number;
         let target = if address.distance == 0 { self } else { Self::load(self.layer, from.plus(address.distance))? };
-        if usize::from(address.slot) >= count(target.columns()) {
+        if !target.page.has(kind, address.slot.into()) {
             return Err(target.layer.pages.damaged(format!("a link on page {} leads nowhere", from.0)));
         }
         Ok(target)
@@ -55,13 +59,17 @@ impl<'a> Pinned<'a> {
         Ok(next)
     }
 
-    pub fn locate(&self, slot: usize, mirrored: bool) -> Locator {
-        self.locate_address(Address { distance: 0, slot: slot as u16 }, mirrored)
+    pub fn place(&self, slot: usize) -> Place {
+        Place { page: self.page.number.0, slot: slot as u16 }
     }
 
-    pub fn locate_address(&self, address: Address, mirrored: bool) -> Locator {
-        let page = self.page.number.plus(address.distance).0;
-        Locator { layer: self.layer.pages.record.id, page, slot: address.slot, mirrored }
+    pub fn locate(&self, kind: Kind, slot: usize, mirrored: bool) -> Locator {
+        let (layer, stamp) = (self.layer.pages.record.id, self.page.stamp(kind, slot));
+        Locator { layer, page: self.page.number.0, slot: slot as u16, mirrored, stamp }
+    }
+
+    pub fn patch_of(&self, kind: Kind, slot: usize) -> PinnedPatch<'a> {
+        PinnedPatch { pin: self.clone(), index: self.page.patch_of(kind, slot) }
     }
 
     /// Those of `slots` that start on this page, where `level` is the cut through such a record.
@@ -79,4 +87,33 @@ pub(super) fn stale_id(layer: &Layer) -> Error {
 pub(super) struct PinnedPatch<'a> {
     pub pin: Pinned<'a>,
     pub index: usize,
+}
+
+impl<'a> PinnedPatch<'a> {
+    /// The slots of the packed records that start here, removed ones too.
+    pub fn packed(&self, kind: Kind) -> Range<usize> {
+        let (pin, columns) = (&self.pin, self.pin.columns());
+        match kind {
+            Kind::Shell => pin.starting_here(columns.shells_of(self.index), Cut::Shell),
+            Kind::Face => pin.starting_here(columns.faces_of_patch(self.index), Cut::Face),
+            Kind::HalfEdge => columns.half_edges_of_patch(self.index),
+            Kind::Vertex => {
+                let slots = columns.vertices_of(self.index);
+                slots.start..slots.end.min(columns.own_vertices())
+            }
+        }
+    }
+
+    /// The slots of the elements that edits have added here.
+    pub fn added(&self, kind: Kind) -> impl Iterator<Item = usize> + use<'a> {
+        let (page, index) = (self.pin.page.clone(), self.index);
+        page.added_slots(kind).filter(move |&slot| page.has(kind, slot) && page.patch_of(kind, slot) == index)
+    }
+
+    /// The slots of its elements.
+    pub fn slots(&self, kind: Kind) -> impl Iterator<Item = usize> + use<'a> {
+        let amended = self.pin.page.amendments().map(|_| self.pin.page.clone());
+        let is_there = move |slot: &usize| amended.as_ref().is_none_or(|page| page.has(kind, *slot));
+        self.packed(kind).filter(is_there).chain(self.added(kind))
+    }
 }

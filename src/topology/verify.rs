@@ -1,13 +1,14 @@
 //! Verifying that a layer's pages, links and indexes agree with each other.
 
-use super::pinned::PinnedPatch;
-use super::{Feature, Geometry, HalfEdge, Layer};
+use super::pinned::Pinned;
+use super::{Face, Feature, Geometry, HalfEdge, Layer, Vertex};
 use crate::error::Result;
 use crate::model::Stage;
+use crate::storage::amendments::{Kind, VertexAt};
 use crate::storage::archive::owned;
 use crate::storage::text::Extent;
 use crate::storage::topology_page::Join;
-use crate::storage::{FeatureNumber, PageNumber};
+use crate::storage::{Counts, FeatureNumber, PageNumber};
 
 /// Reads every page and follows every link. The first flaw is returned as damage.
 pub(crate) fn verify(layer: &Layer) -> Result<()> {
@@ -17,26 +18,30 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
     pages.sources()?;
     pages.check_notes()?;
 
-    let (mut objects, mut patches, mut with_bounds) = (0, 0, 0);
+    let (mut counts, mut patches, mut with_bounds) = (Counts::default(), 0, 0);
     for number in 0..record.heads {
         let feature = layer.feature_at(FeatureNumber(number))?;
-        objects += u64::from(!feature.head.is_template);
         with_bounds += u64::from(verify_feature(&feature)?);
-        patches += feature.head.geometries.iter().map(|geometry| geometry.pages.to_native() as usize).sum::<usize>();
+        counts += feature.counts()?;
+        patches +=
+            feature.head.geometries.iter().map(|own| own.pages.to_native() as usize + own.annexes.len()).sum::<usize>();
         layer.reporter.report(Stage::Checking, u64::from(number) + 1, record.heads.into());
     }
     let mut stored_patches = 0;
     for number in 0..record.topology_pages {
-        stored_patches += pages.topology(PageNumber(number))?.columns().patches.len();
+        let page = pages.topology(PageNumber(number))?;
+        stored_patches += (0..page.columns().patches.len()).filter(|patch| page.has_patch(*patch)).count();
     }
     require(stored_patches == patches, "a topology page holds a geometry of no feature")?;
 
-    let (mut ids, mut boxes, mut feature_boxes) = (0, 0, 0);
+    // The counts of a decomposition are those of its one template.
+    require(counts == record.counts || record.counts.templates < counts.templates, "its counts are wrong")?;
+
+    let (mut ids, mut feature_boxes) = (0, 0);
     pages.each_id(|_| ids += 1)?;
-    require(ids == objects && objects == record.counts.objects, "the id index and the features differ in number")?;
+    require(ids == counts.objects, "the id index and the features differ in number")?;
     for entry in pages.search([f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY]) {
         let entry = entry?;
-        boxes += 1;
         if entry.is_whole_feature {
             feature_boxes += 1;
             let footprint =
@@ -44,7 +49,7 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
             require(footprint == Some(entry.footprint), "the box index has a wrong box")?;
         }
     }
-    require(boxes == record.box_entries && feature_boxes == with_bounds, "the box index lacks entries")
+    require(feature_boxes == with_bounds, "the box index lacks entries")
 }
 
 /// Returns whether the box index should have it.
@@ -60,7 +65,7 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
         feature.parent()?.is_none_or(|parent| parent.subtree().end >= feature.subtree().end),
         "its parent disowns it",
     )?;
-    if !head.is_template {
+    if !head.is_template && !head.is_deleted {
         let found = layer.find_feature(feature.id())?.map(|found| found.number());
         require(found == Some(feature.number()), "the id index does not lead to it")?;
     }
@@ -68,36 +73,57 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
         geometry.template()?;
         require(links_hold(&geometry)?, "its half-edges do not link up")?;
     }
-    Ok(!head.is_template && feature.own_bounds()?.is_some())
+    let has_box = !head.is_template && feature.own_bounds()?.is_some();
+    if has_box {
+        let entry = owned::<Option<u64>>(&head.box_entry).map(|place| layer.pages.box_entry(place)).transpose()?;
+        require(entry.is_some_and(|own| own.is_whole_feature && own.feature == feature.number().0), "its box is lost")?;
+    }
+    Ok(has_box)
 }
 
 fn links_hold(geometry: &Geometry) -> Result<bool> {
+    let (mut half_edges, mut in_rings, mut holds) = (0, 0, true);
     for patch in geometry.patches() {
-        let PinnedPatch { pin, index } = patch?;
-        let columns = pin.columns();
-        for slot in columns.own_vertices()..columns.vertices_of(index).end {
-            let guest = super::Vertex { pin: pin.clone(), slot };
-            if pin.layer.vertex(guest.id()).ok().is_none_or(|home| home.point() != guest.point()) {
-                return Ok(false);
-            }
+        let patch = patch?;
+        let (pin, columns) = (&patch.pin, patch.pin.columns());
+        for slot in columns.own_vertices()..columns.vertices_of(patch.index).end {
+            let guest = Vertex { pin: pin.clone(), slot };
+            let place = guest.place().0;
+            let home = Vertex { pin: Pinned::load(pin.layer, PageNumber(place.page))?, slot: place.slot.into() };
+            holds &= home.slot < home.pin.columns().own_vertices() && home.packed_point() == guest.packed_point();
         }
-        for slot in columns.half_edges_of_patch(index) {
-            if !half_edge_holds(HalfEdge::new(pin.clone(), slot, false))? {
-                return Ok(false);
+        for slot in patch.slots(Kind::HalfEdge) {
+            holds &= half_edge_holds(HalfEdge::new(pin.clone(), slot, false))?;
+            half_edges += 1;
+        }
+        if geometry.head().is_edited {
+            for face in patch.slots(Kind::Face).map(|slot| Face { pin: pin.clone(), slot, mirrored: false }) {
+                for edge in face.half_edges() {
+                    holds &= edge?.face()? == face;
+                    in_rings += 1;
+                }
+            }
+            for vertex in patch.slots(Kind::Vertex).map(|slot| Vertex { pin: pin.clone(), slot }) {
+                if let Some(record) = pin.page.amended::<VertexAt>(vertex.slot) {
+                    holds &= HalfEdge::at(pin.layer, record.leaving)?.vertex()? == vertex;
+                }
             }
         }
     }
-    Ok(true)
+    Ok(holds && (in_rings == half_edges || !geometry.head().is_edited))
 }
 
 fn half_edge_holds(edge: HalfEdge) -> Result<bool> {
     let ends = |edge: &HalfEdge| edge.vertex().and_then(|from| Ok([from.id(), edge.clone().next_f()?.vertex()?.id()]));
     let [from, to] = ends(&edge)?;
     let (sym, beyond) = (edge.clone().sym()?, edge.clone().adjacent()?);
-    let mut holds = edge.clone().next_f()?.prev_f()? == edge && ends(&sym)? == [to, from];
+    let mut holds = edge.clone().next_f()?.prev_f()? == edge;
+    holds &= ends(&sym)? == [to, from] || edge.join() != Join::Taped && !beyond.is_exterior();
     holds &= (edge.join() != Join::Taped || sym.cell()? == edge.cell()?) && sym.sym()? == edge;
     if !beyond.is_exterior() {
-        holds &= ends(&beyond)? == [to, from] && beyond.adjacent()? == edge;
+        // The cell beyond may be of another geometry, with vertices of its own.
+        holds &= beyond.vertex()?.point() == edge.clone().next_f()?.vertex()?.point();
+        holds &= beyond.clone().prev_f()?.adjacent()? == edge.clone().next_f()? && beyond.adjacent()? == edge;
     }
     if let Some(rival) = edge.clone().on_edge().nth(1).transpose()? {
         holds &= rival.join() == edge.join() && [[from, to], [to, from]].contains(&ends(&rival)?);

@@ -5,9 +5,11 @@ use std::collections::HashSet;
 use super::ids::Locator;
 use super::iterate::fallible;
 use super::pinned::{Pinned, stale_id};
-use super::{HalfEdge, Layer, VertexId};
+use super::{Geometry, HalfEdge, Layer, VertexId};
 use crate::error::Result;
 use crate::model::{Attributes, Point};
+use crate::storage::amendments::{ADDED, HalfEdgeAt, Kind, VertexAt};
+use crate::storage::topology_page::Address;
 
 /// A point of one geometry, shared by all of its faces and solids that meet there.
 #[derive(Clone)]
@@ -18,46 +20,42 @@ pub struct Vertex<'a> {
 
 impl<'a> Vertex<'a> {
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
-        let pin = Pinned::find(layer, at, |columns| columns.own_vertices())?;
+        let pin = Pinned::find(layer, at, Kind::Vertex)?;
         if at.mirrored { Err(stale_id(layer)) } else { Ok(Self { pin, slot: at.slot.into() }) }
+    }
+
+    pub(crate) fn at(layer: &'a Layer, VertexAt(place): VertexAt) -> Result<Self> {
+        Ok(Self { pin: Pinned::at(layer, place, Kind::Vertex)?, slot: place.slot.into() })
     }
 
     /// The id to keep.
     pub fn id(&self) -> VertexId {
-        let columns = self.pin.columns();
-        VertexId(match self.slot.checked_sub(columns.own_vertices()) {
-            Some(guest) => self.pin.locate_address(columns.guests[guest].get(), false),
-            None => self.pin.locate(self.slot, false),
-        })
+        let home = self.place().0;
+        VertexId(Locator { page: home.page, slot: home.slot, ..self.pin.locate(Kind::Vertex, self.slot, false) })
     }
 
-    /// Where it is, exactly as imported. A template's vertices are in the template's coordinates.
+    /// Where it is, exactly as it was given. A template's vertices are in the template's coordinates.
     pub fn point(&self) -> Point {
-        let columns = self.pin.columns();
-        let patch = columns.patch_of_vertex(self.slot);
-        columns.frame(patch).point(columns.points(patch, self.slot..self.slot + 1).next().unwrap_or_default())
+        self.pin.page.amended::<VertexAt>(self.slot).map_or_else(|| self.packed_point(), |record| record.point())
     }
 
-    /// The stored half-edges that leave it, in all the cells around it.
+    /// The stored half-edges that leave it, in all the cells of its geometry around it.
     ///
     /// They are found by walking over edges and through faces, so faces that meet the others in
     /// nothing but this point are left out. [`HalfEdge::star`] turns around it within one cell.
     pub fn star(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        let (columns, layer, vertex) = (self.pin.columns(), self.pin.layer, self.id());
-        let patch = columns.patch_of_vertex(self.slot);
-        let leaving = |slot: &usize| usize::from(columns.origins[*slot].to_native()) == self.slot;
-        let first =
-            columns.half_edges_of_patch(patch).find(leaving).filter(|_| columns.patches[patch].kind.has_faces());
-        let mut pending = Vec::from_iter(first.map(|slot| HalfEdge::new(self.pin.clone(), slot, false).id()));
+        let (layer, vertex) = (self.pin.layer, self.place());
+        let has_faces = self.pin.columns().patches[self.pin.page.patch_of(Kind::Vertex, self.slot)].kind.has_faces();
+        let mut pending = Vec::from_iter(self.leaving().filter(|_| has_faces));
         let mut seen: HashSet<_> = pending.iter().copied().collect();
         fallible(move || {
-            let Some(edge) = pending.pop().map(|id| layer.half_edge(id)).transpose()? else { return Ok(None) };
+            let Some(edge) = pending.pop().map(|at| HalfEdge::at(layer, at)).transpose()? else { return Ok(None) };
             for other in edge.clone().on_edge().chain(edge.clone().prev_f()?.on_edge()).chain([edge.clone().adjacent()])
             {
                 let other = other?;
-                let leaving = if other.vertex()?.id() == vertex { other } else { other.next_f()? };
-                if !leaving.is_exterior() && seen.insert(leaving.id()) {
-                    pending.push(leaving.id());
+                let leaving = if other.vertex()?.place() == vertex { other } else { other.next_f()? };
+                if !leaving.is_exterior() && leaving.vertex()?.place() == vertex && seen.insert(leaving.place()) {
+                    pending.push(leaving.place());
                 }
             }
             Ok(Some(edge))
@@ -67,5 +65,34 @@ impl<'a> Vertex<'a> {
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
     pub fn attributes(&self) -> Result<Attributes> {
         self.pin.layer.attributes_of(self.id())
+    }
+
+    pub(crate) fn place(&self) -> VertexAt {
+        VertexAt(self.home().map_or_else(|| self.pin.place(self.slot), |home| self.pin.page.place(home)))
+    }
+
+    pub(crate) fn geometry(&self) -> Result<Geometry<'a>> {
+        Geometry::of_patch(&self.pin.patch_of(Kind::Vertex, self.slot))
+    }
+
+    /// One of the half-edges that leave it. A page has one for each vertex that it holds.
+    pub(super) fn leaving(&self) -> Option<HalfEdgeAt> {
+        self.pin.page.amended::<VertexAt>(self.slot).map(|record| record.leaving).or_else(|| {
+            let slot = self.pin.columns().origins.iter().position(|origin| *origin == self.slot as u16)?;
+            Some(self.pin.place(slot).into())
+        })
+    }
+
+    /// If this is a guest, the vertex that it is a copy of.
+    pub(super) fn home(&self) -> Option<Address> {
+        let columns = self.pin.columns();
+        let guest = self.slot.checked_sub(columns.own_vertices()).filter(|_| self.slot < ADDED.into())?;
+        Some(columns.guests[guest].get())
+    }
+
+    pub(super) fn packed_point(&self) -> Point {
+        let columns = self.pin.columns();
+        let patch = columns.patch_of_vertex(self.slot);
+        columns.frame(patch).point(columns.points(patch, self.slot..self.slot + 1).next().unwrap_or_default())
     }
 }

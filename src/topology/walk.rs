@@ -1,20 +1,24 @@
-//! Walking a whole geometry, face by face, on one pinned page at a time.
+//! Walking a whole geometry, face by face.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::Geometry;
-use super::build::Link;
-use super::pinned::PinnedPatch;
+use super::build::{Link, tape_shells, weld};
+use super::packed_walk::PackedWalk;
+use super::rebuild::rebuild;
 use crate::error::{Error, Result};
-use crate::model::{Frame, MOST_CORNERS, Offsets, ShellRole};
-use crate::storage::topology_page::{Address, Cut, FAR};
+use crate::model::{Frame, Offsets, Shape, ShellRole};
+use crate::scratch::{Column, HashSlots};
+use crate::storage::LayerPages;
+use crate::storage::packed::Widths;
 
 /// The half-edges of one face, ring by ring.
 #[derive(Default)]
 pub(crate) struct FaceLoops {
     /// The vertex that each half-edge leaves.
     pub vertices: Vec<u32>,
-    /// Its stored Sym.
+    /// Its Sym.
     pub links: Vec<Link>,
     pub ring_ends: Vec<u32>,
     pub unclosed_rings: Vec<u32>,
@@ -26,195 +30,120 @@ impl FaceLoops {
     pub fn rings(&self) -> impl Iterator<Item = Range<usize>> {
         self.ring_ends.iter().scan(0, |start, &end| Some(std::mem::replace(start, end as usize)..end as usize))
     }
-}
 
-/// The numbers, within the geometry, of a patch's first half-edge and first vertex.
-#[derive(Clone, Copy, Default)]
-struct Base {
-    half_edge: u32,
-    vertex: u32,
+    pub(super) fn clear(&mut self) {
+        [&mut self.vertices, &mut self.ring_ends, &mut self.unclosed_rings].into_iter().for_each(Vec::clear);
+        self.links.clear();
+        self.rank = None;
+    }
 }
 
 /// A cursor over a geometry's shells and faces. It numbers the half-edges and the vertices from 0,
 /// in the order of the walk, so that an analysis can keep what it learns about them in columns.
 #[derive(Clone)]
-pub(crate) struct Walk<'a> {
-    patch: PinnedPatch<'a>,
-    /// Which of the geometry's pages is pinned.
-    position: usize,
-    /// One for each page, and the totals.
-    bases: std::rc::Rc<[Base]>,
-    /// The slots of the patch's first half-edge and first vertex.
-    first_slots: Base,
+pub(crate) enum Walk<'a> {
+    Packed(PackedWalk<'a>),
+    /// An edited geometry is welded and taped again, so it is judged as its export would be.
+    Edited(EditedWalk<'a>),
+}
+
+#[derive(Clone)]
+pub(crate) struct EditedWalk<'a> {
+    pages: &'a LayerPages,
+    taped: Rc<(Shape, Column<Link>)>,
     shells: Range<usize>,
     faces: Range<usize>,
 }
 
 impl<'a> Walk<'a> {
     pub fn new(geometry: &Geometry<'a>) -> Result<Self> {
-        let (mut bases, mut total, mut first) = (vec![Base::default()], Base::default(), None);
-        for patch in geometry.patches() {
-            let patch = patch?;
-            let columns = patch.pin.columns();
-            total.half_edge += columns.half_edges_of_patch(patch.index).len() as u32;
-            total.vertex += (columns.vertices_of(patch.index).len() - columns.guests.len()) as u32;
-            if total.half_edge.max(total.vertex) as usize > MOST_CORNERS {
-                return Err(broken(&patch));
-            }
-            bases.push(total);
-            first.get_or_insert(patch);
+        if !geometry.head().is_edited {
+            return PackedWalk::new(geometry).map(Self::Packed);
         }
-        let patch = first.ok_or_else(|| geometry.feature.layer.pages.damaged("a geometry has no page"))?;
-        let columns = patch.pin.columns();
-        let first_slots = Base {
-            half_edge: columns.half_edges_of_patch(patch.index).start as u32,
-            vertex: columns.vertices_of(patch.index).start as u32,
-        };
-        Ok(Self {
-            shells: columns.shells_of(patch.index),
-            faces: 0..0,
-            position: 0,
-            bases: bases.into(),
-            first_slots,
-            patch,
-        })
+        let (layer, room) = (geometry.feature.layer, geometry.feature.layer.budget.room());
+        let (mut shape, mut slots, mut links) = (Shape::new(room), HashSlots::new(room), Column::new(room));
+        rebuild(geometry, &mut shape)?;
+        if !geometry.head().joined_by_index {
+            weld(&mut shape, &mut slots, &mut Column::new(room));
+        }
+        tape_shells(&shape, &mut Column::new(room), &mut slots, &mut links);
+        let shells = 0..shape.shell_ends.len();
+        Ok(Self::Edited(EditedWalk { pages: &layer.pages, taped: Rc::new((shape, links)), shells, faces: 0..0 }))
     }
 
     pub fn frame(&self) -> Frame {
-        self.patch.pin.columns().frame(self.patch.index)
+        match self {
+            Self::Packed(walk) => walk.frame(),
+            Self::Edited(walk) => walk.taped.0.frame,
+        }
     }
 
     /// The bits of the largest offset.
     pub fn bits(&self) -> u32 {
-        self.patch.pin.columns().patches[self.patch.index].widths.widest().into()
+        match self {
+            Self::Packed(walk) => walk.bits(),
+            Self::Edited(walk) => Widths::of(walk.taped.0.points.iter()).widest().into(),
+        }
     }
 
     /// Shows `visit` the point of each vertex, in the order of their numbers. Call it first.
-    pub fn points(&self, mut visit: impl FnMut(Offsets)) -> Result<()> {
-        self.each_patch(|PinnedPatch { pin, index }| {
-            let (columns, slots) = (pin.columns(), pin.columns().vertices_of(*index));
-            columns.points(*index, slots.start..slots.end - columns.guests.len()).for_each(&mut visit);
-        })
+    pub fn points(&self, visit: impl FnMut(Offsets)) -> Result<()> {
+        match self {
+            Self::Packed(walk) => return walk.points(visit),
+            Self::Edited(walk) => walk.taped.0.points.iter().for_each(visit),
+        }
+        Ok(())
     }
 
-    /// Shows `visit` the label and the rank of each face, in the order of the walk. Call it first.
-    pub fn tags(&self, mut visit: impl FnMut((u32, Option<u32>))) -> Result<()> {
-        self.each_patch(|PinnedPatch { pin, index }| {
-            let faces = pin.starting_here(pin.columns().faces_of_patch(*index), Cut::Face);
-            pin.columns().tags(*index, faces).for_each(&mut visit);
-        })
-    }
-
-    fn each_patch(&self, mut visit: impl FnMut(&PinnedPatch)) -> Result<()> {
-        visit(&self.patch);
-        if self.bases.len() > 2 {
-            let mut walk = self.clone();
-            (2..self.bases.len()).try_for_each(|_| walk.turn_page().map(|()| visit(&walk.patch)))?;
+    /// Shows `visit` the label of each face, in the order of the walk. Call it first.
+    pub fn labels(&self, mut visit: impl FnMut(u32)) -> Result<()> {
+        match self {
+            Self::Packed(walk) => return walk.tags(|(label, _)| visit(label)),
+            Self::Edited(walk) => walk.taped.0.labels.iter().for_each(visit),
         }
         Ok(())
     }
 
     /// Moves to the next shell. The faces of the one before must have been walked.
     pub fn next_shell(&mut self) -> Result<Option<ShellRole>> {
-        if self.shells.is_empty() && self.cut_after() != Cut::Nothing {
-            self.turn_page()?;
+        match self {
+            Self::Packed(walk) => walk.next_shell(),
+            Self::Edited(EditedWalk { taped, shells, faces, .. }) => Ok(shells.next().map(|shell| {
+                *faces = taped.0.shell_ends.span(shell);
+                taped.0.shell_role(shell)
+            })),
         }
-        Ok(self.shells.next().map(|shell| {
-            self.faces = self.patch.pin.columns().faces_of(shell);
-            self.patch.pin.columns().shells[shell].role
-        }))
     }
 
     /// Fills `face` with the next face of the shell, if there is one.
+    #[inline]
     pub fn next_face(&mut self, face: &mut FaceLoops) -> Result<bool> {
-        if self.is_at_page_end() && self.cut_after() >= Cut::Shell {
-            self.turn_page()?;
-            self.next_shell()?;
+        match self {
+            Self::Packed(walk) => walk.next_face(face),
+            Self::Edited(walk) => Ok(walk.next_face(face)),
         }
-        let Some(slot) = self.faces.next() else { return Ok(false) };
-        [&mut face.vertices, &mut face.ring_ends, &mut face.unclosed_rings].into_iter().for_each(Vec::clear);
-        face.links.clear();
-        let (columns, patch) = (self.patch.pin.columns(), self.patch.index);
-        face.rank = if columns.patches[patch].rank_width > 0 {
-            columns.tags(patch, slot..slot + 1).find_map(|tags| tags.1)
-        } else {
-            None
-        };
-        self.read_piece(slot, face)?;
-        while self.is_at_page_end() && self.cut_after() >= Cut::Face {
-            if self.cut_after() == Cut::Ring {
-                face.ring_ends.pop();
-                face.unclosed_rings.pop_if(|ring| *ring as usize == face.ring_ends.len());
-            }
-            self.turn_page()?;
-            self.next_shell()?;
-            let slot = self.faces.next().ok_or_else(|| broken(&self.patch))?;
-            self.read_piece(slot, face)?;
-        }
-        Ok(true)
     }
 
     /// The error for links that lead out of their shell.
     pub fn damage(&self) -> Error {
-        broken(&self.patch)
-    }
-
-    fn cut_after(&self) -> Cut {
-        self.patch.pin.columns().seam.after
-    }
-
-    fn is_at_page_end(&self) -> bool {
-        self.faces.is_empty() && self.shells.is_empty()
-    }
-
-    fn turn_page(&mut self) -> Result<()> {
-        self.position += 1;
-        if self.position + 1 >= self.bases.len() {
-            return Err(broken(&self.patch));
+        match self {
+            Self::Packed(walk) => walk.damage(),
+            Self::Edited(walk) => walk.pages.damaged("an edited geometry does not hang together"),
         }
-        self.patch.pin = self.patch.pin.continuation()?;
-        self.shells = self.patch.pin.columns().shells_of(0);
-        Ok(())
-    }
-
-    fn read_piece(&self, slot: usize, face: &mut FaceLoops) -> Result<()> {
-        let columns = self.patch.pin.columns();
-        let (base, first, own) = (self.bases[self.position], self.first_slots, columns.own_vertices());
-        for ring in columns.rings_of(slot) {
-            for half_edge in columns.half_edges_of(ring) {
-                let origin = columns.origins[half_edge].to_native();
-                face.vertices.push(match usize::from(origin).checked_sub(own) {
-                    None => base.vertex + u32::from(origin) - first.vertex,
-                    Some(guest) => self.number(columns.guests[guest].get(), |base| base.vertex)?,
-                });
-                let link = columns.syms[half_edge];
-                face.links.push(match columns.follow(link) {
-                    (join, Some(near)) if link < FAR => {
-                        Link::new(join, base.half_edge + u32::from(near.slot) - first.half_edge)
-                    }
-                    (join, Some(far)) => Link::new(join, self.number(far, |base| base.half_edge)?),
-                    (_, None) => Link::OPEN,
-                });
-            }
-            if columns.unclosed_rings.binary_search(&(ring as u16).into()).is_ok() {
-                face.unclosed_rings.push(face.ring_ends.len() as u32);
-            }
-            face.ring_ends.push(face.vertices.len() as u32);
-        }
-        Ok(())
-    }
-
-    /// The number of the half-edge or the vertex at an address.
-    fn number(&self, address: Address, of: fn(&Base) -> u32) -> Result<u32> {
-        let number = || {
-            let position = self.position.checked_add_signed(address.distance as isize)?;
-            let number = of(self.bases.get(position)?) + u32::from(address.slot).checked_sub(of(&self.first_slots))?;
-            (number < of(self.bases.get(position + 1)?)).then_some(number)
-        };
-        number().ok_or_else(|| broken(&self.patch))
     }
 }
 
-fn broken(patch: &PinnedPatch) -> Error {
-    patch.pin.layer.pages.damaged(format!("a geometry on page {} does not hang together", patch.pin.page.number.0))
+impl EditedWalk<'_> {
+    fn next_face(&mut self, face: &mut FaceLoops) -> bool {
+        let (shape, links) = &*self.taped;
+        let Some(rings) = self.faces.next().map(|number| shape.face_ends.span(number)) else { return false };
+        let corners = shape.corners_of(rings.clone());
+        face.clear();
+        face.vertices.extend(shape.corners.range(corners.clone()));
+        face.links.extend(links.range(corners.clone()));
+        face.ring_ends.extend(shape.ring_ends.range(rings.clone()).map(|end| end - corners.start as u32));
+        let unclosed = shape.unclosed_rings.range(shape.unclosed_among(rings.clone()));
+        face.unclosed_rings.extend(unclosed.map(|ring| ring - rings.start as u32));
+        true
+    }
 }

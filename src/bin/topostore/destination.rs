@@ -53,7 +53,17 @@ pub struct Destination<'a> {
 }
 
 /// Removes a store that was made for work that then failed.
-struct NewFile<'a>(Cell<Option<&'a Path>>);
+pub struct NewFile<'a>(Cell<Option<&'a Path>>);
+
+impl<'a> NewFile<'a> {
+    pub fn unless_present(path: &'a Path) -> Self {
+        Self(Cell::new((!path.exists()).then_some(path)))
+    }
+
+    pub fn keep(&self) {
+        self.0.set(None);
+    }
+}
 
 impl Drop for NewFile<'_> {
     fn drop(&mut self) {
@@ -90,7 +100,7 @@ impl<'a> Destination<'a> {
     /// Writes the layer to its file, if it has one.
     pub fn finish(&self, session: &Session) -> Result<(), Failure> {
         if self.is_store {
-            self.new_file.0.set(None);
+            self.new_file.keep();
             return Ok(());
         }
         let format = (self.out == Path::new("-")).then_some(if session.json { Format::GeoJson } else { Format::Wkt });

@@ -36,7 +36,7 @@ pub struct Args {
     read: ReadArgs,
 }
 
-fn parse_condition(text: &str) -> Result<(String, String), &'static str> {
+pub fn parse_condition(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("a condition is KEY=VALUE")
 }
 

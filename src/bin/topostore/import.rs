@@ -25,12 +25,15 @@ pub struct Args {
     /// Replace what the layer holds, rather than add to it
     #[arg(long)]
     replace: bool,
+    /// Let an object whose id the layer has take the place of that one and its parts
+    #[arg(long, conflicts_with = "replace")]
+    update: bool,
     #[command(flatten)]
     read: ReadArgs,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let options = args.read.import_options(args.layer.as_deref()).replace(args.replace);
+    let options = args.read.import_options(args.layer.as_deref()).replace(args.replace).update(args.update);
     let report = session.options.import(&args.store, &args.files, &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {
@@ -38,9 +41,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             (counted(report.counts.features, "feature"), counted(report.counts.objects, "object"));
         let unmatched =
             unmatched_edges(&report.counts).map(|edges| format!("\nUnmatched edges, kept as they are: {edges}"));
+        let updated = (report.updated > 0).then(|| format!(", in place of {}", counted(report.updated, "object")));
         format!(
-            "Imported {features} ({objects}) into layer {:?}: {}{}",
+            "Imported {features} ({objects}) into layer {:?}{}: {}{}",
             report.layer,
+            updated.unwrap_or_default(),
             elements(&report.counts),
             unmatched.unwrap_or_default()
         )

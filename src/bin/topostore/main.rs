@@ -2,9 +2,12 @@
 
 mod check;
 mod compact;
+mod delete;
 mod destination;
 mod dissolve;
 mod export;
+mod flow;
+mod height;
 mod import;
 mod info;
 mod join;
@@ -15,8 +18,11 @@ mod overlay;
 mod progress;
 mod relate;
 mod repair;
+mod selection;
 mod session;
+mod set;
 mod source;
+mod terrain;
 mod text;
 mod validate;
 
@@ -58,6 +64,11 @@ enum Command {
     Overlay(overlay::Args),
     Dissolve(dissolve::Args),
     Repair(repair::Args),
+    Terrain(terrain::Args),
+    Height(height::Args),
+    Flow(flow::Args),
+    Set(set::Args),
+    Delete(delete::Args),
     Check(check::Args),
     Compact(compact::Args),
 }
@@ -78,6 +89,11 @@ fn main() -> ExitCode {
         Command::Overlay(args) => overlay::run(&args, &session),
         Command::Repair(args) => repair::run(&args, &session),
         Command::Dissolve(args) => dissolve::run(&args, &session),
+        Command::Terrain(args) => terrain::run(&args, &session),
+        Command::Height(args) => height::run(&args, &session),
+        Command::Flow(args) => flow::run(&args, &session),
+        Command::Set(args) => set::run(&args, &session),
+        Command::Delete(args) => delete::run(&args, &session),
         Command::Check(args) => check::run(&args, &session),
         Command::Compact(args) => compact::run(&args, &session),
     };
@@ -93,11 +109,12 @@ fn main() -> ExitCode {
     }
 }
 
-/// The library catches redb's panics on damaged files and returns them as errors, which say more.
+/// The library catches the panics of redb and laz on damaged files and returns them as errors, which say more.
 fn hide_panics_of_damaged_files() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|location| location.file().contains("redb-")) {
+        if !panic.location().is_some_and(|location| ["redb-", "laz-"].iter().any(|name| location.file().contains(name)))
+        {
             usual(panic);
         }
     }));

@@ -79,6 +79,7 @@ pub type Outcome = Result<Answer, Failure>;
 pub struct Session {
     pub options: Options,
     pub json: bool,
+    pub memory: usize,
     is_exact: bool,
     bar: Bar,
 }
@@ -87,7 +88,7 @@ impl Session {
     pub fn new(args: &SharedArgs) -> Self {
         let (bar, options) = (Bar::default(), Store::options().memory(args.memory).exact(args.exact));
         let options = args.threads.into_iter().fold(options, |options, threads| options.threads(threads.get()));
-        Self { options: bar.attach(options), json: args.json, is_exact: args.exact, bar }
+        Self { options: bar.attach(options), json: args.json, memory: args.memory, is_exact: args.exact, bar }
     }
 
     /// Standard output. The progress bar makes way for it.

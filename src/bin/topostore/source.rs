@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use topostore::{ImportOptions, Layer, Primitive, Store};
+use topostore::{ImportOptions, Layer, Options, Primitive, Store};
 
 use crate::session::{Failure, Session};
 
@@ -22,6 +22,10 @@ pub struct ReadArgs {
 }
 
 impl ReadArgs {
+    pub fn with_encoding(encoding: Option<String>) -> Self {
+        Self { primitive: None, ishell: Vec::new(), encoding }
+    }
+
     pub fn import_options(&self, layer: Option<&str>) -> ImportOptions {
         let options = ImportOptions::default().primitive(self.primitive.unwrap_or_default());
         let options = self.encoding.iter().fold(options, ImportOptions::encoding);
@@ -54,15 +58,32 @@ pub struct Source {
 
 impl Source {
     pub fn open(path: &Path, layer: Option<&str>, read: &ReadArgs, session: &Session) -> Result<Self, Failure> {
+        Self::open_with(&session.options, path, layer, read, session)
+    }
+
+    /// Opens what is read beside a larger job, with a small part of the budget. A file's layer has the
+    /// file's name, for messages.
+    pub fn open_aside(path: &Path, read: &ReadArgs, session: &Session) -> Result<Self, Failure> {
+        let name = (!Store::is_store(path)).then(|| path.to_string_lossy());
+        Self::open_with(&session.options.clone().memory(session.memory / 8), path, name.as_deref(), read, session)
+    }
+
+    fn open_with(
+        options: &Options,
+        path: &Path,
+        layer: Option<&str>,
+        read: &ReadArgs,
+        session: &Session,
+    ) -> Result<Self, Failure> {
         if Store::is_store(path) {
             if read.primitive.is_some() || !read.ishell.is_empty() {
                 return Err(Failure::Usage(
                     "--primitive and --ishell say how a file is read; give them to `import`".into(),
                 ));
             }
-            return Self::of_store(path, session.options.open(path)?, layer);
+            return Self::of_store(path, options.open(path)?, layer);
         }
-        let store = session.options.temporary()?;
+        let store = options.temporary()?;
         session.warn(&store.import(&[path], &read.import_options(layer))?.warnings);
         Self::of_store(path, store, layer)
     }
@@ -74,6 +95,11 @@ impl Source {
             None => snapshot.layers().collect(),
         };
         Ok(Self { layers, store, path: path.into() })
+    }
+
+    /// The only layer, or else the one named `terrain`.
+    pub fn terrain(&self) -> Result<&Layer, Failure> {
+        self.layers.iter().find(|layer| layer.name() == "terrain").map_or_else(|| self.only_layer(), Ok)
     }
 
     pub fn only_layer(&self) -> Result<&Layer, Failure> {

@@ -2,14 +2,16 @@
 
 use csv::{ByteRecord, ReaderBuilder};
 
+use crate::error::Result;
 use crate::formats::input::{Input, Stream};
 use crate::formats::wkt::starts_geometry;
+use crate::scratch::ByteSource;
 
 /// How many rows may stand above the header, and how many below it are looked at.
 const ROWS_SEARCHED: usize = 20;
 const GEOMETRY_NAMES: [&str; 8] = ["wkt", "geometry", "geom", "the_geom", "wkt_geom", "wkb_geometry", "ewkt", "shape"];
 /// The names of x and of y, by kind.
-const AXIS_NAMES: [[&[&str]; 2]; 5] = [
+pub(in crate::formats) const AXIS_NAMES: [[&[&str]; 2]; 5] = [
     [&["x"], &["y"]],
     [&["lon", "lng", "long", "longitude"], &["lat", "latitude"]],
     [&["easting"], &["northing"]],
@@ -35,7 +37,17 @@ pub(super) fn rows(input: &Input, separator: u8) -> csv::Reader<Stream<'_>> {
     ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(input.stream())
 }
 
+pub(in crate::formats) fn ends_in_a_quote(input: &Input) -> Result<bool> {
+    let mut tail = vec![0; input.size().min(64) as usize];
+    input.read_at(input.size() - tail.len() as u64, &mut tail)?;
+    Ok(tail.trim_ascii_end().ends_with(b"\""))
+}
+
 impl Layout {
+    pub fn has_geometry_as_text(&self) -> bool {
+        matches!(self.geometry, Columns::Text(_))
+    }
+
     /// Of the separators that give a header with a geometry, the one that gives the most columns.
     pub fn find(input: &Input) -> Option<Self> {
         let with = |separator: u8| {

@@ -2,7 +2,7 @@
 
 use csv::ByteRecord;
 
-use super::layout::{Columns, Layout, rows};
+use super::layout::{Columns, Layout, ends_in_a_quote, rows};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 use crate::formats::json::is_json_number;
@@ -167,7 +167,7 @@ impl Reader {
             let row =
                 Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record: &record };
             let last = record.iter().next_back().unwrap_or_default();
-            if last.contains(&b'\n') && rows.position().byte() >= self.input.size() && !self.ends_in_a_quote()? {
+            if last.contains(&b'\n') && rows.position().byte() >= self.input.size() && !ends_in_a_quote(&self.input)? {
                 return Err(row.error(record.len() - 1, 0, "the quote of this cell is never closed".into()));
             }
             let is_filled = |cell: &[u8]| !cell.trim_ascii().is_empty() && cell != b"\x1a";
@@ -178,12 +178,6 @@ impl Reader {
             }
         }
         Ok(())
-    }
-
-    fn ends_in_a_quote(&self) -> Result<bool> {
-        let mut tail = vec![0; self.input.size().min(64) as usize];
-        self.input.read_at(self.input.size() - tail.len() as u64, &mut tail)?;
-        Ok(tail.trim_ascii_end().ends_with(b"\""))
     }
 
     fn read_geometry(&self, row: Row, sketch: &mut Sketch) -> Result<()> {

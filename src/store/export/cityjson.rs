@@ -32,7 +32,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
     writer.begin_objects();
     let mut report = selection.each_object(|feature, is_first| {
         let mut object = read_object(selection, feature)?;
-        if !sources.get(feature.head.source.to_native() as usize).is_some_and(|source| source.is_cityjson) {
+        if sources.get(feature.head.source.to_native() as usize).is_some_and(|source| !source.is_cityjson) {
             adopt_foreign(&mut object)?;
         }
         if is_first {
@@ -77,7 +77,7 @@ fn preamble(
     }
     let extent = match sources {
         _ if !selection.has_everything() => Some(selection.bounds()?),
-        [only] if only.is_cityjson => None,
+        [only] if only.is_cityjson && !pages.record.is_edited => None,
         _ => Some(pages.record.bounds),
     };
     Ok(Preamble { is_sequence, header, lattice: pages.record.lattice.clone(), extent, lists_can_grow })

@@ -51,8 +51,7 @@ impl ExportOptions {
         Self { area: Some(area), ..self }
     }
 
-    /// Only features with a part whose attribute `key` is `value`. Numbers compare by value. Where
-    /// there is no attribute named `type`, that key means the object's type.
+    /// Only features with a part that [has this attribute](crate::Feature::has_attribute).
     pub fn attribute(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
         self.conditions.push((key.into(), value.into()));
         self

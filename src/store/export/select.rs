@@ -30,7 +30,7 @@ impl<'a> Selection<'a> {
             selection.ranges = selection.narrowed(layer.features_in(area))?;
         }
         for (key, value) in &options.conditions {
-            let test = |feature: Feature<'a>| Ok(has_attribute(&feature, key, value)?.then_some(feature));
+            let test = |feature: Feature<'a>| Ok(feature.has_attribute(key, value)?.then_some(feature));
             selection.ranges =
                 selection.narrowed(selection.objects().filter_map(|feature| feature.and_then(test).transpose()))?;
         }
@@ -182,12 +182,16 @@ impl<'a> Families<'a> {
     }
 }
 
-fn has_attribute(feature: &Feature, key: &str, wanted: &str) -> Result<bool> {
-    Ok(match feature.attributes()?.get::<Box<RawValue>>(key)? {
-        Some(json) => serde_json::from_str::<String>(json.get())
-            .map_or_else(|_| same_value(json.get(), wanted), |text| text == wanted),
-        None => key == "type" && feature.kind() == wanted,
-    })
+impl Feature<'_> {
+    /// Whether its attribute `key` is `value`. Numbers compare by value. Where there is no attribute named
+    /// `type`, that key means its [`kind`](Self::kind).
+    pub fn has_attribute(&self, key: &str, value: &str) -> Result<bool> {
+        Ok(match self.attributes()?.get::<Box<RawValue>>(key)? {
+            Some(json) => serde_json::from_str::<String>(json.get())
+                .map_or_else(|_| same_value(json.get(), value), |text| text == value),
+            None => key == "type" && self.kind() == value,
+        })
+    }
 }
 
 fn same_value(a: &str, b: &str) -> bool {

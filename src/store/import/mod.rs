@@ -1,6 +1,7 @@
 //! Import. Threads read the files and build topology into spools; the families are sorted along a
 //! Hilbert curve; one transaction then packs them into pages.
 
+mod add;
 mod load;
 mod order;
 mod queue;
@@ -12,16 +13,14 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::Store;
+use super::{Settings, Store};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Primitive, ReadOptions, Workspace};
-use crate::model::{Bounds, Crs, Format, Lattice, Rect, Sink, SourceHeader, WGS84};
+use crate::model::{Format, Sink, SourceHeader};
 use crate::scratch::catch_spill_failure;
-use crate::storage::{Catalog, Counts};
+use crate::storage::Counts;
+pub(super) use add::Target;
 use stage::{Staged, Stager};
-
-/// The most files that get warnings of their own in one import.
-const MOST_FILES_WARNED_OF: usize = 20;
 
 /// How files are imported.
 #[derive(Clone, Debug)]
@@ -29,6 +28,7 @@ const MOST_FILES_WARNED_OF: usize = 20;
 pub struct ImportOptions {
     layer: Option<String>,
     replace: bool,
+    update: bool,
     page_bytes: usize,
     encoding: Option<String>,
     read: ReadOptions,
@@ -36,7 +36,14 @@ pub struct ImportOptions {
 
 impl Default for ImportOptions {
     fn default() -> Self {
-        Self { layer: None, replace: false, page_bytes: 64 << 10, encoding: None, read: ReadOptions::default() }
+        Self {
+            layer: None,
+            replace: false,
+            update: false,
+            page_bytes: 64 << 10,
+            encoding: None,
+            read: ReadOptions::default(),
+        }
     }
 }
 
@@ -50,6 +57,12 @@ impl ImportOptions {
     /// Whether the files take the place of what the layer holds.
     pub fn replace(self, replace: bool) -> Self {
         Self { replace, ..self }
+    }
+
+    /// Whether an object whose id the layer has takes the place of that one and its parts. By default it
+    /// gets a new id.
+    pub fn update(self, update: bool) -> Self {
+        Self { update, ..self }
     }
 
     /// What the faces of OBJ, OFF and POLY files are meant to be; a solid by default.
@@ -87,6 +100,8 @@ pub struct ImportReport {
     pub counts: Counts,
     /// How many objects have a new id, because theirs was taken.
     pub duplicate_ids: u64,
+    /// How many objects of the layer have made way, if it was [updated](ImportOptions::update).
+    pub updated: u64,
     /// What did not go in as it was, a line for each kind.
     pub warnings: Vec<String>,
 }
@@ -98,10 +113,9 @@ impl Store {
     /// as `id~2`, `id~3` and so on, and counted in the report.
     pub fn import(&self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
         let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
-        let first = files.first().ok_or_else(|| Error::argument("there is no file to import"))?;
-        let options = options.completed(first)?;
         catch_spill_failure(|| {
-            self.commit_staged(queue::stage_files(&files, &options, self.budget, &self.reporter)?, &files, &options)
+            let (staged, options) = stage_files(&files, options, &self.settings)?;
+            self.commit_staged(staged, &files, &options)
         })
     }
 
@@ -113,81 +127,62 @@ impl Store {
         options: &ImportOptions,
         make: Maker,
     ) -> Result<ImportReport> {
-        let (options, room) = (options.completed(name.as_ref())?, self.budget.large_room());
-        let made = Made(SourceHeader { crs, ..SourceHeader::new(Format::Wkt) });
+        let (options, made) =
+            (options.completed(name.as_ref())?, Made(SourceHeader { crs, ..SourceHeader::new(Format::Wkt) }));
         catch_spill_failure(|| {
-            let (mut stager, mut work, mut staged) =
-                (Stager::new(0, room, options.page_bytes), Workspace::new(room), Staged::new(room));
-            stager.stage_source(0, &made, &mut work)?;
-            stager.stage_features(0, &mut work, make)?;
-            staged.add(stager);
-            self.commit_staged(staged, &[name.as_ref()], &options)
+            self.commit_staged(stage_made(Some(&made), &options, &self.settings, make)?, &[name.as_ref()], &options)
         })
     }
 
-    fn commit_staged(&self, mut staged: Staged, files: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
-        let name = options.layer.clone().unwrap_or_default();
+    fn commit_staged(&self, staged: Staged, files: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
         // Asked before the file is opened for writing too, so that a refusal leaves every byte as it was.
-        let kept = |catalog: &Catalog| catalog.layer(&name).filter(|_| !options.replace).cloned();
-        common_crs(kept(&self.file.view()?.catalog).and_then(|layer| layer.crs), &staged, files)?;
-        staged
-            .losses
-            .iter()
-            .try_for_each(|(file, losses)| losses.refuse_rounding(self.is_exact, &files[*file].to_string_lossy()))?;
-
-        let size_before = self.file.size();
-        let mut writer = self.file.write()?;
-        let old = writer.catalog.layer(&name).cloned();
-        old.iter().try_for_each(|old| writer.clear_decomposition(old))?;
-        let mut record = match kept(&writer.catalog) {
-            Some(record) => record,
-            None => {
-                old.iter().try_for_each(|old| writer.clear_layer(old.id))?;
-                writer.catalog.new_layer(&name)?
-            }
-        };
-        (record.crs, record.decomposition) = (common_crs(record.crs.take(), &staged, files)?, None);
-        let before = writer.before.pages_of(record);
-        let renames = renames::plan(&mut staged, &before)?;
-        order::sort_families(&mut staged);
-        let mut record = load::load(&mut writer, before, &staged, &renames, options.page_bytes, &self.reporter)?;
-        let Staged { totals, losses, .. } = { staged };
-        record.counts += totals.counts;
-        record.bounds = Bounds::union(record.bounds, totals.bounds);
-        record.lattice = Lattice::merge(record.lattice, totals.lattice);
-        writer.catalog.put(record);
-        writer.commit()?;
-        self.file.trim(size_before);
-
-        let mut warnings = Vec::new();
-        for (file, losses) in losses.iter().take(MOST_FILES_WARNED_OF) {
-            warnings.extend(losses.messages().map(|message| format!("{}: {message}", files[*file].display())));
-        }
-        let more = losses.len().saturating_sub(MOST_FILES_WARNED_OF);
-        warnings.extend((more > 0).then(|| format!("more files with warnings: {more}")));
-        warnings.extend(renames.warning(files));
-        // Until this commits too, questions are answered without a stored decomposition.
-        if old.is_some_and(|old| old.decomposition.is_some()) {
-            warnings.extend(
-                self.decompose(&name).err().map(|cause| format!("the layer's decomposition is not renewed: {cause}")),
-            );
-        }
-        Ok(ImportReport { layer: name, counts: totals.counts, duplicate_ids: renames.count, warnings })
+        add::admit(&staged, files, options, &self.file.view()?.catalog, self.settings.is_exact)?;
+        let (mut report, warnings) = self.change(|change| change.add_staged(staged, files, options, Target::New))?;
+        report.warnings.extend(warnings);
+        Ok(report)
     }
 }
 
+/// Also returns the options, completed.
+pub(super) fn stage_files(
+    files: &[&Path],
+    options: &ImportOptions,
+    settings: &Settings,
+) -> Result<(Staged, ImportOptions)> {
+    let options = options.completed(files.first().ok_or_else(|| Error::argument("there is no file to import"))?)?;
+    Ok((queue::stage_files(files, &options, settings.budget, &settings.reporter)?, options))
+}
+
+/// Stages features that are of no file.
+pub(super) fn stage_alone(options: &ImportOptions, settings: &Settings, make: Maker) -> Result<Staged> {
+    stage_made(None, options, settings, make)
+}
+
+fn stage_made(source: Option<&Made>, options: &ImportOptions, settings: &Settings, make: Maker) -> Result<Staged> {
+    let room = settings.budget.large_room();
+    let (mut stager, mut work, mut staged) =
+        (Stager::new(0, room, options.page_bytes), Workspace::new(room), Staged::new(room));
+    source.map_or(Ok(()), |source| stager.stage_source(0, source, &mut work))?;
+    stager.stage_features(0, &mut work, make)?;
+    staged.add(stager);
+    Ok(staged)
+}
+
 impl ImportOptions {
+    pub(super) fn for_readers(&self) -> &ReadOptions {
+        &self.read
+    }
+
+    pub(super) fn layer_name(&self) -> &str {
+        self.layer.as_deref().unwrap_or_default()
+    }
+
     /// The options, checked and with a layer.
-    fn completed(&self, first_file: &Path) -> Result<Self> {
+    pub(super) fn completed(&self, first_file: &Path) -> Result<Self> {
         let name = first_file.file_name().unwrap_or_default().to_string_lossy();
         let stem = name.split('.').find(|part| !part.is_empty()).filter(|stem| *stem != "-").unwrap_or("stdin");
         let layer = self.layer.clone().unwrap_or_else(|| stem.into());
-        if layer.is_empty() {
-            return Err(Error::argument("a layer needs a name"));
-        }
-        if !self.page_bytes.is_power_of_two() || !(1 << 10..=64 << 10).contains(&self.page_bytes) {
-            return Err(Error::argument("the page size must be a power of two from 1 KiB to 64 KiB"));
-        }
+        check_layout(&layer, self.page_bytes)?;
         let find = |name: &String| {
             encoding_rs::Encoding::for_label(name.as_bytes())
                 .ok_or_else(|| Error::argument(format!("{name:?} is no encoding")))
@@ -199,6 +194,16 @@ impl ImportOptions {
         };
         Ok(Self { layer: Some(layer), read, ..self.clone() })
     }
+}
+
+pub(super) fn check_layout(layer: &str, page_bytes: usize) -> Result<()> {
+    if layer.is_empty() {
+        return Err(Error::argument("a layer needs a name"));
+    }
+    if !page_bytes.is_power_of_two() || !(1 << 10..=64 << 10).contains(&page_bytes) {
+        return Err(Error::argument("the page size must be a power of two from 1 KiB to 64 KiB"));
+    }
+    Ok(())
 }
 
 pub(super) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;
@@ -218,30 +223,4 @@ impl Document for Made {
     fn read_part(&self, _: usize, _: &mut Workspace, _: &mut dyn Sink) -> Result<()> {
         Ok(())
     }
-}
-
-/// A file that names no reference system is taken to be in that of the others. If none does, GeoJSON
-/// is in WGS 84, unless its coordinates cannot be degrees.
-fn common_crs(mut common: Option<String>, staged: &Staged, files: &[&Path]) -> Result<Option<String>> {
-    for (path, own) in
-        files.iter().zip(staged.sources.values()).filter_map(|(path, source)| Some((path, source.crs.as_deref()?)))
-    {
-        let (common, own) = (Crs(common.get_or_insert_with(|| own.into())), Crs(own));
-        if !common.is(own) {
-            let cause = format!(
-                "its reference system is {}, and the layer's is {}; import it into another layer",
-                own.label(),
-                common.label()
-            );
-            return Err(Error::input(path, cause));
-        }
-    }
-    let is_on_the_globe = |corner: crate::model::Point| {
-        Rect::new([-361, -91], [361, 91]).intersects(&Bounds { min: corner, max: corner }.footprint())
-    };
-    let is_in_degrees =
-        staged.totals.bounds.is_some_and(|bounds| is_on_the_globe(bounds.min) && is_on_the_globe(bounds.max));
-    Ok(common.or_else(|| {
-        (is_in_degrees && staged.sources.values().any(|source| source.format == Format::GeoJson)).then(|| WGS84.into())
-    }))
 }

@@ -74,14 +74,14 @@ pub(super) struct Totals {
 }
 
 /// What one thread has staged, or all of them.
-pub(super) struct Staged {
-    pub spools: Vec<Spool>,
-    pub families: Column<Family>,
-    pub claims: Column<Claim>,
+pub(in crate::store) struct Staged {
+    pub(super) spools: Vec<Spool>,
+    pub(super) families: Column<Family>,
+    pub(super) claims: Column<Claim>,
     /// By file.
-    pub sources: BTreeMap<usize, StagedSource>,
-    pub losses: BTreeMap<usize, Losses>,
-    pub totals: Totals,
+    pub(super) sources: BTreeMap<usize, StagedSource>,
+    pub(super) losses: BTreeMap<usize, Losses>,
+    pub(super) totals: Totals,
 }
 
 impl Staged {
@@ -98,7 +98,7 @@ impl Staged {
     }
 
     /// Threads must be added in the order of their numbers.
-    pub fn add(&mut self, stager: Stager) {
+    pub(super) fn add(&mut self, stager: Stager) {
         let Stager { spool, staged: mut other, .. } = stager;
         self.spools.push(spool);
         self.families.extend(other.families.iter());
@@ -228,13 +228,13 @@ impl Stager {
 impl Sink for Stager {
     fn geometry(&mut self, geometry: &mut Geometry) -> Result<()> {
         let is_shape = geometry.role == Role::Shape && !self.takes_templates;
-        let (mut pages, mut all_bounds) = (0, None);
+        let mut all_bounds = None;
         let counts = self.encoder.encode(geometry, |records, bounds| {
             let footprint = bounds.filter(|_| is_shape).map_or([f64::NAN; 4], |bounds| bounds.footprint().to_f64());
             let note = PageNote { footprint, geometry: self.geometries.len() as u64 };
             records.archive_into(&mut self.archive);
             self.spool.push(Tag::Page, &[bytemuck::bytes_of(&note), &self.archive]);
-            (pages, all_bounds) = (pages + 1, Bounds::union(all_bounds, bounds));
+            all_bounds = Bounds::union(all_bounds, bounds);
             Ok(())
         })?;
         let totals = &mut self.staged.totals;
@@ -249,7 +249,7 @@ impl Sink for Stager {
             totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
         }
         let (surfaces, dressing) = (self.add_list(&geometry.surfaces), self.add_column(&geometry.dressing));
-        let head = GeometryHead { pages, surfaces, dressing, ..GeometryHead::of(geometry) };
+        let head = GeometryHead { surfaces, dressing, ..GeometryHead::of(geometry) };
         self.geometries.push(head);
         Ok(())
     }
@@ -257,36 +257,18 @@ impl Sink for Stager {
     fn object(&mut self, object: Object) -> Result<()> {
         let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
         self.end_text();
-        let Object {
-            id, id_source, kind, parent_distance, descendants, is_member, has_members, parents, children, ..
-        } = object;
         let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);
         if is_template {
             counts.templates += 1;
         } else {
             counts.objects += 1;
-            counts.features += u64::from(parent_distance == 0 && !is_member);
-            let (hash, file, spool) = (IdHash::of(&id), self.file as u32, self.number as u32);
+            counts.features += u64::from(object.parent_distance == 0 && !object.is_member);
+            let (hash, file, spool) = (IdHash::of(&object.id), self.file as u32, self.number as u32);
             self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end(), suffix: 0 });
         }
-        let (links, geometries) = (Extent::default(), std::mem::take(&mut self.geometries));
-        let head = Head {
-            id,
-            original_id: None,
-            kind,
-            is_template,
-            source: 0,
-            id_source,
-            offset: 0,
-            parent_distance,
-            descendants,
-            has_members,
-            links,
-            attributes,
-            members,
-            geometries,
-        };
-        StagedObject { head, parents, children }.archive_into(&mut self.archive);
+        let geometries = std::mem::take(&mut self.geometries);
+        let head = Head { is_template, attributes, members, geometries, ..Head::of(&object) };
+        StagedObject { head, parents: object.parents, children: object.children }.archive_into(&mut self.archive);
         self.spool.push(Tag::Object, &[&self.archive]);
         Ok(())
     }

@@ -5,9 +5,9 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::cut::{Linked, Start};
-use super::{Link, arrange::arrange, glue::glue, tape, weld::weld};
+use super::{Link, arrange::arrange, glue::glue, tape_shells, weld::weld};
 use crate::error::Result;
-use crate::model::{Bounds, Frame, Geometry, GeometryKind, Shape, ShellRole};
+use crate::model::{Bounds, Geometry, GeometryKind, Shape, ShellRole};
 use crate::scratch::{Column, HashSlots, Room};
 use crate::storage::Counts;
 use crate::storage::packed::{Widths, pack_tags, tag_width};
@@ -83,20 +83,7 @@ impl Encoder {
         if !kind.has_faces() {
             return self.syms.reset(shape.corners.len(), Link::OPEN);
         }
-        self.syms.clear();
-        for shell in 0..shape.shell_ends.len() {
-            self.half_edges.clear();
-            for ring in shape.rings_of(shape.shell_ends.span(shell)) {
-                let mut corners = shape.corners.range(shape.ring_ends.span(ring));
-                let Some(first) = corners.next() else { continue };
-                let last = corners.fold(first, |from, to| {
-                    self.half_edges.push([from, to]);
-                    to
-                });
-                self.half_edges.push([last, first]);
-            }
-            tape(&self.half_edges, &mut self.slots, &mut self.syms);
-        }
+        tape_shells(shape, &mut self.half_edges, &mut self.slots, &mut self.syms);
         if kind.has_many_solids() {
             glue(shape, &mut self.adjacents);
         }
@@ -172,22 +159,15 @@ impl Page {
             let half_edges = place.starts[place.number].half_edge..place.starts[place.number + 1].half_edge;
             pack_tags(linked.shape.marks.range(half_edges).flatten(), linked.mark_width, &mut records.packed);
         }
-        let Frame { exponent, origin, step } = frame;
-        records.frames.push(StoredFrame { exponent, origin, step });
+        records.frames.push(StoredFrame::of(frame));
         records.patches.push(Patch {
-            feature: 0,
-            geometry: 0,
-            kind,
-            is_template: false,
             shell_end: records.shells.len() as u16,
             vertex_end: self.vertices.len() as u16,
-            frame: 0,
-            corner: [0; 3],
             widths: linked.widths,
             label_width: linked.label_width,
             rank_width: linked.rank_width,
             mark_width: linked.mark_width,
-            packed_at: 0,
+            ..Patch::empty(kind)
         });
         frame.bounds(points)
     }

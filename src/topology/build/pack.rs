@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 
 use rkyv::primitive::ArchivedU16;
 
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::storage::amendments::{Amendments, Stamp};
 use crate::storage::archive::owned;
 use crate::storage::topology_page::{
-    Address, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Columns, Cut, FAR, FarLink, Patch,
-    Records, Shell, StoredFrame, TopologyPage, UNLINKED,
+    Address, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Columns, FAR, FarLink, Patch, Records,
+    Shell, StoredFrame, UNLINKED,
 };
 use crate::storage::{FeatureNumber, LayerId, LayerPages, PageNumber, Writer};
 
@@ -17,16 +18,52 @@ use crate::storage::{FeatureNumber, LayerId, LayerPages, PageNumber, Writer};
 const OPEN_PAGES: usize = 4;
 
 /// Adds topology pages to the end of a layer.
-pub(crate) struct Packer {
+pub(super) struct Packer {
     layer: LayerId,
     page_bytes: usize,
     count: u32,
-    open: VecDeque<(PageNumber, Records)>,
+    open: VecDeque<Draft>,
+    pub stamp: Option<Stamp>,
+}
+
+struct Draft {
+    number: PageNumber,
+    records: Records,
+    amendments: Amendments,
+    /// Whether it differs from the page in the file.
+    is_changed: bool,
+}
+
+impl Draft {
+    fn add(&mut self, encoded: &Columns, patch: Patch, stamp: Option<Stamp>) -> (PageNumber, u16) {
+        let index = self.records.patches.len() as u16;
+        append(&mut self.records, encoded, patch);
+        self.amendments.stamps.extend(stamp.map(|stamp| (index, stamp)));
+        self.is_changed = true;
+        (self.number, index)
+    }
+
+    fn write(self, writer: &mut Writer, layer: LayerId) -> Result<()> {
+        if self.is_changed {
+            writer.put_topology(layer, self.number, &self.records, Some(&self.amendments))
+        } else {
+            Ok(())
+        }
+    }
 }
 
 impl Packer {
-    pub fn new(before: &LayerPages, page_bytes: usize) -> Self {
-        Self { layer: before.record.id, page_bytes, count: before.record.topology_pages, open: VecDeque::new() }
+    /// The layer's last page is filled up, so that features that come one by one share pages too.
+    pub fn new(before: &LayerPages, page_bytes: usize) -> Result<Self> {
+        let count = before.record.topology_pages;
+        let last = count.checked_sub(1).map(|number| before.topology(PageNumber(number))).transpose()?;
+        // One without a shell is an annex, or what is left of deleted geometries, whose slots stay unused.
+        let open =
+            last.filter(|page| !page.columns().shells.is_empty() && !page.columns().is_piece()).and_then(|page| {
+                let (records, amendments) = page.unpacked()?;
+                Some(Draft { number: page.number, records, amendments, is_changed: false })
+            });
+        Ok(Self { layer: before.record.id, page_bytes, count, open: open.into_iter().collect(), stamp: None })
     }
 
     /// Finds a place for a page that an [`Encoder`](super::Encoder) made: its page and its patch.
@@ -39,24 +76,21 @@ impl Packer {
         is_template: bool,
     ) -> Result<(PageNumber, u16)> {
         let patch = Patch { feature: feature.0, geometry, is_template, ..owned(&encoded.patches[0]) };
-        if encoded.seam.before.max(encoded.seam.after) != Cut::Nothing {
-            let guests = encoded.guests.iter().map(owned).collect();
-            let (number, mut records) =
-                (self.new_number()?, Records { seam: owned(encoded.seam), guests, ..Records::default() });
-            append(&mut records, encoded, patch);
-            writer.put::<TopologyPage>(self.layer, number.0, &records)?;
-            return Ok((number, 0));
+        if encoded.is_piece() {
+            let mut draft = self.new_draft()?;
+            (draft.records.seam, draft.records.guests) =
+                (owned(encoded.seam), encoded.guests.iter().map(owned).collect());
+            let place = draft.add(encoded, patch, self.stamp);
+            return draft.write(writer, self.layer).map(|()| place);
         }
-        let roomy = self.open.iter().position(|(_, records)| bytes_together(records, encoded) <= self.page_bytes);
+        let roomy = self.open.iter().position(|draft| bytes_together(&draft.records, encoded) <= self.page_bytes);
         if roomy.is_none() {
             self.write_all_but(writer, OPEN_PAGES - 1)?;
-            let number = self.new_number()?;
-            self.open.push_back((number, Records::default()));
+            let draft = self.new_draft()?;
+            self.open.push_back(draft);
         }
         let index = roomy.unwrap_or(self.open.len() - 1);
-        let (number, records) = &mut self.open[index];
-        append(records, encoded, patch);
-        Ok((*number, records.patches.len() as u16 - 1))
+        Ok(self.open[index].add(encoded, patch, self.stamp))
     }
 
     /// Returns the count of pages.
@@ -65,15 +99,14 @@ impl Packer {
         Ok(self.count)
     }
 
-    fn new_number(&mut self) -> Result<PageNumber> {
-        self.count =
-            self.count.checked_add(1).ok_or_else(|| Error::argument("the layer has run out of page numbers"))?;
-        Ok(PageNumber(self.count - 1))
+    fn new_draft(&mut self) -> Result<Draft> {
+        let number = PageNumber::take_next(&mut self.count)?;
+        Ok(Draft { number, records: Records::default(), amendments: Amendments::default(), is_changed: false })
     }
 
     fn write_all_but(&mut self, writer: &mut Writer, kept: usize) -> Result<()> {
         let mut oldest = self.open.drain(..self.open.len().saturating_sub(kept));
-        oldest.try_for_each(|(number, records)| writer.put::<TopologyPage>(self.layer, number.0, &records))
+        oldest.try_for_each(|draft| draft.write(writer, self.layer))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::model::Shape;
 use crate::scratch::{Column, HashSlots, mix};
 use crate::storage::topology_page::Join;
 
@@ -29,6 +30,29 @@ impl Link {
     /// The same link where half-edges are numbered from `first` instead of from 0.
     pub fn counted_from(self, first: u32) -> Self {
         if self.join() == Join::Open { self } else { Self::new(self.join(), self.half_edge().saturating_sub(first)) }
+    }
+}
+
+/// Replaces `links` with a link for each corner of a shape. `half_edges` is scratch.
+pub(in crate::topology) fn tape_shells(
+    shape: &Shape,
+    half_edges: &mut Column<[u32; 2]>,
+    slots: &mut HashSlots,
+    links: &mut Column<Link>,
+) {
+    links.clear();
+    for shell in 0..shape.shell_ends.len() {
+        half_edges.clear();
+        for ring in shape.rings_of(shape.shell_ends.span(shell)) {
+            let mut corners = shape.corners.range(shape.ring_ends.span(ring));
+            let Some(first) = corners.next() else { continue };
+            let last = corners.fold(first, |from, to| {
+                half_edges.push([from, to]);
+                to
+            });
+            half_edges.push([last, first]);
+        }
+        tape(half_edges, slots, links);
     }
 }
 

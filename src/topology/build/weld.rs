@@ -4,7 +4,7 @@ use crate::model::{Offsets, Shape};
 use crate::scratch::{Column, HashSlots, mix};
 
 /// Keeps the first of equal points, and renumbers the corners. `numbers` is scratch.
-pub(super) fn weld(shape: &mut Shape, slots: &mut HashSlots, numbers: &mut Column<u32>) {
+pub(in crate::topology) fn weld(shape: &mut Shape, slots: &mut HashSlots, numbers: &mut Column<u32>) {
     let count = shape.points.len();
     slots.reset(count);
     numbers.clear();

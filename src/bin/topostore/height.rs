@@ -1,0 +1,57 @@
+//! `topostore height`
+
+use serde::Serialize;
+use topostore::{Decimal, Height, TerrainPart};
+
+use crate::session::{Answer, Outcome, Session};
+use crate::source::{ReadArgs, SourceArgs};
+
+/// Give the height of a terrain or a 3D model at a place
+///
+/// Lists each face that looks upwards there, highest first: a deck, the ground or a roof, the floor of a
+/// tunnel. Exit status 1 if there is none.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    /// The easting or longitude
+    #[arg(allow_hyphen_values = true)]
+    x: Decimal,
+    /// The northing or latitude
+    #[arg(allow_hyphen_values = true)]
+    y: Decimal,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+#[derive(Serialize)]
+struct Level {
+    z: f64,
+    part: Option<TerrainPart>,
+    feature: Option<String>,
+}
+
+fn level(Height { z, face, .. }: Height) -> topostore::Result<Level> {
+    Ok(match face.terrain_part()? {
+        Some((part, feature)) => Level { z, part: Some(part), feature },
+        None => Level { z, part: None, feature: face.cell()?.geometry()?.map(|own| own.feature().id().into()) },
+    })
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let source = args.source.open(&args.read, session)?;
+    let levels: Vec<_> =
+        source.terrain()?.heights_at(args.x, args.y)?.into_iter().map(level).collect::<Result<_, _>>()?;
+    session.print(&levels, |levels| {
+        let line = |Level { z, part, feature }: &Level| {
+            let words = [Some(z.to_string()), part.map(|part| part.to_string()), feature.clone()];
+            Vec::from_iter(words.into_iter().flatten()).join("  ")
+        };
+        if levels.is_empty() {
+            "No face looks upwards there.".into()
+        } else {
+            Vec::from_iter(levels.iter().map(line)).join("\n")
+        }
+    })?;
+    Ok(if levels.is_empty() { Answer::No } else { Answer::Yes })
+}

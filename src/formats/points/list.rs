@@ -1,0 +1,177 @@
+//! A point a line: XYZ, and CSV with or without a header.
+
+use std::io::{Seek, SeekFrom};
+
+use csv::{ByteRecord, ReaderBuilder};
+
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+use crate::formats::csv::{AXIS_NAMES, Layout, ends_in_a_quote};
+use crate::formats::input::Input;
+use crate::formats::lines::Lines;
+use crate::formats::vertices::parse_coordinate;
+use crate::formats::window::Window;
+use crate::formats::wkt::starts_geometry;
+use crate::model::{Cloud, Point};
+use crate::scratch::ByteSource;
+
+/// How many lines may stand above the first point.
+const LINES_SEARCHED: usize = 40;
+const HEIGHT_NAMES: [&str; 10] =
+    ["z", "elevation", "elev", "height", "altitude", "alt", "h", "ele", "z_coord", "point_z"];
+/// In the order in which they are tried. A space stands for any run of white space.
+const SEPARATORS: &[u8] = b";\t| ,";
+
+/// Whether a file is of a format that `import` reads, other than CSV with x and y.
+pub(super) fn is_something_else(input: &Input) -> Result<bool> {
+    let mut window = Window::new(input, 0..input.size().min(1 << 16));
+    let first = window.skip_to(|bytes| bytes.iter().position(|byte| !byte.is_ascii_whitespace()))?;
+    let is_other = matches!(first, Some(b'{' | b'<' | 0 | 1)) || starts_geometry(window.bytes());
+    Ok(is_other
+        || input.starts_with(b"PK\x03\x04")?
+        || Layout::find(input).is_some_and(|layout| layout.has_geometry_as_text()))
+}
+
+/// Parses a number whose decimal sign may be a comma.
+pub(super) fn number<T>(text: &[u8], may_have_comma: bool, parse: impl FnOnce(&[u8]) -> T) -> T {
+    match may_have_comma && text.contains(&b',') {
+        true => parse(&Vec::from_iter(text.iter().map(|&byte| if byte == b',' { b'.' } else { byte }))),
+        false => parse(text),
+    }
+}
+
+/// Where x, y and z stand.
+#[derive(Clone, Copy)]
+struct Plan {
+    separator: u8,
+    columns: [usize; 2],
+    z: Option<usize>,
+    /// Where the first point starts in the file.
+    start: u64,
+}
+
+fn split(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
+    if separator == b' ' {
+        return line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).map(Vec::from).collect();
+    }
+    let rows = ReaderBuilder::new().delimiter(separator).has_headers(false).from_reader(line);
+    let row = rows.into_byte_records().next().and_then(Result::ok).unwrap_or_default();
+    row.iter().map(|cell| cell.trim_ascii().into()).collect()
+}
+
+impl Plan {
+    fn find(input: &Input) -> Result<Self> {
+        let (mut lines, mut header) = (Lines::new(input, 0..input.size()), None);
+        for _ in 0..LINES_SEARCHED {
+            let Some(line) = lines.next()? else { break };
+            let (start, text) = (line.offset(), line.rest());
+            if let Some(plan) = SEPARATORS.iter().find_map(|separator| Self::named(text, *separator)) {
+                return Ok(Self { start: start + text.len() as u64, ..plan });
+            }
+            let is_number =
+                |cell: &Vec<u8>, separator| number(cell, separator != b',', |text| Decimal::parse(text).is_ok());
+            let numbers =
+                |separator: u8| split(text, separator).iter().take_while(|cell| is_number(cell, separator)).count();
+            let Some(&separator) = SEPARATORS.iter().find(|separator| numbers(**separator) >= 2) else {
+                header = Some((start, text.to_vec()));
+                continue;
+            };
+            let z = (numbers(separator) > 2).then_some(2);
+            let width = split(text, separator).len();
+            return match header.filter(|(_, names)| width > 3 && split(names, separator).len() == width) {
+                Some((at, _)) => Err(input.error_at(at, "the header does not say which columns are x and y".into())),
+                None => Ok(Self { separator, columns: [0, 1], z, start }),
+            };
+        }
+        Err(input
+            .error_at(0, "expected a point a line, as x, y and z, or a header that names the columns x and y".into()))
+    }
+
+    fn named(line: &[u8], separator: u8) -> Option<Self> {
+        // CloudCompare starts its header with two slashes.
+        let names = split(line.strip_prefix(b"//").unwrap_or(line), separator);
+        // A unit may follow a name, as in "height (m)".
+        let bare =
+            |name: &Vec<u8>| name.split(|byte| b"([".contains(byte)).next().unwrap_or_default().trim_ascii().to_vec();
+        let column = |wanted: &[&str]| {
+            wanted.iter().find_map(|own| names.iter().position(|name| bare(name).eq_ignore_ascii_case(own.as_bytes())))
+        };
+        let columns = AXIS_NAMES.iter().find_map(|[x, y]| Some([column(x)?, column(y)?]))?;
+        Some(Self { separator, columns, z: column(&HEIGHT_NAMES), start: 0 })
+    }
+
+    /// `cell` gives the text of a column, or nothing.
+    fn add<'a>(self, cell: impl Fn(usize) -> &'a [u8], cloud: &mut Cloud) -> Result<(), (usize, String)> {
+        let mut read = |column: usize| match cell(column) {
+            [] => Err((column, "a coordinate is missing".into())),
+            text => number(text, self.separator != b',', |text| parse_coordinate(text, &mut cloud.losses))
+                .map_err(|cause| (column, cause)),
+        };
+        let (x, y) = (read(self.columns[0])?, read(self.columns[1])?);
+        let is_void = |z: &usize| cell(*z).is_empty() || cell(*z).eq_ignore_ascii_case(b"nan");
+        match self.z.filter(|z| !is_void(z)).map(read).transpose()? {
+            None if self.z.is_some_and(|z| !cell(z).is_empty()) => {
+                cloud.losses.count("points whose height is NaN, which are left out")
+            }
+            z => {
+                cloud.losses.count_many("points without a height, which get 0", z.is_none().into());
+                cloud.push(Point([x, y, z.unwrap_or_default()]), None);
+            }
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
+    let plan = Plan::find(input)?;
+    if plan.separator == b' ' { read_words(input, plan, cloud) } else { read_cells(input, plan, cloud) }
+}
+
+fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
+    let (mut lines, needed) =
+        (Lines::new(input, plan.start..input.size()), plan.columns.into_iter().chain(plan.z).max());
+    let mut spans = vec![0..0; needed.unwrap_or_default() + 1];
+    while let Some(mut line) = lines.next()? {
+        let (start, text) = (line.offset(), line.rest());
+        for span in &mut spans {
+            let len = line.word().map_or(0, <[u8]>::len);
+            let end = text.len().min((line.offset() - start) as usize);
+            *span = end - len..end;
+        }
+        if plan.z.is_some_and(|z| spans[z].is_empty()) {
+            return Err(line.error("the line has fewer numbers than the first point"));
+        }
+        let added = plan.add(|column| &text[spans[column].clone()], cloud);
+        added.map_err(|(column, cause)| input.error_at(start + spans[column].start as u64, cause))?;
+    }
+    Ok(())
+}
+
+fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
+    let (mut stream, mut row) = (input.stream(), ByteRecord::new());
+    stream.seek(SeekFrom::Start(plan.start)).map_err(|cause| Error::io(&input.path, cause))?;
+    let mut rows = ReaderBuilder::new().delimiter(plan.separator).has_headers(false).flexible(true).from_reader(stream);
+    while rows.read_byte_record(&mut row).map_err(|cause| Error::input(&input.path, cause.to_string()))? {
+        let cell = |column: usize| row.get(column).unwrap_or_default().trim_ascii();
+        let place = |column: usize| {
+            let before: usize = row.iter().take(column).map(|cell| cell.len() + 1).sum();
+            // A row's position is that of the line ends before it.
+            let (mut at, mut byte) = (plan.start + row.position().map_or(0, csv::Position::byte), [0]);
+            while input.read_at(at, &mut byte).is_ok() && b"\r\n".contains(&byte[0]) {
+                at += 1;
+            }
+            (at + before.min(row.as_slice().len() + row.len() - 1) as u64).min(input.size())
+        };
+        let is_last = plan.start + rows.position().byte() >= input.size();
+        if is_last && row.iter().next_back().is_some_and(|last| last.contains(&b'\n')) && !ends_in_a_quote(input)? {
+            return Err(input.error_at(place(row.len() - 1), "the quote of this cell is never closed".into()));
+        }
+        if !cell(0).starts_with(b"#") && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {
+            if plan.z.is_some_and(|z| z >= row.len()) {
+                return Err(input.error_at(place(row.len()), "the row has fewer cells than the first".into()));
+            }
+            plan.add(cell, cloud).map_err(|(column, cause)| input.error_at(place(column), cause))?;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,237 @@
+//! A topology page in memory: its packed records, read in place, with its amendments over them.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::amendments::{ADDED, Amendments, Element, Entry, Kind, Place, Stamp};
+use super::archive::{Archivable, Flaw, access, owned};
+use super::keys::PageKind;
+use super::open::Changeable;
+use super::snapshot::{Page, PageBytes};
+use super::topology_page::{Address, ArchivedRecords, Columns, Cut, Records, UNLINKED};
+use super::{LayerId, LayerPages, PageNumber, Writer, topology_check};
+use crate::error::Result;
+
+self_cell::self_cell!(
+    struct InPlace {
+        owner: PageBytes,
+        #[covariant]
+        dependent: Columns,
+    }
+);
+
+/// A checked page. Every packed slot in it that refers to the same page is in range.
+pub(crate) struct TopologyPage {
+    pub number: PageNumber,
+    in_place: InPlace,
+    /// The ring order, which the file leaves to the order of the records. `UNLINKED` across a seam,
+    /// and for a half-edge that is amended.
+    pub next: Box<[u16]>,
+    pub previous: Box<[u16]>,
+    amendments: Option<Box<Amendments>>,
+}
+
+impl TopologyPage {
+    /// The packed records, whatever has become of them.
+    #[inline]
+    pub fn columns(&self) -> &Columns<'_> {
+        self.in_place.borrow_dependent()
+    }
+
+    #[inline]
+    pub fn amendments(&self) -> Option<&Amendments> {
+        self.amendments.as_deref()
+    }
+
+    /// The record of an element, unless it is as it was packed.
+    #[inline]
+    pub fn amended<E: Element>(&self, slot: usize) -> Option<&E::Record> {
+        E::table(self.amendments()?).get(slot)
+    }
+
+    pub fn place(&self, address: Address) -> Place {
+        Place { page: self.number.plus(address.distance).0, slot: address.slot }
+    }
+
+    pub fn address(&self, place: impl Into<Place>) -> Address {
+        let Place { page, slot } = place.into();
+        Address { distance: page.wrapping_sub(self.number.0) as i32, slot }
+    }
+
+    /// Whether an element lives in a slot.
+    #[inline]
+    pub fn has(&self, kind: Kind, slot: usize) -> bool {
+        let Some(amendments) = self.amendments() else { return slot < self.columns().count(kind) };
+        let is_there = match kind {
+            _ if slot >= ADDED.into() => self.birth(kind, slot).is_some(),
+            _ if slot >= self.columns().count(kind) => false,
+            Kind::Shell => true,
+            Kind::Face => !amendments.faces.has_removed(slot),
+            Kind::HalfEdge => !amendments.half_edges.has_removed(slot),
+            Kind::Vertex => !amendments.vertices.has_removed(slot),
+        };
+        is_there && (amendments.deleted_patches.is_empty() || self.has_patch(self.patch_of(kind, slot)))
+    }
+
+    #[inline]
+    pub fn has_patch(&self, patch: usize) -> bool {
+        patch < self.columns().patches.len()
+            && self.amendments().is_none_or(|amendments| !amendments.deleted_patches.contains(&(patch as u16)))
+    }
+
+    /// The patch of an element that the page [has](Self::has).
+    #[inline]
+    pub fn patch_of(&self, kind: Kind, slot: usize) -> usize {
+        let columns = self.columns();
+        match (self.birth(kind, slot), kind) {
+            (Some((patch, _)), _) => patch.into(),
+            (_, Kind::Shell) => columns.patch_of(slot),
+            (_, Kind::Face) => columns.patch_of(columns.shell_of(slot)),
+            (_, Kind::HalfEdge) => columns.patch_of(columns.shell_of(columns.face_of(columns.ring_of(slot)))),
+            (_, Kind::Vertex) => columns.patch_of_vertex(slot),
+        }
+    }
+
+    #[inline]
+    pub fn stamp(&self, kind: Kind, slot: usize) -> Stamp {
+        let Some(amendments) = self.amendments() else { return Stamp::default() };
+        match self.birth(kind, slot) {
+            Some((_, stamp)) => stamp,
+            None if amendments.stamps.is_empty() => Stamp::default(),
+            None => amendments.stamps.get(&(self.patch_of(kind, slot) as u16)).copied().unwrap_or_default(),
+        }
+    }
+
+    /// The slots that may hold added elements.
+    pub fn added_slots(&self, kind: Kind) -> Range<usize> {
+        let end = self.amendments().map_or(0, |amendments| match kind {
+            Kind::Shell => 0,
+            Kind::Face => amendments.faces.end(),
+            Kind::HalfEdge => amendments.half_edges.end(),
+            Kind::Vertex => amendments.vertices.end(),
+        });
+        ADDED.into()..end
+    }
+
+    /// Returns what the slot held.
+    pub fn amend<E: Element>(&mut self, slot: u16, entry: Entry<E::Record>) -> Entry<E::Record> {
+        if E::KIND == Kind::HalfEdge {
+            self.distrust(slot.into());
+        }
+        let table = E::table_mut(self.amendments.get_or_insert_default());
+        let old = table.entry(slot);
+        table.set(slot, entry);
+        old
+    }
+
+    /// Returns whether the page has any other patch left.
+    pub fn delete_patch(&mut self, patch: usize) -> bool {
+        let patches = self.columns().patches.len();
+        let deleted = &mut self.amendments.get_or_insert_default().deleted_patches;
+        deleted.insert(patch as u16);
+        deleted.len() < patches
+    }
+
+    /// A copy to add more geometries to.
+    pub fn unpacked(&self) -> Option<(Records, Amendments)> {
+        let (packed, _) = Amendments::split(self.in_place.borrow_owner().payload()).ok()?;
+        Some((owned(access::<ArchivedRecords>(packed).ok()?), self.amendments().cloned().unwrap_or_default()))
+    }
+
+    /// The patch and the stamp of an added element.
+    #[inline]
+    fn birth(&self, kind: Kind, slot: usize) -> Option<(u16, Stamp)> {
+        let amendments = self.amendments()?;
+        match kind {
+            Kind::Shell => None,
+            Kind::Face => amendments.faces.added(slot).map(|added| (added.patch, added.stamp)),
+            Kind::HalfEdge => amendments.half_edges.added(slot).map(|added| (added.patch, added.stamp)),
+            Kind::Vertex => amendments.vertices.added(slot).map(|added| (added.patch, added.stamp)),
+        }
+    }
+
+    /// Sends the steps from a half-edge the slow way, which looks at the amendments.
+    fn distrust(&mut self, slot: usize) {
+        if slot < self.next.len() {
+            (self.next[slot], self.previous[slot]) = (UNLINKED, UNLINKED);
+            self.in_place.with_dependent_mut(|_, columns| columns.trusted_syms = &[]);
+        }
+    }
+
+    fn new(bytes: PageBytes, number: u32, amendments: Option<Box<Amendments>>) -> Result<Self, Flaw> {
+        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(Amendments::split(bytes.payload())?.0))?;
+        let columns = in_place.borrow_dependent();
+        topology_check::check(columns)?;
+        let count = columns.origins.len() as u16;
+        let mut next: Box<[u16]> = (0..count).map(|slot| slot + 1).collect();
+        let mut previous: Box<[u16]> = (0..count).map(|slot| slot.wrapping_sub(1)).collect();
+        let rings = columns.ring_ends.len();
+        for (ring, slots) in
+            (0..rings).map(|ring| (ring, columns.half_edges_of(ring))).filter(|(_, slots)| !slots.is_empty())
+        {
+            let is_cut = (ring == 0 && columns.seam.before == Cut::Ring)
+                || (ring + 1 == rings && columns.seam.after == Cut::Ring);
+            let (first, last) = (slots.start, slots.end - 1);
+            (next[last], previous[first]) = if is_cut { (UNLINKED, UNLINKED) } else { (first as u16, last as u16) };
+        }
+        let mut page = Self { number: PageNumber(number), in_place, next, previous, amendments: None };
+        amendments.iter().flat_map(|own| own.half_edges.changed_slots()).for_each(|slot| page.distrust(slot));
+        page.amendments = amendments;
+        let has_patch = |kind: Kind| {
+            let mut births = page.added_slots(kind).filter_map(|slot| page.birth(kind, slot));
+            births.all(|(patch, _)| usize::from(patch) < page.columns().patches.len())
+        };
+        let is_sound = [Kind::Face, Kind::HalfEdge, Kind::Vertex].into_iter().all(has_patch);
+        if is_sound { Ok(page) } else { Err("an added record is of no geometry") }
+    }
+}
+
+impl Page for TopologyPage {
+    const KIND: PageKind = PageKind::Topology;
+
+    fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw> {
+        let (_, stored) = Amendments::split(bytes.payload())?;
+        let amendments = (!stored.is_empty()).then(|| Amendments::read(stored).map(Box::new)).transpose()?;
+        Self::new(bytes, number, amendments)
+    }
+
+    fn extra_bytes(&self) -> usize {
+        size_of_val(&*self.next) + size_of_val(&*self.previous) + self.amendments().map_or(0, Amendments::bytes)
+    }
+}
+
+impl Changeable for TopologyPage {
+    fn copy(&self) -> Result<Self, Flaw> {
+        Self::new(self.in_place.borrow_owner().copy(), self.number.0, self.amendments.clone())
+    }
+
+    fn write_payload(&self, bytes: &mut Vec<u8>) {
+        bytes.extend_from_slice(Amendments::split(self.in_place.borrow_owner().payload()).unwrap_or_default().0);
+        Amendments::append_to(self.amendments(), bytes);
+    }
+
+    fn bytes(&self) -> usize {
+        self.in_place.borrow_owner().payload().len().next_power_of_two() + self.extra_bytes()
+    }
+}
+
+impl LayerPages {
+    pub fn topology(&self, number: PageNumber) -> Result<Arc<TopologyPage>> {
+        self.get(number.0)
+    }
+}
+
+impl Writer {
+    pub fn put_topology(
+        &mut self,
+        layer: LayerId,
+        number: PageNumber,
+        records: &Records,
+        amendments: Option<&Amendments>,
+    ) -> Result<()> {
+        self.put_with::<TopologyPage>(layer, number.0, |bytes| {
+            records.archive_into(bytes);
+            Amendments::append_to(amendments, bytes);
+        })
+    }
+}

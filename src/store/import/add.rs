@@ -1,0 +1,123 @@
+//! Adding what has been staged to a layer, within a transaction.
+
+use std::path::Path;
+
+use super::stage::Staged;
+use super::{ImportOptions, ImportReport, load, order, renames};
+use crate::error::{Error, Result};
+use crate::model::{Bounds, Crs, Format, Lattice, Point, Rect, WGS84};
+use crate::storage::{Catalog, Counts, FeatureNumber, LayerRecord};
+use crate::store::Transaction;
+use crate::topology::build::Appender;
+
+/// The most files that get warnings of their own in one import.
+const MOST_FILES_WARNED_OF: usize = 20;
+
+/// What the staged objects become.
+#[derive(Clone, Copy)]
+pub(in crate::store) enum Target {
+    New,
+    /// The one staged object.
+    InPlaceOf(FeatureNumber),
+}
+
+/// Returns the reference system that the layer will have, unless the import must be refused.
+pub(super) fn admit(
+    staged: &Staged,
+    files: &[&Path],
+    options: &ImportOptions,
+    catalog: &Catalog,
+    is_exact: bool,
+) -> Result<Option<String>> {
+    let kept = catalog.layer(options.layer_name()).filter(|_| !options.replace);
+    let crs = common_crs(kept.and_then(|layer| layer.crs.clone()), staged, files)?;
+    let mut losses = staged.losses.iter();
+    losses
+        .try_for_each(|(file, losses)| losses.refuse_rounding(is_exact, &files[*file].to_string_lossy()))
+        .map(|()| crs)
+}
+
+impl Transaction {
+    /// `files` name what was staged.
+    pub(in crate::store) fn add_staged(
+        &mut self,
+        mut staged: Staged,
+        files: &[&Path],
+        options: &ImportOptions,
+        target: Target,
+    ) -> Result<ImportReport> {
+        let name = options.layer_name();
+        let crs = admit(&staged, files, options, &self.writer.catalog, self.settings.is_exact)?;
+        let layer = self.layer_to_fill(name, options.replace)?.id;
+        let (mut updated, mut added) = (0, staged.totals.counts);
+        let renames = self.edit(layer, |editor| {
+            if let Target::InPlaceOf(number) = target {
+                added = Counts { objects: 0, features: 0, ..added };
+                return editor.drop_geometries(number).map(|()| renames::Renames::default());
+            }
+            for claim in staged.claims.iter().filter(|_| options.update) {
+                updated += editor.layer.pages.find_id(claim.hash)?.map_or(Ok(0), |number| editor.delete(number))?;
+            }
+            renames::plan(&mut staged, &editor.layer.pages)
+        })?;
+        order::sort_families(&mut staged);
+        let before = self.writer.pages_of(self.writer.catalog.require(name)?.clone());
+        let mut appender =
+            Appender::new(&mut self.writer, before.record.clone(), options.page_bytes, staged.claims.room())?;
+        appender.replaced = if let Target::InPlaceOf(number) = target { Some(number) } else { None };
+        if self.is_public {
+            appender.stamp();
+        }
+        let mut record = load::load(appender, &before, &staged, &renames, &self.settings.reporter)?;
+        let Staged { totals, losses, sources, .. } = { staged };
+        record.counts += added;
+        record.bounds = Bounds::union(record.bounds, totals.bounds);
+        record.lattice = Lattice::merge(record.lattice, totals.lattice);
+        self.keep(LayerRecord { crs, is_edited: record.is_edited || sources.is_empty(), ..record }, true)?;
+
+        let mut warnings = Vec::new();
+        for (file, losses) in losses.iter().take(MOST_FILES_WARNED_OF) {
+            warnings.extend(losses.messages().map(|message| format!("{}: {message}", files[*file].display())));
+        }
+        let more = losses.len().saturating_sub(MOST_FILES_WARNED_OF);
+        warnings.extend((more > 0).then(|| format!("more files with warnings: {more}")));
+        warnings.extend(renames.warning(files));
+        Ok(ImportReport { layer: name.into(), counts: totals.counts, duplicate_ids: renames.count, updated, warnings })
+    }
+
+    /// The layer of a name, which is made if there is none, or made anew.
+    pub(in crate::store) fn layer_to_fill(&mut self, name: &str, is_replaced: bool) -> Result<LayerRecord> {
+        let was_decomposed = match self.writer.catalog.layer(name).cloned() {
+            Some(record) if !is_replaced => return Ok(record),
+            old => old.map_or(Ok(false), |old| self.clear(old))?,
+        };
+        let record = self.writer.catalog.new_layer(name)?;
+        self.keep(record.clone(), false)?.decompose = was_decomposed;
+        Ok(record)
+    }
+}
+
+/// A file that names no reference system is taken to be in that of the others. If none does, GeoJSON
+/// is in WGS 84, unless its coordinates cannot be degrees.
+fn common_crs(mut common: Option<String>, staged: &Staged, files: &[&Path]) -> Result<Option<String>> {
+    for (path, own) in
+        files.iter().zip(staged.sources.values()).filter_map(|(path, source)| Some((path, source.crs.as_deref()?)))
+    {
+        let (common, own) = (Crs(common.get_or_insert_with(|| own.into())), Crs(own));
+        if !common.is(own) {
+            let cause = format!(
+                "its reference system is {}, and the layer's is {}; import it into another layer",
+                own.label(),
+                common.label()
+            );
+            return Err(Error::input(path, cause));
+        }
+    }
+    let is_on_the_globe =
+        |corner: Point| Rect::new([-361, -91], [361, 91]).intersects(&Bounds { min: corner, max: corner }.footprint());
+    let is_in_degrees =
+        staged.totals.bounds.is_some_and(|bounds| is_on_the_globe(bounds.min) && is_on_the_globe(bounds.max));
+    Ok(common.or_else(|| {
+        (is_in_degrees && staged.sources.values().any(|source| source.format == Format::GeoJson)).then(|| WGS84.into())
+    }))
+}

@@ -1,0 +1,229 @@
+//! The operators, by the ids of their elements.
+
+use super::{NewFeature, Transaction};
+use crate::error::{ErrorKind, Result};
+use crate::formats::Primitive;
+use crate::model::Point;
+use crate::storage::amendments::{FaceAt, HalfEdgeAt};
+use crate::topology::edit::{Editor, Growth, Reach};
+use crate::topology::{CellId, ElementId, Face, FaceId, HalfEdge, HalfEdgeId, Layer, Vertex, VertexId};
+
+fn refusal<T>(cause: &str) -> Result<T> {
+    Err(ErrorKind::Precondition(cause.into()).into())
+}
+
+fn stored_half_edge(layer: &Layer, id: HalfEdgeId) -> Result<HalfEdgeAt> {
+    let edge = layer.half_edge(id)?;
+    if edge.is_exterior() {
+        refusal("the half-edge is of the exterior cell; take its adjacent")
+    } else {
+        Ok(edge.place())
+    }
+}
+
+fn stored_face(layer: &Layer, id: FaceId) -> Result<FaceAt> {
+    let face = layer.face(id)?;
+    if face.cell()?.is_exterior() { refusal("the face is of the exterior cell") } else { Ok(face.place()) }
+}
+
+/// Cells and vertices.
+impl Transaction {
+    /// Moves a vertex. The same corner of each cell that is [joined](Self::join) to its own moves with it.
+    ///
+    /// Like every operator, this keeps the topology whole and leaves the geometry to the caller: faces may
+    /// end up warped or crossing, which [`validate`](Layer::validate) tells.
+    pub fn move_vertex(&mut self, vertex: VertexId, to: Point) -> Result<()> {
+        self.edit(ElementId::from(vertex).layer(), |editor| {
+            let vertex = editor.layer.vertex(vertex)?.place();
+            editor.move_with_neighbours(vertex, to)
+        })
+    }
+
+    /// Joins two cells of a layer along a face of each, so that [`adjacent`](HalfEdge::adjacent) and the
+    /// dual lead from one to the other. The faces must have the same points, in opposite directions.
+    pub fn join(&mut self, a: FaceId, b: FaceId) -> Result<()> {
+        self.edit(ElementId::from(a).layer(), |editor| {
+            editor.join(stored_face(&editor.layer, a)?, stored_face(&editor.layer, b)?)
+        })
+    }
+
+    /// The inverse of [`join`](Self::join): the face and the one behind it get the exterior behind them.
+    pub fn part(&mut self, face: FaceId) -> Result<()> {
+        self.edit(ElementId::from(face).layer(), |editor| editor.part(stored_face(&editor.layer, face)?))
+    }
+}
+
+/// The operators of the quad-edge. A broken precondition of any operator is [`ErrorKind::Precondition`].
+impl Transaction {
+    /// MakeEdge: adds to a cell's outer shell an edge that touches nothing, with two vertices and a face
+    /// around it. Returns the half-edge that leaves `from`.
+    pub fn make_edge(&mut self, cell: CellId, from: Point, to: Point) -> Result<HalfEdgeId> {
+        self.edit(ElementId::from(cell).layer(), |editor| {
+            let Some(shell) = editor.layer.cell(cell)?.outer_shell() else { return refusal("the cell has no shell") };
+            editor.focus(Reach::Faces, |layer| {
+                layer.cell(cell)?.geometry()?.map_or_else(|| refusal("it is the exterior"), Ok)
+            })?;
+            let edge = editor.make_edge(shell, [from, to])?;
+            Ok(HalfEdge::at(&editor.layer, edge)?.id())
+        })
+    }
+
+    /// The inverse of [`make_edge`](Self::make_edge).
+    pub fn kill_edge(&mut self, edge: HalfEdgeId) -> Result<()> {
+        self.operate([edge], Reach::Faces, |editor, [edge]| editor.kill_edge(edge))
+    }
+
+    /// Splice: two vertices at the same point become one, or one becomes two. At the same time the faces of
+    /// `a` and `b` become one, or their one face becomes two. What is made or killed is that of `b`. It is
+    /// its own inverse.
+    pub fn splice(&mut self, a: HalfEdgeId, b: HalfEdgeId) -> Result<()> {
+        self.operate([a, b], Reach::Faces, |editor, [a, b]| editor.splice(a, b))
+    }
+}
+
+/// The Euler operators. Each inverse takes the half-edge that its operator returns.
+///
+/// ```
+/// # use topostore::{Point, Store};
+/// # let store = Store::options().temporary()?;
+/// let mut change = store.write()?;
+/// // A triangle with two sides, and then a pyramid on it.
+/// let first = change.mevvfs("sketch", "pyramid", Point::new([0, 0, 0]), Point::new([9, 0, 0]))?;
+/// let back = change.layer("sketch")?.half_edge(first)?.sym()?.id();
+/// let closing = change.mef(first, back)?;
+/// change.semv(closing, Point::new([0, 9, 0]))?;
+/// let top = change.layer("sketch")?.half_edge(first)?.face()?.id();
+/// change.insert_point(top, Point::new([3, 3, 5]))?;
+/// change.commit()?;
+///
+/// let sketch = store.read()?.layer("sketch")?;
+/// assert_eq!(sketch.info().counts.faces, 4);
+/// assert!(sketch.feature("pyramid")?.validate(Default::default())?.valid);
+/// # Ok::<(), topostore::Error>(())
+/// ```
+impl Transaction {
+    /// Make Edge, Vertex, Vertex, Face, Shell: a new feature, whose solid is one edge. The layer is made if
+    /// need be. Returns the half-edge that leaves `from`.
+    pub fn mevvfs(&mut self, layer: &str, id: &str, from: Point, to: Point) -> Result<HalfEdgeId> {
+        self.insert(layer, &NewFeature::new(id).faces(Primitive::Solid, "1", Vec::<Vec<Vec<Point>>>::new()))?;
+        let cell = self.layer(layer)?.feature(id)?.cells().next().transpose()?.map(|cell| cell.id());
+        self.edit(self.writer.catalog.require(layer)?.id, |editor| {
+            editor.focus(Reach::Faces, |layer| {
+                layer.feature(id)?.geometries().next().map_or_else(|| refusal("it has no solid"), Ok)
+            })?;
+            editor.change_geometry_head(|head| head.is_manifold = true)
+        })?;
+        let edge = cell.map_or_else(|| refusal("it has no solid"), |cell| self.make_edge(cell, from, to));
+        edge.or_else(|refused| self.delete(layer, id).and(Err(refused)))
+    }
+
+    /// The inverse of [`mevvfs`](Self::mevvfs): deletes the feature that this edge is all of.
+    pub fn kevvfs(&mut self, edge: HalfEdgeId) -> Result<()> {
+        self.operate([edge], Reach::Faces, |editor, [edge]| {
+            editor.require_lone(edge)?;
+            let geometry = editor.geometry()?;
+            let feature = geometry.feature();
+            let has_more = feature.all_geometries().nth(1).is_some() || feature.children().next().is_some();
+            if has_more || geometry.vertices().nth(2).is_some() {
+                return refusal("the feature has more than this edge; see kill_edge");
+            }
+            let number = feature.number();
+            drop(geometry);
+            editor.delete(number).map(drop)
+        })
+    }
+
+    /// Make Edge, Face: an edge between the vertices that two half-edges of one ring leave. The new face
+    /// has `a`, the semantic surface of the old one, and the holes that lie in it. Returns the new
+    /// half-edge in the new face.
+    pub fn mef(&mut self, a: HalfEdgeId, b: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([a, b], Reach::Faces, |editor, [a, b]| editor.connect(a, b, Growth::Face))
+    }
+
+    /// Kill Edge, Face: the face of `edge` becomes part of the one across it. Returns the half-edge that
+    /// followed `edge`.
+    pub fn kef(&mut self, edge: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([edge], Reach::Faces, |editor, [edge]| editor.disconnect(edge, Growth::Face))
+    }
+
+    /// Split Edge, Make Vertex: `edge` then ends at the new vertex. Returns the half-edge that goes on from
+    /// there. The edge may be open, as those of a 2D polygon are.
+    pub fn semv(&mut self, edge: HalfEdgeId, point: Point) -> Result<HalfEdgeId> {
+        self.step([edge], Reach::Corners, |editor, [edge]| editor.split_edge(edge, point))
+    }
+
+    /// Join Edges, Kill Vertex: kills `edge` and the vertex that it leaves, which must have two edges. Returns
+    /// the half-edge before it, which takes its place.
+    pub fn jekv(&mut self, edge: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([edge], Reach::Corners, |editor, [edge]| editor.join_edges(edge))
+    }
+
+    /// Make Edge, Hole, Kill Face: an edge between the vertices that half-edges of two faces leave. The face
+    /// of `b` becomes part of that of `a`, and the shell gets a handle. Returns the new half-edge before `a`.
+    pub fn mehkf(&mut self, a: HalfEdgeId, b: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([a, b], Reach::Faces, |editor, [a, b]| editor.connect(a, b, Growth::Handle))
+    }
+
+    /// Kill Edge, Hole, Make Face: kills an edge that has one face on both sides. That face keeps the
+    /// half-edge that followed `edge`, which is returned.
+    pub fn kehmf(&mut self, edge: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([edge], Reach::Faces, |editor, [edge]| editor.disconnect(edge, Growth::Handle))
+    }
+}
+
+/// The operators of a triangulation. They see a triangle from above, or if it is vertical, from the front.
+impl Transaction {
+    /// Makes three triangles of one, with a new vertex that is strictly inside it.
+    pub fn insert_point(&mut self, face: FaceId, point: Point) -> Result<VertexId> {
+        self.edit(ElementId::from(face).layer(), |editor| {
+            let face = stored_face(&editor.layer, face)?;
+            editor.focus(Reach::Faces, |layer| Face::at(layer, face)?.geometry())?;
+            let leaving = editor.insert_point(face, point)?;
+            Ok(HalfEdge::at(&editor.layer, leaving)?.vertex()?.id())
+        })
+    }
+
+    /// The inverse of [`insert_point`](Self::insert_point): makes one triangle of the three around a vertex.
+    pub fn delete_point(&mut self, vertex: VertexId) -> Result<FaceId> {
+        self.edit(ElementId::from(vertex).layer(), |editor| {
+            let vertex = editor.layer.vertex(vertex)?.place();
+            editor.focus(Reach::Faces, |layer| Vertex::at(layer, vertex)?.geometry())?;
+            let face = editor.delete_point(vertex)?;
+            Ok(Face::at(&editor.layer, face)?.id())
+        })
+    }
+
+    /// Replaces the edge between two triangles with their other diagonal, and returns a half of that. They
+    /// must form a strictly convex quadrilateral. It is its own inverse.
+    pub fn swap(&mut self, edge: HalfEdgeId) -> Result<HalfEdgeId> {
+        self.step([edge], Reach::Faces, |editor, [edge]| editor.swap(edge))
+    }
+
+    fn step<const N: usize>(
+        &mut self,
+        edges: [HalfEdgeId; N],
+        reach: Reach,
+        operator: impl FnOnce(&mut Editor, [HalfEdgeAt; N]) -> Result<HalfEdgeAt>,
+    ) -> Result<HalfEdgeId> {
+        self.operate(edges, reach, |editor, edges| {
+            let edge = operator(editor, edges)?;
+            Ok(HalfEdge::at(&editor.layer, edge)?.id())
+        })
+    }
+
+    fn operate<const N: usize, T>(
+        &mut self,
+        edges: [HalfEdgeId; N],
+        reach: Reach,
+        operator: impl FnOnce(&mut Editor, [HalfEdgeAt; N]) -> Result<T>,
+    ) -> Result<T> {
+        self.edit(ElementId::from(edges[0]).layer(), |editor| {
+            let mut places = [stored_half_edge(&editor.layer, edges[0])?; N];
+            for (place, id) in places.iter_mut().zip(edges).skip(1) {
+                *place = stored_half_edge(&editor.layer, id)?;
+            }
+            editor.focus(reach, |layer| HalfEdge::at(layer, places[0])?.geometry())?;
+            operator(editor, places)
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! The Delaunay triangulation of many points, by the insertion of Bowyer and Watson. The points come in
+//! rounds of growing density, each along a Hilbert curve (Amenta, Choi and Rote).
+
+use std::cmp::Ordering;
+
+use super::sites::{Offset, Site, Sites};
+use crate::scratch::{Column, Room};
+use crate::topology::build::Triangle;
+
+/// The corner that the triangles outside the hull have in common.
+pub(super) const INFINITY: u32 = u32::MAX;
+/// Each round has this many times the points of the one before.
+const GROWTH: usize = 16;
+
+const NEXT: [usize; 4] = [1, 2, 0, 0];
+const PREVIOUS: [usize; 4] = [2, 0, 1, 0];
+
+/// Returns the triangles, counter-clockwise and with those outside the hull, and two slots among them that
+/// are not in use. `None` if all points are in a line.
+///
+/// Of four points on a circle, the last in the order of x and then y counts as outside it. So there is
+/// one right answer, whatever the order of insertion.
+pub(super) fn triangulate<C: Offset>(
+    sites: &Sites<C>,
+    room: Room,
+    report: &dyn Fn(usize),
+) -> Option<(Column<Triangle>, [u32; 2])> {
+    let turn = |third: usize| C::orient(sites.get(0), sites.get(1), sites.get(third));
+    let third = (2..sites.len()).find(|third| turn(*third).is_ne())?;
+    let [a, b, c] = if turn(third).is_gt() { [0, 1, third as u32] } else { [1, 0, third as u32] };
+    // A point's two new triangles take the slots at twice its number, so neighbours stay near each other.
+    let mut triangles = Column::new(room);
+    triangles.reset(2 * sites.len(), Triangle { vertices: [0; 3], twins: [0; 3] });
+    triangles.set(0, Triangle { vertices: [a, b, c], twins: [4, 8, 12] });
+    triangles.set(1, Triangle { vertices: [b, a, INFINITY], twins: [0, 14, 9] });
+    triangles.set(2, Triangle { vertices: [c, b, INFINITY], twins: [1, 6, 13] });
+    triangles.set(3, Triangle { vertices: [a, c, INFINITY], twins: [2, 10, 5] });
+
+    let mut mesh = Mesh { sites, triangles, latest: 0, pending: Vec::new(), slots: Vec::new(), rim: Vec::new() };
+    let mut stride = GROWTH.pow(sites.len().ilog(GROWTH));
+    while stride > 0 {
+        let is_new = |vertex: &usize| *vertex > 1 && *vertex != third && !vertex.is_multiple_of(stride * GROWTH);
+        for vertex in (0..sites.len()).step_by(stride).filter(is_new) {
+            mesh.insert(vertex as u32);
+            if vertex % (1 << 16) == 1 {
+                report(vertex);
+            }
+        }
+        stride /= GROWTH;
+    }
+    Some((mesh.triangles, [2 * c, 2 * c + 1]))
+}
+
+struct Mesh<'a, C> {
+    sites: &'a Sites<C>,
+    triangles: Column<Triangle>,
+    latest: u32,
+    /// Of the cavity: the sides beyond it that are still to test, its triangles, and its edges with the
+    /// side beyond each.
+    pending: Vec<u32>,
+    slots: Vec<u32>,
+    rim: Vec<[u32; 3]>,
+}
+
+impl<C: Offset> Mesh<'_, C> {
+    #[inline(always)]
+    fn site(&self, vertex: u32) -> Site<C> {
+        self.sites.get(vertex as usize)
+    }
+
+    #[inline(always)]
+    fn triangle(&self, side: u32) -> Triangle {
+        self.triangles.get(side as usize / 4)
+    }
+
+    /// The triangle that holds a point, or one outside the hull whose edge sees it.
+    #[inline(always)]
+    fn locate(&self, point: Site<C>) -> u32 {
+        let mut side = 4 * self.latest;
+        let start = self.triangle(side);
+        if let Some(corner) = start.vertices.iter().position(|vertex| *vertex == INFINITY) {
+            side = start.twins[NEXT[corner]];
+        }
+        let (start, index) = (self.triangle(side), side as usize % 4);
+        let (mut from, mut to) = (self.site(start.vertices[index]), self.site(start.vertices[NEXT[index]]));
+        if C::orient(from, to, point).is_lt() {
+            (side, from, to) = (start.twins[index], to, from);
+        }
+        loop {
+            let (here, index) = (self.triangle(side), side as usize % 4);
+            if here.vertices[PREVIOUS[index]] == INFINITY {
+                return side / 4;
+            }
+            let apex = self.site(here.vertices[PREVIOUS[index]]);
+            if C::orient(to, apex, point).is_lt() {
+                (side, from) = (here.twins[NEXT[index]], apex);
+            } else if C::orient(apex, from, point).is_lt() {
+                (side, to) = (here.twins[PREVIOUS[index]], apex);
+            } else {
+                return side / 4;
+            }
+        }
+    }
+
+    /// Whether a point, which looks at a triangle over its first side, is in its circle.
+    #[inline(always)]
+    fn conflicts(&self, corners: [u32; 3], point: Site<C>) -> bool {
+        if corners[0].max(corners[1]).max(corners[2]) == INFINITY {
+            return self.sees(corners, point);
+        }
+        let [a, b, c] = [self.site(corners[0]), self.site(corners[1]), self.site(corners[2])];
+        match C::in_circle([a, b, c], point) {
+            Ordering::Equal => a.max(b) > c.max(point),
+            order => order.is_gt(),
+        }
+    }
+
+    /// The circle of a triangle outside the hull is all that lies beyond its edge, and the edge.
+    #[cold]
+    fn sees(&self, corners: [u32; 3], point: Site<C>) -> bool {
+        let far = corners.iter().position(|vertex| *vertex == INFINITY).unwrap_or_default();
+        let [from, to] = [NEXT[far], PREVIOUS[far]].map(|corner| self.site(corners[corner]));
+        C::orient(from, to, point).then(((from < point) == (point < to)).cmp(&false)).is_gt()
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, vertex: u32) {
+        let point = self.site(vertex);
+        let first = self.locate(point);
+        let [a, b, c] = self.triangles.get(first as usize).twins;
+        self.pending.extend([c, b, a]);
+        self.slots.clear();
+        self.slots.extend([2 * vertex, 2 * vertex + 1, first]);
+        self.rim.clear();
+        // The cavity has no vertex inside, so its triangles form a tree, and its rim comes out in order.
+        while let Some(side) = self.pending.pop() {
+            let (beyond, index) = (self.triangle(side), side as usize % 4);
+            let corners = [beyond.vertices[index], beyond.vertices[NEXT[index]], beyond.vertices[PREVIOUS[index]]];
+            if self.conflicts(corners, point) {
+                self.slots.push(side / 4);
+                self.pending.extend([beyond.twins[PREVIOUS[index]], beyond.twins[NEXT[index]]]);
+            } else {
+                self.rim.push([corners[1], corners[0], side]);
+            }
+        }
+        let mut before = self.slots[self.slots.len() - 1];
+        self.slots.push(self.slots[0]);
+        for (&[from, to, side], &[slot, after]) in self.rim.iter().zip(self.slots.array_windows()) {
+            self.triangles.set(
+                slot as usize,
+                Triangle { vertices: [from, to, vertex], twins: [side, 4 * after + 2, 4 * before + 1] },
+            );
+            self.triangles.get_mut(side as usize / 4).twins[side as usize % 4] = 4 * slot;
+            before = slot;
+        }
+        self.latest = before;
+    }
+}

@@ -1,0 +1,111 @@
+//! Water on a terrain: where a drop runs, and where the rain on each face gathers.
+//!
+//! Which faces look upwards, where water falls over an edge and which vertex is lower are exact. The
+//! direction down a face is a measurement, in doubles.
+
+mod descent;
+mod falls;
+mod network;
+mod output;
+mod pits;
+mod wet;
+
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+use crate::formats::Workspace;
+use crate::model::{Sink, Space};
+use crate::topology::{Geometry, Layer};
+
+/// What is worked out, and written as features.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct FlowOptions {
+    feature: Option<String>,
+    drops: Vec<[Decimal; 2]>,
+    least_stream_area: Option<f64>,
+    keeps_pits: bool,
+}
+
+impl FlowOptions {
+    /// The feature to use, in a layer that has several. Its faces that look upwards must be triangles.
+    pub fn feature(self, id: impl Into<String>) -> Self {
+        Self { feature: Some(id.into()), ..self }
+    }
+
+    /// Gives the path of a drop that falls at this place, and those of further calls, instead of the catchments.
+    pub fn drop_at(mut self, x: Decimal, y: Decimal) -> Self {
+        self.drops.push([x, y]);
+        self
+    }
+
+    /// Also gives the streams: a line from each vertex that at least this area drains through.
+    pub fn streams(self, least_area: f64) -> Self {
+        Self { least_stream_area: Some(least_area), ..self }
+    }
+
+    /// Whether water stays in a pit. By default a pit fills, and overflows at its lowest pass.
+    pub fn keep_pits(self, keeps_pits: bool) -> Self {
+        Self { keeps_pits, ..self }
+    }
+}
+
+/// What the water did.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct FlowReport {
+    /// The layer of the results.
+    pub layer: String,
+    /// The places where the water of some face ends: on the edge of the terrain, or in a pit that keeps it.
+    pub catchments: u64,
+    /// Their area on the map.
+    pub area: f64,
+    /// The pits that overflow.
+    pub filled_pits: u64,
+    /// The lines of streams.
+    pub streams: u64,
+    /// The paths of drops.
+    pub drops: u64,
+    /// What could not be written as it was, a line for each kind.
+    pub warnings: Vec<String>,
+}
+
+/// Hands `sink` the results.
+pub(crate) fn drain(
+    layer: &Layer,
+    options: &FlowOptions,
+    work: &mut Workspace,
+    sink: &mut dyn Sink,
+) -> Result<FlowReport> {
+    if options.least_stream_area.is_some_and(|area| area.is_nan() || area <= 0.0) {
+        return Err(Error::argument("the least area of a stream must be above 0"));
+    }
+    let mut surface = wet::Surface::read(&terrain(layer, options)?)?;
+    surface.find_landings();
+    let mut network = network::Network::new(&surface);
+    let filled_pits = if options.keeps_pits { 0 } else { pits::overflow(&surface, &mut network) };
+    let report = output::write(&surface, &network, options, work, sink)?;
+    Ok(FlowReport { filled_pits, ..report })
+}
+
+fn terrain<'a>(layer: &'a Layer, options: &FlowOptions) -> Result<Geometry<'a>> {
+    let mut found = Vec::new();
+    let features: Box<dyn Iterator<Item = _>> = match &options.feature {
+        Some(id) => Box::new(layer.features_at(layer.feature(id)?.subtree())),
+        None => Box::new(layer.features()),
+    };
+    for feature in features {
+        found.extend(feature?.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid));
+        if found.len() > 1 {
+            let advice = if options.feature.is_some() { "" } else { "; choose the terrain with --id" };
+            return Err(Error::argument(format!(
+                "water runs on one surface, and layer {:?} has several{advice}",
+                layer.name()
+            )));
+        }
+    }
+    found.pop().ok_or_else(|| {
+        Error::argument(format!("layer {:?} has no terrain; `topostore terrain` builds one", layer.name()))
+    })
+}

@@ -1,0 +1,114 @@
+//! Adding objects to the end of a layer: their pages, texts and heads, and their entries in the indexes.
+
+use super::Packer;
+use crate::error::Result;
+use crate::scratch::{Column, Room};
+use crate::storage::box_index::{self, BoxAppender, BoxEntry, Footprint, NO_PAGE};
+use crate::storage::feature_page::{Head, HeadAppender};
+use crate::storage::id_index::{self, IdEntry, IdHash};
+use crate::storage::text::TextAppender;
+use crate::storage::topology_page::Columns;
+use crate::storage::{FeatureNumber, LayerPages, LayerRecord, PageNumber, Writer};
+
+pub(crate) struct Appender<'a> {
+    pub writer: &'a mut Writer,
+    pub text: TextAppender,
+    before: LayerPages,
+    packer: Packer,
+    heads: HeadAppender,
+    boxes: BoxAppender,
+    ids: Column<IdEntry>,
+    /// The object that gets the pages, if not the next new one.
+    pub replaced: Option<FeatureNumber>,
+    /// Of the current object: the first page, the patch and the count of pages of each geometry, and
+    /// its box on each page.
+    places: Vec<(PageNumber, u16, u32)>,
+    footprints: Vec<(PageNumber, Footprint)>,
+}
+
+impl<'a> Appender<'a> {
+    pub fn new(writer: &'a mut Writer, record: LayerRecord, page_bytes: usize, room: Room) -> Result<Self> {
+        let before = writer.pages_of(record);
+        Ok(Self {
+            packer: Packer::new(&before, page_bytes)?,
+            text: TextAppender::new(&before)?,
+            heads: HeadAppender::new(&before)?,
+            boxes: BoxAppender::new(&before)?,
+            ids: Column::new(room),
+            replaced: None,
+            places: Vec::new(),
+            footprints: Vec::new(),
+            before,
+            writer,
+        })
+    }
+
+    /// Stamps what follows. That is needed where ids can be had before the commit.
+    pub fn stamp(&mut self) {
+        self.packer.stamp = Some(self.writer.new_stamp());
+    }
+
+    pub fn number(&self) -> FeatureNumber {
+        self.replaced.unwrap_or(self.heads.next_number())
+    }
+
+    /// Adds the next page of the current object.
+    pub fn page(&mut self, records: &Columns, geometry: u32, footprint: Footprint, is_template: bool) -> Result<()> {
+        let (page, patch) = self.packer.place(self.writer, records, self.number(), geometry, is_template)?;
+        match self.places.get_mut(geometry as usize) {
+            Some((.., pages)) => *pages += 1,
+            None => self.places.push((page, patch, 1)),
+        }
+        match self.footprints.last_mut() {
+            _ if footprint[0].is_nan() => {}
+            Some((last, all)) if *last == page => *all = box_index::union(*all, footprint),
+            _ => self.footprints.push((page, footprint)),
+        }
+        Ok(())
+    }
+
+    /// Ends the current object, and adds its head.
+    pub fn object(&mut self, mut head: Head) -> Result<()> {
+        self.complete(&mut head)?;
+        if !head.is_template {
+            self.ids.push(IdEntry { hash: IdHash::of(&head.id), feature: self.number().0 });
+        }
+        self.heads.append(self.writer, head)
+    }
+
+    /// Ends the current object, and tells its head where its pages and its box lie.
+    pub fn complete(&mut self, head: &mut Head) -> Result<()> {
+        for (geometry, (page, patch, pages)) in head.geometries.iter_mut().zip(self.places.drain(..)) {
+            (geometry.first_page, geometry.patch, geometry.pages) = (page.0, patch, pages);
+        }
+        let (feature, mut pieces) = (self.number().0, std::mem::take(&mut self.footprints));
+        if let Some(footprint) = pieces.iter().map(|(_, footprint)| *footprint).reduce(box_index::union) {
+            let page = if pieces.len() == 1 { pieces.remove(0).0.0 } else { NO_PAGE };
+            let whole = BoxEntry { footprint, feature, page, is_whole_feature: true };
+            head.box_entry = Some(self.boxes.append(self.writer, whole)?);
+        }
+        for (page, footprint) in pieces.drain(..) {
+            self.boxes.append(self.writer, BoxEntry { footprint, feature, page: page.0, is_whole_feature: false })?;
+        }
+        self.footprints = pieces;
+        Ok(())
+    }
+
+    /// Returns the layer's record with its new lengths. Its counts and bounds are left to the caller.
+    pub fn finish(self) -> Result<LayerRecord> {
+        Ok(self.finish_with_writer()?.0)
+    }
+
+    pub fn finish_with_writer(self) -> Result<(LayerRecord, &'a mut Writer)> {
+        let Self { writer, packer, text, heads, boxes, ids, before, .. } = self;
+        let record = LayerRecord {
+            topology_pages: packer.finish(writer)?,
+            text_bytes: text.finish(writer)?,
+            heads: heads.finish(writer)?,
+            box_entries: boxes.finish(writer)?,
+            id_bucket_bits: id_index::add(writer, &before, ids)?,
+            ..before.record
+        };
+        Ok((record, writer))
+    }
+}

@@ -1,0 +1,47 @@
+//! Counting what a stored feature holds.
+
+use super::{Feature, HalfEdge};
+use crate::error::Result;
+use crate::model::{GeometryKind, ShellRole, Space};
+use crate::storage::Counts;
+use crate::storage::amendments::Kind;
+use crate::storage::topology_page::Join;
+
+impl Feature<'_> {
+    /// What it adds to the counts of its layer, without its parts.
+    pub(super) fn counts(&self) -> Result<Counts> {
+        let head = &self.head;
+        if head.is_template || head.is_deleted {
+            return Ok(Counts { templates: head.is_template.into(), ..Counts::default() });
+        }
+        let features = (head.parent_distance == 0 && !head.is_member).into();
+        let mut counts = Counts { objects: 1, features, ..Counts::default() };
+        for geometry in self.geometries() {
+            let own = geometry.head();
+            let is_point = own.kind == GeometryKind::Point && own.depth == 0 && own.not_finite.is_empty();
+            counts.geometries_3d += u64::from(geometry.space() == Space::Solid);
+            for patch in geometry.patches() {
+                let patch = patch?;
+                let vertices = patch.slots(Kind::Vertex).count() as u64;
+                counts.vertices += vertices;
+                counts.points += if is_point { vertices } else { 0 };
+                if !own.kind.has_faces() {
+                    continue;
+                }
+                let starts_cell = |shell: &usize| patch.pin.columns().shells[*shell].role != ShellRole::Inner;
+                counts.cells += patch.slots(Kind::Shell).filter(starts_cell).count() as u64;
+                counts.faces += patch.slots(Kind::Face).count() as u64;
+                for edge in patch.slots(Kind::HalfEdge).map(|slot| HalfEdge::new(patch.pin.clone(), slot, false)) {
+                    counts.half_edges += 1;
+                    *match edge.join() {
+                        Join::Taped => continue,
+                        Join::Open => &mut counts.open_edges,
+                        Join::Misoriented => &mut counts.misoriented_edges,
+                        Join::NonManifold => &mut counts.non_manifold_edges,
+                    } += u64::from(edge.represents_edge()?);
+                }
+            }
+        }
+        Ok(counts)
+    }
+}

@@ -1,0 +1,140 @@
+//! Deleting features, and changing what their heads say.
+
+use super::Editor;
+use crate::error::{Error, Result};
+use crate::model::{Bounds, Object};
+use crate::storage::amendments::{FaceAt, Kind};
+use crate::storage::archive::owned;
+use crate::storage::feature_page::Head;
+use crate::storage::id_index::{self, IdHash};
+use crate::storage::text::{Extent, TextAppender};
+use crate::storage::topology_page::Records;
+use crate::storage::{Counts, FeatureNumber, PageNumber, TopologyPage};
+use crate::topology::ids::noted_kind;
+use crate::topology::{Face, Feature};
+
+impl Editor<'_> {
+    /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
+    pub fn delete(&mut self, number: FeatureNumber) -> Result<u64> {
+        let (subtree, mut deleted) = (self.layer.feature_at(number)?.subtree(), 0);
+        for number in subtree.clone().rev().map(FeatureNumber) {
+            let feature = self.layer.feature_at(number)?;
+            if feature.head.is_deleted {
+                continue;
+            }
+            let (id, relatives) = (feature.id().to_owned(), feature.relatives()?);
+            let is_top = feature.head.parent_distance == 0 && !feature.head.is_member;
+            // Either side may have named the other.
+            let parent = feature.parent()?.map(|parent| parent.id().to_owned());
+            drop(feature);
+            for relative in relatives.into_iter().flatten().flatten().chain(parent) {
+                let relative = self.layer.find_feature(&relative)?.map(|relative| relative.number());
+                relative.filter(|own| !subtree.contains(&own.0)).map_or(Ok(()), |own| self.forget(own, &id))?;
+            }
+            self.drop_geometries(number)?;
+            id_index::remove(self.writer, &self.layer.pages, IdHash::of(&id))?;
+            self.writer.change_head(&self.layer.pages, number, |head| {
+                let Head { parent_distance, descendants, .. } = *head;
+                *head = Head { is_deleted: true, parent_distance, descendants, ..Head::default() };
+            })?;
+            let counts = &mut self.record().counts;
+            (counts.objects, counts.features) = (counts.objects - 1, counts.features - u64::from(is_top));
+            deleted += 1;
+        }
+        Ok(deleted)
+    }
+
+    /// Leaves an object without any geometry.
+    pub fn drop_geometries(&mut self, number: FeatureNumber) -> Result<()> {
+        let feature = self.layer.feature_at(number)?;
+        let (counts, bounds, whole_box) = (feature.counts()?, feature.own_bounds()?, owned(&feature.head.box_entry));
+        let is_edited = feature.head.geometries.iter().any(|geometry| geometry.is_edited);
+        let mut patches = Vec::new();
+        for geometry in feature.all_geometries() {
+            for patch in geometry.patches() {
+                patches.push(patch.map(|patch| (patch.pin.page.number, patch.index))?);
+            }
+        }
+        drop(feature);
+        for &(page, patch) in &patches {
+            self.part_from_others(page, patch, number)?;
+        }
+        patches.into_iter().try_for_each(|(page, patch)| self.delete_patch(page, patch))?;
+        self.drop_boxes(number, whole_box, is_edited)?;
+        self.writer
+            .change_head(&self.layer.pages, number, |head| (head.geometries, head.box_entry) = (Vec::new(), None))?;
+        if let Some((own, all)) = bounds.zip(self.record().bounds) {
+            let sides = |bounds: Bounds| <[_; 6]>::from(bounds);
+            self.may_have_shrunk |= sides(own).into_iter().zip(sides(all)).any(|(own, all)| own == all);
+        }
+        self.record().counts -= Counts { objects: 0, features: 0, ..counts };
+        (self.record().is_edited, self.has_reshaped) = (true, true);
+        Ok(())
+    }
+
+    pub fn set_feature_attributes(&mut self, number: FeatureNumber, json: &[u8]) -> Result<()> {
+        let attributes = self.append_text(json)?;
+        self.writer.change_head(&self.layer.pages, number, |head| head.attributes = attributes)
+    }
+
+    fn append_text(&mut self, bytes: &[u8]) -> Result<Extent> {
+        let mut text = TextAppender::new(&self.layer.pages)?;
+        let extent = text.append(self.writer, bytes)?;
+        self.record().text_bytes = text.finish(self.writer)?;
+        Ok(extent)
+    }
+
+    /// Takes an id out of an object's lists of parents and children.
+    fn forget(&mut self, number: FeatureNumber, id: &str) -> Result<()> {
+        let feature = self.layer.feature_at(number)?;
+        let [mut parents, mut children] = feature.relatives()?;
+        parents.iter_mut().chain(&mut children).for_each(|ids| ids.retain(|other| other != id));
+        // CityJSON wants the children of a group listed, even if there are none.
+        children.take_if(|ids| ids.is_empty() && feature.kind() != Object::GROUP);
+        parents.take_if(|ids| ids.is_empty());
+        let is_group =
+            |id: &String| Ok(self.layer.find_feature(id)?.as_ref().map(Feature::kind) == Some(Object::GROUP));
+        let groups: Vec<bool> = parents.iter().flatten().map(is_group).collect::<Result<_>>()?;
+        let is_released = feature.head.is_member && !groups.contains(&true);
+        let becomes_feature = is_released && feature.head.parent_distance == 0;
+        drop(feature);
+        let json = serde_json::to_vec(&(parents, children)).map_err(|cause| Error::argument(cause.to_string()))?;
+        let links = self.append_text(&json)?;
+        self.record().counts.features += u64::from(becomes_feature);
+        self.writer.change_head(&self.layer.pages, number, |head| {
+            (head.links, head.is_member) = (links, head.is_member && !is_released);
+        })
+    }
+
+    fn part_from_others(&mut self, page: PageNumber, patch: usize, feature: FeatureNumber) -> Result<()> {
+        if !self.record().is_edited {
+            return Ok(());
+        }
+        let (patch, mut joined) = (self.layer.patch(page, patch)?, Vec::<FaceAt>::new());
+        for face in patch.slots(Kind::Face).map(|slot| Face { pin: patch.pin.clone(), slot, mirrored: false }) {
+            let Some(beyond) = face.rings().next().transpose()?.map(|edge| edge.adjacent()).transpose()? else {
+                continue;
+            };
+            if !beyond.is_exterior() && beyond.geometry()?.feature().number() != feature {
+                joined.push(face.place());
+            }
+        }
+        drop(patch);
+        joined.into_iter().try_for_each(|face| self.part(face))
+    }
+
+    fn delete_patch(&mut self, number: PageNumber, patch: usize) -> Result<()> {
+        let page = self.layer.pages.topology(number)?;
+        let mut notes = self.layer.pages.notes_on(number)?;
+        notes.retain(|key| {
+            noted_kind(*key)
+                .is_some_and(|kind| page.has(kind, key.slot.into()) && page.patch_of(kind, key.slot.into()) == patch)
+        });
+        drop(page);
+        notes.into_iter().try_for_each(|key| self.writer.put_note(&mut self.layer.pages.record, key, None))?;
+        if !self.writer.change(&self.layer.pages, number.0, |page: &mut TopologyPage| page.delete_patch(patch))? {
+            self.writer.put_topology(self.layer.pages.record.id, number, &Records::default(), None)?;
+        }
+        Ok(())
+    }
+}

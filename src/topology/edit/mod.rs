@@ -1,0 +1,17 @@
+//! Changing stored topology. The operators come in the three levels of Tse, Gold and Kidner: those of
+//! the quad-edge, Euler's, and those of a triangulation.
+//!
+//! Each checks its preconditions before it changes anything.
+
+mod boxes;
+mod cells;
+mod editor;
+mod euler;
+mod features;
+mod projection;
+mod quad_edge;
+mod rings;
+mod triangulation;
+
+pub(crate) use editor::{Editor, Reach};
+pub(crate) use euler::Growth;
