@@ -1,4 +1,4 @@
-//! topostore's side of the comparisons with GEOS: imports a file, and prints the CPU seconds of a job.
+//! topostore's side of the comparisons with its peers: reads a file, and prints the CPU seconds of a job.
 //!
 //! | arguments | job |
 //! |---|---|
@@ -6,6 +6,8 @@
 //! | `join FILE OTHER` | the join of two layers |
 //! | `polygon FILE` | the repair of its first feature, in memory |
 //! | `partition FILE` | the repair of the layer, from a store into a store |
+//! | `terrain FILE` | from the points of a file, once read, to a committed terrain |
+//! | `edit STORE X Y` | one point inserted into a terrain and committed; also the seconds on the clock |
 
 use std::hint::black_box;
 use std::path::Path;
@@ -13,7 +15,8 @@ use std::path::Path;
 use cpu_time::ProcessTime;
 use serde_json::{Value, json};
 use topostore::{
-    Error, FillRule, ImportOptions, JoinOptions, Layer, Pair, RepairOptions, Result, SimpleGeometry, Store, Strategy,
+    Error, FillRule, ImportOptions, JoinOptions, Layer, Pair, Point, RepairOptions, Result, SimpleGeometry, Store,
+    Strategy, TerrainOptions,
 };
 
 const PAIR_REPEATS: u32 = 1000;
@@ -48,13 +51,41 @@ fn time_self_joins(path: &Path, ids: &[&str]) -> Result<Value> {
     Ok(json!({"first": first, "storing": storing, "stored": stored, "pair": pair, "pairs": pairs}))
 }
 
+fn time_terrain(path: &Path, file: &str) -> Result<Value> {
+    let store = Store::options().create(path)?;
+    let mut points = store.point_cloud();
+    points.read(file, &ImportOptions::default())?;
+    let (time, report) = seconds(|| store.build_terrain(points, &TerrainOptions::default()))?;
+    Ok(json!({"ours": time, "triangles": report.terrain_triangles}))
+}
+
+/// From opening the store to the commit. The face is found before, and the point is taken out again after.
+fn time_edit(path: &str, x: &str, y: &str) -> Result<Value, Box<dyn std::error::Error>> {
+    let point = Point([x.parse()?, y.parse()?, 1.into()]);
+    let find = || Ok(Store::open(path)?.read()?.layer("terrain")?.heights_at(point.0[0], point.0[1])?[0].face.id());
+    let ((finding, face), start) = (seconds(find)?, std::time::Instant::now());
+    let (time, (store, vertex)) = seconds(|| {
+        let store = Store::open(path)?;
+        let mut change = store.write()?;
+        let vertex = change.insert_point(face, point)?;
+        change.commit().map(|()| (store, vertex))
+    })?;
+    let (clock, mut change) = (start.elapsed().as_secs_f64(), store.write()?);
+    change.delete_point(vertex).and_then(|_| change.commit())?;
+    Ok(json!({"cpu": time, "clock": clock, "finding": finding}))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (arguments, folder) = (Vec::from_iter(std::env::args().skip(1)), tempfile::tempdir()?);
     let (path, arguments) = (folder.path().join("timed.topo"), Vec::from_iter(arguments.iter().map(String::as_str)));
     let import =
         |file: &str, layer: &str| Store::options().import(&path, &[file], &ImportOptions::default().layer(layer));
-    import(arguments.get(1).ok_or("no file is given")?, "a")?;
+    if let ["self-join" | "join" | "polygon" | "partition", file, ..] = &arguments[..] {
+        import(file, "a")?;
+    }
     let times = match &arguments[..] {
+        ["terrain", file] => time_terrain(&path, file)?,
+        ["edit", store, x, y] => time_edit(store, x, y)?,
         ["self-join", _, ids @ ..] => time_self_joins(&path, ids)?,
         ["join", _, other] => {
             let snapshot = import(other, "b").and_then(|_| Store::open(&path))?.read()?;

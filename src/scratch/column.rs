@@ -63,6 +63,15 @@ impl<T: Pod> Column<T> {
         }
     }
 
+    /// What `read` makes of an item, which is not copied for that.
+    #[inline(always)]
+    pub fn read<R>(&self, index: usize, read: impl FnOnce(&T) -> R) -> R {
+        match self.head.get(index) {
+            Some(item) => read(item),
+            None => read(&self.get_spilled(index - self.head.len())),
+        }
+    }
+
     #[inline(always)]
     pub fn set(&mut self, index: usize, value: T) {
         *self.get_mut(index) = value;

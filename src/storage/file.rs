@@ -71,13 +71,14 @@ impl Shared {
     }
 }
 
-enum Connection {
+/// Views share it, so that a layer may outlive its store.
+pub(super) enum Connection {
     Reading(ReadOnlyDatabase),
     Writing(Database),
 }
 
 struct State {
-    connection: Connection,
+    connection: Arc<Connection>,
     /// Handed out again while nothing is committed, so that its cached pages stay in use.
     latest: Option<Arc<View>>,
 }
@@ -151,7 +152,7 @@ impl StoreFile {
     }
 
     fn new(shared: Arc<Shared>, budget: Budget, connection: Connection) -> Self {
-        Self { shared, budget, state: Mutex::new(State { connection, latest: None }) }
+        Self { shared, budget, state: Mutex::new(State { connection: Arc::new(connection), latest: None }) }
     }
 
     fn initialized(self) -> Result<Self> {
@@ -170,11 +171,11 @@ impl StoreFile {
     /// The store as of its latest commit.
     pub fn view(&self) -> Result<Arc<View>> {
         let state = &mut *self.state.lock();
-        let transaction = self.shared.shielded(|| match &state.connection {
+        let transaction = self.shared.shielded(|| match &*state.connection {
             Connection::Reading(database) => Ok(database.begin_read()?),
             Connection::Writing(database) => Ok(database.begin_read()?),
         })?;
-        let view = View::new(self.shared.clone(), &transaction, state.latest.as_ref())?;
+        let view = View::new(self.shared.clone(), state.connection.clone(), &transaction, state.latest.as_ref())?;
         Ok(state.latest.insert(view).clone())
     }
 
@@ -183,29 +184,35 @@ impl StoreFile {
         let catalog = self.view()?.catalog.clone();
         // A view that nobody holds would keep the pages that this transaction frees from reuse.
         self.state.lock().latest = None;
-        Ok(Writer::new(self.shared.clone(), transaction, catalog, self.budget.dirty_pages()))
+        let connection = self.state.lock().connection.clone();
+        Ok(Writer::new(self.shared.clone(), connection, transaction, catalog, self.budget.dirty_pages()))
     }
 
     fn begin_write(&self) -> Result<redb::WriteTransaction> {
-        self.with_database(|database| Ok(database.try_begin_write()?))
-    }
-
-    fn with_database<T>(&self, call: impl FnOnce(&mut Database) -> Result<T, redb::Error>) -> Result<T> {
         let state = &mut *self.state.lock();
-        self.shared.shielded(|| match &mut state.connection {
-            Connection::Writing(database) => call(database),
+        self.shared.shielded(|| match &*state.connection {
+            Connection::Writing(database) => Ok(database.try_begin_write()?),
             Connection::Reading(_) => {
-                let mut database = Self::builder(self.budget).open(self.path())?;
-                let result = call(&mut database);
-                state.connection = Connection::Writing(database);
-                result
+                let database = Self::builder(self.budget).open(self.path())?;
+                let transaction = database.try_begin_write();
+                state.connection = Arc::new(Connection::Writing(database));
+                Ok(transaction?)
             }
         })
     }
 
     pub fn compact(&self) -> Result<()> {
-        self.state.lock().latest = None;
-        self.with_database(|database| Ok(database.compact(CompactionMode::Maximum).map(drop)?))
+        self.move_pages(CompactionMode::Maximum)
+    }
+
+    fn move_pages(&self, mode: CompactionMode) -> Result<()> {
+        drop(self.begin_write()?);
+        let state = &mut *self.state.lock();
+        state.latest = None;
+        self.shared.shielded(|| match Arc::get_mut(&mut state.connection) {
+            Some(Connection::Writing(database)) => Ok(database.compact(mode).map(drop)?),
+            _ => Err(redb::Error::TransactionInProgress),
+        })
     }
 
     /// The length of the file; 0 for a temporary store.
@@ -217,7 +224,7 @@ impl StoreFile {
     /// such nodes if the file has just grown much. It is only tidying, so it gives way to readers.
     pub fn trim(&self, size_before: u64) {
         if self.size() > size_before + size_before / 4 {
-            _ = self.with_database(|database| Ok(database.compact(CompactionMode::Balanced)?));
+            _ = self.move_pages(CompactionMode::Balanced);
         }
     }
 

@@ -115,8 +115,10 @@ impl TopologyPage {
 
     /// Returns what the slot held.
     pub fn amend<E: Element>(&mut self, slot: u16, entry: Entry<E::Record>) -> Entry<E::Record> {
-        if E::KIND == Kind::HalfEdge {
-            self.distrust(slot.into());
+        match entry {
+            _ if E::KIND != Kind::HalfEdge => {}
+            Entry::Packed => self.trust_again(slot.into()),
+            _ => self.distrust(slot.into()),
         }
         let table = E::table_mut(self.amendments.get_or_insert_default());
         let old = table.entry(slot);
@@ -158,6 +160,13 @@ impl TopologyPage {
         }
     }
 
+    fn trust_again(&mut self, slot: usize) {
+        let ring = self.columns().ring_of(slot);
+        let (slots, [first, last]) = (self.columns().half_edges_of(ring), ends_of(self.columns(), ring));
+        self.next[slot] = if slot + 1 == slots.end { first } else { slot as u16 + 1 };
+        self.previous[slot] = if slot == slots.start { last } else { slot as u16 - 1 };
+    }
+
     fn new(bytes: PageBytes, number: u32, amendments: Option<Box<Amendments>>) -> Result<Self, Flaw> {
         let in_place = InPlace::try_new(bytes, |bytes| Columns::read(Amendments::split(bytes.payload())?.0))?;
         let columns = in_place.borrow_dependent();
@@ -169,10 +178,7 @@ impl TopologyPage {
         for (ring, slots) in
             (0..rings).map(|ring| (ring, columns.half_edges_of(ring))).filter(|(_, slots)| !slots.is_empty())
         {
-            let is_cut = (ring == 0 && columns.seam.before == Cut::Ring)
-                || (ring + 1 == rings && columns.seam.after == Cut::Ring);
-            let (first, last) = (slots.start, slots.end - 1);
-            (next[last], previous[first]) = if is_cut { (UNLINKED, UNLINKED) } else { (first as u16, last as u16) };
+            [next[slots.end - 1], previous[slots.start]] = ends_of(columns, ring);
         }
         let mut page = Self { number: PageNumber(number), in_place, next, previous, amendments: None };
         amendments.iter().flat_map(|own| own.half_edges.changed_slots()).for_each(|slot| page.distrust(slot));
@@ -184,6 +190,15 @@ impl TopologyPage {
         let is_sound = [Kind::Face, Kind::HalfEdge, Kind::Vertex].into_iter().all(has_patch);
         if is_sound { Ok(page) } else { Err("an added record is of no geometry") }
     }
+}
+
+/// The first and the last half-edge of a ring that has any, unless a seam cuts it.
+#[inline]
+fn ends_of(columns: &Columns, ring: usize) -> [u16; 2] {
+    let is_cut = (ring == 0 && columns.seam.before == Cut::Ring)
+        || (ring + 1 == columns.ring_ends.len() && columns.seam.after == Cut::Ring);
+    let slots = columns.half_edges_of(ring);
+    if is_cut { [UNLINKED; 2] } else { [slots.start as u16, slots.end as u16 - 1] }
 }
 
 impl Page for TopologyPage {

@@ -27,7 +27,11 @@ impl Widths {
         self.widest() <= MOST_PACKED_BITS || self.0 == [128; 3]
     }
 
-    pub fn widest(self) -> u8 {
+    pub fn along_axes(self) -> [u8; 3] {
+        self.0
+    }
+
+    fn widest(self) -> u8 {
         self.0[0].max(self.0[1]).max(self.0[2])
     }
 
@@ -85,6 +89,9 @@ pub(crate) fn tag_width(tags: impl Iterator<Item = u32>) -> u8 {
 }
 
 pub(crate) fn pack_tags(tags: impl Iterator<Item = u32>, width: u8, out: &mut Vec<u8>) {
+    if width == 1 {
+        return out.extend(tags.map(|tag| tag.wrapping_add(1) as u8));
+    }
     tags.for_each(|tag| out.extend(tag.wrapping_add(1).to_le_bytes().into_iter().take(width.into())));
 }
 

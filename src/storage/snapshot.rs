@@ -9,7 +9,7 @@ use redb::{OwnedAccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, Tabl
 
 use super::archive::Flaw;
 use super::cache::CacheKey;
-use super::file::Shared;
+use super::file::{Connection, Shared};
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, PageKind, VERSION_KEY, page_key};
 use super::open::{Changes, Open, outdated};
 use super::{Catalog, LayerRecord};
@@ -63,12 +63,15 @@ pub(crate) struct View {
     pub(super) source: Source,
     /// A transaction's own is with its [`Writer`](super::Writer).
     pub catalog: Catalog,
+    /// Last, so that the file is closed after its tables.
+    _connection: Arc<Connection>,
 }
 
 impl View {
     /// Gives `previous` back if nothing has been committed since.
     pub(super) fn new(
         shared: Arc<Shared>,
+        connection: Arc<Connection>,
         transaction: &ReadTransaction,
         previous: Option<&Arc<Self>>,
     ) -> Result<Arc<Self>> {
@@ -78,12 +81,18 @@ impl View {
         }
         let (pages, notes) =
             shared.shielded(|| Ok((transaction.open_table(keys::PAGES)?, transaction.open_table(keys::NOTES)?)))?;
-        Ok(Self::of(shared, Source::Committed { pages, notes }, catalog))
+        Ok(Self::of(shared, connection, Source::Committed { pages, notes }, catalog))
     }
 
-    pub(super) fn of(shared: Arc<Shared>, source: Source, catalog: Catalog) -> Arc<Self> {
+    pub(super) fn of(shared: Arc<Shared>, connection: Arc<Connection>, source: Source, catalog: Catalog) -> Arc<Self> {
         static SERIAL: AtomicU64 = AtomicU64::new(0);
-        Arc::new(Self { shared, serial: SERIAL.fetch_add(1, Ordering::Relaxed), source, catalog })
+        Arc::new(Self {
+            shared,
+            serial: SERIAL.fetch_add(1, Ordering::Relaxed),
+            source,
+            catalog,
+            _connection: connection,
+        })
     }
 
     pub fn pages_of(self: &Arc<Self>, record: LayerRecord) -> LayerPages {

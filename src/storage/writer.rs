@@ -8,7 +8,7 @@ use redb::WriteTransaction;
 
 use super::amendments::Stamp;
 use super::archive::Archivable;
-use super::file::Shared;
+use super::file::{Connection, Shared};
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
 use super::open::{Changeable, Changes, Open, outdated};
 use super::snapshot::{Page, Source};
@@ -32,9 +32,15 @@ pub(crate) struct Writer {
 }
 
 impl Writer {
-    pub(super) fn new(shared: Arc<Shared>, transaction: WriteTransaction, catalog: Catalog, dirty: usize) -> Self {
+    pub(super) fn new(
+        shared: Arc<Shared>,
+        connection: Arc<Connection>,
+        transaction: WriteTransaction,
+        catalog: Catalog,
+        dirty: usize,
+    ) -> Self {
         let open = Arc::new(Open::new(transaction));
-        let view = View::of(shared.clone(), Source::Open(open.clone()), Catalog::default());
+        let view = View::of(shared.clone(), connection, Source::Open(open.clone()), Catalog::default());
         // A dropped transaction leaves no trace, so only chance keeps its stamps apart from later ones.
         // They stay below 2^53, which any reader of JSON keeps exactly.
         let last_stamp = Stamp(RandomState::new().hash_one(std::time::SystemTime::now()) >> 12);

@@ -22,7 +22,8 @@ impl Store {
         if self.read()?.layer(layer)?.decomposition().is_some() {
             return Ok(());
         }
-        let stored = self.change(|change| change.edit(change.writer.catalog.require(layer)?.id, store_decomposition));
+        let stored =
+            self.change_and_trim(|change| change.edit(change.writer.catalog.require(layer)?.id, store_decomposition));
         stored.map(drop)
     }
 }

@@ -33,7 +33,8 @@ use crate::topology::{Layer, verify};
 /// One file of named layers, with its page cache.
 ///
 /// Any number of threads and processes may read a store while one writes. A `Store` becomes the
-/// writer with its first change, and stays so until it is dropped.
+/// writer with its first change, and stays so until it is dropped with the snapshots and layers that it has
+/// given since.
 pub struct Store {
     file: StoreFile,
     settings: Settings,
@@ -83,11 +84,14 @@ impl Store {
 
     /// Commits what `work` does. Also returns the warnings of the commit.
     fn change<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
-        let (size_before, mut change) =
-            (self.file.size(), Transaction::new(self.file.write()?, self.settings.clone(), false));
-        let outcome = (change.apply(work)?, change.commit_with_warnings()?);
-        self.file.trim(size_before);
-        Ok(outcome)
+        let mut change = Transaction::new(self.file.write()?, self.settings.clone(), false);
+        Ok((change.apply(work)?, change.commit_with_warnings()?))
+    }
+
+    /// The same, and then gives back what the file has grown by beyond its needs.
+    fn change_and_trim<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+        let size_before = self.file.size();
+        self.change(work).inspect(|_| self.file.trim(size_before))
     }
 
     /// What the page cache holds and has done.

@@ -77,6 +77,7 @@ impl Store {
     /// ```
     pub fn build_terrain(&self, points: PointCloud, options: &TerrainOptions) -> Result<TerrainReport> {
         check_layout(&options.layer, options.page_bytes)?;
+        let size_before = self.file.size();
         let (report, _) = self.change(|change| {
             if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
                 return Err(Error::argument(format!(
@@ -86,6 +87,12 @@ impl Store {
             }
             change.add_terrain(points.cloud, options)
         })?;
+        // Trimming reads all pages several times, which only a file that is far too long is worth.
+        let needed =
+            u64::from(self.file.view()?.catalog.require(&options.layer)?.topology_pages) * options.page_bytes as u64;
+        if self.file.size() > size_before + needed + needed / 2 {
+            self.file.trim(size_before);
+        }
         Ok(report)
     }
 

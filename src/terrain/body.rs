@@ -88,9 +88,11 @@ impl Job<'_> {
         };
         let mesh = TriangleMesh { frame, triangles: &triangles, vertices: sites.len(), point, extent, label };
         let (faces, vertices, mut stored) = (triangles.len() as u64, sites.len() as u64, 0);
+        let mut all_bounds = None;
         mesh.encode(options.page_bytes, budget.share(1, 32), |records, bounds| {
             stored += records.face_ends.len() as u64;
             reporter.report(Stage::Storing, stored, faces);
+            all_bounds = Bounds::union(all_bounds, bounds);
             emit(records, bounds)
         })?;
         let counts = Counts {
@@ -110,7 +112,7 @@ impl Job<'_> {
             terrain_triangles,
             ..TerrainReport::default()
         };
-        Ok(Body { frame, bounds: frame.bounds([[0; 3], extent].into_iter()), counts, report, losses })
+        Ok(Body { frame, bounds: all_bounds, counts, report, losses })
     }
 }
 

@@ -12,9 +12,6 @@ pub(super) const INFINITY: u32 = u32::MAX;
 /// Each round has this many times the points of the one before.
 const GROWTH: usize = 16;
 
-const NEXT: [usize; 4] = [1, 2, 0, 0];
-const PREVIOUS: [usize; 4] = [2, 0, 1, 0];
-
 /// Returns the triangles, counter-clockwise and with those outside the hull, and two slots among them that
 /// are not in use. `None` if all points are in a line.
 ///
@@ -68,34 +65,40 @@ impl<C: Offset> Mesh<'_, C> {
         self.sites.get(vertex as usize)
     }
 
+    /// The corners of a triangle, from the start of one of its sides on, and the twins of the other two sides.
     #[inline(always)]
-    fn triangle(&self, side: u32) -> Triangle {
-        self.triangles.get(side as usize / 4)
+    fn beyond(&self, side: u32) -> ([u32; 3], [u32; 2]) {
+        let index = (side as usize % 4).min(2);
+        let (next, previous) = (if index == 2 { 0 } else { index + 1 }, if index == 0 { 2 } else { index - 1 });
+        self.triangles.read(side as usize / 4, |Triangle { vertices, twins }| {
+            ([vertices[index], vertices[next], vertices[previous]], [twins[next], twins[previous]])
+        })
     }
 
     /// The triangle that holds a point, or one outside the hull whose edge sees it.
     #[inline(always)]
     fn locate(&self, point: Site<C>) -> u32 {
         let mut side = 4 * self.latest;
-        let start = self.triangle(side);
-        if let Some(corner) = start.vertices.iter().position(|vertex| *vertex == INFINITY) {
-            side = start.twins[NEXT[corner]];
+        // The latest point is the third corner.
+        let ([a, b, _], [after, before]) = self.beyond(side);
+        if a == INFINITY || b == INFINITY {
+            side = if a == INFINITY { after } else { before };
         }
-        let (start, index) = (self.triangle(side), side as usize % 4);
-        let (mut from, mut to) = (self.site(start.vertices[index]), self.site(start.vertices[NEXT[index]]));
+        let ([from, to, _], _) = self.beyond(side);
+        let (mut from, mut to) = (self.site(from), self.site(to));
         if C::orient(from, to, point).is_lt() {
-            (side, from, to) = (start.twins[index], to, from);
+            (side, from, to) = (self.triangles.read(side as usize / 4, |own| own.twins[side as usize % 4]), to, from);
         }
         loop {
-            let (here, index) = (self.triangle(side), side as usize % 4);
-            if here.vertices[PREVIOUS[index]] == INFINITY {
+            let ([.., apex], [after, before]) = self.beyond(side);
+            if apex == INFINITY {
                 return side / 4;
             }
-            let apex = self.site(here.vertices[PREVIOUS[index]]);
+            let apex = self.site(apex);
             if C::orient(to, apex, point).is_lt() {
-                (side, from) = (here.twins[NEXT[index]], apex);
+                (side, from) = (after, apex);
             } else if C::orient(apex, from, point).is_lt() {
-                (side, to) = (here.twins[PREVIOUS[index]], apex);
+                (side, to) = (before, apex);
             } else {
                 return side / 4;
             }
@@ -119,7 +122,7 @@ impl<C: Offset> Mesh<'_, C> {
     #[cold]
     fn sees(&self, corners: [u32; 3], point: Site<C>) -> bool {
         let far = corners.iter().position(|vertex| *vertex == INFINITY).unwrap_or_default();
-        let [from, to] = [NEXT[far], PREVIOUS[far]].map(|corner| self.site(corners[corner]));
+        let [from, to] = [1, 2].map(|step| self.site(corners[(far + step) % 3]));
         C::orient(from, to, point).then(((from < point) == (point < to)).cmp(&false)).is_gt()
     }
 
@@ -127,21 +130,22 @@ impl<C: Offset> Mesh<'_, C> {
     fn insert(&mut self, vertex: u32) {
         let point = self.site(vertex);
         let first = self.locate(point);
-        let [a, b, c] = self.triangles.get(first as usize).twins;
-        self.pending.extend([c, b, a]);
+        let [mut side, b, c] = self.triangles.read(first as usize, |own| own.twins);
+        self.pending.extend([c, b]);
         self.slots.clear();
         self.slots.extend([2 * vertex, 2 * vertex + 1, first]);
         self.rim.clear();
         // The cavity has no vertex inside, so its triangles form a tree, and its rim comes out in order.
-        while let Some(side) = self.pending.pop() {
-            let (beyond, index) = (self.triangle(side), side as usize % 4);
-            let corners = [beyond.vertices[index], beyond.vertices[NEXT[index]], beyond.vertices[PREVIOUS[index]]];
+        loop {
+            let (corners, [after, before]) = self.beyond(side);
             if self.conflicts(corners, point) {
-                self.slots.push(side / 4);
-                self.pending.extend([beyond.twins[PREVIOUS[index]], beyond.twins[NEXT[index]]]);
-            } else {
-                self.rim.push([corners[1], corners[0], side]);
+                self.slots.push(std::mem::replace(&mut side, after) / 4);
+                self.pending.push(before);
+                continue;
             }
+            self.rim.push([corners[1], corners[0], side]);
+            let Some(next) = self.pending.pop() else { break };
+            side = next;
         }
         let mut before = self.slots[self.slots.len() - 1];
         self.slots.push(self.slots[0]);

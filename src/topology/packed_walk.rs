@@ -65,8 +65,8 @@ impl<'a> PackedWalk<'a> {
         self.patch.pin.columns().frame(self.patch.index)
     }
 
-    pub fn bits(&self) -> u32 {
-        self.patch.pin.columns().patches[self.patch.index].widths.widest().into()
+    pub fn bits(&self) -> [u8; 3] {
+        self.patch.pin.columns().patches[self.patch.index].widths.along_axes()
     }
 
     pub fn points(&self, mut visit: impl FnMut(Offsets)) -> Result<()> {

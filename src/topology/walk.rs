@@ -78,11 +78,11 @@ impl<'a> Walk<'a> {
         }
     }
 
-    /// The bits of the largest offset.
-    pub fn bits(&self) -> u32 {
+    /// The bits of the largest offset along each axis.
+    pub fn bits(&self) -> [u8; 3] {
         match self {
             Self::Packed(walk) => walk.bits(),
-            Self::Edited(walk) => Widths::of(walk.taped.0.points.iter()).widest().into(),
+            Self::Edited(walk) => Widths::of(walk.taped.0.points.iter()).along_axes(),
         }
     }
 

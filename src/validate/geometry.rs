@@ -41,9 +41,8 @@ impl GeometryChecker {
         }
         let walk = Walk::new(geometry)?;
         let (frame, factors) = walk.frame().isotropic();
-        let bits = (walk.bits()
-            + factors.iter().fold(0, |bits, factor| bits.max(i128::BITS - (factor - 1).leading_zeros())))
-        .min(126);
+        let along = |(bits, factor): (u8, i128)| u32::from(bits) + i128::BITS - (factor - 1).leading_zeros();
+        let bits = walk.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
         let mut tolerances = self.on_grid(Decimal::new(frame.step[0], frame.exponent));
         if geometry.head().joined_by_index {
             tolerances.snap_squared = 0.into();

@@ -178,3 +178,64 @@ fn a_layer_becomes_a_partition() {
     }
     assert_eq!(folder.names(), ["a.geojson", "b.topo", "faults.csv", "faults.prj"]);
 }
+
+#[test]
+fn set_and_delete_change_a_store_all_or_nothing() {
+    let folder = Folder::new();
+    run(&folder, "import a.topo TOWN");
+    let set = run(&folder, "set a.topo house-1 house-2 storeys=3.50 code=03 note=a=b --json");
+    assert_eq!((set.status, set.json()["objects"].clone()), (0, json!(2)));
+    assert_eq!(run(&folder, "set a.topo --where code=03 --id house-2 --unset note").status, 0);
+    let exported = run(&folder, "export a.topo - --where storeys=3.5").out;
+    assert!(exported.contains(r#""storeys":3.50"#) && exported.matches(r#""note":"a=b""#).count() == 1, "{exported}");
+
+    let objects = || run(&folder, "info a.topo --json").json()["layers"][0]["objects"].as_u64();
+    let before = objects().unwrap();
+    for refused in [
+        "delete a.topo house-1 nobody",
+        "delete a.topo",
+        "set a.topo x=1",
+        "set a.topo house-1",
+        "delete b.topo house-1",
+    ] {
+        assert_eq!((run(&folder, refused).status, objects()), (2, Some(before)), "{refused}");
+    }
+    assert_eq!(run(&folder, "delete a.topo hall-1 hall-1-nave").out, "Deleted 3 objects from layer \"town\"\n");
+    assert_eq!(run(&folder, "delete a.topo --where code=03 --json").json()["objects"], 2);
+    assert_eq!((run(&folder, "check a.topo").status, objects()), (0, Some(before - 5)));
+    assert_eq!((run(&folder, "delete a.topo --layer town").status, objects()), (0, None));
+    assert_eq!(folder.names(), ["a.topo"]);
+}
+
+#[test]
+fn terrain_height_and_flow_work_from_files() {
+    use crate::structures::{collection, hill_and_valley, house, way};
+
+    let folder = Folder::new();
+    folder.write("land.xyz", String::from_iter(hill_and_valley(1).iter().map(|[x, y, z]| format!("{x} {y} {z}\n"))));
+    folder.write(
+        "houses.geojson",
+        collection(&[house("inn", 8, [95, 20, 105, 30]), house("adrift", 8, [195, 20, 205, 30])]),
+    );
+    folder.write("ways.geojson", collection(&[way("pass", "tunnel", json!([[21, 31], [79, 31]]))]));
+    let words = "terrain a.topo land.xyz --buildings houses.geojson --structures ways.geojson";
+    let refused = run(&folder, words);
+    assert!(
+        refused.status == 2 && refused.errors.contains("houses.geojson, feature \"adrift\": its corner"),
+        "{}",
+        refused.errors
+    );
+    assert!(!folder.path("a.topo").exists());
+    let built = run(&folder, &format!("{words} --skip-bad --json"));
+    assert!(
+        built.errors.contains("adrift") && built.json()["genus"] == 1 && built.json()["skipped"][0]["id"] == "adrift"
+    );
+    assert!(run(&folder, "terrain a.topo land.xyz").errors.contains("already"));
+    assert_eq!(run(&folder, "validate a.topo").status, 0);
+    assert_eq!(run(&folder, "height a.topo 50 31").out, "96.2  ground\n67.2  tunnel  pass\n");
+    assert_eq!(run(&folder, "height a.topo -1 31").status, 1);
+    assert_eq!(run(&folder, "flow a.topo basins.geojson --json").json()["area"].as_f64().unwrap().round(), 12_000.0);
+    let path = run(&folder, "flow a.topo - --drop 148,55 --json").json();
+    assert_eq!(path["features"][0]["properties"]["outlet"], json!([150.0, 0.0, 10.0]));
+    assert!(run(&folder, "flow a.topo - --drop -5,5").errors.contains("misses the terrain"));
+}

@@ -155,3 +155,18 @@ fn published_pairs_have_their_matrices() {
         assert_eq!(geometry(&row[1]).relate(&geometry(&row[2])).unwrap().to_string(), row[3], "{}", row[0]);
     }
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+#[cfg(feature = "laz")]
+fn real_points_give_the_published_count_of_triangles() {
+    for row in rows("terrain/facts.tsv") {
+        let store = Store::options().temporary().unwrap();
+        let mut points = store.point_cloud();
+        points.read(corpus("terrain").join(&row[0]), &ImportOptions::default()).unwrap();
+        let classes = if row[1] == "class 2" { topostore::Classes::Ground } else { topostore::Classes::All };
+        let report = store.build_terrain(points, &topostore::TerrainOptions::default().classes(classes)).unwrap();
+        let found = [report.points, report.points - report.duplicate_points, report.terrain_triangles];
+        assert_eq!(found.map(|count| count.to_string()), [5, 6, 9].map(|column| row[column].clone()), "{}", row[0]);
+    }
+}

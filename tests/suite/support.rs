@@ -36,7 +36,6 @@ impl Folder {
     }
 }
 
-/// A layer with the store that it needs.
 pub struct Loaded {
     pub layer: Layer,
     pub report: ImportReport,

@@ -49,7 +49,6 @@ impl SourceArgs {
     }
 }
 
-/// The layers are declared first, so that they are dropped before their store.
 pub struct Source {
     pub layers: Vec<Layer>,
     pub store: Store,

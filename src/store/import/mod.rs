@@ -137,7 +137,8 @@ impl Store {
     fn commit_staged(&self, staged: Staged, files: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
         // Asked before the file is opened for writing too, so that a refusal leaves every byte as it was.
         add::admit(&staged, files, options, &self.file.view()?.catalog, self.settings.is_exact)?;
-        let (mut report, warnings) = self.change(|change| change.add_staged(staged, files, options, Target::New))?;
+        let (mut report, warnings) =
+            self.change_and_trim(|change| change.add_staged(staged, files, options, Target::New))?;
         report.warnings.extend(warnings);
         Ok(report)
     }

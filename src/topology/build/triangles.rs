@@ -33,8 +33,49 @@ pub(crate) struct TriangleMesh<'a, P, L> {
 /// Triangles are sorted by their lowest vertex, but for its last bits.
 const RUN_BITS: u32 = 4;
 const UNSEEN: u32 = u32::MAX;
-/// Marks a guest while the count of a page's own vertices is not known.
-const GUEST: u16 = 0x8000;
+
+/// Numbers the vertices in the order of their first use. A page owns those that it is the first to use.
+struct Numbering {
+    numbers: Column<u32>,
+    /// The first number of each page so far, and of the next.
+    firsts: Vec<u32>,
+    /// Those of the latest page, by slot, and the slots of its guests.
+    vertices: Vec<u32>,
+    guests: HashMap<u32, u16>,
+}
+
+impl Numbering {
+    fn fill(&mut self, triangles: &[Triangle], records: &mut Records) {
+        let Self { numbers, firsts, vertices, guests } = self;
+        let (page, mut count) = (firsts.len() - 1, 0);
+        vertices.resize(3 * triangles.len() + 1, 0);
+        let corners = || triangles.iter().flat_map(|triangle| triangle.vertices);
+        // Without a branch: whether a vertex is new cannot be predicted.
+        corners().for_each(|vertex| {
+            let number = numbers.get_mut(vertex as usize);
+            let is_new = *number == UNSEEN;
+            (*number, vertices[count]) = ((*number).min(firsts[page] + count as u32), vertex);
+            count += usize::from(is_new);
+        });
+        vertices.truncate(count);
+        guests.clear();
+        records.origins.reserve(3 * triangles.len());
+        corners().for_each(|vertex| {
+            let number = numbers.get(vertex as usize);
+            records.origins.push(number.checked_sub(firsts[page]).map(|slot| slot as u16).unwrap_or_else(|| {
+                *guests.entry(vertex).or_insert_with(|| {
+                    let home = firsts.partition_point(|first| *first <= number) - 1;
+                    records
+                        .guests
+                        .push(Address { distance: home as i32 - page as i32, slot: (number - firsts[home]) as u16 });
+                    vertices.push(vertex);
+                    vertices.len() as u16 - 1
+                })
+            }));
+        });
+        firsts.push(firsts[page] + count as u32);
+    }
+}
 
 impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
     /// Hands `emit` the records of each page, with the bounds of their vertices.
@@ -49,51 +90,34 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
         // is left for the links and the guests along its rim, and for some edits.
         let per_page = (page_bytes - page_bytes / 8) * 16 / (17 * 16 + widths.bits_per_vertex());
         let (order, ranks) = self.order(room);
-        let (mut numbers, mut first_vertices) = (Column::<u32>::new(room), vec![0]);
-        numbers.reset(self.vertices, UNSEEN);
-        let (mut records, mut own, mut guests) = (Records::default(), Vec::new(), Vec::new());
-        let (mut guest_slots, mut labels) = (HashMap::default(), Vec::new());
+        let mut numbering =
+            Numbering { numbers: Column::new(room), firsts: vec![0], vertices: Vec::new(), guests: HashMap::default() };
+        numbering.numbers.reset(self.vertices, UNSEEN);
+        let (mut records, mut triangles, mut across) = (Records::default(), Vec::new(), Vec::new());
         for (page, start) in (0..order.len()).step_by(per_page).enumerate() {
-            let (end, first_vertex) = (order.len().min(start + per_page), first_vertices[page]);
+            let end = order.len().min(start + per_page);
             records.clear();
-            guest_slots.clear();
-            [&mut own, &mut guests, &mut labels].into_iter().for_each(Vec::clear);
-            for triangle in order.range(start..end).map(|index| self.triangles.get(index as usize)) {
-                labels.push((self.label)(&triangle));
-                for (vertex, twin) in triangle.vertices.into_iter().zip(triangle.twins) {
-                    let mut number = numbers.get(vertex as usize);
-                    if number == UNSEEN {
-                        number = first_vertex + own.len() as u32;
-                        numbers.set(vertex as usize, number);
-                        own.push(vertex);
-                    }
-                    records.origins.push(match number.checked_sub(first_vertex) {
-                        Some(slot) => slot as u16,
-                        None => *guest_slots.entry(vertex).or_insert_with(|| {
-                            let home = first_vertices.partition_point(|first| *first <= number) - 1;
-                            let slot = (number - first_vertices[home]) as u16;
-                            records.guests.push(Address { distance: home as i32 - page as i32, slot });
-                            guests.push(vertex);
-                            GUEST + guests.len() as u16 - 1
-                        }),
-                    });
-                    let (rank, side) = (ranks.get(twin as usize / 4) as usize, twin as usize % 4);
-                    records.syms.push(if (start..end).contains(&rank) {
-                        (3 * (rank - start) + side) as u16
-                    } else {
-                        let slot = (3 * (rank % per_page) + side) as u16;
-                        let to = Address { distance: (rank / per_page) as i32 - page as i32, slot };
-                        records.far.push(FarLink { to, join: Join::Taped });
-                        FAR + records.far.len() as u16 - 1
-                    });
+            // Each of these loops is short enough for the processor to fetch well ahead.
+            triangles.clear();
+            order.chunks(start..end, |order| {
+                triangles.extend(order.iter().map(|own| self.triangles.get(*own as usize)))
+            });
+            across.clear();
+            across
+                .extend(triangles.iter().map(|own| own.twins.map(|twin| 3 * ranks.get(twin as usize / 4) + twin % 4)));
+            let Records { syms, far, .. } = &mut records;
+            syms.extend(across.as_flattened().iter().map(|&twin| match twin as usize {
+                twin if (3 * start..3 * end).contains(&twin) => (twin - 3 * start) as u16,
+                twin => {
+                    let to = Address {
+                        distance: (twin / (3 * per_page)) as i32 - page as i32,
+                        slot: (twin % (3 * per_page)) as u16,
+                    };
+                    far.push(FarLink { to, join: Join::Taped });
+                    FAR + far.len() as u16 - 1
                 }
-            }
-            let shift = (own.len() as u16).wrapping_sub(GUEST);
-            records
-                .origins
-                .iter_mut()
-                .for_each(|slot| *slot = slot.wrapping_add(if *slot >= GUEST { shift } else { 0 }));
-            first_vertices.push(first_vertex + own.len() as u32);
+            }));
+            numbering.fill(&triangles, &mut records);
 
             let (faces, cut) = ((end - start) as u16, |is_cut| if is_cut { Cut::Shell } else { Cut::Nothing });
             (records.seam.before, records.seam.after) = (cut(start > 0), cut(end < order.len()));
@@ -101,11 +125,11 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
             records.shells.push(Shell { face_end: faces, role: ShellRole::Outer, cell });
             records.face_ends.extend(1..=faces);
             records.ring_ends.extend((1..=faces).map(|face| 3 * face));
-            let points = own.iter().chain(&guests).map(|vertex| (self.point)(*vertex));
+            let points = numbering.vertices.iter().map(|vertex| (self.point)(*vertex));
             widths.pack(points.clone(), &mut records.packed);
-            pack_tags(labels.iter().copied(), 1, &mut records.packed);
+            pack_tags(triangles.iter().map(&self.label), 1, &mut records.packed);
             records.frames.push(StoredFrame::of(self.frame));
-            let vertex_end = (own.len() + guests.len()) as u16;
+            let vertex_end = numbering.vertices.len() as u16;
             records.patches.push(Patch {
                 shell_end: 1,
                 vertex_end,

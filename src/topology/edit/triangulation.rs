@@ -3,10 +3,10 @@
 use super::editor::{refusal, require};
 use super::projection::Projection;
 use super::{Editor, Growth};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::Point;
 use crate::storage::PageNumber;
-use crate::storage::amendments::{FaceAt, HalfEdgeAt, Kind, VertexAt};
+use crate::storage::amendments::{FaceAt, HalfEdgeAt, Kind, Place, VertexAt};
 
 impl Editor<'_> {
     /// Returns a half-edge that leaves the new vertex.
@@ -34,18 +34,18 @@ impl Editor<'_> {
         let mut star = self.star(self.leaving(vertex)?)?;
         require(star.len() == 3, "the vertex does not have exactly three edges; swap the others away first")?;
         self.require_one_fan(vertex, 3)?;
-        let mut ages = Vec::new();
+        let stamp = |kind, at: Place| {
+            Ok::<_, Error>(self.layer.pages.topology(PageNumber(at.page))?.stamp(kind, at.slot.into()).0)
+        };
+        let mut distances = Vec::new();
         for &edge in &star {
-            let (face, corners) = (self.half_edge(edge)?.face, self.corners(edge).and(self.ring(edge))?);
+            let corners = self.corners(edge).and(self.ring(edge))?;
             require(self.origin(corners[1])? != self.origin(corners[2])?, "a triangle has a vertex twice")?;
-            ages.push((
-                self.layer.pages.topology(PageNumber(face.0.page))?.stamp(Kind::Face, face.0.slot.into()),
-                face,
-            ));
+            distances.push(stamp(Kind::Face, self.half_edge(edge)?.face.0)?.abs_diff(stamp(Kind::Vertex, vertex.0)?));
         }
         require(self.have_one_label(&star)?, "the triangles are of different semantic surfaces")?;
-        // The oldest face stays, so that this takes back an insertion with its ids.
-        star.rotate_left((0..3).min_by_key(|&index| ages[index]).unwrap_or_default());
+        // The face that was not made together with the vertex stays, so that this takes back an insertion with its ids.
+        star.rotate_left((0..3).max_by_key(|&index| distances[index]).unwrap_or_default());
         self.dissolve_vertex(&star)
     }
 
