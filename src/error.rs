@@ -52,8 +52,8 @@ pub enum ErrorKind {
     /// An element id is of another layer, or of an element that is gone; or the element has no such part.
     #[error("no such element: {0}")]
     NoSuchElement(String),
-    /// A polygon is invalid, or a coordinate not finite, where only valid geometry has an answer.
-    #[error("{name} is invalid: {cause}; `topostore repair` makes polygons valid")]
+    /// A polygon or a solid is invalid, or a coordinate not finite, where only valid geometry has an answer.
+    #[error("{name} is invalid: {cause}; `topostore repair` may make it valid")]
     #[non_exhaustive]
     InvalidGeometry { name: String, cause: String },
     /// Coordinates would have to be rounded, and exactness was asked for.

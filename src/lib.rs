@@ -39,11 +39,13 @@
 //! | validate | [`Layer::validate`] |
 //! | relate two geometries in the plane | [`SimpleGeometry`], [`Matrix`] |
 //! | join 2D layers, find neighbours, locate points | [`Layer::self_join`], [`Layer::join`], [`Store::decompose`] |
+//! | relate solids, find shared walls, write the graph | [`Layer::relate`], [`Store::link_walls`], [`Layer::graph`] |
 //! | overlay and dissolve | [`Store::overlay`], [`Store::dissolve`] |
 //! | repair polygons and partitions, find gaps and overlaps | [`Store::repair`], [`Layer::check_partition`] |
 //! | build a terrain with buildings, bridges and tunnels; follow water | [`Store::build_terrain`], [`Layer::heights_at`], [`Store::flow`] |
 //! | write files | [`Layer::export`] |
 
+mod complex;
 mod error;
 mod exact;
 mod formats;
@@ -64,7 +66,10 @@ pub use exact::{Decimal, ParseDecimalError};
 pub use formats::Primitive;
 pub use model::{Attributes, Bounds, Format, GeometryKind, Point, Progress, Rect, Stage};
 pub use plane::decomposition::Location;
-pub use relate::{Crossing, Decomposition, JoinOptions, JoinReport, Matrix, Neighbour, Operation, Pair, Predicate};
+pub use relate::{
+    Crossing, Decomposition, Envelope, JoinOptions, JoinReport, LeftOut, Link, LinkKind, Matrix, Neighbour, Operation,
+    Pair, Predicate, SolidOverlap, Void, WallReport,
+};
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
@@ -74,7 +79,7 @@ pub use store::{
 };
 pub use terrain::{Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport};
 pub use topology::{
-    Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge, HalfEdgeId,
-    Layer, LayerInfo, Vertex, VertexId,
+    Cell, CellId, Contact, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge,
+    HalfEdgeId, Layer, LayerInfo, Vertex, VertexId,
 };
-pub use validate::{Code, CodeCount, Fault, Summary, Tolerances, Verdict};
+pub use validate::{Code, CodeCount, Fault, Summary, Tolerances, Val3dityReport, Verdict};

@@ -100,11 +100,15 @@ operator!(Mul, mul, *, wrapping_mul);
 /// underflow, and an overflow fails every comparison below.
 const RELATIVE_ERROR: f64 = 16.0 * f64::EPSILON;
 
+/// The value in doubles, and how far that may be off.
+#[inline]
+pub(super) fn estimate<const N: usize, P: Polynomial<N>>(doubles: [f64; N]) -> (f64, f64) {
+    (P::evaluate(doubles), P::evaluate(doubles.map(|value| Magnitude(value.abs()))).0 * RELATIVE_ERROR)
+}
+
 #[inline]
 pub(super) fn sign<const N: usize, P: Polynomial<N>, T: Integer>(values: [T; N]) -> Ordering {
-    let doubles = values.map(T::approximate);
-    let estimate = P::evaluate(doubles);
-    let error = P::evaluate(doubles.map(|value| Magnitude(value.abs()))).0 * RELATIVE_ERROR;
+    let (estimate, error) = estimate::<N, P>(values.map(T::approximate));
     if estimate.abs() > error {
         return estimate.total_cmp(&0.0);
     }

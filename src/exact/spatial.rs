@@ -152,3 +152,13 @@ pub(crate) fn dominant_axis<C: Coordinate>(plane: &C::Plane) -> Option<usize> {
 pub(crate) fn drop_axis<C: Coordinate>(point: Point3<C>, axis: usize) -> [C::Flat; 2] {
     [C::Flat::from(point[[1, 2, 0][axis]]), C::Flat::from(point[[2, 0, 1][axis]])]
 }
+
+#[inline]
+pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+#[inline]
+pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}

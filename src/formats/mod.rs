@@ -9,6 +9,7 @@ mod flatgeobuf;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
+mod graph;
 mod input;
 pub(crate) mod json;
 mod lines;
@@ -31,6 +32,7 @@ pub(crate) mod wkt;
 pub(crate) use detect::{format_by_name, open};
 pub use document::Primitive;
 pub(crate) use document::{Document, ReadOptions, Workspace};
+pub(crate) use graph::GraphWriter;
 pub(crate) use input::NamedText;
 pub(crate) use output::{Out, Output};
 pub(crate) use points::read_points;

@@ -22,6 +22,16 @@ impl Point {
     pub fn to_f64(self) -> [f64; 3] {
         self.0.map(Decimal::to_f64)
     }
+
+    /// The way to it from another point, without the rounding of their large coordinates.
+    pub(crate) fn offset_from(self, origin: Self) -> [f64; 3] {
+        std::array::from_fn(|axis| {
+            let (to, from) = (self.0[axis], origin.0[axis]);
+            let exponent = to.exponent().min(from.exponent());
+            let exact = || to.mantissa_at(exponent)?.checked_sub(from.mantissa_at(exponent)?);
+            exact().map_or_else(|| to.to_f64() - from.to_f64(), |length| Decimal::new(length, exponent).to_f64())
+        })
+    }
 }
 
 impl fmt::Display for Point {

@@ -19,6 +19,8 @@ pub enum Stage {
     Building,
     /// Following water over a terrain.
     Draining,
+    /// Testing solids against each other.
+    Relating,
     /// Validating.
     Validating,
     /// Writing an output file.

@@ -2,6 +2,7 @@
 //! space to there, and the labelled decomposition.
 
 mod chains;
+mod clip;
 pub(crate) mod decomposition;
 mod delaunay;
 mod fit;
@@ -9,6 +10,7 @@ mod flatten;
 mod polygon;
 mod sweep;
 
+pub(crate) use clip::clip;
 pub(crate) use flatten::{Flatness, flatten};
 pub(crate) use polygon::{Defect, Directions, Polygon};
 

@@ -8,7 +8,7 @@ use serde::ser::SerializeStruct;
 use super::points::join_points;
 use super::relations::{Found, Profile, Row, StoredRows};
 use super::scene::require_plane;
-use super::{Fineness, Matrix, Predicate, Scene, relate_two};
+use super::{Fineness, LeftOut, Matrix, Predicate, Scene, relate_two, solids};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Simple, csv_field};
 use crate::scratch::{ByteSource, catch_spill_failure};
@@ -31,7 +31,7 @@ impl JoinOptions {
     }
 
     /// Whether features with an invalid polygon are left out, with a warning. By default the first of
-    /// them is an error.
+    /// them is an error. In 3D, invalid features are always left out.
     pub fn skip_invalid(self, skip_invalid: bool) -> Self {
         Self { skip_invalid, ..self }
     }
@@ -47,7 +47,8 @@ pub struct Pair<'a> {
     pub b: Feature<'a>,
     /// How the first relates to the second.
     pub matrix: Matrix,
-    /// The length of the border or the line that they share, in the layer's units.
+    /// The length of the border or the line that they share, in the layer's units. In 3D, the area in which
+    /// their faces lie against each other.
     pub shared: f64,
 }
 
@@ -74,17 +75,19 @@ impl Serialize for Pair<'_> {
 pub struct JoinReport {
     /// How many pairs it gave.
     pub pairs: u64,
+    /// In 3D, what is invalid or too tangled; at most 10,000.
+    pub left_out: Vec<LeftOut>,
     /// What was rounded or left out, a line for each kind.
     pub warnings: Vec<String>,
 }
 
-/// A feature that shares an edge with another.
+/// A feature that shares an edge with another, or in 3D a face or a part of one.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Neighbour {
     /// Its id.
     pub id: String,
-    /// The length of what they share, in the layer's units.
+    /// The length or the area of what they share, in the layer's units.
     pub shared: f64,
 }
 
@@ -157,7 +160,8 @@ impl Stored<'_> {
 impl Layer {
     /// Hands `each` every pair of its features that intersect, once. An error from `each` ends the run.
     ///
-    /// With a stored [decomposition](crate::Store::decompose) this only reads the answer.
+    /// With a stored [decomposition](crate::Store::decompose) this only reads the answer. In 3D each feature
+    /// is taken with its parts, as [`Feature::relate_in_space`] takes it.
     pub fn self_join<'a, E: From<Error>>(
         &'a self,
         options: JoinOptions,
@@ -180,6 +184,9 @@ impl Layer {
     /// How the feature with the id `a` relates to that with the id `b`.
     pub fn relate(&self, a: &str, b: &str) -> Result<Matrix> {
         let features = [self.feature(a)?, self.feature(b)?];
+        if is_in_space(self) {
+            return features[0].relate_in_space(&features[1]);
+        }
         let numbers = features.each_ref().map(|feature| feature.number().0);
         if let Some(stored) = self.stored().filter(|_| a != b)
             && let profiles = [stored.profile(numbers[0])?, stored.profile(numbers[1])?]
@@ -201,9 +208,14 @@ impl Layer {
 
     /// The features that share a stretch of border or of line with one, the longest first. An invalid
     /// polygon is taken to cover what lies inside an odd number of its rings.
+    ///
+    /// In 3D they share area, by the stored [contacts](crate::Face::contacts) if there are any. Parts count
+    /// to their building, unless the question is about a part of the same one.
     pub fn neighbours(&self, id: &str) -> Result<Vec<Neighbour>> {
         let (feature, mut found) = (self.feature(id)?, Vec::new());
-        if let Some(stored) = self.stored() {
+        if is_in_space(self) {
+            found = solids::neighbours(&feature)?;
+        } else if let Some(stored) = self.stored() {
             stored.rows().scan([feature.number().0, 0], |row| {
                 let [own, other] = row.features();
                 if own == feature.number().0 {
@@ -235,6 +247,10 @@ impl Layer {
     }
 }
 
+fn is_in_space(layer: &Layer) -> bool {
+    layer.pages.record.counts.geometries_3d > 0
+}
+
 fn join<'a, E: From<Error>>(
     sides: Sides<'a>,
     options: JoinOptions,
@@ -245,6 +261,12 @@ fn join<'a, E: From<Error>>(
     }
     let (mut pairs, mut pinned) = (0, [None, None]);
     let mut give = |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut each);
+    if is_in_space(sides.0) && sides.1.is_none_or(is_in_space) {
+        let (left_out, warnings) = solids::join(sides.0, sides.1, |([a, b], matrix, shared)| {
+            give(Row::new([a.0, sides.divide().unwrap_or_default() + b.0], matrix, shared))
+        })?;
+        return Ok(JoinReport { pairs, left_out, warnings });
+    }
     let warnings = match sides.0.stored().filter(|_| sides.1.is_none()) {
         Some(stored) => {
             if let Some(rounding) = stored.record.warnings.first().filter(|_| sides.0.is_exact) {
@@ -289,5 +311,5 @@ fn join<'a, E: From<Error>>(
             }
         })??,
     };
-    Ok(JoinReport { pairs, warnings })
+    Ok(JoinReport { pairs, left_out: Vec::new(), warnings })
 }

@@ -48,7 +48,7 @@ impl Matrix {
             Predicate::Disjoint => !meet,
             Predicate::Intersects => meet,
             Predicate::Touches => meet && ii == 0,
-            Predicate::Crosses if first == second => first == 2 && ii == 1,
+            Predicate::Crosses if first == second => (2..4).contains(&first) && (1..first).contains(&ii),
             Predicate::Crosses => ii > 0 && if first < second { ie > 0 } else { ei > 0 },
             Predicate::Within => ii > 0 && !sticks_out,
             Predicate::Contains => ii > 0 && !is_short,
@@ -119,7 +119,7 @@ predicates! {
     Disjoint, disjoint, "They have no point in common.";
     Intersects, intersects, "They have a point in common.";
     Touches, touches, "They meet, but their interiors do not.";
-    Crosses, crosses, "The one of lower dimension runs both in and outside the other, or two lines meet in points.";
+    Crosses, crosses, "The one of lower dimension runs both in and outside the other, or two lines meet in points, or two surfaces in no area.";
     Within, within, "The first lies in the second, and not only on its boundary.";
     Contains, contains, "The second lies in the first, and not only on its boundary.";
     Overlaps, overlaps, "They have one dimension, share a part of that dimension, and neither covers the other.";
@@ -138,7 +138,9 @@ impl FromStr for Predicate {
             .filter(|pattern| pattern.iter().all(|symbol| b"TF*0123".contains(symbol)));
         named.or(pattern.map(Self::Pattern)).ok_or_else(|| {
             let names = Vec::from_iter(Self::NAMED.iter().map(|named| named.1)).join(", ");
-            Error::argument(format!("{text:?} is neither a pattern of nine of T, F, *, 0, 1 and 2, nor one of {names}"))
+            Error::argument(format!(
+                "{text:?} is neither a pattern of nine of T, F, *, 0, 1, 2 and 3, nor one of {names}"
+            ))
         })
     }
 }

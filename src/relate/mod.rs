@@ -1,4 +1,4 @@
-//! How features in the plane relate, from the labels of their decomposition: matrices, joins,
+//! How features relate, from the labels of their decomposition: matrices, joins,
 //! neighbours, points, and the results of Boolean operations.
 
 mod collect;
@@ -10,6 +10,7 @@ mod overlay;
 mod points;
 mod relations;
 mod scene;
+mod solids;
 
 pub use decomposition::{Crossing, Decomposition};
 pub(crate) use decomposition::{Decomposed, decompose};
@@ -19,3 +20,5 @@ pub use overlay::Operation;
 pub(crate) use overlay::{Outcome, Overlay};
 pub(crate) use relations::relate_two;
 pub(crate) use scene::{Fineness, Scene, refuse_invalid, require_plane};
+pub use solids::{Envelope, LeftOut, Link, LinkKind, SolidOverlap, Void, WallReport};
+pub(crate) use solids::{SolidFaults, find_solid_faults, find_walls, renew_walls};

@@ -37,7 +37,7 @@ impl Row {
         f64::from_bits(u64::from_le(self.length.to_bits()))
     }
 
-    fn new(features: [u32; 2], matrix: Matrix, length: f64) -> Self {
+    pub fn new(features: [u32; 2], matrix: Matrix, length: f64) -> Self {
         Self {
             features: features.map(u32::to_le),
             matrix: matrix.0.to_le(),

@@ -9,10 +9,12 @@ use serde_json::json;
 use super::FillRule;
 use super::cover::{Cover, Standing, rings_of};
 use super::polygon::make_valid;
+use crate::complex::{Complex, flaws_of_subdivision, overlapping_pairs};
 use crate::error::Result;
 use crate::model::{GeometryKind, Losses, Object, Sink};
 use crate::plane::decomposition::UNCOVERED;
-use crate::scratch::{Sorter, catch_spill_failure};
+use crate::relate::{LeftOut, SolidFaults, SolidOverlap, Void, find_solid_faults};
+use crate::scratch::catch_spill_failure;
 use crate::storage::FeatureNumber;
 use crate::topology::Layer;
 
@@ -24,47 +26,100 @@ pub struct PartitionReport {
     pub gaps: u64,
     /// Their area.
     pub gap_area: f64,
-    /// Regions that the same two or more features cover.
+    /// Regions that the same two or more features cover. In 3D, one for each pair.
     pub overlaps: u64,
     /// Their area.
     pub overlap_area: f64,
-    /// Pairs of features that share area.
+    /// Pairs of features that share area, or volume.
     pub overlapping_pairs: u64,
+    /// In 3D, the volume of the gaps.
+    pub gap_volume: f64,
+    /// In 3D, the sum of the volumes that pairs have in common.
+    pub overlap_volume: f64,
+    /// In 3D, the first 10,000 gaps.
+    pub voids: Vec<Void>,
+    /// In 3D, the first 10,000 pairs that overlap.
+    pub pairs: Vec<SolidOverlap>,
+    /// In 3D, what is invalid or too tangled; at most 10,000.
+    pub left_out: Vec<LeftOut>,
+    /// How many tests were too tangled to finish.
+    pub untested: u64,
     /// What was rounded, a line for each kind.
     pub warnings: Vec<String>,
 }
 
 impl PartitionReport {
-    /// Whether there is neither a gap nor an overlap.
+    fn of_solids(faults: SolidFaults) -> Self {
+        Self {
+            gaps: faults.void_count,
+            overlaps: faults.overlap_count,
+            overlapping_pairs: faults.overlap_count,
+            gap_volume: faults.void_volume,
+            overlap_volume: faults.overlap_volume,
+            voids: faults.voids,
+            pairs: faults.overlaps,
+            left_out: faults.left_out,
+            untested: faults.untested,
+            warnings: faults.warnings,
+            ..Self::default()
+        }
+    }
+
+    /// Whether there is neither a gap nor an overlap, and no test was left open.
     pub fn is_partition(&self) -> bool {
-        self.gaps + self.overlaps == 0
+        self.gaps + self.overlaps + self.untested == 0
     }
 }
 
 impl Layer {
     /// Counts every gap and overlap between its polygons, however small. Invalid ones are read by the
     /// odd-even rule. [`Store::gaps_and_overlaps`](crate::Store::gaps_and_overlaps) draws them.
+    ///
+    /// In 3D it tests the solids of all features and parts against each other, at one
+    /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
     pub fn check_partition(&self) -> Result<PartitionReport> {
         catch_spill_failure(|| {
+            if self.pages.record.counts.geometries_3d > 0 {
+                return find_solid_faults(self).map(PartitionReport::of_solids);
+            }
             let (mut losses, room) = (Losses::default(), self.budget.large_room());
             let (segments, grid) = rings_of(self, None, FillRule::OddEven, &mut losses)?;
             losses.refuse_rounding(self.is_exact, &format!("layer {:?}", self.name()))?;
-            let (cover, mut pairs) = (Cover::new(segments, grid, false, room).0, Sorter::new(room.times(4)));
+            let cover = Cover::new(segments, grid, false, room).0;
             let mut report = PartitionReport { warnings: losses.messages().collect(), ..PartitionReport::default() };
-            for face in cover.faces.iter().filter(|face| cover.is_problem(*face)) {
-                let (count, area) = match cover.standing(face) {
-                    Standing::Gap => (&mut report.gaps, &mut report.gap_area),
+            for region in flaws_of_subdivision(&cover, room) {
+                let (count, area) = match region.members {
+                    0 => (&mut report.gaps, &mut report.gap_area),
                     _ => (&mut report.overlaps, &mut report.overlap_area),
                 };
-                (*count, *area) = (*count + 1, *area + cover.areas.get(face as usize));
-                for (earlier, b) in cover.features(face).enumerate() {
-                    cover.features(face).take(earlier).for_each(|a| pairs.push([a, b]));
-                }
+                (*count, *area) = (*count + 1, *area + region.measure);
             }
-            let mut previous = None;
-            let distinct = pairs.into_sorted().filter(|pair| previous.replace(*pair) != Some(*pair));
-            Ok(PartitionReport { overlapping_pairs: distinct.count() as u64, ..report })
+            Ok(PartitionReport { overlapping_pairs: overlapping_pairs(&cover, room.times(4)), ..report })
         })
+    }
+}
+
+impl Complex for Cover {
+    fn end(&self) -> u32 {
+        self.areas.len() as u32
+    }
+
+    fn cells(&self) -> impl Iterator<Item = u32> {
+        self.faces.iter()
+    }
+
+    fn members(&self, face: u32) -> impl Iterator<Item = u32> {
+        self.features(face)
+    }
+
+    /// Only those of gaps and overlaps are kept, and no rule for a subdivision asks for others.
+    fn facets(&self) -> impl Iterator<Item = [u32; 2]> {
+        let faces = self.faces.iter().filter(|face| self.is_problem(*face));
+        faces.flat_map(|face| self.borders(face).map(move |border| [face, border.other]))
+    }
+
+    fn measure(&self, face: u32) -> f64 {
+        self.areas.get(face as usize)
     }
 }
 

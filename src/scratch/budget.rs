@@ -53,6 +53,11 @@ impl Budget {
         Room((self.bytes / of * parts).max(SMALLEST_ROOM))
     }
 
+    /// The most facets of one decomposition in space, of which two may be under way.
+    pub fn most_facets(self) -> usize {
+        (self.bytes / 2048).max(20_000)
+    }
+
     /// For the few large columns of a job that runs on one thread.
     pub fn large_room(self) -> Room {
         Room((self.bytes / 64).max(SMALLEST_ROOM))

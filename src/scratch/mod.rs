@@ -16,7 +16,7 @@ mod text_list;
 pub(crate) use budget::{Budget, Room};
 pub(crate) use column::Column;
 pub(crate) use disjoint_sets::DisjointSets;
-pub(crate) use draft::draft_of;
+pub(crate) use draft::{draft_of, write_whole};
 pub(crate) use hash_slots::{HashSlots, mix};
 pub(crate) use sorter::{Keyed, Sorted, Sorter};
 pub(crate) use source::{ByteSource, read_exact_at};

@@ -125,6 +125,14 @@ pub(crate) struct VertexRecord {
     pub leaving: HalfEdgeAt,
 }
 
+/// Another face that lies against one of this page.
+#[derive(Clone, Copy, Archive, Serialize, Deserialize)]
+pub(crate) struct ContactRecord {
+    pub face: u16,
+    pub beyond: FaceAt,
+    pub area: f64,
+}
+
 impl VertexRecord {
     pub fn new(Point(point): Point, leaving: HalfEdgeAt) -> Self {
         Self { mantissas: point.map(Decimal::mantissa), exponents: point.map(Decimal::exponent), leaving }
@@ -267,6 +275,7 @@ struct Stored {
     vertices: StoredTable<VertexRecord>,
     deleted_patches: Vec<u16>,
     stamps: Vec<(u16, Stamp)>,
+    contacts: Vec<ContactRecord>,
 }
 
 #[derive(Clone, Default)]
@@ -277,6 +286,8 @@ pub(crate) struct Amendments {
     pub deleted_patches: BTreeSet<u16>,
     /// Of the packed records of each patch that a transaction has made.
     pub stamps: BTreeMap<u16, Stamp>,
+    /// By face. Each is also on the page of the other face.
+    pub contacts: Vec<ContactRecord>,
 }
 
 impl Amendments {
@@ -285,18 +296,17 @@ impl Amendments {
         self.half_edges.bytes()
             + 2 * self.faces.bytes()
             + self.vertices.bytes()
+            + self.contacts.capacity() * size_of::<ContactRecord>()
             + 24 * (self.stamps.len() + self.deleted_patches.len())
     }
 
-    /// Splits the payload of a page into its packed records and its amendments.
-    pub(super) fn split(payload: &[u8]) -> Result<(&[u8], &[u8]), Flaw> {
-        let (rest, len) = payload.split_last_chunk().ok_or("it is too short")?;
-        let packed = rest.len().checked_sub(u32::from_le_bytes(*len) as usize);
-        packed.map(|packed| rest.split_at(packed)).ok_or("it is too short")
+    pub fn contacts_of(&self, face: u16) -> &[ContactRecord] {
+        let rest = &self.contacts[self.contacts.partition_point(|contact| contact.face < face)..];
+        &rest[..rest.partition_point(|contact| contact.face == face)]
     }
 
     pub(super) fn read(bytes: &[u8]) -> Result<Self, Flaw> {
-        let Stored { half_edges, faces, vertices, deleted_patches, stamps } =
+        let Stored { half_edges, faces, vertices, deleted_patches, stamps, contacts } =
             owned(access::<ArchivedStored>(&decompressed(bytes)?)?);
         Ok(Self {
             half_edges: Table::of(half_edges)?,
@@ -304,32 +314,30 @@ impl Amendments {
             vertices: Table::of(vertices)?,
             deleted_patches: deleted_patches.into_iter().collect(),
             stamps: stamps.into_iter().collect(),
+            contacts,
         })
     }
 
-    /// Completes the payload of a page, of which `bytes` has the packed records.
-    pub(super) fn append_to(amendments: Option<&Self>, bytes: &mut Vec<u8>) {
-        let packed = bytes.len();
-        if let Some(own) = amendments.filter(|own| !own.is_empty()) {
-            let stored = Stored {
-                half_edges: own.half_edges.stored(),
-                faces: own.faces.stored(),
-                vertices: own.vertices.stored(),
-                deleted_patches: own.deleted_patches.iter().copied().collect(),
-                stamps: own.stamps.iter().map(|(patch, stamp)| (*patch, *stamp)).collect(),
-            };
-            let mut archive = Vec::new();
-            stored.archive_into(&mut archive);
-            bytes.extend(compressed(&archive));
-        }
-        bytes.extend(((bytes.len() - packed) as u32).to_le_bytes());
+    pub(super) fn write(&self, bytes: &mut Vec<u8>) {
+        let stored = Stored {
+            half_edges: self.half_edges.stored(),
+            faces: self.faces.stored(),
+            vertices: self.vertices.stored(),
+            deleted_patches: self.deleted_patches.iter().copied().collect(),
+            stamps: self.stamps.iter().map(|(patch, stamp)| (*patch, *stamp)).collect(),
+            contacts: self.contacts.clone(),
+        };
+        let mut archive = Vec::new();
+        stored.archive_into(&mut archive);
+        bytes.extend(compressed(&archive));
     }
 
-    fn is_empty(&self) -> bool {
+    pub(super) fn is_empty(&self) -> bool {
         self.half_edges.is_empty()
             && self.faces.is_empty()
             && self.vertices.is_empty()
             && self.deleted_patches.is_empty()
             && self.stamps.is_empty()
+            && self.contacts.is_empty()
     }
 }

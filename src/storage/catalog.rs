@@ -5,8 +5,10 @@ use std::ops::{AddAssign, SubAssign};
 use serde::{Deserialize, Serialize};
 
 use super::LayerId;
+use super::amendments::Stamp;
 use super::text::{Extent, StoredList};
 use crate::error::{Error, ErrorKind, Result};
+use crate::exact::Decimal;
 use crate::model::{Bounds, Lattice};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -36,6 +38,7 @@ impl Catalog {
         Ok(LayerRecord {
             name: name.into(),
             id: LayerId(self.next_layer_id - 1),
+            stamp: Stamp::default(),
             heads: 0,
             topology_pages: 0,
             text_bytes: 0,
@@ -43,12 +46,14 @@ impl Catalog {
             box_entries: 0,
             notes: 0,
             is_edited: false,
+            has_joins: false,
             sources: Extent::default(),
             counts: Counts::default(),
             crs: None,
             bounds: None,
             lattice: None,
             decomposition: None,
+            walls: None,
         })
     }
 
@@ -64,6 +69,8 @@ impl Catalog {
 pub(crate) struct LayerRecord {
     pub name: String,
     pub id: LayerId,
+    /// Tells it from a layer with the same id that a dropped transaction has made.
+    pub stamp: Stamp,
     /// Objects and templates, deleted ones too.
     pub heads: u32,
     pub topology_pages: u32,
@@ -71,8 +78,10 @@ pub(crate) struct LayerRecord {
     pub id_bucket_bits: u32,
     pub box_entries: u64,
     pub notes: u64,
-    /// Whether a packed record of it has ever been amended.
+    /// Whether a geometry has been changed, or a feature deleted or made by a program.
     pub is_edited: bool,
+    /// Whether faces have been joined since the import.
+    pub has_joins: bool,
     /// A JSON array of [`SourceRecord`].
     pub sources: Extent,
     pub counts: Counts,
@@ -80,6 +89,16 @@ pub(crate) struct LayerRecord {
     pub bounds: Option<Bounds>,
     pub lattice: Option<Lattice>,
     pub decomposition: Option<Box<DecompositionRecord>>,
+    pub walls: Option<WallsRecord>,
+}
+
+/// How the contacts between faces were found, which commits keep to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct WallsRecord {
+    pub tolerance: Decimal,
+    pub lod: Option<String>,
+    /// How many heads the layer had then.
+    pub heads: u32,
 }
 
 /// The labelled decomposition of a 2D layer.

@@ -6,8 +6,9 @@ use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
+use super::file::Shared;
 use super::keys::PageKind;
-use super::open::Changeable;
+use super::open::{Changeable, Changes};
 use super::snapshot::{Page, PageBytes};
 use super::text::{Extent, StoredList};
 use super::{FeatureNumber, LayerId, LayerPages, Writer};
@@ -151,8 +152,8 @@ impl Changeable for FeaturePage {
         Self::of_archive(self.borrow_owner().clone())
     }
 
-    fn write_payload(&self, bytes: &mut Vec<u8>) {
-        bytes.extend(compressed(self.borrow_owner()));
+    fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()> {
+        changes.write(shared, key, |bytes| bytes.extend(compressed(self.borrow_owner())))
     }
 
     fn bytes(&self) -> usize {

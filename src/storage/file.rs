@@ -33,9 +33,9 @@ fn first_bytes(path: &Path) -> io::Result<Vec<u8>> {
 }
 
 /// What all views and writers of one open store share.
-pub(super) struct Shared {
+pub(crate) struct Shared {
     pub path: PathBuf,
-    pub cache: PageCache,
+    pub(super) cache: PageCache,
 }
 
 impl Shared {

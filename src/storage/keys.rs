@@ -15,7 +15,7 @@ pub(super) const NOTES: TableDefinition<u128, &[u8]> = TableDefinition::new("not
 pub(super) const VERSION_KEY: u64 = 0;
 pub(super) const CATALOG_KEY: u64 = 1;
 
-/// What a B-tree node that holds one page adds to it, with the checksum, the length of its amendments
+/// What a B-tree node that holds one page adds to it, with the checksum, the mark of its amendments
 /// and some to spare.
 pub(super) const PAGE_OVERHEAD: usize = 64;
 
@@ -55,10 +55,16 @@ pub(crate) enum PageKind {
     Text = 3,
     IdIndex = 4,
     BoxIndex = 5,
+    Amendments = 6,
 }
 
 pub(super) fn page_key(layer: LayerId, kind: PageKind, number: u32) -> u64 {
     first_page_key(layer) | (kind as u64) << 32 | u64::from(number)
+}
+
+/// The key of what amends a page.
+pub(super) fn amendments_key(page: u64) -> u64 {
+    page & !(0xff << 32) | (PageKind::Amendments as u64) << 32
 }
 
 pub(super) fn first_page_key(layer: LayerId) -> u64 {

@@ -3,10 +3,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::amendments::{ADDED, Amendments, Element, Entry, Kind, Place, Stamp};
+use super::amendments::{ADDED, Amendments, ContactRecord, Element, Entry, Kind, Place, Stamp};
 use super::archive::{Archivable, Flaw, access, owned};
-use super::keys::PageKind;
-use super::open::Changeable;
+use super::file::Shared;
+use super::keys::{PageKind, amendments_key, page_key};
+use super::open::{Changeable, Changes};
 use super::snapshot::{Page, PageBytes};
 use super::topology_page::{Address, ArchivedRecords, Columns, Cut, Records, UNLINKED};
 use super::{LayerId, LayerPages, PageNumber, Writer, topology_check};
@@ -134,9 +135,13 @@ impl TopologyPage {
         deleted.len() < patches
     }
 
+    pub fn contacts_mut(&mut self) -> &mut Vec<ContactRecord> {
+        &mut self.amendments.get_or_insert_default().contacts
+    }
+
     /// A copy to add more geometries to.
     pub fn unpacked(&self) -> Option<(Records, Amendments)> {
-        let (packed, _) = Amendments::split(self.in_place.borrow_owner().payload()).ok()?;
+        let (_, packed) = self.in_place.borrow_owner().payload().split_last()?;
         Some((owned(access::<ArchivedRecords>(packed).ok()?), self.amendments().cloned().unwrap_or_default()))
     }
 
@@ -168,7 +173,8 @@ impl TopologyPage {
     }
 
     fn new(bytes: PageBytes, number: u32, amendments: Option<Box<Amendments>>) -> Result<Self, Flaw> {
-        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(Amendments::split(bytes.payload())?.0))?;
+        let in_place =
+            InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload().split_last().ok_or("it is empty")?.1))?;
         let columns = in_place.borrow_dependent();
         topology_check::check(columns)?;
         let count = columns.origins.len() as u16;
@@ -205,9 +211,17 @@ impl Page for TopologyPage {
     const KIND: PageKind = PageKind::Topology;
 
     fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw> {
-        let (_, stored) = Amendments::split(bytes.payload())?;
-        let amendments = (!stored.is_empty()).then(|| Amendments::read(stored).map(Box::new)).transpose()?;
-        Self::new(bytes, number, amendments)
+        Self::new(bytes, number, None)
+    }
+
+    /// The last byte says so. They lie apart, as a full page would otherwise take twice its room.
+    fn is_amended(payload: &[u8]) -> bool {
+        payload.last().is_some_and(|mark| *mark != 0)
+    }
+
+    fn load_amended(bytes: PageBytes, amendments: &[u8], number: u32) -> Result<Self, Flaw> {
+        let amendments = Some(Box::new(Amendments::read(amendments)?));
+        Self::new(bytes, number, amendments.filter(|own| !own.is_empty()))
     }
 
     fn extra_bytes(&self) -> usize {
@@ -220,9 +234,13 @@ impl Changeable for TopologyPage {
         Self::new(self.in_place.borrow_owner().copy(), self.number.0, self.amendments.clone())
     }
 
-    fn write_payload(&self, bytes: &mut Vec<u8>) {
-        bytes.extend_from_slice(Amendments::split(self.in_place.borrow_owner().payload()).unwrap_or_default().0);
-        Amendments::append_to(self.amendments(), bytes);
+    fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()> {
+        let payload = self.in_place.borrow_owner().payload();
+        if let Some((_, packed)) = payload.split_last().filter(|_| !Self::is_amended(payload)) {
+            changes.write(shared, key, |bytes| bytes.extend([packed, &[1]].concat()))?;
+        }
+        changes
+            .write(shared, amendments_key(key), |bytes| self.amendments().unwrap_or(&Default::default()).write(bytes))
     }
 
     fn bytes(&self) -> usize {
@@ -244,9 +262,16 @@ impl Writer {
         records: &Records,
         amendments: Option<&Amendments>,
     ) -> Result<()> {
+        let amendments = amendments.filter(|own| !own.is_empty());
         self.put_with::<TopologyPage>(layer, number.0, |bytes| {
             records.archive_into(bytes);
-            Amendments::append_to(amendments, bytes);
-        })
+            bytes.push(amendments.is_some().into());
+        })?;
+        let (key, (shared, mut changes)) =
+            (amendments_key(page_key(layer, PageKind::Topology, number.0)), self.changes()?);
+        match amendments {
+            Some(amendments) => changes.write(shared, key, |bytes| amendments.write(bytes)),
+            None => changes.remove(shared, key),
+        }
     }
 }

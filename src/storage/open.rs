@@ -18,7 +18,7 @@ use crate::error::{Error, Result};
 pub(crate) trait Changeable: Page {
     fn copy(&self) -> Result<Self, Flaw>;
 
-    fn write_payload(&self, bytes: &mut Vec<u8>);
+    fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()>;
 
     /// All the memory that it takes.
     fn bytes(&self) -> usize;
@@ -27,10 +27,10 @@ pub(crate) trait Changeable: Page {
 struct Dirty {
     page: AnyPage,
     bytes: usize,
-    write_payload: fn(&AnyPage, &mut Vec<u8>),
+    store: fn(&AnyPage, &mut Changes, &Shared, u64) -> Result<()>,
 }
 
-pub(super) struct Changes {
+pub(crate) struct Changes {
     pub transaction: WriteTransaction,
     dirty: LruCache<u64, Dirty, foldhash::fast::FixedState>,
     dirty_bytes: usize,
@@ -92,13 +92,17 @@ impl Changes {
         shared.shielded(|| Ok(self.transaction.open_table(keys::PAGES)?.insert(key, &*self.buffer).map(drop)?))
     }
 
+    pub fn remove(&mut self, shared: &Shared, key: u64) -> Result<()> {
+        shared.shielded(|| Ok(self.transaction.open_table(keys::PAGES)?.remove(key).map(drop)?))
+    }
+
     pub fn hold<P: Changeable>(&mut self, key: u64, page: Arc<P>) {
         self.forget(key);
-        let write_payload = |page: &AnyPage, bytes: &mut Vec<u8>| {
-            page.downcast_ref::<P>().into_iter().for_each(|page| page.write_payload(bytes));
+        let store = |page: &AnyPage, changes: &mut Self, shared: &Shared, key| {
+            page.downcast_ref::<P>().map_or(Ok(()), |page| page.store(changes, shared, key))
         };
         self.dirty_bytes += page.bytes();
-        self.dirty.put(key, Dirty { bytes: page.bytes(), page, write_payload });
+        self.dirty.put(key, Dirty { bytes: page.bytes(), page, store });
     }
 
     /// Changes a page that is held, and that no reader has pinned. Otherwise `change` comes back.
@@ -115,7 +119,7 @@ impl Changes {
         while self.dirty_bytes > bytes && self.dirty.len() > kept {
             let Some((key, dirty)) = self.dirty.pop_lru() else { break };
             self.dirty_bytes -= dirty.bytes;
-            self.write(shared, key, |bytes| (dirty.write_payload)(&dirty.page, bytes))?;
+            (dirty.store)(&dirty.page, self, shared, key)?;
         }
         Ok(())
     }

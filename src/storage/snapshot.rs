@@ -44,6 +44,15 @@ pub(crate) trait Page: Any + Send + Sync + Sized {
 
     fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw>;
 
+    /// Whether it has amendments, in a value of their own.
+    fn is_amended(_payload: &[u8]) -> bool {
+        false
+    }
+
+    fn load_amended(bytes: PageBytes, _amendments: &[u8], number: u32) -> Result<Self, Flaw> {
+        Self::load(bytes, number)
+    }
+
     /// The memory that it takes beside its bytes.
     fn extra_bytes(&self) -> usize {
         0
@@ -156,17 +165,25 @@ impl LayerPages {
             return Ok(page);
         }
         let flawed = |flaw: Flaw| self.damaged(format!("{:?} page {number}: {flaw}", P::KIND).to_lowercase());
-        let bytes = match (&self.view.source, &changes) {
-            (Source::Committed { pages, .. }, _) => shared.shielded(|| {
-                // A damaged node shows when the value is first looked at.
-                Ok(pages.get_owned(key.page)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
-            })?,
-            (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key.page))?,
+        let read = |key: u64| {
+            let bytes = match (&self.view.source, &changes) {
+                (Source::Committed { pages, .. }, _) => shared.shielded(|| {
+                    // A damaged node shows when the value is first looked at.
+                    Ok(pages.get_owned(key)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
+                })?,
+                (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key))?,
+            };
+            let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
+            keys::unseal(bytes.value(), key).ok_or_else(|| flawed("its checksum is wrong"))?;
+            Ok::<_, Error>(bytes)
         };
-        let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
-        keys::unseal(bytes.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
+        let bytes = read(key.page)?;
         let len = bytes.value().len();
-        let page = Arc::new(P::load(bytes, number).map_err(flawed)?);
+        let page = match P::is_amended(bytes.payload()) {
+            true => P::load_amended(bytes, read(keys::amendments_key(key.page))?.payload(), number),
+            false => P::load(bytes, number),
+        };
+        let page = Arc::new(page.map_err(flawed)?);
         // The value keeps its whole B-tree node alive.
         shared.cache.insert(key, page.clone(), len.next_power_of_two().max(4096) + page.extra_bytes());
         Ok(page)

@@ -5,8 +5,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::archive::Flaw;
+use super::file::Shared;
 use super::keys::PageKind;
-use super::open::Changeable;
+use super::open::{Changeable, Changes};
 use super::snapshot::{Page, PageBytes};
 use super::{LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
@@ -51,13 +52,19 @@ impl Page for TextPage {
     }
 }
 
+impl TextPage {
+    fn write(&self, bytes: &mut Vec<u8>) {
+        bytes.extend(lz4_flex::block::compress(&self.0));
+    }
+}
+
 impl Changeable for TextPage {
     fn copy(&self) -> Result<Self, Flaw> {
         Ok(Self(self.0.clone()))
     }
 
-    fn write_payload(&self, bytes: &mut Vec<u8>) {
-        bytes.extend(lz4_flex::block::compress(&self.0));
+    fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()> {
+        changes.write(shared, key, |bytes| self.write(bytes))
     }
 
     fn bytes(&self) -> usize {
@@ -164,9 +171,7 @@ impl TextAppender {
             self.last_page.0.extend_from_slice(now);
             self.len += now.len() as u64;
             if self.len.is_multiple_of(PAGE_BYTES) {
-                writer.put_with::<TextPage>(self.layer, self.last_number(), |bytes| {
-                    self.last_page.write_payload(bytes)
-                })?;
+                writer.put_with::<TextPage>(self.layer, self.last_number(), |bytes| self.last_page.write(bytes))?;
                 self.last_page.0.clear();
             }
             bytes = later;

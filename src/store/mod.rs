@@ -5,6 +5,7 @@ mod derive;
 mod export;
 #[cfg(feature = "geo-types")]
 mod geo_types;
+mod graph;
 mod import;
 mod options;
 mod repair;
@@ -12,6 +13,7 @@ mod simple_geometry;
 mod snapshot;
 mod terrain;
 mod transaction;
+mod walls;
 
 use std::fmt;
 use std::path::Path;
@@ -51,7 +53,15 @@ struct Settings {
 impl Settings {
     fn layer(&self, pages: LayerPages) -> Layer {
         let Self { is_exact, budget, reporter } = self.clone();
-        Layer { decomposition_pages: pages.decomposition(), pages, is_exact, budget, reporter }
+        Layer {
+            decomposition_pages: pages.decomposition(),
+            pages,
+            is_exact,
+            budget,
+            reporter,
+            lod: None,
+            tolerance: None,
+        }
     }
 }
 

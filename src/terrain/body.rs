@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::delaunay::{INFINITY, triangulate};
 use super::parts::{BASE, GROUND};
 use super::sites::{Offset, Sites, Survey};
-use super::{TerrainOptions, TerrainReport};
+use super::{Classes, TerrainOptions, TerrainReport};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{Decimal, NARROW_BITS};
 use crate::model::{Bounds, Cloud, Frame, Losses, MOST_CORNERS, Reporter, Stage};
@@ -65,6 +65,10 @@ impl Job<'_> {
     fn run<C: Offset>(self, mut cloud: Cloud, emit: Emit) -> Result<Body> {
         let Self { survey, options, budget, reporter } = self;
         let mut losses = std::mem::take(&mut cloud.losses);
+        if matches!(options.classes, Classes::Only(_)) {
+            let classless = cloud.points(|class| class.is_none()).count();
+            losses.count_many("points without a class, which are all taken", classless as u64);
+        }
         let sorted =
             survey.sort::<C>(&mut cloud.points(options.classes.filter(&cloud)), budget.share(1, 8), &mut losses);
         drop(cloud);

@@ -10,7 +10,7 @@ use super::raise::Blocks;
 use super::tube::{Corner, Tube};
 use crate::error::Result;
 use crate::exact::Coordinate;
-use crate::space::{Triangle, contact};
+use crate::space::{Contact, Triangle, contact};
 
 /// What a tube runs into, and where.
 pub(super) enum Clash {
@@ -34,9 +34,9 @@ fn foreign(points: [Spot; 3]) -> Triangle<i128> {
 }
 
 fn touch(ours: &[Triangle<i128>], other: &Triangle<i128>) -> Option<Flat> {
-    ours.iter()
-        .find_map(|own| contact(own, other))
-        .map(|contact| flat(contact.between[usize::from(contact.along > 0.5)]))
+    ours.iter().find_map(|own| contact(own, other)).map(|Contact { between: [from, to], along }| {
+        [0, 1].map(|axis| from[axis] + ((to[axis] - from[axis]) as f64 * along) as i128)
+    })
 }
 
 impl Tube {

@@ -9,6 +9,7 @@ use super::grid::{Flat, Grid};
 use super::ground::Ground;
 use crate::error::Result;
 use crate::exact::FlatCoordinate;
+use crate::plane::clip;
 
 type Vector = [f64; 2];
 
@@ -49,19 +50,6 @@ pub(super) fn cell([right, left]: [Flat; 2], [next_right, next_left]: [Flat; 2])
     let is_convex =
         (0..4).all(|corner| i128::orient(ring[corner], ring[(corner + 1) % 4], ring[(corner + 2) % 4]).is_gt());
     is_convex.then_some([[right, next_right, next_left], [right, next_left, left]])
-}
-
-/// The part of a convex polygon where a linear function is not negative.
-fn clip<const N: usize>(polygon: &[[f64; N]], function: impl Fn(&[f64; N]) -> f64) -> Vec<[f64; N]> {
-    let mut kept = Vec::new();
-    for (from, to) in polygon.iter().zip(polygon.iter().cycle().skip(1)) {
-        let (here, there) = (function(from), function(to));
-        kept.extend((here >= 0.0).then_some(*from));
-        kept.extend(
-            (here * there < 0.0).then(|| std::array::from_fn(|axis| mix(from[axis], to[axis], here / (here - there)))),
-        );
-    }
-    kept
 }
 
 /// Joins the stretches that meet.

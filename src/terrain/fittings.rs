@@ -60,7 +60,7 @@ pub(super) fn length(feature: &Feature, name: &str) -> Result<Result<Option<f64>
     let parse = |text: String| {
         let length =
             text.trim().parse::<Decimal>().ok().map(Decimal::to_f64).filter(|length| *length > 0.0 && *length < 1e15);
-        length.ok_or_else(|| format!("its {name} is {text:?}, and must be a number above 0"))
+        length.ok_or_else(|| format!("its {name} is {text:?}, and must be a number above 0 and below 1e15"))
     };
     Ok(attribute(feature, name)?.map(parse).transpose())
 }
@@ -105,6 +105,7 @@ impl<'a> Fittings<'a> {
         let rejects = &mut Rejects { may_skip: options.skip_bad, skipped: &mut report.skipped };
         if let Some(layer) = options.buildings {
             let footprints = Footprints::sift(layer, options, roof_points, ground, rejects)?;
+            body.losses.count_many("footprints without the height attribute", footprints.without_attribute);
             report.buildings = footprints.cut(ground, surfaces, &mut blocks)?;
             blocks.prepare(ground, surfaces, &mut body.losses)?;
         }

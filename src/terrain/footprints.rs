@@ -24,6 +24,8 @@ pub(super) struct Footprints<'a> {
     starts: Column<u64>,
     /// Of the ground under each corner, before any footprint has changed it.
     heights: Column<i128>,
+    /// How many lack a height attribute that the user has named.
+    pub without_attribute: u64,
 }
 
 /// The rings of a footprint, with its inside on their left, or why it has none.
@@ -71,8 +73,13 @@ impl<'a> Footprints<'a> {
         rejects: &mut Rejects,
     ) -> Result<Self> {
         let room = ground.editor.layer.budget.large_room();
-        let mut footprints =
-            Self { layer, roofs: Column::new(room), starts: Column::new(room), heights: Column::new(room) };
+        let mut footprints = Self {
+            layer,
+            roofs: Column::new(room),
+            starts: Column::new(room),
+            heights: Column::new(room),
+            without_attribute: 0,
+        };
         let mut value = Simple::new(room);
         for feature in layer.numbered_features() {
             let feature = feature?;
@@ -105,7 +112,9 @@ impl<'a> Footprints<'a> {
             highest = highest.max(height);
         }
         let name = &options.height_attribute;
-        Ok(length(feature, name)?.and_then(|own| match own.or(options.height.map(|height| height.to_f64())) {
+        let own = length(feature, name)?;
+        self.without_attribute += u64::from(own == Ok(None) && *name != TerrainOptions::default().height_attribute);
+        Ok(own.and_then(|own| match own.or(options.height.map(|height| height.to_f64())) {
             Some(height) => Ok(Roof::above_ground(grid.nearest(2, height))),
             None => match roof_points.and_then(|points| points.level(rings, grid)) {
                 Some(level) if level > highest => Ok(Roof::at(level)),

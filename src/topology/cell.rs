@@ -6,7 +6,7 @@ use super::pinned::{Pinned, PinnedPatch};
 use super::{CellId, DualHalfEdge, Face, Geometry, HalfEdge, Layer};
 use crate::error::Result;
 use crate::model::{Attributes, ShellRole};
-use crate::storage::amendments::{Kind, Place, Stamp};
+use crate::storage::amendments::{Kind, Place};
 use crate::storage::topology_page::Cut;
 
 /// A solid with its cavities, a surface, or the exterior: the one cell of a layer that lies behind
@@ -55,9 +55,13 @@ impl<'a> Cell<'a> {
     pub fn id(&self) -> CellId {
         CellId(match &self.0 {
             Site::Stored(pin, shell) => pin.locate(Kind::Shell, *shell, false),
-            Site::Exterior(layer) => {
-                Locator { layer: layer.pages.record.id, page: 0, slot: 0, mirrored: true, stamp: Stamp::default() }
-            }
+            Site::Exterior(layer) => Locator {
+                layer: layer.pages.record.id,
+                page: 0,
+                slot: 0,
+                mirrored: true,
+                stamp: layer.pages.record.stamp,
+            },
         })
     }
 

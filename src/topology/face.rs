@@ -2,7 +2,7 @@
 
 use super::ids::Locator;
 use super::iterate::{expand, fallible, sift};
-use super::pinned::Pinned;
+use super::pinned::{Pinned, stale_id};
 use super::{Cell, FaceId, Geometry, HalfEdge, Layer};
 use crate::error::{ErrorKind, Result};
 use crate::model::{Attributes, NO_LABEL, ShellRole};
@@ -20,7 +20,18 @@ pub struct Face<'a> {
 
 impl<'a> Face<'a> {
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
-        Self::containing(Pinned::find(layer, at, Kind::Face)?, at.slot.into(), at.mirrored)
+        let face = Self::containing(Pinned::find(layer, at, Kind::Face)?, at.slot.into(), false)?;
+        if at.mirrored && face.beyond()?.is_some() {
+            Err(stale_id(layer))
+        } else {
+            Ok(Self { mirrored: at.mirrored, ..face })
+        }
+    }
+
+    /// The face of another cell that it is joined to.
+    pub(crate) fn beyond(&self) -> Result<Option<Self>> {
+        let back = self.rings().next().transpose()?.map(HalfEdge::adjacent).transpose()?;
+        back.filter(|back| !back.is_exterior()).map(|back| back.face()).transpose()
     }
 
     pub(crate) fn at(layer: &'a Layer, FaceAt(place): FaceAt) -> Result<Self> {

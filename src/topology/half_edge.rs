@@ -2,7 +2,7 @@
 
 use super::ids::Locator;
 use super::iterate::fallible;
-use super::pinned::Pinned;
+use super::pinned::{Pinned, stale_id};
 use super::{Cell, DualHalfEdge, Face, Geometry, HalfEdgeId, Layer, Vertex};
 use crate::error::Result;
 use crate::model::{Attributes, MOST_CORNERS};
@@ -40,7 +40,8 @@ impl<'a> HalfEdge<'a> {
     }
 
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
-        Ok(Self::new(Pinned::find(layer, at, Kind::HalfEdge)?, at.slot.into(), at.mirrored))
+        let edge = Self::new(Pinned::find(layer, at, Kind::HalfEdge)?, at.slot.into(), at.mirrored);
+        if at.mirrored && edge.stored_adjacent().is_some() { Err(stale_id(layer)) } else { Ok(edge) }
     }
 
     pub(crate) fn at(layer: &'a Layer, HalfEdgeAt(place): HalfEdgeAt) -> Result<Self> {

@@ -84,6 +84,11 @@ pub(super) fn note_keys(kind: Kind, Place { page, slot }: Place) -> impl Iterato
     kinds.map(move |kind| NoteKey { page: PageNumber(page), slot, kind })
 }
 
+/// Those of its mirror image in the exterior cell.
+pub(super) fn exterior_note_keys(kind: Kind, place: Place) -> impl Iterator<Item = NoteKey> {
+    note_keys(kind, place).filter(|key| key.kind & MIRRORED != 0)
+}
+
 /// The kind of record that a note is on. The exterior cell has no record.
 pub(super) fn noted_kind(key: NoteKey) -> Option<Kind> {
     let kind = NOTED.get(usize::from(key.kind & !MIRRORED).checked_sub(1)?).copied();

@@ -12,6 +12,7 @@ use super::{
     VertexId,
 };
 use crate::error::{ErrorKind, Result};
+use crate::exact::Decimal;
 use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Rect};
 use crate::scratch::Budget;
@@ -33,6 +34,9 @@ pub struct Layer {
     pub(crate) is_exact: bool,
     pub(crate) budget: Budget,
     pub(crate) reporter: Reporter,
+    /// What this view says of solids.
+    pub(crate) lod: Option<String>,
+    pub(crate) tolerance: Option<Decimal>,
 }
 
 /// What a layer holds.
@@ -123,8 +127,7 @@ impl Layer {
     pub fn dual_edges(&self) -> impl Iterator<Item = Result<DualHalfEdge<'_>>> {
         sift(self.faces(), |face| {
             let Some(edge) = face.rings().next().transpose()? else { return Ok(None) };
-            let beyond = edge.clone().adjacent()?;
-            Ok((beyond.is_exterior() || edge.id() < beyond.id()).then(|| edge.dual()))
+            Ok(face.beyond()?.is_none_or(|beyond| face.id() < beyond.id()).then(|| edge.dual()))
         })
     }
 

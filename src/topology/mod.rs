@@ -2,6 +2,7 @@
 
 pub(crate) mod build;
 mod cell;
+mod contact;
 mod count;
 mod dual;
 pub(crate) mod edit;
@@ -21,6 +22,7 @@ mod vertex;
 mod walk;
 
 pub use cell::Cell;
+pub use contact::Contact;
 pub use dual::DualHalfEdge;
 pub use face::Face;
 pub use feature::Feature;

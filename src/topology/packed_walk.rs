@@ -65,6 +65,14 @@ impl<'a> PackedWalk<'a> {
         self.patch.pin.columns().frame(self.patch.index)
     }
 
+    pub fn may_have_several_shells(&self) -> bool {
+        let mut has_several = self.shells.len() > 1;
+        let note = |PinnedPatch { pin, index }: &PinnedPatch| {
+            has_several |= pin.columns().shells_of(*index).len() > 1 || pin.columns().seam.before == Cut::Geometry;
+        };
+        self.each_patch(note).is_err() || has_several
+    }
+
     pub fn bits(&self) -> [u8; 3] {
         self.patch.pin.columns().patches[self.patch.index].widths.along_axes()
     }

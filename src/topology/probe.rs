@@ -58,7 +58,10 @@ fn faces_near<'a>(patch: &PinnedPatch<'a>, place: [Decimal; 2]) -> impl Iterator
     let sides: Vec<u8> = columns.points(patch.index, vertices.clone()).map(side).collect();
     let is_near = move |slot: &usize| {
         let is_cut = *slot + 1 == columns.face_ends.len() && columns.seam.after >= Cut::Face;
-        is_cut || pin.page.amended::<FaceAt>(*slot).is_some() || {
+        // Such a face cannot be amended when one of its vertices moves.
+        let is_odd = |ring: usize| columns.half_edges_of(ring).is_empty() || !columns.unclosed_rings.is_empty();
+        let may_have_moved = || pin.page.amendments().is_some() && columns.rings_of(*slot).any(is_odd);
+        is_cut || pin.page.amended::<FaceAt>(*slot).is_some() || may_have_moved() || {
             let corners =
                 columns.rings_of(*slot).take(1).flat_map(|ring| &columns.origins[columns.half_edges_of(ring)]);
             corners.fold(0xf, |all, origin| all & sides[usize::from(origin.to_native()) - vertices.start]) == 0

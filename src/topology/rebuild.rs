@@ -8,7 +8,7 @@ use super::{Face, Geometry, Vertex};
 use crate::error::Result;
 use crate::exact::power_of_ten;
 use crate::model::{Frame, Offsets, Point, Shape, ShellRole};
-use crate::scratch::{Column, Sorter};
+use crate::scratch::{Column, Room, Sorter};
 use crate::storage::amendments::{ADDED, FaceAt, Kind, Place, VertexAt};
 use crate::storage::topology_page::Cut;
 
@@ -18,28 +18,19 @@ fn key(place: Place) -> u64 {
     u64::from(place.page) << 16 | u64::from(place.slot)
 }
 
-/// Fills an empty shape. The faces keep their order, and added ones follow the others of their shell.
-pub(super) fn rebuild(geometry: &Geometry, shape: &mut Shape) -> Result<()> {
-    let (layer, room) = (geometry.feature.layer, shape.corners.room());
-    let (mut faces, mut shells) = (Sorter::<[u64; 3]>::new(room), Column::<[u64; 2]>::new(room));
-    // For each page, where the numbers of its packed and of its added vertices start.
-    let (mut starts, mut numbers) = (HashMap::new(), Column::new(room));
-    let (mut frame, mut latest_shell) = (None, 0);
+fn face_of(key: u64) -> FaceAt {
+    FaceAt(Place { page: (key >> 16) as u32, slot: key as u16 })
+}
+
+/// The shells with their roles, and the faces by shell and rank.
+type Order = (Column<[u64; 2]>, Sorter<[u64; 3]>);
+
+/// The faces keep their order, and added ones follow the others of their shell.
+fn order(geometry: &Geometry, room: Room) -> Result<Order> {
+    let (mut shells, mut faces, mut latest_shell) = (Column::new(room), Sorter::new(room), 0);
     for patch in geometry.patches() {
         let patch = patch?;
         let (pin, columns) = (&patch.pin, patch.pin.columns());
-        let frame = frame.get_or_insert_with(|| columns.frame(patch.index));
-        for record in patch.slots(Kind::Vertex).filter_map(|slot| pin.page.amended::<VertexAt>(slot)) {
-            *frame = refined(*frame, record.point()).ok_or_else(|| layer.pages.damaged("a point is out of range"))?;
-        }
-        let (packed, added) = (patch.packed(Kind::Vertex), pin.page.added_slots(Kind::Vertex));
-        let first = numbers.len();
-        starts.insert(
-            pin.page.number.0,
-            [first.wrapping_sub(packed.start), (first + packed.len()).wrapping_sub(added.start)],
-        );
-        numbers.extend(std::iter::repeat_n(UNSEEN, packed.len() + added.len()));
-
         for shell in columns.shells_of(patch.index) {
             if patch.packed(Kind::Shell).contains(&shell) {
                 latest_shell = key(pin.place(shell));
@@ -57,6 +48,41 @@ pub(super) fn rebuild(geometry: &Geometry, shape: &mut Shape) -> Result<()> {
             faces.push([shell, u64::MAX, key(pin.place(slot))]);
         }
     }
+    Ok((shells, faces))
+}
+
+impl Geometry<'_> {
+    /// In the order of a [`Walk`](super::Walk).
+    pub(crate) fn faces_in_walk_order(&self) -> Result<Vec<FaceAt>> {
+        if !self.head().is_edited {
+            return self.faces().map(|face| Ok(face?.place())).collect();
+        }
+        Ok(order(self, Room::UNLIMITED)?.1.into_sorted().map(|[.., key]| face_of(key)).collect())
+    }
+}
+
+/// Fills an empty shape.
+pub(super) fn rebuild(geometry: &Geometry, shape: &mut Shape) -> Result<()> {
+    let (layer, room) = (geometry.feature.layer, shape.corners.room());
+    let (shells, faces) = order(geometry, room)?;
+    // For each page, where the numbers of its packed and of its added vertices start.
+    let (mut starts, mut numbers) = (HashMap::new(), Column::new(room));
+    let mut frame = None;
+    for patch in geometry.patches() {
+        let patch = patch?;
+        let (pin, columns) = (&patch.pin, patch.pin.columns());
+        let frame = frame.get_or_insert_with(|| columns.frame(patch.index));
+        for record in patch.slots(Kind::Vertex).filter_map(|slot| pin.page.amended::<VertexAt>(slot)) {
+            *frame = refined(*frame, record.point()).ok_or_else(|| layer.pages.damaged("a point is out of range"))?;
+        }
+        let (packed, added) = (patch.packed(Kind::Vertex), pin.page.added_slots(Kind::Vertex));
+        let first = numbers.len();
+        starts.insert(
+            pin.page.number.0,
+            [first.wrapping_sub(packed.start), (first + packed.len()).wrapping_sub(added.start)],
+        );
+        numbers.extend(std::iter::repeat_n(UNSEEN, packed.len() + added.len()));
+    }
     shape.frame = frame.unwrap_or_default();
 
     let damage = || layer.pages.damaged(format!("a geometry of {:?} does not hang together", geometry.feature.id()));
@@ -72,7 +98,7 @@ pub(super) fn rebuild(geometry: &Geometry, shape: &mut Shape) -> Result<()> {
     let mut faces = faces.into_sorted().peekable();
     for [shell, role] in shells.iter() {
         while let Some([.., at]) = faces.next_if(|face| face[0] == shell) {
-            let face = Face::at(layer, FaceAt(Place { page: (at >> 16) as u32, slot: at as u16 }))?;
+            let face = Face::at(layer, face_of(at))?;
             for ring in face.all_rings() {
                 let (first, is_closed) = ring?;
                 for edge in first.into_iter().flat_map(|first| first.ring()) {

@@ -96,6 +96,15 @@ fn links_hold(geometry: &Geometry) -> Result<bool> {
             holds &= half_edge_holds(HalfEdge::new(pin.clone(), slot, false))?;
             half_edges += 1;
         }
+        for slot in pin.page.amendments().into_iter().flat_map(|own| &own.contacts).map(|own| own.face.into()) {
+            holds &= pin.page.has(Kind::Face, slot);
+            if holds && pin.page.patch_of(Kind::Face, slot) == patch.index {
+                for contact in (Face { pin: pin.clone(), slot, mirrored: false }).contacts() {
+                    let contact = contact?;
+                    holds &= contact.beyond.contacts().any(|back| back.is_ok_and(|back| back.beyond == contact.face));
+                }
+            }
+        }
         if geometry.head().is_edited {
             for face in patch.slots(Kind::Face).map(|slot| Face { pin: pin.clone(), slot, mirrored: false }) {
                 for edge in face.half_edges() {

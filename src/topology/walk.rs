@@ -78,6 +78,14 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Call it first.
+    pub fn may_have_several_shells(&self) -> bool {
+        match self {
+            Self::Packed(walk) => walk.may_have_several_shells(),
+            Self::Edited(walk) => walk.shells.len() > 1,
+        }
+    }
+
     /// The bits of the largest offset along each axis.
     pub fn bits(&self) -> [u8; 3] {
         match self {

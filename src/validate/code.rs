@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! codes {
     ($($variant:ident = $number:literal, $name:literal, $meaning:literal;)*) => {
-        /// A broken rule. The numbers and names are val3dity's, but for 151 and 251.
+        /// A broken rule. The numbers and names are val3dity's, but for 151, 251 and 951.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum Code {
@@ -51,8 +51,17 @@ codes! {
     MultipleConnectedComponents = 305, "MULTIPLE_CONNECTED_COMPONENTS", "a surface is in several pieces";
     ShellSelfIntersection = 306, "SHELL_SELF_INTERSECTION", "a surface passes through or touches itself";
     PolygonWrongOrientation = 307, "POLYGON_WRONG_ORIENTATION", "a face is turned the other way than its neighbours";
+    IntersectionShells = 401, "INTERSECTION_SHELLS", "two shells of a solid cross, nest or share a patch";
+    DuplicatedShells = 402, "DUPLICATED_SHELLS", "a solid has the same shell twice";
+    InnerShellOutside = 403, "INNER_SHELL_OUTSIDE", "a cavity lies outside its solid";
+    SolidInteriorDisconnected = 404, "SOLID_INTERIOR_DISCONNECTED", "cavities cut a solid into pieces";
     WrongOrientationShell = 405, "WRONG_ORIENTATION_SHELL", "a shell is inside out";
+    IntersectionSolids = 501, "INTERSECTION_SOLIDS", "two solids of a composite overlap";
+    DuplicatedSolids = 502, "DUPLICATED_SOLIDS", "a composite has the same solid twice";
+    DisconnectedSolids = 503, "DISCONNECTED_SOLIDS", "the solids of a composite are in pieces, or enclose a void";
+    BuildingPartsOverlap = 601, "BUILDINGPARTS_OVERLAP", "two parts of a building overlap";
     EmptyPrimitive = 902, "EMPTY_PRIMITIVE", "a solid or a composite has no faces";
+    TooTangled = 951, "TOO_TANGLED", "shells, solids or parts could not be tested against each other within the limit";
 }
 
 impl Code {

@@ -3,7 +3,7 @@
 use super::Code;
 use super::findings::{Findings, between};
 use super::tolerances::GridTolerances;
-use crate::exact::{Coordinate, Point3, dominant_axis};
+use crate::exact::{Coordinate, Point3, dominant_axis, dot};
 use crate::plane::{Defect, Directions, Flatness, Polygon, flatten};
 use crate::scratch::Column;
 use crate::topology::FaceLoops;
@@ -104,7 +104,6 @@ impl<C: Coordinate> FaceChecker<C> {
 
     /// No two triangles may tilt against each other by more than the tolerance.
     fn check_normals(&mut self, number: u32, most_degrees: f64, findings: &mut Findings) {
-        let dot = |a: [f64; 3], b: [f64; 3]| a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
         let unit = |vector: [f64; 3]| {
             let length = dot(vector, vector).sqrt();
             vector.map(|share| share / length)

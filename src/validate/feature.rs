@@ -2,12 +2,14 @@
 
 use std::collections::HashMap;
 
+use super::between::{Part, check_parts};
 use super::findings::Findings;
 use super::geometry::GeometryChecker;
 use super::{Summary, Tolerances, Verdict};
 use crate::error::{Error, Result};
-use crate::model::Stage;
-use crate::scratch::{Room, catch_spill_failure, parallel};
+use crate::model::{GeometryKind, Stage};
+use crate::scratch::{Budget, catch_spill_failure, parallel};
+use crate::space::Mesh;
 use crate::storage::FeatureNumber;
 use crate::storage::feature_page::HEADS_PER_PAGE;
 use crate::topology::{Feature, Geometry, Layer};
@@ -40,7 +42,7 @@ impl Layer {
             }
             Ok(verdicts)
         };
-        let new_judge = || Judge::new(tolerances, self.budget.room());
+        let new_judge = || Judge::new(tolerances, self.budget);
         parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_page, |verdicts| {
             done += 1;
             self.reporter.report(Stage::Validating, done, jobs.into());
@@ -54,7 +56,7 @@ impl Feature<'_> {
     /// Validates this feature alone, as [`Layer::validate`] would.
     pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
         tolerances.check()?;
-        catch_spill_failure(|| Judge::new(tolerances, self.layer.budget.room()).verdict(self))
+        catch_spill_failure(|| Judge::new(tolerances, self.layer.budget).verdict(self))
     }
 }
 
@@ -70,18 +72,32 @@ fn has_own_verdict(feature: &Feature) -> Result<bool> {
 struct Judge {
     checker: GeometryChecker,
     templates: HashMap<FeatureNumber, Findings>,
+    /// Of the current feature. Its solids are kept if it is a building that may have several.
+    parts: Option<Vec<Part>>,
+    primitives: Vec<(GeometryKind, bool)>,
 }
 
 impl Judge {
-    fn new(tolerances: Tolerances, room: Room) -> Self {
-        Self { checker: GeometryChecker::new(tolerances, room), templates: HashMap::new() }
+    fn new(tolerances: Tolerances, budget: Budget) -> Self {
+        Self {
+            checker: GeometryChecker::new(tolerances, budget),
+            templates: HashMap::new(),
+            parts: None,
+            primitives: Vec::new(),
+        }
     }
 
     fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
         let mut findings = Findings::default();
+        let head = &feature.head;
+        let may_overlap = head.descendants > 0 || head.has_members || head.geometries.len() > 1;
+        self.parts = (has_parts(feature) && may_overlap).then(Vec::new);
         self.add_with_parts(feature, &mut findings)?;
         for child in has_parts(feature).then(|| feature.members()).into_iter().flatten() {
             self.add_with_parts(&child?, &mut findings)?;
+        }
+        if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
+            check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings);
         }
         let (id, kind) = (feature.id().into(), feature.kind().into());
         Ok(Verdict {
@@ -90,6 +106,7 @@ impl Judge {
             valid: findings.is_empty(),
             truncated: findings.is_truncated(),
             errors: findings.faults,
+            primitives: std::mem::take(&mut self.primitives),
         })
     }
 
@@ -104,23 +121,37 @@ impl Judge {
                 below.start = object.subtree().end;
             }
             for (index, geometry) in (0..).zip(object.geometries()) {
-                findings.take(&mut self.findings(&geometry)?, |fault| {
-                    (fault.object, fault.geometry) = (object.id().into(), index)
-                });
+                let is_part = self.parts.is_some()
+                    && matches!(geometry.kind(), GeometryKind::Solid | GeometryKind::CompositeSolid);
+                let (mut found, mesh) = match geometry.template()? {
+                    Some(template) => (self.findings_of_instance(&geometry, &template)?, None),
+                    None => self.findings_of_shape(&geometry, is_part)?,
+                };
+                if geometry.kind().has_faces() || geometry.kind() == GeometryKind::GeometryInstance {
+                    self.primitives.push((geometry.kind(), found.is_empty()));
+                }
+                if let Some(parts) = self.parts.as_mut().filter(|_| is_part) {
+                    parts.push(Part {
+                        object: object.id().into(),
+                        geometry: index,
+                        lod: geometry.lod().map(Into::into),
+                        mesh,
+                    });
+                }
+                findings.take(&mut found, |fault| (fault.object, fault.geometry) = (object.id().into(), index));
             }
         }
         Ok(())
     }
 
     /// A template is validated in its own coordinates, and its faults are shown where the instance is.
-    fn findings(&mut self, geometry: &Geometry) -> Result<Findings> {
-        let Some(template) = geometry.template()? else { return self.findings_of_shape(geometry) };
+    fn findings_of_instance(&mut self, geometry: &Geometry, template: &Geometry) -> Result<Findings> {
         let number = template.feature().number();
         if !self.templates.contains_key(&number) {
             if self.templates.len() == MOST_TEMPLATES {
                 self.templates.clear();
             }
-            let findings = self.findings_of_shape(&template)?;
+            let (findings, _) = self.findings_of_shape(template, false)?;
             self.templates.insert(number, findings);
         }
         let mut findings = self.templates[&number].clone();
@@ -134,9 +165,9 @@ impl Judge {
         Ok(findings)
     }
 
-    fn findings_of_shape(&mut self, geometry: &Geometry) -> Result<Findings> {
-        let mut findings = self.checker.check(geometry)?;
+    fn findings_of_shape(&mut self, geometry: &Geometry, wants_mesh: bool) -> Result<(Findings, Option<Mesh>)> {
+        let (mut findings, mesh) = self.checker.check(geometry, wants_mesh)?;
         findings.faults.iter_mut().for_each(|fault| fault.lod = geometry.lod().map(Into::into));
-        Ok(findings)
+        Ok((findings, mesh))
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{Code, Fault};
 use crate::exact::{Coordinate, Point3};
-use crate::model::{Frame, Offsets};
+use crate::model::{Frame, Offsets, Point};
 
 const MOST_PER_CODE: usize = 100;
 
@@ -41,22 +41,34 @@ impl Findings {
     /// Adds a fault that knows its face and its point. Those who [`take`](Self::take) it add the rest.
     #[cold]
     pub fn add(&mut self, code: Code, face: Option<u32>, point: Option<Offsets>, message: impl FnOnce() -> String) {
+        self.add_with(code, point.map(|offsets| self.frame.point(offsets)), message, |fault| fault.face = face);
+    }
+
+    #[cold]
+    pub fn add_with(
+        &mut self,
+        code: Code,
+        point: Option<Point>,
+        message: impl FnOnce() -> String,
+        locate: impl FnOnce(&mut Fault),
+    ) {
         let count = self.counts.entry(code).or_default();
         *count += 1;
         if *count <= MOST_PER_CODE {
-            let point = point.map(|offsets| self.frame.point(offsets));
             let (object, message) = (String::new(), message());
-            self.faults.push(Fault {
+            let fault = Fault {
                 code,
                 object,
                 geometry: 0,
                 lod: None,
                 solid: None,
                 shell: None,
-                face,
+                face: None,
+                other: None,
                 point,
                 message,
-            });
+            };
+            locate(self.faults.push_mut(fault));
         }
     }
 

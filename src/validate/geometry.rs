@@ -1,20 +1,22 @@
-//! One geometry: each of its shells, and the rules for a solid, 405 and 902.
+//! One geometry: each of its shells, and then its solids.
 
 use super::findings::Findings;
 use super::shell::ShellChecker;
 use super::tolerances::GridTolerances;
-use super::{Code, Tolerances, planar};
+use super::{Code, Tolerances, between, planar};
 use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, NARROW_BITS};
 use crate::model::{self, Frame, GeometryKind, ShellRole, Space};
-use crate::scratch::Room;
+use crate::scratch::Budget;
+use crate::space::{Limit, Mesh};
 use crate::topology::{Geometry, Walk};
 
 /// How many grids' tolerances are remembered. Files of floats have a few grids.
 const MOST_GRIDS: usize = 32;
 
-pub(super) struct GeometryChecker {
-    tolerances: Tolerances,
+pub(crate) struct GeometryChecker {
+    pub(super) tolerances: Tolerances,
+    pub(super) limit: Limit,
     grids: Vec<GridTolerances>,
     narrow: ShellChecker<i64>,
     wide: ShellChecker<i128>,
@@ -22,9 +24,11 @@ pub(super) struct GeometryChecker {
 }
 
 impl GeometryChecker {
-    pub fn new(tolerances: Tolerances, room: Room) -> Self {
+    pub fn new(tolerances: Tolerances, budget: Budget) -> Self {
+        let room = budget.room();
         Self {
             tolerances,
+            limit: Limit(budget.most_facets()),
             grids: Vec::new(),
             narrow: ShellChecker::new(room),
             wide: ShellChecker::new(room),
@@ -32,12 +36,24 @@ impl GeometryChecker {
         }
     }
 
-    pub fn check(&mut self, geometry: &Geometry) -> Result<Findings> {
+    /// The triangles of a geometry in space with faces, or why it has none to test others against.
+    pub fn mesh(&mut self, geometry: &Geometry) -> Result<Result<Mesh, String>> {
+        let (findings, mesh) = self.check(geometry, true)?;
+        Ok(match findings.faults.first() {
+            Some(fault) => Err(format!("{} ({})", fault.message, fault.code)),
+            None => mesh.ok_or_else(|| {
+                format!("it has more than {} triangles, which is the limit for this memory budget", self.limit.0)
+            }),
+        })
+    }
+
+    /// With `wants_mesh`, also returns its triangles, unless they are too many.
+    pub(super) fn check(&mut self, geometry: &Geometry, wants_mesh: bool) -> Result<(Findings, Option<Mesh>)> {
         if geometry.space() != Space::Solid {
-            return geometry.read_into(&mut self.flat).map(|()| planar::check(&self.flat));
+            return geometry.read_into(&mut self.flat).map(|()| (planar::check(&self.flat), None));
         }
         if !geometry.kind().has_faces() {
-            return Ok(Findings::default());
+            return Ok(Default::default());
         }
         let walk = Walk::new(geometry)?;
         let (frame, factors) = walk.frame().isotropic();
@@ -47,8 +63,10 @@ impl GeometryChecker {
         if geometry.head().joined_by_index {
             tolerances.snap_squared = 0.into();
         }
-        let job = Job { walk, kind: geometry.kind(), frame, factors, bits, tolerances };
-        if bits <= NARROW_BITS { job.run(&mut self.narrow) } else { job.run(&mut self.wide) }
+        let (kind, limit, overlap) = (geometry.kind(), self.limit, self.tolerances.overlap);
+        let wants_mesh = wants_mesh || kind.has_shells() && walk.may_have_several_shells();
+        let job = Job { walk, kind, frame, factors, bits, tolerances, limit, overlap };
+        if bits <= NARROW_BITS { job.run(&mut self.narrow, wants_mesh) } else { job.run(&mut self.wide, wants_mesh) }
     }
 
     fn on_grid(&mut self, unit: Decimal) -> GridTolerances {
@@ -67,10 +85,17 @@ struct Job<'a> {
     factors: [i128; 3],
     bits: u32,
     tolerances: GridTolerances,
+    overlap: Decimal,
+    limit: Limit,
 }
 
 impl Job<'_> {
-    fn run<C: Coordinate>(mut self, checker: &mut ShellChecker<C>) -> Result<Findings> {
+    fn run<C: Coordinate>(
+        mut self,
+        checker: &mut ShellChecker<C>,
+        wants_mesh: bool,
+    ) -> Result<(Findings, Option<Mesh>)> {
+        checker.kept = wants_mesh.then(|| (Mesh { frame: self.frame, ..Mesh::default() }, self.limit.0));
         checker.begin(&self.walk, self.factors, self.bits)?;
         let (mut findings, mut solids) = (Findings::default(), 0);
         let mut role = self.walk.next_shell()?;
@@ -82,7 +107,14 @@ impl Job<'_> {
         if solids == 0 && self.kind == GeometryKind::CompositeSolid {
             findings.add(Code::EmptyPrimitive, None, None, || "the composite has no solids".into());
         }
-        Ok(findings)
+        let mesh = checker.kept.take().map(|(mesh, _)| mesh);
+        if self.kind == GeometryKind::CompositeSolid
+            && findings.is_empty()
+            && mesh.as_ref().is_none_or(|own| own.shells.len() > 1)
+        {
+            between::check_composite(mesh.as_ref(), self.overlap, self.limit, &mut findings);
+        }
+        Ok((findings, mesh))
     }
 
     /// Checks the shells from the one whose role is `role`, and leaves that of the next solid there.
@@ -93,9 +125,9 @@ impl Job<'_> {
     ) -> Result<Findings> {
         let new = || Findings::new(self.frame);
         let (mut of_shells, mut of_orientation, mut found) = (new(), new(), new());
-        for shell in 0.. {
-            let is_cavity = *role == Some(ShellRole::Inner);
-            let shell = self.kind.has_shells().then_some(shell);
+        let mut shells = 0;
+        loop {
+            let (is_cavity, shell) = (*role == Some(ShellRole::Inner), self.kind.has_shells().then_some(shells));
             if *role == Some(ShellRole::Absent) {
                 of_shells.add(Code::EmptyPrimitive, None, None, || "the solid has no shell".into());
             } else if let Some(enclosure) = checker.check(&mut self.walk, self.kind, &self.tolerances, &mut found)?
@@ -110,7 +142,12 @@ impl Job<'_> {
                 of_orientation.take(&mut found, |fault| fault.shell = shell);
             }
             of_shells.take(&mut found, |fault| fault.shell = shell);
-            *role = self.walk.next_shell()?;
+            checker
+                .kept
+                .iter_mut()
+                .zip(*role)
+                .for_each(|((kept, _), role)| kept.shells.push((kept.triangles.len() as u32, role)));
+            (*role, shells) = (self.walk.next_shell()?, shells + 1);
             if *role != Some(ShellRole::Inner) {
                 break;
             }
@@ -119,6 +156,11 @@ impl Job<'_> {
         if let Some(masking) = [Code::RingNotClosed, Code::EmptyPrimitive].into_iter().find(|code| of_shells.has(*code))
         {
             of_shells.retain(|code| code == masking);
+        }
+        if shells > 1 && of_shells.is_empty() && of_orientation.is_empty() {
+            let mesh = checker.kept.as_ref().map(|(mesh, _)| mesh);
+            let end = mesh.map_or(shells as usize, |mesh| mesh.shells.len());
+            between::check_shells(mesh, end - shells as usize..end, self.limit, &mut of_shells);
         }
         Ok(if of_shells.is_empty() { of_orientation } else { of_shells })
     }

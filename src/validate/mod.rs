@@ -1,5 +1,6 @@
 //! Validity by ISO 19107 and by OGC Simple Features, with the error codes and the tolerances of val3dity (Ledoux, 2018).
 
+mod between;
 mod chords;
 mod code;
 mod face;
@@ -14,8 +15,11 @@ mod self_intersection;
 mod shell;
 mod snap;
 mod tolerances;
+mod val3dity;
 
 pub use code::Code;
+pub(crate) use geometry::GeometryChecker;
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
 pub use report::{CodeCount, Fault, Summary, Verdict};
 pub use tolerances::Tolerances;
+pub use val3dity::Val3dityReport;

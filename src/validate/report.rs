@@ -7,7 +7,7 @@ use serde::ser::SerializeStruct;
 use serde::{Serialize, Serializer};
 
 use super::Code;
-use crate::model::Point;
+use crate::model::{GeometryKind, Point};
 
 /// One broken rule, at one place. Indices start at 0 and follow the imported file.
 #[derive(Clone, Debug, PartialEq)]
@@ -25,8 +25,10 @@ pub struct Fault {
     pub solid: Option<u32>,
     /// The shell, in a solid. Shell 0 is the outer one.
     pub shell: Option<u32>,
-    /// The face, in its shell or surface. Only an empty primitive has none.
+    /// The face, in its shell or surface. The rules between shells, solids and parts have none.
     pub face: Option<u32>,
+    /// For two parts that overlap, the id of the second one's object, and its geometry.
+    pub other: Option<(String, u32)>,
     /// Where to look, in the layer's coordinates: a vertex, or the grid point nearest to a crossing.
     pub point: Option<Point>,
     /// What is wrong, in plain words.
@@ -52,7 +54,7 @@ impl fmt::Display for Fault {
 
 impl Serialize for Fault {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut fields = serializer.serialize_struct("Fault", 11)?;
+        let mut fields = serializer.serialize_struct("Fault", 12)?;
         fields.serialize_field("code", &self.code)?;
         fields.serialize_field("name", self.code.name())?;
         fields.serialize_field("where", &self.place())?;
@@ -64,6 +66,7 @@ impl Serialize for Fault {
         fields.serialize_field("solid", &self.solid)?;
         fields.serialize_field("shell", &self.shell)?;
         fields.serialize_field("face", &self.face)?;
+        fields.serialize_field("other", &self.other)?;
         fields.end()
     }
 }
@@ -83,6 +86,9 @@ pub struct Verdict {
     pub errors: Vec<Fault>,
     /// Whether it has more faults than are listed. They have the same codes as those that are.
     pub truncated: bool,
+    /// The kind of each of its geometries with faces, and whether that is valid on its own.
+    #[serde(skip)]
+    pub(super) primitives: Vec<(GeometryKind, bool)>,
 }
 
 impl Verdict {

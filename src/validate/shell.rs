@@ -16,6 +16,7 @@ use crate::error::Result;
 use crate::exact::{Coordinate, Point3};
 use crate::model::{GeometryKind, Offsets};
 use crate::scratch::{Column, HashSlots, Room};
+use crate::space;
 use crate::topology::build::tape;
 use crate::topology::{FaceLoops, Walk};
 
@@ -50,6 +51,8 @@ pub(super) struct ShellChecker<C: Coordinate> {
     face: FaceChecker<C>,
     manifold: Manifold,
     mesh: Mesh,
+    /// The triangles of the geometry so far, while they are wanted and there are at most that many.
+    pub kept: Option<(space::Mesh, usize)>,
 }
 
 impl<C: Coordinate> ShellChecker<C> {
@@ -69,6 +72,7 @@ impl<C: Coordinate> ShellChecker<C> {
             face: FaceChecker::new(),
             manifold: Manifold::new(room),
             mesh: Mesh::new(room),
+            kept: None,
         }
     }
 
@@ -82,6 +86,10 @@ impl<C: Coordinate> ShellChecker<C> {
             })?,
         }
         (self.bits, self.shells, self.walked, self.earlier_faces) = (bits, 0, 0, 0);
+        self.kept.take_if(|(_, most)| self.points.len() > *most);
+        self.kept
+            .iter_mut()
+            .for_each(|(kept, _)| kept.points.extend(self.points.iter().map(|point| point.map(Into::into))));
         self.snapped.clear();
         self.first_half_edges.reset(self.points.len(), UNSEEN);
         Ok(())
@@ -187,6 +195,12 @@ impl<C: Coordinate> ShellChecker<C> {
             all_have_triangles &= self.face.check(&self.loops, number, &self.points, tolerances, findings);
             if is_one_surface && findings.is_empty() {
                 self.note_face(number);
+            }
+            if let Some((kept, _)) = self.kept.as_mut().filter(|_| findings.is_empty()) {
+                let triangles = self.face.polygon.triangles().iter();
+                kept.triangles.extend(triangles.map(|corners| corners.map(|own| self.loops.vertices[own as usize])));
+                kept.face_ends.push(kept.triangles.len() as u32);
+                self.kept.take_if(|(kept, most)| kept.triangles.len() > *most);
             }
             faces += 1;
         }

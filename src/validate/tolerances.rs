@@ -16,14 +16,20 @@ use crate::exact::Decimal;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerances {
-    snap: Decimal,
-    planarity_distance: Decimal,
-    planarity_angle: f64,
+    pub(super) snap: Decimal,
+    pub(super) planarity_distance: Decimal,
+    pub(super) planarity_angle: f64,
+    pub(super) overlap: Decimal,
 }
 
 impl Default for Tolerances {
     fn default() -> Self {
-        Self { snap: Decimal::new(1, -3), planarity_distance: Decimal::new(1, -2), planarity_angle: 20.0 }
+        Self {
+            snap: Decimal::new(1, -3),
+            planarity_distance: Decimal::new(1, -2),
+            planarity_angle: 20.0,
+            overlap: 0.into(),
+        }
     }
 }
 
@@ -47,6 +53,14 @@ impl Tolerances {
     #[must_use]
     pub fn planarity_angle(self, degrees: f64) -> Self {
         Self { planarity_angle: degrees, ..self }
+    }
+
+    /// Solids are eroded by a cube of this half-side before they are tested for overlap (501, 601), and dilated
+    /// by it before they are tested for connection (503). So along an axis, twice this is forgiven. 0, the
+    /// default, or less turns it off.
+    #[must_use]
+    pub fn overlap(self, distance: Decimal) -> Self {
+        Self { overlap: distance.max(0.into()), ..self }
     }
 
     pub(super) fn check(&self) -> Result<()> {

@@ -7,6 +7,7 @@ use std::process::{Command, Stdio};
 use serde_json::{Value, json};
 
 use crate::formats::OBJ;
+use crate::shapes::{City, block};
 use crate::support::{Folder, PARCELS, TOWN, resolved};
 
 struct Run {
@@ -238,4 +239,43 @@ fn terrain_height_and_flow_work_from_files() {
     let path = run(&folder, "flow a.topo - --drop 148,55 --json").json();
     assert_eq!(path["features"][0]["properties"]["outlet"], json!([150.0, 0.0, 10.0]));
     assert!(run(&folder, "flow a.topo - --drop -5,5").errors.contains("misses the terrain"));
+}
+
+#[test]
+fn solids_are_related_and_their_walls_measured() {
+    let (folder, mut city) = (Folder::new(), City::default());
+    city.add_block("a", [0, 0, 0], [4, 4, 4]).add_block("=b", [4, 0, 0], [8, 4, 2]).add_block(
+        "c",
+        [7, 3, 0],
+        [9, 9, 9],
+    );
+    city.add_shell("open", "Solid", &block([0, 4, 0], [4, 8, 4])[1..]);
+    folder.write("city.city.json", city.to_json(1.0));
+    folder.write("one.city.json", City::default().add_block("x", [0, 0, 0], [1, 1, 1]).to_json(1.0));
+    assert_eq!(run(&folder, "relate one.city.json one.city.json").out, "3FFF2FFF3\n");
+    assert_eq!(run(&folder, "import s.topo city.city.json").status, 0);
+    assert_eq!(run(&folder, "relate s.topo a =b").out, "FF3F22323\n");
+    assert_eq!(run(&folder, "relate s.topo a open").status, 2);
+    let joined = run(&folder, "join s.topo --predicate overlaps");
+    assert!(joined.out.lines().count() == 2 && joined.errors.contains("\"open\" is left out"), "{}", joined.errors);
+
+    let walls = run(&folder, "walls s.topo");
+    assert!(
+        walls.out.contains("\na,64,8,56,16,16,0,\n") && walls.out.contains("\n'=b,32,8,24,16,16,0,\n"),
+        "{}",
+        walls.out
+    );
+    assert_eq!(run(&folder, "walls s.topo w.csv").status, 0);
+    assert_eq!(std::fs::read_to_string(folder.path("w.csv")).unwrap(), walls.out);
+    assert_eq!(run(&folder, "walls city.city.json --json").json()["left_out"][0]["id"], "open");
+    assert_eq!(run(&folder, "neighbours s.topo a --json").json(), json!([{"id": "=b", "shared": 8.0}]));
+    let graph = run(&folder, "graph s.topo -").out;
+    assert!(graph.contains("a,outside,wall\n") && graph.matches("'=b").count() == 2, "{graph}");
+    assert_eq!(run(&folder, "graph s.topo g.graphml").status + run(&folder, "check s.topo").status, 0);
+
+    let checked = run(&folder, "validate s.topo --partition --json --report r.json").json();
+    assert_eq!((&checked["overlapping_pairs"], &checked["pairs"][0]["volume"]), (&json!(1), &json!(2.0)));
+    let report: Value = serde_json::from_slice(&std::fs::read(folder.path("r.json")).unwrap()).unwrap();
+    assert_eq!((&report["validity"], &report["all_errors"]), (&json!(false), &json!([302])));
+    assert_eq!(report["features_overview"], json!([{"type": "Building", "total": 4, "valid": 3}]));
 }

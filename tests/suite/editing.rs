@@ -129,6 +129,41 @@ fn members_outlive_their_group_and_leave_it_when_deleted() {
 }
 
 #[test]
+fn groups_keep_their_roles_and_their_updated_members() {
+    let file = |objects: &Value| json!({"type": "CityJSON", "version": "2.0", "CityObjects": objects, "vertices": []});
+    let mut objects = json!({
+        "group": {"type": "CityObjectGroup", "children": ["a", "b", "c"], "children_roles": ["ra", "rb", "rc"]},
+        "a": {"type": "Building", "parents": ["group"], "children": ["p"]},
+        "p": {"type": "BuildingPart", "parents": ["a"]},
+        "b": {"type": "Building"},
+        "c": {"type": "Building", "parents": ["group"]},
+    });
+    let (store, folder) = (load("g.city.json", file(&objects).to_string()).store, crate::support::Folder::new());
+    let options = topostore::ImportOptions::default().layer("g").update(true);
+    let update = |name: &str, text: String| store.import(&[folder.write(name, text)], &options);
+    let expect = |objects: &Value| {
+        let layer = latest(&store, "g");
+        assert_eq!(&serde_json::from_str::<Value>(&cityjson(&layer)).unwrap()["CityObjects"], objects);
+        assert_eq!((layer.info().counts.features, store.check().is_ok()), (1, true));
+    };
+    for id in ["c", "b", "group"] {
+        update("new.city.json", file(&json!({id: objects[id]})).to_string()).unwrap();
+        expect(&objects);
+    }
+    let torn = update("new.city.json", file(&json!({"p": objects["p"]})).to_string());
+    assert!(torn.unwrap_err().to_string().contains("can only be updated with it"));
+
+    let mut change = store.write().unwrap();
+    change.delete("g", "b").and_then(|_| change.commit()).unwrap();
+    objects.as_object_mut().unwrap().remove("b");
+    objects["group"] = json!({"type": "CityObjectGroup", "children": ["a", "c"], "children_roles": ["ra", "rc"]});
+    expect(&objects);
+
+    update("a.wkt", "POINT (0 0)".into()).unwrap();
+    assert!(update("b.wkt", "POINT (1 1)".into()).unwrap_err().to_string().contains("has no id of its own"));
+}
+
+#[test]
 fn inserted_and_replaced_features_are_found_by_id_and_by_place() {
     let store = Store::options().memory(0).temporary().unwrap();
     let mut change = store.write().unwrap();

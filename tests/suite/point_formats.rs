@@ -60,6 +60,11 @@ fn lists_and_grids_read_alike_however_they_are_saved() {
         ),
         ("a.asc", "NCOLS 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1\nNODATA_value -1\n3 -1.0 1\n2.25\n"),
         ("a.grd", "ncols 2\nnrows 2\nxllcenter 0,5\nyllcenter 0,5\ndx 1\ndy 1\n3 -9999\n1 2,25"),
+        ("a.txt", "# id x y z\n1 0.5 0.5 1\n2 1.5 0.5 2.25\n3 0.5 1.5 3\n4 9 9 -3.4028235e+38\n"),
+        ("a.csv", "# z,x,y\n1,0.5,0.5\n2.25,1.5,0.5\n3,0.5,1.5\n"),
+        ("a.xyz", "# x and y in metres\n9 9 NaN\n0.5 0.5 1\n1.5 0.5 2.25\n0.5 1.5 3\n"),
+        ("a.csv", "Point,E,N,H\n1,0.5,0.5,1\n2,1.5,0.5,2.25\n3,0.5,1.5,3\n"),
+        ("a.csv", "x,y,band_1\n0.5,0.5,1\n1.5,0.5,2.25\n0.5,1.5,3\n"),
         ("a.wkt", "MULTIPOINT Z (0.5 0.5 1, 1.5 0.5 2.25, 0.5 1.5 3)"),
     ];
     for (name, text) in files {
@@ -80,7 +85,9 @@ fn bad_files_of_points_name_the_place_and_the_cause() {
         ("a.xyz", "0 0 0\n1 x 0\n".to_owned(), "line 2, column 3: the coordinate \"x\" is not a number"),
         ("a.xyz", "0 0 0\n1 0\n".into(), "line 2, column 4: the line has fewer"),
         ("a.csv", "x,y,z\r\n0,0,0\r\n1,,0\r\n".into(), "line 3, column 3: a coordinate is missing"),
-        ("a.csv", "n,E,N,H\n1,0,0,0\n".into(), "line 1, column 1: the header does not say"),
+        ("a.csv", "a,b,c,d\n1,0,0,0\n".into(), "line 1, column 1: the header does not say"),
+        ("a.xyz", "1O3 203 5\n0 0 0\n".into(), "line 1, column 1: the coordinate \"1O3\""),
+        ("a.xyz", "103 203 5m\n0 0 0\n".into(), "line 1, column 9: the coordinate \"5m\""),
         ("a.xyz", "no numbers".into(), "expected a point a line"),
         ("a.asc", format!("{grid}1 2 3"), "ends after 3 of 4 values"),
         ("a.asc", format!("{grid}1 2 3 4 5"), "line 6, column 9: \"5\" is one more"),

@@ -96,6 +96,18 @@ impl City {
         self
     }
 
+    /// Makes an object a part of another, which is made if need be.
+    pub fn adopt(&mut self, parent: &str, part: &str) -> &mut Self {
+        let parent_object = self.objects.entry(parent).or_insert(json!({"type": "Building"})).as_object_mut().unwrap();
+        parent_object.entry("children").or_insert(json!([])).as_array_mut().unwrap().push(json!(part));
+        (self.objects[part]["type"], self.objects[part]["parents"]) = (json!("BuildingPart"), json!([parent]));
+        self
+    }
+
+    pub fn add_block(&mut self, id: &str, low: Corner, high: Corner) -> &mut Self {
+        self.add_shell(id, "Solid", &block(low, high))
+    }
+
     pub fn add_shell(&mut self, id: &str, kind: &str, faces: &[Polygon]) -> &mut Self {
         self.add(id, kind, &[vec![faces.to_vec()]])
     }

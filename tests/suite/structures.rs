@@ -140,7 +140,7 @@ fn one_can_walk_through_a_tunnel_and_around_a_bridge() {
                 }
             }
         }
-        assert_eq!(Vec::from_iter(exits), [i64::from(start) - 1, i64::from(start) + 3, end as i64 - 4, end as i64]);
+        assert_eq!(Vec::from_iter(exits), [start - 1, start + 3, end as i64 - 4, end as i64]);
     }
 }
 

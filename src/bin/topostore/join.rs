@@ -6,12 +6,14 @@ use std::path::PathBuf;
 use topostore::{ErrorKind, JoinOptions, Pair, Predicate, Store};
 
 use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::{SolidArgs, warn_of_left_out};
 use crate::source::{ReadArgs, Source, SourceArgs};
 
-/// List every pair of 2D features that intersect, as CSV: a,b,matrix
+/// List every pair of features that intersect, as CSV: a,b,matrix
 ///
-/// Within one layer each pair is listed once. The first such join of a layer in a store keeps the
-/// layer's decomposition there; later ones only read it.
+/// Within one layer each pair is listed once. The first such join of a 2D layer in a store keeps the
+/// layer's decomposition there; later ones only read it. In 3D, a feature is the solids of it and
+/// its parts, or else the surfaces; invalid ones are left out and named.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -27,6 +29,8 @@ pub struct Args {
     /// Leave out features with an invalid polygon, rather than stop at them
     #[arg(long)]
     skip_invalid: bool,
+    #[command(flatten)]
+    solids: SolidArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -49,7 +53,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let other_path = args.other.as_ref().or(args.other_layer.as_ref().map(|_| &args.source.path));
     let other =
         other_path.map(|path| Source::open(path, args.other_layer.as_deref(), &args.read, session)).transpose()?;
-    if other.is_none() && Store::is_store(&source.path) {
+    if other.is_none() && Store::is_store(&source.path) && source.only_layer()?.info().counts.geometries_3d == 0 {
         keep_decomposition(&mut source)?;
     }
     let options =
@@ -66,12 +70,13 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         }
         Ok::<_, Failure>(())
     };
+    let view = |source: &Source| source.only_layer().map(|layer| args.solids.view(layer, None));
     let report = match &other {
-        Some(other) => source.only_layer()?.join(other.only_layer()?, options, print)?,
-        None => source.only_layer()?.self_join(options, print)?,
+        Some(other) => view(&source)?.join(&view(other)?, options, print)?,
+        None => view(&source)?.self_join(options, print)?,
     };
     writeln!(out, "{}{}", opening.unwrap_or_default(), if session.json { "\n]" } else { "" })?;
     out.flush()?;
-    session.warn(&report.warnings);
+    warn_of_left_out(&report.left_out, &report.warnings, session);
     Ok(Answer::Yes)
 }

@@ -7,6 +7,7 @@ mod destination;
 mod dissolve;
 mod export;
 mod flow;
+mod graph;
 mod height;
 mod import;
 mod info;
@@ -21,10 +22,12 @@ mod repair;
 mod selection;
 mod session;
 mod set;
+mod solids;
 mod source;
 mod terrain;
 mod text;
 mod validate;
+mod walls;
 
 use std::process::ExitCode;
 
@@ -60,6 +63,8 @@ enum Command {
     Relate(relate::Args),
     Join(join::Args),
     Neighbours(neighbours::Args),
+    Walls(walls::Args),
+    Graph(graph::Args),
     Locate(locate::Args),
     Overlay(overlay::Args),
     Dissolve(dissolve::Args),
@@ -85,6 +90,8 @@ fn main() -> ExitCode {
         Command::Relate(args) => relate::run(&args, &session),
         Command::Join(args) => join::run(&args, &session),
         Command::Neighbours(args) => neighbours::run(&args, &session),
+        Command::Walls(args) => walls::run(&args, &session),
+        Command::Graph(args) => graph::run(&args, &session),
         Command::Locate(args) => locate::run(&args, &session),
         Command::Overlay(args) => overlay::run(&args, &session),
         Command::Repair(args) => repair::run(&args, &session),

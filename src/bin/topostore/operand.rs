@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use topostore::{ImportOptions, SimpleGeometry};
+use topostore::{Feature, ImportOptions, Layer, SimpleGeometry};
 
 use crate::session::{Failure, Session};
 use crate::source::{ReadArgs, Source};
@@ -10,6 +10,16 @@ use crate::source::{ReadArgs, Source};
 pub enum Operand {
     Text(SimpleGeometry),
     File(Source),
+}
+
+/// It may have parts.
+pub fn only_feature<'a>(layer: &'a Layer, path: &Path) -> Result<Feature<'a>, Failure> {
+    match (layer.features().next(), layer.info().counts.features) {
+        (Some(feature), 1) => Ok(feature?),
+        (_, count) => {
+            Err(Failure::Usage(format!("{}: it holds {count} features, and not one; see `join`", path.display())))
+        }
+    }
 }
 
 impl Operand {
@@ -27,14 +37,7 @@ impl Operand {
             Self::Text(geometry) => return Ok(geometry),
             Self::File(source) => source,
         };
-        let layer = source.only_layer()?;
-        match (layer.features().next(), layer.info().counts.objects) {
-            (Some(feature), 1) => Ok(SimpleGeometry::try_from(&feature?)?),
-            (_, count) => Err(Failure::Usage(format!(
-                "{}: it holds {count} features, and not one; see `join`",
-                source.path.display()
-            ))),
-        }
+        Ok(SimpleGeometry::try_from(&only_feature(source.only_layer()?, &source.path)?)?)
     }
 
     pub fn into_source(self, session: &Session) -> Result<Source, Failure> {

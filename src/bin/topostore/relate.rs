@@ -3,14 +3,16 @@
 use serde::Serialize;
 use topostore::{Matrix, Predicate};
 
-use crate::operand::Operand;
+use crate::operand::{Operand, only_feature};
 use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::SolidArgs;
 use crate::source::{ReadArgs, Source};
 
 /// Print how two geometries relate, as the nine characters of their DE-9IM matrix
 ///
 /// A and B are WKT, hexadecimal WKB, or files of one geometry. With three arguments they are a store
 /// or a file, and the ids of two of its features. The answer is exact for the digits as written.
+/// Solids and surfaces in 3D are related in space, with dimensions up to 3.
 #[derive(clap::Args)]
 #[command(override_usage = "topostore relate [OPTIONS] A B\n       topostore relate [OPTIONS] SOURCE ID ID")]
 pub struct Args {
@@ -22,6 +24,8 @@ pub struct Args {
     /// The layer of a store
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
+    #[command(flatten)]
+    solids: SolidArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -36,14 +40,17 @@ struct Relation {
 
 fn matrix(args: &Args, session: &Session) -> Result<Matrix, Failure> {
     if let [source, a, b] = &args.operands[..] {
-        return Ok(Source::open(source.as_ref(), args.layer.as_deref(), &args.read, session)?
-            .only_layer()?
-            .relate(a, b)?);
+        let source = Source::open(source.as_ref(), args.layer.as_deref(), &args.read, session)?;
+        return Ok(args.solids.view(source.only_layer()?, None).relate(a, b)?);
     }
     let [a, b] = [0, 1].map(|index| Operand::read(&args.operands[index], args.layer.as_deref(), &args.read, session));
     let (a, b) = (a?, b?);
     if let (Operand::File(a), Operand::File(b)) = (&a, &b) {
-        a.only_layer()?.check_same_system(b.only_layer()?)?;
+        let [first, second] = [a.only_layer()?, b.only_layer()?].map(|layer| args.solids.view(layer, None));
+        first.check_same_system(&second)?;
+        if [&first, &second].iter().any(|layer| layer.info().counts.geometries_3d > 0) {
+            return Ok(only_feature(&first, &a.path)?.relate_in_space(&only_feature(&second, &b.path)?)?);
+        }
     }
     let (matrix, warnings) = a.into_geometry()?.relate_rounding(&b.into_geometry()?)?;
     session.accept_rounding(&warnings).map(|()| matrix)

@@ -4,18 +4,21 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde::Serialize;
-use topostore::{Decimal, Layer, PartitionReport, Summary, Tolerances, Verdict};
+use topostore::{Decimal, Layer, PartitionReport, Summary, Tolerances, Val3dityReport, Verdict};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::{SolidArgs, warn_of_left_out};
 use crate::source::{ReadArgs, SourceArgs};
 use crate::text::{area, counted, grouped, printable};
 
+const MOST_SHOWN: usize = 10;
+
 /// Check geometry against ISO 19107 in 3D and Simple Features in 2D, with val3dity's error codes
 ///
-/// In 3D it checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307), the
-/// orientation of shells (405) and empty primitives (902). It does not test shells, solids or
-/// building parts against each other. Exit status 0 if all is valid, 1 if not.
+/// In 3D it checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307),
+/// solids (401-405), composite solids (501-503), building parts (601) and empty primitives (902).
+/// Exit status 0 if all is valid, 1 if not.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -23,10 +26,10 @@ pub struct Args {
     /// List every error, before the summary
     #[arg(long)]
     list: bool,
-    /// Also count the gaps and the overlaps between the polygons of a 2D layer
+    /// Also find the gaps and the overlaps between features: in 3D, enclosed voids and solids that overlap
     #[arg(long)]
     partition: bool,
-    /// Write them to a file or a store, each with its area and the features around it
+    /// In 2D, write them to a file or a store, each with its area and the features around it
     #[arg(long, value_name = "OUT", requires = "partition")]
     faults: Option<PathBuf>,
     /// Write only those of at least this area
@@ -59,9 +62,17 @@ pub struct Args {
         allow_negative_numbers = true
     )]
     planarity_n_tol: f64,
+    /// Forgive overlaps and gaps between solids of up to twice this along an axis [default: off]
+    #[arg(long, alias = "overlap_tol", value_name = "DISTANCE", allow_negative_numbers = true)]
+    overlap_tol: Option<Decimal>,
+    /// Also write val3dity's JSON report
+    #[arg(long, short, value_name = "OUT.json")]
+    report: Option<PathBuf>,
     /// Do not check for folds in faces (error 204)
     #[arg(long = "ignore-204", alias = "ignore204")]
     ignore_204: bool,
+    #[command(flatten)]
+    solids: SolidArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -77,15 +88,20 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let angle = if args.ignore_204 { 180.0 } else { args.planarity_n_tol };
     let tolerances =
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);
+    let tolerances = tolerances.overlap(args.overlap_tol.unwrap_or_default());
+    args.report.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
     let source = args.source.open(&args.read, session)?;
     let partition = args.partition.then(|| check_partition(source.only_layer()?, args, session)).transpose()?;
     let mut out: Box<dyn Write> =
         if session.json || args.list { Box::new(session.streaming_output()) } else { Box::new(io::sink()) };
     let mut summary = Summary::default();
+    let start_report = |out| Val3dityReport::create(out, &args.source.path, source.layers.first(), tolerances);
+    let mut report = args.report.as_ref().map(start_report).transpose()?;
     // The features stream out first: whether all are valid is known only after the last.
     for layer in &source.layers {
         layer.validate(tolerances, |verdict| {
             summary.add(&verdict);
+            report.iter_mut().try_for_each(|report| report.add(&verdict))?;
             if session.json {
                 out.write_all(if summary.features == 1 { b"{\"features\":[\n" } else { b",\n" })?;
                 serde_json::to_writer(&mut out, &InLayer { verdict: &verdict, layer: layer.name() })
@@ -98,6 +114,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             Ok::<_, Failure>(())
         })?;
     }
+    report.map(Val3dityReport::finish).transpose()?;
     let is_valid = summary.is_valid() && partition.as_ref().is_none_or(PartitionReport::is_partition);
     if session.json {
         let more = partition.map(|report| serde_json::to_string(&report)).transpose().map_err(io::Error::from)?;
@@ -109,15 +126,17 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         out.flush()?;
         out = Box::new(session.output());
         writeln!(out, "{}", printable(&describe(&summary, args.list)))?;
-        partition.iter().try_for_each(|report| writeln!(out, "{}", describe_partition(report)))?;
+        partition
+            .iter()
+            .try_for_each(|report| writeln!(out, "{}", printable(&describe_partition(report, args.list))))?;
     }
     out.flush()?;
     Ok(if is_valid { Answer::Yes } else { Answer::No })
 }
 
 fn check_partition(layer: &Layer, args: &Args, session: &Session) -> Result<PartitionReport, Failure> {
-    let report = layer.check_partition()?;
-    session.warn(&report.warnings);
+    let report = args.solids.view(layer, args.overlap_tol).check_partition()?;
+    warn_of_left_out(&report.left_out, &report.warnings, session);
     if let Some(out) = &args.faults {
         if out.as_os_str() == "-" {
             return Err(Failure::Usage("--faults needs a file or a store; the verdict goes to standard output".into()));
@@ -131,9 +150,12 @@ fn check_partition(layer: &Layer, args: &Args, session: &Session) -> Result<Part
     Ok(report)
 }
 
-fn describe_partition(report: &PartitionReport) -> String {
+fn describe_partition(report: &PartitionReport, is_listed: bool) -> String {
     if report.is_partition() {
         return "A partition: no gaps, no overlaps.".into();
+    }
+    if !report.pairs.is_empty() || !report.voids.is_empty() || report.untested > 0 {
+        return describe_solids(report, if is_listed { usize::MAX } else { MOST_SHOWN });
     }
     let (gaps, overlaps) = (counted(report.gaps, "gap"), counted(report.overlaps, "overlap"));
     let [gap_area, overlap_area] = [report.gap_area, report.overlap_area].map(area);
@@ -141,6 +163,25 @@ fn describe_partition(report: &PartitionReport) -> String {
     format!(
         "No partition: {gaps} of area {gap_area}, and {overlaps} of area {overlap_area} between {pairs} of features."
     )
+}
+
+/// Shows the largest overlaps and voids.
+fn describe_solids(report: &PartitionReport, most: usize) -> String {
+    let (pairs, voids) = (counted(report.overlapping_pairs, "overlapping pair"), counted(report.gaps, "void"));
+    let [overlap_volume, gap_volume] = [report.overlap_volume, report.gap_volume].map(area);
+    let open = (report.untested > 0).then(|| format!("; {} too tangled to finish", counted(report.untested, "test")));
+    let open = open.unwrap_or_default();
+    let mut text =
+        format!("No partition: {pairs} of volume {overlap_volume}, and {voids} of volume {gap_volume}{open}.");
+    let pairs = report.pairs.iter().map(|own| (own.volume, format!("{} overlaps {}", own.a, own.b), own.point));
+    let voids =
+        report.voids.iter().map(|own| (Some(own.volume), format!("void in {}", own.features.join(", ")), own.point));
+    let mut faults = Vec::from_iter(pairs.chain(voids));
+    faults.sort_by(|a, b| b.0.unwrap_or(f64::MAX).total_cmp(&a.0.unwrap_or(f64::MAX)));
+    for (volume, what, point) in faults.iter().take(most) {
+        text += &format!("\n    {what}: volume {}, at {point}", volume.map_or("unknown".into(), area));
+    }
+    if faults.len() > most { text + "\nThe largest are shown; --list shows more." } else { text }
 }
 
 fn describe(summary: &Summary, is_listed: bool) -> String {

@@ -49,7 +49,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
             if count == grid.cells {
                 return Err(line.error(format!("{} is one more than the {count} values of the grid", quote(word))));
             }
-            match value(&line, word, &mut cloud.losses)?.filter(|z| *z != header[NO_DATA].unwrap_or(USUAL_NO_DATA)) {
+            let is_data = |z: &Decimal| *z != header[NO_DATA].unwrap_or(USUAL_NO_DATA) && !super::list::is_no_data(*z);
+            match value(&line, word, &mut cloud.losses)?.filter(is_data) {
                 Some(z) => cloud.push(grid.centre(count, z), None),
                 None => cloud.losses.count("cells of a grid without data, which the triangles span"),
             }

@@ -23,6 +23,8 @@ fn number<const N: usize>(bytes: &[u8], at: usize) -> u64 {
 struct Header {
     points: u64,
     first_point: u64,
+    /// Where waveforms or extended records start, or the file ends.
+    end_of_points: u64,
     format: usize,
     record_bytes: usize,
     /// For each axis, the scale and the offset as mantissas of one exponent.
@@ -52,6 +54,11 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
             Error::input(&input.path, format!("after point {done} of {}: {cause}", header.points))
         })?;
         records.chunks_exact(header.record_bytes).for_each(|record| header.add(record, cloud));
+    }
+    if header.compression.is_none() {
+        let room = header.end_of_points.saturating_sub(header.first_point) / header.record_bytes as u64;
+        let what = "records beyond the count of points in a LAS header, which are left out";
+        cloud.losses.count_many(what, room.saturating_sub(header.points));
     }
     Ok(header.crs)
 }
@@ -83,8 +90,18 @@ impl Header {
         };
         let points = number::<4>(&bytes, 107).max(if has_long_counts { number::<8>(&bytes, 247) } else { 0 });
         let first_point = number::<4>(&bytes, 96);
-        let mut header =
-            Self { points, first_point, format, record_bytes, axes: [x, y, z], compression: None, crs: None };
+        let later = [227, 235].into_iter().filter(|at| size >= *at as u64 + 8).map(|at| number::<8>(&bytes, at));
+        let end_of_points = later.filter(|start| *start >= first_point).fold(input.size(), u64::min);
+        let mut header = Self {
+            points,
+            first_point,
+            end_of_points,
+            format,
+            record_bytes,
+            axes: [x, y, z],
+            compression: None,
+            crs: None,
+        };
         header.read_records(input, size, number::<4>(&bytes, 100), false)?;
         if has_long_counts {
             header.read_records(input, number::<8>(&bytes, 235), number::<4>(&bytes, 243), true)?;

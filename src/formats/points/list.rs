@@ -12,13 +12,34 @@ use crate::formats::lines::Lines;
 use crate::formats::vertices::parse_coordinate;
 use crate::formats::window::Window;
 use crate::formats::wkt::starts_geometry;
-use crate::model::{Cloud, Point};
+use crate::model::{Cloud, Losses, Point};
 use crate::scratch::ByteSource;
 
 /// How many lines may stand above the first point.
 const LINES_SEARCHED: usize = 40;
-const HEIGHT_NAMES: [&str; 10] =
-    ["z", "elevation", "elev", "height", "altitude", "alt", "h", "ele", "z_coord", "point_z"];
+const HEIGHT_NAMES: [&str; 15] = [
+    "z",
+    "elevation",
+    "elev",
+    "height",
+    "altitude",
+    "alt",
+    "h",
+    "ele",
+    "z_coord",
+    "point_z",
+    "höhe",
+    "hoehe",
+    "hoogte",
+    "rl",
+    "level",
+];
+/// What surveyors call the axes.
+const EAST_AND_NORTH: [&[&str]; 2] = [&["e", "east"], &["n", "north"]];
+/// The ends of the names of columns that tell points apart.
+const LABEL_NAMES: [&str; 8] = ["id", "nr", "no", "number", "index", "name", "point", "class"];
+/// The longest comment that is taken for a header.
+const LONGEST_HEADER: u64 = 4096;
 /// In the order in which they are tried. A space stands for any run of white space.
 const SEPARATORS: &[u8] = b";\t| ,";
 
@@ -40,6 +61,11 @@ pub(super) fn number<T>(text: &[u8], may_have_comma: bool, parse: impl FnOnce(&[
     }
 }
 
+/// Rasters mark a void with the largest or the least float, written with any number of digits.
+pub(super) fn is_no_data(z: Decimal) -> bool {
+    z.exponent() > 0 && z.to_f64().abs() > 3.4e38
+}
+
 /// Where x, y and z stand.
 #[derive(Clone, Copy)]
 struct Plan {
@@ -59,27 +85,64 @@ fn split(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
     row.iter().map(|cell| cell.trim_ascii().into()).collect()
 }
 
+fn is_number(cell: &[u8], separator: u8) -> bool {
+    number(cell, separator != b',', |text| Decimal::parse(text).is_ok())
+}
+
+/// Whether a cell is meant to be a number, though it may be mistyped.
+fn is_numeric(cell: &[u8]) -> bool {
+    let digits = cell.iter().filter(|byte| byte.is_ascii_digit()).count();
+    cell.first().is_some_and(|first| b"+-.0123456789".contains(first)) && 2 * digits >= cell.len()
+}
+
+/// The text of the comment that stands right above a line.
+fn comment_above(input: &Input, line: u64) -> Result<Option<Vec<u8>>> {
+    let mut bytes = vec![0; line.min(LONGEST_HEADER) as usize];
+    input.read_at(line - bytes.len() as u64, &mut bytes)?;
+    let last = bytes.trim_ascii_end().rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
+    Ok(last.trim_ascii().strip_prefix(b"#").map(|text| text.trim_ascii().into()))
+}
+
 impl Plan {
-    fn find(input: &Input) -> Result<Self> {
+    fn find(input: &Input, losses: &mut Losses) -> Result<Self> {
         let (mut lines, mut header) = (Lines::new(input, 0..input.size()), None);
         for _ in 0..LINES_SEARCHED {
             let Some(line) = lines.next()? else { break };
             let (start, text) = (line.offset(), line.rest());
             if let Some(plan) = SEPARATORS.iter().find_map(|separator| Self::named(text, *separator)) {
-                return Ok(Self { start: start + text.len() as u64, ..plan });
+                let (plan, header) = (Self { start: start + text.len() as u64, ..plan }, text.to_vec());
+                return Ok(plan.with_spare_height(&header, lines.next()?.map_or(&[], |line| line.rest()), losses));
             }
-            let is_number =
-                |cell: &Vec<u8>, separator| number(cell, separator != b',', |text| Decimal::parse(text).is_ok());
-            let numbers =
-                |separator: u8| split(text, separator).iter().take_while(|cell| is_number(cell, separator)).count();
-            let Some(&separator) = SEPARATORS.iter().find(|separator| numbers(**separator) >= 2) else {
+            let leading = |separator: u8, is_one: &dyn Fn(&[u8]) -> bool| {
+                split(text, separator).iter().take_while(|cell| is_one(cell)).count()
+            };
+            // A first point with a typo is no title, so that it gets its error.
+            let is_mistyped = |own: &u8| {
+                let numbers = split(text, *own).iter().filter(|cell| is_number(cell, *own)).count();
+                numbers >= 2 && leading(*own, &is_numeric) >= 3
+            };
+            let plain = SEPARATORS.iter().find(|own| leading(**own, &|cell| is_number(cell, **own)) >= 2);
+            let above = comment_above(input, start)?.unwrap_or_default();
+            let is_wide_enough = |plan: &Self| {
+                let cells = split(text, plan.separator);
+                let has_axes = plan.columns.iter().all(|axis| cells.get(*axis).is_some_and(|cell| is_numeric(cell)));
+                has_axes && cells.len() == split(&above, plan.separator).len()
+            };
+            if let Some(plan) = SEPARATORS.iter().filter_map(|own| Self::named(&above, *own)).find(is_wide_enough) {
+                return Ok(Self { start, ..plan }.with_spare_height(&above, text, losses));
+            }
+            let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|own| is_mistyped(own))) else {
                 header = Some((start, text.to_vec()));
                 continue;
             };
-            let z = (numbers(separator) > 2).then_some(2);
-            let width = split(text, separator).len();
+            let cells = split(text, separator);
+            let is_height =
+                |cell: &Vec<u8>| is_number(cell, separator) || is_numeric(cell) || cell.eq_ignore_ascii_case(b"nan");
+            let (z, width) = (cells.get(2).is_some_and(is_height).then_some(2), cells.len());
             return match header.filter(|(_, names)| width > 3 && split(names, separator).len() == width) {
-                Some((at, _)) => Err(input.error_at(at, "the header does not say which columns are x and y".into())),
+                Some((at, _)) => {
+                    Err(input.error_at(at, "the header does not say which columns are x and y; name them so".into()))
+                }
                 None => Ok(Self { separator, columns: [0, 1], z, start }),
             };
         }
@@ -90,14 +153,27 @@ impl Plan {
     fn named(line: &[u8], separator: u8) -> Option<Self> {
         // CloudCompare starts its header with two slashes.
         let names = split(line.strip_prefix(b"//").unwrap_or(line), separator);
-        // A unit may follow a name, as in "height (m)".
-        let bare =
-            |name: &Vec<u8>| name.split(|byte| b"([".contains(byte)).next().unwrap_or_default().trim_ascii().to_vec();
-        let column = |wanted: &[&str]| {
-            wanted.iter().find_map(|own| names.iter().position(|name| bare(name).eq_ignore_ascii_case(own.as_bytes())))
+        // A unit may follow a name, as in "height (m)" and "elev_m".
+        let bare = |name: &Vec<u8>| {
+            let name = String::from_utf8_lossy(name).to_lowercase();
+            let name = name.split(['(', '[']).next().unwrap_or_default().trim();
+            ["_m", "_ft"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(name).to_owned()
         };
-        let columns = AXIS_NAMES.iter().find_map(|[x, y]| Some([column(x)?, column(y)?]))?;
+        let column = |wanted: &[&str]| wanted.iter().find_map(|own| names.iter().position(|name| bare(name) == *own));
+        let columns = AXIS_NAMES.iter().chain([&EAST_AND_NORTH]).find_map(|[x, y]| Some([column(x)?, column(y)?]))?;
         Some(Self { separator, columns, z: column(&HEIGHT_NAMES), start: 0 })
+    }
+
+    /// Takes a number after x and y for the height, if nothing else stands in the row.
+    fn with_spare_height(self, header: &[u8], row: &[u8], losses: &mut Losses) -> Self {
+        let (names, cells) = (split(header, self.separator), split(row, self.separator));
+        let ([_, _, name], [_, _, cell], None, false) = (&*names, &*cells, self.z, self.columns.contains(&2)) else {
+            return self;
+        };
+        let is_label = LABEL_NAMES.iter().any(|end| name.to_ascii_lowercase().ends_with(end.as_bytes()));
+        let z = (!is_label && is_number(cell, self.separator)).then_some(2);
+        losses.count_many("files without a column z, whose third is taken for the height", z.is_some().into());
+        Self { z, ..self }
     }
 
     /// `cell` gives the text of a column, or nothing.
@@ -113,6 +189,9 @@ impl Plan {
             None if self.z.is_some_and(|z| !cell(z).is_empty()) => {
                 cloud.losses.count("points whose height is NaN, which are left out")
             }
+            Some(z) if is_no_data(z) => {
+                cloud.losses.count("points whose height stands for no data, which are left out")
+            }
             z => {
                 cloud.losses.count_many("points without a height, which get 0", z.is_none().into());
                 cloud.push(Point([x, y, z.unwrap_or_default()]), None);
@@ -123,7 +202,7 @@ impl Plan {
 }
 
 pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
-    let plan = Plan::find(input)?;
+    let plan = Plan::find(input, &mut cloud.losses)?;
     if plan.separator == b' ' { read_words(input, plan, cloud) } else { read_cells(input, plan, cloud) }
 }
 

@@ -16,7 +16,7 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::formats::{FORMATS_WRITTEN, Output, format_by_name, write_sidecar};
 use crate::model::{Crs, Format, Rect};
-use crate::scratch::{catch_spill_failure, draft_of};
+use crate::scratch::{catch_spill_failure, write_whole};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
 
@@ -98,15 +98,8 @@ impl Layer {
             let report = self.write(path, &mut packed, format, options)?;
             packed.finish().map(|_| report).map_err(failed)
         };
-        // A device or a pipe must not be replaced by a file, nor a link by its target's new content.
-        let target = path.canonicalize().unwrap_or_else(|_| path.into());
-        if target.exists() && !target.is_file() {
-            return write(&File::create(path).map_err(failed)?);
-        }
-        let draft = draft_of(&target).map_err(failed)?;
-        let mut report = write(draft.as_file())?;
-        draft.persist(&target).map_err(|cause| failed(cause.error))?;
-        if matches!(format, Some(Format::Csv | Format::Wkt | Format::Wkb)) {
+        let mut report = write_whole(path, write)?;
+        if matches!(format, Some(Format::Csv | Format::Wkt | Format::Wkb)) && path.is_file() {
             report.warnings.extend(write_sidecar(path, self.pages.record.crs.as_deref().map(Crs)));
         }
         Ok(report)

@@ -183,13 +183,14 @@ impl<'a> Families<'a> {
 }
 
 impl Feature<'_> {
-    /// Whether its attribute `key` is `value`. Numbers compare by value. Where there is no attribute named
-    /// `type`, that key means its [`kind`](Self::kind).
+    /// Whether its attribute `key` is `value`. Numbers compare by value. The key `type` also matches
+    /// its [`kind`](Self::kind).
     pub fn has_attribute(&self, key: &str, value: &str) -> Result<bool> {
         Ok(match self.attributes()?.get::<Box<RawValue>>(key)? {
+            _ if key == "type" && self.kind() == value => true,
             Some(json) => serde_json::from_str::<String>(json.get())
                 .map_or_else(|_| same_value(json.get(), value), |text| text == value),
-            None => key == "type" && self.kind() == value,
+            None => false,
         })
     }
 }

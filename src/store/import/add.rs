@@ -5,9 +5,11 @@ use std::path::Path;
 use super::stage::Staged;
 use super::{ImportOptions, ImportReport, load, order, renames};
 use crate::error::{Error, Result};
-use crate::model::{Bounds, Crs, Format, Lattice, Point, Rect, WGS84};
+use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Point, Rect, WGS84};
+use crate::storage::id_index::IdHash;
 use crate::storage::{Catalog, Counts, FeatureNumber, LayerRecord};
 use crate::store::Transaction;
+use crate::topology::Layer;
 use crate::topology::build::Appender;
 
 /// The most files that get warnings of their own in one import.
@@ -48,12 +50,17 @@ impl Transaction {
     ) -> Result<ImportReport> {
         let name = options.layer_name();
         let crs = admit(&staged, files, options, &self.writer.catalog, self.settings.is_exact)?;
+        let is_new = self.writer.catalog.layer(name).is_none() && !self.writer.catalog.layers.is_empty();
         let layer = self.layer_to_fill(name, options.replace)?.id;
         let (mut updated, mut added) = (0, staged.totals.counts);
         let renames = self.edit(layer, |editor| {
             if let Target::InPlaceOf(number) = target {
                 added = Counts { objects: 0, features: 0, ..added };
+                editor.drop_extents(number)?;
                 return editor.drop_geometries(number).map(|()| renames::Renames::default());
+            }
+            if options.update {
+                check_update(&mut staged, &editor.layer, files)?;
             }
             for claim in staged.claims.iter().filter(|_| options.update) {
                 updated += editor.layer.pages.find_id(claim.hash)?.map_or(Ok(0), |number| editor.delete(number))?;
@@ -82,6 +89,9 @@ impl Transaction {
         let more = losses.len().saturating_sub(MOST_FILES_WARNED_OF);
         warnings.extend((more > 0).then(|| format!("more files with warnings: {more}")));
         warnings.extend(renames.warning(files));
+        warnings.extend(
+            (options.update && is_new).then(|| format!("there was no layer {name:?} to update, so it is made")),
+        );
         Ok(ImportReport { layer: name.into(), counts: totals.counts, duplicate_ids: renames.count, updated, warnings })
     }
 
@@ -91,10 +101,37 @@ impl Transaction {
             Some(record) if !is_replaced => return Ok(record),
             old => old.map_or(Ok(false), |old| self.clear(old))?,
         };
-        let record = self.writer.catalog.new_layer(name)?;
+        let mut record = self.writer.catalog.new_layer(name)?;
+        if self.is_public {
+            record.stamp = self.writer.new_stamp();
+        }
         self.keep(record.clone(), false)?.decompose = was_decomposed;
         Ok(record)
     }
+}
+
+/// Refuses an update that would take the place of a stranger, or tear a part from its parent.
+fn check_update(staged: &mut Staged, layer: &Layer, files: &[&Path]) -> Result<()> {
+    let Staged { claims, spools, .. } = staged;
+    claims.sort_by_key(|claim| claim.hash);
+    let is_claimed = |hash: IdHash| {
+        let place = claims.partition_point(|claim| claim.hash < hash);
+        place < claims.len() && claims.get(place).hash == hash
+    };
+    for claim in claims.iter() {
+        let Some(old) = layer.pages.find_id(claim.hash)?.map(|number| layer.feature_at(number)).transpose()? else {
+            continue;
+        };
+        let cause = match old.parent()?.filter(|parent| !is_claimed(IdHash::of(parent.id()))) {
+            Some(parent) => format!("{:?} is a part of {:?}, and can only be updated with it", old.id(), parent.id()),
+            None if spools[claim.spool as usize].object_at(claim.record)?.head.id_source == IdSource::Position => {
+                format!("feature {} has no id of its own, so nothing says which one it updates", old.id())
+            }
+            None => continue,
+        };
+        return Err(Error::input(files[claim.file as usize], cause));
+    }
+    Ok(())
 }
 
 /// A file that names no reference system is taken to be in that of the others. If none does, GeoJSON

@@ -60,7 +60,7 @@ impl ImportOptions {
     }
 
     /// Whether an object whose id the layer has takes the place of that one and its parts. By default it
-    /// gets a new id.
+    /// gets a new id. An object without an id of its own is refused, and so is a part without its parent.
     pub fn update(self, update: bool) -> Self {
         Self { update, ..self }
     }

@@ -29,7 +29,7 @@ impl Transaction {
     }
 
     /// Gives the feature or the part with the same id this type, these attributes and these geometries. It
-    /// keeps its parent, its parts and its groups.
+    /// keeps its parent, its parts, its groups and its addresses; the locations of those go with the old geometries.
     pub fn replace(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
         let number = self.layer(layer)?.feature(&feature.id)?.number();
         self.put(layer, feature, Target::InPlaceOf(number))

@@ -13,9 +13,10 @@ pub use new_feature::NewFeature;
 use super::{Settings, decompose};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Attributes;
+use crate::relate::renew_walls;
 use crate::scratch::catch_spill_failure;
 use crate::storage::{LayerId, LayerRecord, Writer};
-use crate::topology::edit::Editor;
+use crate::topology::edit::{Editor, Pending};
 use crate::topology::{ElementId, Layer};
 
 /// Changes that reach the file together at [`commit`](Self::commit), or not at all.
@@ -50,11 +51,12 @@ pub struct Transaction {
     has_failed: bool,
 }
 
-/// What the commit has to do for a layer, because it reads all of it.
+/// What is left to the commit, because it may read all of a layer.
 #[derive(Default)]
 pub(super) struct Chores {
     pub shrink_bounds: bool,
     pub decompose: bool,
+    pending: Pending,
 }
 
 impl Transaction {
@@ -62,8 +64,8 @@ impl Transaction {
         Self { writer, settings, is_public, layers: OnceLock::new(), chores: BTreeMap::new(), has_failed: false }
     }
 
-    /// A layer with the changes so far. Until the commit, its bounds may be wider than they need be, and
-    /// changed geometry leaves it without its stored decomposition.
+    /// A layer with the changes so far. Until the commit, its bounds may be wider than they need be, the
+    /// relatives of a deleted object still name it, and changed geometry leaves it without its stored decomposition.
     pub fn layer(&self, name: &str) -> Result<&Layer> {
         let (id, records) = (self.writer.catalog.require(name)?.id, self.writer.catalog.layers.iter());
         let layer_of = |record: &LayerRecord| self.settings.layer(self.writer.pages_for_now(record.clone()));
@@ -83,8 +85,10 @@ impl Transaction {
 
     /// Makes the changes durable, and visible to new snapshots.
     ///
+    /// Stored [contacts](crate::Face::contacts) are found anew for the features that have changed or are new.
     /// A layer with a stored decomposition is decomposed again if its geometry has changed, which takes
-    /// as long as the first time. One that has got geometry in 3D loses its decomposition.
+    /// as long as the first time. One that can no longer be decomposed, as it has got geometry in 3D or
+    /// too many digits, loses its decomposition.
     pub fn commit(self) -> Result<()> {
         self.commit_with_warnings().map(drop)
     }
@@ -92,6 +96,9 @@ impl Transaction {
     pub(super) fn commit_with_warnings(mut self) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         self.apply(|_| Ok(()))?;
+        for layer in Vec::from_iter(self.chores.keys().copied()) {
+            self.edit(layer, |editor| editor.settle_relatives().and_then(|()| renew_walls(editor)))?;
+        }
         for (layer, chores) in std::mem::take(&mut self.chores) {
             if chores.shrink_bounds {
                 self.edit(layer, |editor| editor.settle_bounds())?;
@@ -99,7 +106,7 @@ impl Transaction {
             if chores.decompose {
                 let outcome = self.edit(layer, decompose::store_decomposition);
                 match outcome {
-                    Err(cause) if !self.has_failed => {
+                    Err(cause) if !self.has_failed && !matches!(cause.kind(), ErrorKind::Io { .. }) => {
                         warnings.push(format!("the layer's decomposition is not renewed: {cause}"))
                     }
                     outcome => outcome?,
@@ -127,9 +134,15 @@ impl Transaction {
         self.apply(|this| {
             let record =
                 this.writer.catalog.layers.iter().find(|record| record.id == layer).ok_or_else(layer_is_gone)?;
-            let layer = this.settings.layer(this.writer.pages_of(record.clone()));
+            let (pending, layer) = (
+                &mut this.chores.entry(layer).or_default().pending,
+                this.settings.layer(this.writer.pages_of(record.clone())),
+            );
             let mut editor = Editor::new(&mut this.writer, layer);
-            let result = operation(&mut editor)?;
+            editor.pending = std::mem::take(pending);
+            let result = operation(&mut editor);
+            *pending = std::mem::take(&mut editor.pending);
+            let result = result?;
             editor.settle_boxes()?;
             let Editor { layer, has_reshaped, may_have_shrunk, .. } = editor;
             this.keep(layer.pages.record, has_reshaped)?.shrink_bounds |= may_have_shrunk;

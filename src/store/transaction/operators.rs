@@ -5,7 +5,7 @@ use crate::error::{ErrorKind, Result};
 use crate::formats::Primitive;
 use crate::model::Point;
 use crate::storage::amendments::{FaceAt, HalfEdgeAt};
-use crate::topology::edit::{Editor, Growth, Reach};
+use crate::topology::edit::{Editor, Growth, Reach, require_digits};
 use crate::topology::{CellId, ElementId, Face, FaceId, HalfEdge, HalfEdgeId, Layer, Vertex, VertexId};
 
 fn refusal<T>(cause: &str) -> Result<T> {
@@ -105,6 +105,7 @@ impl Transaction {
     /// Make Edge, Vertex, Vertex, Face, Shell: a new feature, whose solid is one edge. The layer is made if
     /// need be. Returns the half-edge that leaves `from`.
     pub fn mevvfs(&mut self, layer: &str, id: &str, from: Point, to: Point) -> Result<HalfEdgeId> {
+        require_digits(self.writer.catalog.layer(layer), &[from, to])?;
         self.insert(layer, &NewFeature::new(id).faces(Primitive::Solid, "1", Vec::<Vec<Vec<Point>>>::new()))?;
         let cell = self.layer(layer)?.feature(id)?.cells().next().transpose()?.map(|cell| cell.id());
         self.edit(self.writer.catalog.require(layer)?.id, |editor| {
@@ -113,8 +114,7 @@ impl Transaction {
             })?;
             editor.change_geometry_head(|head| head.is_manifold = true)
         })?;
-        let edge = cell.map_or_else(|| refusal("it has no solid"), |cell| self.make_edge(cell, from, to));
-        edge.or_else(|refused| self.delete(layer, id).and(Err(refused)))
+        cell.map_or_else(|| refusal("it has no solid"), |cell| self.make_edge(cell, from, to))
     }
 
     /// The inverse of [`mevvfs`](Self::mevvfs): deletes the feature that this edge is all of.

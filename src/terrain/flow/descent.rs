@@ -1,6 +1,7 @@
 //! Steepest descent from face to face, as far as the next vertex.
 
-use super::wet::{BARRIER, FALL, Surface, Vector, cross, product};
+use super::wet::{BARRIER, FALL, Surface, Vector, cross};
+use crate::exact::cross as product;
 
 /// Water that has crossed this many faces gathers, and follows the edge that it is on. That bounds the work
 /// on a smooth slope, where it may meet no vertex at all.

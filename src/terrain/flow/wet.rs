@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::falls::Landing;
 use crate::error::{Error, Result};
-use crate::exact::{Coordinate, Decimal, FlatCoordinate};
+use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
 use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
 use crate::scratch::{Column, Room};
 use crate::storage::topology_page::Join;
@@ -158,8 +158,4 @@ impl Surface {
         let (from, to) = (self.point(from), self.point(to));
         std::array::from_fn(|axis| to[axis] - from[axis])
     }
-}
-
-pub(super) fn product(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }

@@ -6,7 +6,8 @@ use super::editor::{refusal, require};
 use super::{Editor, Reach};
 use crate::error::Result;
 use crate::model::{Point, Space};
-use crate::storage::amendments::{Entry, FaceAt, HalfEdgeAt, HalfEdgeRecord, VertexAt, VertexRecord};
+use crate::storage::amendments::{Entry, FaceAt, HalfEdgeAt, HalfEdgeRecord, Kind, VertexAt, VertexRecord};
+use crate::topology::ids::exterior_note_keys;
 use crate::topology::{Face, HalfEdge, Vertex};
 
 /// A ring, as the point that each half-edge leaves.
@@ -28,6 +29,12 @@ impl Editor<'_> {
         drop(faces);
         let pairs =
             mirrored(rings).ok_or_else(|| refusal("the faces do not have the same rings in opposite directions"))?;
+        self.record().has_joins = true;
+        let edges = pairs.as_flattened().iter().map(|edge| (Kind::HalfEdge, edge.0));
+        let records = edges.chain([(Kind::Face, a.0), (Kind::Face, b.0)]);
+        for key in records.flat_map(|(kind, place)| exterior_note_keys(kind, place)) {
+            self.writer.put_note(&mut self.layer.pages.record, key, None)?;
+        }
         pairs.into_iter().try_for_each(|[here, there]| {
             self.set_adjacent(here, Some(there))?;
             self.set_adjacent(there, Some(here))
@@ -35,6 +42,7 @@ impl Editor<'_> {
     }
 
     pub fn part(&mut self, face: FaceAt) -> Result<()> {
+        require(!Face::at(&self.layer, face)?.geometry()?.feature().head.is_template, "a template cannot be edited")?;
         let edges: Vec<_> =
             Face::at(&self.layer, face)?.half_edges().map(|edge| Ok(edge?.place())).collect::<Result<_>>()?;
         for edge in edges {

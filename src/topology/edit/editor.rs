@@ -2,9 +2,11 @@
 
 use std::collections::HashMap;
 
+use super::relatives::Departures;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::LIMIT;
 use crate::model::{Frame, Point, Space};
+use crate::scratch::Column;
 use crate::storage::amendments::{
     ADDED, Added, Element, Entry, FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, Place, VertexAt, VertexRecord,
 };
@@ -31,6 +33,7 @@ pub(super) struct Focus {
     space: Space,
     pub is_manifold: bool,
     is_marked: bool,
+    has_lost_contacts: bool,
     last_annex: Option<u32>,
     /// The place of the feature's box in the box index, and those of its pages that have been needed.
     pub whole_box: Option<u64>,
@@ -40,6 +43,14 @@ pub(super) struct Focus {
 
 type Undo = (u32, Box<dyn FnOnce(&mut TopologyPage)>);
 
+/// What edits leave to the commit.
+#[derive(Default)]
+pub(crate) struct Pending {
+    pub departures: Option<Departures>,
+    /// The objects whose contacts have been dropped.
+    pub reshaped: Option<Column<u32>>,
+}
+
 pub(crate) struct Editor<'w> {
     pub writer: &'w mut Writer,
     /// Its record follows the edits.
@@ -48,6 +59,7 @@ pub(crate) struct Editor<'w> {
     /// Whether a geometry has changed, and whether the layer's bounds may now be too wide.
     pub has_reshaped: bool,
     pub may_have_shrunk: bool,
+    pub pending: Pending,
     undo: Option<(Counts, Vec<Undo>)>,
 }
 
@@ -59,10 +71,29 @@ pub(super) fn require(holds: bool, cause: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(refusal(cause)) }
 }
 
+/// Refuses points that do not fit one grid with each other and with a layer.
+pub(crate) fn require_digits(layer: Option<&LayerRecord>, points: &[Point]) -> Result<()> {
+    let lattice = layer.and_then(|record| record.lattice.as_ref());
+    let grid = lattice.iter().flat_map(|lattice| lattice.anchor.0.into_iter().chain(lattice.spacing));
+    let corners = layer.and_then(|record| record.bounds).into_iter().flat_map(|bounds| [bounds.min, bounds.max]);
+    let mut numbers = grid.chain(corners.chain(points.iter().copied()).flat_map(|point| point.0));
+    let finest = numbers.clone().map(|number| number.exponent()).fold(0, i16::min);
+    let fits = numbers.all(|number| number.mantissa_at(finest).is_some_and(|own| own.unsigned_abs() < LIMIT));
+    require(fits, "the point and the layer need more than 37 digits on one grid")
+}
+
 impl<'w> Editor<'w> {
     /// `layer` must read the pages of `writer`.
     pub fn new(writer: &'w mut Writer, layer: Layer) -> Self {
-        Self { writer, layer, focus: Focus::default(), has_reshaped: false, may_have_shrunk: false, undo: None }
+        Self {
+            writer,
+            layer,
+            focus: Focus::default(),
+            has_reshaped: false,
+            may_have_shrunk: false,
+            pending: Pending::default(),
+            undo: None,
+        }
     }
 
     pub fn record(&mut self) -> &mut LayerRecord {
@@ -158,13 +189,7 @@ impl<'w> Editor<'w> {
     /// Refuses a point that the geometry cannot hold.
     pub(super) fn admit(&self, point: Point) -> Result<()> {
         require(self.focus.space != Space::Flat || point.0[2] == 0.into(), "a point of a 2D geometry must have z = 0")?;
-        let record = &self.layer.pages.record;
-        let grid = record.lattice.iter().flat_map(|lattice| lattice.anchor.0.into_iter().chain(lattice.spacing));
-        let corners = record.bounds.iter().flat_map(|bounds| [bounds.min.0, bounds.max.0]).flatten();
-        let mut numbers = grid.chain(corners).chain(point.0);
-        let finest = numbers.clone().map(|number| number.exponent()).fold(0, i16::min);
-        let fits = numbers.all(|number| number.mantissa_at(finest).is_some_and(|own| own.unsigned_abs() < LIMIT));
-        require(fits, "the point and the layer need more than 37 digits on one grid")
+        require_digits(Some(&self.layer.pages.record), &[point])
     }
 
     pub(super) fn set<E: Element>(&mut self, at: E, record: E::Record) -> Result<()> {
@@ -211,7 +236,6 @@ impl<'w> Editor<'w> {
     /// Changes a slot without saying that its geometry has another shape.
     pub(super) fn amend<E: Element>(&mut self, at: E, entry: Entry<E::Record>) -> Result<()> {
         let Place { page, slot } = at.into();
-        self.record().is_edited = true;
         let old =
             self.writer.change(&self.layer.pages, page, |page: &mut TopologyPage| page.amend::<E>(slot, entry))?;
         if let Some((_, steps)) = &mut self.undo {
@@ -231,9 +255,13 @@ impl<'w> Editor<'w> {
     }
 
     fn mark(&mut self) -> Result<()> {
-        self.has_reshaped = true;
+        (self.has_reshaped, self.record().is_edited) = (true, true);
+        if !std::mem::replace(&mut self.focus.has_lost_contacts, true) {
+            self.outdate_contacts(FeatureNumber(self.focus.feature))?;
+        }
         if !std::mem::replace(&mut self.focus.is_marked, true) {
             self.change_geometry_head(|head| head.is_edited = true)?;
+            self.drop_extents(FeatureNumber(self.focus.feature))?;
         }
         Ok(())
     }

@@ -1,8 +1,9 @@
 //! Deleting features, and changing what their heads say.
 
 use super::Editor;
-use crate::error::{Error, Result};
-use crate::model::{Bounds, Object};
+use crate::error::Result;
+use crate::formats::json::{members_of, to_object};
+use crate::model::Bounds;
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::Head;
@@ -10,27 +11,21 @@ use crate::storage::id_index::{self, IdHash};
 use crate::storage::text::{Extent, TextAppender};
 use crate::storage::topology_page::Records;
 use crate::storage::{Counts, FeatureNumber, PageNumber, TopologyPage};
+use crate::topology::Face;
 use crate::topology::ids::noted_kind;
-use crate::topology::{Face, Feature};
 
 impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
     pub fn delete(&mut self, number: FeatureNumber) -> Result<u64> {
         let (subtree, mut deleted) = (self.layer.feature_at(number)?.subtree(), 0);
-        for number in subtree.clone().rev().map(FeatureNumber) {
+        for number in subtree.rev().map(FeatureNumber) {
             let feature = self.layer.feature_at(number)?;
             if feature.head.is_deleted {
                 continue;
             }
-            let (id, relatives) = (feature.id().to_owned(), feature.relatives()?);
-            let is_top = feature.head.parent_distance == 0 && !feature.head.is_member;
-            // Either side may have named the other.
-            let parent = feature.parent()?.map(|parent| parent.id().to_owned());
+            let (id, is_top) = (feature.id().to_owned(), feature.head.parent_distance == 0 && !feature.head.is_member);
             drop(feature);
-            for relative in relatives.into_iter().flatten().flatten().chain(parent) {
-                let relative = self.layer.find_feature(&relative)?.map(|relative| relative.number());
-                relative.filter(|own| !subtree.contains(&own.0)).map_or(Ok(()), |own| self.forget(own, &id))?;
-            }
+            self.note_departure(number)?;
             self.drop_geometries(number)?;
             id_index::remove(self.writer, &self.layer.pages, IdHash::of(&id))?;
             self.writer.change_head(&self.layer.pages, number, |head| {
@@ -46,6 +41,7 @@ impl Editor<'_> {
 
     /// Leaves an object without any geometry.
     pub fn drop_geometries(&mut self, number: FeatureNumber) -> Result<()> {
+        self.outdate_contacts(number)?;
         let feature = self.layer.feature_at(number)?;
         let (counts, bounds, whole_box) = (feature.counts()?, feature.own_bounds()?, owned(&feature.head.box_entry));
         let is_edited = feature.head.geometries.iter().any(|geometry| geometry.is_edited);
@@ -77,37 +73,32 @@ impl Editor<'_> {
         self.writer.change_head(&self.layer.pages, number, |head| head.attributes = attributes)
     }
 
-    fn append_text(&mut self, bytes: &[u8]) -> Result<Extent> {
+    pub(super) fn append_text(&mut self, bytes: &[u8]) -> Result<Extent> {
         let mut text = TextAppender::new(&self.layer.pages)?;
         let extent = text.append(self.writer, bytes)?;
         self.record().text_bytes = text.finish(self.writer)?;
         Ok(extent)
     }
 
-    /// Takes an id out of an object's lists of parents and children.
-    fn forget(&mut self, number: FeatureNumber, id: &str) -> Result<()> {
-        let feature = self.layer.feature_at(number)?;
-        let [mut parents, mut children] = feature.relatives()?;
-        parents.iter_mut().chain(&mut children).for_each(|ids| ids.retain(|other| other != id));
-        // CityJSON wants the children of a group listed, even if there are none.
-        children.take_if(|ids| ids.is_empty() && feature.kind() != Object::GROUP);
-        parents.take_if(|ids| ids.is_empty());
-        let is_group =
-            |id: &String| Ok(self.layer.find_feature(id)?.as_ref().map(Feature::kind) == Some(Object::GROUP));
-        let groups: Vec<bool> = parents.iter().flatten().map(is_group).collect::<Result<_>>()?;
-        let is_released = feature.head.is_member && !groups.contains(&true);
-        let becomes_feature = is_released && feature.head.parent_distance == 0;
-        drop(feature);
-        let json = serde_json::to_vec(&(parents, children)).map_err(|cause| Error::argument(cause.to_string()))?;
-        let links = self.append_text(&json)?;
-        self.record().counts.features += u64::from(becomes_feature);
-        self.writer.change_head(&self.layer.pages, number, |head| {
-            (head.links, head.is_member) = (links, head.is_member && !is_released);
-        })
+    /// Removes the box that its file gave an object, and those of the objects above it.
+    pub fn drop_extents(&mut self, number: FeatureNumber) -> Result<()> {
+        let mut next = Some(number);
+        while let Some(number) = next {
+            let feature = self.layer.feature_at(number)?;
+            let mut members = members_of(&self.layer.pages.bytes(owned(&feature.head.members))?)?;
+            next = feature.parent()?.map(|parent| parent.number());
+            drop(feature);
+            if members.extract_if(.., |(key, _)| key == "geographicalExtent").count() > 0 {
+                let json = if members.is_empty() { String::new() } else { to_object(&members) };
+                let extent = self.append_text(json.as_bytes())?;
+                self.writer.change_head(&self.layer.pages, number, |head| head.members = extent)?;
+            }
+        }
+        Ok(())
     }
 
     fn part_from_others(&mut self, page: PageNumber, patch: usize, feature: FeatureNumber) -> Result<()> {
-        if !self.record().is_edited {
+        if !self.record().has_joins {
             return Ok(());
         }
         let (patch, mut joined) = (self.layer.patch(page, patch)?, Vec::<FaceAt>::new());

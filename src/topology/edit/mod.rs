@@ -5,13 +5,15 @@
 
 mod boxes;
 mod cells;
+mod contacts;
 mod editor;
 mod euler;
 mod features;
 mod projection;
 mod quad_edge;
+mod relatives;
 mod rings;
 mod triangulation;
 
-pub(crate) use editor::{Editor, Reach};
+pub(crate) use editor::{Editor, Pending, Reach, require_digits};
 pub(crate) use euler::Growth;

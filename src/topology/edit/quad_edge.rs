@@ -1,7 +1,7 @@
 //! The two operators of Guibas and Stolfi.
 
 use super::Editor;
-use super::editor::require;
+use super::editor::{require, require_digits};
 use crate::error::Result;
 use crate::model::{NO_LABEL, Point};
 use crate::storage::amendments::{FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, Place, VertexAt, VertexRecord};
@@ -10,7 +10,7 @@ use crate::storage::topology_page::Join;
 impl Editor<'_> {
     /// Adds to a shell an edge that touches nothing, with a face around it.
     pub fn make_edge(&mut self, shell: Place, ends: [Point; 2]) -> Result<HalfEdgeAt> {
-        ends.into_iter().try_for_each(|point| self.admit(point))?;
+        require_digits(Some(&self.layer.pages.record), &ends)?;
         // The records name each other, so they get their slots first and their content after.
         let (near, edge) = ((Kind::Shell, shell), HalfEdgeAt(shell));
         let blank = HalfEdgeRecord {

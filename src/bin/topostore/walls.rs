@@ -1,0 +1,79 @@
+//! `topostore walls`
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use topostore::{Decimal, Envelope, Store};
+
+use crate::destination::refuse_overwriting;
+use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
+use crate::source::{ReadArgs, SourceArgs};
+use crate::text::{area, counted};
+
+/// Find the walls that buildings share, and give each building's volume and areas as CSV
+///
+/// Faces touch where they lie against each other, in whole or in part. A store keeps these contacts
+/// for `neighbours` and `graph`, and renews them when features change. Invalid solids are left out.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    /// A file for the table [default: standard output]
+    out: Option<PathBuf>,
+    /// Faces that are this near, and within 10° of parallel, touch too [default: 0]
+    #[arg(long, value_name = "DISTANCE", value_parser = parse_distance)]
+    tolerance: Option<Decimal>,
+    /// Leave the store as it is
+    #[arg(long)]
+    no_store: bool,
+    #[command(flatten)]
+    solids: SolidArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let file = args.out.as_deref().filter(|out| *out != Path::new("-"));
+    file.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
+    let source = args.source.open(&args.read, session)?;
+    let layer = args.solids.view(source.only_layer()?, args.tolerance);
+    let named = |cause: io::Error| Failure::Usage(format!("{}: {cause}", file.unwrap_or(Path::new("-")).display()));
+    // The table waits aside, so that a failure leaves an old file as it was.
+    let mut draft = file.map(|_| tempfile::tempfile()).transpose()?;
+    let mut out: Box<dyn Write> = match &mut draft {
+        Some(draft) => Box::new(io::BufWriter::new(draft)),
+        None => Box::new(session.streaming_output()),
+    };
+    let is_json = session.json && file.is_none();
+    let mut opening = Some(if is_json { "{\"buildings\":[" } else { Envelope::HEADER });
+    let print = |envelope: Envelope| {
+        writeln!(out, "{}", opening.take().unwrap_or(if is_json { "," } else { "" }))?;
+        match is_json {
+            true => serde_json::to_writer(&mut out, &envelope).map_err(io::Error::from)?,
+            false => write!(out, "{envelope}")?,
+        }
+        Ok::<_, Failure>(())
+    };
+    let is_kept = Store::is_store(&source.path) && !args.no_store;
+    let report = if is_kept { source.store.link_walls(&layer, print) } else { layer.shared_walls(print) }?;
+    let members = serde_json::to_string(&report).map_err(io::Error::from)?;
+    writeln!(
+        out,
+        "{}{}",
+        opening.unwrap_or_default(),
+        if is_json { format!("\n],{}", &members[1..]) } else { String::new() }
+    )?;
+    out.flush()?;
+    drop(out);
+    warn_of_left_out(&report.left_out, &report.warnings, session);
+    if let Some((mut draft, path)) = draft.zip(file) {
+        io::Seek::rewind(&mut draft)?;
+        std::fs::File::create(path).and_then(|mut target| io::copy(&mut draft, &mut target)).map_err(named)?;
+        session.print(&report, |report| {
+            let (features, pairs) = (counted(report.features, "feature"), counted(report.pairs, "pair"));
+            format!("Wrote {features} to {}: {pairs} share an area of {}", path.display(), area(report.shared_area))
+        })?;
+    }
+    Ok(Answer::Yes)
+}

@@ -1,0 +1,204 @@
+//! Planes with integer coefficients, and the points where three of them meet. Cutting by such planes never
+//! makes a number longer (Bernstein and Fussell).
+
+use std::cmp::Ordering;
+
+use bigdecimal::num_bigint::BigInt;
+use bigdecimal::{Signed, ToPrimitive};
+use num_integer::Integer as _;
+
+use super::Point3;
+use super::determinant::{Determinant3, Integer, Polynomial, Ring, estimate, sign};
+
+type Vector = Point3<i128>;
+
+/// Planes through points of up to this many bits have coefficients in `i128`.
+const NARROW_BITS: u32 = 40;
+/// Covers the rounding of a sum of four products.
+const ROUNDING: f64 = 8.0 * f64::EPSILON;
+
+/// Narrow wherever that fits, so that equal values are equal.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub(crate) enum Coefficients {
+    Narrow([i128; 4]),
+    Wide(Box<[BigInt; 4]>),
+}
+
+impl Coefficients {
+    fn of(values: [BigInt; 4]) -> Self {
+        match values.each_ref().map(|value| value.to_i128().filter(|own| own.unsigned_abs() < 1 << 125)) {
+            [Some(a), Some(b), Some(c), Some(d)] => Self::Narrow([a, b, c, d]),
+            _ => Self::Wide(values.into()),
+        }
+    }
+
+    fn wide(&self) -> [BigInt; 4] {
+        match self {
+            Self::Narrow(values) => values.map(BigInt::from),
+            Self::Wide(values) => (**values).clone(),
+        }
+    }
+}
+
+/// The points with `a x + b y + c z + d = 0`. Its front is where that is positive.
+#[derive(Clone)]
+pub(crate) struct Plane {
+    pub exact: Coefficients,
+    /// Times a power of two that brings the normal near to length 1.
+    near: [f64; 4],
+}
+
+/// A point, and how far it may be from that along each axis.
+#[derive(Clone, Copy)]
+pub(crate) struct NearPoint {
+    pub position: [f64; 3],
+    pub error: f64,
+}
+
+impl NearPoint {
+    pub fn of(point: Vector) -> Self {
+        let position = point.map(i128::approximate);
+        Self { position, error: position.iter().fold(0.0, |most, own| own.abs().max(most)) * 2.0 * f64::EPSILON }
+    }
+}
+
+fn supporting<T: Ring + Signed + Ord>([u, v]: [[T; 3]; 2], points: impl Iterator<Item = [T; 3]>, reach: T) -> [T; 4] {
+    let [a, b, c] = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| u[i].clone() * v[j].clone() - u[j].clone() * v[i].clone());
+    let farthest = points.map(|[x, y, z]| a.clone() * x + b.clone() * y + c.clone() * z).max().unwrap_or_else(T::zero);
+    let d = -(farthest + reach * (a.abs() + b.abs() + c.abs()));
+    [a, b, c, d]
+}
+
+impl Plane {
+    /// The plane with the normal `u × v` that just has behind it the cubes of half-side `reach` around
+    /// some points. `None` if the directions are parallel.
+    pub fn supporting(directions: [Vector; 2], points: &[Vector], reach: i128) -> Option<Self> {
+        let all = directions.iter().chain(points).flatten().fold(reach as u128, |all, own| all | own.unsigned_abs());
+        let exact = if all < 1 << NARROW_BITS {
+            Coefficients::Narrow(supporting(directions, points.iter().copied(), reach))
+        } else {
+            let wide = |vector: Vector| vector.map(BigInt::from);
+            Coefficients::of(supporting(directions.map(wide), points.iter().copied().map(wide), reach.into()))
+        };
+        Self::new(exact)
+    }
+
+    fn new(exact: Coefficients) -> Option<Self> {
+        let values = match &exact {
+            Coefficients::Narrow(values) => values.map(i128::approximate),
+            Coefficients::Wide(values) => values.each_ref().map(|value| value.to_f64().unwrap_or_default()),
+        };
+        let largest = values[0].abs().max(values[1].abs()).max(values[2].abs());
+        let scale = f64::from_bits(largest.to_bits() & f64::INFINITY.to_bits()).recip();
+        (largest > 0.0).then(|| Self { exact, near: values.map(|value| value * scale) })
+    }
+
+    /// The one form that all equal planes have, and whether that faces the other way.
+    pub fn reduced(self) -> (Self, bool) {
+        let is_flipped = self.near.iter().find(|value| **value != 0.0).is_some_and(|first| *first < 0.0);
+        let direction = if is_flipped { -1 } else { 1 };
+        let small = |values: &[i128; 4]| values.map(|value| i64::try_from(value).ok().filter(|own| *own != i64::MIN));
+        let exact = match &self.exact {
+            Coefficients::Narrow(values) if let [Some(a), Some(b), Some(c), Some(d)] = small(values) => {
+                let divisor = a.gcd(&b).gcd(&c);
+                let divisor = divisor.gcd(&(d % divisor)) * direction;
+                Coefficients::Narrow([a, b, c, d].map(|value| (value / divisor).into()))
+            }
+            Coefficients::Narrow(values) => {
+                let divisor = values.iter().fold(0, |all: i128, own| all.gcd(own)) * i128::from(direction);
+                Coefficients::Narrow(values.map(|value| value / divisor))
+            }
+            Coefficients::Wide(values) => {
+                let divisor = values.iter().fold(BigInt::ZERO, |all, own| all.gcd(own)) * direction;
+                Coefficients::of(values.each_ref().map(|value| value / &divisor))
+            }
+        };
+        (Self::new(exact).unwrap_or(self), is_flipped)
+    }
+
+    /// Its signs are exact.
+    pub fn normal(&self) -> [f64; 3] {
+        [self.near[0], self.near[1], self.near[2]]
+    }
+
+    /// The side that a point is on, if doubles can tell.
+    #[inline]
+    pub fn likely_side(&self, NearPoint { position: [x, y, z], error }: &NearPoint) -> Option<Ordering> {
+        let [a, b, c, d] = self.near;
+        let (value, size) = (a * x + b * y + c * z + d, (a * x).abs() + (b * y).abs() + (c * z).abs() + d.abs());
+        (value.abs() > size * ROUNDING + (a.abs() + b.abs() + c.abs()) * error * 1.01).then(|| value.total_cmp(&0.0))
+    }
+
+    pub fn side_of(&self, [x, y, z]: Vector) -> Ordering {
+        match &self.exact {
+            &Coefficients::Narrow([a, b, c, d]) => sign::<7, Affine, _>([a, b, c, d, x, y, z]),
+            Coefficients::Wide(own) => (&own[0] * x + &own[1] * y + &own[2] * z + &own[3]).cmp(&BigInt::ZERO),
+        }
+    }
+
+    /// Where three planes meet, which they must do in one point, and the sign of their normals' determinant.
+    pub fn meeting(planes: [&Self; 3]) -> (NearPoint, Ordering) {
+        fn with_column<T: Clone>(rows: &[[T; 4]; 3], replaced: usize) -> [T; 9] {
+            std::array::from_fn(|index| rows[index / 3][if index % 3 == replaced { 3 } else { index % 3 }].clone())
+        }
+        let rows = planes.map(|plane| plane.near);
+        let (volume, doubt) = estimate::<9, Determinant3>(with_column(&rows, 3));
+        if volume.abs() > doubt * 1e9 {
+            let parts = [0, 1, 2].map(|axis| estimate::<9, Determinant3>(with_column(&rows, axis)));
+            let position = parts.map(|(part, _)| -part / volume);
+            let errors = (0..3).map(|axis| {
+                (parts[axis].1 + position[axis].abs() * doubt) / volume.abs() + position[axis].abs() * ROUNDING
+            });
+            return (NearPoint { position, error: errors.fold(0.0, f64::max) * 1.01 }, volume.total_cmp(&0.0));
+        }
+        let rows = planes.map(|plane| plane.exact.wide());
+        let [x, y, z, volume] =
+            [0, 1, 2, 3].map(|axis| Determinant3::evaluate(with_column(&rows, axis)).to_f64().unwrap_or_default());
+        let position = [x, y, z].map(|part| -part / volume);
+        (
+            NearPoint { position, error: position.iter().fold(0.0, |most, own| own.abs().max(most)) * ROUNDING },
+            volume.total_cmp(&0.0),
+        )
+    }
+
+    /// The side of the point where three planes meet, given the sign that [`meeting`](Self::meeting) gave.
+    pub fn side_of_meeting(&self, [p, q, r]: [&Self; 3], handedness: Ordering) -> Ordering {
+        use Coefficients::Narrow;
+        let side = match [&p.exact, &q.exact, &r.exact, &self.exact] {
+            [Narrow(p), Narrow(q), Narrow(r), Narrow(s)] => {
+                sign::<16, Determinant4, _>(std::array::from_fn(|index| [p, q, r, s][index / 4][index % 4]))
+            }
+            rows => {
+                let rows = rows.map(Coefficients::wide);
+                Determinant4::evaluate(std::array::from_fn(|index| rows[index / 4][index % 4].clone()))
+                    .cmp(&BigInt::ZERO)
+            }
+        };
+        if handedness.is_lt() { side.reverse() } else { side }
+    }
+}
+
+struct Affine;
+
+impl Polynomial<7> for Affine {
+    #[inline]
+    fn evaluate<T: Ring>([a, b, c, d, x, y, z]: [T; 7]) -> T {
+        a * x + b * y + c * z + d
+    }
+}
+
+struct Determinant4;
+
+impl Polynomial<16> for Determinant4 {
+    /// By the minors of the two upper and the two lower rows. A term has 8 roundings from its factors and 8 more.
+    #[inline]
+    fn evaluate<T: Ring>(values: [T; 16]) -> T {
+        let minor = |row: usize, i: usize, j: usize| {
+            values[row + i].clone() * values[row + 4 + j].clone()
+                - values[row + j].clone() * values[row + 4 + i].clone()
+        };
+        let term = |[i, j, k, l]: [usize; 4]| minor(0, i, j) * minor(8, k, l);
+        (term([0, 1, 2, 3]) + term([0, 2, 3, 1]) + term([0, 3, 1, 2]))
+            + (term([1, 2, 0, 3]) + term([1, 3, 2, 0]) + term([2, 3, 0, 1]))
+    }
+}

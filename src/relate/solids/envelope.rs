@@ -1,0 +1,104 @@
+//! The volume of a body, and the areas of its walls, its roofs and its ground.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use super::body::Piece;
+use crate::error::Result;
+use crate::model::{NO_LABEL, csv_field};
+use crate::topology::{Geometry, Layer, Walk};
+
+/// Without a semantic surface, a face within 10° of upright is a wall. This is the square of that sine.
+const STEEPEST_ROOF: f64 = 0.030_153_689_607;
+
+/// The measures of a building with its parts, in the units of its layer. It prints as a row of CSV.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Envelope {
+    /// Its id.
+    pub id: String,
+    /// The sum of its solids. Surfaces have one only if they are closed.
+    pub volume: Option<f64>,
+    /// Walls that lie against another feature.
+    pub shared_wall_area: Option<f64>,
+    /// Walls that lie against nothing.
+    pub outer_wall_area: Option<f64>,
+    /// Roofs, but for what lies against its own parts.
+    pub roof_area: Option<f64>,
+    /// Ground faces, but for what lies against its own parts.
+    pub ground_area: Option<f64>,
+    /// Where its own parts and solids lie against each other, counted once.
+    pub inner_area: Option<f64>,
+    /// Why it has no measures, if it has none.
+    pub left_out: Option<String>,
+}
+
+impl Envelope {
+    /// The first row of the CSV.
+    pub const HEADER: &str = "id,volume,shared_wall_area,outer_wall_area,roof_area,ground_area,inner_area,left_out";
+}
+
+impl fmt::Display for Envelope {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&csv_field(&self.id))?;
+        let areas = [self.shared_wall_area, self.outer_wall_area, self.roof_area, self.ground_area, self.inner_area];
+        for measure in [self.volume].into_iter().chain(areas) {
+            f.write_str(",")?;
+            measure.iter().try_for_each(|measure| write!(f, "{measure}"))?;
+        }
+        write!(f, ",{}", csv_field(self.left_out.as_deref().unwrap_or_default()))
+    }
+}
+
+/// Ten digits of the larger number, which sums of doubles are good for.
+pub(super) fn rounded(value: f64, larger: f64) -> f64 {
+    let scale = 10f64.powi((9.0 - larger.abs().log10().floor()) as i32);
+    if scale.is_normal() { ((value * scale).round() / scale).max(0.0) + 0.0 } else { value + 0.0 }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Aspect {
+    Wall,
+    Roof,
+    Ground,
+}
+
+impl Aspect {
+    fn of_label(geometry: &Geometry, label: u32) -> Result<Option<Self>> {
+        Ok(match geometry.surface(label)?.get::<String>("type").ok().flatten().as_deref() {
+            Some("WallSurface" | "InteriorWallSurface") => Some(Self::Wall),
+            Some("RoofSurface") => Some(Self::Roof),
+            Some("GroundSurface") => Some(Self::Ground),
+            _ => None,
+        })
+    }
+
+    fn of_normal([x, y, z]: [f64; 3]) -> Self {
+        match z * z <= STEEPEST_ROOF * (x * x + y * y + z * z) {
+            true => Self::Wall,
+            false if z > 0.0 => Self::Roof,
+            false => Self::Ground,
+        }
+    }
+}
+
+impl Piece {
+    /// What each face is, and its area.
+    pub(super) fn faces(&self, layer: &Layer) -> Result<Vec<(Aspect, f64)>> {
+        let (geometry, mut labels, mut known) = (self.geometry(layer)?, Vec::new(), foldhash::HashMap::default());
+        if geometry.surfaces().count > 0 {
+            Walk::new(&geometry)?.labels(|label| labels.push(label))?;
+        }
+        let describe = |face: usize| {
+            let (label, (area, normal)) = (labels.get(face).copied().unwrap_or(NO_LABEL), self.mesh.measure(face));
+            let named = match known.get(&label) {
+                _ if label == NO_LABEL => None,
+                Some(aspect) => *aspect,
+                None => *known.entry(label).or_insert(Aspect::of_label(&geometry, label)?),
+            };
+            Ok((named.unwrap_or_else(|| Aspect::of_normal(normal)), area))
+        };
+        (0..self.mesh.face_ends.len()).map(describe).collect()
+    }
+}

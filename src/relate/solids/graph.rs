@@ -1,0 +1,193 @@
+//! The dual graph between features: from the stored contacts, or else from their faces.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Serialize;
+
+use super::body::{Bodies, Omissions, geometries_of, whole_of};
+use super::envelope::rounded;
+use super::nearby::each_whole;
+use super::walls::{meetings, partitions};
+use crate::error::{Error, ErrorKind, Result};
+use crate::exact::{cross, dot};
+use crate::relate::{JoinOptions, JoinReport};
+use crate::scratch::catch_spill_failure;
+use crate::storage::FeatureNumber;
+use crate::topology::{Face, Feature, Layer};
+
+/// A face is open to the outside if more than this share of its area lies against nothing. Areas are doubles.
+const LEAST_OPEN_SHARE: f64 = 1e-9;
+
+/// What lies between the two sides of a [`Link`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum LinkKind {
+    /// Faces, whichever way they look.
+    Wall,
+    /// A border in the plane.
+    Edge,
+}
+
+impl fmt::Display for LinkKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+/// An edge of the graph between features.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Link<'a> {
+    /// One side.
+    pub a: Feature<'a>,
+    /// The other, unless that is the outside.
+    pub b: Option<Feature<'a>>,
+    /// What lies between them.
+    pub kind: LinkKind,
+    /// Its area, or in the plane its length.
+    pub shared: f64,
+}
+
+/// The area that an object with its parts shares with each other object, and that which it shares with none.
+#[derive(Default)]
+struct Surroundings {
+    shared: BTreeMap<FeatureNumber, f64>,
+    open: f64,
+}
+
+impl Surroundings {
+    fn add_face(&mut self, area: f64, covered: f64) {
+        self.open += if area - covered > LEAST_OPEN_SHARE * area { area - covered } else { 0.0 };
+    }
+
+    fn stored(feature: &Feature) -> Result<Self> {
+        let (mut this, lod) =
+            (Self::default(), feature.layer.pages.record.walls.as_ref().and_then(|own| own.lod.as_deref()));
+        for geometry in geometries_of(feature, lod)? {
+            for face in geometry.faces() {
+                let (face, mut covered) = (face?, 0.0);
+                for contact in face.contacts() {
+                    let contact = contact?;
+                    *this.shared.entry(contact.beyond.geometry()?.feature().number()).or_default() += contact.area;
+                    covered += contact.area;
+                }
+                match face.beyond()? {
+                    None => this.add_face(area_of(&face)?, covered),
+                    Some(joined) if covered == 0.0 => {
+                        *this.shared.entry(joined.geometry()?.feature().number()).or_default() += area_of(&face)?
+                    }
+                    Some(_) => {}
+                }
+            }
+        }
+        Ok(this)
+    }
+
+    fn found(bodies: &mut Bodies, feature: &Feature, omitted: &mut Omissions) -> Result<Self> {
+        let (mut this, body) = (Self::default(), bodies.get(whole_of(feature.clone())?.number())?);
+        let mut covered = Vec::from_iter(body.pieces.iter().map(|piece| vec![0.0; piece.mesh.face_ends.len()]));
+        let is_own = |piece: usize| feature.subtree().contains(&body.pieces[piece].object.0);
+        omitted.add(0, &body);
+        for meeting in meetings(bodies, &body, |_| true, omitted)? {
+            let objects = [body.pieces[meeting.pieces[0]].object, meeting.other.pieces[meeting.pieces[1]].object];
+            for side in
+                (0..1 + usize::from(meeting.other.number == body.number)).filter(|own| is_own(meeting.pieces[*own]))
+            {
+                *this.shared.entry(objects[1 - side]).or_default() += meeting.touch.area;
+                covered[meeting.pieces[side]][meeting.touch.faces[side]] += meeting.touch.area;
+            }
+        }
+        for (index, piece) in body.pieces.iter().enumerate().filter(|(index, _)| is_own(*index)) {
+            for touch in partitions(piece, bodies.tolerance()).unwrap_or_default() {
+                touch.faces.into_iter().for_each(|face| covered[index][face] += touch.area);
+            }
+            (0..).zip(&covered[index]).for_each(|(face, covered)| this.add_face(piece.mesh.measure(face).0, *covered));
+        }
+        Ok(this)
+    }
+
+    /// With each object counted to its whole, unless that is the feature's own.
+    fn of(bodies: &mut Bodies, feature: &Feature, omitted: &mut Omissions) -> Result<Self> {
+        let (layer, own) = (bodies.layer, whole_of(feature.clone())?.number());
+        let Self { shared, open } =
+            if layer.has_contacts() { Self::stored(feature) } else { Self::found(bodies, feature, omitted) }?;
+        let mut this = Self { shared: BTreeMap::new(), open };
+        for (object, area) in shared {
+            let whole = whole_of(layer.feature_at(object)?)?.number();
+            if whole != own || !feature.subtree().contains(&object.0) {
+                *this.shared.entry(if whole == own { object } else { whole }).or_default() += area;
+            }
+        }
+        Ok(this)
+    }
+}
+
+/// That of its shadow on the plane in which that is largest.
+fn area_of(face: &Face) -> Result<f64> {
+    let (mut normal, mut origin) = ([0.0; 3], None);
+    for first in face.rings() {
+        let mut corners = Vec::new();
+        for edge in first?.ring() {
+            let point = edge?.vertex()?.point();
+            corners.push(point.offset_from(*origin.get_or_insert(point)));
+        }
+        for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
+            normal = std::array::from_fn(|axis| normal[axis] + cross(*from, *to)[axis]);
+        }
+    }
+    Ok(dot(normal, normal).sqrt() / 2.0)
+}
+
+pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
+    let (mut bodies, mut omitted) = (Bodies::new(feature.layer), Omissions::default());
+    let Surroundings { shared, .. } = catch_spill_failure(|| Surroundings::of(&mut bodies, feature, &mut omitted))?;
+    // An empty answer must not pass for "none" where the feature was never tested.
+    if shared.is_empty() {
+        let body = catch_spill_failure(|| bodies.get(feature.number()))?;
+        if let Some((_, entry)) = body.left_out.first() {
+            let (name, cause) = (format!("feature {:?}", entry.id), entry.cause.clone());
+            return Err(ErrorKind::InvalidGeometry { name, cause }.into());
+        }
+    }
+    shared.into_iter().map(|(number, area)| Ok((feature.layer.feature_at(number)?, rounded(area, area)))).collect()
+}
+
+impl Layer {
+    /// Hands `each` the edges of the graph between its features, with their parts: one for each two that share
+    /// area, and one from each that has any face free to the outside. In the plane, those that share a border.
+    ///
+    /// It follows the stored [contacts](Face::contacts) if there are any, and otherwise finds them.
+    pub fn graph<'a, E: From<Error>>(
+        &'a self,
+        mut each: impl FnMut(Link<'a>) -> Result<(), E>,
+    ) -> Result<JoinReport, E> {
+        let (mut pairs, mut all) = (0, Omissions::default());
+        if self.pages.record.counts.geometries_3d == 0 {
+            let report = self.self_join(JoinOptions::default().skip_invalid(true), |pair| {
+                pairs += u64::from(pair.shared > 0.0);
+                let link = Link { a: pair.a, b: Some(pair.b), kind: LinkKind::Edge, shared: pair.shared };
+                if link.shared > 0.0 { each(link) } else { Ok(()) }
+            })?;
+            return Ok(JoinReport { pairs, ..report });
+        }
+        let visit = |bodies: &mut Bodies, whole: &Feature, (links, omitted): &mut (Vec<_>, Omissions)| {
+            let (Surroundings { shared, open }, own) = (Surroundings::of(bodies, whole, omitted)?, whole.number());
+            links.extend(shared.into_iter().filter(|(other, _)| *other > own).map(|(b, area)| (own, Some(b), area)));
+            links.extend((open > 0.0).then_some((own, None, open)));
+            Ok(())
+        };
+        let consume = |(links, omitted): (Vec<(_, Option<_>, f64)>, _)| {
+            all.merge(omitted);
+            pairs += links.len() as u64;
+            links.into_iter().try_for_each(|(a, b, area)| {
+                let (a, b) = (self.feature_at(a)?, b.map(|b| self.feature_at(b)).transpose()?);
+                each(Link { a, b, kind: LinkKind::Wall, shared: rounded(area, area) })
+            })
+        };
+        each_whole(self, || Bodies::new(self), visit, consume)?;
+        let (left_out, warnings) = all.finish(self);
+        Ok(JoinReport { pairs, left_out, warnings })
+    }
+}

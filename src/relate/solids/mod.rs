@@ -1,0 +1,21 @@
+//! How features in space relate: matrices, shared walls, the graph of those, overlaps and voids.
+
+mod body;
+mod envelope;
+mod graph;
+mod join;
+mod nearby;
+mod partition;
+mod voids;
+mod walls;
+
+pub use body::LeftOut;
+pub use envelope::Envelope;
+pub(super) use graph::neighbours;
+pub use graph::{Link, LinkKind};
+pub(super) use join::join;
+pub use partition::SolidOverlap;
+pub(crate) use partition::{SolidFaults, find_solid_faults};
+pub use voids::Void;
+pub use walls::WallReport;
+pub(crate) use walls::{find_walls, renew_walls};

@@ -1,0 +1,70 @@
+//! The stored contacts between faces: dual edges that need no matching half-edges.
+
+use super::iterate::expand;
+use super::{Cell, Face, Geometry, Layer};
+use crate::error::Result;
+use crate::exact::Decimal;
+use crate::storage::amendments::{ContactRecord, Kind};
+
+/// A face of another feature or part that lies against a face, in whole or in part.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Contact<'a> {
+    /// The face on this side.
+    pub face: Face<'a>,
+    /// The face on the other side. Its page loads by itself.
+    pub beyond: Face<'a>,
+    /// The area that they share, in the layer's square units.
+    pub area: f64,
+}
+
+impl<'a> Face<'a> {
+    /// What lies against it, as [`Store::link_walls`](crate::Store::link_walls) has found.
+    pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
+        let stored = self.pin.page.amendments().filter(|_| !self.mirrored).map(|own| own.contacts_of(self.slot as u16));
+        let face = self.clone();
+        stored.unwrap_or_default().to_vec().into_iter().map(move |ContactRecord { beyond, area, .. }| {
+            Ok(Contact { beyond: Face::at(face.pin.layer, beyond)?, face: face.clone(), area })
+        })
+    }
+}
+
+impl<'a> Cell<'a> {
+    /// The [contacts](Face::contacts) of all its faces.
+    pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
+        expand(self.faces(), |face| face.contacts())
+    }
+}
+
+impl<'a> Geometry<'a> {
+    /// Its faces, page by page.
+    pub(crate) fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
+        expand(self.patches(), |patch| {
+            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
+        })
+    }
+}
+
+impl Layer {
+    /// A view in which solids and surfaces are related at one level of detail, such as `"1.2"`, rather than
+    /// each at its highest. Walks and validation see all levels as before.
+    #[must_use]
+    pub fn at_lod(&self, lod: impl Into<String>) -> Self {
+        Self { lod: Some(lod.into()), ..self.clone() }
+    }
+
+    /// A view in which faces touch that are this near to each other, and in which
+    /// [`check_partition`](Self::check_partition) forgives overlaps as
+    /// [`Tolerances::overlap`](crate::Tolerances::overlap) does. It has no effect in 2D.
+    #[must_use]
+    pub fn with_tolerance(&self, distance: Decimal) -> Self {
+        Self { tolerance: Some(distance.max(0.into())), ..self.clone() }
+    }
+
+    /// Whether it has stored contacts, and this view asks for no others.
+    pub(crate) fn has_contacts(&self) -> bool {
+        self.pages.record.walls.as_ref().is_some_and(|walls| {
+            self.tolerance.is_none_or(|own| own == walls.tolerance) && (self.lod.is_none() || self.lod == walls.lod)
+        })
+    }
+}

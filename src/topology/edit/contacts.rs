@@ -1,0 +1,61 @@
+//! Storing the contacts between faces, and dropping those that an edit outdates.
+
+use super::Editor;
+use crate::error::{ErrorKind, Result};
+use crate::scratch::Column;
+use crate::storage::amendments::{ContactRecord, FaceAt, Place};
+use crate::storage::{FeatureNumber, PageNumber, TopologyPage};
+
+impl Editor<'_> {
+    /// Faces that match as a whole are also joined, unless one of them is already.
+    pub fn add_contact(&mut self, [a, b]: [FaceAt; 2], area: f64, is_whole: bool) -> Result<()> {
+        for (FaceAt(Place { page, slot }), beyond) in [(a, b), (b, a)] {
+            let contact = ContactRecord { face: slot, beyond, area };
+            self.change_contacts(page, |all| all.insert(all.partition_point(|own| own.face <= slot), contact))?;
+        }
+        match is_whole.then(|| self.join(a, b)) {
+            Some(Err(error)) if !matches!(error.kind(), ErrorKind::Precondition(_)) => Err(error),
+            _ => Ok(()),
+        }
+    }
+
+    /// Says that an object's geometry is about to change, so that the commit finds its contacts anew.
+    pub(super) fn outdate_contacts(&mut self, number: FeatureNumber) -> Result<()> {
+        if self.record().walls.is_none() {
+            return Ok(());
+        }
+        let room = self.layer.budget.room();
+        self.pending.reshaped.get_or_insert_with(|| Column::new(room)).push(number.0);
+        self.drop_contacts(number)
+    }
+
+    pub fn drop_contacts(&mut self, number: FeatureNumber) -> Result<()> {
+        let mut pairs = Vec::new();
+        for geometry in self.layer.feature_at(number)?.geometries() {
+            for face in geometry.faces() {
+                for contact in face?.contacts() {
+                    pairs.push(contact.map(|contact| [contact.face.place(), contact.beyond.place()])?);
+                }
+            }
+        }
+        for (FaceAt(Place { page, slot }), beyond) in pairs.into_iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
+            self.change_contacts(page, |all| all.retain(|own| (own.face, own.beyond) != (slot, beyond)))?;
+        }
+        Ok(())
+    }
+
+    /// The links between faces that match as a whole stay, as they are still true.
+    pub fn drop_all_contacts(&mut self) -> Result<()> {
+        let pages = self.record().walls.take().map_or(0, |_| self.layer.pages.record.topology_pages);
+        for page in 0..pages {
+            if self.layer.pages.topology(PageNumber(page))?.amendments().is_some_and(|own| !own.contacts.is_empty()) {
+                self.change_contacts(page, Vec::clear)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn change_contacts(&mut self, page: u32, change: impl FnOnce(&mut Vec<ContactRecord>)) -> Result<()> {
+        self.writer.change(&self.layer.pages, page, |page: &mut TopologyPage| change(page.contacts_mut()))
+    }
+}
