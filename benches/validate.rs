@@ -1,5 +1,5 @@
 //! The CPU time of `topostore validate`, start to end and on all threads, in JSON parses of its input.
-//! val3dity takes 46 of those for the 3DBAG tile.
+//! val3dity takes 46 of those for the 3DBAG tile, and 122 for The Hague with its building parts.
 
 mod support;
 
@@ -19,22 +19,30 @@ fn main() {
         Duration::from_micros((so_far() - before).num_microseconds() as u64)
     }
 
-    fn validate(source: &Path) -> Duration {
+    fn validate(source: &Path, options: &[&str]) -> Duration {
         let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
-        command.arg("validate").arg(source).stdout(Stdio::null());
+        command.arg("validate").arg(source).args(options).stdout(Stdio::null());
         cpu_time(UsageWho::RUSAGE_CHILDREN, || assert_eq!(command.status().unwrap().code(), Some(1)))
     }
 
     let (mut criterion, folder) = (support::criterion(), tempfile::tempdir().unwrap());
     let (file, store) = (support::city(folder.path()), folder.path().join("city.topo"));
     topostore::Store::options().import(&store, &[&file], &Default::default()).unwrap();
-    let bytes = std::fs::read(&file).unwrap();
-    let parse = || {
-        let mut value = serde_json::Value::Null;
+    let parse_of = |file: &Path| {
+        let (bytes, mut value) = (std::fs::read(file).unwrap(), serde_json::Value::Null);
         cpu_time(UsageWho::RUSAGE_SELF, || value = serde_json::from_slice(&bytes).unwrap())
     };
-    support::compare(&mut criterion, "validate a file against a JSON parse", 4.6, || validate(&file), parse);
-    support::compare(&mut criterion, "validate a store against a JSON parse", 4.6, || validate(&store), parse);
+    let parse = || parse_of(&file);
+    support::compare(&mut criterion, "validate a file against a JSON parse", 4.6, || validate(&file, &[]), parse);
+    support::compare(&mut criterion, "validate a store against a JSON parse", 4.6, || validate(&store, &[]), parse);
+    if let Some(corpus) = std::env::var_os("TOPOSTORE_CORPUS") {
+        let file = Path::new(&corpus).join("city/denhaag_v20.city.json");
+        let (exact, lenient) = (|| validate(&file, &[]), || validate(&file, &["--overlap-tol", "0.05"]));
+        support::compare(&mut criterion, "validate building parts against a JSON parse", 4.9, exact, || {
+            parse_of(&file)
+        });
+        support::compare(&mut criterion, "the same with an overlap tolerance against without", 3.0, lenient, exact);
+    }
 }
 
 #[cfg(not(unix))]

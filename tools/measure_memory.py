@@ -26,10 +26,12 @@ class Usage(NamedTuple):
 
 def run(*arguments: str | Path) -> Usage:
     start = time.monotonic()
-    child = subprocess.Popen([COMMAND, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 1):
-        raise SystemExit(f"{arguments[0]} failed")
+    with tempfile.TemporaryFile("w+") as messages:
+        child = subprocess.Popen([COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=messages)
+        _, status, usage = os.wait4(child.pid, 0)
+        if os.waitstatus_to_exitcode(status) not in (0, 1):
+            messages.seek(0)
+            raise SystemExit(f"{arguments[0]} failed: {messages.read()}")
     return Usage(time.monotonic() - start, usage.ru_maxrss / 1024)
 
 

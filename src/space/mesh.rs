@@ -73,7 +73,7 @@ impl Mesh {
         i128::difference(self.points[to as usize], self.points[from as usize]).map(i128::to_f64)
     }
 
-    fn unit(&self) -> f64 {
+    pub(super) fn unit(&self) -> f64 {
         Decimal::new(self.frame.step[0], self.frame.exponent).to_f64()
     }
 

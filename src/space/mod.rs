@@ -1,6 +1,7 @@
 //! Exact geometry in space: triangles and boxes, and the labelled decomposition of a group of solids.
 
 mod box_tree;
+mod crop;
 mod decomposition;
 mod group;
 mod intersections;
@@ -10,6 +11,7 @@ mod touching;
 mod triangles;
 
 pub(crate) use box_tree::{Box3, BoxTree};
+pub(crate) use crop::FaceIndex;
 pub(crate) use decomposition::{Decomposition, Limit, Tangled};
 pub(crate) use group::{Extent, Group};
 pub(crate) use intersections::{Operand, ranks};

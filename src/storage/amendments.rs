@@ -318,7 +318,7 @@ impl Amendments {
         })
     }
 
-    pub(super) fn write(&self, bytes: &mut Vec<u8>) {
+    pub(super) fn to_bytes(&self) -> Vec<u8> {
         let stored = Stored {
             half_edges: self.half_edges.stored(),
             faces: self.faces.stored(),
@@ -329,7 +329,7 @@ impl Amendments {
         };
         let mut archive = Vec::new();
         stored.archive_into(&mut archive);
-        bytes.extend(compressed(&archive));
+        compressed(&archive)
     }
 
     pub(super) fn is_empty(&self) -> bool {

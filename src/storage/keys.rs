@@ -10,13 +10,13 @@ pub(super) const FORMAT_VERSION: u32 = 1;
 
 pub(super) const META: TableDefinition<u64, &[u8]> = TableDefinition::new("topostore");
 pub(super) const PAGES: TableDefinition<u64, &[u8]> = TableDefinition::new("pages");
+pub(super) const AMENDMENTS: TableDefinition<u64, &[u8]> = TableDefinition::new("amendments");
 pub(super) const NOTES: TableDefinition<u128, &[u8]> = TableDefinition::new("notes");
 
 pub(super) const VERSION_KEY: u64 = 0;
 pub(super) const CATALOG_KEY: u64 = 1;
 
-/// What a B-tree node that holds one page adds to it, with the checksum, the mark of its amendments
-/// and some to spare.
+/// What a B-tree node that holds one page adds to it, with the checksum and some to spare.
 pub(super) const PAGE_OVERHEAD: usize = 64;
 
 /// Never given twice in a store, so that an id of a replaced layer finds nothing.
@@ -55,16 +55,10 @@ pub(crate) enum PageKind {
     Text = 3,
     IdIndex = 4,
     BoxIndex = 5,
-    Amendments = 6,
 }
 
 pub(super) fn page_key(layer: LayerId, kind: PageKind, number: u32) -> u64 {
     first_page_key(layer) | (kind as u64) << 32 | u64::from(number)
-}
-
-/// The key of what amends a page.
-pub(super) fn amendments_key(page: u64) -> u64 {
-    page & !(0xff << 32) | (PageKind::Amendments as u64) << 32
 }
 
 pub(super) fn first_page_key(layer: LayerId) -> u64 {

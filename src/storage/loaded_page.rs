@@ -4,9 +4,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::amendments::{ADDED, Amendments, ContactRecord, Element, Entry, Kind, Place, Stamp};
-use super::archive::{Archivable, Flaw, access, owned};
+use super::archive::{Flaw, access, owned};
 use super::file::Shared;
-use super::keys::{PageKind, amendments_key, page_key};
+use super::keys::{PageKind, page_key};
 use super::open::{Changeable, Changes};
 use super::snapshot::{Page, PageBytes};
 use super::topology_page::{Address, ArchivedRecords, Columns, Cut, Records, UNLINKED};
@@ -141,7 +141,7 @@ impl TopologyPage {
 
     /// A copy to add more geometries to.
     pub fn unpacked(&self) -> Option<(Records, Amendments)> {
-        let (_, packed) = self.in_place.borrow_owner().payload().split_last()?;
+        let packed = self.in_place.borrow_owner().payload();
         Some((owned(access::<ArchivedRecords>(packed).ok()?), self.amendments().cloned().unwrap_or_default()))
     }
 
@@ -173,8 +173,7 @@ impl TopologyPage {
     }
 
     fn new(bytes: PageBytes, number: u32, amendments: Option<Box<Amendments>>) -> Result<Self, Flaw> {
-        let in_place =
-            InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload().split_last().ok_or("it is empty")?.1))?;
+        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload()))?;
         let columns = in_place.borrow_dependent();
         topology_check::check(columns)?;
         let count = columns.origins.len() as u16;
@@ -209,19 +208,14 @@ fn ends_of(columns: &Columns, ring: usize) -> [u16; 2] {
 
 impl Page for TopologyPage {
     const KIND: PageKind = PageKind::Topology;
+    const MAY_BE_AMENDED: bool = true;
 
     fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw> {
         Self::new(bytes, number, None)
     }
 
-    /// The last byte says so. They lie apart, as a full page would otherwise take twice its room.
-    fn is_amended(payload: &[u8]) -> bool {
-        payload.last().is_some_and(|mark| *mark != 0)
-    }
-
     fn load_amended(bytes: PageBytes, amendments: &[u8], number: u32) -> Result<Self, Flaw> {
-        let amendments = Some(Box::new(Amendments::read(amendments)?));
-        Self::new(bytes, number, amendments.filter(|own| !own.is_empty()))
+        Self::new(bytes, number, Some(Box::new(Amendments::read(amendments)?)))
     }
 
     fn extra_bytes(&self) -> usize {
@@ -235,12 +229,7 @@ impl Changeable for TopologyPage {
     }
 
     fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()> {
-        let payload = self.in_place.borrow_owner().payload();
-        if let Some((_, packed)) = payload.split_last().filter(|_| !Self::is_amended(payload)) {
-            changes.write(shared, key, |bytes| bytes.extend([packed, &[1]].concat()))?;
-        }
-        changes
-            .write(shared, amendments_key(key), |bytes| self.amendments().unwrap_or(&Default::default()).write(bytes))
+        changes.write_amendments(shared, key, self.amendments())
     }
 
     fn bytes(&self) -> usize {
@@ -262,16 +251,8 @@ impl Writer {
         records: &Records,
         amendments: Option<&Amendments>,
     ) -> Result<()> {
-        let amendments = amendments.filter(|own| !own.is_empty());
-        self.put_with::<TopologyPage>(layer, number.0, |bytes| {
-            records.archive_into(bytes);
-            bytes.push(amendments.is_some().into());
-        })?;
-        let (key, (shared, mut changes)) =
-            (amendments_key(page_key(layer, PageKind::Topology, number.0)), self.changes()?);
-        match amendments {
-            Some(amendments) => changes.write(shared, key, |bytes| amendments.write(bytes)),
-            None => changes.remove(shared, key),
-        }
+        self.put::<TopologyPage>(layer, number.0, records)?;
+        let (shared, mut changes) = self.changes()?;
+        changes.write_amendments(shared, page_key(layer, PageKind::Topology, number.0), amendments)
     }
 }

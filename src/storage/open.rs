@@ -7,6 +7,7 @@ use lru::LruCache;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
 use redb::{ReadableTable, WriteTransaction};
 
+use super::amendments::Amendments;
 use super::archive::Flaw;
 use super::cache::AnyPage;
 use super::file::Shared;
@@ -92,8 +93,16 @@ impl Changes {
         shared.shielded(|| Ok(self.transaction.open_table(keys::PAGES)?.insert(key, &*self.buffer).map(drop)?))
     }
 
-    pub fn remove(&mut self, shared: &Shared, key: u64) -> Result<()> {
-        shared.shielded(|| Ok(self.transaction.open_table(keys::PAGES)?.remove(key).map(drop)?))
+    /// They lie apart from their page, which would otherwise outgrow its node and be written anew.
+    pub fn write_amendments(&mut self, shared: &Shared, key: u64, amendments: Option<&Amendments>) -> Result<()> {
+        let value = amendments.filter(|own| !own.is_empty()).map(|own| keys::seal(&own.to_bytes(), key));
+        shared.shielded(|| {
+            let mut table = self.transaction.open_table(keys::AMENDMENTS)?;
+            Ok(match value {
+                Some(value) => table.insert(key, &*value).map(drop)?,
+                None => table.remove(key).map(drop)?,
+            })
+        })
     }
 
     pub fn hold<P: Changeable>(&mut self, key: u64, page: Arc<P>) {

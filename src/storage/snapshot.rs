@@ -41,13 +41,9 @@ impl PageBytes {
 /// A kind of page. It is checked once, when it enters the cache.
 pub(crate) trait Page: Any + Send + Sync + Sized {
     const KIND: PageKind;
+    const MAY_BE_AMENDED: bool = false;
 
     fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw>;
-
-    /// Whether it has amendments, in a value of their own.
-    fn is_amended(_payload: &[u8]) -> bool {
-        false
-    }
 
     fn load_amended(bytes: PageBytes, _amendments: &[u8], number: u32) -> Result<Self, Flaw> {
         Self::load(bytes, number)
@@ -59,9 +55,11 @@ pub(crate) trait Page: Any + Send + Sync + Sized {
     }
 }
 
+type Table = ReadOnlyTable<u64, &'static [u8]>;
+
 #[expect(clippy::large_enum_variant, reason = "there is one for each view")]
 pub(super) enum Source {
-    Committed { pages: ReadOnlyTable<u64, &'static [u8]>, notes: ReadOnlyTable<u128, &'static [u8]> },
+    Committed { pages: Table, amendments: Table, notes: ReadOnlyTable<u128, &'static [u8]> },
     Open(Arc<Open>),
 }
 
@@ -88,9 +86,11 @@ impl View {
         if let Some(view) = previous.filter(|view| view.catalog.commit == catalog.commit) {
             return Ok(view.clone());
         }
-        let (pages, notes) =
-            shared.shielded(|| Ok((transaction.open_table(keys::PAGES)?, transaction.open_table(keys::NOTES)?)))?;
-        Ok(Self::of(shared, connection, Source::Committed { pages, notes }, catalog))
+        let source = shared.shielded(|| {
+            let (pages, amendments) = (transaction.open_table(keys::PAGES)?, transaction.open_table(keys::AMENDMENTS)?);
+            Ok(Source::Committed { pages, amendments, notes: transaction.open_table(keys::NOTES)? })
+        })?;
+        Ok(Self::of(shared, connection, source, catalog))
     }
 
     pub(super) fn of(shared: Arc<Shared>, connection: Arc<Connection>, source: Source, catalog: Catalog) -> Arc<Self> {
@@ -141,6 +141,24 @@ fn read_catalog(shared: &Shared, transaction: &ReadTransaction) -> Result<Catalo
     }
 }
 
+/// The payload under a key, or `Err` for damage. Both rows around an absent key are checked, so that a damaged key
+/// does not pass for an absent one.
+fn find_sealed(
+    table: &impl ReadableTable<u64, &'static [u8]>,
+    key: u64,
+) -> Result<Result<Option<Vec<u8>>, ()>, redb::Error> {
+    let after = table.range(key..)?.next().transpose()?;
+    let before = table.range(..key)?.next_back().transpose()?;
+    for (found, value) in [after, before].into_iter().flatten() {
+        match keys::unseal(value.value(), found.value()) {
+            Some(payload) if found.value() == key => return Ok(Ok(Some(payload.into()))),
+            Some(_) => {}
+            None => return Ok(Err(())),
+        }
+    }
+    Ok(Ok(None))
+}
+
 /// The pages of one layer in one view.
 #[derive(Clone)]
 pub(crate) struct LayerPages {
@@ -165,23 +183,26 @@ impl LayerPages {
             return Ok(page);
         }
         let flawed = |flaw: Flaw| self.damaged(format!("{:?} page {number}: {flaw}", P::KIND).to_lowercase());
-        let read = |key: u64| {
-            let bytes = match (&self.view.source, &changes) {
-                (Source::Committed { pages, .. }, _) => shared.shielded(|| {
-                    // A damaged node shows when the value is first looked at.
-                    Ok(pages.get_owned(key)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
-                })?,
-                (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key))?,
-            };
-            let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
-            keys::unseal(bytes.value(), key).ok_or_else(|| flawed("its checksum is wrong"))?;
-            Ok::<_, Error>(bytes)
+        let bytes = match (&self.view.source, &changes) {
+            (Source::Committed { pages, .. }, _) => shared.shielded(|| {
+                // A damaged node shows when the value is first looked at.
+                Ok(pages.get_owned(key.page)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
+            })?,
+            (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key.page))?,
         };
-        let bytes = read(key.page)?;
+        let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
+        keys::unseal(bytes.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
+        let amendments = shared.shielded(|| match (&self.view.source, &changes) {
+            (Source::Committed { amendments, .. }, _) if P::MAY_BE_AMENDED => find_sealed(amendments, key.page),
+            (_, Some(changes)) if P::MAY_BE_AMENDED => {
+                find_sealed(&changes.transaction.open_table(keys::AMENDMENTS)?, key.page)
+            }
+            _ => Ok(Ok(None)),
+        })?;
         let len = bytes.value().len();
-        let page = match P::is_amended(bytes.payload()) {
-            true => P::load_amended(bytes, read(keys::amendments_key(key.page))?.payload(), number),
-            false => P::load(bytes, number),
+        let page = match amendments.map_err(|()| flawed("the checksum of amendments is wrong"))? {
+            Some(amendments) => P::load_amended(bytes, &amendments, number),
+            None => P::load(bytes, number),
         };
         let page = Arc::new(page.map_err(flawed)?);
         // The value keeps its whole B-tree node alive.

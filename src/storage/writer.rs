@@ -51,6 +51,7 @@ impl Writer {
     pub(super) fn initialize(shared: Arc<Shared>, transaction: WriteTransaction) -> Result<()> {
         shared.shielded(|| {
             transaction.open_table(keys::PAGES)?;
+            transaction.open_table(keys::AMENDMENTS)?;
             transaction.open_table(keys::NOTES)?;
             transaction
                 .open_table(keys::META)?
@@ -136,7 +137,9 @@ impl Writer {
         let (shared, mut changes) = self.changes()?;
         changes.forget_all(|key| pages.contains(&key));
         shared.shielded(|| {
-            changes.transaction.open_table(keys::PAGES)?.retain_in(pages, |_, _| false)?;
+            for table in [keys::PAGES, keys::AMENDMENTS] {
+                changes.transaction.open_table(table)?.retain_in(pages.clone(), |_, _| false)?;
+            }
             Ok(changes.transaction.open_table(keys::NOTES)?.retain_in(super::notes::keys_of(layer), |_, _| false)?)
         })
     }

@@ -67,6 +67,21 @@ fn walls_are_shared_in_whole_in_part_and_within_a_tolerance() {
 }
 
 #[test]
+fn a_house_finds_its_faces_in_a_large_surface() {
+    let squares = (0..900).map(|index| [index % 30 * 2, index / 30 * 2, 0]);
+    let ground = Vec::from_iter(squares.map(|low| crate::shapes::side(low, [low[0] + 2, low[1] + 2, 0], 2, true)));
+    let mut city = City::default();
+    city.add_shell("ground", "MultiSurface", &ground).add_block("on", [5, 7, 0], [10, 11, 3]).add_block(
+        "above",
+        [50, 50, 1],
+        [70, 70, 3],
+    );
+    let Loaded { layer, store, .. } = load("a.city.json", city.to_json(1.0));
+    assert_eq!(neighbours(&link(&store, &layer), "ground"), [("on".into(), 20.0)]);
+    assert_eq!(neighbours(&layer.with_tolerance(1.into()), "above"), [("ground".into(), 100.0)]);
+}
+
+#[test]
 fn stored_contacts_lead_handles_and_neighbours_to_the_next_building() {
     let Loaded { layer: before, store, .. } = street();
     let layer = link(&store, &before);

@@ -1,5 +1,6 @@
 //! What a feature is in space: the valid solids and surfaces of it and of its parts, at one level of detail.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -10,13 +11,18 @@ use serde::Serialize;
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{Bounds, Space};
-use crate::space::{Limit, Mesh};
+use crate::space::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
 use crate::validate::{GeometryChecker, Tolerances};
 
 /// The most entries of a list in a report.
 pub(super) const MOST_LISTED: usize = 10_000;
+
+/// Rounded coordinates leave most walls this near to each other, and not in one plane. It decides a warning only.
+pub(super) const NEAR_MISS: Decimal = Decimal::new(1, -2);
+/// The most faces of a mesh that gets no index.
+const MOST_UNCROPPED: usize = 512;
 
 /// A feature or a part that took no part in a test between solids.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -88,12 +94,30 @@ pub(super) struct Piece {
     pub mesh: Mesh,
     pub is_solid: bool,
     pub extent: Bounds,
+    index: OnceCell<FaceIndex>,
 }
 
 impl Piece {
     pub fn geometry<'a>(&self, layer: &'a Layer) -> Result<Geometry<'a>> {
         let geometry = layer.feature_at(self.object)?.all_geometries().nth(self.geometry);
         geometry.ok_or_else(|| layer.pages.damaged("a geometry is missing"))
+    }
+
+    /// Where its faces lie against those of another.
+    pub fn touches(&self, other: &Self, tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
+        let crops = [[self, other], [other, self]].map(|[own, other]| {
+            let is_large = own.mesh.face_ends.len() > MOST_UNCROPPED.max(8 * other.mesh.face_ends.len());
+            is_large
+                .then(|| own.index.get_or_init(|| FaceIndex::new(&own.mesh)).crop(&own.mesh, other.extent, tolerance))
+        });
+        let meshes = [0, 1].map(|side| crops[side].as_ref().map_or(&[self, other][side].mesh, |(part, _)| part));
+        if meshes.iter().any(|mesh| mesh.triangles.is_empty()) {
+            return Ok(Vec::new());
+        }
+        let face =
+            |own: &Touch, side: usize| crops[side].as_ref().map_or(own.faces[side], |(_, all)| all[own.faces[side]]);
+        let touches = touching_faces(meshes, tolerance)?.into_iter();
+        Ok(touches.map(|own| Touch { faces: [0, 1].map(|side| face(&own, side)), ..own }).collect())
     }
 
     /// As the members of a group.
@@ -177,7 +201,14 @@ impl<'a> Bodies<'a> {
                 Ok(mesh) => {
                     let extent = mesh.frame.bounds(mesh.points.iter().copied()).filter(|_| !mesh.triangles.is_empty());
                     let (object, is_solid) = (object.number(), geometry.kind().has_shells());
-                    let piece = |extent| Piece { object, geometry: geometry.index(), mesh, is_solid, extent };
+                    let piece = |extent| Piece {
+                        object,
+                        geometry: geometry.index(),
+                        mesh,
+                        is_solid,
+                        extent,
+                        index: OnceCell::new(),
+                    };
                     body.pieces.extend(extent.map(piece));
                 }
                 Err(cause) => body.left_out.push((object.number(), LeftOut { id: object.id().into(), cause })),
@@ -196,6 +227,9 @@ pub(super) struct Omissions {
     passed_over: u64,
     /// How many tests have no answer.
     pub tangled: u64,
+    /// Two objects that miss each other narrowly, and how many pairs have been tried for that.
+    pub near_miss: Option<[String; 2]>,
+    pub tried: u32,
 }
 
 impl Omissions {
@@ -214,7 +248,7 @@ impl Omissions {
     pub fn merge(&mut self, other: Self) {
         other.listed.into_iter().for_each(|(key, entry)| self.insert(key, entry));
         (self.unlisted, self.passed_over) = (self.unlisted + other.unlisted, self.passed_over + other.passed_over);
-        self.tangled += other.tangled;
+        (self.tangled, self.near_miss) = (self.tangled + other.tangled, self.near_miss.take().or(other.near_miss));
     }
 
     fn insert(&mut self, key: (usize, FeatureNumber, Option<FeatureNumber>), entry: LeftOut) {
@@ -230,7 +264,10 @@ impl Omissions {
         let level = layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
         let passed_over = (self.passed_over > 0)
             .then(|| format!("features without solids or surfaces of their own{level}: {}", self.passed_over));
+        let near_miss = self.near_miss.map(|[a, b]| {
+            format!("some faces are within {NEAR_MISS} of each other and do not touch, as of {a:?} and {b:?}; a --tolerance counts those")
+        });
         let unlisted = (self.unlisted > 0).then(|| format!("more that are left out, and not named: {}", self.unlisted));
-        (self.listed.into_values().collect(), passed_over.into_iter().chain(unlisted).collect())
+        (self.listed.into_values().collect(), [passed_over, unlisted, near_miss].into_iter().flatten().collect())
     }
 }

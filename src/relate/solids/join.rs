@@ -6,7 +6,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::plane::decomposition::Location;
 use crate::relate::Matrix;
 use crate::scratch::catch_spill_failure;
-use crate::space::{Group, Limit, Operand, Tangled, ranks, touching_faces};
+use crate::space::{Group, Limit, Operand, Tangled, ranks};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Layer};
 
@@ -48,7 +48,7 @@ fn intersect(bodies @ [a, b]: [&Body; 2], limit: Limit) -> Result<Option<(Matrix
     let (matrix, mut shared) = (Matrix::new(ranks(&group, [&ours, &theirs], limit)?), 0.0);
     let skin = |operand: &Operand| if operand.is_solid { Location::Boundary } else { Location::Interior };
     for pair in pieces.into_iter().filter(|_| matrix.dimension(skin(&ours), skin(&theirs)) == Some(2)) {
-        shared += touching_faces(pair.map(|piece| &piece.mesh), 0.into())?.iter().map(|own| own.area).sum::<f64>();
+        shared += pair[0].touches(pair[1], 0.into())?.iter().map(|own| own.area).sum::<f64>();
     }
     Ok(Some((matrix, shared)))
 }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use bytemuck::{Pod, Zeroable};
 use serde::Serialize;
 
-use super::body::{Bodies, Body, LeftOut, Omissions, Piece, whole_of, with_parts};
+use super::body::{Bodies, Body, LeftOut, NEAR_MISS, Omissions, Piece, whole_of, with_parts};
 use super::envelope::{Aspect, Envelope, rounded};
 use super::nearby::{each_whole, near};
 use crate::error::{Error, Result};
@@ -17,6 +17,9 @@ use crate::storage::amendments::FaceAt;
 use crate::storage::{FeatureNumber, WallsRecord};
 use crate::topology::edit::Editor;
 use crate::topology::{Feature, Layer};
+
+/// How many pairs of a job are tried for a narrow miss.
+const MOST_TRIED: u32 = 16;
 
 /// What the search for shared walls has found.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -61,14 +64,22 @@ pub(super) fn meetings(
             for (b, piece) in later.filter(|(_, piece)| own.may_be_near(piece, tolerance)) {
                 // The area must not depend on who asks.
                 let touches = match number < body.number {
-                    true => touching_faces([&piece.mesh, &own.mesh], tolerance).map(|touches| {
+                    true => piece.touches(own, tolerance).map(|touches| {
                         Vec::from_iter(
                             touches.into_iter().map(|own| Touch { faces: [own.faces[1], own.faces[0]], ..own }),
                         )
                     }),
-                    false => touching_faces([&own.mesh, &piece.mesh], tolerance),
+                    false => own.touches(piece, tolerance),
                 };
                 let meeting = |touch| Meeting { other: other.clone(), pieces: [a, b], touch };
+                let is_apart = touches.as_ref().is_ok_and(Vec::is_empty) && bodies.layer.tolerance.is_none();
+                if is_apart && omitted.near_miss.is_none() && omitted.tried < MOST_TRIED {
+                    omitted.tried += 1;
+                    if own.touches(piece, NEAR_MISS).is_ok_and(|touches| !touches.is_empty()) {
+                        let [a, b] = [own, piece].map(|own| bodies.layer.feature_at(own.object));
+                        omitted.near_miss = Some([a?.id().into(), b?.id().into()]);
+                    }
+                }
                 match touches {
                     Ok(touches) => found.extend(touches.into_iter().map(meeting)),
                     Err(cause) => {

@@ -51,6 +51,8 @@ impl Editor<'_> {
             if self.layer.pages.topology(PageNumber(page))?.amendments().is_some_and(|own| !own.contacts.is_empty()) {
                 self.change_contacts(page, Vec::clear)?;
             }
+            // Other threads fill the cache next, and could not use the memory that this one has taken for it.
+            self.layer.pages.unload::<TopologyPage>(page);
         }
         Ok(())
     }
