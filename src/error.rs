@@ -49,11 +49,15 @@ pub enum ErrorKind {
     #[error("layer {layer:?} has no feature with the id {id:?}")]
     #[non_exhaustive]
     NoSuchFeature { layer: String, id: String },
+    /// No room has this id or name.
+    #[error("no room or door has the id or the name {name:?}; the nearest are {nearest:?}")]
+    #[non_exhaustive]
+    NoSuchRoom { name: String, nearest: Vec<String> },
     /// An element id is of another layer, or of an element that is gone; or the element has no such part.
     #[error("no such element: {0}")]
     NoSuchElement(String),
     /// A polygon or a solid is invalid, or a coordinate not finite, where only valid geometry has an answer.
-    #[error("{name} is invalid: {cause}; `topostore repair` may make it valid")]
+    #[error("{name} is invalid: {cause}")]
     #[non_exhaustive]
     InvalidGeometry { name: String, cause: String },
     /// Coordinates would have to be rounded, and exactness was asked for.

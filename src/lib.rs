@@ -43,6 +43,7 @@
 //! | overlay and dissolve | [`Store::overlay`], [`Store::dissolve`] |
 //! | repair polygons and partitions, find gaps and overlaps | [`Store::repair`], [`Layer::check_partition`] |
 //! | build a terrain with buildings, bridges and tunnels; follow water | [`Store::build_terrain`], [`Layer::heights_at`], [`Store::flow`] |
+//! | find routes and escape distances in buildings | [`Layer::router`], [`Store::link_rooms`] |
 //! | write files | [`Layer::export`] |
 
 mod complex;
@@ -53,6 +54,7 @@ mod model;
 mod plane;
 mod relate;
 mod repair;
+mod route;
 mod scratch;
 mod space;
 mod storage;
@@ -64,13 +66,14 @@ mod validate;
 pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use formats::Primitive;
-pub use model::{Attributes, Bounds, Format, GeometryKind, Point, Progress, Rect, Stage};
+pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Progress, Rect, Stage};
 pub use plane::decomposition::Location;
 pub use relate::{
-    Crossing, Decomposition, Envelope, JoinOptions, JoinReport, LeftOut, Link, LinkKind, Matrix, Neighbour, Operation,
-    Pair, Predicate, SolidOverlap, Void, WallReport,
+    Crossing, Decomposition, Envelope, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour, Operation, Pair,
+    Predicate, SolidOverlap, Void, WallReport,
 };
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
+pub use route::{CutOff, Escape, Place, Reached, RoomReport, Route, RouteOptions, Router, Step, Walkway};
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
 pub use store::{

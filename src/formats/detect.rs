@@ -1,18 +1,21 @@
 //! Telling a file's format, by its content and then by its name.
 
+use std::io::Read;
 use std::path::Path;
 
 use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
 use super::{
-    Document, FORMATS_WRITTEN, ReadOptions, Workspace, cityjson, csv, geojson, obj, off, poly, shapefile, tu3djson, wkt,
+    Document, FORMATS_WRITTEN, ReadOptions, Workspace, cityjson, csv, geojson, indoor, obj, off, poly, shapefile,
+    tu3djson, wkt, xml,
 };
 use crate::error::{Error, Result};
 use crate::model::Format;
 use crate::scratch::ByteSource;
 
-const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
+const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
+pub(super) const LARGEST_IFC: u64 = 2 << 30;
 const SIGNATURES: [(&[u8], Format); 4] = [
     (b"SQLite format 3\0", Format::GeoPackage),
     (b"fgb\x03", Format::FlatGeobuf),
@@ -22,8 +25,9 @@ const SIGNATURES: [(&[u8], Format); 4] = [
 
 /// What to do about a format that is left out of this build.
 pub(super) fn missing_feature(format: Format) -> Option<String> {
-    matches!(format, Format::GeoPackage | Format::FlatGeobuf).then(|| {
-        format!("{format} needs topostore to be built with the cargo feature {:?}", format.to_string().to_lowercase())
+    matches!(format, Format::GeoPackage | Format::FlatGeobuf | Format::Ifc).then(|| {
+        let feature = format.to_string().to_lowercase();
+        format!("{format} needs topostore to be built with the cargo feature {feature:?}: cargo install topostore --features {feature}")
     })
 }
 
@@ -45,6 +49,7 @@ pub(crate) fn format_by_name(path: &Path) -> Option<Format> {
         "fgb" => Some(Format::FlatGeobuf),
         "shp" => Some(Format::Shapefile),
         "svg" => Some(Format::Svg),
+        "ifc" | "ifczip" => Some(Format::Ifc),
         _ => None,
     }
 }
@@ -79,10 +84,14 @@ pub(super) fn open_input(
     if input.starts_with(super::points::LAS_SIGNATURE)? {
         return Err(Error::input(&input.path, "this is a lidar file, which `topostore terrain` reads"));
     }
+    input = unzipped_ifc(&input)?.unwrap_or(input);
     let format = match detect_binary(&input, format_by_name(path))? {
         Some(format) => format,
         None => {
             input = input.decoded(options.encoding)?;
+            if Scanner::new(&input, 0..input.size()).peek()? == Some(b'<') {
+                return open_xml(input, work);
+            }
             detect(&input, format_by_name(path))?
         }
     };
@@ -102,6 +111,8 @@ pub(super) fn open_input(
         Format::FlatGeobuf => Box::new(super::flatgeobuf::Reader::open(input)?),
         #[cfg(feature = "geopackage")]
         Format::GeoPackage => Box::new(super::geopackage::Reader::open(input, options)?),
+        #[cfg(feature = "ifc")]
+        Format::Ifc => Box::new(indoor::ifc::Reader::open(input)?),
         Format::Tu3dJson => Box::new(tu3djson::Reader::open(input)?),
         _ => {
             return Err(Error::input(
@@ -110,6 +121,33 @@ pub(super) fn open_input(
             ));
         }
     })
+}
+
+fn open_xml(input: Input, work: &mut Workspace) -> Result<Box<dyn Document>> {
+    let input = xml::as_declared(input)?;
+    let root = xml::root(&input)?;
+    match root.name.as_str() {
+        "gbXML" => Ok(Box::new(indoor::gbxml::Reader::open(input, &root, work)?)),
+        "IndoorFeatures" => Ok(Box::new(indoor::indoorgml::Reader::open(input, &root, work)?)),
+        other => Err(Error::input(&input.path, format!("this is XML of a <{other}>; {FORMATS_READ}"))),
+    }
+}
+
+/// The IFC file of an archive that has one.
+fn unzipped_ifc(input: &Input) -> Result<Option<Input>> {
+    let archive = input.starts_with(b"PK\x03\x04")?.then(|| zip::ZipArchive::new(input.stream()).ok());
+    let Some(mut archive) = archive.flatten() else { return Ok(None) };
+    let names = archive.file_names().filter_map(|name| name.ok().map(String::from));
+    let names =
+        Vec::from_iter(names.filter(|name| name.to_lowercase().ends_with(".ifc") && !name.contains("__MACOSX/")));
+    let name = match &names[..] {
+        [] => return Ok(None),
+        [only] => only,
+        _ => return Err(Error::input(&input.path, format!("it holds more than one IFC file: {names:?}"))),
+    };
+    let file =
+        archive.by_name(name).map_err(|cause| Error::input(&input.path, format!("cannot unpack it: {cause}")))?;
+    Input::copy_of(&input.path, &mut file.take(LARGEST_IFC + 1)).map(Some)
 }
 
 fn detect_binary(input: &Input, by_name: Option<Format>) -> Result<Option<Format>> {
@@ -131,7 +169,10 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
         _ if scanner.window.bytes().starts_with(b"redb\x1a") => {
             refuse("this is a store, where a file to import should be")
         }
-        (Some(b'<'), _) => refuse("this is XML"),
+        _ if scanner.window.bytes().get(..12).is_some_and(|own| own.eq_ignore_ascii_case(b"ISO-10303-21")) => {
+            Ok(Format::Ifc)
+        }
+        (_, Some(Format::Ifc)) => Err(input.error_at(0, "an IFC file starts with ISO-10303-21".into())),
         (_, Some(Format::CityJson | Format::CityJsonSeq | Format::GeoJson | Format::GeoJsonSeq)) => {
             Err(scanner.expected("a JSON object"))
         }

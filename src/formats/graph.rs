@@ -5,9 +5,8 @@ use std::path::Path;
 use super::svg::escaped;
 use super::{Out, Output};
 use crate::error::Result;
-use crate::model::csv_field;
+use crate::model::{OUTSIDE, csv_field};
 
-const OUTSIDE: &str = "outside";
 const GRAPHML_START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
 <key id="type" for="node" attr.name="type" attr.type="string"/>

@@ -20,6 +20,8 @@ pub(super) struct Input {
     /// Whether its bytes are other than those at `path`.
     #[cfg_attr(not(feature = "geopackage"), expect(dead_code))]
     pub is_copy: bool,
+    /// Whether its encoding has been settled, whatever its text says of it.
+    pub is_recoded: bool,
 }
 
 impl Input {
@@ -61,14 +63,21 @@ impl Input {
         }
         let start = if first_bytes(&file).map_err(failed)?.starts_with("\u{feff}".as_bytes()) { 3 } else { 0 };
         let len = file.metadata().map_err(failed)?.len().saturating_sub(start);
-        Ok(Self { path: name.into(), file, start, len, is_copy: is_copy.get() })
+        Ok(Self {
+            path: name.into(),
+            file,
+            start,
+            len,
+            is_copy: is_copy.get(),
+            is_recoded: unit.is_some() || start > 0,
+        })
     }
 
     /// A file of what `content` gives, under a name for messages.
     pub fn copy_of(path: &Path, content: &mut dyn Read) -> Result<Self> {
         let mut file = temporary_file()?;
         let len = io::copy(content, &mut file).map_err(|cause| Error::io(path, cause))?;
-        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true })
+        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true, is_recoded: false })
     }
 
     /// The text as UTF-8, if it is in another encoding. A byte-order mark knows better than the user.
@@ -76,7 +85,9 @@ impl Input {
         if encoding.is_none() || self.start > 0 {
             return Ok(self);
         }
-        Self::copy_of(&self.path, &mut DecodeReaderBytesBuilder::new().encoding(encoding).build(self.stream()))
+        let copy =
+            Self::copy_of(&self.path, &mut DecodeReaderBytesBuilder::new().encoding(encoding).build(self.stream()))?;
+        Ok(Self { is_recoded: true, ..copy })
     }
 
     pub fn starts_with(&self, signature: &[u8]) -> Result<bool> {

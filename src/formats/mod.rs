@@ -6,10 +6,12 @@ mod detect;
 mod document;
 #[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
+mod floor_plans;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
 mod graph;
+mod indoor;
 mod input;
 pub(crate) mod json;
 mod lines;
@@ -28,11 +30,15 @@ mod tu3djson;
 mod vertices;
 mod window;
 pub(crate) mod wkt;
+mod xml;
+mod xml_index;
 
 pub(crate) use detect::{format_by_name, open};
 pub use document::Primitive;
 pub(crate) use document::{Document, ReadOptions, Workspace};
+pub(crate) use floor_plans::{FloorPlan, PlanRoom, draw_plans};
 pub(crate) use graph::GraphWriter;
+pub(crate) use indoor::{IndoorWriter, Section};
 pub(crate) use input::NamedText;
 pub(crate) use output::{Out, Output};
 pub(crate) use points::read_points;

@@ -43,6 +43,12 @@ pub enum Format {
     Shapefile,
     /// A map as SVG. Written.
     Svg,
+    /// gbXML. Read.
+    GbXml,
+    /// IndoorGML 1. Read, and written as a graph.
+    IndoorGml,
+    /// IFC 2x3 and 4, also zipped. Read, with the cargo feature `ifc`.
+    Ifc,
 }
 
 impl Format {
@@ -70,6 +76,9 @@ impl fmt::Display for Format {
             Self::FlatGeobuf => "FlatGeobuf",
             Self::Shapefile => "Shapefile",
             Self::Svg => "SVG",
+            Self::GbXml => "gbXML",
+            Self::IndoorGml => "IndoorGML",
+            Self::Ifc => "IFC",
         })
     }
 }

@@ -234,7 +234,7 @@ impl Layer {
                 Ok(())
             })?;
         }
-        found.retain(|(_, length)| *length > 0.0);
+        found.retain(|(_, length)| *length > 0.0 || is_in_space(self));
         found.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.id().cmp(b.0.id())));
         Ok(found.into_iter().map(|(other, shared)| Neighbour { id: other.id().into(), shared }).collect())
     }

@@ -20,5 +20,5 @@ pub use overlay::Operation;
 pub(crate) use overlay::{Outcome, Overlay};
 pub(crate) use relations::relate_two;
 pub(crate) use scene::{Fineness, Scene, refuse_invalid, require_plane};
-pub use solids::{Envelope, LeftOut, Link, LinkKind, SolidOverlap, Void, WallReport};
-pub(crate) use solids::{SolidFaults, find_solid_faults, find_walls, renew_walls};
+pub use solids::{Envelope, LeftOut, Link, SolidOverlap, Void, WallReport};
+pub(crate) use solids::{SolidFaults, find_solid_faults, find_walls, links_of, renew_walls};

@@ -183,7 +183,11 @@ pub(crate) fn require_plane(layer: &Layer) -> Result<()> {
 pub(crate) fn refuse_invalid(value: &Simple, name: impl FnOnce() -> String) -> Result<()> {
     let Some(fault) = obstacle_to_relating(value) else { return Ok(()) };
     let place = fault.point.map(|point| format!(", at ({}, {})", point.0[0], point.0[1])).unwrap_or_default();
-    Err(ErrorKind::InvalidGeometry { name: name(), cause: fault.message + &place }.into())
+    Err(ErrorKind::InvalidGeometry {
+        name: name(),
+        cause: fault.message + &place + "; `topostore repair` makes polygons valid",
+    }
+    .into())
 }
 
 impl Feature<'_> {

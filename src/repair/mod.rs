@@ -13,3 +13,4 @@ pub(crate) use faults::each_fault;
 pub use features::{Change, RepairReport};
 pub(crate) use features::{Repairer, make_all_valid};
 pub use options::{FillRule, RepairOptions, Strategy};
+pub(crate) use polygon::make_valid;

@@ -23,7 +23,7 @@ impl FillRule {
 }
 
 /// Replaces a Polygon or a MultiPolygon with the valid one that its rings enclose.
-pub(super) fn make_valid(geometry: &mut Geometry, rule: FillRule, room: Room, losses: &mut Losses) -> Result<()> {
+pub(crate) fn make_valid(geometry: &mut Geometry, rule: FillRule, room: Room, losses: &mut Losses) -> Result<()> {
     let (frame, shape) = (geometry.shape.frame, &geometry.shape);
     let grid = Grid::holding(Some(Lattice::of(&frame)), frame.bounds(shape.points.iter())).with_new_points();
     let segments = |losses: &mut Losses| {

@@ -197,6 +197,21 @@ impl Group {
         if extent.meets(&Extent([point; 2])) { triangles.clone().filter_map(crossing).sum() } else { 0 }
     }
 
+    pub fn has_on_surface(&self, member: usize, point: Offsets) -> bool {
+        self.members[member].triangles.clone().map(|own| self.corners(own)).any(|corners| {
+            let is_on_the_left = |axis: usize| {
+                let flat = |own: Offsets| [own[(axis + 1) % 3], own[(axis + 2) % 3]];
+                let [a, b, c] = corners.map(flat);
+                let turn = i128::orient(a, b, c);
+                turn.is_eq()
+                    || [(a, b), (b, c), (c, a)]
+                        .iter()
+                        .all(|(from, to)| i128::orient(*from, *to, flat(point)) != turn.reverse())
+            };
+            i128::side(&i128::plane(corners), point).is_eq() && (0..3).all(is_on_the_left)
+        })
+    }
+
     /// The pairs of members whose boxes meet.
     pub fn near_pairs(&self) -> Vec<[usize; 2]> {
         let (extents, mut pairs) =

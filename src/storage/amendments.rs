@@ -9,7 +9,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
 use super::topology_page::Join;
 use crate::exact::Decimal;
-use crate::model::Point;
+use crate::model::{LinkKind, Point};
 
 /// The first slot of added records. Those of packed records are below it.
 pub(crate) const ADDED: u16 = 0x8000;
@@ -129,8 +129,20 @@ pub(crate) struct VertexRecord {
 #[derive(Clone, Copy, Archive, Serialize, Deserialize)]
 pub(crate) struct ContactRecord {
     pub face: u16,
+    /// The face itself stands for the outside.
     pub beyond: FaceAt,
     pub area: f64,
+    pub kind: LinkKind,
+    pub passage: Option<Passage>,
+}
+
+/// Where a route crosses a contact.
+#[derive(Clone, Copy, Debug, PartialEq, Archive, Serialize, Deserialize)]
+pub(crate) struct Passage {
+    pub at: [f64; 3],
+    pub width: Option<f64>,
+    /// The feature number of the door or the like that it is of.
+    pub owner: Option<u32>,
 }
 
 impl VertexRecord {

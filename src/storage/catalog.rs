@@ -99,6 +99,8 @@ pub(crate) struct WallsRecord {
     pub lod: Option<String>,
     /// How many heads the layer had then.
     pub heads: u32,
+    /// If they are between rooms, whether any can be walked through. The tolerance is then the thickest wall.
+    pub rooms: Option<bool>,
 }
 
 /// The labelled decomposition of a 2D layer.
@@ -147,6 +149,8 @@ pub struct Counts {
     pub geometries_3d: u64,
     /// Features that are one finite point in the plane.
     pub points: u64,
+    /// Objects that are rooms by their type.
+    pub spaces: u64,
     /// Solids and surfaces.
     pub cells: u64,
     /// Faces; one between two cells counts in both.
@@ -174,6 +178,7 @@ impl Counts {
             templates,
             geometries_3d,
             points,
+            spaces,
             cells,
             faces,
             half_edges,

@@ -99,9 +99,9 @@ impl Changes {
         shared.shielded(|| {
             let mut table = self.transaction.open_table(keys::AMENDMENTS)?;
             Ok(match value {
-                Some(value) => table.insert(key, &*value).map(drop)?,
-                None => table.remove(key).map(drop)?,
-            })
+                Some(value) => table.insert(key, &*value).map(drop),
+                None => table.remove(key).map(drop),
+            }?)
         })
     }
 

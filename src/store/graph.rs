@@ -1,21 +1,29 @@
 //! Writing the graph between features.
 
+use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
+use super::export::indoorgml;
 use crate::error::{Error, Result};
-use crate::formats::{GraphWriter, Output};
+use crate::formats::{GraphWriter, IndoorWriter, Out, Output};
 use crate::relate::JoinReport;
+use crate::route::Router;
 use crate::scratch::{Column, catch_spill_failure, write_whole};
 use crate::topology::{Feature, Layer};
 
 impl Layer {
-    /// Writes its [`graph`](Self::graph) as `.csv`, with the columns `a,b,kind`, or as `.graphml`. The outside
-    /// has the id `outside`. The file appears only when it is complete.
+    /// Writes its [`graph`](Self::graph) as `.csv`, with the columns `a,b,kind`, as `.graphml`, or for rooms
+    /// as IndoorGML (`.gml`). The outside has the id `outside`. The file appears only when it is complete.
     pub fn export_graph(&self, path: impl AsRef<Path>) -> Result<JoinReport> {
         let path = path.as_ref();
-        let is_graphml = GraphWriter::is_graphml(path)
-            .ok_or_else(|| Error::argument(format!("{}: a graph is written as .csv or .graphml", path.display())))?;
+        if path.extension().is_some_and(|own| ["gml", "indoorgml"].iter().any(|name| own.eq_ignore_ascii_case(name))) {
+            let write = |mut file: &File| indoorgml::export(self, IndoorWriter::new(Output::new(path, &mut file)));
+            return catch_spill_failure(|| write_whole(path, write));
+        }
+        let is_graphml = GraphWriter::is_graphml(path).ok_or_else(|| {
+            Error::argument(format!("{}: a graph is written as .csv, .graphml or .gml", path.display()))
+        })?;
         write_whole(path, |mut file| self.write_graph(GraphWriter::new(Output::new(path, &mut file), is_graphml)))
     }
 
@@ -34,7 +42,9 @@ impl Layer {
                 }
             };
             for feature in self.features() {
-                feature.iter().filter(|own| own.head.parent_distance == 0).for_each(|own| add_node(&mut out, own));
+                let is_node =
+                    |own: &&Feature| if self.has_room_links() { own.is_room() } else { own.head.parent_distance == 0 };
+                feature.iter().filter(is_node).for_each(|own| add_node(&mut out, own));
                 feature?;
             }
             let report = self.graph(|link| {
@@ -46,5 +56,32 @@ impl Layer {
             })?;
             out.finish().map(|()| report)
         })
+    }
+}
+
+impl Router<'_> {
+    /// Writes its [`walkways`](Self::walkways) as `.csv`, and returns how many they are.
+    pub fn export_walkways(&mut self, path: impl AsRef<Path>) -> Result<u64> {
+        let path = path.as_ref();
+        if GraphWriter::is_graphml(path) != Some(false) {
+            return Err(Error::argument(format!("{}: the graph of walks is written as .csv", path.display())));
+        }
+        write_whole(path, |mut file| self.write_walkways(Output::new(path, &mut file)))
+    }
+
+    /// The same, to anything.
+    pub fn export_walkways_to(&mut self, mut writer: impl Write) -> Result<u64> {
+        self.write_walkways(Output::new(Path::new("output"), &mut writer))
+    }
+
+    fn write_walkways(&mut self, mut out: Output) -> Result<u64> {
+        let mut count = 0;
+        out.put(b"a,b,kind,length\n");
+        self.walkways(|way| {
+            count += 1;
+            out.put(format!("{way}\n").as_bytes());
+            out.check()
+        })?;
+        out.finish().map(|()| count)
     }
 }

@@ -9,6 +9,7 @@ mod graph;
 mod import;
 mod options;
 mod repair;
+mod rooms;
 mod simple_geometry;
 mod snapshot;
 mod terrain;

@@ -84,6 +84,21 @@ impl<'a> Feature<'a> {
         self.geometries().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry.bounds()?)))
     }
 
+    /// The feature that its file means by an id. Where several files have that, later ones got a suffix.
+    pub(crate) fn named(&self, id: &str) -> Result<Option<Self>> {
+        let first = self.layer.find_feature(id)?;
+        let mut found = first.clone();
+        for suffix in 2.. {
+            match found {
+                Some(other) if other.head.source != self.head.source => {
+                    found = self.layer.find_feature(&format!("{id}~{suffix}"))?
+                }
+                _ => break,
+            }
+        }
+        Ok(found.or(first))
+    }
+
     /// Its file, and where its family stands there.
     pub(crate) fn place_in_input(&self) -> (u32, u64) {
         (self.head.source.into(), self.head.offset.into())

@@ -101,7 +101,8 @@ fn links_hold(geometry: &Geometry) -> Result<bool> {
             if holds && pin.page.patch_of(Kind::Face, slot) == patch.index {
                 for contact in (Face { pin: pin.clone(), slot, mirrored: false }).contacts() {
                     let contact = contact?;
-                    holds &= contact.beyond.contacts().any(|back| back.is_ok_and(|back| back.beyond == contact.face));
+                    holds &= contact.beyond.mirrored
+                        || contact.beyond.contacts().any(|back| back.is_ok_and(|back| back.beyond == contact.face));
                 }
             }
         }

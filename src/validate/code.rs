@@ -60,6 +60,10 @@ codes! {
     DuplicatedSolids = 502, "DUPLICATED_SOLIDS", "a composite has the same solid twice";
     DisconnectedSolids = 503, "DISCONNECTED_SOLIDS", "the solids of a composite are in pieces, or enclose a void";
     BuildingPartsOverlap = 601, "BUILDINGPARTS_OVERLAP", "two parts of a building overlap";
+    CellsOverlap = 701, "CELLS_OVERLAP", "two cells of IndoorGML overlap";
+    DualVertexOutsideCell = 702, "DUAL_VERTEX_OUTSIDE_CELL", "the state of a cell lies outside it";
+    PrimalDualXlinksError = 703, "PRIMAL_DUAL_XLINKS_ERROR", "cells, states and transitions do not refer to each other";
+    PrimalDualAdjacenciesInconsistent = 704, "PRIMAL_DUAL_ADJACENCIES_INCONSISTENT", "a transition links cells that are not adjacent";
     EmptyPrimitive = 902, "EMPTY_PRIMITIVE", "a solid or a composite has no faces";
     TooTangled = 951, "TOO_TANGLED", "shells, solids or parts could not be tested against each other within the limit";
 }

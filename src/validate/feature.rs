@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::between::{Part, check_parts};
 use super::findings::Findings;
 use super::geometry::GeometryChecker;
+use super::indoor::check_indoor;
 use super::{Summary, Tolerances, Verdict};
 use crate::error::{Error, Result};
 use crate::model::{GeometryKind, Stage};
@@ -99,6 +100,7 @@ impl Judge {
         if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
             check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings);
         }
+        check_indoor(feature, findings.is_empty(), &mut self.checker, &mut findings)?;
         let (id, kind) = (feature.id().into(), feature.kind().into());
         Ok(Verdict {
             id,

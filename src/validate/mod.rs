@@ -7,6 +7,7 @@ mod face;
 mod feature;
 mod findings;
 mod geometry;
+mod indoor;
 mod manifold;
 mod mesh;
 mod planar;

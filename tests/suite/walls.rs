@@ -63,7 +63,7 @@ fn walls_are_shared_in_whole_in_part_and_within_a_tolerance() {
     );
     assert_eq!(table(&layer.with_tolerance(Decimal::new(2, -2)))["shed"], rows[1]);
     assert_eq!(table(&layer.with_tolerance(Decimal::new(3, -2)))["shed"], "shed,8,4,12,4,4,0,");
-    assert!(table(&layer.at_lod("1")).is_empty());
+    assert!(layer.at_lod("1").shared_walls(|_| Ok::<_, Error>(())).unwrap_err().to_string().contains("at LoD 1"));
 }
 
 #[test]

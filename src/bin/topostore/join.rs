@@ -1,13 +1,13 @@
 //! `topostore join`
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 
-use topostore::{ErrorKind, JoinOptions, Pair, Predicate, Store};
+use topostore::{ErrorKind, JoinOptions, JoinReport, Predicate, Store};
 
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, warn_of_left_out};
 use crate::source::{ReadArgs, Source, SourceArgs};
+use crate::table::print_table;
 
 /// List every pair of features that intersect, as CSV: a,b,matrix
 ///
@@ -58,25 +58,15 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     }
     let options =
         args.predicate.into_iter().fold(JoinOptions::default().skip_invalid(args.skip_invalid), JoinOptions::predicate);
-    // Nothing is printed before the join is known to succeed.
-    let (mut out, mut opening) = (session.streaming_output(), Some(if session.json { "[" } else { "a,b,matrix" }));
-    let print = |pair: Pair| {
-        write!(out, "{}", opening.take().unwrap_or(if session.json { "," } else { "" }))?;
-        writeln!(out)?;
-        if session.json {
-            serde_json::to_writer(&mut out, &pair).map_err(io::Error::from)?
-        } else {
-            write!(out, "{pair}")?
-        }
-        Ok::<_, Failure>(())
-    };
-    let view = |source: &Source| source.only_layer().map(|layer| args.solids.view(layer, None));
-    let report = match &other {
-        Some(other) => view(&source)?.join(&view(other)?, options, print)?,
-        None => view(&source)?.self_join(options, print)?,
-    };
-    writeln!(out, "{}{}", opening.unwrap_or_default(), if session.json { "\n]" } else { "" })?;
-    out.flush()?;
+    let (ours, mut report) = (args.solids.view(source.only_layer()?, None), JoinReport::default());
+    let theirs = other.as_ref().map(Source::only_layer).transpose()?.map(|layer| args.solids.view(layer, None));
+    print_table("a,b,matrix", session, |print| {
+        report = match &theirs {
+            Some(theirs) => ours.join(theirs, options, print)?,
+            None => ours.self_join(options, print)?,
+        };
+        Ok(())
+    })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
     Ok(Answer::Yes)
 }

@@ -5,11 +5,13 @@ mod compact;
 mod delete;
 mod destination;
 mod dissolve;
+mod escape;
 mod export;
 mod flow;
 mod graph;
 mod height;
 mod import;
+mod indoor;
 mod info;
 mod join;
 mod locate;
@@ -17,13 +19,17 @@ mod neighbours;
 mod operand;
 mod overlay;
 mod progress;
+mod reach;
 mod relate;
 mod repair;
+mod rooms;
+mod route;
 mod selection;
 mod session;
 mod set;
 mod solids;
 mod source;
+mod table;
 mod terrain;
 mod text;
 mod validate;
@@ -65,6 +71,10 @@ enum Command {
     Neighbours(neighbours::Args),
     Walls(walls::Args),
     Graph(graph::Args),
+    Route(route::Args),
+    Escape(escape::Args),
+    Reach(reach::Args),
+    Rooms(rooms::Args),
     Locate(locate::Args),
     Overlay(overlay::Args),
     Dissolve(dissolve::Args),
@@ -92,6 +102,10 @@ fn main() -> ExitCode {
         Command::Neighbours(args) => neighbours::run(&args, &session),
         Command::Walls(args) => walls::run(&args, &session),
         Command::Graph(args) => graph::run(&args, &session),
+        Command::Route(args) => route::run(&args, &session),
+        Command::Escape(args) => escape::run(&args, &session),
+        Command::Reach(args) => reach::run(&args, &session),
+        Command::Rooms(args) => rooms::run(&args, &session),
         Command::Locate(args) => locate::run(&args, &session),
         Command::Overlay(args) => overlay::run(&args, &session),
         Command::Repair(args) => repair::run(&args, &session),

@@ -135,6 +135,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
 }
 
 fn check_partition(layer: &Layer, args: &Args, session: &Session) -> Result<PartitionReport, Failure> {
+    if args.faults.is_some() && layer.info().counts.geometries_3d > 0 {
+        return Err(Failure::Usage(
+            "--faults draws gaps and overlaps in 2D; in 3D, --list and --json give them".into(),
+        ));
+    }
     let report = args.solids.view(layer, args.overlap_tol).check_partition()?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
     if let Some(out) = &args.faults {

@@ -1,5 +1,6 @@
 //! `topostore walls`
 
+use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
@@ -19,7 +20,7 @@ use crate::text::{area, counted};
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// A file for the table [default: standard output]
+    /// A .csv file for the table [default: standard output]
     out: Option<PathBuf>,
     /// Faces that are this near, and within 10° of parallel, touch too [default: 0]
     #[arg(long, value_name = "DISTANCE", value_parser = parse_distance)]
@@ -36,6 +37,12 @@ pub struct Args {
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let file = args.out.as_deref().filter(|out| *out != Path::new("-"));
     file.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
+    let is_no_table = |extension: &OsStr| !["csv", "txt"].iter().any(|own| extension.eq_ignore_ascii_case(own));
+    if let Some(out) =
+        file.filter(|out| out.extension().is_some_and(is_no_table) || out.is_file() && Store::is_store(out))
+    {
+        return Err(Failure::Usage(format!("{}: the table is written to a .csv file", out.display())));
+    }
     let source = args.source.open(&args.read, session)?;
     let layer = args.solids.view(source.only_layer()?, args.tolerance);
     let named = |cause: io::Error| Failure::Usage(format!("{}: {cause}", file.unwrap_or(Path::new("-")).display()));

@@ -46,6 +46,17 @@ pub(super) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
     Ok(object)
 }
 
+/// The building that a room or the like lies within.
+pub(super) fn host_of(object: &Feature) -> Result<Option<FeatureNumber>> {
+    let is_within =
+        ["Room", "HollowSpace", "Furniture", "Storey", "Unit"].iter().any(|end| object.kind().ends_with(end));
+    let mut host = is_within.then(|| object.parent()).transpose()?.flatten();
+    while let Some(above) = host.as_ref().map(Feature::parent).transpose()?.flatten() {
+        host = Some(above);
+    }
+    Ok(host.map(|host| host.number()))
+}
+
 /// The objects with these numbers that are no parts.
 pub(super) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
     layer.features_at(numbers).filter(|object| !object.as_ref().is_ok_and(is_part))
@@ -65,7 +76,7 @@ pub(super) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
 }
 
 /// Of each object the highest level of detail, and in that the solids if there are any. Of a whole and its
-/// parts, the coarser gives way.
+/// parts, one that is coarser by a whole level gives way.
 pub(super) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Result<Vec<Geometry<'a>>> {
     let level = |lod: Option<&str>| lod.and_then(|lod| lod.trim().parse::<Decimal>().ok());
     let is_wanted = |geometry: &Geometry| {
@@ -80,7 +91,13 @@ pub(super) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Resul
         chosen.extend(object.geometries().filter(|own| is_wanted(own) && Some(rank(own)) == best));
     }
     let is_own = |geometry: &Geometry| geometry.feature().number() == whole.number();
-    let finest = |own: bool| chosen.iter().filter(|each| is_own(each) == own).map(|each| level(each.lod())).max();
+    let finest = |own: bool| {
+        chosen
+            .iter()
+            .filter(|each| is_own(each) == own)
+            .map(|each| level(each.lod()).map(|own| own.to_f64() as u32))
+            .max()
+    };
     let [of_whole, of_parts] = [true, false].map(finest);
     chosen.retain(|geometry| if is_own(geometry) { of_whole >= of_parts } else { of_parts >= of_whole });
     Ok(chosen)
@@ -225,6 +242,8 @@ pub(super) struct Omissions {
     listed: BTreeMap<(usize, FeatureNumber, Option<FeatureNumber>), LeftOut>,
     unlisted: u64,
     passed_over: u64,
+    /// Objects with surfaces where only solids count.
+    pub surfaces: u64,
     /// How many tests have no answer.
     pub tangled: u64,
     /// Two objects that miss each other narrowly, and how many pairs have been tried for that.
@@ -248,6 +267,7 @@ impl Omissions {
     pub fn merge(&mut self, other: Self) {
         other.listed.into_iter().for_each(|(key, entry)| self.insert(key, entry));
         (self.unlisted, self.passed_over) = (self.unlisted + other.unlisted, self.passed_over + other.passed_over);
+        self.surfaces += other.surfaces;
         (self.tangled, self.near_miss) = (self.tangled + other.tangled, self.near_miss.take().or(other.near_miss));
     }
 
@@ -264,10 +284,15 @@ impl Omissions {
         let level = layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
         let passed_over = (self.passed_over > 0)
             .then(|| format!("features without solids or surfaces of their own{level}: {}", self.passed_over));
+        let surfaces =
+            (self.surfaces > 0).then(|| format!("surfaces that are not tested, as only solids are: {}", self.surfaces));
         let near_miss = self.near_miss.map(|[a, b]| {
             format!("some faces are within {NEAR_MISS} of each other and do not touch, as of {a:?} and {b:?}; a --tolerance counts those")
         });
         let unlisted = (self.unlisted > 0).then(|| format!("more that are left out, and not named: {}", self.unlisted));
-        (self.listed.into_values().collect(), [passed_over, unlisted, near_miss].into_iter().flatten().collect())
+        (
+            self.listed.into_values().collect(),
+            [passed_over, surfaces, unlisted, near_miss].into_iter().flatten().collect(),
+        )
     }
 }

@@ -1,16 +1,15 @@
 //! The dual graph between features: from the stored contacts, or else from their faces.
 
 use std::collections::BTreeMap;
-use std::fmt;
-
-use serde::Serialize;
 
 use super::body::{Bodies, Omissions, geometries_of, whole_of};
 use super::envelope::rounded;
 use super::nearby::each_whole;
+use super::rooms;
 use super::walls::{meetings, partitions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{cross, dot};
+use crate::model::LinkKind;
 use crate::relate::{JoinOptions, JoinReport};
 use crate::scratch::catch_spill_failure;
 use crate::storage::FeatureNumber;
@@ -18,23 +17,6 @@ use crate::topology::{Face, Feature, Layer};
 
 /// A face is open to the outside if more than this share of its area lies against nothing. Areas are doubles.
 const LEAST_OPEN_SHARE: f64 = 1e-9;
-
-/// What lies between the two sides of a [`Link`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
-#[serde(rename_all = "lowercase")]
-#[non_exhaustive]
-pub enum LinkKind {
-    /// Faces, whichever way they look.
-    Wall,
-    /// A border in the plane.
-    Edge,
-}
-
-impl fmt::Display for LinkKind {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&format!("{self:?}").to_lowercase())
-    }
-}
 
 /// An edge of the graph between features.
 #[derive(Clone, Debug)]
@@ -46,6 +28,8 @@ pub struct Link<'a> {
     pub b: Option<Feature<'a>>,
     /// What lies between them.
     pub kind: LinkKind,
+    /// The door, the window or the stairs that it is, if that is a feature.
+    pub through: Option<Feature<'a>>,
     /// Its area, or in the plane its length.
     pub shared: f64,
 }
@@ -141,15 +125,16 @@ fn area_of(face: &Face) -> Result<f64> {
 }
 
 pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
+    if feature.layer.has_room_links() && feature.is_room() {
+        return rooms::neighbours(feature);
+    }
     let (mut bodies, mut omitted) = (Bodies::new(feature.layer), Omissions::default());
     let Surroundings { shared, .. } = catch_spill_failure(|| Surroundings::of(&mut bodies, feature, &mut omitted))?;
-    // An empty answer must not pass for "none" where the feature was never tested.
-    if shared.is_empty() {
-        let body = catch_spill_failure(|| bodies.get(feature.number()))?;
-        if let Some((_, entry)) = body.left_out.first() {
-            let (name, cause) = (format!("feature {:?}", entry.id), entry.cause.clone());
-            return Err(ErrorKind::InvalidGeometry { name, cause }.into());
-        }
+    // Without the faces of an invalid part, the answer would pass for complete.
+    if let Some((_, entry)) = catch_spill_failure(|| bodies.get(feature.number()))?.left_out.first() {
+        return Err(
+            ErrorKind::InvalidGeometry { name: format!("feature {:?}", entry.id), cause: entry.cause.clone() }.into()
+        );
     }
     shared.into_iter().map(|(number, area)| Ok((feature.layer.feature_at(number)?, rounded(area, area)))).collect()
 }
@@ -158,7 +143,8 @@ impl Layer {
     /// Hands `each` the edges of the graph between its features, with their parts: one for each two that share
     /// area, and one from each that has any face free to the outside. In the plane, those that share a border.
     ///
-    /// It follows the stored [contacts](Face::contacts) if there are any, and otherwise finds them.
+    /// It follows the stored [contacts](Face::contacts) if there are any, and otherwise finds them. If the
+    /// layer's rooms are [linked](crate::Store::link_rooms), it is the graph of those, with a link for each door.
     pub fn graph<'a, E: From<Error>>(
         &'a self,
         mut each: impl FnMut(Link<'a>) -> Result<(), E>,
@@ -167,10 +153,19 @@ impl Layer {
         if self.pages.record.counts.geometries_3d == 0 {
             let report = self.self_join(JoinOptions::default().skip_invalid(true), |pair| {
                 pairs += u64::from(pair.shared > 0.0);
-                let link = Link { a: pair.a, b: Some(pair.b), kind: LinkKind::Edge, shared: pair.shared };
+                let link =
+                    Link { a: pair.a, b: Some(pair.b), kind: LinkKind::Edge, through: None, shared: pair.shared };
                 if link.shared > 0.0 { each(link) } else { Ok(()) }
             })?;
             return Ok(JoinReport { pairs, ..report });
+        }
+        if self.has_room_links() {
+            for room in self.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
+                let links = rooms::links_of(&room?)?.into_iter();
+                let mut own = links.filter(|link| link.b.as_ref().is_none_or(|b| b.number() > link.a.number()));
+                own.try_for_each(|link| each(link).map(|()| pairs += 1))?;
+            }
+            return Ok(JoinReport { pairs, ..JoinReport::default() });
         }
         let visit = |bodies: &mut Bodies, whole: &Feature, (links, omitted): &mut (Vec<_>, Omissions)| {
             let (Surroundings { shared, open }, own) = (Surroundings::of(bodies, whole, omitted)?, whole.number());
@@ -183,7 +178,7 @@ impl Layer {
             pairs += links.len() as u64;
             links.into_iter().try_for_each(|(a, b, area)| {
                 let (a, b) = (self.feature_at(a)?, b.map(|b| self.feature_at(b)).transpose()?);
-                each(Link { a, b, kind: LinkKind::Wall, shared: rounded(area, area) })
+                each(Link { a, b, kind: LinkKind::Wall, through: None, shared: rounded(area, area) })
             })
         };
         each_whole(self, || Bodies::new(self), visit, consume)?;

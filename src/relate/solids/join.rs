@@ -93,6 +93,7 @@ pub(in crate::relate) fn join<'a, E: From<Error>>(
                  (found, omitted): &mut (Vec<_>, Omissions)| {
         let body = ours.get(whole.number())?;
         omitted.add(0, &body);
+        omitted.surfaces += (body.pieces.len() - body.operand().count()) as u64;
         let theirs = theirs.as_mut().unwrap_or(ours);
         let numbers = if body.can_be_related() { near(&body, theirs.layer, 0.into())? } else { Vec::new() };
         for number in numbers.into_iter().filter(|number| other.is_some() || *number > body.number) {

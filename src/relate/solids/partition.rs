@@ -47,6 +47,7 @@ struct Job {
     overlaps: Vec<SolidOverlap>,
     /// Objects that touch or hold each other. One that may enclose a void alone is paired with itself.
     linked: Vec<[u32; 2]>,
+    has_solids: bool,
     omitted: Omissions,
 }
 
@@ -55,6 +56,8 @@ impl Job {
         let body = bodies.get(whole.number())?;
         self.omitted.add(0, &body);
         let ours = solids_by_object(&body.pieces);
+        self.has_solids |= !ours.is_empty() || !body.left_out.is_empty();
+        self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
         let has_shells = |own: &&Vec<&Piece>| own.iter().map(|piece| piece.mesh.shells.len()).sum::<usize>() > 1;
         self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));
         let numbers = if ours.is_empty() { Vec::new() } else { near(&body, bodies.layer, 0.into())? };
@@ -109,7 +112,9 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
     let (mut sets, mut is_linked) = (DisjointSets::new(room), Column::<u8>::new(room));
     sets.reset(layer.pages.record.heads as usize);
     is_linked.reset(layer.pages.record.heads as usize, 0);
+    let mut has_solids = false;
     let consume = |job: Job| {
+        has_solids |= job.has_solids;
         for [a, b] in job.linked {
             sets.unite(a, b);
             [a, b].into_iter().for_each(|object| is_linked.set(object as usize, 1));
@@ -121,6 +126,13 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
         Ok::<_, Error>(())
     };
     each_whole(layer, || Bodies::new(layer), |bodies, whole, job: &mut Job| job.add(bodies, whole), consume)?;
+    if !has_solids {
+        let level = layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
+        return Err(Error::argument(format!(
+            "layer {:?} has no solids{level} that could form a partition",
+            layer.name()
+        )));
+    }
 
     let (mut clusters, mut bodies) = (Sorter::<[u32; 2]>::new(room), Bodies::new(layer));
     (0..).zip(is_linked.iter()).filter(|(_, is)| *is == 1).for_each(|(own, _)| clusters.push([sets.find(own), own]));

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use bytemuck::{Pod, Zeroable};
 use serde::Serialize;
 
-use super::body::{Bodies, Body, LeftOut, NEAR_MISS, Omissions, Piece, whole_of, with_parts};
+use super::body::{Bodies, Body, LeftOut, NEAR_MISS, Omissions, Piece, host_of, whole_of, with_parts};
 use super::envelope::{Aspect, Envelope, rounded};
 use super::nearby::{each_whole, near};
 use crate::error::{Error, Result};
@@ -56,8 +56,13 @@ pub(super) fn meetings(
     omitted: &mut Omissions,
 ) -> Result<Vec<Meeting>> {
     let (tolerance, mut found) = (bodies.tolerance(), Vec::new());
+    // A room meets the others of its building, and not what lies against that from outside.
+    let host = host_of(&bodies.layer.feature_at(body.number)?)?;
     for number in near(body, bodies.layer, tolerance)?.into_iter().filter(|own| *own == body.number || is_wanted(*own))
     {
+        if host_of(&bodies.layer.feature_at(number)?)? != host {
+            continue;
+        }
         let other = if number == body.number { body.clone() } else { bodies.get(number)? };
         for (a, own) in body.pieces.iter().enumerate() {
             let later = other.pieces.iter().enumerate().skip(if number == body.number { a + 1 } else { 0 });
@@ -238,6 +243,9 @@ pub(crate) fn find_walls<E: From<Error>>(
         measures.try_for_each(|(own, cause)| each(envelope(layer, own, shared.get(own.number as usize), cause)?))
     };
     each_whole(layer, || Bodies::new(layer), visit, consume)?;
+    if let Some(lod) = layer.lod.as_ref().filter(|_| report.features == 0) {
+        return Err(Error::argument(format!("layer {:?} has no solids or surfaces at LoD {lod}", layer.name())).into());
+    }
     let (left_out, warnings) = omitted.finish(layer);
     Ok(WallReport { shared_area: rounded(report.shared_area, report.shared_area), left_out, warnings, ..report })
 }

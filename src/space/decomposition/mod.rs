@@ -27,7 +27,7 @@ pub(crate) struct Limit(pub usize);
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Tangled {
-    #[error("it takes more than {0} pieces, which is the limit for this memory budget")]
+    #[error("it takes more than {0} pieces, which is the limit for this memory budget (--memory)")]
     Pieces(usize),
     #[error("it takes more than 37 digits on one grid")]
     Digits,

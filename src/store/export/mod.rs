@@ -1,6 +1,7 @@
 //! Export.
 
 mod cityjson;
+pub(super) mod indoorgml;
 mod obj;
 mod rows;
 mod select;

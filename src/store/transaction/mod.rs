@@ -14,6 +14,7 @@ use super::{Settings, decompose};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Attributes;
 use crate::relate::renew_walls;
+use crate::route::renew_rooms;
 use crate::scratch::catch_spill_failure;
 use crate::storage::{LayerId, LayerRecord, Writer};
 use crate::topology::edit::{Editor, Pending};
@@ -85,7 +86,8 @@ impl Transaction {
 
     /// Makes the changes durable, and visible to new snapshots.
     ///
-    /// Stored [contacts](crate::Face::contacts) are found anew for the features that have changed or are new.
+    /// Stored [contacts](crate::Face::contacts) are found anew for the features that have changed or are new;
+    /// those between rooms, for the whole layer.
     /// A layer with a stored decomposition is decomposed again if its geometry has changed, which takes
     /// as long as the first time. One that can no longer be decomposed, as it has got geometry in 3D or
     /// too many digits, loses its decomposition.
@@ -97,7 +99,14 @@ impl Transaction {
         let mut warnings = Vec::new();
         self.apply(|_| Ok(()))?;
         for layer in Vec::from_iter(self.chores.keys().copied()) {
-            self.edit(layer, |editor| editor.settle_relatives().and_then(|()| renew_walls(editor)))?;
+            warnings.extend(self.edit(layer, |editor| {
+                editor.settle_relatives()?;
+                let record = editor.record();
+                match record.walls.as_ref().map_or(record.counts.spaces > 0, |walls| walls.rooms.is_some()) {
+                    true => renew_rooms(editor),
+                    false => renew_walls(editor).map(|()| Vec::new()),
+                }
+            })?);
         }
         for (layer, chores) in std::mem::take(&mut self.chores) {
             if chores.shrink_bounds {

@@ -2,19 +2,30 @@
 
 use super::Editor;
 use crate::error::{ErrorKind, Result};
+use crate::model::LinkKind;
 use crate::scratch::Column;
-use crate::storage::amendments::{ContactRecord, FaceAt, Place};
+use crate::storage::amendments::{ContactRecord, FaceAt, Passage, Place};
 use crate::storage::{FeatureNumber, PageNumber, TopologyPage};
 
 impl Editor<'_> {
     /// Faces that match as a whole are also joined, unless one of them is already.
     pub fn add_contact(&mut self, [a, b]: [FaceAt; 2], area: f64, is_whole: bool) -> Result<()> {
-        for (FaceAt(Place { page, slot }), beyond) in [(a, b), (b, a)] {
-            let contact = ContactRecord { face: slot, beyond, area };
+        self.add_link([a, b], area, LinkKind::Wall, None)?;
+        if is_whole { self.join_if_alike([a, b]) } else { Ok(()) }
+    }
+
+    /// A face that is given twice gets a contact with the outside.
+    pub fn add_link(&mut self, [a, b]: [FaceAt; 2], area: f64, kind: LinkKind, passage: Option<Passage>) -> Result<()> {
+        for (FaceAt(Place { page, slot }), beyond) in [(a, b), (b, a)].into_iter().take(1 + usize::from(a != b)) {
+            let contact = ContactRecord { face: slot, beyond, area, kind, passage };
             self.change_contacts(page, |all| all.insert(all.partition_point(|own| own.face <= slot), contact))?;
         }
-        match is_whole.then(|| self.join(a, b)) {
-            Some(Err(error)) if !matches!(error.kind(), ErrorKind::Precondition(_)) => Err(error),
+        Ok(())
+    }
+
+    pub fn join_if_alike(&mut self, [a, b]: [FaceAt; 2]) -> Result<()> {
+        match self.join(a, b) {
+            Err(error) if !matches!(error.kind(), ErrorKind::Precondition(_)) => Err(error),
             _ => Ok(()),
         }
     }

@@ -3,7 +3,7 @@
 use super::Editor;
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};
-use crate::model::Bounds;
+use crate::model::{Bounds, is_space};
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::Head;
@@ -24,7 +24,9 @@ impl Editor<'_> {
                 continue;
             }
             let (id, is_top) = (feature.id().to_owned(), feature.head.parent_distance == 0 && !feature.head.is_member);
+            let is_space = is_space(feature.kind());
             drop(feature);
+            self.record().counts.spaces -= u64::from(is_space);
             self.note_departure(number)?;
             self.drop_geometries(number)?;
             id_index::remove(self.writer, &self.layer.pages, IdHash::of(&id))?;
@@ -63,7 +65,7 @@ impl Editor<'_> {
             let sides = |bounds: Bounds| <[_; 6]>::from(bounds);
             self.may_have_shrunk |= sides(own).into_iter().zip(sides(all)).any(|(own, all)| own == all);
         }
-        self.record().counts -= Counts { objects: 0, features: 0, ..counts };
+        self.record().counts -= Counts { objects: 0, features: 0, spaces: 0, ..counts };
         (self.record().is_edited, self.has_reshaped) = (true, true);
         Ok(())
     }

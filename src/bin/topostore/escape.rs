@@ -1,0 +1,37 @@
+//! `topostore escape`
+
+use topostore::Escape;
+
+use crate::indoor::{WayArgs, with_rooms};
+use crate::session::{Answer, Outcome, Session};
+use crate::source::{ReadArgs, SourceArgs};
+use crate::table::print_table;
+
+/// List how far each room is from its nearest exit, as CSV
+///
+/// A room without a way out gets the reason instead, and makes the exit status 1.
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(flatten)]
+    source: SourceArgs,
+    /// Only the rooms without a way out
+    #[arg(long)]
+    unreachable: bool,
+    #[command(flatten)]
+    ways: WayArgs,
+    #[command(flatten)]
+    read: ReadArgs,
+}
+
+pub fn run(args: &Args, session: &Session) -> Outcome {
+    let mut all_get_out = true;
+    with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
+        print_table("id,name,storey,distance,exit,reason", session, |print| {
+            layer.router(args.ways.options())?.escapes(|escape: Escape| {
+                all_get_out &= escape.reason.is_none();
+                if args.unreachable && escape.reason.is_none() { Ok(()) } else { print(escape) }
+            })
+        })
+    })?;
+    Ok(if all_get_out { Answer::Yes } else { Answer::No })
+}

@@ -1,0 +1,161 @@
+//! Writing IndoorGML 1.0: cells, then boundaries, then states, then transitions.
+
+use std::fmt::Write;
+
+use crate::error::Result;
+use crate::formats::svg::escaped;
+use crate::formats::{Out, Output};
+use crate::model::{Point, Shape};
+
+const START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<IndoorFeatures xmlns="http://www.opengis.net/indoorgml/1.0/core" xmlns:navi="http://www.opengis.net/indoorgml/1.0/navigation" xmlns:gml="http://www.opengis.net/gml/3.2" xmlns:xlink="http://www.w3.org/1999/xlink" gml:id="_.model">
+<primalSpaceFeatures><PrimalSpaceFeatures gml:id="_.primal">
+"#;
+const TO_STATES: &str = r#"</PrimalSpaceFeatures></primalSpaceFeatures>
+<multiLayeredGraph><MultiLayeredGraph gml:id="_.graph"><spaceLayers gml:id="_.layers"><spaceLayerMember><SpaceLayer gml:id="_.layer">
+<nodes gml:id="_.nodes">
+"#;
+const END: &str = "</edges>\n</SpaceLayer></spaceLayerMember></spaceLayers></MultiLayeredGraph></multiLayeredGraph>\n</IndoorFeatures>\n";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Section {
+    Cells,
+    Boundaries,
+    States,
+    Transitions,
+}
+
+pub(crate) struct IndoorWriter<'a> {
+    out: Output<'a>,
+    /// How many geometries have an id.
+    count: u64,
+}
+
+/// An id as XML allows it. One that has to change starts with `_`, and the writer's own with `_.`.
+fn name_of(id: &str) -> String {
+    let is_plain = |own: char| own.is_ascii_alphanumeric() || own == '-';
+    if id.starts_with(|own: char| own.is_ascii_alphabetic())
+        && id.chars().all(|own| is_plain(own) || "_.".contains(own))
+    {
+        return id.into();
+    }
+    id.chars().fold("_".into(), |name: String, own| {
+        name + &if is_plain(own) { own.into() } else { format!("_{:x}_", u32::from(own)) }
+    })
+}
+
+fn position(corner: [impl std::fmt::Display; 3]) -> String {
+    format!("<gml:pos>{} {} {}</gml:pos>", corner[0], corner[1], corner[2])
+}
+
+impl<'a> IndoorWriter<'a> {
+    pub fn new(mut out: Output<'a>) -> Self {
+        out.put(START.as_bytes());
+        Self { out, count: 0 }
+    }
+
+    /// Each section is begun once, in their order.
+    pub fn begin(&mut self, section: Section) {
+        match section {
+            Section::States => self.out.put(TO_STATES.as_bytes()),
+            Section::Transitions => self.out.put(b"</nodes>\n<edges gml:id=\"_.edges\">\n"),
+            _ => {}
+        }
+    }
+
+    fn new_id(&mut self) -> String {
+        self.count += 1;
+        format!("gml:id=\"_.g{}\"", self.count)
+    }
+
+    fn polygon(&mut self, shape: &Shape, face: usize) -> String {
+        let mut text = format!("<gml:Polygon {}>", self.new_id());
+        for (index, ring) in shape.face_ends.span(face).enumerate() {
+            let corners = shape.corners.range(shape.ring_ends.span(ring));
+            let points =
+                corners.clone().chain(corners.take(1)).map(|own| shape.frame.point(shape.points.get(own as usize)));
+            let (role, points) =
+                (if index == 0 { "exterior" } else { "interior" }, points.map(|Point(own)| position(own)));
+            _ = write!(
+                text,
+                "<gml:{role}><gml:LinearRing>{}</gml:LinearRing></gml:{role}>",
+                points.collect::<String>()
+            );
+        }
+        text + "</gml:Polygon>"
+    }
+
+    /// `doors` are the ids of its boundaries. All faces of a shape of several solids go into one shell.
+    pub fn cell(&mut self, id: &str, name: &str, storey: Option<&str>, shape: &Shape, doors: &[String]) -> Result<()> {
+        let (own, solid) = (name_of(id), self.new_id());
+        let description = storey.map(|own| format!("<gml:description>storey=\"{}\":</gml:description>", escaped(own)));
+        let (description, name, mut shells) = (description.unwrap_or_default(), escaped(name), String::new());
+        let is_one = shape.solids().count() == 1;
+        let spans = if is_one {
+            Vec::from_iter((0..shape.shell_ends.len()).map(|own| shape.shell_ends.span(own)))
+        } else {
+            Vec::from_iter(std::iter::once(0..shape.face_ends.len()))
+        };
+        for (index, faces) in spans.into_iter().enumerate() {
+            let role = if index == 0 { "exterior" } else { "interior" };
+            let faces: String = faces
+                .map(|face| format!("<gml:surfaceMember>{}</gml:surfaceMember>\n", self.polygon(shape, face)))
+                .collect();
+            _ = write!(shells, "<gml:{role}><gml:Shell>\n{faces}</gml:Shell></gml:{role}>");
+        }
+        let doors: String =
+            doors.iter().map(|door| format!("<partialboundedBy xlink:href=\"#{}\"/>", name_of(door))).collect();
+        let geometry = format!(
+            "<cellSpaceGeometry><Geometry3D><gml:Solid {solid}>{shells}</gml:Solid></Geometry3D></cellSpaceGeometry>"
+        );
+        self.put(&format!(
+            "<cellSpaceMember><CellSpace gml:id=\"{own}\">{description}<gml:name>{name}</gml:name>{geometry}<duality xlink:href=\"#_.state.{own}\"/>{doors}</CellSpace></cellSpaceMember>"
+        ))
+    }
+
+    /// One without a transition leads outside.
+    pub fn boundary(&mut self, id: &str, shape: &Shape, transition: Option<&str>) -> Result<()> {
+        let element = if transition.is_some() { "CellSpaceBoundary" } else { "navi:AnchorBoundary" };
+        let dual = transition.map(|own| format!("<duality xlink:href=\"#_.{own}\"/>")).unwrap_or_default();
+        let (own, polygon) = (name_of(id), self.polygon(shape, 0));
+        self.put(&format!(
+            "<cellSpaceBoundaryMember><{element} gml:id=\"{own}\">{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
+        ))
+    }
+
+    pub fn state(&mut self, cell: &str, point: [f64; 3], transitions: &[String]) -> Result<()> {
+        let (own, id, point) = (name_of(cell), self.new_id(), position(point));
+        let links: String = transitions.iter().map(|own| format!("<connects xlink:href=\"#_.{own}\"/>")).collect();
+        self.put(&format!(
+            "<stateMember><State gml:id=\"_.state.{own}\"><duality xlink:href=\"#{own}\"/>{links}<geometry><gml:Point {id}>{point}</gml:Point></geometry></State></stateMember>"
+        ))
+    }
+
+    pub fn transition(
+        &mut self,
+        name: &str,
+        cells: [&str; 2],
+        boundary: Option<&str>,
+        line: &[[f64; 3]],
+        length: f64,
+    ) -> Result<()> {
+        let ends: String =
+            cells.iter().map(|own| format!("<connects xlink:href=\"#_.state.{}\"/>", name_of(own))).collect();
+        let dual = boundary.map(|own| format!("<duality xlink:href=\"#{}\"/>", name_of(own))).unwrap_or_default();
+        let (id, line) = (self.new_id(), line.iter().map(|own| position(*own)).collect::<String>());
+        self.put(&format!(
+            "<transitionMember><Transition gml:id=\"_.{name}\"><weight>{length}</weight>{ends}{dual}<geometry><gml:LineString {id}>{line}</gml:LineString></geometry></Transition></transitionMember>"
+        ))
+    }
+
+    fn put(&mut self, line: &str) -> Result<()> {
+        self.out.put(line.as_bytes());
+        self.out.put(b"\n");
+        self.out.check()
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.out.put(END.as_bytes());
+        self.out.finish()
+    }
+}

@@ -1,0 +1,181 @@
+//! XML: a pass that finds elements, and the tree of one of them. No entity is ever fetched or expanded.
+
+use std::io::{BufReader, Read, Seek, SeekFrom};
+use std::ops::Range;
+
+use quick_xml::XmlVersion;
+use quick_xml::events::{BytesStart, Event};
+
+use super::input::Input;
+use crate::error::{Error, Result};
+use crate::scratch::ByteSource;
+
+const DEEPEST: usize = 256;
+/// An element that is read as a tree is held whole.
+const LONGEST_TREE: u64 = 64 << 20;
+
+/// Names are without their prefix.
+#[derive(Default)]
+pub(super) struct Element {
+    pub name: String,
+    pub attributes: Vec<(String, String)>,
+    pub text: String,
+    pub children: Vec<Element>,
+    /// Where it starts in its file.
+    pub offset: u64,
+}
+
+impl Element {
+    fn of(tag: &BytesStart, offset: u64) -> Result<Self, String> {
+        let mut attributes = Vec::new();
+        for attribute in tag.attributes() {
+            let attribute = attribute.map_err(|cause| cause.to_string())?;
+            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|cause| cause.to_string())?;
+            if !attribute.key.0.starts_with("xmlns") {
+                attributes.push((attribute.key.local_name().into_inner().into(), value.trim().into()));
+            }
+        }
+        Ok(Self { name: tag.local_name().into_inner().into(), attributes, offset, ..Self::default() })
+    }
+
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
+    /// The id that it refers to.
+    pub fn reference(&self) -> Option<&str> {
+        self.attribute("href").map(|href| href.rsplit('#').next().unwrap_or(href))
+    }
+
+    pub fn all<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Self> {
+        self.children.iter().filter(move |child| child.name == name)
+    }
+
+    pub fn child(&self, name: &str) -> Option<&Self> {
+        self.children.iter().find(|child| child.name == name)
+    }
+
+    /// The first below it, at any depth.
+    pub fn find(&self, name: &str) -> Option<&Self> {
+        self.children.iter().find_map(|child| if child.name == name { Some(child) } else { child.find(name) })
+    }
+}
+
+/// The text in the encoding that its declaration names. One in UTF-16 is no longer so when it gets here.
+pub(super) fn as_declared(input: Input) -> Result<Input> {
+    let mut start = vec![0; input.size().min(200) as usize];
+    input.read_at(0, &mut start)?;
+    let start = String::from_utf8_lossy(&start);
+    let declaration = start.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
+    let label = declaration.and_then(|own| own.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
+    let encoding = label.and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
+    let is_other = |own: &&'static encoding_rs::Encoding| own.output_encoding() != encoding_rs::UTF_8;
+    if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other)) }
+}
+
+enum Step<'a> {
+    Start(&'a BytesStart<'a>),
+    Text(&'a str),
+    End,
+}
+
+/// `visit` gets the bytes of each step, and says whether to go on.
+fn scan(input: &Input, range: Range<u64>, mut visit: impl FnMut(Step, Range<u64>) -> Result<bool>) -> Result<()> {
+    let mut stream = input.stream();
+    stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
+    let len = range.end - range.start;
+    let mut reader =
+        quick_xml::Reader::from_reader(BufReader::with_capacity(len.min(1 << 16) as usize, stream.take(len)));
+    reader.config_mut().expand_empty_elements = true;
+    let (mut buffer, mut depth) = (Vec::new(), 0);
+    loop {
+        buffer.clear();
+        let start = range.start + reader.buffer_position();
+        let broken = |cause: &dyn std::fmt::Display| input.error_at(start, format!("the XML is broken: {cause}"));
+        let event = reader.read_event_into(&mut buffer).map_err(|cause| broken(&cause))?;
+        let (bytes, mut character) = (start..range.start + reader.buffer_position(), [0; 4]);
+        let step = match &event {
+            Event::Start(_) if depth == DEEPEST => {
+                return Err(input.error_at(start, format!("elements are nested deeper than the limit of {DEEPEST}")));
+            }
+            Event::Start(tag) => Step::Start(tag),
+            Event::End(_) => Step::End,
+            Event::Text(text) => Step::Text(text),
+            Event::CData(text) => Step::Text(text),
+            Event::GeneralRef(name) => Step::Text(match name.resolve_char_ref().map_err(|cause| broken(&cause))? {
+                Some(own) => own.encode_utf8(&mut character),
+                None => quick_xml::escape::resolve_predefined_entity(name)
+                    .ok_or_else(|| input.error_at(start, format!("the entity &{}; is not expanded", &**name)))?,
+            }),
+            Event::Eof if depth > 0 => return Err(broken(&"the file ends within an element")),
+            Event::Eof => return Ok(()),
+            _ => continue,
+        };
+        depth = (depth + usize::from(matches!(step, Step::Start(_)))).saturating_sub(matches!(step, Step::End).into());
+        if !visit(step, bytes)? {
+            return Ok(());
+        }
+    }
+}
+
+/// The outermost element, without its content.
+pub(super) fn root(input: &Input) -> Result<Element> {
+    let mut root = None;
+    scan(input, 0..input.size(), |step, bytes| {
+        if let Step::Start(tag) = step {
+            root = Some(Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?);
+        }
+        Ok(root.is_none())
+    })?;
+    root.ok_or_else(|| input.error_at(input.size(), "the XML has no element".into()))
+}
+
+/// Checks the whole file, and shows `visit` the name of each element, its id and its bytes, after its content.
+/// It also gets the names of those around it.
+pub(super) fn survey(
+    input: &Input,
+    mut visit: impl FnMut(&[String], Option<&str>, Range<u64>) -> Result<()>,
+) -> Result<()> {
+    let (mut names, mut open) = (Vec::new(), Vec::new());
+    scan(input, 0..input.size(), |step, bytes| {
+        match step {
+            Step::Start(tag) => {
+                let element = Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?;
+                open.push((element.attribute("id").map(String::from), bytes.start));
+                names.push(element.name);
+            }
+            Step::End => {
+                let (id, start) = open.pop().unwrap_or_default();
+                visit(&names, id.as_deref(), start..bytes.end)?;
+                names.pop();
+            }
+            Step::Text(_) => {}
+        }
+        Ok(true)
+    })
+}
+
+/// The element in some bytes that [`survey`] has shown.
+pub(super) fn tree(input: &Input, bytes: Range<u64>) -> Result<Element> {
+    if bytes.end - bytes.start > LONGEST_TREE {
+        return Err(input.error_at(bytes.start, format!("the element is past the limit of {} MiB", LONGEST_TREE >> 20)));
+    }
+    let mut open = vec![Element::default()];
+    scan(input, bytes, |step, bytes| {
+        match step {
+            Step::Start(tag) => {
+                open.push(Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?)
+            }
+            Step::Text(text) => {
+                let is_kept = |own: &&mut Element| !own.text.is_empty() || !text.trim().is_empty();
+                open.last_mut().filter(is_kept).into_iter().for_each(|own| own.text.push_str(text));
+            }
+            Step::End => {
+                let done = open.pop().map(|own| Element { text: own.text.trim().into(), ..own });
+                open.last_mut().into_iter().zip(done).for_each(|(parent, done)| parent.children.push(done));
+            }
+        }
+        Ok(true)
+    })?;
+    Ok(open.pop().and_then(|mut all| all.children.pop()).unwrap_or_default())
+}

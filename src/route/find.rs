@@ -1,0 +1,149 @@
+//! Rooms: what they are, and finding one by its id, its name or a point in it.
+
+use super::hull::Hull;
+use super::plan::{Plan, position};
+use super::{Position, along, minus};
+use crate::error::{Error, ErrorKind, Result};
+use crate::model::Attributes;
+use crate::storage::FeatureNumber;
+use crate::topology::{Feature, Layer};
+
+const NAMES: [&str; 3] = ["name", "long_name", "Name"];
+const LIFT_WORDS: [&str; 5] = ["lift", "elevator", "aufzug", "ascenseur", "ascensor"];
+const MOST_SUGGESTED: usize = 5;
+/// A point may lie this far under the floor of its room.
+const FLOOR_SLACK: f64 = 0.1;
+
+pub(crate) struct Room {
+    pub(super) number: FeatureNumber,
+    pub(super) hull: Hull,
+    pub floor: f64,
+    pub(super) is_lift: bool,
+    pub(super) is_ramp: bool,
+    pub(super) is_closed: bool,
+    /// Whether it is open to a room that it touches, where no wall stands.
+    pub(super) may_be_open: bool,
+    pub name: Option<String>,
+    pub storey: Option<String>,
+}
+
+fn text(attributes: &Attributes, key: &str) -> Option<String> {
+    match attributes.as_json().contains(key).then(|| attributes.get(key).ok()).flatten().flatten()? {
+        serde_json::Value::String(text) => Some(text),
+        other => other.is_number().then(|| other.to_string()),
+    }
+}
+
+/// Each of its names, and then both together.
+pub(super) fn names_of(attributes: &Attributes) -> Vec<String> {
+    let mut names = Vec::from_iter(NAMES.iter().filter_map(|key| text(attributes, key)));
+    names.dedup();
+    names.extend((names.len() > 1).then(|| names.join(" ")));
+    names
+}
+
+pub(super) fn is_closed(attributes: &Attributes) -> bool {
+    attributes.as_json().contains("\"closed\"") && matches!(attributes.get("closed"), Ok(Some(true)))
+}
+
+impl Room {
+    /// `None` if it has no faces.
+    pub fn of(feature: &Feature) -> Result<Option<Self>> {
+        let Some(hull) = Hull::of(feature, true)? else { return Ok(None) };
+        let attributes = feature.attributes()?;
+        let words = NAMES.iter().chain(&["indoor", "function", "usage"]).filter_map(|key| text(&attributes, key));
+        let words = Vec::from_iter(words).join(" ").to_lowercase();
+        let is_hall = ["lobby", "hall", "vorraum"].iter().any(|word| words.contains(word));
+        Ok(Some(Self {
+            number: feature.number(),
+            floor: hull.floor(),
+            hull,
+            is_lift: LIFT_WORDS.iter().any(|word| words.contains(word)) && !is_hall,
+            is_ramp: words.contains("ramp"),
+            is_closed: is_closed(&attributes),
+            may_be_open: feature.kind() == "IfcSpace"
+                && text(&attributes, "virtual_boundaries").is_none_or(|own| own != "0"),
+            name: names_of(&attributes).pop(),
+            storey: text(&attributes, "storey"),
+        }))
+    }
+
+    /// That of its box.
+    pub(super) fn middle(&self) -> Position {
+        along(self.hull.extent[0], minus(self.hull.extent[1], self.hull.extent[0]), 0.5)
+    }
+
+    pub(super) fn centre_in(&self, plan: &Plan) -> Position {
+        let floor = (self.floor * 1e4).round() / 1e4;
+        position(plan.centre().unwrap_or(super::plan::spot(self.middle())), floor)
+    }
+
+    /// Where its routes start and end, on its floor.
+    pub fn centre(&self) -> Result<Position> {
+        Ok(self.centre_in(&Plan::of(&self.hull)?))
+    }
+
+    /// A point in its air, over its centre.
+    pub fn inner_point(&self) -> Result<Position> {
+        let centre = self.centre()?;
+        let mut heights = Vec::from_iter(self.hull.sides.iter().filter_map(|side| side.height_at(centre)));
+        heights.sort_by(f64::total_cmp);
+        Ok(heights.first_chunk().map_or(centre, |[low, high]| [centre[0], centre[1], low.midpoint(*high)]))
+    }
+
+    pub fn outline(&self) -> Result<Vec<Vec<[f64; 2]>>> {
+        let flat = |own: &super::plan::Spot| [0, 1].map(|axis| position(*own, 0.0)[axis]);
+        Ok(Plan::of(&self.hull)?.rings.iter().map(|ring| ring.iter().map(flat).collect()).collect())
+    }
+}
+
+/// The object with an id, or else those with a name, in any case.
+pub(super) fn all_named<'a>(
+    layer: &'a Layer,
+    name: &str,
+    is_wanted: fn(&Feature<'a>) -> bool,
+) -> Result<Vec<Feature<'a>>> {
+    if let Some(found) = layer.find_feature(name)?.filter(is_wanted) {
+        return Ok(vec![found]);
+    }
+    let (wanted, mut found, mut nearest) = (name.trim().to_lowercase(), Vec::new(), Vec::<(f64, String)>::new());
+    for feature in layer.features().filter(|own| own.as_ref().map_or(true, is_wanted)) {
+        let feature = feature?;
+        let names = names_of(&feature.attributes()?);
+        found.extend(names.iter().any(|own| own.to_lowercase() == wanted).then(|| feature.clone()));
+        for own in names.into_iter().chain([feature.id().into()]).take_while(|_| found.is_empty()) {
+            let likeness =
+                strsim::jaro_winkler(&own.to_lowercase(), &wanted) + f64::from(own.to_lowercase().contains(&wanted));
+            if nearest.iter().all(|(_, known)| *known != own) {
+                nearest.insert(nearest.partition_point(|(known, _)| *known >= likeness), (likeness, own));
+                nearest.truncate(MOST_SUGGESTED);
+            }
+        }
+    }
+    let nearest = nearest.into_iter().map(|(_, name)| name).collect();
+    if found.is_empty() { Err(ErrorKind::NoSuchRoom { name: name.into(), nearest }.into()) } else { Ok(found) }
+}
+
+pub(super) fn room_named(layer: &Layer, name: &str) -> Result<FeatureNumber> {
+    match &all_named(layer, name, Feature::is_room)?[..] {
+        [only] => Ok(only.number()),
+        all => {
+            let ids = Vec::from_iter(all.iter().take(20).map(Feature::id)).join(", ");
+            Err(Error::argument(format!("{} rooms are named {name:?}; give the id of one: {ids}", all.len())))
+        }
+    }
+}
+
+/// Of several, the one with the highest floor.
+pub(super) fn room_at(layer: &Layer, point @ [x, y, z]: Position) -> Result<FeatureNumber> {
+    let mut rooms = Vec::new();
+    for entry in layer.pages.search([x, y, x, y]) {
+        let entry = entry?;
+        let feature =
+            Some(layer.feature_at(FeatureNumber(entry.feature))?).filter(|own| entry.is_whole_feature && own.is_room());
+        rooms.extend(feature.map(|own| Room::of(&own)).transpose()?.flatten());
+    }
+    rooms.retain(|room| room.hull.surrounds(point) || room.hull.surrounds([x, y, z + FLOOR_SLACK]));
+    let room = rooms.into_iter().max_by(|a, b| a.floor.total_cmp(&b.floor));
+    room.map(|own| own.number).ok_or_else(|| Error::argument(format!("the point ({x}, {y}, {z}) is in no room")))
+}

@@ -1,0 +1,38 @@
+//! Indoor routes. Rooms are cells, and the contacts between their faces are the dual edges that a search follows.
+//!
+//! Lengths are measures, in doubles. Whether a line stays within a floor plan is exact, on a grid.
+
+mod facing;
+mod find;
+mod hull;
+mod link;
+mod neighbours;
+mod network;
+mod options;
+mod plan;
+mod portals;
+mod router;
+mod search;
+mod survey;
+
+pub(crate) use find::Room;
+pub use link::RoomReport;
+pub(crate) use link::{THICKEST_WALL, link_rooms, renew_rooms};
+pub use options::{Place, RouteOptions, Step};
+pub use router::{Route, Router};
+pub use survey::{CutOff, Escape, Reached, Walkway};
+
+type Position = [f64; 3];
+
+fn minus(a: Position, b: Position) -> Position {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+fn along(from: Position, direction: Position, length: f64) -> Position {
+    [0, 1, 2].map(|axis| from[axis] + direction[axis] * length)
+}
+
+#[inline]
+pub(crate) fn distance(a: Position, b: Position) -> f64 {
+    crate::exact::dot(minus(a, b), minus(a, b)).sqrt()
+}

@@ -1,0 +1,121 @@
+//! Dijkstra's search over the gates, and A* where the goal is a point and the cost is length.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::network::Network;
+use super::{Position, Step, distance};
+use crate::error::Result;
+use crate::model::LinkKind;
+
+/// What a wheelchair manages: a threshold, and a slope.
+const HIGHEST_THRESHOLD: f64 = 0.2;
+const STEEPEST_SLOPE: f64 = 1.0 / 12.0;
+
+/// What is known of the way to a gate, from within its cell.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Mark {
+    search: u32,
+    pub cost: f64,
+    pub length: f64,
+    /// The gate of the same cell that it comes from, and that one in the cell before.
+    pub from: u32,
+    pub before: Option<u32>,
+    /// The gate where it has started.
+    pub origin: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Search {
+    marks: Vec<Mark>,
+    number: u32,
+    /// By the bits of the estimate, which order as it does.
+    open: BinaryHeap<Reverse<(u64, u32)>>,
+    /// A gate that is in no cell's list.
+    pub goal: Option<usize>,
+    aim: Option<Position>,
+    /// Whether people walk it the other way.
+    is_backwards: bool,
+}
+
+impl Network<'_> {
+    /// The cost and the length of the way between two gates of one cell, unless it is forbidden.
+    #[inline]
+    pub(super) fn step(&mut self, [from, to]: [usize; 2], is_backwards: bool) -> Option<[f64; 2]> {
+        self.gates[to].obstacle.is_none().then_some(())?;
+        let run = self.run(from, to);
+        let [from, to] = if is_backwards { [to, from] } else { [from, to] }.map(|own| &self.gates[own]);
+        let (cell, rise) = (&self.cells[from.cell], to.at[2] - from.at[2]);
+        let length = if rise == 0.0 { run } else { (run * run + rise * rise).sqrt() };
+        if self.options.is_step_free && rise.abs() > HIGHEST_THRESHOLD + run * STEEPEST_SLOPE {
+            (cell.has_lift || [from, to].iter().any(|own| matches!(own.kind, Some(LinkKind::Lift | LinkKind::Ramp))))
+                .then_some(())?;
+        }
+        let Some(cost) = &self.options.cost else { return Some([length; 2]) };
+        let step = Step { within: &cell.id, length, rise, kind: to.kind, door: to.door.as_deref(), width: to.width };
+        cost(&step).filter(|own| *own >= 0.0 && own.is_finite()).map(|own| [own + 0.0, length])
+    }
+}
+
+impl Search {
+    pub fn begin(&mut self, network: &Network, goal: Option<usize>, is_backwards: bool) {
+        if self.number == u32::MAX {
+            *self = Self::default();
+        }
+        self.open.clear();
+        self.aim = goal.filter(|_| network.options.cost.is_none()).map(|own| network.gates[own].at);
+        (self.number, self.goal, self.is_backwards) = (self.number + 1, goal, is_backwards);
+    }
+
+    pub fn mark(&self, gate: usize) -> Option<Mark> {
+        self.marks.get(gate).copied().filter(|mark| mark.search == self.number)
+    }
+
+    pub fn start_at(&mut self, network: &mut Network, gate: usize) {
+        self.cross(network, gate, Mark { origin: gate as u32, ..Mark::default() });
+    }
+
+    /// Offers the ways from a gate through its cell.
+    fn cross(&mut self, network: &mut Network, from: usize, so_far: Mark) {
+        self.marks.resize(self.marks.len().max(network.gates.len()), Mark::default());
+        let (cell, gates) = (network.gates[from].cell, network.cells[network.gates[from].cell].gates.clone());
+        let extra = self.goal.filter(|goal| network.gates[*goal].cell == cell && !gates.contains(goal));
+        for to in gates.chain(extra) {
+            // With a goal, the centres of other rooms are of no use.
+            let is_idle = self.goal.is_some_and(|goal| goal != to) && network.gates[to].kind.is_none();
+            let known = if self.marks[to].search == self.number { self.marks[to].cost } else { f64::INFINITY };
+            if is_idle || known <= so_far.cost || to == from && network.gates[to].kind.is_some() {
+                continue;
+            }
+            let Some([cost, length]) = network.step([from, to], self.is_backwards) else { continue };
+            let (cost, length) = (so_far.cost + cost, so_far.length + length);
+            if cost < known {
+                self.marks[to] = Mark { search: self.number, cost, length, from: from as u32, ..so_far };
+                self.open.push(Reverse((self.estimate(network, to).to_bits(), to as u32)));
+            }
+        }
+    }
+
+    #[inline]
+    fn estimate(&self, network: &Network, gate: usize) -> f64 {
+        self.marks[gate].cost + self.aim.map_or(0.0, |aim| distance(aim, network.gates[gate].at))
+    }
+
+    /// The next gate whose way is final.
+    pub fn next(&mut self, network: &Network) -> Option<(usize, Mark)> {
+        loop {
+            let Reverse((bits, gate)) = self.open.pop()?;
+            if bits == self.estimate(network, gate as usize).to_bits() {
+                return Some((gate as usize, self.marks[gate as usize]));
+            }
+        }
+    }
+
+    /// Goes on through a gate that [`next`](Self::next) has given.
+    pub fn pass(&mut self, network: &mut Network, gate: usize) -> Result<()> {
+        if let Some(entry) = network.across(gate)?.filter(|own| !network.cells[network.gates[*own].cell].is_barred) {
+            self.cross(network, entry, Mark { before: Some(gate as u32), ..self.marks[gate] });
+        }
+        Ok(())
+    }
+}
