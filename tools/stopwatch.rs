@@ -8,6 +8,8 @@
 //! | `partition FILE` | the repair of the layer, from a store into a store |
 //! | `terrain FILE` | from the points of a file, once read, to a committed terrain |
 //! | `edit STORE X Y` | one point inserted into a terrain and committed; also the seconds on the clock |
+//! | `rooms FILE FROM TO` | from a file of solids to a store with their dual; the first route, and a later one |
+//! | `route STORE FROM TO` | opening a store with 32 MiB and one route; also the pages that this loads |
 
 use std::hint::black_box;
 use std::path::Path;
@@ -15,8 +17,8 @@ use std::path::Path;
 use cpu_time::ProcessTime;
 use serde_json::{Value, json};
 use topostore::{
-    Error, FillRule, ImportOptions, JoinOptions, Layer, Pair, Point, RepairOptions, Result, SimpleGeometry, Store,
-    Strategy, TerrainOptions,
+    Error, FillRule, ImportOptions, JoinOptions, Layer, Pair, Point, RepairOptions, Result, RouteOptions,
+    SimpleGeometry, Store, Strategy, TerrainOptions,
 };
 
 const PAIR_REPEATS: u32 = 1000;
@@ -75,6 +77,30 @@ fn time_edit(path: &str, x: &str, y: &str) -> Result<Value, Box<dyn std::error::
     Ok(json!({"cpu": time, "clock": clock, "finding": finding}))
 }
 
+fn time_rooms(path: &Path, file: &str, from: &str, to: &str) -> Result<Value> {
+    let (building, store) = seconds(|| {
+        let store = Store::options().create(path)?;
+        let mut change = store.write()?;
+        change.import(&[file], &ImportOptions::default().layer("a"))?;
+        change.link_rooms("a", None).and_then(|_| change.commit()).map(|()| store)
+    })?;
+    let layer = store.read()?.layer("a")?;
+    let mut router = layer.router(RouteOptions::default())?;
+    let (first, found) = seconds(|| router.route(from, to))?;
+    assert!(found.is_ok());
+    let (later, ()) = seconds(|| (0..PAIR_REPEATS).try_for_each(|_| router.route(from, to).map(black_box).map(drop)))?;
+    Ok(json!({"building": building, "first_route": first, "route": later / f64::from(PAIR_REPEATS)}))
+}
+
+fn time_route(path: &str, from: &str, to: &str) -> Result<Value> {
+    let (time, store) = seconds(|| {
+        let store = Store::options().memory(32 << 20).open(path)?;
+        assert!(store.read()?.layer("a")?.router(RouteOptions::default())?.route(from, to)?.is_ok());
+        Ok(store)
+    })?;
+    Ok(json!({"cpu": time, "pages": store.cache_stats().misses}))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (arguments, folder) = (Vec::from_iter(std::env::args().skip(1)), tempfile::tempdir()?);
     let (path, arguments) = (folder.path().join("timed.topo"), Vec::from_iter(arguments.iter().map(String::as_str)));
@@ -85,6 +111,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     let times = match &arguments[..] {
         ["terrain", file] => time_terrain(&path, file)?,
+        ["rooms", file, from, to] => time_rooms(&path, file, from, to)?,
+        ["route", store, from, to] => time_route(store, from, to)?,
         ["edit", store, x, y] => time_edit(store, x, y)?,
         ["self-join", _, ids @ ..] => time_self_joins(&path, ids)?,
         ["join", _, other] => {

@@ -19,6 +19,7 @@ use crate::topology::Layer;
 use crate::topology::edit::Editor;
 
 pub(crate) const THICKEST_WALL: Decimal = Decimal::new(6, -1);
+const LOWEST_STOREY: f64 = 2.0;
 /// What a room is taken to need while it is kept for its neighbours.
 const BYTES_PER_ROOM: usize = 8 << 10;
 
@@ -44,6 +45,8 @@ pub(super) struct Linker<'a, 'w> {
     /// Whether a file has said which rooms lie on the two sides of a wall.
     pub has_declared_walls: bool,
     pub report: RoomReport,
+    /// The lowest and the highest.
+    exit_levels: [f64; 2],
     /// `None` for what is no room, or has no faces.
     rooms: LruCache<FeatureNumber, Option<Rc<Room>>, foldhash::fast::FixedState>,
 }
@@ -83,6 +86,8 @@ impl Linker<'_, '_> {
 
     /// A face that is given twice leads outside.
     pub fn add(&mut self, faces: [FaceAt; 2], area: f64, kind: LinkKind, passage: Option<Passage>) -> Result<()> {
+        let exit = passage.filter(|_| faces[0] == faces[1] && kind.is_passable()).map(|own| own.at[2]);
+        exit.into_iter().for_each(|z| self.exit_levels = [self.exit_levels[0].min(z), self.exit_levels[1].max(z)]);
         self.editor.add_link(faces, area, kind, passage)
     }
 
@@ -99,8 +104,16 @@ pub(crate) fn link_rooms(editor: &mut Editor, thickest: Decimal) -> Result<RoomR
     let (heads, kept) = (layer.pages.record.heads, layer.budget.share(1, 8).0 / BYTES_PER_ROOM);
     let rooms = LruCache::with_hasher(NonZeroUsize::MIN.saturating_add(kept.max(256)), Default::default());
     let (losses, report) = Default::default();
-    let mut linker =
-        Linker { editor, layer, thickest: thickest.to_f64(), losses, has_declared_walls: false, report, rooms };
+    let mut linker = Linker {
+        editor,
+        layer,
+        thickest: thickest.to_f64(),
+        losses,
+        has_declared_walls: false,
+        exit_levels: [f64::MAX, f64::MIN],
+        report,
+        rooms,
+    };
     for is_of_rooms in [false, true] {
         for number in (0..heads).map(FeatureNumber) {
             let Some(feature) = layer.features_at(number.0..number.0 + 1).next().transpose()? else { continue };
@@ -116,10 +129,15 @@ pub(crate) fn link_rooms(editor: &mut Editor, thickest: Decimal) -> Result<RoomR
             );
         }
     }
-    let Linker { losses, report, .. } = linker;
+    let Linker { losses, report, exit_levels: [low, high], .. } = linker;
+    let balconies = (high > low + LOWEST_STOREY).then(|| {
+        format!(
+            "doors lead outside at heights from {low} to {high}; --highest-exit leaves out those to balconies and roofs"
+        )
+    });
     editor.record().walls =
         Some(WallsRecord { tolerance: thickest, lod: None, heads, rooms: Some(report.passages > 0) });
-    Ok(RoomReport { warnings: losses.messages().collect(), ..report })
+    Ok(RoomReport { warnings: losses.messages().chain(balconies).collect(), ..report })
 }
 
 /// Links the rooms if they are not, or if anything has been added or reshaped since. Returns the warnings.

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 
 use crate::formats::OBJ;
 use crate::shapes::{City, block};
-use crate::support::{Folder, PARCELS, TOWN, resolved};
+use crate::support::{Folder, OFFICE, PARCELS, TOWN, resolved};
 
 struct Run {
     status: i32,
@@ -22,10 +22,11 @@ impl Run {
     }
 }
 
-/// `TOWN` and `PARCELS` among the words stand for the samples, and `~` for a space.
+/// `TOWN`, `PARCELS` and `OFFICE` among the words stand for the samples, and `~` for a space.
 fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
     let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
-    let expand = |word: &str| word.replace('~', " ").replace("TOWN", TOWN).replace("PARCELS", PARCELS);
+    let expand =
+        |word: &str| word.replace('~', " ").replace("TOWN", TOWN).replace("PARCELS", PARCELS).replace("OFFICE", OFFICE);
     command.args(words.split(' ').map(expand)).current_dir(folder.path(""));
     let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
@@ -278,4 +279,24 @@ fn solids_are_related_and_their_walls_measured() {
     let report: Value = serde_json::from_slice(&std::fs::read(folder.path("r.json")).unwrap()).unwrap();
     assert_eq!((&report["validity"], &report["all_errors"]), (&json!(false), &json!([302])));
     assert_eq!(report["features_overview"], json!([{"type": "Building", "total": 4, "valid": 3}]));
+}
+
+#[test]
+fn routes_are_found_or_said_to_be_cut_off() {
+    let folder = Folder::new();
+    assert_eq!(run(&folder, "import o.topo OFFICE").errors, "");
+    let found = run(&folder, "route o.topo Office~0.1 outside --json -o r.svg").json();
+    assert_eq!(found["spaces"], json!(["office-0-1", "corridor-0", "outside"]));
+    assert_eq!(run(&folder, "route o.topo 1,-2,0 Ofice").status, 2);
+    assert_eq!(run(&folder, "reach o.topo office-0-1 --within 10").out.lines().count(), 3);
+    assert_eq!(run(&folder, "graph o.topo - --walks").out.lines().next(), Some("a,b,kind,length"));
+    assert_eq!(run(&folder, "escape o.topo").status + run(&folder, "set o.topo entrance closed=true").status, 0);
+    let (refused, escapes) = (run(&folder, "route o.topo office-0-1 outside"), run(&folder, "escape o.topo"));
+    assert!(refused.status == 1 && refused.out.contains("door entrance is closed"), "{}", refused.out);
+    assert_eq!((escapes.status, escapes.out.matches("12 rooms without an exit").count()), (1, 12));
+    folder.write(
+        "a.city.json",
+        City::default().add_block("a", [0; 3], [2; 3]).add_block("b", [0, 0, 2], [2, 2, 4]).to_json(1.0),
+    );
+    assert_eq!(run(&folder, "route a.city.json a b --json").json()["length"], 2.0);
 }

@@ -170,3 +170,17 @@ fn real_points_give_the_published_count_of_triangles() {
         assert_eq!(found.map(|count| count.to_string()), [5, 6, 9].map(|column| row[column].clone()), "{}", row[0]);
     }
 }
+
+#[test]
+#[ignore = "needs TOPOSTORE_CORPUS"]
+fn routes_in_real_buildings_are_the_shortest_paths_of_their_graph() {
+    for row in rows("indoor/facts.tsv").into_iter().filter(|row| row[6] != "0") {
+        if cfg!(feature = "ifc") || !row[1].starts_with("IFC") {
+            let file = corpus("indoor").join(&row[0]);
+            let loaded = load_files(&[file], &Store::options(), &ImportOptions::default()).unwrap();
+            assert_eq!(loaded.layer.info().counts.spaces.to_string(), row[6]);
+            loaded.store.check().unwrap();
+            crate::routes::assert_routes_are_shortest_paths(&loaded.layer, Default::default(), 9);
+        }
+    }
+}

@@ -10,6 +10,7 @@ use topostore::{
 };
 
 pub const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/town.city.json");
+pub const OFFICE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/office.xml");
 pub const PARCELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/parcels.geojson");
 
 pub struct Folder(tempfile::TempDir);

@@ -1,0 +1,226 @@
+//! Routes: cases with known answers, and random floors against a plain search.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde_json::{Value, json};
+use topostore::{Attributes, CutOff, Error, ErrorKind, ImportOptions, Layer, LinkKind, Route, RouteOptions, Store};
+
+use crate::shapes::{City, block, skin};
+use crate::support::{Folder, Loaded, OFFICE, all, load, load_files};
+
+fn office() -> Loaded {
+    load_files(&[OFFICE], &Store::options(), &ImportOptions::default().page_size(1024)).unwrap()
+}
+
+fn route(layer: &Layer, options: RouteOptions, from: &str, to: &str) -> Result<Route, CutOff> {
+    let found = layer.router(options).unwrap().route(from, to).unwrap()?;
+    let steps =
+        found.path.array_windows().map(|[a, b]| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt());
+    assert!((steps.sum::<f64>() - found.length).abs() < 1e-9, "{found:?}");
+    Ok(found)
+}
+
+fn linked(Loaded { store, layer, .. }: Loaded) -> Layer {
+    store.link_rooms(layer.name(), None).unwrap();
+    store.check().unwrap();
+    store.read().unwrap().layer(layer.name()).unwrap()
+}
+
+/// Plain Dijkstra, on names.
+pub fn shortest(edges: &[([String; 2], f64)], from: &str) -> BTreeMap<String, f64> {
+    let (mut done, mut open) = (BTreeMap::new(), vec![(0.0f64, from.to_owned())]);
+    while let Some(index) = (0..open.len()).min_by(|a, b| open[*a].0.total_cmp(&open[*b].0)) {
+        let (cost, node) = open.swap_remove(index);
+        if !done.contains_key(&node) {
+            let ways = edges.iter().flat_map(|([a, b], length)| [(a, b, length), (b, a, length)]);
+            open.extend(ways.filter(|(a, ..)| **a == node).map(|(_, b, length)| (cost + length, b.clone())));
+            done.insert(node, cost);
+        }
+    }
+    done
+}
+
+pub fn assert_routes_are_shortest_paths(layer: &Layer, options: RouteOptions, every: usize) {
+    let (mut router, mut edges, mut escapes) = (layer.router(options).unwrap(), Vec::new(), Vec::new());
+    router.walkways(|way| Ok::<_, Error>(way).map(|way| edges.push((way.ends, way.length)))).unwrap();
+    router.escapes(|escape| Ok::<_, Error>(escape).map(|own| escapes.push(own.room))).unwrap();
+    let assert_same = |found: Option<f64>, expected: Option<f64>| {
+        assert!(
+            found.zip(expected).map_or(found == expected, |(a, b)| (a - b).abs() < 1e-6),
+            "{found:?} for {expected:?}"
+        );
+    };
+    for from in escapes.iter().step_by(every) {
+        let mut expected = shortest(&edges, &from.id);
+        let exits = expected.iter().filter(|(name, _)| name.ends_with("|outside"));
+        let way_out = exits.map(|(_, length)| *length).min_by(f64::total_cmp);
+        assert_same(from.distance, way_out);
+        expected.extend(way_out.map(|length| ("outside".into(), length)));
+        for to in escapes.iter().map(|own| own.id.as_str()).chain(["outside"]) {
+            assert_same(router.route(&*from.id, to).unwrap().ok().map(|own| own.length), expected.get(to).copied());
+        }
+    }
+}
+
+#[test]
+fn a_route_runs_through_doors_and_around_the_corner_of_its_corridor() {
+    let Loaded { layer, store, .. } = office();
+    store.check().unwrap();
+    let found = route(&layer, RouteOptions::default(), "Office 0.1", "stairs-0").unwrap();
+    assert_eq!(
+        (found.spaces.join(" "), found.doors.join(" ")),
+        ("office-0-1 corridor-0 stairs-0".into(), "door-office-0-1 door-stairs-0".into())
+    );
+    let plan = Vec::from_iter(found.path.iter().map(|[x, y, _]| [*x, *y]));
+    assert_eq!(plan[..5], [[1.9, -2.7], [1.35, -0.2], [1.35, -0.1], [1.35, 0.0], [12.0, 2.0]]);
+    assert_eq!(plan[5..], [[14.0, 10.0], [14.1, 10.0], [14.2, 10.0], [16.2, 10.0]]);
+    assert_eq!(
+        route(&layer, RouteOptions::default(), "1,1,0", "13,11,0").unwrap().path,
+        [[1.0, 1.0, 0.0], [12.0, 2.0, 0.0], [13.0, 11.0, 0.0]]
+    );
+    assert_eq!(
+        route(&layer, RouteOptions::default(), "outside", "office 0.2").unwrap().spaces,
+        ["outside", "corridor-0", "office-0-2"]
+    );
+    assert_routes_are_shortest_paths(&layer, RouteOptions::default(), 1);
+    assert_routes_are_shortest_paths(&layer, RouteOptions::default().step_free(true).min_width(0.8), 1);
+}
+
+#[test]
+fn doors_are_cells_between_rooms_in_the_dual() {
+    let layer = office().layer;
+    let door = layer.feature("entrance").unwrap().cells().next().unwrap().unwrap();
+    let sides = BTreeSet::from_iter(
+        all(door.contacts()).iter().map(|own| (own.kind, own.feature().unwrap().map(|room| room.id().to_owned()))),
+    );
+    assert_eq!(Vec::from_iter(sides), [(LinkKind::Door, None), (LinkKind::Door, Some("corridor-0".into()))]);
+    assert_eq!(all(door.faces()).len(), 2);
+    assert_eq!(
+        Vec::from_iter(layer.neighbours("stairs-1").unwrap().into_iter().map(|own| own.id)),
+        ["stairs-0", "corridor-1"]
+    );
+}
+
+#[test]
+fn options_and_closed_doors_change_the_route_or_say_what_is_cut_off() {
+    let (Loaded { layer, store, .. }, usual) = (office(), RouteOptions::default);
+    let climbs = |options| route(&layer, options, "office-1-2", "outside").map(|own| own.spaces[2].clone());
+    assert_eq!([usual(), usual().avoid("Lift 1")].map(|own| climbs(own).unwrap()), ["lift-1", "stairs-1"]);
+    assert_eq!(
+        climbs(usual().cost(|step| Some(step.length + if step.kind == Some(LinkKind::Lift) { 99.0 } else { 0.0 })))
+            .unwrap(),
+        "stairs-1"
+    );
+    let cut_off = climbs(usual().step_free(true).avoid("door-lift-1")).unwrap_err();
+    assert_eq!(
+        (cut_off.from.len(), cut_off.obstacles.join("; ")),
+        (5, "door door-lift-1 is avoided; stairs floor-stairs-1 is not step-free".into())
+    );
+    assert!(
+        route(&layer, usual().min_width(0.8), "office-0-1", "outside")
+            .unwrap_err()
+            .to_string()
+            .contains("is too narrow")
+    );
+    let unknown = layer.router(usual()).unwrap().route("Ofice 1.2", "outside").unwrap_err();
+    assert!(matches!(unknown.kind(), ErrorKind::NoSuchRoom { nearest, .. } if nearest[0] == "Office 1.2"), "{unknown}");
+    assert_eq!(layer.router(usual()).unwrap().within("office-0-1", 10.0).unwrap().len(), 2);
+
+    let mut change = store.write().unwrap();
+    change
+        .update_feature_attributes("office", "door-lift-0", &Attributes::new(&json!({"closed": true})).unwrap(), &[])
+        .unwrap();
+    assert_eq!(route(change.layer("office").unwrap(), usual(), "office-1-2", "outside").unwrap().spaces[2], "stairs-1");
+    change.delete("office", "stairs-0").and_then(|_| change.commit()).unwrap();
+    let (layer, mut lost) = (store.read().unwrap().layer("office").unwrap(), 0);
+    layer.router(usual()).unwrap().unreachable("corridor-0", |_| Ok::<_, Error>(()).map(|()| lost += 1)).unwrap();
+    assert_eq!((lost, store.check().is_ok()), (7, true));
+}
+
+#[test]
+fn rooms_of_a_city_model_find_their_doors_and_go_outside_only_when_asked() {
+    let mut city = City::default();
+    city.add_block("a", [0; 3], [40, 40, 30]).add_block("b", [42, 0, 0], [80, 40, 30]).add_block(
+        "far",
+        [200, 0, 0],
+        [240, 40, 30],
+    );
+    let mut json: Value = serde_json::from_str(&city.to_json(0.1)).unwrap();
+    for (id, doors) in [
+        ("a", json!([null, 0, null, null, null, null])),
+        ("b", json!([0, 0, null, null, null, null])),
+        ("far", json!([0, null, null, null, null, null])),
+    ] {
+        json["CityObjects"][id]["type"] = "BuildingRoom".into();
+        json["CityObjects"][id]["geometry"][0]["semantics"] =
+            json!({"surfaces": [{"type": "Door"}], "values": [doors]});
+    }
+    let layer = load("a.city.json", json.to_string()).layer;
+    assert_eq!(route(&layer, RouteOptions::default(), "a", "far").unwrap_err().from, ["a", "b"]);
+    let found = route(&layer, RouteOptions::default().via_outside(true), "a", "far").unwrap();
+    assert_eq!((found.spaces.join(" "), found.length.round()), ("a b outside far".into(), 20.0));
+}
+
+#[test]
+fn plain_solids_are_neighbours_across_a_wall_but_not_across_a_room() {
+    let mut city = City::default();
+    for (id, [from, to]) in [("a", [0, 40]), ("b", [40, 80]), ("shaft", [81, 84]), ("c", [85, 120]), ("d", [127, 150])]
+    {
+        city.add_shell(id, "Solid", &block([from, 0, 0], [to, 40, 30]));
+    }
+    let layer = linked(load("a.city.json", city.to_json(0.1)));
+    assert_eq!(route(&layer, RouteOptions::default(), "a", "c").unwrap().spaces, ["a", "b", "shaft", "c"]);
+    assert_eq!(route(&layer, RouteOptions::default(), "a", "d").unwrap_err().to, ["d"]);
+    let faces = all(layer.feature("a").unwrap().cells().next().unwrap().unwrap().faces());
+    assert!(!faces[1].half_edge().unwrap().adjacent().unwrap().is_exterior());
+}
+
+#[test]
+fn the_line_within_a_random_floor_is_the_shortest_that_stays_on_it() {
+    for seed in 0..40 {
+        let mut random = fastrand::Rng::with_seed(seed);
+        let tiles = BTreeSet::from_iter((0..25).map(|own| [own % 5, own / 5, 0]).filter(|_| random.u8(..10) < 7));
+        let has = |x: f64, y: f64| {
+            [-1e-9, 1e-9].iter().any(|a| {
+                [-1e-9, 1e-9].iter().any(|b| tiles.contains(&[(x + a).floor() as i64, (y + b).floor() as i64, 0]))
+            })
+        };
+        let is_free = |a: [f64; 2], b: [f64; 2]| {
+            (0..=400).map(|own| f64::from(own) / 400.0).all(|t| has(a[0] + (b[0] - a[0]) * t, a[1] + (b[1] - a[1]) * t))
+        };
+        let ends = [0, tiles.len() - 1]
+            .map(|own| tiles.iter().nth(own).unwrap())
+            .map(|[x, y, _]| [*x as f64 + 0.5, *y as f64 + 0.5]);
+        let points = Vec::from_iter(ends.into_iter().chain((0..36).map(|own| [own % 6, own / 6].map(f64::from))));
+        let pairs = (0..points.len())
+            .flat_map(|a| (0..a).map(move |b| [a, b]))
+            .filter(|[a, b]| is_free(points[*a], points[*b]));
+        let edges = Vec::from_iter(pairs.map(|[a, b]| {
+            ([a, b].map(|own| own.to_string()), (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]))
+        }));
+        let Some(expected) = shortest(&edges, "0").get("1").copied() else { continue };
+        let layer = linked(load("a.city.json", City::default().add_shell("room", "Solid", &skin(&tiles)).to_json(1.0)));
+        let [from, to] = ends.map(|[x, y]| format!("{x},{y},0"));
+        let found = route(&layer, RouteOptions::default(), &from, &to).unwrap();
+        assert!((found.length - expected).abs() < 1e-9, "seed {seed}: {found:?} for {expected}");
+    }
+}
+
+#[test]
+fn a_route_is_written_and_drawn_with_its_names_as_text() {
+    let text = std::fs::read_to_string(OFFICE).unwrap().replace("Office 1.1", "&lt;b&gt; &amp; co");
+    let (layer, folder) = (load("a.xml", text).layer, Folder::new());
+    let found = route(&layer, RouteOptions::default(), "<b> & co", "outside").unwrap();
+    let [svg, json] = ["r.svg", "r.geojson"].map(|name| {
+        layer.export_route(&found, folder.path(name)).unwrap();
+        std::fs::read_to_string(folder.path(name)).unwrap()
+    });
+    assert!(
+        svg.contains("&lt;b&gt; &amp; co") && svg.contains("Storey 0") && svg.matches("<path").count() == 12,
+        "{svg}"
+    );
+    assert_eq!(
+        serde_json::from_str::<Value>(&json).unwrap()["features"][0]["geometry"]["coordinates"],
+        json!(found.path)
+    );
+}
