@@ -50,7 +50,7 @@ pub enum ErrorKind {
     #[non_exhaustive]
     NoSuchFeature { layer: String, id: String },
     /// No room has this id or name.
-    #[error("no room or door has the id or the name {name:?}; the nearest are {nearest:?}")]
+    #[error("no room has the id or the name {name:?}; the nearest are {nearest:?}")]
     #[non_exhaustive]
     NoSuchRoom { name: String, nearest: Vec<String> },
     /// An element id is of another layer, or of an element that is gone; or the element has no such part.

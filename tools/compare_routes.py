@@ -2,7 +2,7 @@
 """Times a complex of 640 box rooms and a route through it beside topologicpy, and a route within one
 building of a campus of a million rooms beside the same building alone.
 
-    pip install shapely topologicpy
+    pip install shapely topologicpy topologic_core
     tools/compare_routes.py /tmp/rooms
 
 The folder needs 3 GB.
@@ -46,17 +46,17 @@ def write_boxes(path: Path) -> None:
 def topologic() -> Times:
     from topologicpy.CellComplex import CellComplex
     from topologicpy.Face import Face
-    from topologicpy.Graph import Graph
+    from topologicpy.TGraph import TGraph
     from topologicpy.Vertex import Vertex
 
     rings = {frozenset(ring): ring for room in ROOMS for ring in faces_of(room)}.values()
     faces = [Face.ByVertices([Vertex.ByCoordinates(*point) for point in ring]) for ring in rings]
     start = time.process_time()
-    graph = Graph.ByTopology(CellComplex.ByFaces(faces))
+    graph = TGraph.ByTopology(CellComplex.ByFaces(faces))
     building = time.process_time() - start
-    corners = sorted(Graph.Vertices(graph), key=lambda vertex: sum(Vertex.Coordinates(vertex)))
+    corners = sorted(range(TGraph.Order(graph)), key=lambda vertex: sum(TGraph.Coordinates(graph, vertex)))
     assert len(corners) == len(ROOMS)
-    return {"peer_building": building, "peer_route": seconds(lambda: Graph.ShortestPath(graph, corners[0], corners[-1]), ROUTE_REPEATS)}
+    return {"peer_building": building, "peer_route": seconds(lambda: TGraph.ShortestPath(graph, corners[0], corners[-1]), ROUTE_REPEATS)}
 
 
 def compare_boxes(folder: Path, rounds: int) -> None:

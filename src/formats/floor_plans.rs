@@ -7,7 +7,7 @@ use super::svg::escaped;
 /// The pixels of a plan's width, and of the room for its title.
 const WIDTH: f64 = 900.0;
 const TITLE: f64 = 36.0;
-const STYLE: &str = "text{font:11px sans-serif;text-anchor:middle;fill:#333}.title{font:bold 15px sans-serif;text-anchor:start}\
+const STYLE: &str = "text{font-family:sans-serif;text-anchor:middle;fill:#333}.title{font:bold 15px sans-serif;text-anchor:start}\
 path{fill:#f3f1ec;stroke:#555;fill-rule:evenodd}.on{fill:#dcebfa}\
 polyline{fill:none;stroke:#c22;stroke-width:3;stroke-linejoin:round}circle{fill:#c22;stroke:#fff}";
 
@@ -57,7 +57,19 @@ pub(crate) fn draw_plans(plans: &[FloorPlan]) -> String {
             }
         }
         for (room, [x, y]) in plan.rooms.iter().map(|room| (room, place(room.centre))) {
-            _ = writeln!(svg, "<text x=\"{x:.1}\" y=\"{:.1}\">{}</text>", y - 8.0, escaped(&room.label));
+            let [across, up] = [0, 1].map(|axis| {
+                let values = room.rings.iter().flatten().map(|own| own[axis]);
+                (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)) * scale
+            });
+            // The size at which the label is as long as that; it stands upright in a narrow room.
+            let fitting = |length: f64| (1.6 * length / room.label.chars().count().max(1) as f64).clamp(4.0, 11.0);
+            let (size, angle) = if fitting(up) > fitting(across) { (fitting(up), -90) } else { (fitting(across), 0) };
+            let transform = format!("translate({x:.1} {y:.1}) rotate({angle})");
+            _ = writeln!(
+                svg,
+                "<text transform=\"{transform}\" y=\"-7\" font-size=\"{size:.1}\">{}</text>",
+                escaped(&room.label)
+            );
         }
     }
     svg + "</svg>\n"

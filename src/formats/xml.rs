@@ -92,7 +92,12 @@ fn scan(input: &Input, range: Range<u64>, mut visit: impl FnMut(Step, Range<u64>
         buffer.clear();
         let start = range.start + reader.buffer_position();
         let broken = |cause: &dyn std::fmt::Display| input.error_at(start, format!("the XML is broken: {cause}"));
-        let event = reader.read_event_into(&mut buffer).map_err(|cause| broken(&cause))?;
+        let event = reader.read_event_into(&mut buffer).map_err(|cause| match cause {
+            quick_xml::Error::Encoding(_) => {
+                input.error_at(start, "the text is not UTF-8; name its encoding with --encoding".into())
+            }
+            cause => broken(&cause),
+        })?;
         let (bytes, mut character) = (start..range.start + reader.buffer_position(), [0; 4]);
         let step = match &event {
             Event::Start(_) if depth == DEEPEST => {

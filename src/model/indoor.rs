@@ -1,5 +1,6 @@
 //! What the readers of buildings and the search for routes agree on.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
@@ -11,6 +12,18 @@ const CELLS_OF_INDOORGML: [&str; 6] =
 
 pub(crate) fn is_indoorgml_cell(kind: &str) -> bool {
     CELLS_OF_INDOORGML.contains(&kind)
+}
+
+/// The type that an object had before an export to CityJSON made it generic. `members` is JSON, or empty.
+pub(crate) fn class_of<'a>(kind: &'a str, members: &[u8]) -> Cow<'a, str> {
+    #[derive(Deserialize)]
+    struct Members {
+        #[serde(rename = "featureType")]
+        class: String,
+    }
+    let own = (kind == super::Object::GENERIC && !members.is_empty())
+        .then(|| serde_json::from_slice::<Members>(members).ok());
+    own.flatten().map_or(kind.into(), |own| own.class.into())
 }
 
 /// Whether objects of a type are rooms.

@@ -27,7 +27,7 @@ pub(crate) use frame::{Frame, Offsets};
 pub use geometry::GeometryKind;
 pub(crate) use geometry::{Geometry, NotFinite, Role, Space};
 pub use indoor::LinkKind;
-pub(crate) use indoor::{OUTSIDE, is_indoorgml_cell, is_space};
+pub(crate) use indoor::{OUTSIDE, class_of, is_indoorgml_cell, is_space};
 pub(crate) use lattice::Lattice;
 pub(crate) use losses::Losses;
 pub(crate) use object::{IdSource, Object, Sink};

@@ -4,7 +4,7 @@ use super::hull::Hull;
 use super::plan::{Plan, position};
 use super::{Position, along, minus};
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::Attributes;
+use crate::model::{Attributes, is_indoorgml_cell};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Layer};
 
@@ -18,11 +18,13 @@ pub(crate) struct Room {
     pub(super) number: FeatureNumber,
     pub(super) hull: Hull,
     pub floor: f64,
-    pub(super) is_lift: bool,
+    pub is_lift: bool,
     pub(super) is_ramp: bool,
-    pub(super) is_closed: bool,
+    pub is_closed: bool,
     /// Whether it is open to a room that it touches, where no wall stands.
     pub(super) may_be_open: bool,
+    /// Whether it is in the graph of an IndoorGML file, which then says where it leads.
+    pub(super) has_state: bool,
     pub name: Option<String>,
     pub storey: Option<String>,
 }
@@ -30,7 +32,7 @@ pub(crate) struct Room {
 fn text(attributes: &Attributes, key: &str) -> Option<String> {
     match attributes.as_json().contains(key).then(|| attributes.get(key).ok()).flatten().flatten()? {
         serde_json::Value::String(text) => Some(text),
-        other => other.is_number().then(|| other.to_string()),
+        other => (other.is_number() || other.is_boolean()).then(|| other.to_string()),
     }
 }
 
@@ -42,8 +44,8 @@ pub(super) fn names_of(attributes: &Attributes) -> Vec<String> {
     names
 }
 
-pub(super) fn is_closed(attributes: &Attributes) -> bool {
-    attributes.as_json().contains("\"closed\"") && matches!(attributes.get("closed"), Ok(Some(true)))
+pub(crate) fn is_closed(attributes: &Attributes) -> bool {
+    text(attributes, "closed").is_some_and(|own| ["true", "yes", "1"].iter().any(|word| own.eq_ignore_ascii_case(word)))
 }
 
 impl Room {
@@ -53,7 +55,7 @@ impl Room {
         let attributes = feature.attributes()?;
         let words = NAMES.iter().chain(&["indoor", "function", "usage"]).filter_map(|key| text(&attributes, key));
         let words = Vec::from_iter(words).join(" ").to_lowercase();
-        let is_hall = ["lobby", "hall", "vorraum"].iter().any(|word| words.contains(word));
+        let is_hall = ["lobby", "hall", "vorraum", "stair", "treppe"].iter().any(|word| words.contains(word));
         Ok(Some(Self {
             number: feature.number(),
             floor: hull.floor(),
@@ -61,8 +63,9 @@ impl Room {
             is_lift: LIFT_WORDS.iter().any(|word| words.contains(word)) && !is_hall,
             is_ramp: words.contains("ramp"),
             is_closed: is_closed(&attributes),
-            may_be_open: feature.kind() == "IfcSpace"
+            may_be_open: feature.class()? == "IfcSpace"
                 && text(&attributes, "virtual_boundaries").is_none_or(|own| own != "0"),
+            has_state: is_indoorgml_cell(&feature.class()?) && text(&attributes, "state").is_some(),
             name: names_of(&attributes).pop(),
             storey: text(&attributes, "storey"),
         }))

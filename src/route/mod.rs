@@ -15,7 +15,7 @@ mod router;
 mod search;
 mod survey;
 
-pub(crate) use find::Room;
+pub(crate) use find::{Room, is_closed};
 pub use link::RoomReport;
 pub(crate) use link::{THICKEST_WALL, link_rooms, renew_rooms};
 pub use options::{Place, RouteOptions, Step};

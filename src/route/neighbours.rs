@@ -24,12 +24,16 @@ impl Linker<'_, '_> {
             self.losses.count("spaces without geometry, which no route reaches");
             return Ok(());
         };
-        if feature.kind() == "AnchorSpace" {
+        let is_floorless = room.hull.sides.iter().all(|side| side.normal[2] == 0.0);
+        self.losses.count_many("spaces without a floor, which routes cross in a straight line", is_floorless.into());
+        let is_element = !feature.head.is_space && feature.class()?.starts_with("Ifc");
+        self.losses.count_many("elements that are taken for rooms, as there is no IfcSpace", is_element.into());
+        if feature.class()? == "AnchorSpace" {
             let at = room.centre()?;
             self.count(LinkKind::Door, true);
             self.add([room.hull.nearest(at, [0.0; 3]); 2], 0.0, LinkKind::Door, Some(passage(at, None, None)))?;
         }
-        if self.has_declared_walls && feature.kind() == "Space" {
+        if self.has_declared_walls && feature.class()? == "Space" {
             return Ok(());
         }
         let near = self.rooms_near(room.hull.extent, self.thickest.max(THINNEST_WALL))?;
@@ -62,7 +66,7 @@ impl Linker<'_, '_> {
         let kind = match wall.role {
             Some(LinkKind::Air) if side.is_level() => LinkKind::Stairs,
             Some(role) => role,
-            None if side.is_level() && room.is_lift && other.is_lift => LinkKind::Lift,
+            None if side.is_level() && room.is_lift && other.is_lift && !room.has_state => LinkKind::Lift,
             None if may_be_open && !self.is_built_up(centre)? => LinkKind::Air,
             None => solid_kind(side),
         };
@@ -83,7 +87,8 @@ impl Linker<'_, '_> {
     fn is_built_up(&self, point: Position) -> Result<bool> {
         for number in self.objects_near([point; 2], 0.0)? {
             let element = self.layer.feature_at(number)?;
-            let is_barrier = BARRIERS.iter().any(|kind| element.kind().starts_with(kind));
+            let class = element.class()?;
+            let is_barrier = BARRIERS.iter().any(|kind| class.starts_with(kind));
             if is_barrier && Hull::of(&element, true)?.is_some_and(|hull| hull.holds(point)) {
                 return Ok(true);
             }

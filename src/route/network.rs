@@ -109,6 +109,7 @@ impl<'a> Network<'a> {
             Some(owner) if is_room && is_closed(&owner.attributes()?) => Some("is closed"),
             Some(owner) if self.avoided.contains(&owner.number()) => Some("is avoided"),
             _ if is_step_free && matches!(contact.kind, LinkKind::Stairs | LinkKind::Slab) => Some("is not step-free"),
+            _ if self.options.shuns_lifts && contact.kind == LinkKind::Lift => Some("is avoided"),
             _ if passage.width.zip(least_width).is_some_and(|(width, least)| width < least) => Some("is too narrow"),
             _ if beyond.is_none() && highest_exit.is_some_and(|z| passage.at[2] > z) => Some("is too high for an exit"),
             _ => None,

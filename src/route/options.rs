@@ -60,6 +60,7 @@ pub(super) type Cost = dyn Fn(&Step) -> Option<f64> + Send + Sync;
 #[must_use]
 pub struct RouteOptions {
     pub(super) is_step_free: bool,
+    pub(super) shuns_lifts: bool,
     pub(super) least_width: Option<f64>,
     pub(super) avoided: Vec<String>,
     pub(super) may_go_outside: bool,
@@ -72,6 +73,11 @@ impl RouteOptions {
     /// No stairs, and no rise of more than 0.2 and a twelfth of the way, but on ramps and in lifts.
     pub fn step_free(self, is_step_free: bool) -> Self {
         Self { is_step_free, ..self }
+    }
+
+    /// No lifts, as in a fire.
+    pub fn no_lifts(self, shuns_lifts: bool) -> Self {
+        Self { shuns_lifts, ..self }
     }
 
     /// No door or opening that is known to be narrower.

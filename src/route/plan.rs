@@ -113,9 +113,14 @@ impl Plan {
             _ => union(&sides)?,
         };
         rings.retain(|ring| ring.len() >= 3);
-        let corners =
-            Vec::from_iter(rings.iter().flat_map(|ring| triples(ring)).filter(|[a, b, c]| turn(*a, *b, *c) < 0));
-        Ok(Self { sights: vec![OnceCell::new(); corners.len()], rings, corners })
+        let mut plan = Self { rings, corners: Vec::new(), sights: Vec::new() };
+        // Where two rings touch, a line may bend either way.
+        let is_pinch = |own: Spot| plan.rings.len() > 1 && plan.edges().filter(|[a, b]| is_on(*a, *b, own)).count() > 2;
+        let bend =
+            |[a, b, c]: [Spot; 3]| if is_pinch(b) { Some([b; 3]) } else { (turn(a, b, c) < 0).then_some([a, b, c]) };
+        plan.corners = plan.rings.iter().flat_map(|ring| triples(ring)).filter_map(bend).collect();
+        plan.sights = vec![OnceCell::new(); plan.corners.len()];
+        Ok(plan)
     }
 
     pub fn bytes(&self) -> usize {

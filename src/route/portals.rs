@@ -104,12 +104,14 @@ impl Linker<'_, '_> {
         let floor = other.iter().fold(room.floor, |floor, own| floor.max(own.floor));
         let kind = match kind {
             LinkKind::Opening
-                if portal.kind() != "Opening" && (low[2] > floor + HIGHEST_SILL || high[2] < floor + LOWEST_HEAD) =>
+                if portal.class()? != "Opening" && (low[2] > floor + HIGHEST_SILL || high[2] < floor + LOWEST_HEAD) =>
             {
                 LinkKind::Window
             }
             // Air to the outside is where a model ends, at any height.
-            LinkKind::Air | LinkKind::Opening if other.is_none() && (side.is_level() || portal.kind() == "Surface") => {
+            LinkKind::Air | LinkKind::Opening
+                if other.is_none() && (side.is_level() || portal.class()? == "Surface") =>
+            {
                 LinkKind::Window
             }
             LinkKind::Stairs | LinkKind::Slab if room.is_lift && other.as_ref().is_some_and(|own| own.is_lift) => {
@@ -175,7 +177,7 @@ impl Linker<'_, '_> {
         let mut hulls = Vec::new();
         for part in self.layer.features_at(portal.subtree()) {
             let part = part?;
-            hulls.extend((part.kind() != "IfcRailing").then(|| Hull::of(&part, true)).transpose()?.flatten());
+            hulls.extend((part.class()? != "IfcRailing").then(|| Hull::of(&part, true)).transpose()?.flatten());
         }
         let Some(first) = hulls.first() else { return Ok(()) };
         let extent = hulls.iter().fold(first.extent, |[low, high], own| {

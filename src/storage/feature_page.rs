@@ -13,7 +13,7 @@ use super::snapshot::{Page, PageBytes};
 use super::text::{Extent, StoredList};
 use super::{FeatureNumber, LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
-use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Object, Role, Space};
+use crate::model::{Geometry, GeometryKind, IdSource, NotFinite, Object, Role, Space, class_of, is_space};
 
 pub(crate) const HEADS_PER_PAGE: u32 = 64;
 
@@ -37,6 +37,8 @@ pub(crate) struct Head {
     pub offset: u64,
     pub parent_distance: u32,
     pub descendants: u32,
+    /// Whether it is a room by its class.
+    pub is_space: bool,
     /// Whether it is in a group.
     pub is_member: bool,
     /// Whether `links` names children that are not below it.
@@ -76,12 +78,16 @@ pub(crate) struct GeometryHead {
     pub dressing: Extent,
 }
 
+// As `storage-format.md` has them.
+const _: () = assert!(size_of::<ArchivedHead>() == 116 && size_of::<ArchivedGeometryHead>() == 88);
+
 impl Head {
     /// The head of an object, without its geometries and its texts.
     pub fn of(object: &Object) -> Self {
         let Object { id_source, parent_distance, descendants, is_member, has_members, .. } = *object;
         let (id, kind) = (object.id.clone(), object.kind.clone());
-        Self { id, id_source, kind, parent_distance, descendants, is_member, has_members, ..Self::default() }
+        let is_space = is_space(&class_of(&kind, &object.members));
+        Self { id, id_source, kind, is_space, parent_distance, descendants, is_member, has_members, ..Self::default() }
     }
 }
 

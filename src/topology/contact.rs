@@ -4,8 +4,9 @@ use super::iterate::expand;
 use super::{Cell, Face, Feature, Geometry, Layer};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{LinkKind, is_space};
+use crate::model::{LinkKind, class_of};
 use crate::storage::amendments::{ContactRecord, Kind, Passage};
+use crate::storage::archive::owned;
 
 /// A face of another feature or part that lies against a face, in whole or in part.
 #[derive(Clone, Debug)]
@@ -50,10 +51,15 @@ impl<'a> Feature<'a> {
         expand(expand(self.geometries().map(Ok), |geometry| geometry.faces()), |face| face.contacts())
     }
 
+    /// Its type in the format that it first came from.
+    pub(crate) fn class(&self) -> Result<String> {
+        Ok(class_of(self.kind(), &self.layer.pages.bytes(owned(&self.head.members))?).into())
+    }
+
     /// Whether it is a room by its type, or in a layer without such, a solid.
     pub(crate) fn is_room(&self) -> bool {
         let is_solid = || self.geometries().any(|geometry| geometry.kind().has_shells());
-        if self.layer.pages.record.counts.spaces > 0 { is_space(self.kind()) } else { is_solid() }
+        if self.layer.pages.record.counts.spaces > 0 { self.head.is_space } else { is_solid() }
     }
 }
 

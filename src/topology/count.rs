@@ -2,7 +2,7 @@
 
 use super::{Feature, HalfEdge};
 use crate::error::Result;
-use crate::model::{GeometryKind, ShellRole, Space, is_space};
+use crate::model::{GeometryKind, ShellRole, Space};
 use crate::storage::Counts;
 use crate::storage::amendments::Kind;
 use crate::storage::topology_page::Join;
@@ -15,7 +15,7 @@ impl Feature<'_> {
             return Ok(Counts { templates: head.is_template.into(), ..Counts::default() });
         }
         let features = (head.parent_distance == 0 && !head.is_member).into();
-        let mut counts = Counts { objects: 1, features, spaces: is_space(self.kind()).into(), ..Counts::default() };
+        let mut counts = Counts { objects: 1, features, spaces: head.is_space.into(), ..Counts::default() };
         for geometry in self.geometries() {
             let own = geometry.head();
             let is_point = own.kind == GeometryKind::Point && own.depth == 0 && own.not_finite.is_empty();

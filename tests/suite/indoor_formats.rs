@@ -63,6 +63,12 @@ fn gbxml_reads_alike_however_it_is_saved() {
 }
 
 #[test]
+fn a_building_comes_back_from_cityjson_with_its_links() {
+    let layer = load("a.xml", office()).layer;
+    assert_eq!(links(&load("a.city.json", crate::support::cityjson(&layer)).layer), links(&layer));
+}
+
+#[test]
 fn flaws_of_a_building_are_counted_and_the_rest_is_imported() {
     let text = office()
         .replacen("spaceIdRef=\"office-0-1\"", "spaceIdRef=\"nowhere\"", 1)

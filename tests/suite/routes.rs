@@ -31,11 +31,11 @@ pub fn shortest(edges: &[([String; 2], f64)], from: &str) -> BTreeMap<String, f6
     let (mut done, mut open) = (BTreeMap::new(), vec![(0.0f64, from.to_owned())]);
     while let Some(index) = (0..open.len()).min_by(|a, b| open[*a].0.total_cmp(&open[*b].0)) {
         let (cost, node) = open.swap_remove(index);
-        if !done.contains_key(&node) {
+        done.entry(node).or_insert_with_key(|node| {
             let ways = edges.iter().flat_map(|([a, b], length)| [(a, b, length), (b, a, length)]);
-            open.extend(ways.filter(|(a, ..)| **a == node).map(|(_, b, length)| (cost + length, b.clone())));
-            done.insert(node, cost);
-        }
+            open.extend(ways.filter(|(a, ..)| *a == node).map(|(_, b, length)| (cost + length, b.clone())));
+            cost
+        });
     }
     done
 }
@@ -105,7 +105,10 @@ fn doors_are_cells_between_rooms_in_the_dual() {
 fn options_and_closed_doors_change_the_route_or_say_what_is_cut_off() {
     let (Loaded { layer, store, .. }, usual) = (office(), RouteOptions::default);
     let climbs = |options| route(&layer, options, "office-1-2", "outside").map(|own| own.spaces[2].clone());
-    assert_eq!([usual(), usual().avoid("Lift 1")].map(|own| climbs(own).unwrap()), ["lift-1", "stairs-1"]);
+    assert_eq!(
+        [usual(), usual().avoid("Lift 1"), usual().no_lifts(true)].map(|own| climbs(own).unwrap()),
+        ["lift-1", "stairs-1", "stairs-1"]
+    );
     assert_eq!(
         climbs(usual().cost(|step| Some(step.length + if step.kind == Some(LinkKind::Lift) { 99.0 } else { 0.0 })))
             .unwrap(),

@@ -11,6 +11,9 @@ pub struct WayArgs {
     /// No stairs and no steps; ramps and lifts are taken
     #[arg(long)]
     step_free: bool,
+    /// No lifts, as in a fire
+    #[arg(long)]
+    no_lifts: bool,
     /// No door or opening that is narrower
     #[arg(long, value_name = "WIDTH", value_parser = parse_length)]
     min_width: Option<f64>,
@@ -34,7 +37,8 @@ pub fn parse_length(text: &str) -> Result<f64, String> {
 
 impl WayArgs {
     pub fn options(&self) -> RouteOptions {
-        let options = RouteOptions::default().step_free(self.step_free).via_outside(self.via_outside);
+        let options =
+            RouteOptions::default().step_free(self.step_free).no_lifts(self.no_lifts).via_outside(self.via_outside);
         let options = self.avoid.iter().fold(options.through_walls(self.through_walls), RouteOptions::avoid);
         let options = self.min_width.into_iter().fold(options, RouteOptions::min_width);
         self.highest_exit.into_iter().fold(options, RouteOptions::highest_exit)

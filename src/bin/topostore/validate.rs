@@ -17,7 +17,7 @@ const MOST_SHOWN: usize = 10;
 /// Check geometry against ISO 19107 in 3D and Simple Features in 2D, with val3dity's error codes
 ///
 /// In 3D it checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307),
-/// solids (401-405), composite solids (501-503), building parts (601) and empty primitives (902).
+/// solids (401-405), composite solids (501-503), building parts (601), IndoorGML (701-704) and empty primitives (902).
 /// Exit status 0 if all is valid, 1 if not.
 #[derive(clap::Args)]
 pub struct Args {

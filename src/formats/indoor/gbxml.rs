@@ -96,7 +96,7 @@ impl Reader {
     }
 
     fn space(&self, element: &Element, position: usize, losses: &mut Losses) -> Result<Item> {
-        let mut item = Item::of(element, position, &[]);
+        let mut item = Item::of(element, position);
         self.units.iter().for_each(|(key, unit)| item.set(key, unit.as_str()));
         if let Some(id) = element.attribute("buildingStoreyIdRef") {
             let storey = self.index.first(STOREY, id)?;
@@ -134,7 +134,11 @@ impl Reader {
         };
         let mut items = Vec::new();
         for own in [element].into_iter().chain(element.all("Opening")) {
-            let (mut item, polygon) = (Item::of(own, position, &[]), self.planar(own, losses)?);
+            let (mut item, polygon) = (Item::of(own, position), self.planar(own, losses)?);
+            let is_placeless = polygon.is_none() && own.name == "Opening";
+            losses
+                .count_many("openings without a PlanarGeometry, which get that of their surface", is_placeless.into());
+            let polygon = if is_placeless { self.planar(element, losses)? } else { polygon };
             let class =
                 own.attribute("surfaceType").or(own.attribute("openingType")).unwrap_or_default().to_lowercase();
             let (is_opening, is_inside) = (own.name == "Opening", !spaces.contains(&OUTSIDE));

@@ -35,6 +35,18 @@ fn numbers(corner: Corner) -> Value {
     corner.iter().map(|own| Value::from(own.to_string())).collect()
 }
 
+fn described(element: &Element, position: usize) -> Item {
+    let mut item = Item::of(element, position);
+    // InEditor writes `key="value":` into the description.
+    for (key, value) in
+        element.child("description").iter().flat_map(|own| own.text.split(':')).filter_map(|own| own.split_once('='))
+    {
+        let key = if key.trim() == "story" { "storey" } else { key.trim() };
+        item.attributes.entry(key).or_insert(value.trim().trim_matches('"').into());
+    }
+    item
+}
+
 impl Reader {
     pub fn open(input: Input, root: &Element, work: &mut Workspace) -> Result<Self> {
         let (mut index, mut has_cells) = (Index::new(input, work.file_room()), false);
@@ -77,20 +89,10 @@ impl Reader {
     }
 
     fn cell(&self, element: &Element, position: usize, gml: &mut Gml) -> Result<Item> {
-        let mut item = Item::of(element, position, &[]);
+        let mut item = described(element, position);
         if !is_indoorgml_cell(&element.name) {
             item.set("class", element.name.as_str());
             item.object.kind = "CellSpace".into();
-        }
-        // InEditor writes `key="value":` into the description.
-        for (key, value) in element
-            .child("description")
-            .iter()
-            .flat_map(|own| own.text.split(':'))
-            .filter_map(|own| own.split_once('='))
-        {
-            let key = if key.trim() == "story" { "storey" } else { key.trim() };
-            item.attributes.entry(key).or_insert(value.trim().trim_matches('"').into());
         }
         item.set(
             "externalObject",
@@ -151,7 +153,7 @@ impl Reader {
     }
 
     fn boundary(&self, element: &Element, twin: Option<&Element>, position: usize, gml: &mut Gml) -> Result<Item> {
-        let mut item = Item::of(element, position, &[]);
+        let mut item = described(element, position);
         let both = || [Some(element), twin].into_iter().flatten();
         let transitions = both().map(|own| self.dual(own, |name| name == "Transition")).collect::<Result<Vec<_>>>()?;
         if let Some(transition) = transitions.into_iter().flatten().next() {
@@ -187,7 +189,7 @@ impl Reader {
                 return Ok(None);
             }
         }
-        let mut item = Item::of(element, position, &[]);
+        let mut item = described(element, position);
         self.ends(element, gml)?.into_iter().for_each(|cells| item.link(LinkKind::Transition, &cells));
         let line = element.find("LineString").map(|own| gml.corners(own, 3)).transpose()?;
         item.set("line", line.map(|own| Vec::from_iter(own.into_iter().map(numbers))));

@@ -58,12 +58,12 @@ impl Item {
         Self { object: Object { kind: kind.into(), ..object }, attributes: Map::new(), shapes: Vec::new() }
     }
 
-    /// Its attributes are those of the element, and the texts of its children, but for some.
-    pub fn of(element: &Element, position: usize, passed_over: &[&str]) -> Self {
+    /// Its attributes are those of the element, and the texts of its children.
+    pub fn of(element: &Element, position: usize) -> Self {
         let mut item = Self::new(element.attribute("id"), position, &element.name);
         let texts = element.children.iter().filter(|child| !child.text.is_empty()).map(|own| (&own.name, &own.text));
         for (key, text) in element.attributes.iter().map(|(key, text)| (key, text)).chain(texts) {
-            if key != "id" && !passed_over.contains(&key.as_str()) {
+            if key != "id" {
                 let is_measure = ["Area", "Volume", "weight"].contains(&key.as_str());
                 let number = text.parse::<f64>().ok().filter(|number| is_measure && number.is_finite());
                 let key = if key == "Name" { "name" } else { key };

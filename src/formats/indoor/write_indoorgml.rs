@@ -44,6 +44,12 @@ fn name_of(id: &str) -> String {
     })
 }
 
+/// As InEditor writes it.
+fn description(notes: &[(&str, &str)]) -> String {
+    let text: String = notes.iter().map(|(key, value)| format!("{key}=\"{}\":", escaped(value))).collect();
+    if text.is_empty() { text } else { format!("<gml:description>{text}</gml:description>") }
+}
+
 fn position(corner: [impl std::fmt::Display; 3]) -> String {
     format!("<gml:pos>{} {} {}</gml:pos>", corner[0], corner[1], corner[2])
 }
@@ -86,10 +92,16 @@ impl<'a> IndoorWriter<'a> {
     }
 
     /// `doors` are the ids of its boundaries. All faces of a shape of several solids go into one shell.
-    pub fn cell(&mut self, id: &str, name: &str, storey: Option<&str>, shape: &Shape, doors: &[String]) -> Result<()> {
+    pub fn cell(
+        &mut self,
+        id: &str,
+        name: &str,
+        notes: &[(&str, &str)],
+        shape: &Shape,
+        doors: &[String],
+    ) -> Result<()> {
         let (own, solid) = (name_of(id), self.new_id());
-        let description = storey.map(|own| format!("<gml:description>storey=\"{}\":</gml:description>", escaped(own)));
-        let (description, name, mut shells) = (description.unwrap_or_default(), escaped(name), String::new());
+        let (description, name, mut shells) = (description(notes), escaped(name), String::new());
         let is_one = shape.solids().count() == 1;
         let spans = if is_one {
             Vec::from_iter((0..shape.shell_ends.len()).map(|own| shape.shell_ends.span(own)))
@@ -114,12 +126,18 @@ impl<'a> IndoorWriter<'a> {
     }
 
     /// One without a transition leads outside.
-    pub fn boundary(&mut self, id: &str, shape: &Shape, transition: Option<&str>) -> Result<()> {
+    pub fn boundary(
+        &mut self,
+        id: &str,
+        notes: &[(&str, &str)],
+        shape: &Shape,
+        transition: Option<&str>,
+    ) -> Result<()> {
         let element = if transition.is_some() { "CellSpaceBoundary" } else { "navi:AnchorBoundary" };
         let dual = transition.map(|own| format!("<duality xlink:href=\"#_.{own}\"/>")).unwrap_or_default();
-        let (own, polygon) = (name_of(id), self.polygon(shape, 0));
+        let (own, notes, polygon) = (name_of(id), description(notes), self.polygon(shape, 0));
         self.put(&format!(
-            "<cellSpaceBoundaryMember><{element} gml:id=\"{own}\">{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
+            "<cellSpaceBoundaryMember><{element} gml:id=\"{own}\">{notes}{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
         ))
     }
 

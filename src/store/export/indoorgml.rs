@@ -4,8 +4,10 @@ use crate::error::{Error, Result};
 use crate::formats::{IndoorWriter, Section};
 use crate::model::{self, LinkKind};
 use crate::relate::{JoinReport, Link, links_of};
-use crate::route::{Room, distance};
+use crate::route::{Room, distance, is_closed};
 use crate::topology::{Feature, Layer};
+
+const CLOSED: (&str, &str) = ("closed", "true");
 
 /// The same from both of its ends.
 fn name_of(link: &Link) -> Option<String> {
@@ -40,14 +42,18 @@ pub(in crate::store) fn export(layer: &Layer, mut out: IndoorWriter) -> Result<J
                     all.max_by(|a, b| a.lod().cmp(&b.lod())).map_or(Ok(()), |own| own.read_into(&mut value))?;
                     let doors = Vec::from_iter(links.iter().filter_map(door_of).map(|door| door.id().to_owned()));
                     let name = room.name.as_deref().unwrap_or(feature.id());
-                    out.cell(feature.id(), name, room.storey.as_deref(), &value.shape, &doors)?;
+                    let storey = room.storey.as_deref().map(|own| ("storey", own));
+                    let notes =
+                        [storey, room.is_lift.then_some(("indoor", "elevator")), room.is_closed.then_some(CLOSED)];
+                    out.cell(feature.id(), name, &Vec::from_iter(notes.into_iter().flatten()), &value.shape, &doors)?;
                 }
                 Section::Boundaries => own.try_for_each(|link| {
                     let Some(door) = door_of(link) else { return Ok(()) };
                     door.geometries()
                         .find(|own| own.kind().has_faces())
                         .map_or(Ok(()), |own| own.read_into(&mut value))?;
-                    out.boundary(door.id(), &value.shape, name_of(link).as_deref())
+                    let notes = is_closed(&door.attributes()?).then_some(CLOSED);
+                    out.boundary(door.id(), notes.as_slice(), &value.shape, name_of(link).as_deref())
                 })?,
                 Section::States => {
                     out.state(feature.id(), room.inner_point()?, &Vec::from_iter(links.iter().filter_map(name_of)))?

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::stage::Staged;
 use super::{ImportOptions, ImportReport, load, order, renames};
 use crate::error::{Error, Result};
-use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Point, Rect, WGS84, is_space};
+use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Point, Rect, WGS84};
 use crate::storage::id_index::IdHash;
 use crate::storage::{Catalog, Counts, FeatureNumber, LayerRecord};
 use crate::store::Transaction;
@@ -56,7 +56,7 @@ impl Transaction {
         let renames = self.edit(layer, |editor| {
             if let Target::InPlaceOf(number) = target {
                 added = Counts { objects: 0, features: 0, ..added };
-                editor.record().counts.spaces -= u64::from(is_space(editor.layer.feature_at(number)?.kind()));
+                editor.record().counts.spaces -= u64::from(editor.layer.feature_at(number)?.head.is_space);
                 editor.drop_extents(number)?;
                 return editor.drop_geometries(number).map(|()| renames::Renames::default());
             }

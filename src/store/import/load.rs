@@ -54,6 +54,7 @@ pub(super) fn load(
     writer.change_head(before, number, |old| {
         (old.kind, old.attributes, old.geometries, old.box_entry) =
             (new.kind, new.attributes, new.geometries, new.box_entry);
+        old.is_space = new.is_space;
     })?;
     Ok(record)
 }

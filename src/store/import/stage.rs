@@ -10,7 +10,7 @@ use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Workspace};
 use crate::model::Losses;
-use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Object, Role, Sink, Space, is_space};
+use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Object, Role, Sink, Space};
 use crate::scratch::{Column, Room, TextList};
 use crate::storage::archive::Archivable;
 use crate::storage::feature_page::{GeometryHead, Head};
@@ -262,13 +262,13 @@ impl Sink for Stager {
             counts.templates += 1;
         } else {
             counts.objects += 1;
-            counts.spaces += u64::from(is_space(&object.kind));
             counts.features += u64::from(object.parent_distance == 0 && !object.is_member);
             let (hash, file, spool) = (IdHash::of(&object.id), self.file as u32, self.number as u32);
             self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end(), suffix: 0 });
         }
         let geometries = std::mem::take(&mut self.geometries);
         let head = Head { is_template, attributes, members, geometries, ..Head::of(&object) };
+        self.staged.totals.counts.spaces += u64::from(head.is_space);
         StagedObject { head, parents: object.parents, children: object.children }.archive_into(&mut self.archive);
         self.spool.push(Tag::Object, &[&self.archive]);
         Ok(())

@@ -3,7 +3,8 @@
 use super::Editor;
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};
-use crate::model::{Bounds, is_space};
+use crate::model::Bounds;
+use crate::scratch::Column;
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::Head;
@@ -13,6 +14,9 @@ use crate::storage::topology_page::Records;
 use crate::storage::{Counts, FeatureNumber, PageNumber, TopologyPage};
 use crate::topology::Face;
 use crate::topology::ids::noted_kind;
+
+/// The attributes that the links between rooms are made of.
+const LINKING: [&str; 4] = ["link", "spaces", "width", "is_external"];
 
 impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
@@ -24,7 +28,7 @@ impl Editor<'_> {
                 continue;
             }
             let (id, is_top) = (feature.id().to_owned(), feature.head.parent_distance == 0 && !feature.head.is_member);
-            let is_space = is_space(feature.kind());
+            let is_space = feature.head.is_space;
             drop(feature);
             self.record().counts.spaces -= u64::from(is_space);
             self.note_departure(number)?;
@@ -71,6 +75,14 @@ impl Editor<'_> {
     }
 
     pub fn set_feature_attributes(&mut self, number: FeatureNumber, json: &[u8]) -> Result<()> {
+        if self.layer.has_room_links() {
+            let old = self.layer.feature_at(number)?.attributes()?;
+            let [mut old, mut new] = [members_of(old.as_json().as_bytes())?, members_of(json)?];
+            [&mut old, &mut new].into_iter().for_each(|own| own.retain(|(key, _)| LINKING.contains(&key.as_str())));
+            if old != new {
+                self.pending.reshaped.get_or_insert_with(|| Column::new(self.layer.budget.room())).push(number.0);
+            }
+        }
         let attributes = self.append_text(json)?;
         self.writer.change_head(&self.layer.pages, number, |head| head.attributes = attributes)
     }
