@@ -51,6 +51,24 @@ impl Wall {
 fn patch(sides: [usize; 2], [ours, theirs]: [&Side; 2], thickest: f64) -> Option<Patch> {
     let (normal, cosine) = (ours.normal, dot(ours.normal, theirs.normal));
     (cosine <= -LEAST_COSINE && are_near([&ours.extent, &theirs.extent], thickest.max(SLACK))).then_some(())?;
+    if let ([ring], [other]) = (&ours.rings[..], &theirs.rings[..])
+        && ring.len() == other.len()
+        && ring.len() <= 4
+        && ring.iter().all(|corner| other.contains(corner))
+    {
+        let span = ours.span_of(ring.iter().copied());
+        return Some(Patch { sides, area: ours.area, centre: ours.centre, gap: 0.0, span });
+    }
+    // Most faces that are near only meet in an edge.
+    let first = minus(ours.rings[0][1], ours.rings[0][0]);
+    let are_apart = |direction: Position| {
+        let [a, b] = [ours, theirs].map(|side| {
+            let lengths = side.rings[0].iter().map(|own| dot(minus(*own, ours.centre), direction));
+            lengths.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| [low.min(own), high.max(own)])
+        });
+        a[0] < a[1] && (a[1] <= b[0] || b[1] <= a[0])
+    };
+    (!are_apart(first) && !are_apart(cross(normal, first))).then_some(())?;
     let (mut area, mut moment, mut corners) = (0.0, [0.0; 3], Vec::new());
     let flat = |own: [Position; 3]| {
         own.map(|corner| minus(corner, ours.centre)).map(|own| along(own, normal, -dot(own, normal)))
@@ -84,6 +102,13 @@ fn patch(sides: [usize; 2], [ours, theirs]: [&Side; 2], thickest: f64) -> Option
 }
 
 pub(super) fn walls_between([ours, theirs]: [&Hull; 2], thickest: f64) -> Vec<Wall> {
+    // Rooms whose boxes are apart along two axes, or only touch there, lie corner to corner.
+    let is_beside = |axis: &usize| {
+        ours.extent[1][*axis] <= theirs.extent[0][*axis] || theirs.extent[1][*axis] <= ours.extent[0][*axis]
+    };
+    if (0..3).filter(is_beside).count() > 1 {
+        return Vec::new();
+    }
     let near = |own: &'_ Hull, other: &Hull| {
         Vec::from_iter(
             (0..own.sides.len())

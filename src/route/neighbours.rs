@@ -7,6 +7,7 @@ use super::hull::{Hull, Side};
 use super::link::{Linker, passage};
 use crate::error::Result;
 use crate::model::LinkKind;
+use crate::storage::amendments::ContactRecord;
 use crate::topology::{Face, Feature};
 
 /// Spaces of IFC that are nearer have no wall between them.
@@ -47,8 +48,10 @@ impl Linker<'_, '_> {
             }
         }
         for side in &room.hull.sides {
-            let mut contacts = Face::at(self.layer, side.at)?.contacts();
-            if !contacts.any(|own| own.is_ok_and(|own| own.passage.is_none_or(|passage| passage.owner.is_none()))) {
+            // The handle must be gone before the page changes, or that is copied.
+            let is_wall = |own: &ContactRecord| own.passage.is_none_or(|passage| passage.owner.is_none());
+            let is_covered = Face::at(self.layer, side.at)?.contact_records().iter().any(is_wall);
+            if !is_covered {
                 let kind = side.role.filter(|own| *own != LinkKind::Air).unwrap_or(solid_kind(side));
                 let [left, right] = side.span_of(side.rings[0].iter().copied());
                 let crossing = passage([side.centre[0], side.centre[1], side.extent[0][2]], Some(right - left), None);

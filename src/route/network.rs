@@ -36,7 +36,7 @@ pub(super) struct Gate {
     pub faces: Option<[FaceAt; 2]>,
     stand: Option<Stand>,
     /// The same gate in the cell beyond.
-    across: Option<usize>,
+    pub across: Option<usize>,
     /// On the map, to each gate of its cell; empty until one is needed.
     lengths: Box<[f64]>,
 }
@@ -206,7 +206,12 @@ impl<'a> Network<'a> {
             };
             let Gate { faces, at, kind, .. } = self.gates[gate];
             let is_same = |other: &usize| matches!(&self.gates[*other], own if (own.faces, own.at, own.kind) == (faces, at, kind));
-            self.gates[gate].across = self.cells[cell].gates.clone().find(is_same);
+            let across = self.cells[cell].gates.clone().find(is_same);
+            self.gates[gate].across = across;
+            // Where it may be taken, the way back is the same gate.
+            let is_mutual =
+                self.gates[gate].beyond != Beyond::Outside && self.cells[self.gates[gate].cell].number.is_some();
+            across.filter(|_| is_mutual).into_iter().for_each(|own| self.gates[own].across = Some(gate));
         }
         Ok(self.gates[gate].across)
     }
@@ -233,20 +238,22 @@ impl<'a> Network<'a> {
     /// The length on the map of the shortest way between two gates of one cell.
     #[inline]
     pub fn run(&mut self, from: usize, to: usize) -> f64 {
+        let own = &self.gates[from];
+        let known = own.lengths.get(to.wrapping_sub(self.cells[own.cell].gates.start)).filter(|known| !known.is_nan());
+        known.copied().unwrap_or_else(|| self.first_run(from, to))
+    }
+
+    #[cold]
+    fn first_run(&mut self, from: usize, to: usize) -> f64 {
         let cell = &self.cells[self.gates[from].cell];
         let index = to.wrapping_sub(cell.gates.start);
         if self.gates[from].lengths.is_empty() && cell.plan.is_some() && self.bytes < self.most_bytes() / 2 {
             self.bytes += 8 * cell.gates.len();
             self.gates[from].lengths = vec![f64::NAN; cell.gates.len()].into();
         }
-        match self.gates[from].lengths.get(index) {
-            Some(known) if !known.is_nan() => *known,
-            _ => {
-                let run = self.measure([&self.gates[from], &self.gates[to]]);
-                self.gates[from].lengths.get_mut(index).into_iter().for_each(|own| *own = run);
-                run
-            }
-        }
+        let run = self.measure([&self.gates[from], &self.gates[to]]);
+        self.gates[from].lengths.get_mut(index).into_iter().for_each(|own| *own = run);
+        run
     }
 
     /// That way, which rises evenly.

@@ -16,6 +16,7 @@ const STEEPEST_SLOPE: f64 = 1.0 / 12.0;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mark {
     search: u32,
+    is_final: bool,
     pub cost: f64,
     pub length: f64,
     /// The gate of the same cell that it comes from, and that one in the cell before.
@@ -29,18 +30,20 @@ pub(super) struct Mark {
 pub(super) struct Search {
     marks: Vec<Mark>,
     number: u32,
-    /// By the bits of the estimate, which order as it does.
-    open: BinaryHeap<Reverse<(u64, u32)>>,
+    /// By the bits of the estimate, which order as it does, and then the gate. As one number, it needs no branch.
+    open: BinaryHeap<Reverse<u128>>,
     /// A gate that is in no cell's list.
     pub goal: Option<usize>,
     aim: Option<Position>,
     /// Whether people walk it the other way.
     is_backwards: bool,
+    /// Whether it has a goal, and a detour is never cheaper.
+    is_metric: bool,
 }
 
 impl Network<'_> {
     /// The cost and the length of the way between two gates of one cell, unless it is forbidden.
-    #[inline]
+    #[inline(always)]
     pub(super) fn step(&mut self, [from, to]: [usize; 2], is_backwards: bool) -> Option<[f64; 2]> {
         self.gates[to].obstacle.is_none().then_some(())?;
         let run = self.run(from, to);
@@ -64,6 +67,7 @@ impl Search {
         }
         self.open.clear();
         self.aim = goal.filter(|_| network.options.cost.is_none()).map(|own| network.gates[own].at);
+        self.is_metric = self.aim.is_some() && !network.options.is_step_free;
         (self.number, self.goal, self.is_backwards) = (self.number + 1, goal, is_backwards);
     }
 
@@ -83,17 +87,29 @@ impl Search {
         for to in gates.chain(extra) {
             // With a goal, the centres of other rooms are of no use.
             let is_idle = self.goal.is_some_and(|goal| goal != to) && network.gates[to].kind.is_none();
-            let known = if self.marks[to].search == self.number { self.marks[to].cost } else { f64::INFINITY };
+            let known = self.mark(to).map_or(f64::INFINITY, |mark| if mark.is_final { 0.0 } else { mark.cost });
             if is_idle || known <= so_far.cost || to == from && network.gates[to].kind.is_some() {
+                continue;
+            }
+            let known = known.min(self.cost_from_behind(network, to));
+            if known <= so_far.cost {
                 continue;
             }
             let Some([cost, length]) = network.step([from, to], self.is_backwards) else { continue };
             let (cost, length) = (so_far.cost + cost, so_far.length + length);
             if cost < known {
-                self.marks[to] = Mark { search: self.number, cost, length, from: from as u32, ..so_far };
-                self.open.push(Reverse((self.estimate(network, to).to_bits(), to as u32)));
+                self.marks[to] =
+                    Mark { search: self.number, is_final: false, cost, length, from: from as u32, ..so_far };
+                self.open.push(Reverse(u128::from(self.estimate(network, to).to_bits()) << 32 | to as u128));
             }
         }
+    }
+
+    /// Where lengths alone count, it never pays to go back through a gate that was reached sooner from behind.
+    #[inline]
+    fn cost_from_behind(&self, network: &Network, gate: usize) -> f64 {
+        let behind = network.gates[gate].across.filter(|_| self.is_metric).and_then(|own| self.marks.get(own));
+        behind.filter(|mark| mark.search == self.number).map_or(f64::INFINITY, |mark| mark.cost)
     }
 
     #[inline]
@@ -104,9 +120,10 @@ impl Search {
     /// The next gate whose way is final.
     pub fn next(&mut self, network: &Network) -> Option<(usize, Mark)> {
         loop {
-            let Reverse((bits, gate)) = self.open.pop()?;
-            if bits == self.estimate(network, gate as usize).to_bits() {
-                return Some((gate as usize, self.marks[gate as usize]));
+            let gate = self.open.pop()?.0 as u32 as usize;
+            let is_new = !std::mem::replace(&mut self.marks[gate].is_final, true);
+            if is_new && self.marks[gate].cost <= self.cost_from_behind(network, gate) {
+                return Some((gate, self.marks[gate]));
             }
         }
     }

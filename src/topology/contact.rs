@@ -24,17 +24,18 @@ pub struct Contact<'a> {
 }
 
 impl<'a> Face<'a> {
+    pub(crate) fn contact_records(&self) -> &[ContactRecord] {
+        self.pin.page.amendments().filter(|_| !self.mirrored).map_or(&[], |own| own.contacts_of(self.slot as u16))
+    }
+
     /// What lies against it, as [`Store::link_walls`](crate::Store::link_walls) or
     /// [`Store::link_rooms`](crate::Store::link_rooms) has found.
     pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
-        let stored = self.pin.page.amendments().filter(|_| !self.mirrored).map(|own| own.contacts_of(self.slot as u16));
         let face = self.clone();
-        stored.unwrap_or_default().to_vec().into_iter().map(
-            move |ContactRecord { beyond, area, kind, passage, .. }| {
-                let beyond = Face { mirrored: beyond == face.place(), ..Face::at(face.pin.layer, beyond)? };
-                Ok(Contact { beyond, face: face.clone(), area, kind, passage })
-            },
-        )
+        self.contact_records().to_vec().into_iter().map(move |ContactRecord { beyond, area, kind, passage, .. }| {
+            let beyond = Face { mirrored: beyond == face.place(), ..Face::at(face.pin.layer, beyond)? };
+            Ok(Contact { beyond, face: face.clone(), area, kind, passage })
+        })
     }
 }
 
