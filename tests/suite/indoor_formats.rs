@@ -181,7 +181,7 @@ fn ifc() -> String {
 fn ifc_without_space_boundaries_is_linked_by_its_geometry() {
     let layer = load("a.ifc", ifc()).layer;
     assert_eq!(links(&layer), ["id100 id200 door", "id100 ~ door", "id200 id300 stairs"]);
-    assert!((way_out(&layer, "Küche") - 6.62).abs() < 0.05 && way_out(&layer, "loft") > 9.0);
+    assert!((way_out(&layer, "Küche") - 5f64.sqrt() - 4.3).abs() < 0.001 && way_out(&layer, "loft") > 9.0);
     assert_eq!(layer.feature("id100").unwrap().attributes().unwrap().get("storey").unwrap(), Some("Ground".to_owned()));
     for (text, cause) in [(ifc()[..900].to_owned(), "cut short"), (ifc().replace("(0.,0.,1.)", "(0.,0.,1."), "line 9")]
     {
