@@ -84,6 +84,15 @@ fn a_body_in_a_cavity_is_outside_and_makes_the_void_smaller() {
 }
 
 #[test]
+fn surfaces_alone_never_pass_for_a_partition() {
+    let (mut city, flat) = (City::default(), block([0; 3], [4, 4, 0]));
+    city.add_shell("valid", "MultiSurface", &block([0; 3], [4; 3])).add_shell("invalid", "MultiSurface", &flat);
+    let check = |city: &City| load("a.city.json", city.to_json(1.0)).layer.check_partition();
+    assert!(check(&city).unwrap_err().to_string().contains("has no solids"));
+    assert_eq!(check(city.add_shell("solid", "Solid", &flat)).unwrap().left_out.len(), 2);
+}
+
+#[test]
 fn what_is_too_tangled_is_reported_and_stops_nothing() {
     let bars = |axis: usize| {
         let bar = |index: i64| {

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, solids_by_object};
+use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, geometries_of, solids_by_object};
 use super::envelope::rounded;
 use super::nearby::{each_whole, near};
 use super::voids::{Void, voids_of};
@@ -56,7 +56,8 @@ impl Job {
         let body = bodies.get(whole.number())?;
         self.omitted.add(0, &body);
         let ours = solids_by_object(&body.pieces);
-        self.has_solids |= !ours.is_empty() || !body.left_out.is_empty();
+        self.has_solids = self.has_solids
+            || geometries_of(whole, bodies.layer.lod.as_deref())?.iter().any(|own| own.kind().has_shells());
         self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
         let has_shells = |own: &&Vec<&Piece>| own.iter().map(|piece| piece.mesh.shells.len()).sum::<usize>() > 1;
         self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));
