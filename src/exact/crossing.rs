@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use bigdecimal::ToPrimitive;
-use bigdecimal::num_bigint::BigInt;
+use num_bigint::BigInt;
 use num_integer::Integer;
 
 use super::{FlatCoordinate, Point2, turn};

@@ -4,8 +4,8 @@ use std::cmp::Ordering;
 use std::num::Wrapping;
 use std::ops::{Add, Mul, Sub};
 
-use bigdecimal::num_bigint::BigInt;
 use ethnum::I256;
+use num_bigint::BigInt;
 
 pub(super) trait Ring: Clone + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {}
 impl<T: Clone + Add<Output = T> + Sub<Output = T> + Mul<Output = T>> Ring for T {}
@@ -121,6 +121,13 @@ pub(super) fn sign<const N: usize, P: Polynomial<N>, T: Integer>(values: [T; N])
     } else {
         P::evaluate(values.map(|value| to_big(value.widen()))).cmp(&BigInt::ZERO)
     }
+}
+
+/// The value, if it surely has at most 124 bits.
+#[inline]
+pub(super) fn narrow_value<const N: usize, P: Polynomial<N>>(values: [i128; N]) -> Option<i128> {
+    let (estimate, error) = estimate::<N, P>(values.map(i128::approximate));
+    (estimate.abs() + error < 2f64.powi(124)).then(|| P::evaluate(values.map(Wrapping)).0)
 }
 
 pub(super) struct Determinant2;

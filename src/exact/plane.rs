@@ -3,12 +3,12 @@
 
 use std::cmp::Ordering;
 
-use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{Signed, ToPrimitive};
-use num_integer::Integer as _;
+use num_bigint::BigInt;
+use serde::{Deserialize, Serialize};
 
-use super::Point3;
 use super::determinant::{Determinant3, Integer, Polynomial, Ring, estimate, sign};
+use super::{Point3, dot, length, unit, view_along};
 
 type Vector = Point3<i128>;
 
@@ -18,21 +18,41 @@ const NARROW_BITS: u32 = 40;
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
 
 /// Narrow wherever that fits, so that equal values are equal.
-#[derive(Clone, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(crate) enum Coefficients {
     Narrow([i128; 4]),
     Wide(Box<[BigInt; 4]>),
 }
 
 impl Coefficients {
-    fn of(values: [BigInt; 4]) -> Self {
+    pub(super) fn of(values: [BigInt; 4]) -> Self {
         match values.each_ref().map(|value| value.to_i128().filter(|own| own.unsigned_abs() < 1 << 125)) {
             [Some(a), Some(b), Some(c), Some(d)] => Self::Narrow([a, b, c, d]),
             _ => Self::Wide(values.into()),
         }
     }
 
-    fn wide(&self) -> [BigInt; 4] {
+    /// Divided by their greatest common divisor, and then negated if so asked. Not all may be 0.
+    pub(super) fn reduced(&self, is_negated: bool) -> Self {
+        let direction = if is_negated { -1 } else { 1 };
+        let small = |values: &[i128; 4]| values.map(|value| i64::try_from(value).ok().filter(|own| *own != i64::MIN));
+        match self {
+            Self::Narrow(values) if let [Some(a), Some(b), Some(c), Some(d)] = small(values) => {
+                let divisor = [a, b, c, d].into_iter().fold(0, common_divisor) * direction;
+                Self::Narrow([a, b, c, d].map(|value| (value / divisor).into()))
+            }
+            Self::Narrow(values) => {
+                let divisor = values.iter().copied().fold(0, common_divisor) * i128::from(direction);
+                Self::Narrow(values.map(|value| value / divisor))
+            }
+            Self::Wide(values) => {
+                let divisor = values.iter().cloned().fold(BigInt::ZERO, common_divisor) * direction;
+                Self::of(values.each_ref().map(|value| value / &divisor))
+            }
+        }
+    }
+
+    pub(super) fn wide(&self) -> [BigInt; 4] {
         match self {
             Self::Narrow(values) => values.map(BigInt::from),
             Self::Wide(values) => (**values).clone(),
@@ -40,8 +60,13 @@ impl Coefficients {
     }
 }
 
+/// One of Euclid's steps first, as the binary method is slow on numbers of unlike size.
+fn common_divisor<T: num_integer::Integer + Signed + Clone>(a: T, b: T) -> T {
+    if a.is_zero() { b.abs() } else { (b % a.clone()).gcd(&a) }
+}
+
 /// The points with `a x + b y + c z + d = 0`. Its front is where that is positive.
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Plane {
     pub exact: Coefficients,
     /// Times a power of two that brings the normal near to length 1.
@@ -83,10 +108,13 @@ impl Plane {
         Self::new(exact)
     }
 
-    fn new(exact: Coefficients) -> Option<Self> {
+    pub(super) fn new(exact: Coefficients) -> Option<Self> {
         let values = match &exact {
             Coefficients::Narrow(values) => values.map(i128::approximate),
-            Coefficients::Wide(values) => values.each_ref().map(|value| value.to_f64().unwrap_or_default()),
+            Coefficients::Wide(values) => {
+                let excess = values.iter().map(BigInt::bits).fold(0, u64::max).saturating_sub(1000);
+                values.each_ref().map(|value| (value >> excess).to_f64().unwrap_or_default())
+            }
         };
         let largest = values[0].abs().max(values[1].abs()).max(values[2].abs());
         let scale = f64::from_bits(largest.to_bits() & f64::INFINITY.to_bits()).recip();
@@ -96,24 +124,31 @@ impl Plane {
     /// The one form that all equal planes have, and whether that faces the other way.
     pub fn reduced(self) -> (Self, bool) {
         let is_flipped = self.near.iter().find(|value| **value != 0.0).is_some_and(|first| *first < 0.0);
-        let direction = if is_flipped { -1 } else { 1 };
-        let small = |values: &[i128; 4]| values.map(|value| i64::try_from(value).ok().filter(|own| *own != i64::MIN));
+        (Self::new(self.exact.reduced(is_flipped)).unwrap_or(self), is_flipped)
+    }
+
+    /// The same plane, facing the other way.
+    pub fn reversed(&self) -> Self {
         let exact = match &self.exact {
-            Coefficients::Narrow(values) if let [Some(a), Some(b), Some(c), Some(d)] = small(values) => {
-                let divisor = a.gcd(&b).gcd(&c);
-                let divisor = divisor.gcd(&(d % divisor)) * direction;
-                Coefficients::Narrow([a, b, c, d].map(|value| (value / divisor).into()))
-            }
-            Coefficients::Narrow(values) => {
-                let divisor = values.iter().fold(0, |all: i128, own| all.gcd(own)) * i128::from(direction);
-                Coefficients::Narrow(values.map(|value| value / divisor))
-            }
-            Coefficients::Wide(values) => {
-                let divisor = values.iter().fold(BigInt::ZERO, |all, own| all.gcd(own)) * direction;
-                Coefficients::of(values.each_ref().map(|value| value / &divisor))
-            }
+            Coefficients::Narrow(values) => Coefficients::Narrow(values.map(|value| -value)),
+            Coefficients::Wide(values) => Coefficients::Wide(values.each_ref().map(|value| -value).into()),
         };
-        (Self::new(exact).unwrap_or(self), is_flipped)
+        Self { exact, near: self.near.map(|value| -value) }
+    }
+
+    /// Of length 1.
+    pub fn direction(&self) -> [f64; 3] {
+        unit(self.normal())
+    }
+
+    /// How far a position is in front of it.
+    pub fn distance(&self, position: [f64; 3]) -> f64 {
+        (dot(self.normal(), position) + self.near[3]) / length(self.normal())
+    }
+
+    /// The two axes of a projection in which it is seen from the front.
+    pub fn view(&self) -> [usize; 2] {
+        view_along(self.normal())
     }
 
     /// Its signs are exact.

@@ -4,9 +4,9 @@ use std::cmp::Ordering;
 use std::fmt::Debug;
 use std::ops::Sub;
 
-use bigdecimal::num_bigint::BigInt;
 use bytemuck::Pod;
 use ethnum::I256;
+use num_bigint::BigInt;
 
 use super::FlatCoordinate;
 use super::determinant::{Determinant3, Integer, Polynomial, sign};
@@ -161,4 +161,26 @@ pub(crate) fn dot(a: [f64; 3], b: [f64; 3]) -> f64 {
 #[inline]
 pub(crate) fn cross(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+}
+
+#[inline]
+pub(crate) fn minus(a: [f64; 3], b: [f64; 3]) -> [f64; 3] {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+#[inline]
+pub(crate) fn length(vector: [f64; 3]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
+/// Of length 1, unless it has none.
+pub(crate) fn unit(vector: [f64; 3]) -> [f64; 3] {
+    let length = length(vector).max(f64::MIN_POSITIVE);
+    vector.map(|share| share / length)
+}
+
+/// The two axes that are left when the one nearest to a direction is dropped, counter-clockwise as seen from there.
+pub(crate) fn view_along(direction: [f64; 3]) -> [usize; 2] {
+    let axis = (0..3).max_by(|a, b| direction[*a].abs().total_cmp(&direction[*b].abs())).unwrap_or_default();
+    if direction[axis] > 0.0 { [1, 2] } else { [2, 1] }.map(|step| (axis + step) % 3)
 }

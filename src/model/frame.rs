@@ -3,7 +3,7 @@
 use num_integer::Integer;
 
 use super::{Bounds, Point};
-use crate::exact::{Decimal, LIMIT};
+use crate::exact::{Decimal, LIMIT, power_of_ten};
 
 /// A point as a count of steps from a frame's origin along each axis. Never negative.
 pub(crate) type Offsets = [i128; 3];
@@ -53,6 +53,30 @@ impl Frame {
             }
         }
         Some(extremes)
+    }
+
+    /// The same with steps that are a power of ten shorter.
+    pub fn refined(&self, digits: u32) -> Option<Self> {
+        let [x, y, z] = self.origin.map(|own| own.checked_mul(10i128.pow(digits)));
+        Some(Self { exponent: self.exponent.checked_sub(digits as i16)?, origin: [x?, y?, z?], step: self.step })
+    }
+
+    /// The nearest offsets of a point of another frame, which may be negative.
+    pub fn nearest(&self, other: &Self, offsets: Offsets) -> Option<Offsets> {
+        let exponent = self.exponent.min(other.exponent);
+        let [ours, theirs] = [self, other].map(|own| power_of_ten((own.exponent - exponent).into()));
+        let mantissas = other.checked_mantissas(offsets)?;
+        let along = |axis: usize| {
+            let distance = mantissas[axis].checked_mul(theirs?)?.checked_sub(self.origin[axis].checked_mul(ours?)?)?;
+            let step = self.step[axis].checked_mul(ours?)?;
+            Some(distance.checked_add(step / 2)?.div_euclid(step))
+        };
+        Some([along(0)?, along(1)?, along(2)?])
+    }
+
+    /// The length of a step along x.
+    pub fn unit(&self) -> Decimal {
+        Decimal::new(self.step[0], self.exponent)
     }
 
     /// The frame with one step for all axes, in which distances and angles are true, and the

@@ -199,6 +199,9 @@ pub(crate) struct Geometry {
     pub has_plain_semantics: bool,
     /// A JSON object of all other members, or empty; see "Dressing" in `storage-format.md`.
     pub dressing: Column<u8>,
+    /// For a cell of a partition, the sorted [`Fraction`](super::Fraction)s of the points that are rounded. No two
+    /// points of such a cell are meant to be one.
+    pub fractions: Option<TextList>,
 }
 
 impl Geometry {
@@ -216,6 +219,7 @@ impl Geometry {
             surfaces: TextList::new(room),
             has_plain_semantics: false,
             dressing: Column::new(room),
+            fractions: None,
         }
     }
 
@@ -229,7 +233,7 @@ impl Geometry {
     pub fn reset(&mut self, kind: GeometryKind) {
         (self.kind, self.role, self.lod, self.template) = (kind, Role::Shape, None, None);
         (self.joined_by_index, self.has_plain_semantics) = (false, false);
-        (self.space, self.depth) = (Space::Solid, 0);
+        (self.space, self.depth, self.fractions) = (Space::Solid, 0, None);
         self.not_finite.clear();
         self.shape.clear();
         self.surfaces.clear();

@@ -19,6 +19,17 @@ impl Lattice {
         Self { anchor: frame.point([0; 3]), spacing: frame.step.map(|step| Decimal::new(step, frame.exponent)) }
     }
 
+    /// The coarsest frame with one step that has all its points.
+    pub fn frame(&self) -> Option<Frame> {
+        let exponent = self.anchor.0.iter().chain(&self.spacing).map(|own| own.trimmed().exponent()).min()?;
+        let [origin, step] =
+            [self.anchor.0, self.spacing].map(|own| match own.map(|own| own.trimmed().mantissa_at(exponent)) {
+                [Some(x), Some(y), Some(z)] => Some([x, y, z]),
+                _ => None,
+            });
+        Some(Frame { exponent, origin: origin?, step: step? }.isotropic().0)
+    }
+
     /// The coarsest lattice that holds both. It does not depend on the order of merging.
     pub fn merge(a: Option<Self>, b: Option<Self>) -> Option<Self> {
         let (Some(a), Some(b)) = (&a, &b) else { return a.or(b) };
@@ -67,7 +78,7 @@ fn common_spacing(numbers: [Decimal; 4]) -> Decimal {
 }
 
 /// The numbers as integers with one count of decimal places, and that count.
-fn whole<const N: usize>(numbers: [BigDecimal; N]) -> ([bigdecimal::num_bigint::BigInt; N], i64) {
+fn whole<const N: usize>(numbers: [BigDecimal; N]) -> ([num_bigint::BigInt; N], i64) {
     let scale = numbers.iter().map(BigDecimal::fractional_digit_count).fold(0, i64::max);
     (numbers.map(|number| number.with_scale(scale).into_bigint_and_scale().0), scale)
 }

@@ -11,22 +11,42 @@ pub(crate) struct FittedPlane {
     pub farthest: (usize, f64),
 }
 
-pub(super) fn fit<C: Coordinate>(points: &[Point3<C>]) -> FittedPlane {
+pub(crate) fn fit<C: Coordinate>(points: &[Point3<C>]) -> FittedPlane {
     // Exact differences from the least point keep the doubles small, wherever a ring starts.
     let least = points.iter().copied().min().unwrap_or([C::zeroed(); 3]);
     let relative = points.iter().map(|&point| C::difference(point, least).map(C::to_f64));
     let sum = relative.clone().fold([0.0; 3], |sum, point| [sum[0] + point[0], sum[1] + point[1], sum[2] + point[2]]);
     let centre = sum.map(|sum| sum / points.len() as f64);
     let centred = relative.map(|point| [point[0] - centre[0], point[1] - centre[1], point[2] - centre[2]]);
-    let mut scatter = [[0.0; 3]; 3];
-    for point in centred.clone() {
-        for (row, factor) in scatter.iter_mut().zip(point) {
-            *row = [row[0] + factor * point[0], row[1] + factor * point[1], row[2] + factor * point[2]];
-        }
-    }
-    let axes = principal_axes(scatter);
+    let axes = principal_axes(exact_scatter(points, least).unwrap_or_else(|| {
+        let entry = |row: usize, column: usize| centred.clone().map(|point| point[row] * point[column]).sum();
+        std::array::from_fn(|row| std::array::from_fn(|column| entry(row, column)))
+    }));
     let distances = centred.map(|point| (point[0] * axes[2][0] + point[1] * axes[2][1] + point[2] * axes[2][2]).abs());
     FittedPlane { axes, farthest: distances.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default() }
+}
+
+/// It does not depend on the order of the points, so the two sides of a shared face get the same triangles.
+fn exact_scatter<C: Coordinate>(points: &[Point3<C>], least: Point3<C>) -> Option<[[f64; 3]; 3]> {
+    const PAIRS: [[usize; 2]; 6] = [[0, 0], [0, 1], [0, 2], [1, 1], [1, 2], [2, 2]];
+    let (count, mut bits, mut sums, mut products) = (points.len() as i128, 0, [0i64; 3], [0i128; 6]);
+    for &point in points {
+        let wide = C::difference(point, least).map(Into::<i128>::into);
+        bits |= wide.iter().fold(0, |all, own| all | own.unsigned_abs());
+        let own = wide.map(|own| own as i64);
+        sums = std::array::from_fn(|axis| sums[axis].wrapping_add(own[axis]));
+        for (sum, [a, b]) in products.iter_mut().zip(PAIRS) {
+            *sum = sum.wrapping_add(i128::from(own[a]) * i128::from(own[b]));
+        }
+    }
+    (bits.saturating_mul(count as u128) < 1 << 62).then(|| {
+        let entry = |index: usize| {
+            let [a, b] = PAIRS[index].map(|axis| i128::from(sums[axis]));
+            (count * products[index] - a * b).to_f64()
+        };
+        let [xx, xy, xz, yy, yz, zz] = std::array::from_fn(entry);
+        [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]
+    })
 }
 
 /// The eigenvectors of a symmetric matrix by Jacobi's rotations, that of the least eigenvalue last.

@@ -1,6 +1,7 @@
 //! From the corners of a face in space to integer points in its plane.
 
 use super::fit::{FittedPlane, fit};
+use super::{Directions, Polygon};
 use crate::exact::{Coordinate, Point2, Point3, dominant_axis, drop_axis};
 
 /// What the unit vectors of a fitted plane are multiplied by, before they are rounded.
@@ -28,6 +29,17 @@ pub(crate) fn flatten<C: Coordinate>(points: &[Point3<C>], flat: &mut Vec<Point2
         axes.map(|axis| axis[0] * x + axis[1] * y + axis[2] * z)
     }));
     Flatness::Warped(plane)
+}
+
+/// The Delaunay triangles of a face, as corners, if its rings are those of a valid polygon.
+pub(crate) fn triangulate(points: &[Point3<i128>], ring_ends: &[u32], directions: Directions) -> Option<Vec<[u32; 3]>> {
+    let mut polygon = Polygon::default();
+    flatten(points, &mut polygon.points);
+    let has_rings = ring_ends.first()? >= &3 && ring_ends.array_windows().all(|[start, end]| end - start >= 3);
+    (has_rings && polygon.check(ring_ends, directions, |_, _| ())).then(|| {
+        polygon.make_delaunay();
+        polygon.triangles().to_vec()
+    })
 }
 
 /// If the points are in one plane, an axis along which to look at it.

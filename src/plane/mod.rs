@@ -11,7 +11,8 @@ mod polygon;
 mod sweep;
 
 pub(crate) use clip::clip;
-pub(crate) use flatten::{Flatness, flatten};
+pub(crate) use fit::fit;
+pub(crate) use flatten::{Flatness, flatten, triangulate};
 pub(crate) use polygon::{Defect, Directions, Polygon};
 
 #[cfg(test)]

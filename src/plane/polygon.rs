@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::delaunay::Flipper;
 use super::sweep::{Corner, Rings, Spot, Sweep};
 use crate::exact::{FlatCoordinate, Point2};
-use crate::scratch::{DisjointSets, Room};
+use crate::scratch::DisjointSets;
 
 /// A broken rule, with the rings that break it. Ring 0 is the outer one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -176,8 +176,7 @@ impl<F: FlatCoordinate> Polygon<F> {
 
     /// A touch that closes a cycle of touching rings, which cuts off a part of the interior.
     fn closing_touch(&self) -> Option<u32> {
-        let mut joined = DisjointSets::new(Room(usize::MAX));
-        joined.reset(self.rings.len());
+        let mut joined = DisjointSets::of(self.rings.len());
         let closing = self.sweep.touches.iter().find(|(_, spokes)| {
             let rings: Vec<_> = spokes.iter().filter(|spoke| spoke.leaves).map(|spoke| spoke.ring).collect();
             !rings.array_windows().all(|&[a, b]| joined.unite(a, b))

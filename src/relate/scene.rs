@@ -170,9 +170,9 @@ impl Layer {
 }
 
 pub(crate) fn require_plane(layer: &Layer) -> Result<()> {
-    match layer.pages.record.counts.geometries_3d + layer.pages.record.counts.templates {
-        0 => Ok(()),
-        _ => Err(Error::argument(format!(
+    match layer.is_in_space() {
+        false => Ok(()),
+        true => Err(Error::argument(format!(
             "layer {:?} has geometry in 3D, and this works on layers in the plane",
             layer.name()
         ))),

@@ -9,7 +9,6 @@ use super::{FillRule, RepairOptions};
 use crate::error::Result;
 use crate::model::{Geometry, Losses, Simple, Sink, Space};
 use crate::plane::decomposition::Grid;
-use crate::relate::require_plane;
 use crate::scratch::Room;
 use crate::topology::{Feature, Layer};
 use crate::validate::{Code, first_fault};
@@ -17,24 +16,40 @@ use crate::validate::{Code, first_fault};
 /// How many bits of a feature's place are for its offset in its file.
 const OFFSET_BITS: u32 = 44;
 
-/// What a repair did to one feature. Areas are in square units of the layer.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+/// What a repair did to one feature, or in space to one object. Measures are in the units of the layer.
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Change {
     /// Its id.
     pub id: String,
     /// The first rule that it broke, if it was invalid.
     pub code: Option<Code>,
-    /// Its area now.
-    pub area: f64,
-    /// In a partition, the gaps that it got. Otherwise, how far its area is above that of its outer
-    /// rings less its holes.
+    /// In the plane, its area now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub area: Option<f64>,
+    /// In a partition of the plane, the gaps that it got; for a polygon alone, how far its area is above that of its
+    /// outer rings less its holes. In space, how far its volume has grown.
     pub gained: f64,
-    /// In a partition, the overlaps that others got, and what lay beyond the extent. Otherwise, how far
-    /// its area is below that.
+    /// The reverse. In a partition, the overlaps that others got, and what lay beyond the extent.
     pub lost: f64,
-    /// Whether it has no polygon left.
+    /// Whether it has no polygon or solid left.
     pub empty: bool,
+    /// That of the solids that were mended or took part in a partition, once closed and turned outwards. Where its
+    /// own solids overlap, each counts.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_before: Option<f64>,
+    /// The same now.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// In a partition of space, the longest way that snapping has moved one of its vertices.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub moved: Option<f64>,
+    /// Why a geometry of it is still invalid.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub failure: Option<String>,
+    /// Why it, or some of it, is no part of a partition of space.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub left_out: Option<String>,
 }
 
 /// What a repair did in all.
@@ -43,12 +58,18 @@ pub struct Change {
 pub struct RepairReport {
     /// The new layer.
     pub layer: String,
-    /// How many features it has: as many as the old one.
+    /// How many features it has: as many as the old one. In space, parts count too.
     pub features: u64,
     /// How many of them have changed.
     pub changed: u64,
-    /// How many of those have no polygon left.
+    /// How many of those have no polygon or solid left.
     pub emptied: u64,
+    /// How many have a [`failure`](Change::failure).
+    pub failed: u64,
+    /// How many are [left out](Change::left_out).
+    pub left_out: u64,
+    /// The longest of the [moves](Change::moved).
+    pub largest_move: f64,
     /// Regions that several features covered.
     pub overlaps: u64,
     /// Gaps that went to a feature.
@@ -71,9 +92,9 @@ pub(crate) struct Repairer<'a> {
     pub(super) layer: &'a Layer,
     pub(super) losses: &'a mut Losses,
     pub(super) report: RepairReport,
-    sink: &'a mut dyn Sink,
-    listener: &'a mut dyn FnMut(Change) -> Result<()>,
-    value: Simple,
+    pub(super) sink: &'a mut dyn Sink,
+    pub(super) listener: &'a mut dyn FnMut(Change) -> Result<()>,
+    pub(super) value: Simple,
 }
 
 fn polygons(value: &mut Simple) -> impl Iterator<Item = &mut Geometry> {
@@ -113,10 +134,11 @@ impl<'a> Repairer<'a> {
         sink: &'a mut dyn Sink,
         listener: &'a mut dyn FnMut(Change) -> Result<()>,
     ) -> Result<RepairReport> {
-        options.check().and_then(|()| require_plane(layer))?;
+        options.check(layer)?;
         let value = Simple::new(layer.budget.large_room());
         let mut repairer = Self { layer, losses, report: RepairReport::default(), sink, listener, value };
         match &options.strategy {
+            _ if layer.is_in_space() => repairer.in_space(options)?,
             Some(strategy) => repairer.partition(options, strategy)?,
             None => layer.features().try_for_each(|feature| repairer.write_valid(&feature?, options))?,
         }
@@ -165,10 +187,22 @@ impl<'a> Repairer<'a> {
             let empty = polygons(&mut self.value).all(|geometry| geometry.shape.corners.is_empty());
             self.report.changed += 1;
             self.report.emptied += u64::from(empty);
-            (self.listener)(Change { id: feature.id().into(), code, area, gained, lost, empty })?;
+            (self.listener)(Change {
+                id: feature.id().into(),
+                code,
+                area: Some(area),
+                gained,
+                lost,
+                empty,
+                ..Change::default()
+            })?;
         }
         self.value.geometries_mut().iter_mut().try_for_each(|geometry| self.sink.geometry(geometry))?;
         self.sink.object(feature.to_object()?)?;
+        self.end_family(feature)
+    }
+
+    pub(super) fn end_family(&mut self, feature: &Feature) -> Result<()> {
         let (file, offset) = feature.place_in_input();
         self.sink.end_family(u64::from(file) << OFFSET_BITS | offset)
     }

@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use crate::error::{Error, Result};
 use crate::topology::Layer;
+use crate::validate::Tolerances;
 
 /// What the rings of an invalid polygon are taken to enclose. It parses from `odd-even`, `non-zero` or
 /// `shells-minus-holes`.
@@ -77,6 +78,8 @@ pub struct RepairOptions<'a> {
     pub(super) strategy: Option<Strategy>,
     pub(super) max_gap_area: Option<f64>,
     pub(super) extent: Option<&'a Layer>,
+    pub(super) tolerances: Tolerances,
+    pub(super) first_types: Vec<String>,
 }
 
 impl<'a> RepairOptions<'a> {
@@ -85,7 +88,8 @@ impl<'a> RepairOptions<'a> {
         Self { rule, ..self }
     }
 
-    /// Makes the layer a partition: each gap and each overlap goes to one feature.
+    /// Makes the layer a partition: each gap and each overlap goes to one feature. In space, solids are snapped to
+    /// each other, and an overlap goes to the first by [type](Self::order); the strategy must be the default.
     pub fn partition(self, strategy: Strategy) -> Self {
         Self { strategy: Some(strategy), ..self }
     }
@@ -100,7 +104,32 @@ impl<'a> RepairOptions<'a> {
         Self { extent: Some(outline), ..self }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    /// In space, what is to be valid by them. Their [snap](Tolerances::snap) distance is also how far a partition
+    /// moves faces and vertices to make them meet.
+    pub fn tolerances(self, tolerances: Tolerances) -> Self {
+        Self { tolerances, ..self }
+    }
+
+    /// In a partition of space, the types of elements that get their place first, in this order. The others follow
+    /// as by default: structure, openings, fixtures, spaces.
+    pub fn order(self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { first_types: types.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Whether the result is a complex of cells.
+    pub(crate) fn makes_cells(&self, layer: &Layer) -> bool {
+        self.strategy.is_some() && layer.is_in_space()
+    }
+
+    pub(super) fn check(&self, layer: &Layer) -> Result<()> {
+        self.tolerances.check()?;
+        let has_strategy = self.strategy.as_ref().is_some_and(|own| *own != Strategy::default());
+        if layer.is_in_space() && (has_strategy || self.max_gap_area.is_some() || self.extent.is_some()) {
+            let cause = "has geometry in 3D; a strategy, a largest gap and an extent are for layers in the plane";
+            return Err(Error::argument(format!("layer {:?} {cause}", layer.name())));
+        } else if !self.first_types.is_empty() && !self.makes_cells(layer) {
+            return Err(Error::argument("an order of types is for the partition of a layer in 3D"));
+        }
         if self.strategy.is_none() && (self.max_gap_area.is_some() || self.extent.is_some()) {
             return Err(Error::argument("a largest gap and an extent are for the repair of a partition"));
         }

@@ -12,6 +12,13 @@ impl DisjointSets {
         Self { parents: Column::new(room) }
     }
 
+    /// In memory, each number below `len` in a set of its own.
+    pub fn of(len: usize) -> Self {
+        let mut sets = Self::new(Room::UNLIMITED);
+        sets.reset(len);
+        sets
+    }
+
     /// Puts each number below `len` in a set of its own.
     pub fn reset(&mut self, len: usize) {
         self.parents.clear();
@@ -41,6 +48,20 @@ impl DisjointSets {
     #[inline]
     pub fn is_name(&self, member: u32) -> bool {
         self.parents.get(member as usize) == member
+    }
+
+    /// The members of each set, ascending.
+    pub fn groups(&mut self) -> Vec<Vec<usize>> {
+        let (mut places, mut groups) = (vec![0; self.parents.len()], Vec::<Vec<usize>>::new());
+        for member in 0..places.len() {
+            let name = self.find(member as u32) as usize;
+            if name == member {
+                places[name] = groups.len();
+                groups.push(Vec::new());
+            }
+            groups[places[name]].push(member);
+        }
+        groups
     }
 
     /// Returns whether the two were in different sets.

@@ -26,6 +26,17 @@ impl TextList {
         self.ends.push(self.bytes.len() as u64);
     }
 
+    pub fn push(&mut self, text: &[u8]) {
+        self.bytes.extend_from_slice(text);
+        self.end_text();
+    }
+
+    pub fn get(&self, index: usize) -> Vec<u8> {
+        let mut text = Vec::new();
+        self.chunks(index, |bytes| text.extend_from_slice(bytes));
+        text
+    }
+
     /// Shows `visit` the text at `index`, in pieces.
     pub fn chunks(&self, index: usize, visit: impl FnMut(&[u8])) {
         let start = index.checked_sub(1).map_or(0, |before| self.ends.get(before));

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::ops::{ControlFlow, Range};
+use std::sync::Arc;
 
 use num_integer::Integer;
 
@@ -55,6 +56,8 @@ pub(super) struct Member {
     pub triangles: Range<usize>,
     pub is_closed: bool,
     pub extent: Extent,
+    /// Those of its mesh.
+    pub fractions: Arc<[Vec<u8>]>,
 }
 
 /// Its members are numbered in the order in which they were given. Coordinates are never negative.
@@ -124,7 +127,8 @@ impl Group {
             group.triangles.extend(mesh.triangles[triangles].iter().map(|corners| corners.map(|own| base + own)));
             let mut corners = group.triangles[start..].as_flattened().iter().map(|own| group.points[*own as usize]);
             let extent = Extent::around(corners.next().unwrap_or_default(), corners);
-            group.members.push(Member { triangles: start..group.triangles.len(), is_closed, extent });
+            let fractions = mesh.fractions.clone();
+            group.members.push(Member { triangles: start..group.triangles.len(), is_closed, extent, fractions });
         }
         let bits = group.points.as_flattened().iter().fold(reach, |all, own| all | own);
         group.narrow =
@@ -161,7 +165,7 @@ impl Group {
 
     /// The length of a step.
     pub fn unit(&self) -> f64 {
-        Decimal::new(self.frame.step[0], self.frame.exponent).to_f64()
+        self.frame.unit().to_f64()
     }
 
     /// The grid point nearest to a position.

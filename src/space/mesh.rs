@@ -1,8 +1,9 @@
 //! The triangles of one valid geometry, in memory.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use crate::exact::{Coordinate, Decimal, cross, dot};
+use crate::exact::{Coordinate, cross, dot};
 use crate::model::{Frame, Offsets, ShellRole};
 
 #[derive(Clone, Default)]
@@ -16,6 +17,8 @@ pub(crate) struct Mesh {
     pub face_ends: Vec<u32>,
     /// Where the triangles of each shell end.
     pub shells: Vec<(u32, ShellRole)>,
+    /// The sorted texts of the [`Fraction`](crate::model::Fraction)s that points are rounded from.
+    pub fractions: Arc<[Vec<u8>]>,
 }
 
 impl Mesh {
@@ -74,10 +77,15 @@ impl Mesh {
     }
 
     pub(super) fn unit(&self) -> f64 {
-        Decimal::new(self.frame.step[0], self.frame.exponent).to_f64()
+        self.frame.unit().to_f64()
     }
 
     pub fn bytes(&self) -> usize {
-        size_of::<Self>() + size_of_val(&*self.points) + size_of_val(&*self.triangles) + size_of_val(&*self.face_ends)
+        let fractions = self.fractions.iter().map(|own| own.len() + 48).sum::<usize>();
+        size_of::<Self>()
+            + fractions
+            + size_of_val(&*self.points)
+            + size_of_val(&*self.triangles)
+            + size_of_val(&*self.face_ends)
     }
 }

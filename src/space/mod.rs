@@ -1,5 +1,6 @@
 //! Exact geometry in space: triangles and boxes, and the labelled decomposition of a group of solids.
 
+pub(crate) mod boolean;
 mod box_tree;
 mod crop;
 mod decomposition;

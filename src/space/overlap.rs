@@ -1,19 +1,48 @@
 //! Whether the interiors of two solids meet. Cheap exact tests settle most pairs before anything is cut.
 
 use std::cmp::Ordering;
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 
+use super::boolean::{Boundary, Facet, Filling, Member, NO_SOURCE, Polyhedron};
 use super::group::{each_pair, with_points};
 use super::{Decomposition, Extent, Group, Limit, Tangled};
 use crate::complex::Complex;
 use crate::exact::{Coordinate, FlatCoordinate, Point2, Point3, dominant_axis, drop_axis};
+use crate::model::Fraction;
 
 type Corners<C> = [Point3<C>; 3];
 
 impl Group {
     /// A place where the interiors of two closed members meet, after both are eroded by a cube with the
     /// half-side [`reach`](Self::reach).
-    pub fn overlap(&self, pair @ [a, b]: [usize; 2], limit: Limit) -> Result<Option<[f64; 3]>, Tangled> {
+    pub fn overlap(&self, pair: [usize; 2], limit: Limit) -> Result<Option<[f64; 3]>, Tangled> {
+        let place = self.overlap_as_rounded(pair, limit)?;
+        let is_rounded = pair.iter().any(|member| !self.members[*member].fractions.is_empty());
+        if place.is_none() || !is_rounded {
+            return Ok(place);
+        }
+        let solids = pair.map(|member| self.unrounded(member));
+        let members = [0, 1].map(|side| Member { solid: &solids[side], name: side as u64 });
+        let common = Boundary::new(&members, 0..2, &|holders| (holders.len() == 2).then_some(0), limit)?;
+        Ok(place.filter(|_| common.len() > 0))
+    }
+
+    /// In the layer's own units.
+    fn unrounded(&self, member: usize) -> Polyhedron {
+        let (own, mut numbers, mut points) = (&self.members[member], HashMap::new(), Vec::new());
+        let mut number = |vertex: u32| {
+            *numbers.entry(vertex).or_insert_with(|| {
+                points.push(Fraction::among(&own.fractions, self.frame.point(self.points[vertex as usize])).0);
+                points.len() as u32 - 1
+            })
+        };
+        let triangles = Vec::from_iter(self.triangles[own.triangles.clone()].iter().map(|own| own.map(&mut number)));
+        let faces = triangles.into_iter().filter_map(|own| Facet::triangle(own, &points, NO_SOURCE)).collect();
+        Polyhedron::new(points, faces, Filling::Plain)
+    }
+
+    fn overlap_as_rounded(&self, pair @ [a, b]: [usize; 2], limit: Limit) -> Result<Option<[f64; 3]>, Tangled> {
         let common =
             self.members[a].extent.intersection(self.members[b].extent).map(|common| common.grown(-self.reach));
         let Some(common) = common.filter(|common| common.has_volume()) else { return Ok(None) };

@@ -76,10 +76,11 @@ pub(crate) struct GeometryHead {
     pub is_manifold: bool,
     pub surfaces: StoredList,
     pub dressing: Extent,
+    pub fractions: Option<StoredList>,
 }
 
 // As `storage-format.md` has them.
-const _: () = assert!(size_of::<ArchivedHead>() == 116 && size_of::<ArchivedGeometryHead>() == 88);
+const _: () = assert!(size_of::<ArchivedHead>() == 116 && size_of::<ArchivedGeometryHead>() == 109);
 
 impl Head {
     /// The head of an object, without its geometries and its texts.
@@ -115,6 +116,7 @@ impl GeometryHead {
             is_manifold: false,
             surfaces,
             dressing,
+            fractions: None,
         }
     }
 }

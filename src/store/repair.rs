@@ -2,16 +2,25 @@
 
 use std::ops::RangeInclusive;
 
+use super::import::Made;
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::error::{Error, Result};
-use crate::repair::{Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid};
+use crate::formats::Workspace;
+use crate::model::{Format, Losses, Sink, SourceHeader};
+use crate::relate::join_matching_faces;
+use crate::repair::{
+    Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
+};
 use crate::scratch::Room;
 use crate::topology::Layer;
 
 impl Store {
-    /// Repairs a 2D layer, which may be of another store, into the layer that `into` names. Every feature
-    /// is kept, with its id and attributes. `each` hears of those that change; its error ends the repair,
-    /// and nothing is stored.
+    /// Repairs a layer, which may be of another store, into the layer that `into` names. Every feature
+    /// is kept, with its id and attributes. `each` hears of those that change or cannot be mended, and in a partition
+    /// of space of every element; its error ends the repair, and nothing is stored.
+    ///
+    /// A partition of space is made at the layer's [level of detail](Layer::at_lod). Its cells are
+    /// [joined](crate::HalfEdge::adjacent) where they touch.
     ///
     /// ```
     /// # use topostore::{ImportOptions, RepairOptions, Store, Strategy};
@@ -40,11 +49,22 @@ impl Store {
                 Error::argument("the repair was stopped")
             })
         };
-        let stored = self.import_made("repair", layer.info().crs, into, &mut |work, sink| {
+        let templates =
+            |work: &mut Workspace, sink: &mut dyn Sink| write_templates(layer, options, work.losses(), sink);
+        let made = Made { header: header_of(layer)?, templates: &templates };
+        let make = &mut |work: &mut Workspace, sink: &mut dyn Sink| {
             Repairer::run(layer, options, work.losses(), sink, &mut listener).map(|done| report = done)
+        };
+        let stored = self.import_made_like("repair", &made, into, make, |change, name| {
+            let id = change.writer.catalog.require(name)?.id;
+            if options.makes_cells(layer) {
+                change.edit(id, |editor| join_matching_faces(editor, layer.lod.clone()))
+            } else {
+                Ok(())
+            }
         });
         let stored = stored.map_err(|error| refusal.unwrap_or_else(|| error.into()))?;
-        Ok(RepairReport { layer: stored.layer, warnings: stored.warnings, ..report })
+        Ok(RepairReport { layer: stored.layer, warnings: [stored.warnings, report.warnings].concat(), ..report })
     }
 
     /// Adds a layer's gaps and overlaps, if their area is within `areas`, to the layer that `into` names.
@@ -61,6 +81,17 @@ impl Store {
             each_fault(layer, &areas, work.losses(), sink)
         })
     }
+}
+
+/// What the files of a layer say about themselves, if they are all city models.
+fn header_of(layer: &Layer) -> Result<SourceHeader> {
+    let sources = layer.pages.sources()?;
+    let is_cityjson = !sources.is_empty() && sources.iter().all(|own| own.is_cityjson);
+    let mut header = SourceHeader::new(if is_cityjson { Format::CityJsonSeq } else { Format::Wkt });
+    for source in sources.iter().filter(|_| is_cityjson) {
+        header.absorb(layer.pages.json(source.header)?, &mut Losses::default())?;
+    }
+    Ok(SourceHeader { crs: layer.info().crs, ..header })
 }
 
 impl SimpleGeometry {

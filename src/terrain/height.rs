@@ -1,7 +1,7 @@
 //! The height of a terrain, or of any model, at a place on the map.
 
 use bigdecimal::BigDecimal;
-use bigdecimal::num_bigint::BigInt;
+use num_bigint::BigInt;
 
 use crate::error::{Error, Result};
 use crate::exact::{Decimal, FlatCoordinate, LIMIT, Point2, side_of_ring};

@@ -8,7 +8,8 @@ use super::pinned::{Pinned, PinnedPatch};
 use super::rebuild::rebuild;
 use super::{Cell, Feature, Vertex};
 use crate::error::Result;
-use crate::model::{self, Attributes, Bounds, GeometryKind, Placement, Role, Space};
+use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
+use crate::scratch::{Room, TextList};
 use crate::storage::amendments::Kind;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::ArchivedGeometryHead;
@@ -100,12 +101,36 @@ impl<'a> Geometry<'a> {
         (value.space, value.depth, value.not_finite) = (self.space(), head.depth, owned(&head.not_finite));
         pages.read_list(self.surfaces(), &mut value.surfaces)?;
         pages.text_chunks(owned(&head.dressing), |bytes| value.dressing.extend_from_slice(bytes))?;
+        value.fractions = self.fractions(value.dressing.room())?;
 
         if head.is_edited {
             rebuild(self, &mut value.shape)
         } else {
             PackedWalk::new(self)?.read_into(&mut value.shape)
         }
+    }
+
+    /// See [`model::Geometry::fractions`].
+    pub(crate) fn fractions(&self, room: Room) -> Result<Option<TextList>> {
+        let Some(list) = self.head().fractions.as_ref() else { return Ok(None) };
+        let mut texts = TextList::new(room);
+        self.feature.layer.pages.read_list(owned(list), &mut texts).map(|()| Some(texts))
+    }
+
+    /// What one of its points is rounded from, if anything.
+    pub(super) fn fraction_at(&self, point: Point) -> Result<Option<Fraction>> {
+        let (pages, key) = (&self.feature.layer.pages, Fraction::key(point));
+        let list: StoredList = self.head().fractions.as_ref().map(owned).unwrap_or_default();
+        let mut range = 0..list.count;
+        while !range.is_empty() {
+            let middle = range.start.midpoint(range.end);
+            let text = pages.bytes(pages.list_item(list, middle)?)?;
+            if text.starts_with(key.as_bytes()) {
+                return Fraction::parse(&text).ok_or_else(|| pages.damaged("a fraction is malformed")).map(Some);
+            }
+            range = if text.as_slice() < key.as_bytes() { middle + 1..range.end } else { range.start..middle };
+        }
+        Ok(None)
     }
 
     /// Its place among the geometries of its feature.

@@ -181,6 +181,20 @@ impl Layer {
         self.pages.find_id(IdHash::of(id))?.map(|number| self.feature_at(number)).transpose()
     }
 
+    pub(crate) fn is_in_space(&self) -> bool {
+        self.pages.record.counts.geometries_3d + self.pages.record.counts.templates > 0
+    }
+
+    /// Ascending.
+    pub(crate) fn template_numbers(&self) -> Result<Vec<FeatureNumber>> {
+        let ranges = self
+            .pages
+            .sources()?
+            .into_iter()
+            .map(|own| own.first_template..own.first_template.saturating_add(own.templates));
+        Ok(ranges.flatten().map(FeatureNumber).collect())
+    }
+
     pub(crate) fn feature_at(&self, number: FeatureNumber) -> Result<Feature<'_>> {
         Ok(Feature { layer: self, head: self.pages.head(number)? })
     }

@@ -60,6 +60,7 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
     };
     let is_in_text = |extent| owned::<Extent>(extent).range().end <= layer.pages.record.text_bytes;
     let extents = head.geometries.iter().flat_map(|geometry| [&geometry.dressing, &geometry.surfaces.texts]);
+    let extents = extents.chain(head.geometries.iter().filter_map(|own| Some(&own.fractions.as_ref()?.texts)));
     require(extents.chain([&head.links, &head.attributes, &head.members]).all(is_in_text), "its text is missing")?;
     require(
         feature.parent()?.is_none_or(|parent| parent.subtree().end >= feature.subtree().end),

@@ -7,7 +7,7 @@ use super::iterate::fallible;
 use super::pinned::{Pinned, stale_id};
 use super::{Geometry, HalfEdge, Layer, VertexId};
 use crate::error::Result;
-use crate::model::{Attributes, Point};
+use crate::model::{Attributes, Fraction, Point};
 use crate::storage::amendments::{ADDED, HalfEdgeAt, Kind, VertexAt};
 use crate::storage::topology_page::Address;
 
@@ -37,6 +37,14 @@ impl<'a> Vertex<'a> {
     /// Where it is, exactly as it was given. A template's vertices are in the template's coordinates.
     pub fn point(&self) -> Point {
         self.pin.page.amended::<VertexAt>(self.slot).map_or_else(|| self.packed_point(), |record| record.point())
+    }
+
+    /// Its coordinates as fractions in lowest terms, such as `"-22/7"`. They differ from [`point`](Self::point)
+    /// only in a [partition](crate::RepairOptions::partition) of space, where faces meet in a point that no decimal
+    /// reaches, and that one is rounded.
+    pub fn exact_point(&self) -> Result<[String; 3]> {
+        let point = self.point();
+        Ok(self.geometry()?.fraction_at(point)?.unwrap_or_else(|| Fraction::of(point)).coordinates())
     }
 
     /// The stored half-edges that leave it, in all the cells of its geometry around it.

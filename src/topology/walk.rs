@@ -49,7 +49,8 @@ pub(crate) enum Walk<'a> {
 
 #[derive(Clone)]
 pub(crate) struct EditedWalk<'a> {
-    pages: &'a LayerPages,
+    /// Unless the shape is in no store.
+    pages: Option<&'a LayerPages>,
     taped: Rc<(Shape, Column<Link>)>,
     shells: Range<usize>,
     faces: Range<usize>,
@@ -60,15 +61,25 @@ impl<'a> Walk<'a> {
         if !geometry.head().is_edited {
             return PackedWalk::new(geometry).map(Self::Packed);
         }
-        let (layer, room) = (geometry.feature.layer, geometry.feature.layer.budget.room());
-        let (mut shape, mut slots, mut links) = (Shape::new(room), HashSlots::new(room), Column::new(room));
+        let mut shape = Shape::new(geometry.feature.layer.budget.room());
         rebuild(geometry, &mut shape)?;
-        if !geometry.head().joined_by_index {
+        Ok(Self::taped(shape, !geometry.head().joined_by_index, Some(&geometry.feature.layer.pages)))
+    }
+
+    /// Over a shape as it would be stored.
+    pub fn of_shape(shape: Shape) -> Self {
+        Self::taped(shape, true, None)
+    }
+
+    fn taped(mut shape: Shape, is_welded: bool, pages: Option<&'a LayerPages>) -> Self {
+        let room = shape.corners.room();
+        let (mut slots, mut links) = (HashSlots::new(room), Column::new(room));
+        if is_welded {
             weld(&mut shape, &mut slots, &mut Column::new(room));
         }
         tape_shells(&shape, &mut Column::new(room), &mut slots, &mut links);
         let shells = 0..shape.shell_ends.len();
-        Ok(Self::Edited(EditedWalk { pages: &layer.pages, taped: Rc::new((shape, links)), shells, faces: 0..0 }))
+        Self::Edited(EditedWalk { pages, taped: Rc::new((shape, links)), shells, faces: 0..0 })
     }
 
     pub fn frame(&self) -> Frame {
@@ -136,7 +147,10 @@ impl<'a> Walk<'a> {
     pub fn damage(&self) -> Error {
         match self {
             Self::Packed(walk) => walk.damage(),
-            Self::Edited(walk) => walk.pages.damaged("an edited geometry does not hang together"),
+            Self::Edited(walk) => {
+                let cause = "an edited geometry does not hang together";
+                walk.pages.map_or_else(|| Error::argument(cause), |pages| pages.damaged(cause))
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::Code;
 use super::findings::{Findings, between};
 use super::tolerances::GridTolerances;
-use crate::exact::{Coordinate, Point3, dominant_axis, dot};
+use crate::exact::{Coordinate, Point3, dominant_axis, length, minus, unit};
 use crate::plane::{Defect, Directions, Flatness, Polygon, flatten};
 use crate::scratch::Column;
 use crate::topology::FaceLoops;
@@ -104,10 +104,6 @@ impl<C: Coordinate> FaceChecker<C> {
 
     /// No two triangles may tilt against each other by more than the tolerance.
     fn check_normals(&mut self, number: u32, most_degrees: f64, findings: &mut Findings) {
-        let unit = |vector: [f64; 3]| {
-            let length = dot(vector, vector).sqrt();
-            vector.map(|share| share / length)
-        };
         let (triangles, points, mut sum) = (self.polygon.triangles(), &self.points, [0.0; 3]);
         self.normals.clear();
         self.normals.extend((0..).zip(triangles).map(|(index, triangle)| {
@@ -116,10 +112,7 @@ impl<C: Coordinate> FaceChecker<C> {
             (0.0, unit(normal), index)
         }));
         // Chords between unit normals are distances, so only those far from the mean need pairing.
-        let chord = |a: [f64; 3], b: [f64; 3]| {
-            let difference = std::array::from_fn(|axis| a[axis] - b[axis]);
-            dot(difference, difference).sqrt()
-        };
+        let chord = |a: [f64; 3], b: [f64; 3]| length(minus(a, b));
         let (mean, allowed) = (unit(sum), 2.0 * (most_degrees.to_radians() / 2.0).sin());
         self.normals.iter_mut().for_each(|normal| normal.0 = chord(normal.1, mean));
         if most_degrees >= 180.0 || self.normals.iter().all(|normal| 2.0 * normal.0 < allowed) {

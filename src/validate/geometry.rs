@@ -2,12 +2,13 @@
 
 use super::findings::Findings;
 use super::shell::ShellChecker;
+use super::snap::Snapper;
 use super::tolerances::GridTolerances;
-use super::{Code, Tolerances, between, planar};
+use super::{Code, Fault, Tolerances, between, planar};
 use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, NARROW_BITS};
-use crate::model::{self, Frame, GeometryKind, ShellRole, Space};
-use crate::scratch::Budget;
+use crate::model::{self, Frame, GeometryKind, Offsets, Shape, ShellRole, Space};
+use crate::scratch::{Budget, Column, Room};
 use crate::space::{Limit, Mesh};
 use crate::topology::{Geometry, Walk};
 
@@ -15,8 +16,8 @@ use crate::topology::{Geometry, Walk};
 const MOST_GRIDS: usize = 32;
 
 pub(crate) struct GeometryChecker {
-    pub(super) tolerances: Tolerances,
-    pub(super) limit: Limit,
+    pub tolerances: Tolerances,
+    pub limit: Limit,
     grids: Vec<GridTolerances>,
     narrow: ShellChecker<i64>,
     wide: ShellChecker<i128>,
@@ -55,18 +56,57 @@ impl GeometryChecker {
         if !geometry.kind().has_faces() {
             return Ok(Default::default());
         }
-        let walk = Walk::new(geometry)?;
+        let (head, walk) = (geometry.head(), Walk::new(geometry)?);
+        let snaps = !head.joined_by_index && head.fractions.is_none();
+        let (findings, mut mesh) = self.check_walk(walk, geometry.kind(), snaps, wants_mesh)?;
+        if let Some(mesh) = mesh.as_mut().filter(|_| wants_mesh && !head.is_edited) {
+            let texts = geometry.fractions(Room::UNLIMITED)?;
+            texts.into_iter().for_each(|list| mesh.fractions = (0..list.len()).map(|index| list.get(index)).collect());
+        }
+        Ok((findings, mesh))
+    }
+
+    /// Those of a stored geometry.
+    pub fn faults(&mut self, geometry: &Geometry) -> Result<Vec<Fault>> {
+        Ok(self.check(geometry, false)?.0.faults)
+    }
+
+    /// Those that a geometry with faces would have in a store.
+    pub fn faults_of_shape(&mut self, shape: Shape, kind: GeometryKind, snaps: bool) -> Vec<Fault> {
+        let checked = self.check_walk(Walk::of_shape(shape), kind, snaps, false);
+        checked.expect("only stored links can be damaged").0.faults
+    }
+
+    fn check_walk(
+        &mut self,
+        walk: Walk,
+        kind: GeometryKind,
+        snaps: bool,
+        wants_mesh: bool,
+    ) -> Result<(Findings, Option<Mesh>)> {
         let (frame, factors) = walk.frame().isotropic();
         let along = |(bits, factor): (u8, i128)| u32::from(bits) + i128::BITS - (factor - 1).leading_zeros();
         let bits = walk.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
-        let mut tolerances = self.on_grid(Decimal::new(frame.step[0], frame.exponent));
-        if geometry.head().joined_by_index {
+        let mut tolerances = self.on_grid(frame.unit());
+        if !snaps {
             tolerances.snap_squared = 0.into();
         }
-        let (kind, limit, overlap) = (geometry.kind(), self.limit, self.tolerances.overlap);
+        let (limit, overlap) = (self.limit, self.tolerances.overlap);
         let wants_mesh = wants_mesh || kind.has_shells() && walk.may_have_several_shells();
         let job = Job { walk, kind, frame, factors, bits, tolerances, limit, overlap };
         if bits <= NARROW_BITS { job.run(&mut self.narrow, wants_mesh) } else { job.run(&mut self.wide, wants_mesh) }
+    }
+
+    /// For each point on a grid, the one that the snap tolerance makes it.
+    pub fn snapped(&mut self, points: &[Offsets], unit: Decimal) -> Vec<u32> {
+        let (mut kept, tolerances) = (Vec::from_iter(0..points.len() as u32), self.on_grid(unit));
+        if tolerances.can_snap() {
+            let (mut snapper, mut column) = (Snapper::new(Room::UNLIMITED), Column::new(Room::UNLIMITED));
+            column.extend_from_slice(points);
+            snapper.vertices.extend_from_slice(&kept);
+            snapper.snap::<i128>(&column, &tolerances, |vertex, other| kept[vertex as usize] = other);
+        }
+        kept
     }
 
     fn on_grid(&mut self, unit: Decimal) -> GridTolerances {

@@ -1,8 +1,8 @@
 //! The user's tolerances, and what they come to on the grid of one geometry.
 
-use bigdecimal::num_bigint::BigInt;
 use bigdecimal::{BigDecimal, ToPrimitive};
 use ethnum::I256;
+use num_bigint::BigInt;
 use num_integer::Integer;
 
 use crate::error::{Error, Result};
@@ -16,8 +16,8 @@ use crate::exact::Decimal;
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Tolerances {
-    pub(super) snap: Decimal,
-    pub(super) planarity_distance: Decimal,
+    pub(crate) snap: Decimal,
+    pub(crate) planarity_distance: Decimal,
     pub(super) planarity_angle: f64,
     pub(super) overlap: Decimal,
 }
@@ -63,7 +63,7 @@ impl Tolerances {
         Self { overlap: distance.max(0.into()), ..self }
     }
 
-    pub(super) fn check(&self) -> Result<()> {
+    pub(crate) fn check(&self) -> Result<()> {
         if self.snap.min(self.planarity_distance) < Decimal::default() {
             return Err(Error::argument("a tolerance cannot be negative"));
         }

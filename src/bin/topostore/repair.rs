@@ -3,17 +3,19 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use topostore::{Change, FillRule, RepairOptions, RepairReport, Strategy};
+use topostore::{Change, Decimal, FillRule, RepairOptions, RepairReport, Strategy, Tolerances};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::{SolidArgs, parse_distance};
 use crate::source::{ReadArgs, Source, SourceArgs};
 use crate::text::{area, counted, grouped, printable};
 
-/// Make 2D polygons valid, or a whole layer a partition without gaps and overlaps
+/// Make polygons and solids valid, or a whole layer a partition in which nothing overlaps
 ///
 /// Every feature is kept with its attributes; points, lines and what needs no repair stay as they are.
-/// Each feature that changes is listed with the area that it gains and loses.
+/// Each feature that changes is listed with what it gains and loses. A solid that cannot be mended stays as it
+/// was and is named, and the exit status is 1.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -23,7 +25,7 @@ pub struct Args {
     /// What the rings of an invalid polygon enclose: odd-even, non-zero or shells-minus-holes
     #[arg(long, default_value = "odd-even")]
     rule: FillRule,
-    /// Also give each gap and each overlap to one feature
+    /// Also give each gap and each overlap to one feature; in 3D, snap solids together and give each overlap to one
     #[arg(long)]
     partition: bool,
     /// Who gets it: longest-boundary, pieces (the same for each triangle), largest, priority=KEY (the
@@ -36,6 +38,21 @@ pub struct Args {
     /// Fill and trim the partition to the polygons in this file
     #[arg(long, value_name = "FILE", requires = "partition")]
     extent: Option<PathBuf>,
+    /// In 3D, points and faces this near are made to meet; 0 turns snapping off [default: 0.001]
+    #[arg(long, alias = "snap_tol", value_name = "DISTANCE", value_parser = parse_distance, allow_negative_numbers = true)]
+    snap_tol: Option<Decimal>,
+    /// In 3D, how far a point may be from the plane of its face [default: 0.01]
+    #[arg(long, alias = "planarity_d2p_tol", value_name = "DISTANCE", value_parser = parse_distance, allow_negative_numbers = true)]
+    planarity_d2p_tol: Option<Decimal>,
+    /// In 3D, how far a face may fold, in degrees [default: 20]
+    #[arg(long, alias = "planarity_n_tol", value_name = "DEGREES")]
+    planarity_n_tol: Option<f64>,
+    /// In 3D, the types that get their place first, such as IfcWall,IfcSlab [default: structure from the footings up,
+    /// openings, doors and windows, other fixtures, spaces]
+    #[arg(long, value_name = "TYPES", requires = "partition", value_delimiter = ',')]
+    order: Vec<String>,
+    #[command(flatten)]
+    solids: SolidArgs,
     /// The new layer, if OUT is a store
     #[arg(long, value_name = "NAME", default_value = "repaired")]
     out_layer: String,
@@ -47,7 +64,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     [&args.source.path].into_iter().chain(&args.extent).try_for_each(|input| refuse_overwriting(&args.out, input))?;
     let source = args.source.open(&args.read, session)?;
     let extent = args.extent.as_ref().map(|path| Source::open(path, None, &args.read, session)).transpose()?;
-    let mut options = RepairOptions::default().rule(args.rule);
+    let tolerances = args.snap_tol.into_iter().fold(Tolerances::default(), Tolerances::snap);
+    let tolerances = args.planarity_d2p_tol.into_iter().fold(tolerances, Tolerances::planarity_distance);
+    let tolerances = args.planarity_n_tol.into_iter().fold(tolerances, Tolerances::planarity_angle);
+    let mut options =
+        RepairOptions::default().rule(args.rule).tolerances(tolerances).order(args.order.iter().map(|own| own.trim()));
     if args.partition {
         options = options.partition(args.strategy.clone().unwrap_or_default());
     }
@@ -57,8 +78,12 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     // The report waits in a file until OUT is known to be whole.
     let (destination, mut changes) =
         (Destination::open(&args.out, &args.out_layer, session)?, io::BufWriter::new(tempfile::tempfile()?));
-    let mut separator = "";
-    let report = destination.store.repair(source.only_layer()?, &options, &destination.options(), |change| {
+    let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None), "", false);
+    let report = destination.store.repair(&layer, &options, &destination.options(), |change| {
+        is_in_space |= change.area.is_none();
+        if change.failure.is_some() && args.out == Path::new("-") {
+            session.warn(&[describe(&change)]);
+        }
         if session.json {
             writeln!(changes, "{}", std::mem::replace(&mut separator, ","))?;
             serde_json::to_writer(&mut changes, &change).map_err(io::Error::from)?;
@@ -77,22 +102,39 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             write!(out, "{},\"changes\":[", &totals[..totals.len() - 1])?;
         }
         io::copy(&mut changes, &mut out)?;
-        writeln!(out, "{}", if session.json { "\n]}".into() } else { printable(&summary(&report, args)) })?;
+        writeln!(
+            out,
+            "{}",
+            if session.json { "\n]}".into() } else { printable(&summary(&report, args, is_in_space)) }
+        )?;
         out.flush()?;
     }
-    Ok(Answer::Yes)
+    Ok(if report.failed == 0 { Answer::Yes } else { Answer::No })
 }
 
 fn describe(change: &Change) -> String {
     let fault = change.code.map(|code| format!(", was invalid ({code})")).unwrap_or_default();
     let end = if change.empty { ", now empty" } else { "" };
-    format!("{}: gained {}, lost {}{fault}{end}", change.id, area(change.gained), area(change.lost))
+    let what = match (change.area, change.volume_before.zip(change.volume)) {
+        (Some(_), _) => format!("gained {}, lost {}", area(change.gained), area(change.lost)),
+        (_, Some((before, after))) => format!("volume {} before, {} after", area(before), area(after)),
+        _ if change.left_out.is_some() => "left out".into(),
+        _ if change.failure.is_some() => "left as it was".into(),
+        _ => "mended".into(),
+    };
+    let moved = change.moved.filter(|own| *own > 0.0).map(|own| format!(", moved by up to {own}")).unwrap_or_default();
+    let causes = change.left_out.iter().chain(&change.failure).map(|own| format!("; {own}"));
+    format!("{}: {what}{moved}{fault}{end}{}", change.id, causes.collect::<String>())
 }
 
-fn summary(report: &RepairReport, args: &Args) -> String {
+fn summary(report: &RepairReport, args: &Args, is_in_space: bool) -> String {
     let mut parts = vec![format!("{} changed", grouped(report.changed))];
     parts.extend((report.emptied > 0).then(|| format!("{} now empty", grouped(report.emptied))));
-    if args.partition {
+    parts.extend((report.left_out > 0).then(|| format!("{} left out", grouped(report.left_out))));
+    parts.extend((report.failed > 0).then(|| format!("{} still invalid", grouped(report.failed))));
+    if args.partition && is_in_space {
+        parts.push(format!("no vertex moved by more than {}", report.largest_move));
+    } else if args.partition {
         parts.push(format!(
             "{} resolved, {} filled",
             counted(report.overlaps, "overlap"),
@@ -100,5 +142,10 @@ fn summary(report: &RepairReport, args: &Args) -> String {
         ));
         parts.extend((report.gaps_left > 0).then(|| format!("{} left open", grouped(report.gaps_left))));
     }
-    format!("Wrote {} to {}: {}.", counted(report.features, "feature"), args.out.display(), parts.join(", "))
+    format!(
+        "Wrote {} to {}: {}.",
+        counted(report.features, if is_in_space { "object" } else { "feature" }),
+        args.out.display(),
+        parts.join(", ")
+    )
 }

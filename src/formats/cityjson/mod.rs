@@ -7,7 +7,9 @@ mod listing;
 mod object;
 mod pool;
 mod read;
+mod redress;
 mod semantics;
+
 mod upgrade;
 mod write;
 mod write_geometry;
@@ -15,5 +17,6 @@ mod write_geometry;
 pub(super) use geometry::{Context, read_geometry};
 pub(super) use listing::Listing;
 pub(super) use read::Reader;
+pub(crate) use redress::redress;
 pub(crate) use upgrade::adopt_foreign;
 pub(crate) use write::{Preamble, Writer};

@@ -58,7 +58,7 @@ pub(super) fn host_of(object: &Feature) -> Result<Option<FeatureNumber>> {
 }
 
 /// The objects with these numbers that are no parts.
-pub(super) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
+pub(crate) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
     layer.features_at(numbers).filter(|object| !object.as_ref().is_ok_and(is_part))
 }
 
@@ -77,7 +77,7 @@ pub(super) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
 
 /// Of each object the highest level of detail, and in that the solids if there are any. Of a whole and its
 /// parts, one that is coarser by a whole level gives way.
-pub(super) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Result<Vec<Geometry<'a>>> {
+pub(crate) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Result<Vec<Geometry<'a>>> {
     let level = |lod: Option<&str>| lod.and_then(|lod| lod.trim().parse::<Decimal>().ok());
     let is_wanted = |geometry: &Geometry| {
         let is_at =

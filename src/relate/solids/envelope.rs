@@ -52,7 +52,7 @@ impl fmt::Display for Envelope {
 }
 
 /// Ten digits of the larger number, which sums of doubles are good for.
-pub(super) fn rounded(value: f64, larger: f64) -> f64 {
+pub(crate) fn rounded(value: f64, larger: f64) -> f64 {
     let scale = 10f64.powi((9.0 - larger.abs().log10().floor()) as i32);
     if scale.is_normal() { ((value * scale).round() / scale).max(0.0) + 0.0 } else { value + 0.0 }
 }

@@ -109,7 +109,7 @@ impl Surroundings {
 }
 
 /// That of its shadow on the plane in which that is largest.
-fn area_of(face: &Face) -> Result<f64> {
+pub(super) fn area_of(face: &Face) -> Result<f64> {
     let (mut normal, mut origin) = ([0.0; 3], None);
     for first in face.rings() {
         let mut corners = Vec::new();

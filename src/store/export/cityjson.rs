@@ -1,13 +1,14 @@
 //! From a layer to CityJSON and CityJSONSeq.
 
 use super::ExportReport;
+use super::cells::CellFitter;
 use super::select::Selection;
 use crate::error::Result;
 use crate::formats::Output;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
 use crate::model::Losses;
 use crate::model::{self, Format, Object, SourceHeader};
-use crate::storage::{FeatureNumber, SourceRecord};
+use crate::storage::SourceRecord;
 use crate::topology::{Feature, Layer};
 
 pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> Result<ExportReport> {
@@ -19,12 +20,9 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         sources.iter().try_for_each(|source| write_own_lists(layer, source, is_sequence, &mut writer))?;
     }
     let mut value = model::Geometry::new(room);
-    let templates: Vec<_> = sources
-        .iter()
-        .flat_map(|source| source.first_template..source.first_template.saturating_add(source.templates))
-        .collect();
+    let (templates, mut cells) = (layer.template_numbers()?, CellFitter::new(layer));
     for &number in &templates {
-        for geometry in layer.feature_at(FeatureNumber(number))?.all_geometries() {
+        for geometry in layer.feature_at(number)?.all_geometries() {
             geometry.read_into(&mut value)?;
             writer.template(&value)?;
         }
@@ -47,17 +45,17 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
                 "coordinates that are not finite, in whose place the one before is written",
                 value.not_finite.len() as u64,
             );
-            value.template = value.template.map(|number| templates.partition_point(|&other| other < number) as u32);
+            value.template = value.template.map(|number| templates.partition_point(|other| other.0 < number) as u32);
             losses.count_many(
                 "rings that were not closed, which CityJSON closes",
                 value.shape.unclosed_rings.len() as u64,
             );
-            writer.geometry(&value)?;
+            cells.write(feature, &value, |own| writer.geometry(own))?;
         }
         writer.end_object(&object)
     })?;
     losses.merge(writer.finish()?);
-    report.warnings.extend(losses.messages());
+    report.warnings.extend(losses.messages().chain(cells.warnings()));
     Ok(report)
 }
 

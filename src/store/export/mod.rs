@@ -1,5 +1,6 @@
 //! Export.
 
+mod cells;
 mod cityjson;
 pub(super) mod indoorgml;
 mod obj;

@@ -3,12 +3,13 @@
 use std::ops::Range;
 
 use super::ExportReport;
+use super::cells::CellFitter;
 use super::select::Selection;
 use crate::error::Result;
 use crate::formats::{Output, obj};
 use crate::model::Losses;
-use crate::model::{self, GeometryKind, Role, Shape};
-use crate::plane::{Directions, Polygon, flatten};
+use crate::model::{self, GeometryKind, Placement, Role, Shape};
+use crate::plane::{Directions, triangulate};
 use crate::topology::Geometry;
 
 pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport> {
@@ -16,6 +17,7 @@ pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport>
         writer: obj::Writer::new(out),
         value: model::Geometry::new(selection.layer.budget.room()),
         losses: Losses::default(),
+        cells: CellFitter::new(selection.layer),
     };
     let mut report = selection.each_object(|object, _| {
         let mut geometries = selection.geometries(object)?;
@@ -32,7 +34,7 @@ pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport>
         }
         Ok(())
     })?;
-    report.warnings.extend(exporter.losses.messages());
+    report.warnings.extend(exporter.losses.messages().chain(exporter.cells.warnings()));
     exporter.writer.finish().map(|()| report)
 }
 
@@ -40,6 +42,7 @@ struct Exporter<'a> {
     writer: obj::Writer<'a>,
     value: model::Geometry,
     losses: Losses,
+    cells: CellFitter,
 }
 
 impl Exporter<'_> {
@@ -47,33 +50,46 @@ impl Exporter<'_> {
         let template = geometry.template()?;
         let placement = template.as_ref().map(|_| geometry.placement()).transpose()?;
         template.as_ref().unwrap_or(geometry).read_into(&mut self.value)?;
-        let Self { writer, value, losses } = self;
-        let (shape, has_pieces) = (&value.shape, value.shape.solids().nth(1).is_some());
-        writer.begin_object(&if has_pieces { format!("{name}_solid0") } else { name.into() })?;
-        for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
-            writer.vertex(placement.as_ref().map_or(point, |placement| placement.apply(point)));
+        let (Self { writer, value, losses, cells }, mut names) =
+            (self, [name.into()].into_iter().chain((2..).map(|own| format!("{name}_{own}"))));
+        cells.write(geometry.feature(), value, |own| {
+            write_shape(own, &names.next().unwrap_or_default(), placement.as_ref(), writer, losses)
+        })
+    }
+}
+
+fn write_shape(
+    value: &model::Geometry,
+    name: &str,
+    placement: Option<&Placement>,
+    writer: &mut obj::Writer,
+    losses: &mut Losses,
+) -> Result<()> {
+    let (shape, has_pieces) = (&value.shape, value.shape.solids().nth(1).is_some());
+    writer.begin_object(&if has_pieces { format!("{name}_solid0") } else { name.into() })?;
+    for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
+        writer.vertex(placement.map_or(point, |placement| placement.apply(point)));
+    }
+    let is_mirrored = placement.is_some_and(|placement| placement.mirrors());
+    for (solid, shells) in shape.solids().enumerate() {
+        if solid > 0 {
+            writer.begin_piece(&format!("{name}_solid{solid}"))?;
         }
-        let is_mirrored = placement.is_some_and(|placement| placement.mirrors());
-        for (solid, shells) in shape.solids().enumerate() {
-            if solid > 0 {
-                writer.begin_piece(&format!("{name}_solid{solid}"))?;
-            }
-            for face in shells.flat_map(|shell| shape.shell_ends.span(shell)) {
-                for mut corners in elements(shape, shape.face_ends.span(face), losses) {
-                    if is_mirrored && value.kind.has_faces() {
-                        corners.reverse();
-                    }
-                    match value.kind {
-                        _ if corners.is_empty() => losses.count("rings without any point, which are left out"),
-                        kind if kind.part() == GeometryKind::LineString => writer.line(&corners),
-                        kind if kind.has_faces() => writer.face(&corners),
-                        _ => writer.points(&corners),
-                    }
+        for face in shells.flat_map(|shell| shape.shell_ends.span(shell)) {
+            for mut corners in elements(shape, shape.face_ends.span(face), losses) {
+                if is_mirrored && value.kind.has_faces() {
+                    corners.reverse();
+                }
+                match value.kind {
+                    _ if corners.is_empty() => losses.count("rings without any point, which are left out"),
+                    kind if kind.part() == GeometryKind::LineString => writer.line(&corners),
+                    kind if kind.has_faces() => writer.face(&corners),
+                    _ => writer.points(&corners),
                 }
             }
         }
-        Ok(())
     }
+    Ok(())
 }
 
 /// The lists of corners that a face is written as.
@@ -94,12 +110,6 @@ fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<
     let point =
         |vertex: &u32| std::array::from_fn(|axis| shape.points.get(*vertex as usize)[axis].wrapping_mul(factors[axis]));
     let ends: Vec<_> = shape.ring_ends.range(rings.clone()).map(|end| end - first).collect();
-    let mut polygon = Polygon::default();
-    flatten::<i128>(&Vec::from_iter(corners.iter().map(point)), &mut polygon.points);
-    (rings.into_iter().all(|ring| shape.ring_ends.span(ring).len() >= 3)
-        && polygon.check(&ends, Directions::Free, |_, _| ()))
-    .then(|| {
-        polygon.make_delaunay();
-        polygon.triangles().iter().map(|triangle| triangle.map(|corner| corners[corner as usize]).to_vec()).collect()
-    })
+    let triangles = triangulate(&Vec::from_iter(corners.iter().map(point)), &ends, Directions::Free)?;
+    Some(triangles.iter().map(|triangle| triangle.map(|corner| corners[corner as usize]).to_vec()).collect())
 }

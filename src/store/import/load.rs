@@ -134,6 +134,7 @@ impl Loader<'_> {
         for geometry in &mut head.geometries {
             geometry.template = geometry.template.map(|index| self.sources[owner.source].first_template + index);
             [&mut geometry.surfaces.texts, &mut geometry.dressing].into_iter().for_each(place);
+            geometry.fractions.iter_mut().for_each(|list| place(&mut list.texts));
         }
         match self.appender.replaced {
             Some(_) => self.appender.complete(self.replacement.insert(head)),

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use super::{Settings, Store};
+use super::{Settings, Store, Transaction};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Primitive, ReadOptions, Workspace};
 use crate::model::{Format, Sink, SourceHeader};
@@ -115,7 +115,7 @@ impl Store {
         let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
         catch_spill_failure(|| {
             let (staged, options) = stage_files(&files, options, &self.settings)?;
-            self.commit_staged(staged, &files, &options)
+            self.commit_staged(staged, &files, &options, |_, _| Ok(()))
         })
     }
 
@@ -127,18 +127,43 @@ impl Store {
         options: &ImportOptions,
         make: Maker,
     ) -> Result<ImportReport> {
-        let (options, made) =
-            (options.completed(name.as_ref())?, Made(SourceHeader { crs, ..SourceHeader::new(Format::Wkt) }));
+        let made = Made { header: SourceHeader { crs, ..SourceHeader::new(Format::Wkt) }, templates: &|_, _| Ok(()) };
+        self.import_made_like(name, &made, options, make, |_, _| Ok(()))
+    }
+
+    /// The same for features with a header and templates. `finish` gets their layer before the commit.
+    pub(super) fn import_made_like(
+        &self,
+        name: &str,
+        made: &Made,
+        options: &ImportOptions,
+        make: Maker,
+        finish: impl FnOnce(&mut Transaction, &str) -> Result<()>,
+    ) -> Result<ImportReport> {
+        let options = options.completed(name.as_ref())?;
         catch_spill_failure(|| {
-            self.commit_staged(stage_made(Some(&made), &options, &self.settings, make)?, &[name.as_ref()], &options)
+            self.commit_staged(
+                stage_made(Some(made), &options, &self.settings, make)?,
+                &[name.as_ref()],
+                &options,
+                finish,
+            )
         })
     }
 
-    fn commit_staged(&self, staged: Staged, files: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
+    fn commit_staged(
+        &self,
+        staged: Staged,
+        files: &[&Path],
+        options: &ImportOptions,
+        finish: impl FnOnce(&mut Transaction, &str) -> Result<()>,
+    ) -> Result<ImportReport> {
         // Asked before the file is opened for writing too, so that a refusal leaves every byte as it was.
         add::admit(&staged, files, options, &self.file.view()?.catalog, self.settings.is_exact)?;
-        let (mut report, warnings) =
-            self.change_and_trim(|change| change.add_staged(staged, files, options, Target::New))?;
+        let (mut report, warnings) = self.change_and_trim(|change| {
+            let report = change.add_staged(staged, files, options, Target::New)?;
+            finish(change, &report.layer).map(|()| report)
+        })?;
         report.warnings.extend(warnings);
         Ok(report)
     }
@@ -210,11 +235,18 @@ pub(super) fn check_layout(layer: &str, page_bytes: usize) -> Result<()> {
 pub(super) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;
 
 /// Stands in for the file of features that are made here.
-struct Made(SourceHeader);
+pub(super) struct Made<'a> {
+    pub header: SourceHeader,
+    pub templates: &'a (dyn Fn(&mut Workspace, &mut dyn Sink) -> Result<()> + Sync),
+}
 
-impl Document for Made {
+impl Document for Made<'_> {
     fn header(&self) -> &SourceHeader {
-        &self.0
+        &self.header
+    }
+
+    fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        (self.templates)(work, sink)
     }
 
     fn parts(&self) -> usize {

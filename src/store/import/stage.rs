@@ -249,7 +249,8 @@ impl Sink for Stager {
             totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
         }
         let (surfaces, dressing) = (self.add_list(&geometry.surfaces), self.add_column(&geometry.dressing));
-        let head = GeometryHead { surfaces, dressing, ..GeometryHead::of(geometry) };
+        let fractions = geometry.fractions.as_ref().map(|list| self.add_list(list));
+        let head = GeometryHead { surfaces, dressing, fractions, ..GeometryHead::of(geometry) };
         self.geometries.push(head);
         Ok(())
     }

@@ -1,0 +1,189 @@
+//! Writing each family of a 3D layer again, with its solids mended or made cells, and saying what changed.
+
+use super::cells::{Fate, Partition, fits};
+use super::features::{Change, Repairer, make_all_valid};
+use super::solid::{Rewrite, solids_of, volume_of};
+use super::{Mender, RepairOptions};
+use crate::error::Result;
+use crate::model::{Geometry, GeometryKind, Losses, Object, Sink, Space};
+use crate::relate::rounded;
+use crate::topology::{self, Feature, Layer};
+use crate::validate::Code;
+
+/// What has become of the geometries of one object.
+#[derive(Default)]
+struct Outcome {
+    code: Option<Code>,
+    has_changed: bool,
+    /// Of the solids that have been mended, before and after.
+    volumes: Option<[f64; 2]>,
+    /// The volume of its cells, and whether any is left.
+    cells: Option<(f64, bool)>,
+    failure: Option<String>,
+    left_out: Option<String>,
+}
+
+impl Outcome {
+    /// What takes the place of an invalid geometry, if it can be mended. `kind` is what it is taken for.
+    fn mend(&mut self, old: &Geometry, kind: GeometryKind, mender: &mut Mender) -> Option<Rewrite> {
+        if !fits(old, mender) {
+            let limit = mender.checker.limit.0;
+            self.failure = Some(format!("it has more than {limit} corners, which is the limit for this memory budget"));
+            return None;
+        }
+        let rewrite = mender.mend(old, kind)?;
+        if kind.has_shells() {
+            let before = solids_of(&old.shape, &rewrite.frame).unwrap_or_default();
+            let [a, b] = self.volumes.unwrap_or_default();
+            self.volumes = Some([a + mender.enclosed(before), b + volume_of(&rewrite.solids, &rewrite.frame)]);
+        }
+        Some(rewrite)
+    }
+}
+
+/// Hands `sink` the templates of a layer in their order, each valid if it can be made so.
+pub(crate) fn write_templates(
+    layer: &Layer,
+    options: &RepairOptions,
+    losses: &mut Losses,
+    sink: &mut dyn Sink,
+) -> Result<()> {
+    let (mut mender, mut value) =
+        (Mender::new(options.tolerances, layer.budget), Geometry::new(layer.budget.large_room()));
+    for number in layer.template_numbers()? {
+        for geometry in layer.feature_at(number)?.all_geometries() {
+            geometry.read_into(&mut value)?;
+            let is_invalid = !mender.checker.faults(&geometry)?.is_empty();
+            let rewrite = is_invalid.then(|| Outcome::default().mend(&value, geometry.kind(), &mut mender)).flatten();
+            let mut mended = rewrite.map(|own| own.geometries(&value, "")).transpose()?.and_then(|mut own| own.pop());
+            losses.count_many("templates that are mended", mended.is_some().into());
+            losses.count_many("templates that cannot be mended", (is_invalid && mended.is_none()).into());
+            sink.geometry(mended.as_mut().unwrap_or(&mut value))?;
+        }
+        sink.object(Object::default())?;
+    }
+    Ok(())
+}
+
+impl Repairer<'_> {
+    pub(super) fn in_space(&mut self, options: &RepairOptions) -> Result<()> {
+        let (layer, templates) = (self.layer, self.layer.template_numbers()?);
+        let mut mender = Mender::new(options.tolerances, layer.budget);
+        let partition = || Partition::new(layer, &options.first_types, Mender::new(options.tolerances, layer.budget));
+        let mut partition = options.strategy.is_some().then(partition).transpose()?;
+        let unknown = partition.iter().flat_map(|own| &own.unknown_types);
+        self.report
+            .warnings
+            .extend(unknown.map(|name| format!("no element has the type {name:?} that the order names")));
+        for root in layer.features().filter(|own| own.as_ref().map_or(true, |own| own.head.parent_distance == 0)) {
+            let root = root?;
+            // Deleted objects leave gaps in a family's numbers.
+            let numbers =
+                layer.features_at(root.subtree()).map(|own| Ok(own?.number().0)).collect::<Result<Vec<_>>>()?;
+            let place = |number: u32| numbers.partition_point(|own| *own < number) as u32;
+            for object in layer.features_at(root.subtree()) {
+                let (object, mut outcome) = (object?, Outcome::default());
+                for geometry in object.all_geometries() {
+                    self.value.clear();
+                    geometry.read_into(self.value.add())?;
+                    let template = &mut self.value.geometries_mut()[0].template;
+                    *template = template.map(|number| templates.partition_point(|own| own.0 < number) as u32);
+                    match self.replacement(&geometry, options, &mut mender, partition.as_mut(), &mut outcome)? {
+                        Some(mut new) => new.iter_mut().try_for_each(|own| self.sink.geometry(own))?,
+                        None => self.sink.geometry(&mut self.value.geometries_mut()[0])?,
+                    }
+                }
+                self.tell(&object, outcome, partition.as_mut())?;
+                let (head, own) = (&object.head, object.number().0);
+                self.sink.object(Object {
+                    parent_distance: place(own) - place(own - head.parent_distance.to_native()),
+                    descendants: place(object.subtree().end) - place(own) - 1,
+                    is_member: head.is_member,
+                    has_members: head.has_members,
+                    ..object.to_object()?
+                })?;
+            }
+            self.end_family(&root)?;
+        }
+        Ok(())
+    }
+
+    /// `None` if the geometry, which `value` holds, is written as it is there.
+    fn replacement(
+        &mut self,
+        geometry: &topology::Geometry,
+        options: &RepairOptions,
+        mender: &mut Mender,
+        partition: Option<&mut Partition>,
+        outcome: &mut Outcome,
+    ) -> Result<Option<Vec<Geometry>>> {
+        if geometry.space() != Space::Solid {
+            let code = make_all_valid(&mut self.value, options.rule, self.layer.budget.large_room(), self.losses)?;
+            (outcome.code, outcome.has_changed) = (outcome.code.or(code), outcome.has_changed || code.is_some());
+            return Ok(None);
+        }
+        let (object, old) = (geometry.feature(), &self.value.geometries()[0]);
+        let (fault, mut kind) = (mender.checker.faults(geometry)?.into_iter().next(), old.kind);
+        outcome.code = outcome.code.or(fault.as_ref().map(|own| own.code));
+        match partition.map(|own| own.fate(object, geometry.index(), old, fault.is_none())).transpose()?.flatten() {
+            Some(Fate::Cells { geometries, volume, has_sheets, fault }) => {
+                let (so_far, has_any) = outcome.cells.unwrap_or_default();
+                outcome.cells =
+                    Some((so_far + volume, has_any || geometries.as_ref().is_none_or(|own| !own.is_empty())));
+                outcome.has_changed |= geometries.is_some();
+                outcome.left_out = has_sheets.then(|| "some of its faces enclose no volume, and stay surfaces".into());
+                outcome.failure = fault.map(|own| format!("as a cell it is invalid: {own}")).or(outcome.failure.take());
+                return Ok(geometries);
+            }
+            Some(Fate::Sheets) => {
+                outcome.left_out = Some("it encloses no volume, and stays surfaces".into());
+                kind = if kind.has_shells() { GeometryKind::MultiSurface } else { kind };
+            }
+            Some(Fate::TooLarge) => outcome.failure = Some("it is too large for this memory budget (--memory)".into()),
+            None => {}
+        }
+        let Some(fault) = fault.filter(|own| own.code != Code::TooTangled) else { return Ok(None) };
+        let Some(rewrite) = outcome.mend(old, kind, mender) else {
+            if outcome.left_out.is_none() {
+                outcome.failure.get_or_insert(format!("it cannot be mended: {} ({})", fault.message, fault.code));
+            }
+            return Ok(None);
+        };
+        outcome.has_changed = true;
+        rewrite.geometries(old, object.kind()).map(Some)
+    }
+
+    fn tell(&mut self, object: &Feature, outcome: Outcome, partition: Option<&mut Partition>) -> Result<()> {
+        let Outcome { code, has_changed, volumes, cells, failure, left_out } = outcome;
+        let measures = partition.and_then(|own| own.measures(object));
+        let volumes = measures.as_ref().zip(cells).map(|(own, (after, _))| [own.volume, after]).or(volumes);
+        let volumes = volumes.map(|[before, after]| [before, after].map(|own| rounded(own, before.max(after))));
+        let empty = matches!(cells, Some((_, false)));
+        let (moved, report) = (measures.as_ref().map(|own| rounded(own.moved, own.moved * 1e4)), &mut self.report);
+        report.features += 1;
+        (report.changed, report.emptied) = (report.changed + u64::from(has_changed), report.emptied + u64::from(empty));
+        (report.failed, report.left_out) =
+            (report.failed + u64::from(failure.is_some()), report.left_out + u64::from(left_out.is_some()));
+        report.largest_move = report.largest_move.max(moved.unwrap_or_default());
+        if !has_changed && volumes.is_none() && failure.is_none() && left_out.is_none() {
+            return Ok(());
+        }
+        let [before, after] = volumes.unwrap_or_default();
+        let [gained, lost] = [after - before, before - after].map(|own| rounded(own.max(0.0), before.max(after)));
+        let (volume_before, volume) = volumes.map(|[before, after]| (before, after)).unzip();
+        let id = object.id().into();
+        (self.listener)(Change {
+            id,
+            code,
+            area: None,
+            gained,
+            lost,
+            empty,
+            volume_before,
+            volume,
+            moved,
+            failure,
+            left_out,
+        })
+    }
+}

@@ -1,0 +1,267 @@
+//! The steps of a repair in their order. The rules are asked after each, and the first valid state is kept.
+
+use super::rewrite::shape_of;
+use super::{Closing, Rewrite, Soup, solids_of, volume_of};
+use crate::error::Result;
+use crate::exact::Decimal;
+use crate::model::{Frame, Geometry, GeometryKind, Shape};
+use crate::scratch::{Budget, Room};
+use crate::space::boolean::{Boundary, Filling, Polyhedron};
+use crate::validate::{Code, Fault, GeometryChecker, Tolerances};
+
+/// New points are on a grid at least this fine.
+const COARSEST_STEP: Decimal = Decimal::new(1, -3);
+/// Rounding what has been resolved exactly can leave new faults. This often, those are mended in turn.
+const DEEPEST: u32 = 4;
+
+/// The tolerances, in the steps of a grid.
+#[derive(Clone, Copy)]
+pub(in crate::repair) struct Scale {
+    pub snap: f64,
+    pub flat: f64,
+}
+
+type Solid = Vec<Soup>;
+
+pub(crate) struct Mender {
+    pub(in crate::repair) checker: GeometryChecker,
+    pub(in crate::repair) frame: Frame,
+}
+
+fn has(faults: &[Fault], codes: &[Code]) -> bool {
+    faults.iter().any(|fault| codes.contains(&fault.code))
+}
+
+impl Mender {
+    pub fn new(tolerances: Tolerances, budget: Budget) -> Self {
+        Self { checker: GeometryChecker::new(tolerances, budget), frame: Frame::default() }
+    }
+
+    /// A cell of a partition as a file can have it, where readers make points one that are nearer than the snap
+    /// tolerance. `None` if it is valid as it is; otherwise also whether it has become so.
+    pub fn for_file(&mut self, cell: &Geometry, object_type: &str) -> Result<Option<(Vec<Geometry>, bool)>> {
+        self.frame = cell.shape.frame.isotropic().0;
+        let (mut solids, mut has_changed, mut is_valid) = (Vec::new(), false, true);
+        for solid in solids_of(&cell.shape, &self.frame).unwrap_or_default() {
+            let is_sound = self.faults(&solid, GeometryKind::Solid, true).is_empty();
+            let mended = (!is_sound).then(|| self.solid(solid.clone(), 1)).flatten();
+            (has_changed, is_valid) = (has_changed || !is_sound, is_valid && (is_sound || mended.is_some()));
+            solids.extend(mended.unwrap_or(vec![solid]));
+        }
+        let is_valid = is_valid && !solids.is_empty();
+        let rewrite = Rewrite { kind: cell.kind, solids, frame: self.frame };
+        has_changed.then(|| Ok((rewrite.geometries(cell, object_type)?, is_valid))).transpose()
+    }
+
+    /// A frame with one step, which is short enough for new points.
+    pub(in crate::repair) fn fine_enough(&self, mut frame: Frame) -> Frame {
+        let snap = self.checker.tolerances.snap;
+        let most = if snap > 0.into() { snap.min(COARSEST_STEP) } else { COARSEST_STEP };
+        while let Some(finer) = frame.refined(1).filter(|_| frame.unit() > most) {
+            frame = finer;
+        }
+        frame
+    }
+
+    pub(in crate::repair) fn scale(&self) -> Scale {
+        let (tolerances, unit) = (self.checker.tolerances, self.frame.unit().to_f64());
+        // So that a distance of just the tolerance is within it, though the quotient is rounded.
+        let steps = |length: Decimal| length.to_f64() / unit * (1.0 + 1e-9);
+        Scale { snap: steps(tolerances.snap), flat: steps(tolerances.planarity_distance) }
+    }
+
+    pub(in crate::repair) fn faults(&mut self, shells: &[Soup], kind: GeometryKind, snaps: bool) -> Vec<Fault> {
+        self.faults_in(self.frame, shells, kind, snaps)
+    }
+
+    pub(in crate::repair) fn faults_in(
+        &mut self,
+        frame: Frame,
+        shells: &[Soup],
+        kind: GeometryKind,
+        snaps: bool,
+    ) -> Vec<Fault> {
+        let shape = shape_of([shells], frame).filter(|_| !shells.is_empty());
+        // What cannot be stored is as invalid as a composite without solids.
+        let (shape, kind) =
+            shape.map_or((Shape::new(Room::UNLIMITED), GeometryKind::CompositeSolid), |own| (own, kind));
+        self.checker.faults_of_shape(shape, kind, snaps)
+    }
+
+    pub(in crate::repair) fn weld(&mut self, soup: &mut Soup) {
+        let kept = self.checker.snapped(&soup.points, self.frame.unit());
+        soup.weld(|own| kept[own as usize]);
+    }
+
+    /// The valid form of an invalid geometry with faces, as one of a type, on its own grid if that will do.
+    pub(in crate::repair) fn mend(&mut self, geometry: &Geometry, kind: GeometryKind) -> Option<Rewrite> {
+        let own = self.fine_enough(geometry.shape.frame.isotropic().0);
+        [0, 3].into_iter().filter_map(|digits| own.refined(digits)).find_map(|frame| {
+            self.frame = frame;
+            let (mut kind, mut solids) = (kind, Vec::new());
+            let mut all = solids_of(&geometry.shape, &frame)?;
+            if !kind.has_shells() {
+                all = vec![vec![Soup::joined(all.iter().flatten())]];
+            }
+            for solid in all {
+                match kind.has_shells() {
+                    true if solid.iter().all(|shell| shell.faces.is_empty()) => {}
+                    true => solids.extend(self.solid(solid, 0)?),
+                    false => solids.push(vec![self.surface(solid.into_iter().next()?, kind)?]),
+                }
+            }
+            let is_composite = |this: &mut Self, solids: &[Solid]| {
+                let shape = shape_of(solids.iter().map(Vec::as_slice), frame);
+                shape.is_some_and(|shape| {
+                    this.checker.faults_of_shape(shape, GeometryKind::CompositeSolid, true).is_empty()
+                })
+            };
+            if kind == GeometryKind::CompositeSolid && !is_composite(self, &solids) {
+                let all = Vec::from_iter(solids.iter().map(|own| Soup::joined(own).polyhedron(Filling::Plain)));
+                solids = self.resolved(&all, 0)?;
+                if !is_composite(self, &solids) {
+                    (kind, solids) = (
+                        GeometryKind::Solid,
+                        self.resolved(&[Soup::joined(solids.iter().flatten()).polyhedron(Filling::Positive)], 0)?,
+                    );
+                }
+            }
+            (!solids.is_empty()).then_some(Rewrite { kind, solids, frame })
+        })
+    }
+
+    /// The volume of some solids once they are closed and turned.
+    pub(in crate::repair) fn enclosed(&mut self, mut solids: Vec<Solid>) -> f64 {
+        solids.retain_mut(|own| self.close(own).is_some());
+        volume_of(&solids, &self.frame)
+    }
+
+    pub(in crate::repair) fn surface(&mut self, mut soup: Soup, kind: GeometryKind) -> Option<Soup> {
+        for _ in 0..DEEPEST {
+            self.weld(&mut soup);
+            soup.mend_faces(self.scale().flat);
+            if kind == GeometryKind::CompositeSurface {
+                soup.stitch(self.scale());
+                soup.turn();
+            }
+            if self.flatten(std::slice::from_mut(&mut soup), kind).is_empty() {
+                return Some(soup).filter(|own| !own.faces.is_empty());
+            }
+        }
+        None
+    }
+
+    /// Closes and turns the shells of a solid, and drops those that have no faces left. Returns what they enclose,
+    /// unless one stays open.
+    pub(in crate::repair) fn close(&mut self, shells: &mut Solid) -> Option<Filling> {
+        let mut filling = if shells.len() > 1 { Filling::Positive } else { Filling::NonZero };
+        for (index, shell) in shells.iter_mut().enumerate() {
+            self.weld(shell);
+            match shell.close(self.scale()) {
+                Closing::Open => return None,
+                Closing::OneSided => filling = Filling::Odd,
+                Closing::Closed => {}
+            }
+            shell.faces.iter_mut().filter(|_| index > 0).for_each(super::Face::reverse);
+        }
+        let has_outer = shells.first().is_some_and(|own| own.faces.len() >= 4);
+        shells.retain(|own| has_outer && own.faces.len() >= 4);
+        Some(filling)
+    }
+
+    /// The valid solids that one comes to. Below the top it may come to none, being a sliver.
+    fn solid(&mut self, mut shells: Solid, depth: u32) -> Option<Vec<Solid>> {
+        if self.faults(&shells, GeometryKind::Solid, true).is_empty() {
+            return Some(vec![shells]);
+        }
+        let (is_sliver, filling) = (self.is_sliver(&shells), self.close(&mut shells));
+        if depth > 0 && is_sliver || shells.is_empty() {
+            return (depth > 0).then(Vec::new);
+        }
+        let (filling, faults) = (filling?, self.flatten(&mut shells, GeometryKind::Solid));
+        if faults.is_empty() {
+            return Some(vec![shells]);
+        } else if let Some(parted) = self.unpinched(&shells, &faults) {
+            return Some(vec![parted]);
+        } else if depth == DEEPEST {
+            return None;
+        }
+        let solids = self.resolved(&[Soup::joined(&shells).polyhedron(filling)], depth)?;
+        (depth > 0 || !solids.is_empty()).then_some(solids)
+    }
+
+    fn is_sliver(&self, shells: &[Soup]) -> bool {
+        let thickness = |own: &Soup| 2.0 * own.volume(own.all()).abs() / own.area(own.all()).max(1.0);
+        shells.first().is_none_or(|own| thickness(own) < self.scale().snap.max(1.0) / 2.0)
+    }
+
+    /// Returns the faults that are left.
+    fn flatten(&mut self, shells: &mut [Soup], kind: GeometryKind) -> Vec<Fault> {
+        let (scale, mut faults) = (self.scale(), self.faults(shells, kind, true));
+        let warps = [Code::NonPlanarDistance, Code::NonPlanarNormals];
+        // Faults are listed only up to a number, and some hide others.
+        let (mut cuts, most) = (0, 4 + shells.iter().map(|own| own.faces.len()).sum::<usize>() / 50);
+        while has(&faults, &warps) && cuts < most {
+            let warped = |faults: &[Fault], shell: usize| {
+                let own =
+                    faults.iter().filter(|own| warps.contains(&own.code) && own.shell.unwrap_or(0) as usize == shell);
+                let mut faces = Vec::from_iter(own.filter_map(|own| Some(own.face? as usize)));
+                faces.sort_unstable();
+                faces
+            };
+            for may_tilt in [false, true].into_iter().filter(|_| cuts == 0) {
+                let moved =
+                    (0..).zip(&*shells).map(|(shell, own)| own.flattened(&warped(&faults, shell), may_tilt, scale));
+                if let Some(moved) = moved.collect::<Option<Solid>>()
+                    && self.faults(&moved, kind, true).is_empty()
+                {
+                    shells.clone_from_slice(&moved);
+                    return Vec::new();
+                }
+            }
+            let reach = (cuts == 0).then_some(scale.flat / 2.0);
+            (0..).zip(&mut *shells).for_each(|(shell, own)| own.cut_up(&warped(&faults, shell), reach));
+            (faults, cuts) = (self.faults(shells, kind, true), cuts + 1);
+        }
+        faults
+    }
+
+    /// A solid of one piece stays one.
+    fn unpinched(&mut self, shells: &[Soup], faults: &[Fault]) -> Option<Solid> {
+        let is_one = |own: &Soup| own.roughly().is_some_and(|own| own.shells().len() == 1);
+        (has(faults, &[Code::NonManifoldCase]) && shells.iter().all(is_one)).then_some(())?;
+        let distance = 2.0 * self.scale().snap.max(1.0);
+        [(false, true), (false, false), (true, true), (true, false)].into_iter().find_map(|(halves, opens)| {
+            let mut shells = shells.to_vec();
+            shells.iter_mut().filter(|_| halves).for_each(Soup::halve_branching_edges);
+            let mut parted = shells.into_iter().map(|own| own.parted(opens, distance)).collect::<Option<Solid>>()?;
+            self.flatten(&mut parted, GeometryKind::Solid).is_empty().then_some(parted)
+        })
+    }
+
+    /// What some polyhedra enclose, each less those before it, rounded and valid.
+    fn resolved(&mut self, all: &[Polyhedron], depth: u32) -> Option<Vec<Solid>> {
+        let owned =
+            Boundary::divide(&Vec::from_iter(all), &|holders| holders.first().copied(), self.checker.limit).ok()?;
+        let mut solids = Vec::new();
+        for surface in owned {
+            let rounded = Soup::rounded(&surface, 1);
+            for shells in surface.solids() {
+                let mut shells = Vec::from_iter(shells.into_iter().map(|faces| rounded.part(faces)));
+                shells.iter_mut().for_each(|own| self.weld(own));
+                if self.is_sliver(&shells) {
+                    continue;
+                }
+                // A warped face has been cut up to be exact.
+                let mut merged = shells.clone();
+                for shell in &mut merged {
+                    shell.merge_faces(self.scale().flat / 2.0, |a, b| a == b);
+                    shell.straighten_edges(1.0);
+                }
+                let is_valid = self.faults(&merged, GeometryKind::Solid, true).is_empty();
+                solids.extend(if is_valid { vec![merged] } else { self.solid(shells, depth + 1)? });
+            }
+        }
+        Some(solids)
+    }
+}
