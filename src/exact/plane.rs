@@ -46,7 +46,7 @@ impl Coefficients {
                 Self::Narrow(values.map(|value| value / divisor))
             }
             Self::Wide(values) => {
-                let divisor = values.iter().cloned().fold(BigInt::ZERO, common_divisor) * direction;
+                let divisor = values.iter().rev().cloned().fold(BigInt::ZERO, wide_divisor) * direction;
                 Self::of(values.each_ref().map(|value| value / &divisor))
             }
         }
@@ -63,6 +63,17 @@ impl Coefficients {
 /// One of Euclid's steps first, as the binary method is slow on numbers of unlike size.
 fn common_divisor<T: num_integer::Integer + Signed + Clone>(a: T, b: T) -> T {
     if a.is_zero() { b.abs() } else { (b % a.clone()).gcd(&a) }
+}
+
+/// Euclid's steps until a number is short, as the binary method takes a step for each bit.
+fn wide_divisor(mut a: BigInt, mut b: BigInt) -> BigInt {
+    while a.bits() > 126 {
+        (a, b) = (b % &a, a);
+    }
+    match a.to_i128() {
+        Some(short) if short != 0 => common_divisor(short, (b % a).to_i128().unwrap_or_default()).into(),
+        _ => b.abs(),
+    }
 }
 
 /// The points with `a x + b y + c z + d = 0`. Its front is where that is positive.

@@ -55,6 +55,13 @@ impl Frame {
         Some(extremes)
     }
 
+    /// One with a point for its origin.
+    pub fn at(Point(coordinates): Point) -> Option<Self> {
+        let exponent = coordinates.iter().map(|own| own.exponent()).min()?;
+        let [x, y, z] = coordinates.map(|own| own.mantissa_at(exponent));
+        Some(Self { exponent, origin: [x?, y?, z?], step: [1; 3] })
+    }
+
     /// The same with steps that are a power of ten shorter.
     pub fn refined(&self, digits: u32) -> Option<Self> {
         let [x, y, z] = self.origin.map(|own| own.checked_mul(10i128.pow(digits)));

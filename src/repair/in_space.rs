@@ -1,8 +1,8 @@
 //! Writing each family of a 3D layer again, with its solids mended or made cells, and saying what changed.
 
-use super::cells::{Fate, Partition, fits};
+use super::cells::{Fate, Partition};
 use super::features::{Change, Repairer, make_all_valid};
-use super::solid::{Rewrite, solids_of, volume_of};
+use super::solid::{Rewrite, solids_of};
 use super::{Mender, RepairOptions};
 use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Losses, Object, Sink, Space};
@@ -26,7 +26,7 @@ struct Outcome {
 impl Outcome {
     /// What takes the place of an invalid geometry, if it can be mended. `kind` is what it is taken for.
     fn mend(&mut self, old: &Geometry, kind: GeometryKind, mender: &mut Mender) -> Option<Rewrite> {
-        if !fits(old, mender) {
+        if !mender.can_hold(old) {
             let limit = mender.checker.limit.0;
             self.failure = Some(format!("it has more than {limit} corners, which is the limit for this memory budget"));
             return None;
@@ -35,7 +35,7 @@ impl Outcome {
         if kind.has_shells() {
             let before = solids_of(&old.shape, &rewrite.frame).unwrap_or_default();
             let [a, b] = self.volumes.unwrap_or_default();
-            self.volumes = Some([a + mender.enclosed(before), b + volume_of(&rewrite.solids, &rewrite.frame)]);
+            self.volumes = Some([a + mender.enclosed(before), b + mender.enclosed(rewrite.solids.clone())]);
         }
         Some(rewrite)
     }

@@ -15,6 +15,16 @@ use crate::topology::{Geometry, Walk};
 /// How many grids' tolerances are remembered. Files of floats have a few grids.
 const MOST_GRIDS: usize = 32;
 
+/// How the points of a geometry are taken.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Points {
+    /// Those within the snap tolerance are one.
+    Snapped,
+    Distinct,
+    /// They are distinct, and rounded from points in the planes of their faces, so a fold is none.
+    Exact,
+}
+
 pub(crate) struct GeometryChecker {
     pub tolerances: Tolerances,
     pub limit: Limit,
@@ -57,8 +67,12 @@ impl GeometryChecker {
             return Ok(Default::default());
         }
         let (head, walk) = (geometry.head(), Walk::new(geometry)?);
-        let snaps = !head.joined_by_index && head.fractions.is_none();
-        let (findings, mut mesh) = self.check_walk(walk, geometry.kind(), snaps, wants_mesh)?;
+        let points = match head.fractions.is_some() && !head.is_edited {
+            true => Points::Exact,
+            false if head.joined_by_index || head.fractions.is_some() => Points::Distinct,
+            false => Points::Snapped,
+        };
+        let (findings, mut mesh) = self.check_walk(walk, geometry.kind(), points, wants_mesh)?;
         if let Some(mesh) = mesh.as_mut().filter(|_| wants_mesh && !head.is_edited) {
             let texts = geometry.fractions(Room::UNLIMITED)?;
             texts.into_iter().for_each(|list| mesh.fractions = (0..list.len()).map(|index| list.get(index)).collect());
@@ -72,8 +86,8 @@ impl GeometryChecker {
     }
 
     /// Those that a geometry with faces would have in a store.
-    pub fn faults_of_shape(&mut self, shape: Shape, kind: GeometryKind, snaps: bool) -> Vec<Fault> {
-        let checked = self.check_walk(Walk::of_shape(shape), kind, snaps, false);
+    pub fn faults_of_shape(&mut self, shape: Shape, kind: GeometryKind, points: Points) -> Vec<Fault> {
+        let checked = self.check_walk(Walk::of_shape(shape), kind, points, false);
         checked.expect("only stored links can be damaged").0.faults
     }
 
@@ -81,15 +95,18 @@ impl GeometryChecker {
         &mut self,
         walk: Walk,
         kind: GeometryKind,
-        snaps: bool,
+        points: Points,
         wants_mesh: bool,
     ) -> Result<(Findings, Option<Mesh>)> {
         let (frame, factors) = walk.frame().isotropic();
         let along = |(bits, factor): (u8, i128)| u32::from(bits) + i128::BITS - (factor - 1).leading_zeros();
         let bits = walk.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
         let mut tolerances = self.on_grid(frame.unit());
-        if !snaps {
+        if points != Points::Snapped {
             tolerances.snap_squared = 0.into();
+        }
+        if points == Points::Exact {
+            tolerances.planarity_degrees = 180.0;
         }
         let (limit, overlap) = (self.limit, self.tolerances.overlap);
         let wants_mesh = wants_mesh || kind.has_shells() && walk.may_have_several_shells();

@@ -19,7 +19,7 @@ mod tolerances;
 mod val3dity;
 
 pub use code::Code;
-pub(crate) use geometry::GeometryChecker;
+pub(crate) use geometry::{GeometryChecker, Points};
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
 pub use report::{CodeCount, Fault, Summary, Verdict};
 pub use tolerances::Tolerances;

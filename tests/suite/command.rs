@@ -173,7 +173,8 @@ fn a_layer_becomes_a_partition() {
     assert!(run(&folder, "repair a.geojson b.topo --partition").out.contains(": 0 changed"));
     for words in [
         "repair a.geojson a.geojson",
-        "repair TOWN c.topo",
+        "repair TOWN c.topo --partition --strategy largest",
+        "repair PARCELS c.topo --partition --order IfcWall",
         "repair a.geojson c.wkt --partition --strategy priority=use",
     ] {
         assert_eq!(run(&folder, words).status, 2, "{words}");
@@ -299,4 +300,23 @@ fn routes_are_found_or_said_to_be_cut_off() {
         City::default().add_block("a", [0; 3], [2; 3]).add_block("b", [0, 0, 2], [2, 2, 4]).to_json(1.0),
     );
     assert_eq!(run(&folder, "route a.city.json a b --json").json()["length"], 2.0);
+}
+
+#[test]
+fn solids_are_repaired_and_made_a_partition() {
+    let (folder, mut city, cube) = (Folder::new(), City::default(), block([0; 3], [2; 3]));
+    city.add_shell("open", "Solid", &cube[1..]).add_block("next", [1, 0, 0], [4, 2, 2]);
+    folder.write("in.city.json", city.add_shell("sheet", "Solid", &cube[..1]).to_json(1.0));
+    let alone = run(&folder, "repair in.city.json alone.city.json");
+    assert_eq!((alone.status, alone.errors.as_str()), (1, ""));
+    assert!(
+        alone.out.contains("sheet: left as it was") && alone.out.contains("1 changed, 1 still invalid"),
+        "{}",
+        alone.out
+    );
+
+    let all = run(&folder, "repair in.city.json all.topo --partition --snap-tol 0.01 --json");
+    assert_eq!((all.status, &all.json()["left_out"], &all.json()["largest_move"]), (0, &json!(1), &json!(0.0)));
+    assert_eq!(run(&folder, "validate all.topo --partition").status, 0);
+    assert_eq!(run(&folder, "neighbours all.topo open --json").json(), json!([{"id": "next", "shared": 4.0}]));
 }

@@ -184,3 +184,14 @@ fn routes_in_real_buildings_are_the_shortest_paths_of_their_graph() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs the corpus"]
+fn invalid_solids_of_cities_are_mended() {
+    for (row, loaded) in cities() {
+        let out = crate::space_partition::repaired(&loaded.layer, &topostore::RepairOptions::default());
+        assert!(crate::space_partition::faults(&out.layer).iter().all(|(_, codes)| codes == &[601]), "{}", row[0]);
+        let grown = out.changes.values().filter(|own| own.gained.max(own.lost) > 0.01 * own.volume.unwrap_or(1.0));
+        assert!(grown.count() <= 1, "{}", row[0]);
+    }
+}

@@ -8,6 +8,7 @@ use crate::repair::solid::{Rewrite, Soup, volume_of};
 use crate::scratch::{Room, TextList, mix};
 use crate::space::boolean::Polyhedron;
 use crate::topology::Feature;
+use crate::validate::Points;
 
 /// What has become of a geometry that takes part.
 pub(in crate::repair) enum Fate {
@@ -71,8 +72,16 @@ impl Partition<'_> {
         for surface in surfaces.clone().filter(|own| !own.faces.is_empty()) {
             let rounded = Soup::rounded(surface, factor);
             for shells in surface.solids() {
-                let shells = Vec::from_iter(shells.into_iter().map(|faces| rounded.part(faces)));
-                let first = self.mender.faults_in(frame, &shells, GeometryKind::Solid, false).into_iter().next();
+                let shells = rounded.shells(&shells);
+                if shells[0].faces.len() < 4 {
+                    continue;
+                }
+                let is_known = shells.len() == 1 && self.is_valid.get(number as usize) == 1;
+                let first = (!is_known)
+                    .then(|| self.mender.faults_in(frame, &shells, GeometryKind::Solid, Points::Exact))
+                    .into_iter()
+                    .flatten()
+                    .next();
                 fault = fault.or(first.map(|own| format!("{} ({})", own.message, own.code)));
                 solids.push(shells);
             }

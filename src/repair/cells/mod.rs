@@ -16,4 +16,4 @@ mod snap;
 mod split;
 
 pub(super) use finish::Fate;
-pub(super) use partition::{Partition, fits};
+pub(super) use partition::Partition;

@@ -23,15 +23,17 @@ const BYTES_PER_FACE: usize = 400;
 const FINEST_SHARE: f64 = 1e-4;
 
 /// One solid of an element.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Cell {
     /// Its place among the geometries of its object.
     pub geometry: usize,
     pub solid: Polyhedron,
+    /// It is a piece that has been cut from another of them, and so goes before that.
+    pub is_chip: bool,
 }
 
 /// An object with geometry for the partition.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Element {
     pub role: Role,
     pub cells: Vec<Cell>,
@@ -51,6 +53,8 @@ pub(in crate::repair) struct Partition<'a> {
     /// By feature number.
     ranks: Column<u32>,
     spans: Column<Span>,
+    /// Whether its shells have been found valid, and have not changed since.
+    pub(super) is_valid: Column<u8>,
     pub(super) elements: Shelf<Element>,
     boundaries: Shelf<Boundary>,
     surfaces: Shelf<Surfaces>,
@@ -60,11 +64,6 @@ pub(in crate::repair) struct Partition<'a> {
 
 fn weight<'a>(solids: impl Iterator<Item = &'a Polyhedron>) -> usize {
     solids.map(|own| own.faces.len() + 1).sum::<usize>() * BYTES_PER_FACE + 256
-}
-
-/// Whether a geometry can be held in memory beside its neighbours.
-pub(in crate::repair) fn fits(geometry: &Geometry, mender: &Mender) -> bool {
-    geometry.shape.corners.len() <= mender.checker.limit.0
 }
 
 impl<'a> Partition<'a> {
@@ -78,6 +77,7 @@ impl<'a> Partition<'a> {
             mender,
             ranks: Column::new(room),
             spans: Column::new(room),
+            is_valid: Column::new(room),
             elements: Shelf::new(heads, share, |own| weight(own.cells.iter().map(|own| &own.solid))),
             boundaries: Shelf::new(heads, share, |own| (own.len() + 1) * BYTES_PER_FACE),
             surfaces: Shelf::new(heads, share, |own| weight(own.iter())),
@@ -85,6 +85,7 @@ impl<'a> Partition<'a> {
         };
         this.ranks.reset(heads, NO_RANK);
         this.spans.reset(heads, Span::EMPTY);
+        this.is_valid.reset(heads, 0);
         let mut order = Sorter::<[u64; 4]>::new(room);
         for whole in wholes(layer, 0..heads as u32) {
             let geometries = geometries_of(&whole?, layer.lod.as_deref())?;
@@ -119,7 +120,7 @@ impl<'a> Partition<'a> {
         let chosen = geometries_of(&object, self.layer.lod.as_deref())?;
         for geometry in chosen.iter().filter(|own| own.feature().number() == object.number()) {
             geometry.read_into(value)?;
-            let Some(rough) = fits(value, &self.mender).then(|| self.mender.rough(value)).flatten() else {
+            let Some(rough) = self.mender.can_hold(value).then(|| self.mender.rough(value)).flatten() else {
                 element.sheets.push((geometry.index(), None));
                 continue;
             };
@@ -132,7 +133,7 @@ impl<'a> Partition<'a> {
                 let fixed = Vec::from_iter(cells.filter(|own| own.index().all.meets(&span)));
                 let (solid, moved) = self.exact(&soup, filling, &fixed);
                 (element.volume, element.moved) = (element.volume + soup.volume(soup.all()), element.moved.max(moved));
-                element.cells.push(Cell { geometry: geometry.index(), solid });
+                element.cells.push(Cell { geometry: geometry.index(), solid, is_chip: false });
             }
             element.sheets.push((geometry.index(), Some(rough.sheets)));
         }
@@ -208,8 +209,10 @@ impl<'a> Partition<'a> {
         let (span, near) = (self.spans.get(number as usize), self.near(self.spans.get(number as usize), number)?);
         let (mut members, mut roles, mut own) = (Vec::new(), Vec::new(), Vec::new());
         for (other, element) in &near {
-            for (index, cell) in element.cells.iter().enumerate().filter(|(_, own)| own.solid.index().all.meets(&span))
-            {
+            let mut cells =
+                Vec::from_iter(element.cells.iter().enumerate().filter(|(_, own)| own.solid.index().all.meets(&span)));
+            cells.sort_by_key(|(_, own)| !own.is_chip);
+            for (index, cell) in cells {
                 own.extend((*other == number).then_some(members.len()));
                 members.push(Member { solid: &cell.solid, name: name(*other, index) });
                 roles.push(element.role);
@@ -234,22 +237,27 @@ impl<'a> Partition<'a> {
         Ok(self.surfaces.put(number, Boundary::surfaces(&near, names, span)))
     }
 
-    /// Replaces each cell of an element that touches itself with its pieces, which its neighbours must then meet.
+    /// Cuts chips from each cell of an element that touches itself, which its neighbours must then meet.
     fn split(&mut self, number: u32) -> Result<()> {
         let Some(element) = self.elements.get(number) else { return Ok(()) };
-        let surfaces = self.surfaces(number, element.cells.len())?;
-        let pieces = Vec::from_iter(surfaces.iter().map(|own| self.mender.split(own)));
-        if pieces.iter().all(Option::is_none) {
-            return Ok(());
+        let (surfaces, mut chips, mut is_valid) = (self.surfaces(number, element.cells.len())?, Vec::new(), true);
+        for (Cell { geometry, .. }, surface) in element.cells.iter().zip(&*surfaces) {
+            let (solids, are_valid) = self.mender.split(surface);
+            chips.extend(solids.into_iter().map(|solid| Cell { geometry: *geometry, solid, is_chip: true }));
+            is_valid &= are_valid;
         }
-        let cells = element.cells.iter().zip(pieces).flat_map(|(Cell { geometry, solid }, pieces)| {
-            let solids = pieces.unwrap_or_else(|| vec![solid.part(0..solid.faces.len())]);
-            solids.into_iter().map(|solid| Cell { geometry: *geometry, solid })
-        });
-        self.elements.put(number, Element { cells: cells.collect(), sheets: element.sheets.clone(), ..*element });
-        for other in self.numbers_near(self.spans.get(number as usize))? {
-            self.boundaries.remove(other);
-            self.surfaces.remove(other);
+        self.is_valid.set(number as usize, is_valid.into());
+        for chip in &chips {
+            for other in self.numbers_near(chip.solid.index().all)? {
+                self.boundaries.remove(other);
+                self.surfaces.remove(other);
+                self.is_valid.set(other as usize, 0);
+            }
+        }
+        if !chips.is_empty() {
+            let mut element = Rc::unwrap_or_clone(element);
+            element.cells.append(&mut chips);
+            self.elements.put(number, element);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use crate::model::{Geometry, GeometryKind};
 use crate::repair::solid::{Closing, Face, Mender, Soup, solids_of};
 use crate::space::boolean::Filling;
+use crate::validate::Points;
 
 /// A mesher's triangles of one face are this many steps from its plane at most.
 const NOISE: f64 = 4.0;
@@ -21,7 +22,7 @@ impl Mender {
         let (mut rough, scale, mut sheets) = (Rough::default(), self.scale(), Vec::new());
         for mut shells in solids_of(&geometry.shape, &self.frame)? {
             shells.iter_mut().for_each(|own| own.weld(|vertex| vertex));
-            if self.faults(&shells, GeometryKind::Solid, false).is_empty() {
+            if self.faults(&shells, GeometryKind::Solid, Points::Distinct).is_empty() {
                 rough.solids.push((Soup::joined(&shells), Filling::Plain));
             } else if geometry.kind.has_shells() {
                 let whole = Soup::joined(&shells);

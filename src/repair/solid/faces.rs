@@ -60,7 +60,11 @@ impl Soup {
             let is_warped = plane.farthest.1 > flat && face.rings.len() == 1;
             let made = (!is_warped).then(|| self.polygons_of(&face, plane.axes[2])).flatten();
             let made = made.or_else(|| self.span_ring(&face)).or_else(|| self.polygons_of(&face, plane.axes[2]));
-            self.faces.extend(made.unwrap_or(vec![face]));
+            // What is valid as seen along an axis may not be in its own plane.
+            for own in made.unwrap_or(vec![face]) {
+                let spanned = (!own.is_triangle() && self.triangles(&own).is_none()).then(|| self.span_ring(&own));
+                self.faces.extend(spanned.flatten().unwrap_or(vec![own]));
+            }
         }
     }
 

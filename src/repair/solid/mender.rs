@@ -3,16 +3,20 @@
 use super::rewrite::shape_of;
 use super::{Closing, Rewrite, Soup, solids_of, volume_of};
 use crate::error::Result;
-use crate::exact::Decimal;
-use crate::model::{Frame, Geometry, GeometryKind, Shape};
+use crate::exact::{Decimal, length, minus};
+use crate::model::{Frame, Geometry, GeometryKind, Point, Shape};
 use crate::scratch::{Budget, Room};
-use crate::space::boolean::{Boundary, Filling, Polyhedron};
-use crate::validate::{Code, Fault, GeometryChecker, Tolerances};
+use crate::space::boolean::{Boundary, BoxIndex, Filling, NO_SOURCE, Polyhedron, Span};
+use crate::validate::{Code, Fault, GeometryChecker, Points, Tolerances};
 
 /// New points are on a grid at least this fine.
 const COARSEST_STEP: Decimal = Decimal::new(1, -3);
 /// Rounding what has been resolved exactly can leave new faults. This often, those are mended in turn.
-const DEEPEST: u32 = 4;
+const DEEPEST: u32 = 8;
+/// In snap tolerances, how much is carved away where a shell cannot be parted otherwise.
+const CARVED: f64 = 2.3;
+/// The faults of a shell that touches itself.
+pub(in crate::repair) const TOUCHES: [Code; 2] = [Code::NonManifoldCase, Code::ShellSelfIntersection];
 
 /// The tolerances, in the steps of a grid.
 #[derive(Clone, Copy)]
@@ -37,20 +41,47 @@ impl Mender {
         Self { checker: GeometryChecker::new(tolerances, budget), frame: Frame::default() }
     }
 
+    /// Whether a geometry fits in memory beside its neighbours.
+    pub fn can_hold(&self, geometry: &Geometry) -> bool {
+        geometry.shape.corners.len() <= self.checker.limit.0
+    }
+
     /// A cell of a partition as a file can have it, where readers make points one that are nearer than the snap
-    /// tolerance. `None` if it is valid as it is; otherwise also whether it has become so.
-    pub fn for_file(&mut self, cell: &Geometry, object_type: &str) -> Result<Option<(Vec<Geometry>, bool)>> {
+    /// tolerance. `None` if it is valid as it is; otherwise also whether it has become so. The points that it has
+    /// `shared` with its neighbours stay if they can.
+    pub fn for_file(
+        &mut self,
+        cell: &Geometry,
+        object_type: &str,
+        shared: &[Point],
+    ) -> Result<Option<(Vec<Geometry>, bool)>> {
         self.frame = cell.shape.frame.isotropic().0;
         let (mut solids, mut has_changed, mut is_valid) = (Vec::new(), false, true);
         for solid in solids_of(&cell.shape, &self.frame).unwrap_or_default() {
-            let is_sound = self.faults(&solid, GeometryKind::Solid, true).is_empty();
-            let mended = (!is_sound).then(|| self.solid(solid.clone(), 1)).flatten();
+            let is_sound = self.faults(&solid, GeometryKind::Solid, Points::Snapped).is_empty();
+            let mended = (!is_sound).then(|| self.solid(self.drawn_to(shared, solid.clone()), 1)).flatten();
             (has_changed, is_valid) = (has_changed || !is_sound, is_valid && (is_sound || mended.is_some()));
             solids.extend(mended.unwrap_or(vec![solid]));
         }
-        let is_valid = is_valid && !solids.is_empty();
         let rewrite = Rewrite { kind: cell.kind, solids, frame: self.frame };
         has_changed.then(|| Ok((rewrite.geometries(cell, object_type)?, is_valid))).transpose()
+    }
+
+    /// Moves the points that are within the snap tolerance of some others there, so that those need not move.
+    fn drawn_to(&self, fixed: &[Point], mut shells: Solid) -> Solid {
+        let fixed = fixed.iter().filter_map(|own| self.frame.nearest(&Frame::at(*own)?, [0; 3]));
+        let fixed = Soup { points: fixed.collect(), faces: Vec::new() };
+        let index = BoxIndex::new((0..fixed.points.len() as u32).map(|own| Span::at(fixed.at(own))).collect());
+        for point in shells.iter_mut().flat_map(|own| &mut own.points) {
+            let (place, mut nearest) = (point.map(|own| own as f64), self.scale().snap);
+            index.search(&Span::at(place).grown(nearest), |own| {
+                let distance = length(minus(fixed.at(own as u32), place));
+                if distance < nearest {
+                    (nearest, *point) = (distance, fixed.points[own]);
+                }
+            });
+        }
+        shells
     }
 
     /// A frame with one step, which is short enough for new points.
@@ -70,8 +101,8 @@ impl Mender {
         Scale { snap: steps(tolerances.snap), flat: steps(tolerances.planarity_distance) }
     }
 
-    pub(in crate::repair) fn faults(&mut self, shells: &[Soup], kind: GeometryKind, snaps: bool) -> Vec<Fault> {
-        self.faults_in(self.frame, shells, kind, snaps)
+    pub(in crate::repair) fn faults(&mut self, shells: &[Soup], kind: GeometryKind, points: Points) -> Vec<Fault> {
+        self.faults_in(self.frame, shells, kind, points)
     }
 
     pub(in crate::repair) fn faults_in(
@@ -79,16 +110,17 @@ impl Mender {
         frame: Frame,
         shells: &[Soup],
         kind: GeometryKind,
-        snaps: bool,
+        points: Points,
     ) -> Vec<Fault> {
         let shape = shape_of([shells], frame).filter(|_| !shells.is_empty());
         // What cannot be stored is as invalid as a composite without solids.
         let (shape, kind) =
             shape.map_or((Shape::new(Room::UNLIMITED), GeometryKind::CompositeSolid), |own| (own, kind));
-        self.checker.faults_of_shape(shape, kind, snaps)
+        self.checker.faults_of_shape(shape, kind, points)
     }
 
     pub(in crate::repair) fn weld(&mut self, soup: &mut Soup) {
+        *soup = soup.part(soup.all());
         let kept = self.checker.snapped(&soup.points, self.frame.unit());
         soup.weld(|own| kept[own as usize]);
     }
@@ -113,7 +145,7 @@ impl Mender {
             let is_composite = |this: &mut Self, solids: &[Solid]| {
                 let shape = shape_of(solids.iter().map(Vec::as_slice), frame);
                 shape.is_some_and(|shape| {
-                    this.checker.faults_of_shape(shape, GeometryKind::CompositeSolid, true).is_empty()
+                    this.checker.faults_of_shape(shape, GeometryKind::CompositeSolid, Points::Snapped).is_empty()
                 })
             };
             if kind == GeometryKind::CompositeSolid && !is_composite(self, &solids) {
@@ -133,6 +165,10 @@ impl Mender {
     /// The volume of some solids once they are closed and turned.
     pub(in crate::repair) fn enclosed(&mut self, mut solids: Vec<Solid>) -> f64 {
         solids.retain_mut(|own| self.close(own).is_some());
+        let triangles = |own: &Soup| {
+            own.faces.iter().flat_map(|face| own.any_triangles(face)).map(|own| super::Face::of(&own, 0)).collect()
+        };
+        solids.iter_mut().flatten().for_each(|own| own.faces = triangles(own));
         volume_of(&solids, &self.frame)
     }
 
@@ -156,7 +192,15 @@ impl Mender {
     pub(in crate::repair) fn close(&mut self, shells: &mut Solid) -> Option<Filling> {
         let mut filling = if shells.len() > 1 { Filling::Positive } else { Filling::NonZero };
         for (index, shell) in shells.iter_mut().enumerate() {
-            self.weld(shell);
+            // Mending a face may make points that are too near to others.
+            for _ in 0..DEEPEST {
+                self.weld(shell);
+                let count = shell.points.len();
+                shell.mend_faces(self.scale().flat);
+                if shell.points.len() == count {
+                    break;
+                }
+            }
             match shell.close(self.scale()) {
                 Closing::Open => return None,
                 Closing::OneSided => filling = Filling::Odd,
@@ -171,13 +215,14 @@ impl Mender {
 
     /// The valid solids that one comes to. Below the top it may come to none, being a sliver.
     fn solid(&mut self, mut shells: Solid, depth: u32) -> Option<Vec<Solid>> {
-        if self.faults(&shells, GeometryKind::Solid, true).is_empty() {
+        if self.faults(&shells, GeometryKind::Solid, Points::Snapped).is_empty() {
             return Some(vec![shells]);
         }
         let (is_sliver, filling) = (self.is_sliver(&shells), self.close(&mut shells));
         if depth > 0 && is_sliver || shells.is_empty() {
             return (depth > 0).then(Vec::new);
         }
+        let is_resolved = depth > 1;
         let (filling, faults) = (filling?, self.flatten(&mut shells, GeometryKind::Solid));
         if faults.is_empty() {
             return Some(vec![shells]);
@@ -186,8 +231,26 @@ impl Mender {
         } else if depth == DEEPEST {
             return None;
         }
-        let solids = self.resolved(&[Soup::joined(&shells).polyhedron(filling)], depth)?;
+        let (solid, limit) = (Soup::joined(&shells).polyhedron(filling), self.checker.limit);
+        let beams = if is_resolved { self.beams_at(&solid, &faults, CARVED * f64::from(depth))? } else { Vec::new() };
+        let solids = self.rounded(&Boundary::cut(&solid, &beams, limit).ok()?[..1], depth)?;
         (depth > 0 || !solids.is_empty()).then_some(solids)
+    }
+
+    /// In steps.
+    pub(in crate::repair) fn place_of(&self, fault: &Fault) -> Option<[f64; 3]> {
+        Some(fault.point?.offset_from(self.frame.point([0; 3])).map(|own| own / self.frame.unit().to_f64()))
+    }
+
+    /// Those around the places where a solid touches itself. Their width is in snap tolerances.
+    pub(in crate::repair) fn beams_at(
+        &self,
+        solid: &Polyhedron,
+        faults: &[Fault],
+        width: f64,
+    ) -> Option<Vec<Polyhedron>> {
+        let places = faults.iter().filter(|own| TOUCHES.contains(&own.code)).filter_map(|own| self.place_of(own));
+        solid.beams_at(places, width * self.scale().snap.max(1.0))
     }
 
     fn is_sliver(&self, shells: &[Soup]) -> bool {
@@ -197,7 +260,7 @@ impl Mender {
 
     /// Returns the faults that are left.
     fn flatten(&mut self, shells: &mut [Soup], kind: GeometryKind) -> Vec<Fault> {
-        let (scale, mut faults) = (self.scale(), self.faults(shells, kind, true));
+        let (scale, mut faults) = (self.scale(), self.faults(shells, kind, Points::Snapped));
         let warps = [Code::NonPlanarDistance, Code::NonPlanarNormals];
         // Faults are listed only up to a number, and some hide others.
         let (mut cuts, most) = (0, 4 + shells.iter().map(|own| own.faces.len()).sum::<usize>() / 50);
@@ -213,7 +276,7 @@ impl Mender {
                 let moved =
                     (0..).zip(&*shells).map(|(shell, own)| own.flattened(&warped(&faults, shell), may_tilt, scale));
                 if let Some(moved) = moved.collect::<Option<Solid>>()
-                    && self.faults(&moved, kind, true).is_empty()
+                    && self.faults(&moved, kind, Points::Snapped).is_empty()
                 {
                     shells.clone_from_slice(&moved);
                     return Vec::new();
@@ -221,7 +284,7 @@ impl Mender {
             }
             let reach = (cuts == 0).then_some(scale.flat / 2.0);
             (0..).zip(&mut *shells).for_each(|(shell, own)| own.cut_up(&warped(&faults, shell), reach));
-            (faults, cuts) = (self.faults(shells, kind, true), cuts + 1);
+            (faults, cuts) = (self.faults(shells, kind, Points::Snapped), cuts + 1);
         }
         faults
     }
@@ -243,11 +306,16 @@ impl Mender {
     fn resolved(&mut self, all: &[Polyhedron], depth: u32) -> Option<Vec<Solid>> {
         let owned =
             Boundary::divide(&Vec::from_iter(all), &|holders| holders.first().copied(), self.checker.limit).ok()?;
+        self.rounded(&owned, depth)
+    }
+
+    /// The valid solids that exact surfaces come to.
+    fn rounded(&mut self, surfaces: &[Polyhedron], depth: u32) -> Option<Vec<Solid>> {
         let mut solids = Vec::new();
-        for surface in owned {
-            let rounded = Soup::rounded(&surface, 1);
+        for surface in surfaces {
+            let rounded = Soup::rounded(surface, 1);
             for shells in surface.solids() {
-                let mut shells = Vec::from_iter(shells.into_iter().map(|faces| rounded.part(faces)));
+                let mut shells = rounded.shells(&shells);
                 shells.iter_mut().for_each(|own| self.weld(own));
                 if self.is_sliver(&shells) {
                     continue;
@@ -255,11 +323,13 @@ impl Mender {
                 // A warped face has been cut up to be exact.
                 let mut merged = shells.clone();
                 for shell in &mut merged {
-                    shell.merge_faces(self.scale().flat / 2.0, |a, b| a == b);
+                    shell.merge_faces(self.scale().flat / 2.0, |a, b| a == b && a != NO_SOURCE);
                     shell.straighten_edges(1.0);
                 }
-                let is_valid = self.faults(&merged, GeometryKind::Solid, true).is_empty();
-                solids.extend(if is_valid { vec![merged] } else { self.solid(shells, depth + 1)? });
+                let is_valid = self.faults(&merged, GeometryKind::Solid, Points::Snapped).is_empty();
+                let is_only_merging =
+                    !is_valid && self.faults(&shells, GeometryKind::Solid, Points::Snapped).is_empty();
+                solids.extend(self.solid(if is_only_merging { shells } else { merged }, depth + 1)?);
             }
         }
         Some(solids)

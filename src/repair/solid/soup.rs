@@ -60,6 +60,13 @@ impl Soup {
         Self { points: exact.points.iter().map(|own| own.rounded(factor).0).collect(), faces }
     }
 
+    /// The shells of a solid, from the faces of each. An edge that is shorter than a step is gone.
+    pub fn shells(&self, shells: &[Vec<usize>]) -> Vec<Self> {
+        let mut shells = Vec::from_iter(shells.iter().map(|faces| self.part(faces.iter().copied())));
+        shells.iter_mut().for_each(|own| own.weld(|vertex| vertex));
+        shells
+    }
+
     pub fn joined<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self::default();
         for part in parts {

@@ -119,6 +119,22 @@ impl Boundary {
         surfaces.into_iter().map(|(own, faces)| Polyhedron::new(own.points, faces, Filling::Plain)).collect()
     }
 
+    /// What a solid has outside some cutters, and what within them.
+    pub fn cut(solid: &Polyhedron, cutters: &[Polyhedron], limit: Limit) -> Result<Vec<Polyhedron>, Tangled> {
+        let members = Vec::from_iter(
+            (0..).zip([solid].into_iter().chain(cutters)).map(|(name, solid)| Member { solid, name: name.min(1) }),
+        );
+        let mut all = Self::new(
+            &members,
+            0..members.len(),
+            &|holders| holders.last().copied().filter(|_| holders[0] == 0),
+            limit,
+        )?;
+        // A cutter owns parts of the solid's faces.
+        all.parts.iter_mut().for_each(|(part, label)| label.sources = [part.source; 2]);
+        Ok(Self::surfaces(&[&all], 0..2, Span::around(&all.points)))
+    }
+
     /// What each of some solids owns, if there are no others.
     pub fn divide(solids: &[&Polyhedron], rule: Rule, limit: Limit) -> Result<Vec<Polyhedron>, Tangled> {
         let members = Vec::from_iter((0..).zip(solids).map(|(name, solid)| Member { solid, name }));
@@ -183,7 +199,7 @@ impl Divider<'_> {
     /// `around` hold all of the face.
     fn divide(&mut self, number: usize, touching: &[usize], around: &[usize]) -> Option<()> {
         let solid = self.members[self.own].solid;
-        let (Facet { plane, rings, .. }, span) = (&solid.faces[number], solid.index().each[number]);
+        let (Facet { plane, rings, source }, span) = (&solid.faces[number], solid.index().each[number]);
         let (view @ [u, v], mut below) = (plane.view(), span);
         (below.low[v], below.low[3 - u - v], below.high[3 - u - v]) =
             (f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY);
@@ -229,7 +245,7 @@ impl Divider<'_> {
                     (1..=ring.len()).filter(bends).map(|place| self.numbering.number(at(place))).collect()
                 };
                 let rings = polygon.iter().map(&mut corners).collect();
-                self.parts.push((Facet { plane: plane.clone(), rings, source: NO_SOURCE }, rim[0].0));
+                self.parts.push((Facet { plane: plane.clone(), rings, source: *source }, rim[0].0));
             }
         }
         self.arrangement = arrangement;

@@ -7,6 +7,7 @@
 mod arrangement;
 mod boundary;
 mod boxes;
+mod cutters;
 mod outline;
 mod polyhedron;
 mod section;

@@ -101,35 +101,15 @@ pub(crate) struct Polyhedron {
     index: OnceCell<BoxIndex>,
 }
 
+impl Clone for Polyhedron {
+    fn clone(&self) -> Self {
+        Self::new(self.points.clone(), self.faces.clone(), self.filling)
+    }
+}
+
 impl Polyhedron {
     pub fn new(points: Vec<RationalPoint>, faces: Vec<Facet>, filling: Filling) -> Self {
         Self { points, faces, filling, index: OnceCell::new() }
-    }
-
-    /// What a box has behind a plane, if that passes through it.
-    pub fn half_space(plane: &Plane, span: Span) -> Option<Self> {
-        let ([u, v], span) = (plane.view(), span.grown(2.0));
-        let axis = 3 - u - v;
-        let across = |axis: usize, value: f64| {
-            let normal: [i128; 3] = std::array::from_fn(|own| (own == axis).into());
-            Plane::with_normal(normal, &RationalPoint::whole([value as i128; 3]))
-        };
-        let depth = (0..3).map(|axis| span.high[axis] - span.low[axis]).sum::<f64>() * 2.0;
-        let floor =
-            across(axis, if plane.normal()[axis] > 0.0 { span.low[axis] - depth } else { span.high[axis] + depth })?;
-        let mut points = Vec::new();
-        for level in [&floor, plane] {
-            for [a, b] in [[span.low, span.low], [span.high, span.low], [span.high, span.high], [span.low, span.high]] {
-                points.push(RationalPoint::meeting([level, &across(u, a[u])?, &across(v, b[v])?])?);
-            }
-        }
-        let side = |ring: [u32; 4]| {
-            let corner = Facet::triangle([ring[0], ring[1], ring[2]], &points, NO_SOURCE)?;
-            Some(Facet { rings: smallvec![ring.into()], ..corner })
-        };
-        let rings = [[3, 2, 1, 0], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]];
-        let faces = rings.into_iter().map(side).collect::<Option<_>>()?;
-        Some(Self::new(points, faces, Filling::Plain))
     }
 
     /// The boxes of its faces.

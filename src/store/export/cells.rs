@@ -3,7 +3,7 @@
 use crate::error::Result;
 use crate::model::Geometry;
 use crate::repair::Mender;
-use crate::topology::{Feature, Layer};
+use crate::topology::{self, Face, Layer};
 use crate::validate::Tolerances;
 
 const MOST_NAMED: usize = 100;
@@ -21,24 +21,35 @@ impl CellFitter {
         Self { mender: Mender::new(Tolerances::default(), layer.budget), welded: 0, invalid: Vec::new(), unnamed: 0 }
     }
 
-    /// Hands `write` any geometry of an object, or what takes its place.
+    /// Hands `write` the value of any geometry, or what takes its place.
     pub fn write(
         &mut self,
-        object: &Feature,
+        stored: &topology::Geometry,
         value: &Geometry,
         mut write: impl FnMut(&Geometry) -> Result<()>,
     ) -> Result<()> {
-        let fitted = value.fractions.as_ref().map(|_| self.mender.for_file(value, object.kind()));
-        let Some((geometries, is_valid)) = fitted.transpose()?.flatten() else { return write(value) };
-        match is_valid {
-            true => self.welded += 1,
-            false if self.invalid.len() == MOST_NAMED => self.unnamed += 1,
-            false if geometries.is_empty() => {
-                self.invalid.push(format!("{:?} has a solid that is too thin to be written", object.id()))
+        if value.fractions.is_none() || !self.mender.can_hold(value) {
+            return write(value);
+        }
+        let (object, mut shared) = (stored.feature(), Vec::new());
+        for face in stored.faces() {
+            for edge in Some(face?).iter().filter(|own| !own.contact_records().is_empty()).flat_map(Face::half_edges) {
+                shared.push(edge?.vertex()?.point());
             }
-            false => {
-                self.invalid.push(format!("{:?} has a solid that is invalid once its points are rounded", object.id()))
-            }
+        }
+        let Some((geometries, is_valid)) = self.mender.for_file(value, object.kind(), &shared)? else {
+            return write(value);
+        };
+        let is_all = object.geometries().filter(|own| own.lod() == stored.lod()).count() == 1;
+        let harm = if geometries.is_empty() && is_all {
+            Some("is too thin to be written")
+        } else {
+            (!is_valid).then_some("is invalid once its points are rounded")
+        };
+        match harm {
+            None => self.welded += 1,
+            Some(_) if self.invalid.len() == MOST_NAMED => self.unnamed += 1,
+            Some(harm) => self.invalid.push(format!("a solid of {:?} {harm}", object.id())),
         }
         geometries.iter().try_for_each(write)
     }

@@ -50,7 +50,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
                 "rings that were not closed, which CityJSON closes",
                 value.shape.unclosed_rings.len() as u64,
             );
-            cells.write(feature, &value, |own| writer.geometry(own))?;
+            cells.write(&geometry, &value, |own| writer.geometry(own))?;
         }
         writer.end_object(&object)
     })?;

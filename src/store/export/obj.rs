@@ -52,7 +52,7 @@ impl Exporter<'_> {
         template.as_ref().unwrap_or(geometry).read_into(&mut self.value)?;
         let (Self { writer, value, losses, cells }, mut names) =
             (self, [name.into()].into_iter().chain((2..).map(|own| format!("{name}_{own}"))));
-        cells.write(geometry.feature(), value, |own| {
+        cells.write(geometry, value, |own| {
             write_shape(own, &names.next().unwrap_or_default(), placement.as_ref(), writer, losses)
         })
     }
