@@ -155,7 +155,7 @@ fn random_model(seed: u64, count: usize) -> (Vec<Faces>, Layer) {
 }
 
 fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..std::env::var("TOPOSTORE_SEEDS").map_or(count, |own| own.parse().unwrap())
+    0..count * std::env::var("TOPOSTORE_ROUNDS").map_or(1, |own| own.parse().unwrap())
 }
 
 fn assert_is_a_complex(out: &Repaired, seed: u64) {

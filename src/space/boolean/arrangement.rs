@@ -52,7 +52,7 @@ impl Arrangement {
         most: usize,
         mut visit: impl FnMut([u32; 2], [&Windings; 2]),
     ) -> Option<()> {
-        let (lines, stops) = self.cut(view, within, most)?;
+        let [lines, stops] = self.cut(view, within, most)?;
         let points = &self.numbering.points;
         let mut order = Vec::from_iter(0..points.len() as u32);
         order.sort_unstable_by(|a, b| points[*a as usize].order(&points[*b as usize], view));
@@ -103,7 +103,7 @@ impl Arrangement {
     }
 
     /// The distinct segments that come near the face, and for each the points of others on its line.
-    fn cut(&mut self, view @ [u, v]: [usize; 2], within: Span, most: usize) -> Option<(Vec<[u32; 2]>, Vec<[u32; 2]>)> {
+    fn cut(&mut self, view @ [u, v]: [usize; 2], within: Span, most: usize) -> Option<[Vec<[u32; 2]>; 2]> {
         let numbering = &mut self.numbering;
         let span = |ends: [u32; 2]| Span::around(ends.map(|end| &numbering.points[end as usize]));
         let all = self.segments.iter().map(|Segment { ends: [a, b], .. }| ([*a.min(b), *a.max(b)], span([*a, *b])));
@@ -136,6 +136,6 @@ impl Arrangement {
             }
             (numbering.points.len() <= most).then_some(())?;
         }
-        Some((lines.into_iter().map(|(ends, _)| ends).collect(), stops))
+        Some([lines.into_iter().map(|(ends, _)| ends).collect(), stops])
     }
 }
