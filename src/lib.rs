@@ -44,13 +44,14 @@
 //! | repair polygons and partitions, find gaps and overlaps | [`Store::repair`], [`Layer::check_partition`] |
 //! | build a terrain with buildings, bridges and tunnels; follow water | [`Store::build_terrain`], [`Layer::heights_at`], [`Store::flow`] |
 //! | find routes and escape distances in buildings | [`Layer::router`], [`Store::link_rooms`] |
-//! | write files | [`Layer::export`] |
+//! | write files, tiles and reports | [`Layer::export`], [`Layer::export_tiles`], [`HtmlReport`] |
 
 mod complex;
 mod error;
 mod exact;
 mod formats;
 mod model;
+mod picture;
 mod plane;
 mod relate;
 mod repair;
@@ -67,6 +68,7 @@ pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use formats::Primitive;
 pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Progress, Rect, Stage};
+pub use picture::HtmlReport;
 pub use plane::decomposition::Location;
 pub use relate::{
     Crossing, Decomposition, Envelope, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour, Operation, Pair,
@@ -76,6 +78,8 @@ pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport,
 pub use route::{CutOff, Escape, Place, Reached, RoomReport, Route, RouteOptions, Router, Step, Walkway};
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
+#[cfg(feature = "view")]
+pub use store::Viewer;
 pub use store::{
     ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
     Snapshot, Store, Transaction,

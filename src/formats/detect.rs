@@ -7,14 +7,14 @@ use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
 use super::{
-    Document, FORMATS_WRITTEN, ReadOptions, Workspace, cityjson, csv, geojson, indoor, obj, off, poly, shapefile,
-    tu3djson, wkt, xml,
+    Document, FORMATS_WRITTEN, ReadOptions, Workspace, citygml, cityjson, csv, geojson, indoor, obj, off, poly,
+    shapefile, tu3djson, wkt, xml,
 };
 use crate::error::{Error, Result};
 use crate::model::Format;
 use crate::scratch::ByteSource;
 
-const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
+const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, CityGML, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
 pub(super) const LARGEST_IFC: u64 = 2 << 30;
 const SIGNATURES: [(&[u8], Format); 4] = [
     (b"SQLite format 3\0", Format::GeoPackage),
@@ -49,6 +49,8 @@ pub(crate) fn format_by_name(path: &Path) -> Option<Format> {
         "fgb" => Some(Format::FlatGeobuf),
         "shp" => Some(Format::Shapefile),
         "svg" => Some(Format::Svg),
+        "glb" => Some(Format::Glb),
+        "3dtiles" => Some(Format::Tiles3d),
         "ifc" | "ifczip" => Some(Format::Ifc),
         _ => None,
     }
@@ -90,7 +92,7 @@ pub(super) fn open_input(
         None => {
             input = input.decoded(options.encoding)?;
             if Scanner::new(&input, 0..input.size()).peek()? == Some(b'<') {
-                return open_xml(input, work);
+                return open_xml(input, options, work);
             }
             detect(&input, format_by_name(path))?
         }
@@ -123,10 +125,11 @@ pub(super) fn open_input(
     })
 }
 
-fn open_xml(input: Input, work: &mut Workspace) -> Result<Box<dyn Document>> {
+fn open_xml(input: Input, options: &ReadOptions, work: &mut Workspace) -> Result<Box<dyn Document>> {
     let input = xml::as_declared(input)?;
     let root = xml::root(&input)?;
     match root.name.as_str() {
+        "CityModel" => Ok(Box::new(citygml::Reader::open(input, &root, options, work)?)),
         "gbXML" => Ok(Box::new(indoor::gbxml::Reader::open(input, &root, work)?)),
         "IndoorFeatures" => Ok(Box::new(indoor::indoorgml::Reader::open(input, &root, work)?)),
         other => Err(Error::input(&input.path, format!("this is XML of a <{other}>; {FORMATS_READ}"))),

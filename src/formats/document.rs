@@ -8,7 +8,7 @@ use super::cityjson::Listing;
 use super::vertices::{Gatherer, Vertices};
 use crate::error::{Error, Result};
 use crate::model::Losses;
-use crate::model::{Geometry, GeometryKind, Sink, SourceHeader, Transform};
+use crate::model::{Crs, Geometry, GeometryKind, Sink, SourceHeader, Transform};
 use crate::scratch::{Room, TextList};
 
 /// How many bytes of a file make one part: enough to outweigh handing it to a thread.
@@ -82,9 +82,23 @@ pub(crate) struct ReadOptions {
     pub encoding: Option<&'static encoding_rs::Encoding>,
     /// The name of the layer, which chooses among the layers of a file.
     pub layer: Option<String>,
+    /// The reference system of files that name none.
+    pub crs: Option<String>,
 }
 
 impl ReadOptions {
+    /// The reference system of a file that names `own`. The user's also stands in for one that is not known.
+    pub fn crs_of(&self, own: Option<String>, path: &Path) -> Result<Option<String>> {
+        match (own.as_deref().map(Crs).filter(|own| own.wkt().is_some()), self.crs.as_deref().map(Crs)) {
+            (Some(own), Some(given)) if !own.is(given) && !own.is_on_the_map(given) => {
+                let cause = format!("it is in {}, and --crs names {}; --to-crs reprojects", own.label(), given.label());
+                Err(Error::input(path, cause))
+            }
+            (None, Some(given)) => Ok(Some(given.0.into())),
+            _ => Ok(own),
+        }
+    }
+
     /// Which of the layers in a file to read.
     pub(super) fn choose(&self, path: &Path, what: &str, names: &[&str]) -> Result<usize> {
         match (names.iter().position(|name| Some(*name) == self.layer.as_deref()), names.len()) {

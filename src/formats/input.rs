@@ -3,10 +3,13 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::archive::{most_unpacked, too_packed, with_member};
+use super::entities::Entities;
 use crate::error::{Error, ErrorKind, Result, TextPosition};
 use crate::scratch::{ByteSource, read_exact_at, temporary_file};
 
@@ -22,10 +25,12 @@ pub(super) struct Input {
     pub is_copy: bool,
     /// Whether its encoding has been settled, whatever its text says of it.
     pub is_recoded: bool,
+    /// If it is XML, and its start has been read.
+    pub entities: OnceLock<Entities>,
 }
 
 impl Input {
-    /// Standard input (`-`), pipes, gzip and UTF-16 pass through a temporary file.
+    /// Standard input (`-`), pipes, files in an archive, gzip and UTF-16 pass through a temporary file.
     pub fn open(path: &Path) -> Result<Self> {
         let is_standard_input = path == Path::new("-");
         let name = if is_standard_input { Path::new("standard input") } else { path };
@@ -38,6 +43,8 @@ impl Input {
         };
         let mut file = if is_standard_input {
             copy(&mut |out| io::copy(&mut io::stdin().lock(), out).map(drop))?
+        } else if let Some(file) = with_member(path, |member| copy(&mut |out| io::copy(member, out).map(drop)))? {
+            file
         } else {
             File::open(path).map_err(failed)?
         };
@@ -47,7 +54,10 @@ impl Input {
         if first_bytes(&file).map_err(failed)?.starts_with(&[0x1f, 0x8b]) {
             let explain = |cause: io::Error| io::Error::new(cause.kind(), format!("cannot unpack it: {cause}"));
             file = copy(&mut |out| {
-                io::copy(&mut flate2::read::MultiGzDecoder::new(&file), out).map(drop).map_err(explain)
+                let most = most_unpacked(file.metadata()?.len());
+                let size =
+                    io::copy(&mut flate2::read::MultiGzDecoder::new(&file).take(most + 1), out).map_err(explain)?;
+                if size > most { Err(io::Error::other(too_packed())) } else { Ok(()) }
             })?;
         }
         let unit: Option<fn([u8; 2]) -> u16> = match first_bytes(&file).map_err(failed)?[..] {
@@ -70,6 +80,7 @@ impl Input {
             len,
             is_copy: is_copy.get(),
             is_recoded: unit.is_some() || start > 0,
+            entities: OnceLock::new(),
         })
     }
 
@@ -77,7 +88,7 @@ impl Input {
     pub fn copy_of(path: &Path, content: &mut dyn Read) -> Result<Self> {
         let mut file = temporary_file()?;
         let len = io::copy(content, &mut file).map_err(|cause| Error::io(path, cause))?;
-        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true, is_recoded: false })
+        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true, is_recoded: false, entities: OnceLock::new() })
     }
 
     /// The text as UTF-8, if it is in another encoding. A byte-order mark knows better than the user.

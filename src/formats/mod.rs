@@ -1,15 +1,19 @@
 //! File formats, to and from the values of [`model`](crate::model).
 
+mod archive;
+mod citygml;
 pub(crate) mod cityjson;
 mod csv;
 mod detect;
 mod document;
+mod entities;
 #[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
 mod floor_plans;
 mod geojson;
 #[cfg(feature = "geopackage")]
 mod geopackage;
+mod glb;
 mod graph;
 mod indoor;
 mod input;
@@ -26,17 +30,21 @@ mod sidecar;
 mod sketch;
 mod svg;
 mod table;
+mod tile_index;
 mod tu3djson;
 mod vertices;
 mod window;
 pub(crate) mod wkt;
 mod xml;
 mod xml_index;
+mod xml_tree;
 
+pub(crate) use archive::expand;
 pub(crate) use detect::{format_by_name, open};
 pub use document::Primitive;
 pub(crate) use document::{Document, ReadOptions, Workspace};
 pub(crate) use floor_plans::{FloorPlan, PlanRoom, draw_plans};
+pub(crate) use glb::GlbWriter;
 pub(crate) use graph::GraphWriter;
 pub(crate) use indoor::{IndoorWriter, Section};
 pub(crate) use input::NamedText;
@@ -46,3 +54,4 @@ pub(crate) use row_writers::{FORMATS_WRITTEN, row_writer};
 pub(crate) use sidecar::write_sidecar;
 pub(crate) use sketch::Sketch;
 pub(crate) use table::Table;
+pub(crate) use tile_index::{Tile, write_index, write_tileset};

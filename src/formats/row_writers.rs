@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::model::Format;
 
 pub(crate) const FORMATS_WRITTEN: &str =
-    ".city.json, .city.jsonl, .obj, .geojson, .geojsonl, .gpkg, .fgb, .csv, .wkt, .wkb and .svg";
+    ".city.json, .city.jsonl, .obj, .glb, .geojson, .geojsonl, .gpkg, .fgb, .csv, .wkt, .wkb and .svg";
 
 pub(crate) fn row_writer<'a, 'out: 'a>(
     format: Format,

@@ -1,4 +1,4 @@
-//! XML: a pass that finds elements, and the tree of one of them. No entity is ever fetched or expanded.
+//! XML: a pass that finds elements, and the tree of one of them. No entity is ever fetched.
 
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
@@ -6,6 +6,7 @@ use std::ops::Range;
 use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
 
+use super::entities::Entities;
 use super::input::Input;
 use crate::error::{Error, Result};
 use crate::scratch::ByteSource;
@@ -26,15 +27,9 @@ pub(super) struct Element {
 }
 
 impl Element {
-    fn of(tag: &BytesStart, offset: u64) -> Result<Self, String> {
+    fn of(input: &Input, tag: &BytesStart, offset: u64) -> Result<Self> {
         let mut attributes = Vec::new();
-        for attribute in tag.attributes() {
-            let attribute = attribute.map_err(|cause| cause.to_string())?;
-            let value = attribute.normalized_value(XmlVersion::Implicit1_0).map_err(|cause| cause.to_string())?;
-            if !attribute.key.0.starts_with("xmlns") {
-                attributes.push((attribute.key.local_name().into_inner().into(), value.trim().into()));
-            }
-        }
+        each_attribute(input, tag, offset, |key, value| attributes.push((key.into(), value.into())))?;
         Ok(Self { name: tag.local_name().into_inner().into(), attributes, offset, ..Self::default() })
     }
 
@@ -61,6 +56,30 @@ impl Element {
     }
 }
 
+/// Shows `visit` the name and the value of each attribute but those of namespaces.
+#[inline]
+pub(super) fn each_attribute(
+    input: &Input,
+    tag: &BytesStart,
+    offset: u64,
+    mut visit: impl FnMut(&str, &str),
+) -> Result<()> {
+    let broken = |cause: &dyn std::fmt::Display| input.error_at(offset, format!("the XML is broken: {cause}"));
+    for attribute in tag.attributes().with_checks(false).take_while(|_| !tag.attributes_raw().is_empty()) {
+        let attribute = attribute.map_err(|cause| broken(&cause))?;
+        let (entities, mut refusal) = (input.entities.get_or_init(Entities::default), None);
+        let resolve = |name: &str| {
+            entities.get(name).map_err(|cause| refusal = Some(format!("the entity &{name}; {cause}"))).ok()
+        };
+        let value = attribute.normalized_value_with(XmlVersion::Implicit1_0, 1, resolve);
+        let value = value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |own| input.error_at(offset, own)))?;
+        if !attribute.key.0.starts_with("xmlns") {
+            visit(attribute.key.local_name().into_inner(), value.trim());
+        }
+    }
+    Ok(())
+}
+
 /// The text in the encoding that its declaration names. One in UTF-16 is no longer so when it gets here.
 pub(super) fn as_declared(input: Input) -> Result<Input> {
     let mut start = vec![0; input.size().min(200) as usize];
@@ -73,14 +92,18 @@ pub(super) fn as_declared(input: Input) -> Result<Input> {
     if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other)) }
 }
 
-enum Step<'a> {
+pub(super) enum Step<'a> {
     Start(&'a BytesStart<'a>),
     Text(&'a str),
     End,
 }
 
 /// `visit` gets the bytes of each step, and says whether to go on.
-fn scan(input: &Input, range: Range<u64>, mut visit: impl FnMut(Step, Range<u64>) -> Result<bool>) -> Result<()> {
+pub(super) fn scan(
+    input: &Input,
+    range: Range<u64>,
+    mut visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
+) -> Result<()> {
     let mut stream = input.stream();
     stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
     let len = range.end - range.start;
@@ -109,9 +132,16 @@ fn scan(input: &Input, range: Range<u64>, mut visit: impl FnMut(Step, Range<u64>
             Event::CData(text) => Step::Text(text),
             Event::GeneralRef(name) => Step::Text(match name.resolve_char_ref().map_err(|cause| broken(&cause))? {
                 Some(own) => own.encode_utf8(&mut character),
-                None => quick_xml::escape::resolve_predefined_entity(name)
-                    .ok_or_else(|| input.error_at(start, format!("the entity &{}; is not expanded", &**name)))?,
+                None => input
+                    .entities
+                    .get_or_init(Entities::default)
+                    .get(name)
+                    .map_err(|cause| input.error_at(start, format!("the entity &{}; {cause}", &**name)))?,
             }),
+            Event::DocType(text) if depth == 0 && input.entities.get().is_none() => {
+                _ = input.entities.set(Entities::new(text).map_err(|cause| input.error_at(start, cause))?);
+                continue;
+            }
             Event::Eof if depth > 0 => return Err(broken(&"the file ends within an element")),
             Event::Eof => return Ok(()),
             _ => continue,
@@ -128,7 +158,7 @@ pub(super) fn root(input: &Input) -> Result<Element> {
     let mut root = None;
     scan(input, 0..input.size(), |step, bytes| {
         if let Step::Start(tag) = step {
-            root = Some(Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?);
+            root = Some(Element::of(input, tag, bytes.start)?);
         }
         Ok(root.is_none())
     })?;
@@ -145,7 +175,7 @@ pub(super) fn survey(
     scan(input, 0..input.size(), |step, bytes| {
         match step {
             Step::Start(tag) => {
-                let element = Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?;
+                let element = Element::of(input, tag, bytes.start)?;
                 open.push((element.attribute("id").map(String::from), bytes.start));
                 names.push(element.name);
             }
@@ -168,9 +198,7 @@ pub(super) fn tree(input: &Input, bytes: Range<u64>) -> Result<Element> {
     let mut open = vec![Element::default()];
     scan(input, bytes, |step, bytes| {
         match step {
-            Step::Start(tag) => {
-                open.push(Element::of(tag, bytes.start).map_err(|cause| input.error_at(bytes.start, cause))?)
-            }
+            Step::Start(tag) => open.push(Element::of(input, tag, bytes.start)?),
             Step::Text(text) => {
                 let is_kept = |own: &&mut Element| !own.text.is_empty() || !text.trim().is_empty();
                 open.last_mut().filter(is_kept).into_iter().for_each(|own| own.text.push_str(text));

@@ -49,11 +49,22 @@ pub enum Format {
     IndoorGml,
     /// IFC 2x3 and 4, also zipped. Read, with the cargo feature `ifc`.
     Ifc,
+    /// CityGML 1.0, 2.0 and 3.0. Read.
+    CityGml,
+    /// Binary glTF, with feature ids. Written.
+    Glb,
+    /// 3D Tiles 1.1. Written as [tiles](crate::Layer::export_tiles).
+    Tiles3d,
 }
 
 impl Format {
     pub(crate) fn is_cityjson(self) -> bool {
         matches!(self, Self::CityJson | Self::CityJsonSeq)
+    }
+
+    /// Whether its objects are read with the types of CityJSON.
+    pub(crate) fn has_city_types(self) -> bool {
+        self.is_cityjson() || self == Self::CityGml
     }
 }
 
@@ -79,6 +90,9 @@ impl fmt::Display for Format {
             Self::GbXml => "gbXML",
             Self::IndoorGml => "IndoorGML",
             Self::Ifc => "IFC",
+            Self::CityGml => "CityGML",
+            Self::Glb => "GLB",
+            Self::Tiles3d => "3D Tiles",
         })
     }
 }

@@ -16,7 +16,8 @@ use crate::validate::{Code, first_fault};
 /// How many bits of a feature's place are for its offset in its file.
 const OFFSET_BITS: u32 = 44;
 
-/// What a repair did to one feature, or in space to one object. Measures are in the units of the layer.
+/// What a repair did to one feature, or in space to one object. Areas are in the units of the layer, and
+/// in space, measures are in metres.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Change {

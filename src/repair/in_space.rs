@@ -2,7 +2,7 @@
 
 use super::cells::{Fate, Partition};
 use super::features::{Change, Repairer, make_all_valid};
-use super::solid::{Rewrite, solids_of};
+use super::solid::solids_of;
 use super::{Mender, RepairOptions};
 use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Losses, Object, Sink, Space};
@@ -25,19 +25,32 @@ struct Outcome {
 
 impl Outcome {
     /// What takes the place of an invalid geometry, if it can be mended. `kind` is what it is taken for.
-    fn mend(&mut self, old: &Geometry, kind: GeometryKind, mender: &mut Mender) -> Option<Rewrite> {
+    fn mend(
+        &mut self,
+        old: &mut Geometry,
+        kind: GeometryKind,
+        object: &Feature,
+        mender: &mut Mender,
+    ) -> Result<Option<Vec<Geometry>>> {
         if !mender.can_hold(old) {
             let limit = mender.checker.limit.0;
             self.failure = Some(format!("it has more than {limit} corners, which is the limit for this memory budget"));
-            return None;
+            return Ok(None);
         }
-        let rewrite = mender.mend(old, kind)?;
-        if kind.has_shells() {
+        let (metric, own) = (mender.checker.metric, old.shape.frame);
+        let metric = if object.head.is_template { metric.of_templates() } else { metric };
+        old.shape.frame = metric.frame(own);
+        let rewrite = mender.mend(old, kind);
+        if let Some(rewrite) = rewrite.as_ref().filter(|_| kind.has_shells()) {
             let before = solids_of(&old.shape, &rewrite.frame).unwrap_or_default();
             let [a, b] = self.volumes.unwrap_or_default();
             self.volumes = Some([a + mender.enclosed(before), b + mender.enclosed(rewrite.solids.clone())]);
         }
-        Some(rewrite)
+        let mended = rewrite.map(|own| own.geometries(old, object.kind())).transpose()?;
+        let is_stretched = std::mem::replace(&mut old.shape.frame, own) != own;
+        let restore =
+            |mut new: Geometry| (!is_stretched || metric.restore(&mut new.shape, own).is_some()).then_some(new);
+        Ok(mended.and_then(|all| all.into_iter().map(restore).collect()))
     }
 }
 
@@ -48,14 +61,14 @@ pub(crate) fn write_templates(
     losses: &mut Losses,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let (mut mender, mut value) =
-        (Mender::new(options.tolerances, layer.budget), Geometry::new(layer.budget.large_room()));
+    let (mut mender, mut value) = (Mender::new(options.tolerances, layer), Geometry::new(layer.budget.large_room()));
     for number in layer.template_numbers()? {
         for geometry in layer.feature_at(number)?.all_geometries() {
             geometry.read_into(&mut value)?;
             let is_invalid = !mender.checker.faults(&geometry)?.is_empty();
-            let rewrite = is_invalid.then(|| Outcome::default().mend(&value, geometry.kind(), &mut mender)).flatten();
-            let mut mended = rewrite.map(|own| own.geometries(&value, "")).transpose()?.and_then(|mut own| own.pop());
+            let mended = is_invalid
+                .then(|| Outcome::default().mend(&mut value, geometry.kind(), geometry.feature(), &mut mender));
+            let mut mended = mended.transpose()?.flatten().and_then(|mut own| own.pop());
             losses.count_many("templates that are mended", mended.is_some().into());
             losses.count_many("templates that cannot be mended", (is_invalid && mended.is_none()).into());
             sink.geometry(mended.as_mut().unwrap_or(&mut value))?;
@@ -68,8 +81,8 @@ pub(crate) fn write_templates(
 impl Repairer<'_> {
     pub(super) fn in_space(&mut self, options: &RepairOptions) -> Result<()> {
         let (layer, templates) = (self.layer, self.layer.template_numbers()?);
-        let mut mender = Mender::new(options.tolerances, layer.budget);
-        let partition = || Partition::new(layer, &options.first_types, Mender::new(options.tolerances, layer.budget));
+        let mut mender = Mender::new(options.tolerances, layer);
+        let partition = || Partition::new(layer, &options.first_types, Mender::in_units_of(options.tolerances, layer));
         let mut partition = options.strategy.is_some().then(partition).transpose()?;
         let unknown = partition.iter().flat_map(|own| &own.unknown_types);
         self.report
@@ -122,7 +135,7 @@ impl Repairer<'_> {
             (outcome.code, outcome.has_changed) = (outcome.code.or(code), outcome.has_changed || code.is_some());
             return Ok(None);
         }
-        let (object, old) = (geometry.feature(), &self.value.geometries()[0]);
+        let (object, old) = (geometry.feature(), &mut self.value.geometries_mut()[0]);
         let (fault, mut kind) = (mender.checker.faults(geometry)?.into_iter().next(), old.kind);
         outcome.code = outcome.code.or(fault.as_ref().map(|own| own.code));
         match partition.map(|own| own.fate(object, geometry.index(), old, fault.is_none())).transpose()?.flatten() {
@@ -143,14 +156,14 @@ impl Repairer<'_> {
             None => {}
         }
         let Some(fault) = fault.filter(|own| own.code != Code::TooTangled) else { return Ok(None) };
-        let Some(rewrite) = outcome.mend(old, kind, mender) else {
+        let Some(mended) = outcome.mend(old, kind, object, mender)? else {
             if outcome.left_out.is_none() {
                 outcome.failure.get_or_insert(format!("it cannot be mended: {} ({})", fault.message, fault.code));
             }
             return Ok(None);
         };
         outcome.has_changed = true;
-        rewrite.geometries(old, object.kind()).map(Some)
+        Ok(Some(mended))
     }
 
     fn tell(&mut self, object: &Feature, outcome: Outcome, partition: Option<&mut Partition>) -> Result<()> {

@@ -127,6 +127,9 @@ impl<'a> RepairOptions<'a> {
         if layer.is_in_space() && (has_strategy || self.max_gap_area.is_some() || self.extent.is_some()) {
             let cause = "has geometry in 3D; a strategy, a largest gap and an extent are for layers in the plane";
             return Err(Error::argument(format!("layer {:?} {cause}", layer.name())));
+        } else if self.makes_cells(layer) && !layer.metric().is_even() {
+            let cause = "has other units on the map than in height; `export --to-crs` gives it a system with one";
+            return Err(Error::argument(format!("layer {:?} {cause}", layer.name())));
         } else if !self.first_types.is_empty() && !self.makes_cells(layer) {
             return Err(Error::argument("an order of types is for the partition of a layer in 3D"));
         }

@@ -140,7 +140,7 @@ pub(super) fn room_named(layer: &Layer, name: &str) -> Result<FeatureNumber> {
 /// Of several, the one with the highest floor.
 pub(super) fn room_at(layer: &Layer, point @ [x, y, z]: Position) -> Result<FeatureNumber> {
     let mut rooms = Vec::new();
-    for entry in layer.pages.search([x, y, x, y]) {
+    for entry in layer.search_in_metres(layer.metric(), point, point) {
         let entry = entry?;
         let feature =
             Some(layer.feature_at(FeatureNumber(entry.feature))?).filter(|own| entry.is_whole_feature && own.is_room());

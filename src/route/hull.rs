@@ -106,7 +106,7 @@ impl Hull {
             |a: &Geometry, b: &Geometry| (a.lod(), a.kind().has_shells()).cmp(&(b.lod(), b.kind().has_shells()));
         let Some(geometry) = (if is_finest { all.max_by(order) } else { all.min_by(order) }) else { return Ok(None) };
         let (mut walk, mut points, mut labels) = (Walk::new(&geometry)?, Vec::new(), Vec::new());
-        let frame = walk.frame();
+        let frame = feature.layer.metric().frame(walk.frame());
         let [origin, step] =
             [frame.origin, frame.step].map(|own| own.map(|own| Decimal::new(own, frame.exponent).to_f64()));
         walk.points(|own| points.push([0, 1, 2].map(|axis| origin[axis] + own[axis] as f64 * step[axis])))?;

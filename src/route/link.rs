@@ -68,7 +68,9 @@ impl Linker<'_, '_> {
     /// The objects whose boxes on the map come that near, ascending.
     pub fn objects_near(&self, [low, high]: Extent, reach: f64) -> Result<Vec<FeatureNumber>> {
         let mut numbers = Vec::new();
-        for entry in self.layer.pages.search([low[0] - reach, low[1] - reach, high[0] + reach, high[1] + reach]) {
+        for entry in
+            self.layer.search_in_metres(self.layer.metric(), low.map(|own| own - reach), high.map(|own| own + reach))
+        {
             let entry = entry?;
             numbers.extend(entry.is_whole_feature.then_some(FeatureNumber(entry.feature)));
         }

@@ -94,7 +94,10 @@ impl Router<'_> {
                     .next_back()
                     .ok_or_else(|| Error::argument(format!("room {name:?} has no geometry")))
             }
-            Place::Point(point) => network.cell(room_at(layer, *point)?).map(|cell| network.add_point(cell, *point)),
+            Place::Point(point) => {
+                let point = layer.metric().apply(*point);
+                network.cell(room_at(layer, point)?).map(|cell| network.add_point(cell, point))
+            }
             Place::Outside => Err(Error::argument("this needs a room or a point in one, and not the outside")),
         }
     }
@@ -113,6 +116,8 @@ impl Router<'_> {
         }
         route.doors.dedup();
         route.path.dedup();
+        let metric = network.layer.metric();
+        route.path.iter_mut().for_each(|own| *own = metric.back_near(*own));
         if !is_backwards {
             route.spaces.reverse();
             route.doors.reverse();

@@ -30,3 +30,8 @@ pub(crate) fn write_whole<T>(path: &Path, write: impl FnOnce(&File) -> Result<T>
     let result = write(draft.as_file())?;
     draft.persist(&target).map_err(|cause| failed(cause.error)).map(|_| result)
 }
+
+/// A new folder within another, which is removed with all that is left in it.
+pub(crate) fn draft_folder(within: &Path) -> io::Result<tempfile::TempDir> {
+    tempfile::Builder::new().prefix(".topostore-").tempdir_in(within)
+}

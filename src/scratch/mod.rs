@@ -17,7 +17,7 @@ mod text_list;
 pub(crate) use budget::{Budget, Room};
 pub(crate) use column::Column;
 pub(crate) use disjoint_sets::DisjointSets;
-pub(crate) use draft::{draft_of, write_whole};
+pub(crate) use draft::{draft_folder, draft_of, write_whole};
 pub(crate) use hash_slots::{HashSlots, mix};
 pub(crate) use shelf::Shelf;
 pub(crate) use sorter::{Keyed, Sorted, Sorter};

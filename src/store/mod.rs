@@ -14,6 +14,8 @@ mod simple_geometry;
 mod snapshot;
 mod terrain;
 mod transaction;
+#[cfg(feature = "view")]
+mod view;
 mod walls;
 
 use std::fmt;
@@ -26,6 +28,8 @@ pub use simple_geometry::SimpleGeometry;
 pub use snapshot::Snapshot;
 pub use terrain::PointCloud;
 pub use transaction::{NewFeature, Transaction};
+#[cfg(feature = "view")]
+pub use view::Viewer;
 
 use crate::error::Result;
 use crate::model::Reporter;

@@ -66,7 +66,8 @@ impl Layer {
     }
 
     fn plans_of(&self, route: &Route) -> Result<Vec<FloorPlan>> {
-        let (mut levels, mut plans) = (Vec::<f64>::new(), Vec::new());
+        let (mut levels, mut plans, metric) = (Vec::<f64>::new(), Vec::new(), self.metric());
+        let path = Vec::from_iter(route.path.iter().map(|own| metric.apply(*own)));
         let level_of = |levels: &[f64], z: f64| {
             (0..levels.len()).min_by(|a, b| (levels[*a] - z).abs().total_cmp(&(levels[*b] - z).abs()))
         };
@@ -80,11 +81,12 @@ impl Layer {
                 });
             }
         }
-        let side = |axis: usize, sign: f64| {
-            sign * (route.path.iter().map(|own| sign * own[axis]).fold(f64::MIN, f64::max) + MARGIN)
-        };
+        let side =
+            |axis: usize, sign: f64| sign * (path.iter().map(|own| sign * own[axis]).fold(f64::MIN, f64::max) + MARGIN);
         let mut rooms = BTreeMap::new();
-        for entry in self.pages.search([side(0, -1.0), side(1, -1.0), side(0, 1.0), side(1, 1.0)]) {
+        for entry in
+            self.search_in_metres(metric, [0, 1, 2].map(|axis| side(axis, -1.0)), [0, 1, 2].map(|axis| side(axis, 1.0)))
+        {
             let feature = self.feature_at(FeatureNumber(entry?.feature))?;
             rooms.extend(feature.is_room().then(|| (feature.number(), feature)));
         }
@@ -105,7 +107,7 @@ impl Layer {
             });
         }
         // A flight of stairs shows on the floors of both its ends.
-        for ends in route.path.array_windows::<2>() {
+        for ends in path.array_windows::<2>() {
             let ([from, to], mut floors) =
                 (ends.map(|[x, y, _]| [x, y]), Vec::from_iter(ends.iter().filter_map(|own| level_of(&levels, own[2]))));
             floors.dedup();

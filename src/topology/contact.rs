@@ -81,6 +81,17 @@ impl<'a> Geometry<'a> {
 }
 
 impl Layer {
+    /// The faces on a page of a geometry that has several.
+    #[cfg(feature = "view")]
+    pub(crate) fn faces_of_page(&self, page: u32) -> Result<(Geometry<'_>, impl Iterator<Item = Result<Face<'_>>>)> {
+        let patch = self.patch(crate::storage::PageNumber(page), 0)?;
+        let geometry = Geometry::of_patch(&patch)?;
+        Ok((
+            geometry,
+            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false })),
+        ))
+    }
+
     /// A view in which solids and surfaces are related at one level of detail, such as `"1.2"`, rather than
     /// each at its highest. Walks and validation see all levels as before.
     #[must_use]

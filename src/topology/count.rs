@@ -12,7 +12,9 @@ impl Feature<'_> {
     pub(super) fn counts(&self) -> Result<Counts> {
         let head = &self.head;
         if head.is_template || head.is_deleted {
-            return Ok(Counts { templates: head.is_template.into(), ..Counts::default() });
+            let faces = self.all_geometries().filter(|own| own.kind().has_faces()).flat_map(|own| own.faces());
+            let faces = faces.map(|own| own.map(|_| 1)).sum::<Result<u64>>()?;
+            return Ok(Counts { templates: head.is_template.into(), faces, ..Counts::default() });
         }
         let features = (head.parent_distance == 0 && !head.is_member).into();
         let mut counts = Counts { objects: 1, features, spaces: head.is_space.into(), ..Counts::default() };

@@ -13,11 +13,12 @@ use super::{
 };
 use crate::error::{ErrorKind, Result};
 use crate::exact::Decimal;
+use crate::formats::ReadOptions;
 use crate::model::Reporter;
-use crate::model::{Attributes, Bounds, Rect};
+use crate::model::{Attributes, Bounds, Crs, Metric, Rect};
 use crate::scratch::Budget;
 use crate::storage::amendments::Kind;
-use crate::storage::box_index::NO_PAGE;
+use crate::storage::box_index::{NO_PAGE, Search};
 use crate::storage::id_index::IdHash;
 use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber, TopologyPage};
 
@@ -179,6 +180,25 @@ impl Layer {
 
     pub(crate) fn find_feature(&self, id: &str) -> Result<Option<Feature<'_>>> {
         self.pages.find_id(IdHash::of(id))?.map(|number| self.feature_at(number)).transpose()
+    }
+
+    /// A view with a reference system, such as `EPSG:28992`, if it has none.
+    pub fn with_crs(&self, name: &str) -> Result<Self> {
+        let mut view = self.clone();
+        let given = ReadOptions { crs: Some(Crs::named(name)?), ..ReadOptions::default() };
+        view.pages.record.crs = given.crs_of(view.pages.record.crs.take(), self.name().as_ref())?;
+        Ok(view)
+    }
+
+    pub(crate) fn metric(&self) -> Metric {
+        Metric::of(self.pages.record.crs.as_deref().map(Crs), self.pages.record.bounds)
+    }
+
+    /// The entries of the box index that meet a box in metres.
+    pub(crate) fn search_in_metres(&self, metric: Metric, low: [f64; 3], high: [f64; 3]) -> Search<'_> {
+        let ([x0, y0, _], [x1, y1, _]) = (metric.back_near(low), metric.back_near(high));
+        let slack = |own: f64| if metric == Metric::NONE { 0.0 } else { own.abs() * 4.0 * f64::EPSILON };
+        self.pages.search([x0 - slack(x0), y0 - slack(y0), x1 + slack(x1), y1 + slack(y1)])
     }
 
     pub(crate) fn is_in_space(&self) -> bool {

@@ -8,8 +8,8 @@ use super::geometry::GeometryChecker;
 use super::indoor::check_indoor;
 use super::{Summary, Tolerances, Verdict};
 use crate::error::{Error, Result};
-use crate::model::{GeometryKind, Stage};
-use crate::scratch::{Budget, catch_spill_failure, parallel};
+use crate::model::{GeometryKind, Metric, Stage};
+use crate::scratch::{catch_spill_failure, parallel};
 use crate::space::Mesh;
 use crate::storage::FeatureNumber;
 use crate::storage::feature_page::HEADS_PER_PAGE;
@@ -43,7 +43,7 @@ impl Layer {
             }
             Ok(verdicts)
         };
-        let new_judge = || Judge::new(tolerances, self.budget);
+        let new_judge = || Judge::new(tolerances, self);
         parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_page, |verdicts| {
             done += 1;
             self.reporter.report(Stage::Validating, done, jobs.into());
@@ -57,7 +57,7 @@ impl Feature<'_> {
     /// Validates this feature alone, as [`Layer::validate`] would.
     pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
         tolerances.check()?;
-        catch_spill_failure(|| Judge::new(tolerances, self.layer.budget).verdict(self))
+        catch_spill_failure(|| Judge::new(tolerances, self.layer).verdict(self))
     }
 }
 
@@ -66,7 +66,7 @@ fn has_parts(feature: &Feature) -> bool {
 }
 
 /// A part that no building answers for gets a verdict of its own, so that nothing goes unchecked.
-fn has_own_verdict(feature: &Feature) -> Result<bool> {
+pub(crate) fn has_own_verdict(feature: &Feature) -> Result<bool> {
     Ok(feature.kind() != PART || !feature.parent()?.is_some_and(|parent| has_parts(&parent)))
 }
 
@@ -79,9 +79,9 @@ struct Judge {
 }
 
 impl Judge {
-    fn new(tolerances: Tolerances, budget: Budget) -> Self {
+    fn new(tolerances: Tolerances, layer: &Layer) -> Self {
         Self {
-            checker: GeometryChecker::new(tolerances, budget),
+            checker: GeometryChecker::new(tolerances, layer),
             templates: HashMap::new(),
             parts: None,
             primitives: Vec::new(),
@@ -99,8 +99,12 @@ impl Judge {
         }
         if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
             check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings);
+            findings.faults.iter_mut().for_each(|own| own.point = own.point.map(|own| self.checker.metric.back(own)));
         }
+        // Those rules have no tolerance, and compare meshes with the points of states.
+        let metric = std::mem::replace(&mut self.checker.metric, Metric::NONE);
         check_indoor(feature, findings.is_empty(), &mut self.checker, &mut findings)?;
+        self.checker.metric = metric;
         let (id, kind) = (feature.id().into(), feature.kind().into());
         Ok(Verdict {
             id,

@@ -7,10 +7,10 @@ use super::tolerances::GridTolerances;
 use super::{Code, Fault, Tolerances, between, planar};
 use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, NARROW_BITS};
-use crate::model::{self, Frame, GeometryKind, Offsets, Shape, ShellRole, Space};
-use crate::scratch::{Budget, Column, Room};
+use crate::model::{self, Frame, GeometryKind, Metric, Offsets, Shape, ShellRole, Space};
+use crate::scratch::{Column, Room};
 use crate::space::{Limit, Mesh};
-use crate::topology::{Geometry, Walk};
+use crate::topology::{Geometry, Layer, Walk};
 
 /// How many grids' tolerances are remembered. Files of floats have a few grids.
 const MOST_GRIDS: usize = 32;
@@ -28,6 +28,8 @@ pub(crate) enum Points {
 pub(crate) struct GeometryChecker {
     pub tolerances: Tolerances,
     pub limit: Limit,
+    /// Tolerances and meshes are in metres by it.
+    pub metric: Metric,
     grids: Vec<GridTolerances>,
     narrow: ShellChecker<i64>,
     wide: ShellChecker<i128>,
@@ -35,11 +37,12 @@ pub(crate) struct GeometryChecker {
 }
 
 impl GeometryChecker {
-    pub fn new(tolerances: Tolerances, budget: Budget) -> Self {
-        let room = budget.room();
+    pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
+        let (budget, room) = (layer.budget, layer.budget.room());
         Self {
             tolerances,
             limit: Limit(budget.most_facets()),
+            metric: layer.metric(),
             grids: Vec::new(),
             narrow: ShellChecker::new(room),
             wide: ShellChecker::new(room),
@@ -67,12 +70,14 @@ impl GeometryChecker {
             return Ok(Default::default());
         }
         let (head, walk) = (geometry.head(), Walk::new(geometry)?);
+        let metric = if geometry.feature().head.is_template { self.metric.of_templates() } else { self.metric };
         let points = match head.fractions.is_some() && !head.is_edited {
             true => Points::Exact,
             false if head.joined_by_index || head.fractions.is_some() => Points::Distinct,
             false => Points::Snapped,
         };
-        let (findings, mut mesh) = self.check_walk(walk, geometry.kind(), points, wants_mesh)?;
+        let (mut findings, mut mesh) = self.check_walk((walk, metric), geometry.kind(), points, wants_mesh)?;
+        findings.faults.iter_mut().for_each(|fault| fault.point = fault.point.map(|own| metric.back(own)));
         if let Some(mesh) = mesh.as_mut().filter(|_| wants_mesh && !head.is_edited) {
             let texts = geometry.fractions(Room::UNLIMITED)?;
             texts.into_iter().for_each(|list| mesh.fractions = (0..list.len()).map(|index| list.get(index)).collect());
@@ -87,18 +92,18 @@ impl GeometryChecker {
 
     /// Those that a geometry with faces would have in a store.
     pub fn faults_of_shape(&mut self, shape: Shape, kind: GeometryKind, points: Points) -> Vec<Fault> {
-        let checked = self.check_walk(Walk::of_shape(shape), kind, points, false);
+        let checked = self.check_walk((Walk::of_shape(shape), Metric::NONE), kind, points, false);
         checked.expect("only stored links can be damaged").0.faults
     }
 
     fn check_walk(
         &mut self,
-        walk: Walk,
+        (walk, metric): (Walk, Metric),
         kind: GeometryKind,
         points: Points,
         wants_mesh: bool,
     ) -> Result<(Findings, Option<Mesh>)> {
-        let (frame, factors) = walk.frame().isotropic();
+        let (frame, factors) = metric.frame(walk.frame()).isotropic();
         let along = |(bits, factor): (u8, i128)| u32::from(bits) + i128::BITS - (factor - 1).leading_zeros();
         let bits = walk.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
         let mut tolerances = self.on_grid(frame.unit());

@@ -19,6 +19,8 @@ mod tolerances;
 mod val3dity;
 
 pub use code::Code;
+#[cfg(feature = "view")]
+pub(crate) use feature::has_own_verdict;
 pub(crate) use geometry::{GeometryChecker, Points};
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
 pub use report::{CodeCount, Fault, Summary, Verdict};

@@ -69,7 +69,7 @@ impl Val3dityReport {
         if looks_like_a_store(path) || path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("json"))
         {
             return Err(Error::argument(format!(
-                "{}: the name of val3dity's report must end in .json",
+                "{}: the name of a report must end in .html, or for val3dity's in .json",
                 path.display()
             )));
         }
@@ -102,7 +102,7 @@ impl Val3dityReport {
             path: path.into(),
             out,
             rest,
-            has_types: format.is_none_or(Format::is_cityjson),
+            has_types: format.is_none_or(Format::has_city_types),
             codes,
             features,
             primitives,

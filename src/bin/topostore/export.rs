@@ -7,6 +7,7 @@ use topostore::{ExportOptions, Format, Rect};
 use crate::destination::{export, refuse_overwriting};
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
+use crate::text::counted;
 
 /// Write a layer, or a part of it, to a file
 ///
@@ -15,7 +16,7 @@ use crate::source::{ReadArgs, SourceArgs};
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// The file: .city.json, .city.jsonl, .obj, .geojson, .geojsonl, .gpkg, .fgb, .csv, .wkt, .wkb or .svg, and then .gz to compress it; - is standard output
+    /// The file: .city.json, .city.jsonl, .obj, .glb, .geojson, .geojsonl, .gpkg, .fgb, .csv, .wkt, .wkb or .svg, and then .gz to compress it; - is standard output
     out: PathBuf,
     /// Only this feature; repeat it for more
     #[arg(long)]
@@ -32,6 +33,12 @@ pub struct Args {
     /// The format, by its name or extension, whatever OUT is named [default on standard output: cityjson, or geojson for 2D]
     #[arg(long)]
     format: Option<Format>,
+    /// Write a grid of tiles this wide, with an index, into the folder OUT; --format is geojson, cityjson, glb or 3dtiles
+    #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
+    tile_size: Option<f64>,
+    /// Reproject to this reference system, such as EPSG:4326
+    #[arg(long, value_name = "NAME")]
+    to_crs: Option<String>,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -46,12 +53,22 @@ impl Args {
         let options = self.id.iter().fold(options, ExportOptions::id);
         let options = self.bbox.into_iter().fold(options, ExportOptions::area);
         let options = self.conditions.iter().fold(options, |options, (key, value)| options.attribute(key, value));
+        let options = self.to_crs.iter().fold(options, ExportOptions::to_crs);
         self.lod.iter().fold(options, ExportOptions::lod)
     }
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     refuse_overwriting(&args.out, &args.source.path)?;
-    export(args.source.open(&args.read, session)?.only_layer()?, &args.out, &args.options(), session)?;
+    let source = args.source.open(&args.read, session)?;
+    let Some(size) = args.tile_size else {
+        return export(source.only_layer()?, &args.out, &args.options(), session).map(|()| Answer::Yes);
+    };
+    let report = source.only_layer()?.export_tiles(&args.out, size, &args.options())?;
+    session.warn(&report.warnings);
+    session.print(&report, |report| {
+        let tiles = counted(report.tiles.unwrap_or_default(), "tile");
+        format!("Wrote {} in {tiles} to {}", counted(report.features, "feature"), args.out.display())
+    })?;
     Ok(Answer::Yes)
 }

@@ -8,15 +8,15 @@ use crate::text::{counted, elements, unmatched_edges};
 
 /// Add files to a layer of a store, all or nothing
 ///
-/// Reads CityJSON 1.0, 1.1 and 2.0, CityJSONSeq, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML,
-/// IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB, also gzipped.
+/// Reads CityJSON 1.0, 1.1 and 2.0, CityJSONSeq, CityGML, OBJ, OFF, POLY, JSON-FG,
+/// tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB, also gzipped.
 /// Invalid geometry is stored as it is. An object whose id is taken is stored as ID~2,
 /// with a warning.
 #[derive(clap::Args)]
 pub struct Args {
     /// The store, which is made if it does not exist
     store: PathBuf,
-    /// The files; - is standard input
+    /// The files, folders or zip archives; - is standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
     /// The layer to add to [default: the first file's name up to its first dot]

@@ -33,6 +33,8 @@ mod table;
 mod terrain;
 mod text;
 mod validate;
+#[cfg(feature = "view")]
+mod view;
 mod walls;
 
 use std::process::ExitCode;
@@ -66,6 +68,8 @@ enum Command {
     Info(info::Args),
     Export(export::Args),
     Validate(validate::Args),
+    #[cfg(feature = "view")]
+    View(view::Args),
     Relate(relate::Args),
     Join(join::Args),
     Neighbours(neighbours::Args),
@@ -97,6 +101,8 @@ fn main() -> ExitCode {
         Command::Info(args) => info::run(&args, &session),
         Command::Export(args) => export::run(&args, &session),
         Command::Validate(args) => validate::run(&args, &session),
+        #[cfg(feature = "view")]
+        Command::View(args) => view::run(&args, &session),
         Command::Relate(args) => relate::run(&args, &session),
         Command::Join(args) => join::run(&args, &session),
         Command::Neighbours(args) => neighbours::run(&args, &session),

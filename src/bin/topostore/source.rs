@@ -19,23 +19,27 @@ pub struct ReadArgs {
     /// The encoding of text that is not UTF-8, such as windows-1252 or shift_jis
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// The reference system of what names none, such as EPSG:28992
+    #[arg(long, value_name = "NAME")]
+    crs: Option<String>,
 }
 
 impl ReadArgs {
     pub fn with_encoding(encoding: Option<String>) -> Self {
-        Self { primitive: None, ishell: Vec::new(), encoding }
+        Self { primitive: None, ishell: Vec::new(), encoding, crs: None }
     }
 
     pub fn import_options(&self, layer: Option<&str>) -> ImportOptions {
         let options = ImportOptions::default().primitive(self.primitive.unwrap_or_default());
         let options = self.encoding.iter().fold(options, ImportOptions::encoding);
+        let options = self.crs.iter().fold(options, ImportOptions::crs);
         layer.into_iter().fold(self.ishell.iter().fold(options, ImportOptions::inner_shell), ImportOptions::layer)
     }
 }
 
 #[derive(clap::Args)]
 pub struct SourceArgs {
-    /// A store (.topo), or any file that `import` reads; - is standard input
+    /// A store (.topo), or any file, folder or archive that `import` reads; - is standard input
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
     /// Only this layer of a store or of a file
@@ -80,7 +84,11 @@ impl Source {
                     "--primitive and --ishell say how a file is read; give them to `import`".into(),
                 ));
             }
-            return Self::of_store(path, options.open(path)?, layer);
+            let mut source = Self::of_store(path, options.open(path)?, layer)?;
+            for (layer, name) in source.layers.iter_mut().zip(read.crs.iter().cycle()) {
+                *layer = layer.with_crs(name)?;
+            }
+            return Ok(source);
         }
         let store = options.temporary()?;
         session.warn(&store.import(&[path], &read.import_options(layer))?.warnings);

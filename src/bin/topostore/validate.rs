@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 
 use serde::Serialize;
-use topostore::{Decimal, Layer, PartitionReport, Summary, Tolerances, Val3dityReport, Verdict};
+use topostore::{Decimal, HtmlReport, Layer, PartitionReport, Summary, Tolerances, Val3dityReport, Verdict};
 
 use crate::destination::{Destination, refuse_overwriting};
 use crate::session::{Answer, Failure, Outcome, Session};
@@ -65,8 +65,8 @@ pub struct Args {
     /// Forgive overlaps and gaps between solids of up to twice this along an axis [default: off]
     #[arg(long, alias = "overlap_tol", value_name = "DISTANCE", allow_negative_numbers = true)]
     overlap_tol: Option<Decimal>,
-    /// Also write val3dity's JSON report
-    #[arg(long, short, value_name = "OUT.json")]
+    /// Also write a report: as .html a page with a drawing of each fault, as .json that of val3dity
+    #[arg(long, short, value_name = "OUT")]
     report: Option<PathBuf>,
     /// Do not check for folds in faces (error 204)
     #[arg(long = "ignore-204", alias = "ignore204")]
@@ -96,12 +96,19 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         if session.json || args.list { Box::new(session.streaming_output()) } else { Box::new(io::sink()) };
     let mut summary = Summary::default();
     let start_report = |out| Val3dityReport::create(out, &args.source.path, source.layers.first(), tolerances);
-    let mut report = args.report.as_ref().map(start_report).transpose()?;
+    let is_page = |out: &&PathBuf| {
+        out.extension().is_some_and(|own| ["html", "htm"].iter().any(|name| own.eq_ignore_ascii_case(name)))
+    };
+    let mut report = args.report.as_ref().filter(|out| !is_page(out)).map(start_report).transpose()?;
+    let title = args.source.path.file_name().unwrap_or_default().to_string_lossy();
+    let mut page =
+        args.report.as_ref().filter(is_page).map(|out| HtmlReport::create(out, &title, tolerances)).transpose()?;
     // The features stream out first: whether all are valid is known only after the last.
     for layer in &source.layers {
         layer.validate(tolerances, |verdict| {
             summary.add(&verdict);
             report.iter_mut().try_for_each(|report| report.add(&verdict))?;
+            page.iter_mut().try_for_each(|page| page.add(layer, &verdict))?;
             if session.json {
                 out.write_all(if summary.features == 1 { b"{\"features\":[\n" } else { b",\n" })?;
                 serde_json::to_writer(&mut out, &InLayer { verdict: &verdict, layer: layer.name() })
@@ -115,6 +122,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         })?;
     }
     report.map(Val3dityReport::finish).transpose()?;
+    page.map(HtmlReport::finish).transpose()?;
     let is_valid = summary.is_valid() && partition.as_ref().is_none_or(PartitionReport::is_partition);
     if session.json {
         let more = partition.map(|report| serde_json::to_string(&report)).transpose().map_err(io::Error::from)?;

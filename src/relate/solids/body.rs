@@ -10,7 +10,7 @@ use serde::Serialize;
 
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{Bounds, Space};
+use crate::model::{Bounds, Metric, Space};
 use crate::space::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
@@ -110,6 +110,7 @@ pub(super) struct Piece {
     geometry: usize,
     pub mesh: Mesh,
     pub is_solid: bool,
+    /// In metres, like the mesh.
     pub extent: Bounds,
     index: OnceCell<FaceIndex>,
 }
@@ -151,6 +152,7 @@ pub(super) fn solids_by_object(pieces: &[Piece]) -> Vec<Vec<&Piece>> {
 
 pub(super) struct Body {
     pub number: FeatureNumber,
+    pub metric: Metric,
     pub pieces: Vec<Piece>,
     /// By object.
     pub left_out: Vec<(FeatureNumber, LeftOut)>,
@@ -180,10 +182,16 @@ impl<'a> Bodies<'a> {
         Self {
             layer,
             limit: Limit(layer.budget.most_facets()),
-            checkers: tolerances.map(|own| GeometryChecker::new(own, layer.budget)),
+            checkers: tolerances.map(|own| GeometryChecker::new(own, layer)),
             latest: LruCache::unbounded_with_hasher(Default::default()),
             bytes: 0,
         }
+    }
+
+    /// Measures a second layer as the first is measured.
+    pub fn like(mut self, other: &Self) -> Self {
+        self.checkers.iter_mut().for_each(|own| own.metric = other.checkers[0].metric);
+        self
     }
 
     pub fn tolerance(&self) -> Decimal {
@@ -207,7 +215,13 @@ impl<'a> Bodies<'a> {
         let geometries = geometries_of(whole, self.layer.lod.as_deref())?;
         let is_passed_over =
             geometries.is_empty() && with_parts(whole)?.iter().any(|object| object.geometries().next().is_some());
-        let mut body = Body { number: whole.number(), pieces: Vec::new(), left_out: Vec::new(), is_passed_over };
+        let mut body = Body {
+            number: whole.number(),
+            metric: self.checkers[0].metric,
+            pieces: Vec::new(),
+            left_out: Vec::new(),
+            is_passed_over,
+        };
         let mut triangles = 0;
         for geometry in geometries {
             let (object, [exact, snapping]) = (geometry.feature(), &mut self.checkers);

@@ -9,7 +9,7 @@ use super::rooms;
 use super::walls::{meetings, partitions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{cross, dot};
-use crate::model::LinkKind;
+use crate::model::{LinkKind, Metric};
 use crate::relate::{JoinOptions, JoinReport};
 use crate::scratch::catch_spill_failure;
 use crate::storage::FeatureNumber;
@@ -49,6 +49,7 @@ impl Surroundings {
     fn stored(feature: &Feature) -> Result<Self> {
         let (mut this, lod) =
             (Self::default(), feature.layer.pages.record.walls.as_ref().and_then(|own| own.lod.as_deref()));
+        let metric = feature.layer.metric();
         for geometry in geometries_of(feature, lod)? {
             for face in geometry.faces() {
                 let (face, mut covered) = (face?, 0.0);
@@ -58,9 +59,10 @@ impl Surroundings {
                     covered += contact.area;
                 }
                 match face.beyond()? {
-                    None => this.add_face(area_of(&face)?, covered),
+                    None => this.add_face(area_of(&face, metric)?, covered),
                     Some(joined) if covered == 0.0 => {
-                        *this.shared.entry(joined.geometry()?.feature().number()).or_default() += area_of(&face)?
+                        *this.shared.entry(joined.geometry()?.feature().number()).or_default() +=
+                            area_of(&face, metric)?
                     }
                     Some(_) => {}
                 }
@@ -109,13 +111,13 @@ impl Surroundings {
 }
 
 /// That of its shadow on the plane in which that is largest.
-pub(super) fn area_of(face: &Face) -> Result<f64> {
+pub(super) fn area_of(face: &Face, metric: Metric) -> Result<f64> {
     let (mut normal, mut origin) = ([0.0; 3], None);
     for first in face.rings() {
         let mut corners = Vec::new();
         for edge in first?.ring() {
             let point = edge?.vertex()?.point();
-            corners.push(point.offset_from(*origin.get_or_insert(point)));
+            corners.push(metric.apply(point.offset_from(*origin.get_or_insert(point))));
         }
         for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
             normal = std::array::from_fn(|axis| normal[axis] + cross(*from, *to)[axis]);

@@ -59,7 +59,9 @@ impl Feature<'_> {
     pub fn relate_in_space(&self, other: &Feature) -> Result<Matrix> {
         self.layer.check_same_system(other.layer)?;
         let read = |feature: &Feature| {
-            let body = catch_spill_failure(|| Bodies::new(feature.layer).get(feature.number()))?;
+            let body = catch_spill_failure(|| {
+                Bodies::new(feature.layer).like(&Bodies::new(self.layer)).get(feature.number())
+            })?;
             let level = feature.layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
             match body.left_out.first() {
                 Some((_, LeftOut { id, cause })) => {
@@ -113,7 +115,7 @@ pub(in crate::relate) fn join<'a, E: From<Error>>(
     let mut all = Omissions::default();
     each_whole(
         layer,
-        || (Bodies::new(layer), other.map(Bodies::new)),
+        || (Bodies::new(layer), other.map(|own| Bodies::new(own).like(&Bodies::new(layer)))),
         visit,
         |(found, omitted)| {
             all.merge(omitted);

@@ -39,9 +39,10 @@ pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> R
         let second = faces.next_if(|own| own[..2] == first[..2]).filter(|own| own[3] != first[3]);
         second.into_iter().for_each(|second| pairs.push([first[2], second[2]]));
     }
+    let metric = layer.metric();
     for pair in pairs.into_sorted() {
         let faces = pair.map(|own| FaceAt(Place { page: (own >> 16) as u32, slot: own as u16 }));
-        let area = area_of(&Face::at(&editor.layer, faces[0])?)?;
+        let area = area_of(&Face::at(&editor.layer, faces[0])?, metric)?;
         editor.add_contact(faces, area, true)?;
     }
     editor.record().walls = Some(WallsRecord { tolerance: 0.into(), lod, heads, rooms: None });

@@ -32,7 +32,7 @@ impl Piece {
 pub(super) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<FeatureNumber>> {
     let mut numbers = Vec::new();
     for [low, high] in body.pieces.iter().map(|piece| widened(piece.extent, distance)) {
-        for entry in layer.pages.search([low[0], low[1], high[0], high[1]]) {
+        for entry in layer.search_in_metres(body.metric, low, high) {
             let entry = entry?;
             numbers.extend(entry.is_whole_feature.then_some(FeatureNumber(entry.feature)));
         }

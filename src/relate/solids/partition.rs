@@ -81,7 +81,12 @@ impl Job {
         match overlap(objects, bodies.tolerance(), limit, &mut is_linked) {
             Ok(Some((point, volume))) => {
                 let [a, b] = if b.place_in_input() < a.place_in_input() { [&b, &a] } else { [&a, &b] };
-                self.overlaps.push(SolidOverlap { a: a.id().into(), b: b.id().into(), volume, point });
+                self.overlaps.push(SolidOverlap {
+                    a: a.id().into(),
+                    b: b.id().into(),
+                    volume,
+                    point: bodies.layer.metric().back(point),
+                });
             }
             Ok(None) => {}
             Err(cause) => self.omitted.add_tangled(&a, b.number(), format!("too tangled with {:?}: {cause}", b.id())),

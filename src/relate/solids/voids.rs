@@ -63,7 +63,7 @@ pub(super) fn voids_of(bodies: &mut Bodies, objects: &[u32]) -> Result<Result<Ve
     let id = |number: &FeatureNumber| Ok(layer.feature_at(*number)?.id().to_owned());
     let named = |void: Hollow| {
         let features = void.around.iter().map(id).collect::<Result<BTreeSet<_>>>()?.into_iter().collect();
-        Ok(Void { volume: rounded(void.volume, void.volume), point: void.point, features })
+        Ok(Void { volume: rounded(void.volume, void.volume), point: layer.metric().back(void.point), features })
     };
     voids.into_iter().map(named).collect::<Result<_>>().map(Ok)
 }

@@ -26,7 +26,7 @@ pub(in crate::repair) enum Fate {
     },
 }
 
-/// What is known of an element, in the layer's units.
+/// What is known of an element, in metres.
 pub(in crate::repair) struct Measures {
     pub volume: f64,
     pub moved: f64,
@@ -53,7 +53,10 @@ fn fingerprint(geometry: &Geometry) -> u64 {
 impl Partition<'_> {
     /// Those of an object before the partition, if it has a geometry that takes part.
     pub fn measures(&mut self, object: &Feature) -> Option<Measures> {
-        let (element, unit) = (self.elements.get(object.number().0)?, self.mender.frame.unit().to_f64());
+        let (element, unit) = (
+            self.elements.get(object.number().0)?,
+            self.mender.frame.unit().to_f64() * self.mender.checker.metric.factors()[0],
+        );
         Some(Measures { volume: element.volume * unit.powi(3), moved: element.moved * unit })
     }
 
@@ -86,7 +89,8 @@ impl Partition<'_> {
                 solids.push(shells);
             }
         }
-        let (volume, has_sheets) = (volume_of(&solids, &frame), !sheets.faces.is_empty());
+        let (volume, has_sheets) =
+            (volume_of(&solids, &self.mender.checker.metric.frame(frame)), !sheets.faces.is_empty());
         let kind = if old.kind == GeometryKind::MultiSolid { old.kind } else { GeometryKind::Solid };
         let mut geometries = Rewrite { kind, solids, frame }.geometries(old, object.kind())?;
         let is_kept = was_valid && old.kind.has_shells() && element.role != Role::Opening && {

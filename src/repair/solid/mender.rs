@@ -5,8 +5,9 @@ use super::{Closing, Rewrite, Soup, solids_of, volume_of};
 use crate::error::Result;
 use crate::exact::{Decimal, length, minus};
 use crate::model::{Frame, Geometry, GeometryKind, Point, Shape};
-use crate::scratch::{Budget, Room};
+use crate::scratch::Room;
 use crate::space::boolean::{Boundary, BoxIndex, Filling, NO_SOURCE, Polyhedron, Span};
+use crate::topology::Layer;
 use crate::validate::{Code, Fault, GeometryChecker, Points, Tolerances};
 
 /// New points are on a grid at least this fine.
@@ -37,8 +38,17 @@ fn has(faults: &[Fault], codes: &[Code]) -> bool {
 }
 
 impl Mender {
-    pub fn new(tolerances: Tolerances, budget: Budget) -> Self {
-        Self { checker: GeometryChecker::new(tolerances, budget), frame: Frame::default() }
+    pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
+        Self { checker: GeometryChecker::new(tolerances, layer), frame: Frame::default() }
+    }
+
+    /// For a layer whose coordinates are to be taken as they are, with the tolerances in its unit of length.
+    pub fn in_units_of(tolerances: Tolerances, layer: &Layer) -> Self {
+        let in_units = |length: Decimal| layer.metric().back(Point([length; 3])).0[0];
+        Self::new(
+            tolerances.snap(in_units(tolerances.snap)).planarity_distance(in_units(tolerances.planarity_distance)),
+            layer,
+        )
     }
 
     /// Whether a geometry fits in memory beside its neighbours.

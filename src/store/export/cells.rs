@@ -18,7 +18,7 @@ pub(super) struct CellFitter {
 
 impl CellFitter {
     pub fn new(layer: &Layer) -> Self {
-        Self { mender: Mender::new(Tolerances::default(), layer.budget), welded: 0, invalid: Vec::new(), unnamed: 0 }
+        Self { mender: Mender::in_units_of(Tolerances::default(), layer), welded: 0, invalid: Vec::new(), unnamed: 0 }
     }
 
     /// Hands `write` the value of any geometry, or what takes its place.

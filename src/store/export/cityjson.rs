@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::formats::Output;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
 use crate::model::Losses;
-use crate::model::{self, Format, Object, SourceHeader};
+use crate::model::{self, Format, Lattice, Object, SourceHeader};
 use crate::storage::SourceRecord;
 use crate::topology::{Feature, Layer};
 
@@ -39,7 +39,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         writer.begin_object(&object);
         for geometry in selection.geometries(feature)? {
             let Some(kind) = geometry.kind().in_cityjson() else { continue };
-            geometry.read_into(&mut value)?;
+            selection.read(&geometry, &mut value)?;
             value.kind = kind;
             losses.count_many(
                 "coordinates that are not finite, in whose place the one before is written",
@@ -66,7 +66,7 @@ fn preamble(
     losses: &mut Losses,
 ) -> Result<Preamble> {
     let pages = &selection.layer.pages;
-    let mut header = SourceHeader { crs: pages.record.crs.clone(), ..SourceHeader::new(Format::CityJson) };
+    let mut header = SourceHeader { crs: selection.crs(), ..SourceHeader::new(Format::CityJson) };
     let mut lists_can_grow = sources.len() > 1;
     for source in sources {
         let own: SourceHeader = pages.json(source.header)?;
@@ -75,10 +75,15 @@ fn preamble(
     }
     let extent = match sources {
         _ if !selection.has_everything() => Some(selection.bounds()?),
-        [only] if only.is_cityjson && !pages.record.is_edited => None,
+        [only] if only.is_cityjson && !header.members.is_empty() && !pages.record.is_edited => None,
         _ => Some(pages.record.bounds),
     };
-    Ok(Preamble { is_sequence, header, lattice: pages.record.lattice.clone(), extent, lists_can_grow })
+    let mut lattice = pages.record.lattice.clone();
+    if let Some(projection) = &selection.projection {
+        let anchor = extent.flatten().map(|own| own.min).unwrap_or_default();
+        (header.transform, lattice) = (None, Some(Lattice { anchor, ..Lattice::of(&projection.grid) }));
+    }
+    Ok(Preamble { is_sequence, header, lattice, extent, lists_can_grow })
 }
 
 /// Starts the lists of materials and textures with a file's own, used or not, in their order. The
@@ -96,15 +101,19 @@ fn write_own_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writ
     Ok(())
 }
 
-/// The object, without the ids of parents that are left out.
+/// The object, without the ids of parents that are left out, nor in a tile those of members.
 fn read_object(selection: &Selection, feature: &Feature) -> Result<Object> {
-    let (layer, mut object) = (selection.layer, feature.to_object()?);
+    let (layer, mut object) = (selection.layer, selection.object(feature)?);
+    let kept = |ids: Vec<String>| {
+        let is_kept =
+            |id: String| Ok(layer.find_feature(&id)?.is_none_or(|own| selection.contains(&own)).then_some(id));
+        ids.into_iter().filter_map(|id| is_kept(id).transpose()).collect::<Result<Vec<_>>>()
+    };
     if !selection.has_all_features() {
-        let mut kept = Vec::new();
-        for id in object.parents.take().into_iter().flatten() {
-            kept.extend(layer.find_feature(&id)?.is_none_or(|parent| selection.contains(&parent)).then_some(id));
-        }
-        object.parents = Some(kept).filter(|ids| !ids.is_empty());
+        object.parents = object.parents.map(kept).transpose()?.filter(|ids| !ids.is_empty());
+    }
+    if selection.is_tile && feature.head.has_members {
+        object.children = object.children.map(kept).transpose()?;
     }
     Ok(object)
 }

@@ -5,7 +5,9 @@ mod cityjson;
 pub(super) mod indoorgml;
 mod obj;
 mod rows;
+pub(super) mod scene;
 mod select;
+mod tiles;
 
 use std::fs::File;
 use std::io::Write;
@@ -34,6 +36,7 @@ pub struct ExportOptions {
     area: Option<Rect>,
     conditions: Vec<(String, String)>,
     lod: Option<String>,
+    crs: Option<String>,
 }
 
 impl ExportOptions {
@@ -63,6 +66,11 @@ impl ExportOptions {
     pub fn lod(self, lod: impl Into<String>) -> Self {
         Self { lod: Some(lod.into()), ..self }
     }
+
+    /// Reprojects to a system such as `EPSG:4326`. The [`area`](Self::area) stays in that of the layer.
+    pub fn to_crs(self, name: impl Into<String>) -> Self {
+        Self { crs: Some(name.into()), ..self }
+    }
 }
 
 /// What an export wrote.
@@ -75,6 +83,9 @@ pub struct ExportReport {
     pub objects: u64,
     /// Geometries.
     pub geometries: u64,
+    /// Tiles, if it was [cut into those](Layer::export_tiles).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tiles: Option<u64>,
     /// What the format could not hold as it was, a line for each kind.
     pub warnings: Vec<String>,
 }
@@ -102,7 +113,10 @@ impl Layer {
         };
         let mut report = write_whole(path, write)?;
         if matches!(format, Some(Format::Csv | Format::Wkt | Format::Wkb)) && path.is_file() {
-            report.warnings.extend(write_sidecar(path, self.pages.record.crs.as_deref().map(Crs)));
+            report.warnings.extend(write_sidecar(
+                path,
+                options.crs.as_deref().map(Crs::named).transpose()?.or(self.info().crs).as_deref().map(Crs),
+            ));
         }
         Ok(report)
     }
@@ -123,18 +137,9 @@ impl Layer {
     ) -> Result<ExportReport> {
         catch_spill_failure(|| {
             let (selection, out) = (select::Selection::new(self, options)?, Output::new(name, writer));
-            let mut report = match format {
-                Some(Format::CityJson) => cityjson::export(&selection, out, false)?,
-                Some(Format::CityJsonSeq) => cityjson::export(&selection, out, true)?,
-                Some(Format::Obj) => obj::export(&selection, out)?,
-                Some(format) => rows::export(&selection, out, format)?,
-                None => {
-                    return Err(Error::argument(format!(
-                        "{}: the formats that are written are {FORMATS_WRITTEN}",
-                        name.display()
-                    )));
-                }
-            };
+            let unknown =
+                || Error::argument(format!("{}: the formats that are written are {FORMATS_WRITTEN}", name.display()));
+            let mut report = selection.write(format.ok_or_else(unknown)?, out)?;
             if report.features == 0 {
                 report.warnings.push("no feature is selected".into());
             } else if let Some(lod) = options.lod.as_ref().filter(|_| report.geometries == 0) {
@@ -142,5 +147,18 @@ impl Layer {
             }
             Ok(report)
         })
+    }
+}
+
+impl select::Selection<'_> {
+    fn write(&self, format: Format, out: Output) -> Result<ExportReport> {
+        match format {
+            Format::CityJson => cityjson::export(self, out, false),
+            Format::CityJsonSeq => cityjson::export(self, out, true),
+            Format::Obj => obj::export(self, out),
+            Format::Glb => Ok(scene::export(self, &scene::Stage::flat(self)?, out)?.0),
+            Format::Tiles3d => Err(Error::argument("3D Tiles are a folder of tiles; give their size with --tile-size")),
+            _ => rows::export(self, out, format),
+        }
     }
 }

@@ -30,7 +30,7 @@ pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport>
                 Some(lod) if has_own_lod => format!("{}_lod{lod}", object.id()),
                 _ => format!("{}_{index}", object.id()),
             };
-            exporter.write_geometry(geometry, &name)?;
+            exporter.write_geometry(selection, geometry, &name)?;
         }
         Ok(())
     })?;
@@ -46,10 +46,17 @@ struct Exporter<'a> {
 }
 
 impl Exporter<'_> {
-    fn write_geometry(&mut self, geometry: &Geometry, name: &str) -> Result<()> {
+    fn write_geometry(&mut self, selection: &Selection, geometry: &Geometry, name: &str) -> Result<()> {
         let template = geometry.template()?;
-        let placement = template.as_ref().map(|_| geometry.placement()).transpose()?;
-        template.as_ref().unwrap_or(geometry).read_into(&mut self.value)?;
+        let mut placement = template.as_ref().map(|_| geometry.placement()).transpose()?;
+        if let Some((own, projection)) = placement.as_mut().zip(selection.projection.as_ref()) {
+            *own =
+                Placement { matrix: projection.matrix(own.matrix, own.anchor)?, anchor: projection.point(own.anchor)? };
+        }
+        match &template {
+            Some(template) => template.read_into(&mut self.value)?,
+            None => selection.read(geometry, &mut self.value)?,
+        }
         let (Self { writer, value, losses, cells }, mut names) =
             (self, [name.into()].into_iter().chain((2..).map(|own| format!("{name}_{own}"))));
         cells.write(geometry, value, |own| {

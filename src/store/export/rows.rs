@@ -13,7 +13,7 @@ pub(super) fn export(selection: &Selection, out: Output, format: Format) -> Resu
     let layer = selection.layer;
     let bounds = if selection.has_everything() { layer.pages.record.bounds } else { selection.bounds()? };
     let (mut table, mut order) = (
-        Table::new(layer.name(), layer.info().crs, bounds),
+        Table::new(layer.name(), selection.crs(), bounds),
         Sorter::<[u64; 3]>::new(layer.budget.large_room().times(4)),
     );
     let has_columns = matches!(format, Format::Csv | Format::GeoPackage | Format::FlatGeobuf);
@@ -41,15 +41,17 @@ pub(super) fn export(selection: &Selection, out: Output, format: Format) -> Resu
         }
         for geometry in &geometries {
             let member = value.add();
-            geometry.read_into(member)?;
+            selection.read(geometry, member)?;
             member.depth += u8::from(needs_collection(&geometries));
             losses.count_many(
                 "instances of templates, which are written as their points",
                 member.template.is_some().into(),
             );
         }
-        writer.row(&feature.to_object()?, &value, &mut losses)?;
-        layer.reporter.report(Stage::Exporting, done, report.objects);
+        writer.row(&selection.object(&feature)?, &value, &mut losses)?;
+        if !selection.is_tile {
+            layer.reporter.report(Stage::Exporting, done, report.objects);
+        }
     }
     report.warnings.extend(losses.messages());
     writer.finish().map(|()| report)

@@ -5,7 +5,8 @@ use serde_json::value::RawValue;
 use super::{ExportOptions, ExportReport};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{Bounds, Role, Stage};
+use crate::formats::json::{members_of, to_object};
+use crate::model::{self, Bounds, Object, Projection, Role, Stage};
 use crate::scratch::Column;
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
@@ -17,12 +18,13 @@ pub(super) struct Selection<'a> {
     pub layer: &'a Layer,
     options: &'a ExportOptions,
     ranges: Ranges,
+    pub projection: Option<Projection>,
+    pub is_tile: bool,
 }
 
 impl<'a> Selection<'a> {
     pub fn new(layer: &'a Layer, options: &'a ExportOptions) -> Result<Self> {
-        let mut selection = Self { layer, options, ranges: Column::new(layer.budget.room()) };
-        selection.ranges.push([0, layer.pages.record.heads]);
+        let mut selection = Self { is_tile: false, ..Self::tile(layer, options, [[0, layer.pages.record.heads]])? };
         if !options.ids.is_empty() {
             selection.ranges = selection.narrowed(options.ids.iter().map(|id| layer.feature(id)))?;
         }
@@ -37,12 +39,63 @@ impl<'a> Selection<'a> {
         Ok(selection)
     }
 
+    /// Some whole families, ascending.
+    pub fn tile(
+        layer: &'a Layer,
+        options: &'a ExportOptions,
+        families: impl IntoIterator<Item = [u32; 2]>,
+    ) -> Result<Self> {
+        let projection =
+            options.crs.as_deref().map(|to| Projection::new(layer.pages.record.crs.as_deref(), to)).transpose()?;
+        let mut ranges = Column::new(layer.budget.room());
+        ranges.extend(families);
+        Ok(Self { layer, options, ranges, projection, is_tile: true })
+    }
+
+    /// The reference system of what is written.
+    pub fn crs(&self) -> Option<String> {
+        self.projection.as_ref().map(|own| own.target.clone()).or(self.layer.info().crs)
+    }
+
+    /// Fills `value` with a geometry in that system.
+    pub fn read(&self, geometry: &Geometry, value: &mut model::Geometry) -> Result<()> {
+        geometry.read_into(value)?;
+        let Some(projection) = &self.projection else { return Ok(()) };
+        if value.template.is_some() {
+            let (old, mut members) = (geometry.placement()?, members_of(&Vec::from_iter(value.dressing.iter()))?);
+            let matrix = format!("{:?}", projection.matrix(old.matrix, old.anchor)?).replace(' ', "");
+            members.iter_mut().filter(|own| own.0 == "transformationMatrix").for_each(|own| own.1.clone_from(&matrix));
+            value.dressing.clear();
+            value.dressing.extend_from_slice(to_object(&members).as_bytes());
+        }
+        value.fractions = None;
+        projection.shape(&mut value.shape)
+    }
+
+    /// An object, without a box in another system.
+    pub fn object(&self, feature: &Feature) -> Result<Object> {
+        let mut object = feature.to_object()?;
+        if self.projection.is_some() && !object.members.is_empty() {
+            let mut members = members_of(&object.members)?;
+            members.retain(|own| own.0 != "geographicalExtent" && own.0 != "bbox");
+            object.members = if members.is_empty() { Vec::new() } else { to_object(&members).into() };
+        }
+        Ok(object)
+    }
+
+    pub fn has_one_lod(&self) -> bool {
+        self.options.lod.is_some()
+    }
+
     pub fn has_all_features(&self) -> bool {
-        self.options.ids.is_empty() && self.options.area.is_none() && self.options.conditions.is_empty()
+        !self.is_tile
+            && self.options.ids.is_empty()
+            && self.options.area.is_none()
+            && self.options.conditions.is_empty()
     }
 
     pub fn has_everything(&self) -> bool {
-        self.has_all_features() && self.options.lod.is_none()
+        self.has_all_features() && self.options.lod.is_none() && self.projection.is_none()
     }
 
     pub fn contains(&self, feature: &Feature) -> bool {
@@ -77,7 +130,9 @@ impl<'a> Selection<'a> {
                         report.geometries +=
                             self.geometries(object)?.iter().filter(|geometry| geometry.role() == Role::Shape).count()
                                 as u64;
-                        self.layer.reporter.report(Stage::Exporting, report.objects, total);
+                        if !self.is_tile {
+                            self.layer.reporter.report(Stage::Exporting, report.objects, total);
+                        }
                         write(object, std::mem::take(&mut is_first))
                     },
                 )?;
@@ -102,10 +157,15 @@ impl<'a> Selection<'a> {
     }
 
     pub fn bounds(&self) -> Result<Option<Bounds>> {
-        let mut bounds = None;
+        let (mut bounds, mut value) = (None, model::Geometry::new(self.ranges.room()));
         for object in self.objects() {
             for geometry in self.geometries(&object?)?.iter().filter(|geometry| geometry.role() == Role::Shape) {
-                bounds = Bounds::union(bounds, geometry.bounds()?);
+                let projected =
+                    || self.read(geometry, &mut value).map(|()| value.shape.frame.bounds(value.shape.points.iter()));
+                bounds = Bounds::union(
+                    bounds,
+                    self.projection.is_none().then(|| geometry.bounds()).unwrap_or_else(projected)?,
+                );
             }
         }
         Ok(bounds)

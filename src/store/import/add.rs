@@ -5,7 +5,7 @@ use std::path::Path;
 use super::stage::Staged;
 use super::{ImportOptions, ImportReport, load, order, renames};
 use crate::error::{Error, Result};
-use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Point, Rect, WGS84};
+use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Metric, Point, Rect, WGS84};
 use crate::storage::id_index::IdHash;
 use crate::storage::{Catalog, Counts, FeatureNumber, LayerRecord};
 use crate::store::Transaction;
@@ -77,13 +77,15 @@ impl Transaction {
             appender.stamp();
         }
         let mut record = load::load(appender, &before, &staged, &renames, &self.settings.reporter)?;
-        let Staged { totals, losses, sources, .. } = { staged };
+        let Staged { totals, losses, sources, mut warnings, .. } = { staged };
         record.counts += added;
         record.bounds = Bounds::union(record.bounds, totals.bounds);
         record.lattice = Lattice::merge(record.lattice, totals.lattice);
+        let is_stretched =
+            record.counts.geometries_3d > 0 && Metric::is_stretched(crs.as_deref().map(Crs), record.bounds);
         self.keep(LayerRecord { crs, is_edited: record.is_edited || sources.is_empty(), ..record }, true)?;
 
-        let mut warnings = Vec::new();
+        warnings.extend(is_stretched.then(|| "the layer spans so many degrees of latitude that lengths in metres are off by over 1% at its ends; export --to-crs gives it a projected system".into()));
         for (file, losses) in losses.iter().take(MOST_FILES_WARNED_OF) {
             warnings.extend(losses.messages().map(|message| format!("{}: {message}", files[*file].display())));
         }

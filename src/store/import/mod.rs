@@ -15,8 +15,8 @@ use serde::Serialize;
 
 use super::{Settings, Store, Transaction};
 use crate::error::{Error, Result};
-use crate::formats::{Document, Primitive, ReadOptions, Workspace};
-use crate::model::{Format, Sink, SourceHeader};
+use crate::formats::{Document, Primitive, ReadOptions, Workspace, expand};
+use crate::model::{Crs, Format, Sink, SourceHeader};
 use crate::scratch::catch_spill_failure;
 use crate::storage::Counts;
 pub(super) use add::Target;
@@ -82,6 +82,12 @@ impl ImportOptions {
         Self { encoding: Some(name.into()), ..self }
     }
 
+    /// The reference system of files that name none, such as `EPSG:28992`.
+    pub fn crs(mut self, name: impl Into<String>) -> Self {
+        self.read.crs = Some(name.into());
+        self
+    }
+
     /// The size of topology pages: a power of two from 1 KiB to 64 KiB, which is the default. Smaller
     /// pages load faster, and are crossed more often.
     pub fn page_size(self, bytes: usize) -> Self {
@@ -107,15 +113,16 @@ pub struct ImportReport {
 }
 
 impl Store {
-    /// Adds files to a layer: all of them or, on any error, none. `-` is standard input.
+    /// Adds files to a layer: all of them or, on any error, none. `-` is standard input. A folder or a zip
+    /// archive stands for the city models in it, or if it has none, for all its files that can be read.
     ///
     /// Invalid geometry is no error; it is stored as it is. An object whose id is taken is stored
     /// as `id~2`, `id~3` and so on, and counted in the report.
     pub fn import(&self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
-        let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
         catch_spill_failure(|| {
-            let (staged, options) = stage_files(&files, options, &self.settings)?;
-            self.commit_staged(staged, &files, &options, |_, _| Ok(()))
+            let (staged, files, options) =
+                stage_files(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options, &self.settings)?;
+            self.commit_staged(staged, &Vec::from_iter(files.iter().map(PathBuf::as_path)), &options, |_, _| Ok(()))
         })
     }
 
@@ -169,14 +176,20 @@ impl Store {
     }
 }
 
-/// Also returns the options, completed.
+/// Also returns the files that the paths stand for, and the options, completed.
 pub(super) fn stage_files(
     files: &[&Path],
     options: &ImportOptions,
     settings: &Settings,
-) -> Result<(Staged, ImportOptions)> {
+) -> Result<(Staged, Vec<PathBuf>, ImportOptions)> {
     let options = options.completed(files.first().ok_or_else(|| Error::argument("there is no file to import"))?)?;
-    Ok((queue::stage_files(files, &options, settings.budget, &settings.reporter)?, options))
+    let (files, warnings) = expand(files)?;
+    let paths = Vec::from_iter(files.iter().map(PathBuf::as_path));
+    let mut staged = queue::stage_files(&paths, &options, settings.budget, &settings.reporter)?;
+    for (source, path) in staged.sources.values_mut().zip(&files) {
+        source.crs = options.read.crs_of(source.crs.take(), path)?;
+    }
+    Ok((Staged { warnings, ..staged }, files, options))
 }
 
 /// Stages features that are of no file.
@@ -214,6 +227,7 @@ impl ImportOptions {
                 .ok_or_else(|| Error::argument(format!("{name:?} is no encoding")))
         };
         let read = ReadOptions {
+            crs: self.read.crs.as_deref().map(Crs::named).transpose()?,
             encoding: self.encoding.as_ref().map(find).transpose()?,
             layer: self.layer.clone(),
             ..self.read.clone()

@@ -82,6 +82,7 @@ pub(in crate::store) struct Staged {
     pub(super) sources: BTreeMap<usize, StagedSource>,
     pub(super) losses: BTreeMap<usize, Losses>,
     pub(super) totals: Totals,
+    pub(super) warnings: Vec<String>,
 }
 
 impl Staged {
@@ -94,6 +95,7 @@ impl Staged {
             sources: BTreeMap::new(),
             losses: BTreeMap::new(),
             totals: Totals::default(),
+            warnings: Vec::new(),
         }
     }
 
@@ -161,7 +163,7 @@ impl Stager {
         let json = serde_json::to_vec(header).map_err(|cause| Error::argument(cause.to_string()))?;
         let mut record = SourceRecord {
             header: self.add_text(&json),
-            is_cityjson: header.format.is_cityjson(),
+            is_cityjson: header.format.has_city_types(),
             ..SourceRecord::default()
         };
         if let Some([materials, textures]) = document.appearance() {
@@ -245,6 +247,7 @@ impl Sink for Stager {
             totals.counts += Counts { geometries_3d: (geometry.space == Space::Solid).into(), points, ..counts };
             self.bounds = Bounds::union(self.bounds, all_bounds);
         }
+        totals.counts.faces += if self.takes_templates { counts.faces } else { 0 };
         if all_bounds.is_some() && !self.takes_templates {
             totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
         }

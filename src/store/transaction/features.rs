@@ -15,8 +15,8 @@ impl Transaction {
     pub fn import(&mut self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
         let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
         self.apply(|this| {
-            let (staged, options) = stage_files(&files, options, &this.settings)?;
-            this.add_staged(staged, &files, &options, Target::New)
+            let (staged, files, options) = stage_files(&files, options, &this.settings)?;
+            this.add_staged(staged, &Vec::from_iter(files.iter().map(AsRef::as_ref)), &options, Target::New)
         })
     }
 

@@ -1,0 +1,167 @@
+//! Folders and zip archives, as lists of files. A file in an archive has the path that it would have in a folder.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use zip::ZipArchive;
+
+use crate::error::{Error, Result};
+
+/// Real files shrink to a fiftieth at best, and deflate reaches a thousandth.
+const MOST_SHRUNK: u64 = 400;
+const ALWAYS_UNPACKED: u64 = 64 << 20;
+const MOST_FILES: usize = 1_000_000;
+const DEEPEST_FOLDER: usize = 64;
+/// How much of a file is read to tell a city model from other XML and JSON.
+const PEEKED: u64 = 64 << 10;
+
+/// What some packed bytes may unpack to.
+pub(super) fn most_unpacked(packed: u64) -> u64 {
+    packed.saturating_mul(MOST_SHRUNK).max(ALWAYS_UNPACKED)
+}
+
+pub(super) fn too_packed() -> String {
+    format!("it unpacks to more than the limit of {MOST_SHRUNK} times its size; unpack it first")
+}
+
+fn unpacking(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::input(path, format!("cannot unpack it: {cause}"))
+}
+
+fn archive_at(path: &Path) -> Option<ZipArchive<BufReader<File>>> {
+    let mut file = path.is_file().then(|| File::open(path).ok())??;
+    let mut signature = [0; 4];
+    file.read_exact(&mut signature).ok().filter(|()| signature == *b"PK\x03\x04")?;
+    ZipArchive::new(BufReader::new(file)).ok()
+}
+
+/// Shows `read` the content of a file in an archive, if the path is that of one.
+pub(super) fn with_member<T>(path: &Path, read: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<Option<T>> {
+    let Some(outer) = path.ancestors().skip(1).find(|own| own.exists()).filter(|_| !path.exists()) else {
+        return Ok(None);
+    };
+    let Some(mut archive) = archive_at(outer) else { return Ok(None) };
+    let inner = path.strip_prefix(outer).unwrap_or(path);
+    let index = (0..archive.len())
+        .find(|own| archive.name_for_index(*own).is_some_and(|name| name.is_ok_and(|name| plain(&name) == inner)));
+    let file = archive.by_index(index.ok_or_else(|| Error::io(path, io::ErrorKind::NotFound.into()))?);
+    let file = file.map_err(|cause| unpacking(path, cause))?;
+    let size = Some(file.size()).filter(|size| *size <= most_unpacked(file.compressed_size()));
+    // One byte more lets the reader reach the end, where it tests the checksum.
+    read(&mut file.take(size.ok_or_else(|| Error::input(path, too_packed()))? + 1)).map(Some)
+}
+
+fn plain(name: &str) -> PathBuf {
+    name.split(['/', '\\']).filter(|own| !["", ".", ".."].contains(own)).collect()
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Content {
+    Other,
+    Features,
+    City,
+}
+
+/// `start` gives the first bytes.
+fn content(path: &Path, start: impl FnOnce(&mut Vec<u8>)) -> Content {
+    let name = path.to_string_lossy().to_lowercase();
+    let (name, is_packed) = name.strip_suffix(".gz").map_or((&*name, false), |own| (own, true));
+    match name.rsplit_once('.').map_or("", |own| own.1) {
+        "gml" | "xml" | "citygml" | "json" | "jsonl" | "cityjson" | "cityjsonl" => {
+            let (mut packed, mut bytes) = (Vec::new(), Vec::new());
+            start(if is_packed { &mut packed } else { &mut bytes });
+            _ = flate2::read::GzDecoder::new(&packed[..]).take(PEEKED).read_to_end(&mut bytes);
+            // What is left of UTF-16 is ASCII.
+            bytes.retain(|own| *own != 0);
+            let has = |marks: &[&str]| marks.iter().any(|mark| memchr::memmem::find(&bytes, mark.as_bytes()).is_some());
+            match () {
+                () if has(&["CityModel", "\"CityJSON\"", "\"CityObjects\""]) && !has(&["\"tile_size\""])
+                    || name.contains(".city.json") =>
+                {
+                    Content::City
+                }
+                () if has(&["<gbXML", "IndoorFeatures", "\"FeatureCollection\"", "\"Feature\""]) => Content::Features,
+                // It gets the error that it would get alone.
+                () if name.ends_with("gml") && !has(&["<"]) => Content::City,
+                () => Content::Other,
+            }
+        }
+        "geojson" | "geojsonl" | "gpkg" | "fgb" | "shp" | "obj" | "off" | "poly" | "wkt" | "wkb" | "csv" | "ifc"
+        | "ifczip" => Content::Features,
+        _ => Content::Other,
+    }
+}
+
+fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Result<()> {
+    let is_hidden = |own: &Path| own.iter().any(|part| part == "__MACOSX" || part.as_encoded_bytes().starts_with(b"."));
+    if depth > DEEPEST_FOLDER || found.len() > MOST_FILES {
+        return Err(Error::input(
+            path,
+            format!("folders are past the limit of {MOST_FILES} files, or {DEEPEST_FOLDER} levels"),
+        ));
+    } else if path.is_dir() {
+        let entries =
+            path.read_dir().and_then(|all| all.map(|own| Ok(own?.file_name())).collect::<io::Result<Vec<_>>>());
+        let mut names = entries.map_err(|cause| Error::io(path, cause))?;
+        names.sort();
+        return names
+            .iter()
+            .filter(|own| !is_hidden(own.as_ref()))
+            .try_for_each(|own| list(&path.join(own), depth + 1, found));
+    }
+    let is_named_zip = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("zip"));
+    let Some(mut archive) = (depth == 0 || is_named_zip).then(|| archive_at(path)).flatten() else {
+        let start = |bytes: &mut Vec<u8>| {
+            _ = path.is_file().then(|| File::open(path).and_then(|file| file.take(PEEKED).read_to_end(bytes)))
+        };
+        found.push((path.into(), if is_named_zip { Content::City } else { content(path, start) }));
+        return Ok(());
+    };
+    let size = path.metadata().map_err(|cause| Error::io(path, cause))?.len();
+    if archive.decompressed_size().is_some_and(|own| own > u128::from(most_unpacked(size))) {
+        return Err(Error::input(path, too_packed()));
+    }
+    let mut members = Vec::new();
+    for index in 0..archive.len() {
+        let file = archive.by_index(index).map_err(|cause| unpacking(path, cause))?;
+        let inner = plain(&file.name().map_err(|cause| unpacking(path, cause))?);
+        if file.is_file() && !is_hidden(&inner) {
+            members.push((path.join(&inner), content(&inner, |bytes| _ = file.take(PEEKED).read_to_end(bytes))));
+        }
+    }
+    members.sort();
+    // Those readers open the archive themselves.
+    let is_whole = |(own, _): &(PathBuf, _)| {
+        own.extension().is_some_and(|own| ["shp", "ifc"].iter().any(|name| own.eq_ignore_ascii_case(name)))
+    };
+    if members.iter().all(|own| own.1 != Content::City) && members.iter().any(is_whole) {
+        members = vec![(path.into(), Content::Features)];
+    }
+    found.append(&mut members);
+    Ok(())
+}
+
+/// The files that some paths stand for, and the warnings. Of a folder or an archive, those are its city models, or if
+/// it has none, all that can be read.
+pub(crate) fn expand(paths: &[&Path]) -> Result<(Vec<PathBuf>, Vec<String>)> {
+    let (mut files, mut warnings) = (Vec::new(), Vec::new());
+    for &path in paths {
+        let mut found = Vec::new();
+        list(path, 0, &mut found)?;
+        if matches!(&*found, [(only, _)] if only == path) {
+            files.push(path.into());
+            continue;
+        }
+        let best = found.iter().map(|own| own.1).max().filter(|own| *own != Content::Other);
+        let best = best.ok_or_else(|| Error::input(path, "it holds no file of a format that is read"))?;
+        let (taken, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|own| own.1 == best);
+        let example =
+            others.iter().max_by_key(|own| own.1).map(|own| own.0.strip_prefix(path).unwrap_or(&own.0).display());
+        warnings.extend(example.map(|own| {
+            format!("{}: other files, which are not read: {}, such as {own}", path.display(), others.len())
+        }));
+        files.extend(taken.into_iter().map(|own| own.0));
+    }
+    Ok((files, warnings))
+}

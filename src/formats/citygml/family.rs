@@ -1,0 +1,255 @@
+//! A feature with all that lies within it, as objects with their geometries and semantic surfaces.
+
+use super::attributes::Fields;
+use super::geometry::{Form, Kind};
+use super::member::Member;
+use super::types::{is_appearance, is_geometry, is_standard_feature, lod_of, object_type, surface_type};
+use crate::error::Result;
+use crate::formats::xml_tree::Node;
+use crate::formats::{Out, Workspace};
+use crate::model::{Object, Role, Sink};
+
+const APPEARANCES: &str = "appearances, whose materials and textures are not kept";
+
+pub(super) struct Surface {
+    /// Its JSON object, without the closing brace.
+    pub json: Vec<u8>,
+    /// The wall that it is an opening of.
+    pub parent: Option<u32>,
+}
+
+/// An object, and what its geometries are to be made of.
+#[derive(Default)]
+struct Draft {
+    object: Object,
+    /// Each with its level of detail.
+    geometries: Vec<(u8, Node)>,
+    /// Those of its semantic surfaces, each with the number of that.
+    boundaries: Vec<(u8, Node, u32)>,
+    /// The points of its addresses.
+    locations: Vec<(u32, Node)>,
+}
+
+impl Member<'_> {
+    /// Hands `sink` the features in an element of the root.
+    pub fn families(
+        &mut self,
+        property: Node,
+        position: &mut usize,
+        work: &mut Workspace,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        match self.tree.name(property) {
+            "cityObjectMember" | "featureMember" | "featureMembers" | "member" => {}
+            "boundedBy" => return Ok(()),
+            name => {
+                let what = if is_appearance(name) {
+                    APPEARANCES
+                } else {
+                    "names, versions and other properties of the city model, which are not kept"
+                };
+                self.losses.count(what);
+                return Ok(());
+            }
+        }
+        let mut feature = self.tree.children(property).next();
+        self.losses.count_many(
+            "members that are empty or refer to another place, which are left out",
+            feature.is_none().into(),
+        );
+        while let Some(node) = feature {
+            if self.tree.name(node) == "Appearance" {
+                self.losses.count(APPEARANCES);
+            } else {
+                self.family(node, *position, work, sink)?;
+            }
+            (feature, *position) = (self.tree.next(property, feature), *position + 1);
+        }
+        Ok(())
+    }
+
+    fn family(&mut self, feature: Node, position: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        let mut drafts = Vec::new();
+        self.draft(feature, Object::at_position(position), "", &mut drafts)?;
+        // A solid may use the surfaces of another object.
+        for draft in drafts.iter().filter(|_| drafts.len() > 1) {
+            self.label(&draft.boundaries)?;
+        }
+        for (stamp, draft) in (1..).zip(drafts) {
+            self.label(&draft.boundaries)?;
+            for &(lod, node) in &draft.geometries {
+                if self.tree.name(node) == "ImplicitGeometry" {
+                    self.instance(node, work, sink)?;
+                    continue;
+                }
+                self.collect(node)?;
+                self.write_all(self.form_of(node, Some(lod), stamp), work, sink)?;
+            }
+            // The surfaces that none of those has used are one more geometry at each level.
+            for lod in (0..=4).filter(|lod| draft.boundaries.iter().any(|own| own.0 == *lod)) {
+                self.items.clear();
+                draft
+                    .boundaries
+                    .iter()
+                    .filter(|own| own.0 == lod)
+                    .try_for_each(|own| self.gather(own.1, false, 0, 0))?;
+                self.drop_used(stamp);
+                self.write_all(Form { lod: Some(lod), stamp, ..Form::default() }, work, sink)?;
+            }
+            for &(index, node) in &draft.locations {
+                self.collect(node)?;
+                self.write(
+                    Kind::Point,
+                    Form { role: Role::Address(index), lod: Some(1), ..Form::default() },
+                    work,
+                    sink,
+                )?;
+            }
+            sink.object(draft.object)?;
+        }
+        sink.end_family(self.tree.offset(feature))
+    }
+
+    /// Adds the drafts of a feature and of those within it. `unnamed` is what it is without an id of its own.
+    fn draft(&mut self, feature: Node, unnamed: Object, parent: &'static str, drafts: &mut Vec<Draft>) -> Result<()> {
+        let id = self.tree.attribute(feature, "@id").map(|own| self.tree.text(own)).filter(|own| !own.is_empty());
+        let (kind, is_whole_type) = object_type(self.tree.name(feature), parent);
+        let object = Object { kind: kind.into(), ..id.map_or(unnamed, Object::generic) };
+        let (place, mut draft) = (drafts.len(), Draft { object, ..Draft::default() });
+        drafts.push(Draft::default());
+        let (mut fields, mut members, mut addresses) = (Fields::default(), Fields::default(), Vec::new());
+        if !is_whole_type {
+            members.add_text("featureType", self.tree.name(feature));
+        }
+        let own_lod =
+            self.tree.child(feature, "lod").and_then(|own| self.tree.text(own).parse().ok()).unwrap_or(1u8).min(4);
+        let mut next = self.tree.children(feature).next();
+        while let Some(property) = next {
+            next = self.tree.next(feature, next);
+            if let Some(member) = self.group_member(property) {
+                draft.object.children.get_or_insert_default().push(member);
+                draft.object.has_members = true;
+                continue;
+            }
+            let Some(content) = self.feature_in(property, &mut fields, own_lod, &mut draft.geometries)? else {
+                continue;
+            };
+            let (name, is_inline) = (self.tree.name(content), self.tree.children(property).next().is_some());
+            if name == "Address" {
+                draft.locations.extend(self.tree.child(content, "multiPoint").map(|own| (addresses.len() as u32, own)));
+                addresses.push(self.address(content));
+            } else if surface_type(self.tree.name(property), name).is_some() {
+                self.surface(property, content, None, 0, &mut draft.boundaries)?;
+            } else if is_inline {
+                let (child, id) = (drafts.len(), draft.object.id.clone());
+                self.draft(content, Object::generic(format!("{id}-{}", child - place)), kind, drafts)?;
+                let own = &mut drafts[child].object;
+                own.parent_distance = (child - place) as u32;
+                own.parents.get_or_insert_default().insert(0, id);
+                draft.object.children.get_or_insert_default().push(own.id.clone());
+            } else {
+                self.losses.count("references to a feature that is kept where it is written");
+            }
+        }
+        if !addresses.is_empty() {
+            members.add("address", [&b"["[..], &addresses.join(&b","[..]), b"]"].concat());
+        }
+        let object = &mut draft.object;
+        (object.attributes, object.members) = (fields.json(), members.json());
+        (object.descendants, object.parents) =
+            ((drafts.len() - place - 1) as u32, self.reader.groups.get(&object.id).cloned());
+        drafts[place] = draft;
+        Ok(())
+    }
+
+    /// The feature, the surface or the address in a property. Any other goes to `fields` or to `geometries`.
+    fn feature_in(
+        &mut self,
+        property: Node,
+        fields: &mut Fields,
+        own_lod: u8,
+        geometries: &mut Vec<(u8, Node)>,
+    ) -> Result<Option<Node>> {
+        let name = self.tree.name(property);
+        if is_appearance(name) || name.ends_with("TerrainIntersection") || name.ends_with("TerrainIntersectionCurve") {
+            self.losses.count(if is_appearance(name) {
+                APPEARANCES
+            } else {
+                "curves where objects meet the terrain, which are not kept"
+            });
+            return Ok(None);
+        }
+        let lod = lod_of(name).or(["tin", "reliefPoints", "breaklines", "ridgeOrValleyLines", "geometry"]
+            .contains(&name)
+            .then_some(own_lod));
+        let is_link = ["generalizesTo", "relatedTo", "parent", "predecessor", "successor"].contains(&name);
+        let is_local = self
+            .tree
+            .attribute(property, "@href")
+            .is_none_or(|own| self.tree.with_text(own, |own| lod.is_some() || !own.contains(&b'/')));
+        let is_box = name == "boundedBy";
+        let content = if is_local && !is_link { self.content(property)? } else { None };
+        match content.map(|own| (own, self.tree.name(own))) {
+            Some((own, name)) if lod.is_some() && is_geometry(name) => geometries.extend(lod.map(|lod| (lod, own))),
+            Some((_, "Envelope" | "Null" | "Box")) if is_box => {}
+            Some((own, "Role")) if let Some(inner) = self.tree.child(own, "groupMember") => return self.content(inner),
+            Some((own, name)) if name == "Address" || is_standard_feature(name) || surface_type("", name).is_some() => {
+                return Ok(Some(own));
+            }
+            // A feature of an extension.
+            Some((own, _))
+                if self
+                    .tree
+                    .children(own)
+                    .any(|own| lod_of(self.tree.name(own)).is_some() && self.tree.children(own).next().is_some()) =>
+            {
+                return Ok(Some(own));
+            }
+            None if is_box || lod.is_some() && self.tree.with_text(property, <[u8]>::is_empty) => {}
+            _ => self.add_attribute(property, fields, 0),
+        }
+        Ok(None)
+    }
+
+    fn surface(
+        &mut self,
+        property: Node,
+        node: Node,
+        parent: Option<u32>,
+        depth: usize,
+        boundaries: &mut Vec<(u8, Node, u32)>,
+    ) -> Result<()> {
+        self.visit(node, depth)?;
+        let (number, mut json, mut fields, mut geometries) =
+            (self.surfaces.len() as u32, Vec::new(), Fields::default(), Vec::new());
+        json.put_key(true, "type");
+        json.put_string(surface_type(self.tree.name(property), self.tree.name(node)).unwrap_or_default());
+        self.tree.attribute(node, "@id").into_iter().for_each(|id| fields.add_text("id", &self.tree.text(id)));
+        self.surfaces.push(Surface { json: Vec::new(), parent });
+        let mut next = self.tree.children(node).next();
+        while let Some(property) = next {
+            next = self.tree.next(node, next);
+            match self.feature_in(property, &mut fields, 2, &mut geometries)? {
+                Some(own) if surface_type(self.tree.name(property), self.tree.name(own)).is_some() => {
+                    self.surface(property, own, Some(number), depth + 1, boundaries)?
+                }
+                Some(_) => self.losses.count("addresses and features within semantic surfaces, which are not kept"),
+                None => {}
+            }
+        }
+        boundaries.extend(geometries.into_iter().map(|(lod, node)| (lod, node, number)));
+        fields.rename_reserved();
+        json.extend(fields.members());
+        self.surfaces[number as usize].json = json;
+        Ok(())
+    }
+
+    /// Marks polygons with their semantic surfaces.
+    fn label(&mut self, boundaries: &[(u8, Node, u32)]) -> Result<()> {
+        for &(_, node, surface) in boundaries {
+            self.collect(node)?;
+            self.items.iter().for_each(|item| self.tree.marks(item.node)[0] = surface + 1);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,110 @@
+//! CityGML 1.0, 2.0 and 3.0, read into the objects that CityJSON has for them. Prefixes and namespaces play no part.
+
+mod attributes;
+mod family;
+mod geometry;
+mod member;
+mod survey;
+mod types;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::input::Input;
+use super::xml::{Element, scan};
+use super::{Document, ReadOptions, Workspace};
+use crate::error::Result;
+use crate::model::{Format, Object, Sink, SourceHeader};
+use crate::scratch::Column;
+use member::Member;
+
+pub(super) struct Reader {
+    input: Input,
+    header: SourceHeader,
+    /// Whether the file has the latitude first.
+    is_swapped: bool,
+    /// The bytes of whole members, and how many members are before them.
+    parts: Vec<(Range<u64>, usize)>,
+    /// Where the geometry of each template starts, ascending, and its level of detail.
+    templates: Column<[u64; 2]>,
+    /// The groups that name an id.
+    groups: HashMap<String, Vec<String>>,
+    /// The hash of each id and where its element starts, sorted. It is made when a reference leaves its member.
+    ids: OnceLock<Column<[u64; 3]>>,
+    indexing: parking_lot::Mutex<()>,
+}
+
+impl Reader {
+    pub fn open(input: Input, root: &Element, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
+        let survey = survey::survey(&input, root)?;
+        let crs = options.crs_of(survey.crs, &input.path)?;
+        let mut reader = Self {
+            is_swapped: crs.as_deref().is_some_and(|name| survey::has_latitude_first(name, survey.first_point)),
+            header: SourceHeader { crs, ..SourceHeader::new(Format::CityGml) },
+            input,
+            parts: survey.parts,
+            templates: Column::new(work.room),
+            groups: HashMap::new(),
+            ids: OnceLock::new(),
+            indexing: Default::default(),
+        };
+        let (mut templates, mut groups) = (Column::new(work.room), HashMap::new());
+        for part in survey.parts_with_links {
+            reader
+                .each_member(part, work, |member, node, _, _| member.note_links(node, &mut templates, &mut groups))?;
+        }
+        work.take_losses();
+        templates.sort_by_key(|own| *own);
+        let mut latest = None;
+        reader.templates.extend(templates.iter().filter(|own| latest.replace(own[0]) != Some(own[0])));
+        Ok(Self { groups, ..reader })
+    }
+
+    /// Shows `visit` each element of a part that lies right within the root, with the count of members before it.
+    fn each_member(
+        &self,
+        part: usize,
+        work: &mut Workspace,
+        mut visit: impl FnMut(&mut Member, super::xml_tree::Node, &mut usize, &mut Workspace) -> Result<()>,
+    ) -> Result<()> {
+        let (mut member, (bytes, mut position)) = (Member::new(self, work.room), self.parts[part].clone());
+        scan(&self.input, bytes, |step, bytes| {
+            if let Some(node) = member.tree.add(&self.input, step, bytes.start)? {
+                member.begin();
+                visit(&mut member, node, &mut position, work)?;
+                member.tree.clear();
+            }
+            Ok(true)
+        })?;
+        work.losses().merge(member.losses);
+        Ok(())
+    }
+}
+
+impl Document for Reader {
+    fn header(&self) -> &SourceHeader {
+        &self.header
+    }
+
+    fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        let mut member = Member::new(self, work.room);
+        for [offset, lod] in self.templates.iter() {
+            member.tree.clear();
+            let node = member.tree.read(&self.input, offset)?;
+            member.begin();
+            member.template(node, lod as u8, work, sink)?;
+            sink.object(Object::default())?;
+        }
+        work.losses().merge(member.losses);
+        Ok(())
+    }
+
+    fn parts(&self) -> usize {
+        self.parts.len()
+    }
+
+    fn read_part(&self, part: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        self.each_member(part, work, |member, node, position, work| member.families(node, position, work, sink))
+    }
+}

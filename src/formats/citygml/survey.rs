@@ -1,0 +1,186 @@
+//! A first pass that parses nothing: where a file can be cut between members, and what its start says.
+
+use std::ops::Range;
+
+use memchr::memmem::{self, Finder};
+
+use crate::error::Result;
+use crate::formats::document::PART_BYTES;
+use crate::formats::input::Input;
+use crate::formats::xml::{Element, Step, each_attribute, scan};
+use crate::model::Crs;
+use crate::scratch::ByteSource;
+
+const BLOCK: u64 = 256 << 10;
+/// More than a tag of a member is long, with its prefix but without attributes.
+const MARGIN: u64 = 256;
+/// The reference system is sought in this many elements after the first point.
+const MOST_PEEKED: usize = 10_000;
+
+#[derive(Default)]
+pub(super) struct Survey {
+    pub parts: Vec<(Range<u64>, usize)>,
+    /// Those that may have templates or groups.
+    pub parts_with_links: Vec<usize>,
+    pub crs: Option<String>,
+    pub first_point: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Mark {
+    Member,
+    Link,
+    /// A comment or CDATA, and its end.
+    Aside(&'static str),
+    End(&'static str),
+}
+
+const MARKS: [(&str, Mark); 8] = [
+    ("cityObjectMember", Mark::Member),
+    ("featureMember", Mark::Member),
+    ("relativeG", Mark::Link),
+    ("groupMember", Mark::Link),
+    ("<!--", Mark::Aside("-->")),
+    ("<![CDATA[", Mark::Aside("]]>")),
+    ("-->", Mark::End("-->")),
+    ("]]>", Mark::End("]]>")),
+];
+
+/// For the name of a member at a place, whether it is that of a start tag or an end tag, and where that ends.
+fn tag_at(bytes: &[u8], name: Range<usize>) -> Option<(bool, usize)> {
+    let prefix = bytes[..name.start].iter().rev().take_while(|own| !b"</> \t\r\n\"'".contains(own)).count();
+    let before = &bytes[..name.start - prefix];
+    let is_whole = (prefix == 0 || bytes[name.start - 1] == b':') && b"> \t\r\n".contains(bytes.get(name.end)?);
+    let end = memchr::memchr(b'>', &bytes[name.end..]).map(|own| name.end + own);
+    match before {
+        [.., b'<', b'/'] if is_whole => Some((false, end? + 1)),
+        [.., b'<'] if is_whole && end.is_none_or(|end| bytes[end - 1] != b'/') => Some((true, name.end)),
+        _ => None,
+    }
+}
+
+pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
+    let (mut survey, content) = (start_of(input)?, content_of(input, root)?);
+    let finders = Vec::from_iter(MARKS.iter().map(|(text, _)| Finder::new(text)));
+    let (mut bytes, mut marks) = (Vec::new(), Vec::new());
+    let (mut start, mut before, mut count, mut depth, mut aside) = (content.start, 0, 0, 0usize, None);
+    for from in content.clone().step_by(BLOCK as usize) {
+        let (base, to) = (from.saturating_sub(MARGIN), content.end.min(from + BLOCK));
+        bytes.resize((input.size().min(to + 16 * MARGIN) - base) as usize, 0);
+        input.read_at(base, &mut bytes)?;
+        marks.clear();
+        for (finder, (text, mark)) in finders.iter().zip(MARKS) {
+            // An end matters only after its start.
+            if !matches!(mark, Mark::End(_))
+                || aside.is_some()
+                || marks.iter().any(|own| matches!(own, (_, _, Mark::Aside(_))))
+            {
+                marks.extend(
+                    finder
+                        .find_iter(&bytes)
+                        .filter(|at| (from..to).contains(&(base + *at as u64)))
+                        .map(|at| (at, at + text.len(), mark)),
+                );
+            }
+        }
+        marks.sort_unstable();
+        for &(at, end, mark) in &marks {
+            match (mark, aside) {
+                (Mark::End(own), Some(wanted)) if own == wanted => aside = None,
+                (Mark::Aside(end), None) => aside = Some(end),
+                (Mark::Link, None) if survey.parts_with_links.last() != Some(&survey.parts.len()) => {
+                    survey.parts_with_links.push(survey.parts.len())
+                }
+                (Mark::Member, None) => match tag_at(&bytes, at..end) {
+                    Some((true, _)) => depth += 1,
+                    Some((false, end)) if depth == 1 => {
+                        (depth, count) = (0, count + 1);
+                        if base + end as u64 >= start + PART_BYTES && base + (end as u64) < content.end {
+                            survey.parts.push((start..base + end as u64, before));
+                            (start, before) = (base + end as u64, count);
+                        }
+                    }
+                    Some((false, _)) => depth = depth.saturating_sub(1),
+                    None => {}
+                },
+                _ => {}
+            }
+        }
+    }
+    survey.parts.push((start..content.end, before));
+    Ok(survey)
+}
+
+/// What lies between the tags of the root. A file that does not end with that is parsed for what is wrong.
+fn content_of(input: &Input, root: &Element) -> Result<Range<u64>> {
+    let mut start = 0;
+    scan(input, root.offset..input.size(), |_, bytes| {
+        start = bytes.end;
+        Ok(false)
+    })?;
+    let mut tail = vec![0; (input.size() - start).min(4096) as usize];
+    let base = input.size() - tail.len() as u64;
+    input.read_at(base, &mut tail)?;
+    let end = memmem::rfind(&tail, b"</").filter(|at| {
+        let tag = tail[at + 2..].trim_ascii_end().strip_suffix(b">").unwrap_or_default().trim_ascii_end();
+        tag == root.name.as_bytes() || tag.ends_with(format!(":{}", root.name).as_bytes())
+    });
+    if let Some(end) = end {
+        return Ok(start..base + end as u64);
+    }
+    let (mut depth, mut end) = (0, None);
+    scan(input, 0..input.size(), |step, bytes| {
+        match step {
+            Step::Start(_) if end.is_some() => {
+                return Err(input.error_at(bytes.start, "the XML is broken: it has a second root".into()));
+            }
+            Step::Start(_) => depth += 1,
+            Step::End if depth == 1 => end = Some(bytes.start.max(start)),
+            Step::End => depth -= 1,
+            Step::Text(_) => {}
+        }
+        Ok(true)
+    })?;
+    Ok(start..end.unwrap_or(start))
+}
+
+/// The first reference system and the first point, outside templates.
+fn start_of(input: &Input) -> Result<Survey> {
+    let (mut survey, mut is_point, mut left, mut in_template) = (Survey::default(), false, MOST_PEEKED, 0usize);
+    scan(input, 0..input.size(), |step, bytes| {
+        match step {
+            Step::Start(tag) if in_template > 0 || tag.local_name().into_inner().starts_with("relativeG") => {
+                in_template += 1
+            }
+            Step::Start(tag) => {
+                let name = tag.local_name().into_inner();
+                is_point = ["lowerCorner", "posList", "pos", "coordinates"].contains(&name);
+                left -= usize::from(survey.first_point.is_some());
+                each_attribute(input, tag, bytes.start, |key, value| {
+                    if key == "srsName" && !value.is_empty() {
+                        survey.crs.get_or_insert_with(|| value.into());
+                    }
+                })?;
+            }
+            Step::Text(text) if is_point && survey.first_point.is_none() => {
+                let mut numbers = text.split([' ', '\t', '\r', '\n', ',']).filter_map(|own| own.parse().ok());
+                survey.first_point = numbers.next().zip(numbers.next()).map(Into::into);
+            }
+            Step::Text(_) => {}
+            Step::End => (is_point, in_template) = (false, in_template.saturating_sub(1)),
+        }
+        Ok(left > 0 && (survey.crs.is_none() || survey.first_point.is_none()))
+    })?;
+    Ok(survey)
+}
+
+/// A number past 90 is no latitude. Otherwise a URN or a URL promises the order of the EPSG, and `EPSG:4326` is by
+/// custom the other way round.
+pub(super) fn has_latitude_first(name: &str, first_point: Option<[f64; 2]>) -> bool {
+    Crs(name).is_in_degrees()
+        && match first_point.unwrap_or_default().map(|own| own.abs() > 90.0) {
+            [true, _] => false,
+            [_, true] => true,
+            _ => name.to_lowercase().contains("def") && name.to_lowercase().contains("epsg"),
+        }
+}

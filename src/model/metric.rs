@@ -1,0 +1,113 @@
+//! From the units of a layer to metres.
+
+use super::{Bounds, Crs, Frame, Point, Shape};
+use crate::exact::{Decimal, power_of_ten};
+
+/// The semi-major axis of the earth, and the square of its eccentricity (WGS 84).
+pub(super) const RADIUS: f64 = 6_378_137.0;
+pub(super) const ECCENTRICITY: f64 = 0.006_694_379_990_14;
+
+/// The metres in a unit along each axis. They are decimals, so what touches in the layer does in metres, exactly.
+/// Degrees are as long as at the middle of the layer.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Metric([Decimal; 3]);
+
+fn with_digits(value: f64, digits: usize) -> Decimal {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
+}
+
+/// The least and the greatest, in radians, if a box can be in degrees. A file may have them first.
+fn latitudes(bounds: Bounds) -> Option<([f64; 2], usize)> {
+    let [low, high] = [bounds.min, bounds.max].map(Point::to_f64);
+    let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;
+    let axis = [1, 0].into_iter().find(|own| fits(*own, 90.0) && fits(1 - own, 360.0))?;
+    Some(([low[axis], high[axis]].map(f64::to_radians), axis))
+}
+
+impl Metric {
+    /// For metres, and for a layer whose units are not known.
+    pub const NONE: Self = Self([Decimal::new(1, 0); 3]);
+
+    pub fn of(crs: Option<Crs>, bounds: Option<Bounds>) -> Self {
+        let (flat, height) = crs.map_or((Some(1.0), 1.0), Crs::units);
+        let Some(([south, north], axis)) = bounds.filter(|_| flat.is_none()).and_then(latitudes) else {
+            return match flat.filter(|own| (*own, height) != (1.0, 1.0)) {
+                Some(flat) => Self([flat, flat, height].map(|own| with_digits(own, 9))),
+                None => Self::NONE,
+            };
+        };
+        let (sine, cosine) = south.midpoint(north).sin_cos();
+        let across = (RADIUS / (1.0 - ECCENTRICITY * sine * sine).sqrt()).to_radians();
+        let mut factors = [(across * cosine).max(1.0); 2];
+        factors[axis] = across * (1.0 - ECCENTRICITY) / (1.0 - ECCENTRICITY * sine * sine);
+        Self([with_digits(factors[0], 6), with_digits(factors[1], 6), with_digits(height, 9)])
+    }
+
+    /// Whether a degree at an end of a layer differs by over 1% from one at its middle.
+    pub fn is_stretched(crs: Option<Crs>, bounds: Option<Bounds>) -> bool {
+        let span = bounds.filter(|_| crs.is_some_and(Crs::is_in_degrees)).and_then(latitudes);
+        span.is_some_and(|([south, north], _)| {
+            [south, north].iter().any(|own| (own.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
+        })
+    }
+
+    /// Whether it has one unit for all axes.
+    pub fn is_even(self) -> bool {
+        self.0 == [self.0[0]; 3]
+    }
+
+    /// Nobody draws a template in degrees.
+    pub fn of_templates(self) -> Self {
+        Self([self.0[2]; 3])
+    }
+
+    pub fn factors(self) -> [f64; 3] {
+        self.0.map(Decimal::to_f64)
+    }
+
+    pub fn apply(self, position: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| position[axis] * self.factors()[axis])
+    }
+
+    pub fn back_near(self, position: [f64; 3]) -> [f64; 3] {
+        std::array::from_fn(|axis| position[axis] / self.factors()[axis])
+    }
+
+    /// To 15 digits.
+    pub fn back(self, point: Point) -> Point {
+        if self == Self::NONE { point } else { Point(self.back_near(point.to_f64()).map(|own| with_digits(own, 15))) }
+    }
+
+    /// The frame that puts the same offsets in metres. One of over 25 digits may have to stay as it is.
+    #[inline]
+    pub fn frame(self, frame: Frame) -> Frame {
+        let stretched = || {
+            let exponent = self.0.iter().map(|own| own.exponent()).min()?;
+            let times = |values: [i128; 3], axis: usize| {
+                values[axis]
+                    .checked_mul(self.0[axis].mantissa_at(exponent)?)
+                    .filter(|own| own.unsigned_abs() < 1 << 120)
+            };
+            let [origin, step] =
+                [frame.origin, frame.step].map(|own| Some([times(own, 0)?, times(own, 1)?, times(own, 2)?]));
+            Some(Frame { exponent: frame.exponent.checked_add(exponent)?, origin: origin?, step: step? })
+        };
+        (self != Self::NONE).then(stretched).flatten().unwrap_or(frame)
+    }
+
+    /// Takes a shape in metres back to a frame of the layer, with finer steps for new points.
+    pub fn restore(self, shape: &mut Shape, own: Frame) -> Option<()> {
+        let digits = |axis: usize| {
+            let step = Decimal::new(own.step[axis], own.exponent).to_f64() * self.factors()[axis];
+            (step * 1e5).log10().ceil().clamp(0.0, 12.0) as u32
+        };
+        let most = (0..3).map(digits).max()?;
+        let mut finer = own.refined(most)?;
+        finer.step = [0, 1, 2].map(|axis| own.step[axis] * power_of_ten((most - digits(axis)) as i32).unwrap_or(1));
+        for index in 0..shape.points.len() {
+            shape.points.set(index, self.frame(finer).nearest(&shape.frame, shape.points.get(index))?);
+        }
+        shape.frame = shape.start_at_zero(finer)?;
+        Some(())
+    }
+}

@@ -1,0 +1,7 @@
+//! What features look like: their faces as triangles with colours, for scenes, the report and the viewer.
+
+mod painter;
+mod report;
+
+pub(crate) use painter::{Painter, shown};
+pub use report::HtmlReport;
