@@ -2,7 +2,7 @@
 
 use super::cells::{Fate, Partition};
 use super::features::{Change, Repairer, make_all_valid};
-use super::solid::solids_of;
+use super::solid::{gentle, solids_of};
 use super::{Mender, RepairOptions};
 use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Losses, Object, Sink, Space};
@@ -81,9 +81,17 @@ pub(crate) fn write_templates(
 impl Repairer<'_> {
     pub(super) fn in_space(&mut self, options: &RepairOptions) -> Result<()> {
         let (layer, templates) = (self.layer, self.layer.template_numbers()?);
-        let mut mender = Mender::new(options.tolerances, layer);
-        let partition = || Partition::new(layer, &options.first_types, Mender::in_units_of(options.tolerances, layer));
-        let mut partition = options.strategy.is_some().then(partition).transpose()?;
+        // What is no cell of a partition has no neighbour to snap to.
+        let alone = if options.strategy.is_some() { gentle(options.tolerances) } else { options.tolerances };
+        let mut mender = Mender::new(alone, layer);
+        let is_partition = layer.pages.record.partition.as_ref().is_some_and(|own| own.lod == layer.lod);
+        let partition = || Partition::new(layer, &options.first_types, options.tolerances);
+        let mut partition = (options.strategy.is_some() && !is_partition).then(partition).transpose()?;
+        if options.strategy.is_some() && is_partition {
+            self.report.warnings.push("the layer is a partition already, and its cells stay as they are".into());
+        } else if let Some(lod) = layer.lod.as_ref().filter(|_| partition.as_ref().is_some_and(Partition::is_empty)) {
+            self.report.warnings.push(format!("no geometry has the level of detail {lod}, so no partition is made"));
+        }
         let unknown = partition.iter().flat_map(|own| &own.unknown_types);
         self.report
             .warnings
@@ -157,8 +165,12 @@ impl Repairer<'_> {
         }
         let Some(fault) = fault.filter(|own| own.code != Code::TooTangled) else { return Ok(None) };
         let Some(mended) = outcome.mend(old, kind, object, mender)? else {
-            if outcome.left_out.is_none() {
-                outcome.failure.get_or_insert(format!("it cannot be mended: {} ({})", fault.message, fault.code));
+            if outcome.left_out.is_none() || old.kind.has_shells() {
+                let snap = mender.checker.tolerances.snap;
+                outcome.failure.get_or_insert(format!(
+                    "it cannot be mended with a snap tolerance of {snap}: {} ({})",
+                    fault.message, fault.code
+                ));
             }
             return Ok(None);
         };

@@ -54,6 +54,7 @@ impl Catalog {
             lattice: None,
             decomposition: None,
             walls: None,
+            partition: None,
         })
     }
 
@@ -90,6 +91,14 @@ pub(crate) struct LayerRecord {
     pub lattice: Option<Lattice>,
     pub decomposition: Option<Box<DecompositionRecord>>,
     pub walls: Option<WallsRecord>,
+    /// If a repair has made its solids a partition of space, and none has changed since.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub partition: Option<PartitionRecord>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct PartitionRecord {
+    pub lod: Option<String>,
 }
 
 /// How the contacts between faces were found, which commits keep to.

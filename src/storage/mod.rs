@@ -21,7 +21,9 @@ mod writer;
 
 pub use cache::CacheStats;
 pub use catalog::Counts;
-pub(crate) use catalog::{Catalog, DecompositionRecord, LayerRecord, RelationsRecord, SourceRecord, WallsRecord};
+pub(crate) use catalog::{
+    Catalog, DecompositionRecord, LayerRecord, PartitionRecord, RelationsRecord, SourceRecord, WallsRecord,
+};
 pub(crate) use file::{StoreFile, looks_like_a_store};
 pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};
 pub(crate) use loaded_page::TopologyPage;

@@ -1,5 +1,6 @@
 //! Layers that are repairs of others, and layers of their faults.
 
+use std::cell::Cell;
 use std::ops::RangeInclusive;
 
 use super::import::Made;
@@ -12,6 +13,7 @@ use crate::repair::{
     Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
 };
 use crate::scratch::Room;
+use crate::storage::PartitionRecord;
 use crate::topology::Layer;
 
 impl Store {
@@ -49,16 +51,22 @@ impl Store {
                 Error::argument("the repair was stopped")
             })
         };
+        let all_took_part = Cell::new(false);
         let templates =
             |work: &mut Workspace, sink: &mut dyn Sink| write_templates(layer, options, work.losses(), sink);
         let made = Made { header: header_of(layer)?, templates: &templates };
         let make = &mut |work: &mut Workspace, sink: &mut dyn Sink| {
-            Repairer::run(layer, options, work.losses(), sink, &mut listener).map(|done| report = done)
+            report = Repairer::run(layer, options, work.losses(), sink, &mut listener)?;
+            all_took_part.set(report.failed == 0);
+            Ok(())
         };
         let stored = self.import_made_like("repair", &made, into, make, |change, name| {
             let id = change.writer.catalog.require(name)?.id;
             if options.makes_cells(layer) {
-                change.edit(id, |editor| join_matching_faces(editor, layer.lod.clone()))
+                change.edit(id, |editor| {
+                    editor.record().partition = all_took_part.get().then(|| PartitionRecord { lod: layer.lod.clone() });
+                    join_matching_faces(editor, layer.lod.clone())
+                })
             } else {
                 Ok(())
             }

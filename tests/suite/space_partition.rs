@@ -271,3 +271,35 @@ fn parts_of_a_building_no_longer_overlap_in_any_memory() {
     assert_eq!(outputs[0], outputs[1]);
     assert_eq!(faults(&load("out.city.json", &outputs[0]).layer), []);
 }
+
+#[test]
+fn a_partition_of_a_partition_is_the_same() {
+    let turned = |faces: Faces| -> Faces {
+        let turn = |[x, y, z]: Corner| [x - 3 * y / 7 + 500, y + x / 3 - 100, z + x / 9];
+        faces
+            .into_iter()
+            .map(|face| face.into_iter().map(|ring| ring.into_iter().map(turn).collect()).collect())
+            .collect()
+    };
+    let layer =
+        model(&[("a", "IfcWall", block([0; 3], [1000; 3])), ("b", "IfcWall", turned(block([0; 3], [1260; 3])))]);
+    let once = repaired(&layer, &partition("0.001"));
+    let twice = repaired(&once.layer, &partition("0.02"));
+    assert_eq!((once.report.changed > 0, twice.report.changed, twice.report.failed), (true, 0, 0));
+    assert_eq!(faults(&twice.layer), []);
+    assert_eq!(neighbours(&twice.layer, "a"), neighbours(&once.layer, "a"));
+    assert!(twice.report.warnings[0].contains("partition already"));
+}
+
+#[test]
+fn a_stray_face_and_a_thin_open_pane_take_nothing_from_a_solid() {
+    let mut wall = block([0; 3], [1000; 3]);
+    wall.push(vec![vec![[5000, 0, 0], [5100, 0, 0], [5000, 100, 0]]]);
+    let mut pane = block([3000, 0, 0], [4000, 1000, 10]);
+    pane.pop();
+    let slab = block([500, 0, 0], [1500, 1000, 1000]);
+    let layer = model(&[("a", "IfcWall", wall), ("b", "IfcWall", slab), ("c", "IfcWindow", pane)]);
+    assert_eq!(volumes(&repaired(&layer, &partition("0.02"))), [("a", 1.0), ("b", 0.5), ("c", 0.01)]);
+    let alone = repaired(&layer, &RepairOptions::default());
+    assert_eq!((volumes(&alone), faults(&alone.layer)), (vec![("a", 1.0), ("c", 0.01)], vec![]));
+}

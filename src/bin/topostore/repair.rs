@@ -130,7 +130,7 @@ fn describe(change: &Change) -> String {
 fn summary(report: &RepairReport, args: &Args, is_in_space: bool) -> String {
     let mut parts = vec![format!("{} changed", grouped(report.changed))];
     parts.extend((report.emptied > 0).then(|| format!("{} now empty", grouped(report.emptied))));
-    parts.extend((report.left_out > 0).then(|| format!("{} left out", grouped(report.left_out))));
+    parts.extend((report.left_out > 0).then(|| format!("{} with faces that stay surfaces", grouped(report.left_out))));
     parts.extend((report.failed > 0).then(|| format!("{} still invalid", grouped(report.failed))));
     if args.partition && is_in_space {
         parts.push(format!("no vertex moved by more than {}", report.largest_move));

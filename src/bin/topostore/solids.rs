@@ -10,7 +10,7 @@ const MOST_NAMED: usize = 20;
 
 #[derive(clap::Args)]
 pub struct SolidArgs {
-    /// In 3D, relate the geometry of this level of detail [default: the highest of each feature]
+    /// In 3D, use the geometry of this level of detail [default: the highest of each feature]
     #[arg(long, value_name = "L")]
     lod: Option<String>,
 }

@@ -110,7 +110,7 @@ impl Partition<'_> {
         }
         if has_sheets {
             let kind = GeometryKind::MultiSurface;
-            let solids = vec![vec![self.mender.surface(sheets.clone(), kind).unwrap_or_else(|| sheets.clone())]];
+            let solids = vec![vec![self.gentle.surface(sheets.clone(), kind).unwrap_or_else(|| sheets.clone())]];
             geometries.extend(Rewrite { kind, solids, frame: self.mender.frame }.geometries(old, object.kind())?);
         }
         Ok(Some(Fate::Cells { geometries: Some(geometries), volume, has_sheets, fault }))

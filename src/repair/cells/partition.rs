@@ -5,16 +5,18 @@ use std::rc::Rc;
 use serde::{Deserialize, Serialize};
 
 use super::order::{Role, is_type, place_of};
+use super::rough::Rough;
 use super::snap::snap;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Frame, Geometry, Stage};
 use crate::relate::{geometries_of, wholes};
-use crate::repair::solid::{Mender, Soup};
+use crate::repair::solid::{Mender, Soup, gentle};
 use crate::scratch::{Column, Shelf, Sorter};
 use crate::space::Tangled;
 use crate::space::boolean::{Boundary, Filling, Member, Polyhedron, Span};
 use crate::storage::FeatureNumber;
 use crate::topology::{self, Layer};
+use crate::validate::Tolerances;
 
 const NO_RANK: u32 = u32::MAX;
 /// What a face takes in memory, with its share of points and boxes.
@@ -50,6 +52,8 @@ type Surfaces = Vec<Polyhedron>;
 pub(in crate::repair) struct Partition<'a> {
     layer: &'a Layer,
     pub(super) mender: Mender,
+    /// For what the snap tolerance would weld flat.
+    pub(super) gentle: Mender,
     /// By feature number.
     ranks: Column<u32>,
     spans: Column<Span>,
@@ -68,13 +72,16 @@ fn weight<'a>(solids: impl Iterator<Item = &'a Polyhedron>) -> usize {
 
 impl<'a> Partition<'a> {
     /// The types in `first` go before all others.
-    pub fn new(layer: &'a Layer, first: &[String], mut mender: Mender) -> Result<Self> {
+    pub fn new(layer: &'a Layer, first: &[String], tolerances: Tolerances) -> Result<Self> {
+        let [mut mender, mut gentle] = [tolerances, gentle(tolerances)].map(|own| Mender::in_units_of(own, layer));
         let (heads, room, share) =
             (layer.pages.record.heads as usize, layer.budget.large_room(), layer.budget.share(1, 10));
         mender.frame = common_frame(layer, &mender).ok_or_else(|| unfit(layer.name(), Tangled::Digits))?;
+        gentle.frame = mender.frame;
         let mut this = Self {
             layer,
             mender,
+            gentle,
             ranks: Column::new(room),
             spans: Column::new(room),
             is_valid: Column::new(room),
@@ -120,7 +127,7 @@ impl<'a> Partition<'a> {
         let chosen = geometries_of(&object, self.layer.lod.as_deref())?;
         for geometry in chosen.iter().filter(|own| own.feature().number() == object.number()) {
             geometry.read_into(value)?;
-            let Some(rough) = self.mender.can_hold(value).then(|| self.mender.rough(value)).flatten() else {
+            let Some(rough) = self.rough(value) else {
                 element.sheets.push((geometry.index(), None));
                 continue;
             };
@@ -142,6 +149,22 @@ impl<'a> Partition<'a> {
             .set(number as usize, element.cells.iter().map(|own| own.solid.index().all).fold(Span::EMPTY, Span::union));
         self.elements.put(number, element);
         Ok(())
+    }
+
+    /// `None` if the geometry is too large.
+    fn rough(&mut self, geometry: &Geometry) -> Option<Rough> {
+        let rough = self.mender.can_hold(geometry).then(|| self.mender.rough(geometry))??;
+        let may_be_thin = rough.solids.is_empty() || !rough.sheets.faces.is_empty();
+        if !may_be_thin || self.gentle.scale().snap == self.mender.scale().snap {
+            return Some(rough);
+        }
+        let other = self.gentle.rough(geometry)?;
+        let area = |own: &Rough| own.solids.iter().map(|(soup, _)| soup.area(soup.all())).sum::<f64>();
+        Some(if area(&other) >= area(&rough) { other } else { rough })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ranks.iter().all(|rank| rank == NO_RANK)
     }
 
     /// A valid solid is not snapped so far that it breaks, as a thin one would.

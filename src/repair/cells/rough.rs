@@ -25,12 +25,13 @@ impl Mender {
             if self.faults(&shells, GeometryKind::Solid, Points::Distinct).is_empty() {
                 rough.solids.push((Soup::joined(&shells), Filling::Plain));
             } else if geometry.kind.has_shells() {
-                let whole = Soup::joined(&shells);
-                match self.close(&mut shells).map(|filling| (Soup::joined(&shells), filling)) {
+                let (whole, mut loose) = (Soup::joined(&shells), Vec::new());
+                match self.close(&mut shells, &mut loose).map(|filling| (Soup::joined(&shells), filling)) {
                     Some((own, filling))
                         if filling == Filling::Odd || own.volume(own.all()) > own.area(own.all()) / 8.0 =>
                     {
-                        rough.solids.push((own, filling))
+                        rough.solids.push((own, filling));
+                        sheets.append(&mut loose);
                     }
                     _ => sheets.push(whole),
                 }

@@ -52,18 +52,31 @@ impl Soup {
 
     /// Takes out and returns the pieces that enclose no volume, or only with much that has been added.
     pub fn take_sheets(&mut self, scale: Scale) -> Self {
+        self.keep_closed(|this, faces| {
+            let (all, area) = (faces.iter().copied(), this.area(faces.iter().copied()));
+            this.area(all.clone().filter(|own| this.is_new(*own))) <= LARGEST_LEAK * area
+                && this.volume(all).abs() > area * scale.snap.min(1.0) / 4.0
+        })
+    }
+
+    /// Takes out and returns the pieces that are open. `None` if they are the greater part.
+    pub fn take_loose(&mut self) -> Option<Self> {
+        Some(self.keep_closed(|_, _| true)).filter(|own| own.area(own.all()) < self.area(self.all()))
+    }
+
+    fn is_new(&self, face: usize) -> bool {
+        self.faces[face].source == NO_SOURCE
+    }
+
+    /// Keeps the closed pieces that pass a test, and returns the rest without what has been added to it.
+    fn keep_closed(&mut self, is_body: impl Fn(&Self, &[usize]) -> bool) -> Self {
         let (uses, mut is_open) = (self.uses(), vec![false; self.faces.len()]);
         for around in around_edges(&uses) {
             is_open[around[0].face as usize] |= around.len() % 2 == 1;
         }
-        let is_new = |face: &usize| self.faces[*face].source == NO_SOURCE;
-        let (bodies, sheets): (Vec<_>, Vec<_>) = self.joined_by_edges().into_iter().partition(|faces| {
-            let (all, area) = (faces.iter().copied(), self.area(faces.iter().copied()));
-            !all.clone().any(|face| is_open[face])
-                && self.area(all.clone().filter(is_new)) <= LARGEST_LEAK * area
-                && self.volume(all).abs() > area * scale.snap.min(1.0) / 4.0
-        });
-        let sheets = self.part(sheets.into_iter().flatten().filter(|face| !is_new(face)));
+        let (bodies, sheets): (Vec<_>, Vec<_>) = (self.joined_by_edges().into_iter())
+            .partition(|faces| !faces.iter().any(|face| is_open[*face]) && is_body(self, faces));
+        let sheets = self.part(sheets.into_iter().flatten().filter(|face| !self.is_new(*face)));
         *self = self.part(bodies.into_iter().flatten());
         sheets
     }

@@ -12,6 +12,8 @@ use crate::validate::{Code, Fault, GeometryChecker, Points, Tolerances};
 
 /// New points are on a grid at least this fine.
 const COARSEST_STEP: Decimal = Decimal::new(1, -3);
+/// However short the snap tolerance, the grid is made no finer than this.
+const FINEST_STEP: Decimal = Decimal::new(1, -12);
 /// Rounding what has been resolved exactly can leave new faults. This often, those are mended in turn.
 const DEEPEST: u32 = 8;
 /// In snap tolerances, how much is carved away where a shell cannot be parted otherwise.
@@ -31,6 +33,11 @@ type Solid = Vec<Soup>;
 pub(crate) struct Mender {
     pub(in crate::repair) checker: GeometryChecker,
     pub(in crate::repair) frame: Frame,
+}
+
+/// The same with no more than the usual snap tolerance, which thin parts survive.
+pub(in crate::repair) fn gentle(tolerances: Tolerances) -> Tolerances {
+    tolerances.snap(tolerances.snap.min(Tolerances::default().snap))
 }
 
 fn has(faults: &[Fault], codes: &[Code]) -> bool {
@@ -97,7 +104,7 @@ impl Mender {
     /// A frame with one step, which is short enough for new points.
     pub(in crate::repair) fn fine_enough(&self, mut frame: Frame) -> Frame {
         let snap = self.checker.tolerances.snap;
-        let most = if snap > 0.into() { snap.min(COARSEST_STEP) } else { COARSEST_STEP };
+        let most = if snap > 0.into() { snap.clamp(FINEST_STEP, COARSEST_STEP) } else { COARSEST_STEP };
         while let Some(finer) = frame.refined(1).filter(|_| frame.unit() > most) {
             frame = finer;
         }
@@ -174,7 +181,7 @@ impl Mender {
 
     /// The volume of some solids once they are closed and turned.
     pub(in crate::repair) fn enclosed(&mut self, mut solids: Vec<Solid>) -> f64 {
-        solids.retain_mut(|own| self.close(own).is_some());
+        solids.retain_mut(|own| self.close(own, &mut Vec::new()).is_some());
         let triangles = |own: &Soup| {
             own.faces.iter().flat_map(|face| own.any_triangles(face)).map(|own| super::Face::of(&own, 0)).collect()
         };
@@ -198,10 +205,10 @@ impl Mender {
     }
 
     /// Closes and turns the shells of a solid, and drops those that have no faces left. Returns what they enclose,
-    /// unless one stays open.
-    pub(in crate::repair) fn close(&mut self, shells: &mut Solid) -> Option<Filling> {
+    /// unless one stays open. Sheets that float beside a closed surface go to `loose`.
+    pub(in crate::repair) fn close(&mut self, shells: &mut Solid, loose: &mut Vec<Soup>) -> Option<Filling> {
         let mut filling = if shells.len() > 1 { Filling::Positive } else { Filling::NonZero };
-        for (index, shell) in shells.iter_mut().enumerate() {
+        for shell in shells.iter_mut() {
             // Mending a face may make points that are too near to others.
             for _ in 0..DEEPEST {
                 self.weld(shell);
@@ -211,13 +218,25 @@ impl Mender {
                     break;
                 }
             }
-            match shell.close(self.scale()) {
+            let mut closing = shell.close(self.scale());
+            if closing == Closing::Open {
+                loose.push(shell.take_loose()?);
+                closing = shell.turn();
+            }
+            match closing {
                 Closing::Open => return None,
                 Closing::OneSided => filling = Filling::Odd,
                 Closing::Closed => {}
             }
-            shell.faces.iter_mut().filter(|_| index > 0).for_each(super::Face::reverse);
         }
+        let span = |own: &Soup| own.span(own.faces.iter().flat_map(super::Face::vertices));
+        let is_around = |a: Span, b: Span| (0..3).all(|axis| a.low[axis] < b.low[axis] && b.high[axis] < a.high[axis]);
+        if let Some(outer) = (1..shells.len())
+            .find(|own| !shells[0].faces.is_empty() && is_around(span(&shells[*own]), span(&shells[0])))
+        {
+            shells.swap(0, outer);
+        }
+        shells.iter_mut().skip(1).flat_map(|own| &mut own.faces).for_each(super::Face::reverse);
         let has_outer = shells.first().is_some_and(|own| own.faces.len() >= 4);
         shells.retain(|own| has_outer && own.faces.len() >= 4);
         Some(filling)
@@ -228,7 +247,7 @@ impl Mender {
         if self.faults(&shells, GeometryKind::Solid, Points::Snapped).is_empty() {
             return Some(vec![shells]);
         }
-        let (is_sliver, filling) = (self.is_sliver(&shells), self.close(&mut shells));
+        let (is_sliver, filling) = (self.is_sliver(&shells), self.close(&mut shells, &mut Vec::new()));
         if depth > 0 && is_sliver || shells.is_empty() {
             return (depth > 0).then(Vec::new);
         }

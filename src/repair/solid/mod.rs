@@ -13,6 +13,6 @@ mod turn;
 
 pub(super) use close::Closing;
 pub(crate) use mender::Mender;
-pub(super) use mender::{Scale, TOUCHES};
+pub(super) use mender::{Scale, TOUCHES, gentle};
 pub(super) use rewrite::{Rewrite, solids_of, volume_of};
 pub(super) use soup::{Face, Soup};

@@ -41,8 +41,9 @@ impl CellFitter {
             return write(value);
         };
         let is_all = object.geometries().filter(|own| own.lod() == stored.lod()).count() == 1;
-        let harm = if geometries.is_empty() && is_all {
-            Some("is too thin to be written")
+        let is_too_thin = geometries.is_empty() && is_all;
+        let harm = if is_too_thin {
+            Some("is thinner than the snap tolerance of readers")
         } else {
             (!is_valid).then_some("is invalid once its points are rounded")
         };
@@ -51,7 +52,7 @@ impl CellFitter {
             Some(_) if self.invalid.len() == MOST_NAMED => self.unnamed += 1,
             Some(harm) => self.invalid.push(format!("a solid of {:?} {harm}", object.id())),
         }
-        geometries.iter().try_for_each(write)
+        if is_too_thin { write(value) } else { geometries.iter().try_for_each(write) }
     }
 
     pub fn warnings(self) -> impl Iterator<Item = String> {

@@ -163,6 +163,7 @@ impl Transaction {
     pub(super) fn keep(&mut self, mut record: LayerRecord, has_reshaped: bool) -> Result<&mut Chores> {
         let chores = self.chores.entry(record.id).or_default();
         chores.decompose |= has_reshaped && self.writer.clear_decomposition(&mut record)?;
+        record.partition = record.partition.filter(|_| !has_reshaped);
         self.writer.catalog.put(record);
         Ok(chores)
     }
