@@ -20,8 +20,9 @@ from pathlib import Path
 import numpy
 import shapely
 
-ROOT = Path(__file__).resolve().parent.parent
-COMMAND, TIMER = ROOT / "target/release/topostore", ROOT / "target/release/examples/stopwatch"
+import measure_memory
+from measure_memory import COMMAND, TIMER
+
 SUFFIXES = {".csv", ".fgb", ".geojson", ".gpkg", ".shp"}
 LARGE_POLYGON = 1000
 
@@ -29,7 +30,7 @@ Times = dict[str, float]
 
 
 def build() -> None:
-    subprocess.run(["cargo", "build", "-q", "--release", "--bins", "--example", "stopwatch"], cwd=ROOT, check=True)
+    measure_memory.build()
     print(f"GEOS {shapely.geos_version_string}\n")
 
 

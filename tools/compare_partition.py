@@ -17,6 +17,7 @@ import numpy
 from manifold3d import Manifold, ManifoldError, Mesh64, OpType
 
 from compare_geos import build, in_turns, seconds
+from measure_memory import COMMAND
 
 MODELS = ["fzk-haus.ifc", "duplex.ifc", "smiley-west.ifc", "kit-institute.ifczip"]
 
@@ -65,7 +66,7 @@ def main() -> None:
     for name in MODELS:
         path = arguments.folder / f"{Path(name).stem}.city.json"
         if not path.exists():
-            command = ["cargo", "run", "-q", "--release", "--features=ifc", "--", "export", arguments.corpus / name, path]
+            command = [COMMAND, "export", arguments.corpus / name, path]
             subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
         meshes = elements(path)
         times = in_turns(arguments.rounds, ["partition", path], lambda: {"peer": seconds(lambda: unite_and_intersect(meshes))})

@@ -1,13 +1,14 @@
 #!/usr/bin/env python3
-"""Writes a made-up town as CityJSON or CityJSONSeq. The same arguments give the same bytes.
+"""Writes a made-up town as CityJSON, CityJSONSeq or CityGML. The same arguments give the same bytes.
 
     tools/make_town.py samples/town.city.json
-    tools/make_town.py --blocks 10000 city.city.jsonl
+    tools/make_town.py --buildings 270000 city.city.jsonl
 
 Each block has detached houses, a terrace, a courtyard building, a hall with a tower, and trees.
 The first block has six houses with the faults that surveyed models most often have.
 """
 import argparse
+import itertools
 import json
 import math
 import random
@@ -16,6 +17,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TextIO
 
+import citygml
+
 Json = dict[str, Any]
 Point = tuple[int, int, int]  # millimetres
 Ring = list[Point]
@@ -23,6 +26,7 @@ Outline = list[tuple[int, int]]
 
 METRE = 1000
 BLOCK_SIZE = 130 * METRE
+BUILDINGS_PER_BLOCK = 27
 SURFACES = ["GroundSurface", "WallSurface", "RoofSurface"]
 GROUND, WALL, ROOF = range(3)
 
@@ -182,7 +186,17 @@ def block(number: int, x: int, y: int, vertices: Vertices) -> Iterator[Json]:
         yield {f"tree-{6 * number + place + 1}": {"type": "SolitaryVegetationObject", "geometry": [instance]}}
 
 
-def write(out: TextIO, blocks: int, is_sequence: bool) -> None:
+def features(buildings: int, vertices: Vertices) -> Iterator[Json]:
+    """Those of as many blocks as it takes; a last one that is not full has no trees."""
+    blocks = math.ceil(buildings / BUILDINGS_PER_BLOCK)
+    columns = math.ceil(math.sqrt(blocks))
+    for number in range(blocks):
+        own = block(number, number % columns * BLOCK_SIZE, number // columns * BLOCK_SIZE, vertices)
+        wanted = buildings - number * BUILDINGS_PER_BLOCK
+        yield from own if wanted >= BUILDINGS_PER_BLOCK else itertools.islice(own, wanted)
+
+
+def write(out: TextIO, buildings: int, suffix: str) -> None:
     def line(value: Json) -> None:
         out.write(json.dumps(value, separators=(",", ":")) + "\n")
 
@@ -194,28 +208,32 @@ def write(out: TextIO, blocks: int, is_sequence: bool) -> None:
         "geometry-templates": tree_template(),
         "CityObjects": {},
     }
-    if is_sequence:
+    vertices = Vertices()
+    if suffix == ".gml":
+        out.write(citygml.START)
+        for objects in features(buildings, vertices):
+            out.write(citygml.member(objects, list(vertices.indices), root))
+            vertices.indices.clear()
+        out.write(citygml.END)
+    elif suffix == ".jsonl":
         line(root | {"vertices": []})
-    vertices, columns = Vertices(), math.ceil(math.sqrt(blocks))
-    for number in range(blocks):
-        for objects in block(number, number % columns * BLOCK_SIZE, number // columns * BLOCK_SIZE, vertices):
-            if is_sequence:
-                name = next(iter(objects))
-                line({"type": "CityJSONFeature", "id": name, "CityObjects": objects, "vertices": list(vertices.indices)})
-                vertices.indices.clear()
-            else:
-                root["CityObjects"] |= objects
-    if not is_sequence:
+        for objects in features(buildings, vertices):
+            name = next(iter(objects))
+            line({"type": "CityJSONFeature", "id": name, "CityObjects": objects, "vertices": list(vertices.indices)})
+            vertices.indices.clear()
+    else:
+        for objects in features(buildings, vertices):
+            root["CityObjects"] |= objects
         line(root | {"vertices": list(vertices.indices)})
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("out", type=Path, help="a .city.json or .city.jsonl file")
-    parser.add_argument("--blocks", type=int, default=2, help="each has 27 buildings and 6 trees (default: 2)")
+    parser.add_argument("out", type=Path, help="a .city.json, .city.jsonl or .gml file")
+    parser.add_argument("--buildings", type=int, default=54, help="a block has 27, and 6 trees (default: 54)")
     arguments = parser.parse_args()
     with open(arguments.out, "w", encoding="utf-8", newline="\n") as out:
-        write(out, arguments.blocks, arguments.out.suffix == ".jsonl")
+        write(out, arguments.buildings, arguments.out.suffix)
 
 
 if __name__ == "__main__":

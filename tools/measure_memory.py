@@ -1,8 +1,7 @@
 #!/usr/bin/env python3
 """Runs import, validate and export on one file, and prints time, peak memory and sizes.
 
-    cargo build --release
-    tools/make_town.py --blocks 10000 /tmp/city.city.jsonl
+    tools/make_town.py --buildings 270000 /tmp/city.city.jsonl
     tools/measure_memory.py /tmp/city.city.jsonl --memory 32M
 """
 import argparse
@@ -13,7 +12,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-COMMAND = Path(__file__).resolve().parent.parent / "target/release/topostore"
+ROOT = Path(__file__).resolve().parent.parent
+COMMAND, TIMER = ROOT / "target/release/topostore", ROOT / "target/release/examples/stopwatch"
 
 
 class Usage(NamedTuple):
@@ -24,10 +24,14 @@ class Usage(NamedTuple):
         return f"{self.seconds:6.2f} s {self.mebibytes:5.0f} MiB"
 
 
-def run(*arguments: str | Path) -> Usage:
+def build() -> None:
+    subprocess.run(["cargo", "build", "-q", "--release", "--all-features", "--bins", "--example=stopwatch"], cwd=ROOT, check=True)
+
+
+def run(*arguments: str | Path, program: Path = COMMAND) -> Usage:
     start = time.monotonic()
     with tempfile.TemporaryFile("w+") as messages:
-        child = subprocess.Popen([COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=messages)
+        child = subprocess.Popen([program, *arguments], stdout=subprocess.DEVNULL, stderr=messages)
         _, status, usage = os.wait4(child.pid, 0)
         if os.waitstatus_to_exitcode(status) not in (0, 1):
             messages.seek(0)
@@ -44,6 +48,7 @@ def main() -> None:
     parser.add_argument("file", type=Path)
     parser.add_argument("--memory", default="32M")
     arguments = parser.parse_args()
+    build()
     with tempfile.TemporaryDirectory() as folder:
         store, budget = Path(folder, "model.topo"), f"--memory={arguments.memory}"
         measure("import", store, arguments.file, budget)

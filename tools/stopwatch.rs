@@ -10,6 +10,10 @@
 //! | `edit STORE X Y` | one point inserted into a terrain and committed; also the seconds on the clock |
 //! | `rooms FILE FROM TO` | from a file of solids to a store with their dual; the first route, and a later one |
 //! | `route STORE FROM TO` | opening a store with 32 MiB and one route; also the pages that this loads |
+//! | `citygml FILE` | its import on one thread, beside a bare pass of quick-xml |
+//! | `tile STORE X0,Y0,X1,Y1` | opening a store with 128 MiB and exporting that box as CityJSON |
+//! | `fetch STORE ID` | opening it and reading every point of one feature |
+//! | `walk STORE` | a step across every edge |
 
 use std::hint::black_box;
 use std::path::Path;
@@ -17,8 +21,8 @@ use std::path::Path;
 use cpu_time::ProcessTime;
 use serde_json::{Value, json};
 use topostore::{
-    Error, FillRule, ImportOptions, JoinOptions, Layer, Pair, Point, RepairOptions, Result, RouteOptions,
-    SimpleGeometry, Store, Strategy, TerrainOptions,
+    Error, ExportOptions, Feature, FillRule, ImportOptions, JoinOptions, Layer, Pair, Point, Rect, RepairOptions,
+    Result, RouteOptions, SimpleGeometry, Store, Strategy, TerrainOptions,
 };
 
 const PAIR_REPEATS: u32 = 1000;
@@ -101,6 +105,49 @@ fn time_route(path: &str, from: &str, to: &str) -> Result<Value> {
     Ok(json!({"cpu": time, "pages": store.cache_stats().misses}))
 }
 
+fn median(mut work: impl FnMut() -> Result<f64>, repeats: usize) -> Result<f64> {
+    let mut all = (0..repeats).map(|_| work()).collect::<Result<Vec<_>>>()?;
+    all.sort_by(f64::total_cmp);
+    Ok(all[repeats / 2])
+}
+
+fn time_citygml(path: &Path, file: &str) -> Result<Value, Box<dyn std::error::Error>> {
+    let (bytes, into) = (std::fs::read(file)?, ImportOptions::default());
+    let pass = || {
+        let mut reader = quick_xml::Reader::from_reader(&bytes[..]);
+        while black_box(reader.read_event()).is_ok_and(|event| event != quick_xml::events::Event::Eof) {}
+        Ok(())
+    };
+    let (mut bare, mut ours) = (f64::INFINITY, f64::INFINITY);
+    for _ in 0..5 {
+        bare = bare.min(seconds(pass)?.0);
+        ours = ours.min(seconds(|| Store::options().threads(1).import(path, &[file], &into))?.0);
+        std::fs::remove_file(path)?;
+    }
+    Ok(json!({"ours": ours, "bare": bare}))
+}
+
+fn first_layer(path: &str) -> Result<Layer> {
+    Ok(Store::options().memory(128 << 20).open(path)?.read()?.layers().next().expect("the store has a layer"))
+}
+
+fn time_tile(path: &str, area: Rect) -> Result<Value> {
+    let export = || first_layer(path)?.export_to(std::io::sink(), &ExportOptions::default().area(area));
+    Ok(json!({"cpu": median(|| Ok(seconds(export)?.0), 51)?, "features": export()?.features}))
+}
+
+/// Returns how many half-edges it has.
+fn walk(feature: &Feature) -> Result<u64> {
+    let mut count = 0;
+    for cell in feature.cells() {
+        for edge in cell?.half_edges() {
+            black_box(edge?.sym()?.vertex()?.point());
+            count += 1;
+        }
+    }
+    Ok(count)
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let (arguments, folder) = (Vec::from_iter(std::env::args().skip(1)), tempfile::tempdir()?);
     let (path, arguments) = (folder.path().join("timed.topo"), Vec::from_iter(arguments.iter().map(String::as_str)));
@@ -113,6 +160,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["terrain", file] => time_terrain(&path, file)?,
         ["rooms", file, from, to] => time_rooms(&path, file, from, to)?,
         ["route", store, from, to] => time_route(store, from, to)?,
+        ["citygml", file] => time_citygml(&path, file)?,
+        ["tile", store, area] => time_tile(store, area.parse()?)?,
+        ["fetch", store, id] => {
+            json!({"cpu": median(|| Ok(seconds(|| walk(&first_layer(store)?.feature(id)?))?.0), 201)?})
+        }
+        ["walk", store] => {
+            json!({"half_edges": first_layer(store)?.features().map(|own| walk(&own?)).sum::<Result<u64>>()?})
+        }
         ["edit", store, x, y] => time_edit(store, x, y)?,
         ["self-join", _, ids @ ..] => time_self_joins(&path, ids)?,
         ["join", _, other] => {

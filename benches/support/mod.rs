@@ -12,7 +12,7 @@ pub fn city(folder: &Path) -> PathBuf {
         return Path::new(&corpus).join("city/3dbag_delft_v11.city.json");
     }
     let (generator, town) = (concat!(env!("CARGO_MANIFEST_DIR"), "/tools/make_town.py"), folder.join("town.city.json"));
-    assert!(Command::new("python3").args([generator, "--blocks", "200"]).arg(&town).status().unwrap().success());
+    assert!(Command::new("python3").args([generator, "--buildings", "5400"]).arg(&town).status().unwrap().success());
     town
 }
 

@@ -193,7 +193,7 @@ fn detect_json(scanner: &mut Scanner) -> Result<Format> {
             "CityObjects" | "vertices" => return Ok(Format::CityJson),
             "type" => {
                 return match scanner.string()?.as_str() {
-                    "CityJSON" | "CityJSONFeature" => Ok(Format::CityJson),
+                    kind if kind.to_ascii_lowercase().starts_with("cityjson") => Ok(Format::CityJson),
                     "tu3djson" => Ok(Format::Tu3dJson),
                     kind if kind.starts_with("Feature") || wkt::starts_geometry(format!("{kind}(").as_bytes()) => {
                         Ok(Format::GeoJson)

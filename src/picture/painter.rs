@@ -203,8 +203,9 @@ impl Painter {
             (kind == "Building" || kind == "BuildingPart")
                 .then(|| if normal[2] > 0.2 * length(normal) { Look::Roof } else { Look::Wall })
         };
-        let look =
-            own_look.filter(|own| *own == Look::Room).or(named).or(own_look).or_else(by_slope).unwrap_or(Look::Plain);
+        // The ground of a terrain is no floor.
+        let is_overall = |own: &Look| *own == Look::Room || *own == Look::Land && named == Some(Look::Floor);
+        let look = own_look.filter(is_overall).or(named).or(own_look).or_else(by_slope).unwrap_or(Look::Plain);
         visit(&mut Mark { kind, look, points: &mut self.points, ring_ends: &self.ring_ends, triangles: &triangles })
     }
 }

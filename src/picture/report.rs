@@ -54,7 +54,7 @@ impl Drawn {
         let nearest =
             (0..mark.points.len()).min_by(|a, b| distance(&mark.points[*a]).total_cmp(&distance(&mark.points[*b])));
         let (nearest, stride) = (nearest.unwrap_or_default(), (2 * mark.points.len()).div_ceil(most).max(1));
-        let is_kept = |own: &usize| own % stride == 0 || own.abs_diff(nearest) < most / 4;
+        let is_kept = |own: &usize| own.is_multiple_of(stride) || own.abs_diff(nearest) < most / 4;
         let ring = |own: std::ops::Range<u32>| {
             Vec::from_iter((own.start as usize..own.end as usize).filter(is_kept).map(|own| mark.points[own]))
         };

@@ -16,7 +16,7 @@ pub fn refuses(name: &str, content: impl AsRef<[u8]>, ending: &str) {
 #[test]
 fn messages_name_place_and_cause() {
     refuses("a.json", " \n", "a.json: the file is empty");
-    refuses("a.gml", "<CityModel/>", "this is XML of a <CityModel>; topostore reads CityJSON");
+    refuses("a.gml", "<kml/>", "this is XML of a <kml>; topostore reads Cit");
     refuses(
         "a.json",
         RICH.replace("[4, 6, 4]", "[4, 7, 4]"),

@@ -1,6 +1,7 @@
 //! The library's promises, through its public API, and the command from outside.
 
 mod bad_input;
+mod citygml;
 mod command;
 mod corpus;
 mod damage;
@@ -30,6 +31,7 @@ mod storage;
 mod structures;
 mod support;
 mod terrain;
+mod tiles;
 mod validation;
 mod validation_properties;
 mod walls;

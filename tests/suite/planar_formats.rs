@@ -187,3 +187,12 @@ fn mutated_files_never_panic() {
         }
     }
 }
+
+#[test]
+fn a_table_reads_the_same_however_it_is_typed() {
+    let read = |text: &str| exported(&load("a.csv", text).layer, Format::GeoJsonSeq, ExportOptions::default());
+    for text in ["ID,use,X,Y\na,field,1.5,2\n", "id, use, x, y\na, field, 1.5, 2\n", "id;use;x;y;\na;field;1,5;2;\n"] {
+        assert_eq!(read(text), read("id,use,x,y\na,field,1.5,2\n"), "{text}");
+    }
+    assert!(load("a.csv", "id,x,y\na,1,2\nTotal,,\n").report.warnings[0].contains("rows without geometry"));
+}

@@ -348,7 +348,7 @@ impl Member<'_> {
                 return Ok(());
             }
         };
-        if (out.len() - start) % dimension != 0 {
+        if !(out.len() - start).is_multiple_of(dimension) {
             return Err(self.error(node, format!("{} numbers are no points of {dimension} each", out.len() - start)));
         } else if dimension == 2 {
             let flat = out.split_off(start);

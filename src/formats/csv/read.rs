@@ -26,6 +26,8 @@ struct Column {
     role: Role,
     /// Whether every cell that is not empty is a number, so that a code like 01 keeps its column text.
     is_numeric: bool,
+    /// Whether every such cell starts with a space, which then belongs to the separator.
+    is_spaced: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -33,6 +35,8 @@ enum Role {
     Geometry,
     Id,
     Attribute,
+    /// It has no name and no value, as behind a separator at the end of each row.
+    Blank,
 }
 
 /// The cell of a geometry, whose errors are placed in its file.
@@ -110,10 +114,15 @@ impl Reader {
             reader.has_decimal_comma = !has_point;
         }
         let mut columns = reader.name_columns()?;
+        let mut bare = 0;
         let (mut code, mut trial) = (None, Workspace::new(work.room));
         reader.each_row(|row| {
+            let places = columns.iter().zip(row.record).filter(|(column, _)| column.role == Role::Geometry);
+            bare += u64::from(places.map(|own| own.1.trim_ascii()).all(<[u8]>::is_empty));
             for (column, cell) in columns.iter_mut().zip(row.record).filter(|(_, cell)| !cell.trim_ascii().is_empty()) {
                 column.is_numeric = column.is_numeric && is_json_number(&reader.with_point(cell));
+                column.is_spaced &= cell.starts_with(b" ");
+                column.role = if column.role == Role::Blank { Role::Attribute } else { column.role };
                 if code.is_none() && matches!(reader.layout.geometry, Columns::Text(_)) && column.role == Role::Geometry
                 {
                     code = Some(read_text(
@@ -124,6 +133,7 @@ impl Reader {
             }
             Ok(())
         })?;
+        work.losses().count_many("rows without geometry, which are kept as features", bare);
         reader.header.crs = code.flatten().map(|code| format!("EPSG:{code}")).or(reader.header.crs);
         Ok(Self { columns, ..reader })
     }
@@ -131,18 +141,22 @@ impl Reader {
     fn name_columns(&self) -> Result<Vec<Column>> {
         let (record, mut columns) = (&self.layout.header, Vec::<Column>::new());
         let row = Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record };
+        let place_of = |name: &&str| record.iter().position(|own| own.trim_ascii() == name.as_bytes());
+        let ids = ["id", "ID", "Id"].iter().find_map(place_of);
         for index in 0..record.len() {
             let mut name = csv_text(row.text(index)?.trim()).to_string();
-            if name.is_empty() || columns.iter().any(|earlier| earlier.name == name) {
-                name = format!("{}_{}", if name.is_empty() { "field" } else { &name }, index + 1);
+            let (is_unnamed, is_spaced) = (name.is_empty(), row.text(index)?.starts_with(' '));
+            if is_unnamed || columns.iter().any(|earlier| earlier.name == name) {
+                name = format!("{}_{}", if is_unnamed { "field" } else { &name }, index + 1);
             }
             let role = match self.layout.geometry {
                 Columns::Text(text) if text == index => Role::Geometry,
                 Columns::Axes(axes, z) if axes.contains(&index) || z == Some(index) => Role::Geometry,
-                _ if name == "id" => Role::Id,
+                _ if Some(index) == ids => Role::Id,
+                _ if is_unnamed => Role::Blank,
                 _ => Role::Attribute,
             };
-            columns.push(Column { name, role, is_numeric: true });
+            columns.push(Column { name, role, is_numeric: true, is_spaced });
         }
         Ok(columns)
     }
@@ -218,8 +232,10 @@ impl Document for Reader {
         self.each_row(|row| {
             let mut object = Object::at_position(positions.next().unwrap_or_default());
             for (index, column) in self.columns.iter().enumerate().filter(|(_, column)| column.role != Role::Geometry) {
-                let text = csv_text(row.text(index)?);
+                let text = row.text(index)?;
+                let text = csv_text(text.strip_prefix(' ').filter(|_| column.is_spaced).unwrap_or(text));
                 match column.role {
+                    Role::Blank => {}
                     Role::Id if text.trim().is_empty() => {}
                     Role::Id => {
                         (object.id, object.id_source) =

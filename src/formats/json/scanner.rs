@@ -169,7 +169,7 @@ impl<'a> Scanner<'a> {
             None => return Err(flaw(len, "the text ends inside a string")),
         }
         str::from_utf8(self.window.take(len + 1))
-            .map_err(|bad| flaw(bad.valid_up_to(), "the text is not UTF-8; save the file as UTF-8"))
+            .map_err(|bad| flaw(bad.valid_up_to(), "the text is not UTF-8; name its encoding with --encoding"))
     }
 
     /// Passes over a value, and checks it.

@@ -118,7 +118,7 @@ impl Document for Reader {
                         objects += 1;
                     }
                     let name = str::from_utf8(line.rest())
-                        .map_err(|_| line.error("the object's name is not UTF-8; save the file as UTF-8"))?;
+                        .map_err(|_| line.error("the object's name is not UTF-8; name its encoding with --encoding"))?;
                     open = Some((if name.is_empty() { objects.to_string() } else { name.into() }, line.offset()));
                 }
                 Statement::Ignored | Statement::Lost(_) => {}

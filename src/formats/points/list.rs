@@ -226,6 +226,8 @@ fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
     Ok(())
 }
 
+const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+
 fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
     let (mut stream, mut row) = (input.stream(), ByteRecord::new());
     stream.seek(SeekFrom::Start(plan.start)).map_err(|cause| Error::io(&input.path, cause))?;
@@ -245,7 +247,9 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
         if is_last && row.iter().next_back().is_some_and(|last| last.contains(&b'\n')) && !ends_in_a_quote(input)? {
             return Err(input.error_at(place(row.len() - 1), "the quote of this cell is never closed".into()));
         }
-        if !cell(0).starts_with(b"#") && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {
+        // The errors of a spreadsheet start as a comment does.
+        let is_comment = cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|own| cell(0) == own.as_bytes());
+        if !is_comment && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {
             if plan.z.is_some_and(|z| z >= row.len()) {
                 return Err(input.error_at(place(row.len()), "the row has fewer cells than the first".into()));
             }

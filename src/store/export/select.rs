@@ -160,12 +160,10 @@ impl<'a> Selection<'a> {
         let (mut bounds, mut value) = (None, model::Geometry::new(self.ranges.room()));
         for object in self.objects() {
             for geometry in self.geometries(&object?)?.iter().filter(|geometry| geometry.role() == Role::Shape) {
-                let projected =
+                let mut projected =
                     || self.read(geometry, &mut value).map(|()| value.shape.frame.bounds(value.shape.points.iter()));
-                bounds = Bounds::union(
-                    bounds,
-                    self.projection.is_none().then(|| geometry.bounds()).unwrap_or_else(projected)?,
-                );
+                bounds =
+                    Bounds::union(bounds, if self.projection.is_none() { geometry.bounds() } else { projected() }?);
             }
         }
         Ok(bounds)

@@ -151,7 +151,7 @@ async function choose(id, isFault = false, isRoom = layer.rooms) {
     ...(isRoom ? [element("p", button("Route from here", beginRoute, ""))] : []),
     ...(isFault ? [] : part("Errors", ...(errors.length ? errors.map(own => element("p", element("b", `${own.code} `), own.message, element("small", own.where))) : ["None"]))),
     ...part("Attributes", attributes.length ? element("dl", ...attributes.flatMap(([key, value]) => [element("dt", key), element("dd", value)])) : "None"),
-    ...(isFault ? [] : part("Neighbours", beside.length ? element("dl", ...beside.flatMap(own => [element("dt", link(own.id)), element("dd", `${+own.shared.toPrecision(4)}${layer.flat ? "" : " m²"}`)])) : `${neighbours}` || "None")),
+    ...(isFault ? [] : part("Neighbours", beside.length ? element("dl", ...beside.flatMap(own => [element("dt", link(own.id)), element("dd", `${+own.shared.toPrecision(4)}${layer.flat ? "" : " m²"}`)])) : errors.length ? "Not known while it is invalid" : `${neighbours}` || "None")),
   );
   refresh();
   if (start === undefined) return;
@@ -180,7 +180,7 @@ function openLayer() {
   const distance = (layer.flat ? 1.7 : 1.35) * share * Math.hypot(...target.map((own, axis) => 2 * (own - (axis === 2 && layer.flat ? 0 : low[axis])))) || 10;
   Object.assign(scene, { target, distance, cut: Infinity, isFlat: layer.flat, yaw: layer.flat ? 0 : 0.45, pitch: layer.flat ? Math.PI / 2 : 0.62 });
   document.title = $("#name").textContent = layer.name;
-  $("#facts").textContent = [`${layer.features.toLocaleString("en")} features`, layer.crs].filter(Boolean).join(" · ");
+  $("#facts").textContent = [`${layer.features.toLocaleString("en")} feature${layer.features === 1 ? "" : "s"}`, layer.crs].filter(Boolean).join(" · ");
   [$("#faults").hidden, $("#cut").hidden, $("#cut input").value, graph] = [!layer.flat, layer.flat, 1, []];
   $("#faults input").checked = $("#graph input").checked = false;
   choose();

@@ -41,7 +41,7 @@ void main() {
     return;
   }
   vec3 way = gl_FrontFacing ? facing : -facing;
-  vec3 light = vec3(0.60, 0.62, 0.68) + 0.10 * way.z + vec3(0.40, 0.37, 0.30) * max(0.0, dot(way, vec3(-0.48, -0.52, 0.70)));
+  vec3 light = vec3(0.70, 0.71, 0.76) + 0.05 * way.z + vec3(0.36, 0.33, 0.26) * max(0.0, dot(way, vec3(-0.48, -0.52, 0.70)));
   result = isFace ? vec4(isFlat ? paint : paint * light, 1.0) : vec4(paint * 0.45, 1.0) * edge;
 }`;
 

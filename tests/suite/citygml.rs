@@ -1,0 +1,150 @@
+//! CityGML: the same city as in CityJSON, references, versions, archives and limits.
+
+use std::io::Write;
+
+use serde_json::{Value, json};
+use topostore::{ImportOptions, Layer, Store, Tolerances};
+
+use crate::bad_input::refuses;
+use crate::support::{Folder, TOWN, cityjson, codes, load, load_files, resolved, verdicts};
+
+const TOWN_GML: &str = include_str!("../../samples/town.gml");
+const FACES: [&str; 4] = ["0 0 0 0 3 0 3 0 0", "0 0 0 3 0 0 0 0 3", "0 0 0 0 0 3 0 3 0", "3 0 0 0 3 0 0 0 3"];
+
+fn polygon(face: usize) -> String {
+    let ring = format!("{} {}", FACES[face], &FACES[face][..5]);
+    format!("<Polygon id='f{face}'><exterior><LinearRing><posList>{ring}</posList></LinearRing></exterior></Polygon>")
+}
+
+fn solid(member: impl Fn(usize) -> String) -> String {
+    format!(
+        "<lod2Solid><Solid><exterior><Shell>{}</Shell></exterior></Solid></lod2Solid>",
+        String::from_iter((0..4).map(member))
+    )
+}
+
+fn inline() -> String {
+    solid(|face| format!("<surfaceMember>{}</surfaceMember>", polygon(face)))
+}
+
+fn model(members: &[String]) -> String {
+    let members = members.iter().map(|own| format!("<cityObjectMember>{own}</cityObjectMember>\n"));
+    format!("<CityModel>\n{}</CityModel>", String::from_iter(members))
+}
+
+fn building(id: &str, content: &str) -> String {
+    format!("<Building id='{id}'>{content}</Building>")
+}
+
+pub fn small() -> String {
+    model(&[building("a", &format!("<name>Hall</name>{}", inline()))])
+}
+
+fn all_codes(layer: &Layer) -> Vec<(String, Vec<u16>)> {
+    verdicts(layer, Tolerances::default()).into_iter().map(|(id, own)| (id, codes(&own))).collect()
+}
+
+fn object(layer: &Layer, id: &str) -> Value {
+    resolved(&cityjson(layer)).remove(id).unwrap()
+}
+
+#[test]
+fn the_town_is_the_same_as_in_cityjson() {
+    let (ours, theirs) = (load("town.gml", TOWN_GML), load("town.json", std::fs::read(TOWN).unwrap()).layer);
+    assert_eq!(ours.report.warnings, [""; 0]);
+    assert_eq!((all_codes(&ours.layer), ours.layer.info().counts), (all_codes(&theirs), theirs.info().counts));
+    let [ours, theirs] = [&ours.layer, &theirs].map(|own| resolved(&cityjson(own)));
+    for (id, object) in theirs {
+        for part in ["/type", "/attributes", "/children", "/geometry/0/boundaries", "/geometry/0/template"] {
+            assert_eq!(ours[&id].pointer(part), object.pointer(part), "{id}{part}");
+        }
+    }
+}
+
+#[test]
+fn references_lead_both_ways_however_they_are_spelled() {
+    let spell = |face: usize| ["#f0", "f1", "city.gml#f2", "#xpointer(id('f3'))"][face];
+    let user = building("user", &solid(|face| format!("<surfaceMember xlink:href=\"{}\"/>", spell(face))));
+    let owner = building("owner", &inline());
+    for members in [[user.clone(), owner.clone()], [owner, user]] {
+        let layer = load("a.gml", model(&members)).layer;
+        assert_eq!(object(&layer, "user")["geometry"], object(&layer, "owner")["geometry"]);
+        assert_eq!(all_codes(&layer), [("owner".into(), vec![]), ("user".into(), vec![])]);
+    }
+}
+
+#[test]
+fn a_surface_may_be_used_the_other_way_round() {
+    let turned = |face| {
+        let base = format!("<baseSurface>{}</baseSurface>", polygon(face));
+        format!("<surfaceMember><OrientableSurface orientation='-'>{base}</OrientableSurface></surfaceMember>")
+    };
+    assert_eq!(all_codes(&load("a.gml", model(&[building("a", &solid(turned))])).layer)[0].1, [405]);
+}
+
+#[test]
+fn attributes_rooms_and_openings_are_kept_and_the_rest_is_counted() {
+    let surface = |face| {
+        format!(
+            "<lod3MultiSurface><MultiSurface><surfaceMember>{}</surfaceMember></MultiSurface></lod3MultiSurface>",
+            polygon(face)
+        )
+    };
+    let content = format!(
+        "<doubleAttribute name='area'><value>1.50E1</value></doubleAttribute>
+         <genericAttribute><StringAttribute><name>code</name><value>007 &lt;b&gt;</value></StringAttribute></genericAttribute>
+         <appearance><Appearance/></appearance>
+         <boundedBy><WallSurface>{}<opening><Door>{}</Door></opening></WallSurface></boundedBy>
+         <interiorRoom><Room id='room'><lod4Solid xlink:href='#gone'/></Room></interiorRoom>",
+        surface(0),
+        surface(1)
+    );
+    let loaded = load("a.gml", model(&[building("a", &content)]));
+    let (whole, room) = (object(&loaded.layer, "a"), object(&loaded.layer, "room"));
+    assert_eq!((whole["attributes"]["area"].as_f64(), &whole["attributes"]["code"]), (Some(15.0), &json!("007 <b>")));
+    let surfaces = whole["geometry"][0]["semantics"]["surfaces"].as_array().unwrap();
+    let door = surfaces.iter().find(|own| own["type"] == "Door").unwrap();
+    assert_eq!(surfaces[door["parent"].as_u64().unwrap() as usize]["type"], "WallSurface");
+    assert_eq!((&room["type"], &room["parents"]), (&json!("BuildingRoom"), &json!(["a"])));
+    let warnings = loaded.report.warnings.join("\n");
+    assert!(warnings.contains("appearances") && warnings.contains("references to what the file lacks"), "{warnings}");
+}
+
+#[test]
+fn a_folder_and_an_archive_are_their_city_models() {
+    let (folder, mut zip) = (Folder::new(), zip::ZipWriter::new(std::io::Cursor::new(Vec::new())));
+    std::fs::create_dir_all(folder.path("city/deep")).unwrap();
+    let files =
+        [("a.GML", small()), ("deep/b.xml", small().replace("'a'", "'b'")), ("codes.xml", "<Dictionary/>".into())];
+    for (name, text) in files {
+        folder.write(&format!("city/{name}"), &text);
+        zip.start_file(name, zip::write::SimpleFileOptions::default()).unwrap();
+        zip.write_all(text.as_bytes()).unwrap();
+    }
+    for path in [folder.path("city"), folder.write("city.zip", zip.finish().unwrap().into_inner())] {
+        let loaded = load_files(&[path], &Store::options(), &ImportOptions::default()).unwrap();
+        assert_eq!(all_codes(&loaded.layer), [("a".into(), vec![]), ("b".into(), vec![])]);
+    }
+}
+
+#[test]
+fn broken_and_boundless_files_are_refused() {
+    refuses("a.gml", small().replace("</name>", "</nam>"), "line 2, column ");
+    refuses("a.gml", small().replace("0 3 0 3", "0 3 0 x"), "\"x\" is not a number");
+    refuses("a.gml", small().replace("0 3 0 3", "0 3 0"), "11 numbers are no points of 3 each");
+    (1..small().len()).step_by(11).for_each(|length| refuses("a.gml", &small()[..length], ""));
+    refuses("a.gml", small().replace("Hall", &"<a>".repeat(100_000)), "limit");
+    let circle =
+        "<lod2MultiSurface><MultiSurface id='m'><surfaceMember xlink:href='#m'/></MultiSurface></lod2MultiSurface>";
+    refuses("a.gml", model(&[building("a", circle)]), "references lead in a circle");
+
+    let with = |entities: &str| format!("<!DOCTYPE CityModel [{entities}]>{}", small().replace("Hall", "&e0;"));
+    assert_eq!(object(&load("a.gml", with("<!ENTITY e0 'Hall'>")).layer, "a")["attributes"]["name"], "Hall");
+    refuses("a.gml", with("<!ENTITY e0 SYSTEM 'other.txt'>"), "fetched");
+    let laughs = (0..12).map(|level| format!("<!ENTITY e{level} '{}'>", format!("&e{};", level + 1).repeat(10)));
+    refuses("a.gml", with(&(String::from_iter(laughs) + "<!ENTITY e12 'ha'>")), "limit");
+
+    let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    packed.write_all(&vec![b' '; 65 << 20]).unwrap();
+    refuses("a.gml.gz", packed.finish().unwrap(), "limit of 400 times its size");
+}
