@@ -76,6 +76,7 @@ pub use relate::{
 };
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use route::{CutOff, Escape, Place, Reached, RoomReport, Route, RouteOptions, Router, Step, Walkway};
+pub use scratch::abandon_unfinished_files;
 pub use storage::topology_page::Join;
 pub use storage::{CacheStats, Counts};
 #[cfg(feature = "view")]

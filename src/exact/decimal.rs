@@ -112,9 +112,34 @@ impl Decimal {
         Self::new(mantissa.to_i128().expect("37 digits fit"), -scale as i16)
     }
 
+    /// The usual number: up to 19 digits, without an exponent.
+    #[inline]
+    pub(crate) fn parse_short(digits: &[u8], is_negative: bool) -> Option<Self> {
+        (digits.len() < 20 && digits.first()?.is_ascii_digit()).then_some(())?;
+        let (mut mantissa, mut point) = (0u64, None);
+        for (place, byte) in digits.iter().enumerate() {
+            match byte.wrapping_sub(b'0') {
+                digit @ 0..=9 => mantissa = mantissa * 10 + u64::from(digit),
+                _ if *byte == b'.' && point.is_none() => point = Some(place),
+                _ => return None,
+            }
+        }
+        let mut exponent = point.map_or(0, |place| place as i16 + 1 - digits.len() as i16);
+        if mantissa == 0 {
+            return Some(Self::default());
+        }
+        while mantissa.is_multiple_of(10) {
+            (mantissa, exponent) = (mantissa / 10, exponent + 1);
+        }
+        Some(Self::new(if is_negative { -i128::from(mantissa) } else { mantissa.into() }, exponent))
+    }
+
     /// Reads `[+-]digits[.digits][e[+-]digits]`; the digits on one side of the point may be missing.
     pub(crate) fn parse(text: &[u8]) -> Result<Self, ParseDecimalError> {
         let unsigned = text.strip_prefix(b"-").or(text.strip_prefix(b"+")).unwrap_or(text);
+        if let Some(short) = Self::parse_short(unsigned, text.starts_with(b"-")) {
+            return Ok(short);
+        }
         let (digits, mut exponent) = match unsigned.iter().position(|byte| byte | 0x20 == b'e') {
             None => (unsigned, 0),
             Some(at) => {

@@ -3,8 +3,8 @@
 use std::io::{BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 
-use quick_xml::XmlVersion;
 use quick_xml::events::{BytesStart, Event};
+use quick_xml::{Reader, XmlVersion};
 
 use super::entities::Entities;
 use super::input::Input;
@@ -12,6 +12,8 @@ use crate::error::{Error, Result};
 use crate::scratch::ByteSource;
 
 const DEEPEST: usize = 256;
+/// Up to this many bytes are parsed in place, which is faster than through a buffer.
+const LONGEST_SLICE: u64 = 1 << 20;
 /// An element that is read as a tree is held whole.
 const LONGEST_TREE: u64 = 64 << 20;
 
@@ -56,6 +58,12 @@ impl Element {
     }
 }
 
+/// Names are too short for `memchr` to pay.
+#[inline]
+pub(super) fn unprefixed(name: &str) -> &str {
+    name.bytes().position(|own| own == b':').map_or(name, |colon| &name[colon + 1..])
+}
+
 /// Shows `visit` the name and the value of each attribute but those of namespaces.
 #[inline]
 pub(super) fn each_attribute(
@@ -65,17 +73,25 @@ pub(super) fn each_attribute(
     mut visit: impl FnMut(&str, &str),
 ) -> Result<()> {
     let broken = |cause: &dyn std::fmt::Display| input.error_at(offset, format!("the XML is broken: {cause}"));
-    for attribute in tag.attributes().with_checks(false).take_while(|_| !tag.attributes_raw().is_empty()) {
+    if tag.attributes_raw().is_empty() {
+        return Ok(());
+    }
+    let is_plain = !tag.attributes_raw().bytes().fold(false, |found, own| found | (own == b'&') | (own < b' '));
+    for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| broken(&cause))?;
+        if attribute.key.0.starts_with("xmlns") {
+            continue;
+        } else if is_plain {
+            visit(unprefixed(attribute.key.0), attribute.value.trim_ascii());
+            continue;
+        }
         let (entities, mut refusal) = (input.entities.get_or_init(Entities::default), None);
         let resolve = |name: &str| {
             entities.get(name).map_err(|cause| refusal = Some(format!("the entity &{name}; {cause}"))).ok()
         };
         let value = attribute.normalized_value_with(XmlVersion::Implicit1_0, 1, resolve);
         let value = value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |own| input.error_at(offset, own)))?;
-        if !attribute.key.0.starts_with("xmlns") {
-            visit(attribute.key.local_name().into_inner(), value.trim());
-        }
+        visit(unprefixed(attribute.key.0), value.trim_ascii());
     }
     Ok(())
 }
@@ -98,30 +114,77 @@ pub(super) enum Step<'a> {
     End,
 }
 
+/// A reader of quick-xml with what it reads into.
+trait Events {
+    fn position(&self) -> u64;
+
+    /// With the position behind it.
+    fn next(&mut self) -> quick_xml::Result<(Event<'_>, u64)>;
+}
+
+impl Events for Reader<&[u8]> {
+    fn position(&self) -> u64 {
+        self.buffer_position()
+    }
+
+    #[inline]
+    fn next(&mut self) -> quick_xml::Result<(Event<'_>, u64)> {
+        Ok((self.read_event()?, self.buffer_position()))
+    }
+}
+
+impl<R: Read> Events for (Reader<BufReader<R>>, Vec<u8>) {
+    fn position(&self) -> u64 {
+        self.0.buffer_position()
+    }
+
+    fn next(&mut self) -> quick_xml::Result<(Event<'_>, u64)> {
+        self.1.clear();
+        Ok((self.0.read_event_into(&mut self.1)?, self.0.buffer_position()))
+    }
+}
+
+fn reader_of<R>(source: R) -> Reader<R> {
+    let mut reader = Reader::from_reader(source);
+    reader.config_mut().expand_empty_elements = true;
+    reader
+}
+
 /// `visit` gets the bytes of each step, and says whether to go on.
 pub(super) fn scan(
     input: &Input,
     range: Range<u64>,
+    visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
+) -> Result<()> {
+    let (mut stream, len) = (input.stream(), range.end - range.start);
+    // A range to the end of the file is mostly left early.
+    if len <= LONGEST_SLICE && range.end < input.size() {
+        let mut bytes = vec![0; len as usize];
+        input.read_at(range.start, &mut bytes)?;
+        return follow(input, range.start, reader_of(&bytes[..]), visit);
+    }
+    stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
+    let stream = BufReader::with_capacity(len.min(1 << 14) as usize, stream.take(len));
+    follow(input, range.start, (reader_of(stream), Vec::new()), visit)
+}
+
+fn follow(
+    input: &Input,
+    base: u64,
+    mut events: impl Events,
     mut visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
 ) -> Result<()> {
-    let mut stream = input.stream();
-    stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
-    let len = range.end - range.start;
-    let mut reader =
-        quick_xml::Reader::from_reader(BufReader::with_capacity(len.min(1 << 16) as usize, stream.take(len)));
-    reader.config_mut().expand_empty_elements = true;
-    let (mut buffer, mut depth) = (Vec::new(), 0);
+    let mut depth = 0;
     loop {
-        buffer.clear();
-        let start = range.start + reader.buffer_position();
+        let start = base + events.position();
         let broken = |cause: &dyn std::fmt::Display| input.error_at(start, format!("the XML is broken: {cause}"));
-        let event = reader.read_event_into(&mut buffer).map_err(|cause| match cause {
+        let (event, end) = events.next().map_err(|cause| match cause {
             quick_xml::Error::Encoding(_) => {
                 input.error_at(start, "the text is not UTF-8; name its encoding with --encoding".into())
             }
             cause => broken(&cause),
         })?;
-        let (bytes, mut character) = (start..range.start + reader.buffer_position(), [0; 4]);
+        let (bytes, mut character) = (start..base + end, [0; 4]);
         let step = match &event {
             Event::Start(_) if depth == DEEPEST => {
                 return Err(input.error_at(start, format!("elements are nested deeper than the limit of {DEEPEST}")));

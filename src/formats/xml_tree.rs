@@ -8,7 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::input::Input;
 use super::window::LONGEST_TEXT;
-use super::xml::{Step, each_attribute, scan};
+use super::xml::{Step, each_attribute, scan, unprefixed};
 use crate::error::Result;
 use crate::scratch::{ByteSource, Column, Room};
 
@@ -69,7 +69,7 @@ impl Tree {
         match step {
             Step::Start(_) if self.skipped > 0 => self.skipped += 1,
             Step::Start(tag) => {
-                let (name, element) = (tag.local_name().into_inner(), self.records.len() as u32);
+                let (name, element) = (unprefixed(tag.name().0), self.records.len() as u32);
                 self.push(name, offset);
                 if self.names.len() > MOST_NAMES || element > u32::MAX / 2 {
                     let cause =

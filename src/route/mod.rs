@@ -22,11 +22,9 @@ pub use options::{Place, RouteOptions, Step};
 pub use router::{Route, Router};
 pub use survey::{CutOff, Escape, Reached, Walkway};
 
-type Position = [f64; 3];
+use crate::exact::minus;
 
-fn minus(a: Position, b: Position) -> Position {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
+type Position = [f64; 3];
 
 fn along(from: Position, direction: Position, length: f64) -> Position {
     [0, 1, 2].map(|axis| from[axis] + direction[axis] * length)

@@ -103,6 +103,14 @@ impl<T: Pod> Column<T> {
         }
     }
 
+    pub fn append(&mut self, other: Self) {
+        if self.is_empty() && self.capacity == other.capacity {
+            *self = other;
+        } else {
+            other.chunks(0..other.len(), |items| self.extend_from_slice(items));
+        }
+    }
+
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = T> + Clone {
         self.range(0..self.len())
     }

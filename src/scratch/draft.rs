@@ -1,17 +1,51 @@
 //! A file that gets its name only when it is complete.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use tempfile::NamedTempFile;
+use parking_lot::Mutex;
+use tempfile::{NamedTempFile, TempDir};
 
 use crate::error::{Error, Result};
 
+const PREFIX: &str = ".topostore-";
+/// Other threads may still be adding to a folder that is being removed.
+const MOST_REMOVALS: usize = 100;
+
+/// Those of this process. Some may have gone, or have got their name.
+static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+/// Removes the temporary files of all work that is under way in this process, for a program that is about to end on a
+/// signal. That work then fails or waits for good. Other temporary files have no name, and go with the process.
+pub fn abandon_unfinished_files() {
+    let drafts = DRAFTS.lock();
+    for path in drafts.iter().filter(|own| fs::remove_file(own).is_err()) {
+        _ = (0..MOST_REMOVALS).find(|_| fs::remove_dir_all(path).is_ok() || !path.exists());
+    }
+    std::mem::forget(drafts);
+}
+
+fn listed<T: AsRef<Path>>(make: impl FnOnce() -> io::Result<T>) -> io::Result<T> {
+    let mut drafts = DRAFTS.lock();
+    drafts.retain(|own| own.exists());
+    make().inspect(|own| drafts.push(own.as_ref().into()))
+}
+
+fn folder_of(target: &Path) -> &Path {
+    target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// For a library that opens files by their names.
+#[cfg(feature = "geopackage")]
+pub(crate) fn named_temporary_file() -> io::Result<NamedTempFile> {
+    listed(|| NamedTempFile::with_prefix(PREFIX))
+}
+
 /// A new file in the folder of `target`, which is removed unless it is persisted.
 pub(crate) fn draft_of(target: &Path) -> io::Result<NamedTempFile> {
-    let folder = target.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let draft = tempfile::Builder::new().prefix(".topostore-").make_in(folder, |name| File::create_new(name))?;
+    let draft =
+        listed(|| tempfile::Builder::new().prefix(PREFIX).make_in(folder_of(target), |name| File::create_new(name)))?;
     if let Ok(old) = target.metadata() {
         draft.as_file().set_permissions(old.permissions())?;
     }
@@ -31,7 +65,16 @@ pub(crate) fn write_whole<T>(path: &Path, write: impl FnOnce(&File) -> Result<T>
     draft.persist(&target).map_err(|cause| failed(cause.error)).map(|_| result)
 }
 
-/// A new folder within another, which is removed with all that is left in it.
-pub(crate) fn draft_folder(within: &Path) -> io::Result<tempfile::TempDir> {
-    tempfile::Builder::new().prefix(".topostore-").tempdir_in(within)
+/// Fills a folder that takes the place of any other only if `write` succeeds.
+pub(crate) fn write_whole_folder<T>(path: &Path, write: impl FnOnce(&Path) -> Result<T>) -> Result<T> {
+    let (failed, target) = (|cause| Error::io(path, cause), path.canonicalize().unwrap_or_else(|_| path.into()));
+    let draft = listed(|| TempDir::with_prefix_in(PREFIX, folder_of(&target))).map_err(failed)?;
+    let [new, old] = ["new", "old"].map(|name| draft.path().join(name));
+    let result = fs::create_dir(&new).map_err(failed).and_then(|()| write(&new))?;
+    // A signal between the two moves would take both folders away.
+    let _drafts = DRAFTS.lock();
+    if target.exists() {
+        fs::rename(&target, &old).map_err(failed)?;
+    }
+    fs::rename(new, &target).inspect_err(|_| _ = fs::rename(old, &target)).map(|()| result).map_err(failed)
 }

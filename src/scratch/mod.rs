@@ -17,10 +17,13 @@ mod text_list;
 pub(crate) use budget::{Budget, Room};
 pub(crate) use column::Column;
 pub(crate) use disjoint_sets::DisjointSets;
-pub(crate) use draft::{draft_folder, draft_of, write_whole};
+pub use draft::abandon_unfinished_files;
+#[cfg(feature = "geopackage")]
+pub(crate) use draft::named_temporary_file;
+pub(crate) use draft::{draft_of, write_whole, write_whole_folder};
 pub(crate) use hash_slots::{HashSlots, mix};
 pub(crate) use shelf::Shelf;
 pub(crate) use sorter::{Keyed, Sorted, Sorter};
 pub(crate) use source::{ByteSource, read_exact_at};
-pub(crate) use spill::{catch_spill_failure, temporary_file};
+pub(crate) use spill::{catch_spill_failure, or_unwind, temporary_file};
 pub(crate) use text_list::TextList;

@@ -34,7 +34,7 @@ pub(crate) fn catch_spill_failure<T>(work: impl FnOnce() -> Result<T>) -> Result
     })
 }
 
-pub(super) fn or_unwind<T>(result: io::Result<T>) -> T {
+pub(crate) fn or_unwind<T>(result: io::Result<T>) -> T {
     result.unwrap_or_else(|cause| panic::resume_unwind(Box::new(temporary_file_error(cause))))
 }
 

@@ -27,6 +27,11 @@ impl Box3 {
         Self { low: [x, y, z, 0], high: [x, y, z, 0], item: 0 }
     }
 
+    #[inline(always)]
+    pub fn between([x0, y0, z0]: [i32; 3], [x1, y1, z1]: [i32; 3]) -> Self {
+        Self { low: [x0, y0, z0, 0], high: [x1, y1, z1, 0], item: 0 }
+    }
+
     #[inline]
     pub fn union(self, other: Self) -> Self {
         let low = std::array::from_fn(|axis| self.low[axis].min(other.low[axis]));

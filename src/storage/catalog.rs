@@ -162,7 +162,7 @@ pub struct Counts {
     pub spaces: u64,
     /// Solids and surfaces.
     pub cells: u64,
-    /// Faces; one between two cells counts in both.
+    /// Faces; one between two cells counts in both, and one of a template once.
     pub faces: u64,
     /// Stored half-edges: one for each corner of each face.
     pub half_edges: u64,

@@ -141,6 +141,14 @@ impl StoreFile {
         Self::new(shared, budget, Connection::Writing(database)).initialized()
     }
 
+    /// As the writer of a store that exists.
+    #[cfg(test)]
+    pub fn on_disk(path: &Path, budget: Budget, disk: impl StorageBackend) -> Result<Self> {
+        let shared = Self::shared(path, budget);
+        let database = shared.shielded(|| Ok(Self::builder(budget).create_with_backend(disk)?))?;
+        Ok(Self::new(shared, budget, Connection::Writing(database)))
+    }
+
     fn shared(path: &Path, budget: Budget) -> Arc<Shared> {
         Arc::new(Shared { path: path.into(), cache: PageCache::new(budget.page_cache()) })
     }

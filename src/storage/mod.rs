@@ -5,6 +5,8 @@ pub(crate) mod archive;
 pub(crate) mod box_index;
 mod cache;
 mod catalog;
+#[cfg(test)]
+pub(crate) mod faulty;
 pub(crate) mod feature_page;
 mod file;
 pub(crate) mod id_index;

@@ -1,5 +1,7 @@
 //! The public face: opening a store, reading it, changing it, and getting data in and out.
 
+#[cfg(test)]
+mod crash_tests;
 mod decompose;
 mod derive;
 mod export;

@@ -114,8 +114,15 @@ impl Mesh {
     }
 }
 
-#[inline]
+/// A plain loop keeps the bounds in registers, which `reduce` does not.
+#[inline(always)]
 pub(super) fn box_around<C: Coordinate>(points: impl Iterator<Item = Point3<C>>, shift: u32) -> Box3 {
-    let boxes = points.map(|point| Box3::of_point(point.map(|value| value.coarse(shift))));
-    boxes.reduce(Box3::union).unwrap_or(Box3::zeroed())
+    let (mut low, mut high) = ([1 << NARROW_BITS; 3], [0; 3]);
+    for point in points {
+        for axis in 0..3 {
+            let value = point[axis].coarse(shift);
+            (low[axis], high[axis]) = (value.min(low[axis]), value.max(high[axis]));
+        }
+    }
+    Box3::between(low, high)
 }

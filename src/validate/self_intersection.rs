@@ -53,7 +53,7 @@ impl<C: Coordinate> Search<'_, C> {
         self.triangles.range(piece.triangles())
     }
 
-    #[inline]
+    #[inline(always)]
     fn placed(&self, triangle: &FaceTriangle) -> Triangle<C> {
         let ([a, b, c], point) = (triangle.vertices, |vertex: u32| self.points.get(vertex as usize));
         Triangle { vertices: triangle.vertices, points: [point(a), point(b), point(c)] }
@@ -68,22 +68,26 @@ impl<C: Coordinate> Search<'_, C> {
         }
         self.triangles_of(probe).find_map(|triangle| {
             let placed = self.placed(&triangle);
-            let bounds = box_around(placed.points.into_iter(), self.shift);
+            let bounds = box_around(placed.points.iter().copied(), self.shift);
             if !bounds.meets(base_box) || plane.is_some_and(|plane| self.stays_clear(&triangle, &placed, &plane, base))
             {
                 return None;
             }
             self.triangles_of(base).find_map(|other| {
                 let other_placed = self.placed(&other);
-                box_around(other_placed.points.into_iter(), self.shift).meets(&bounds).then_some(())?;
+                box_around(other_placed.points.iter().copied(), self.shift).meets(&bounds).then_some(())?;
                 self.edge_on_diagonal(&triangle, &other).or_else(|| contact(&placed, &other_placed))
             })
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn plane_of(&self, piece: Piece) -> Option<C::Plane> {
-        piece.is_flat().then(|| C::plane(self.placed(&self.triangles.get(piece.triangles().start)).points))
+        if piece.is_flat() {
+            Some(C::plane(self.placed(&self.triangles.get(piece.triangles().start)).points))
+        } else {
+            None
+        }
     }
 
     /// Whether a whole face stays on one side of a flat piece's plane, but for a vertex or an edge

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use topostore::{ImportOptions, Layer, Store, Tolerances};
 
 use crate::bad_input::refuses;
-use crate::support::{Folder, TOWN, cityjson, codes, load, load_files, resolved, verdicts};
+use crate::support::{Folder, TOWN, cityjson, codes, load, load_files, resolved, try_load, verdicts};
 
 const TOWN_GML: &str = include_str!("../../samples/town.gml");
 const FACES: [&str; 4] = ["0 0 0 0 3 0 3 0 0", "0 0 0 3 0 0 0 0 3", "0 0 0 0 0 3 0 3 0", "3 0 0 0 3 0 0 0 3"];
@@ -146,5 +146,6 @@ fn broken_and_boundless_files_are_refused() {
 
     let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
     packed.write_all(&vec![b' '; 65 << 20]).unwrap();
-    refuses("a.gml.gz", packed.finish().unwrap(), "limit of 400 times its size");
+    let refusal = try_load("a.gml.gz", packed.finish().unwrap()).map(drop).unwrap_err().to_string();
+    assert!(refusal.contains("a.gml.gz: it unpacks to more than the limit of 400 times"), "{refusal}");
 }

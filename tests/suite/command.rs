@@ -2,7 +2,7 @@
 #![cfg(feature = "cli")]
 
 use std::io::Write;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 
 use serde_json::{Value, json};
 
@@ -10,10 +10,10 @@ use crate::formats::OBJ;
 use crate::shapes::{City, block};
 use crate::support::{Folder, OFFICE, PARCELS, TOWN, resolved};
 
-struct Run {
-    status: i32,
-    out: String,
-    errors: String,
+pub struct Run {
+    pub status: i32,
+    pub out: String,
+    pub errors: String,
 }
 
 impl Run {
@@ -23,12 +23,17 @@ impl Run {
 }
 
 /// `TOWN`, `PARCELS` and `OFFICE` among the words stand for the samples, and `~` for a space.
-fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
+pub fn start(folder: &Folder, words: &str) -> Child {
     let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
     let expand =
         |word: &str| word.replace('~', " ").replace("TOWN", TOWN).replace("PARCELS", PARCELS).replace("OFFICE", OFFICE);
     command.args(words.split(' ').map(expand)).current_dir(folder.path(""));
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    command.env("TMPDIR", folder.path(""));
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
+    let mut child = start(folder, words);
     child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
     let done = child.wait_with_output().unwrap();
     Run {
@@ -38,7 +43,7 @@ fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
     }
 }
 
-fn run(folder: &Folder, words: &str) -> Run {
+pub fn run(folder: &Folder, words: &str) -> Run {
     run_with(folder, words, "")
 }
 

@@ -50,7 +50,8 @@ fn real_cities_come_back() {
     for (facts, Loaded { layer, store, report }) in cities() {
         store.check().unwrap();
         assert_eq!(
-            [report.counts.objects, report.counts.features, report.counts.faces].map(|count| count.to_string()),
+            [report.counts.objects, report.counts.features, layer.faces().count() as u64]
+                .map(|count| count.to_string()),
             [4, 5, 8].map(|column| facts[column].clone())
         );
         let mut before = resolved(&std::fs::read_to_string(corpus("city").join(&facts[0])).unwrap());

@@ -98,7 +98,8 @@ fn deleting_leaves_what_an_import_of_the_rest_would_give() {
     }
     change.commit().unwrap();
     let empty = latest(&store, "town");
-    assert_eq!((empty.info().bbox, empty.info().counts.faces, empty.faces().count()), (None, 0, 0));
+    // The template of the trees stays.
+    assert_eq!((empty.info().bbox, empty.info().counts.faces, empty.faces().count()), (None, 8, 0));
     assert_eq!(store.import(&[TOWN], &ImportOptions::default()).unwrap().duplicate_ids, 0);
     assert_eq!(resolved(&cityjson(&latest(&store, "town"))), resolved(&cityjson(&before)));
     assert!(is_stale(latest(&store, "town").cell(kept)));

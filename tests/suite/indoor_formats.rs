@@ -109,7 +109,7 @@ fn broken_xml_names_its_place_and_expands_nothing() {
         (office().replacen(">0<", ">O<", 1), "line 6"),
         (office().replace("Meters", "Cubits"), "\"Cubits\" is unknown"),
         (nested, "deeper than the limit"),
-        (entity.into(), "&x; is not expanded"),
+        (entity.into(), "&x; is external"),
         ("<html/>".into(), "XML of a <html>"),
     ] {
         let error = try_load("a.xml", text).map(drop).unwrap_err().to_string();

@@ -31,7 +31,7 @@ fn each_object_is_whole_in_exactly_one_tile() {
     found.sort_by(|a, b| a.0.cmp(&b.0));
     assert_eq!(found, Vec::from_iter(resolved(&exported(&town, Format::CityJson, ExportOptions::default()))));
     assert_eq!(folder.path("tiles").read_dir().unwrap().count() as u64, report.tiles.unwrap() + 1);
-    assert!(report.tiles > Some(10));
+    assert_eq!(report.tiles, Some(10));
 
     folder.write("tiles/notes.txt", "mine");
     assert!(town.export_tiles(folder.path("tiles"), 50.0, &ExportOptions::default()).is_err());

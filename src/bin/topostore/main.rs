@@ -2,6 +2,7 @@
 
 mod check;
 mod compact;
+mod completions;
 mod delete;
 mod destination;
 mod dissolve;
@@ -13,6 +14,7 @@ mod height;
 mod import;
 mod indoor;
 mod info;
+mod interrupt;
 mod join;
 mod locate;
 mod neighbours;
@@ -39,7 +41,7 @@ mod walls;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 use session::{Answer, Session, SharedArgs};
 
@@ -90,11 +92,13 @@ enum Command {
     Delete(delete::Args),
     Check(check::Args),
     Compact(compact::Args),
+    Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     hide_panics_of_damaged_files();
+    interrupt::tidy_up_on_signal();
     let session = Session::new(&arguments.shared);
     let outcome = match arguments.command {
         Command::Import(args) => import::run(&args, &session),
@@ -123,7 +127,9 @@ fn main() -> ExitCode {
         Command::Delete(args) => delete::run(&args, &session),
         Command::Check(args) => check::run(&args, &session),
         Command::Compact(args) => compact::run(&args, &session),
+        Command::Completions(args) => completions::run(&args, Arguments::command(), &session),
     };
+    interrupt::wait_if_interrupted();
     match outcome {
         Ok(Answer::Yes) => ExitCode::SUCCESS,
         Ok(Answer::No) => ExitCode::from(1),

@@ -361,7 +361,10 @@ impl Member<'_> {
         let (has_commas, losses) = (self.tree.name(node) == "coordinates", &mut self.losses);
         let read = self.tree.with_text(node, |text| {
             let words = text.split(|own| *own <= b' ' || has_commas && *own == b',').filter(|own| !own.is_empty());
-            words.into_iter().try_for_each(|word| parse_coordinate(word, losses).map(|number| out.push(number)))
+            for word in words {
+                out.push(Decimal::parse_short(word, false).map_or_else(|| parse_coordinate(word, losses), Ok)?);
+            }
+            Ok::<_, String>(())
         });
         read.map_err(|cause| self.error(node, cause))
     }

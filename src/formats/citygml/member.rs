@@ -19,6 +19,7 @@ use crate::scratch::{ByteSource, Column, Room};
 const DEEPEST: usize = 256;
 const VISITS_PER_ELEMENT: usize = 64;
 const FREE_VISITS: usize = 100_000;
+const MOST_TEMPLATE_IDS: usize = 20_000;
 
 pub(super) struct Member<'a> {
     pub reader: &'a Reader,
@@ -115,6 +116,9 @@ impl<'a> Member<'a> {
             Ok(node) => return Ok(Some(Ok(node))),
             Err(wanted) => wanted,
         };
+        if let Some(offset) = self.reader.template_ids.read().get(&wanted) {
+            return Ok(Some(Err(*offset)));
+        }
         let ids = self.ids()?;
         let place = ids.partition_point(|own| own[..2] < wanted[..]);
         let found = (place < ids.len()).then(|| ids.get(place)).filter(|own| own[..2] == wanted);
@@ -153,6 +157,13 @@ impl<'a> Member<'a> {
                 let id = self.tree.attribute(node, "@id").map(|own| self.tree.text(own));
                 for member in self.tree.children(node).filter_map(|own| self.group_member(own)) {
                     groups.entry(member).or_default().extend(id.clone());
+                }
+            } else if name.starts_with("relativeG") {
+                let (template, mut known) = (self.tree.children(node).next(), self.reader.template_ids.write());
+                if let Some(id) =
+                    template.filter(|_| known.len() < MOST_TEMPLATE_IDS).and_then(|own| self.tree.attribute(own, "@id"))
+                {
+                    known.entry(self.tree.with_text(id, key)).or_insert(self.tree.offset(id));
                 }
             } else if let Some(lod) = lod_of(name).filter(|_| name.ends_with("ImplicitRepresentation")) {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();

@@ -33,6 +33,8 @@ pub(super) struct Reader {
     /// The hash of each id and where its element starts, sorted. It is made when a reference leaves its member.
     ids: OnceLock<Column<[u64; 3]>>,
     indexing: parking_lot::Mutex<()>,
+    /// The same for the first templates, which spares most files that pass.
+    template_ids: parking_lot::RwLock<HashMap<[u64; 2], u64>>,
 }
 
 impl Reader {
@@ -48,11 +50,13 @@ impl Reader {
             groups: HashMap::new(),
             ids: OnceLock::new(),
             indexing: Default::default(),
+            template_ids: Default::default(),
         };
         let (mut templates, mut groups) = (Column::new(work.room), HashMap::new());
-        for part in survey.parts_with_links {
-            reader
-                .each_member(part, work, |member, node, _, _| member.note_links(node, &mut templates, &mut groups))?;
+        for bytes in survey.links {
+            reader.each_member((bytes, 0), work, |member, node, _, _| {
+                member.note_links(node, &mut templates, &mut groups)
+            })?;
         }
         work.take_losses();
         templates.sort_by_key(|own| *own);
@@ -64,11 +68,11 @@ impl Reader {
     /// Shows `visit` each element of a part that lies right within the root, with the count of members before it.
     fn each_member(
         &self,
-        part: usize,
+        (bytes, mut position): (Range<u64>, usize),
         work: &mut Workspace,
         mut visit: impl FnMut(&mut Member, super::xml_tree::Node, &mut usize, &mut Workspace) -> Result<()>,
     ) -> Result<()> {
-        let (mut member, (bytes, mut position)) = (Member::new(self, work.room), self.parts[part].clone());
+        let mut member = Member::new(self, work.room);
         scan(&self.input, bytes, |step, bytes| {
             if let Some(node) = member.tree.add(&self.input, step, bytes.start)? {
                 member.begin();
@@ -105,6 +109,8 @@ impl Document for Reader {
     }
 
     fn read_part(&self, part: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        self.each_member(part, work, |member, node, position, work| member.families(node, position, work, sink))
+        self.each_member(self.parts[part].clone(), work, |member, node, position, work| {
+            member.families(node, position, work, sink)
+        })
     }
 }

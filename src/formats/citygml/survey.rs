@@ -11,6 +11,7 @@ use crate::formats::xml::{Element, Step, each_attribute, scan};
 use crate::model::Crs;
 use crate::scratch::ByteSource;
 
+const MOST_LINKS: usize = 100_000;
 const BLOCK: u64 = 256 << 10;
 /// More than a tag of a member is long, with its prefix but without attributes.
 const MARGIN: u64 = 256;
@@ -20,10 +21,24 @@ const MOST_PEEKED: usize = 10_000;
 #[derive(Default)]
 pub(super) struct Survey {
     pub parts: Vec<(Range<u64>, usize)>,
-    /// Those that may have templates or groups.
-    pub parts_with_links: Vec<usize>,
+    /// The bytes of the members that may have templates or groups.
+    pub links: Vec<Range<u64>>,
     pub crs: Option<String>,
     pub first_point: Option<[f64; 2]>,
+}
+
+impl Survey {
+    /// Once the list is long, a range takes in what lies between near members.
+    fn add_links(&mut self, member: Option<Range<u64>>) {
+        let Some(member) = member else { return };
+        let reach = if self.links.len() < MOST_LINKS { 0 } else { PART_BYTES };
+        match self.links.last_mut() {
+            Some(last) if last.end + reach >= member.start && member.end - last.start < 2 * PART_BYTES => {
+                last.end = member.end
+            }
+            _ => self.links.push(member),
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -64,6 +79,7 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
     let finders = Vec::from_iter(MARKS.iter().map(|(text, _)| Finder::new(text)));
     let (mut bytes, mut marks) = (Vec::new(), Vec::new());
     let (mut start, mut before, mut count, mut depth, mut aside) = (content.start, 0, 0, 0usize, None);
+    let (mut latest_end, mut has_link) = (content.start, false);
     for from in content.clone().step_by(BLOCK as usize) {
         let (base, to) = (from.saturating_sub(MARGIN), content.end.min(from + BLOCK));
         bytes.resize((input.size().min(to + 16 * MARGIN) - base) as usize, 0);
@@ -88,12 +104,12 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
             match (mark, aside) {
                 (Mark::End(own), Some(wanted)) if own == wanted => aside = None,
                 (Mark::Aside(end), None) => aside = Some(end),
-                (Mark::Link, None) if survey.parts_with_links.last() != Some(&survey.parts.len()) => {
-                    survey.parts_with_links.push(survey.parts.len())
-                }
+                (Mark::Link, None) => has_link = true,
                 (Mark::Member, None) => match tag_at(&bytes, at..end) {
                     Some((true, _)) => depth += 1,
                     Some((false, end)) if depth == 1 => {
+                        let member = std::mem::replace(&mut latest_end, base + end as u64)..latest_end;
+                        survey.add_links(std::mem::take(&mut has_link).then_some(member));
                         (depth, count) = (0, count + 1);
                         if base + end as u64 >= start + PART_BYTES && base + (end as u64) < content.end {
                             survey.parts.push((start..base + end as u64, before));
@@ -107,6 +123,7 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
             }
         }
     }
+    survey.add_links(has_link.then_some(latest_end..content.end));
     survey.parts.push((start..content.end, before));
     Ok(survey)
 }

@@ -40,7 +40,7 @@ impl Reader {
         let failed =
             |cause: rusqlite::Error| Error::input(&path, format!("it is not readable as a GeoPackage: {cause}"));
         let copy = |()| {
-            let mut copy = NamedTempFile::new()?;
+            let mut copy = crate::scratch::named_temporary_file()?;
             std::io::copy(&mut input.stream(), &mut copy).map(|_| copy)
         };
         let copy = input.is_copy.then_some(()).map(copy).transpose().map_err(|cause| Error::io(&path, cause))?;

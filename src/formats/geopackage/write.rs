@@ -48,7 +48,7 @@ fn failed(cause: impl std::fmt::Display) -> Error {
 
 impl<'a, 'out> Writer<'a, 'out> {
     pub fn new(out: Output<'out>, table: &'a Table) -> Result<Self> {
-        let file = NamedTempFile::new().map_err(failed)?;
+        let file = crate::scratch::named_temporary_file().map_err(failed)?;
         let connection = Connection::open(file.path()).map_err(failed)?;
         let (insert, system) = create(&connection, table).map_err(failed)?;
         Ok(Self { out, table, connection, file, insert, system, rows: 0 })

@@ -12,7 +12,7 @@ use super::{ExportOptions, ExportReport};
 use crate::error::{Error, Result};
 use crate::formats::{Output, Tile, format_by_name, write_index, write_tileset};
 use crate::model::{self, Bounds, Crs, Format, Metric};
-use crate::scratch::{Column, Sorter, catch_spill_failure, draft_folder, parallel};
+use crate::scratch::{Column, Sorter, catch_spill_failure, parallel, write_whole_folder};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Layer};
 
@@ -128,16 +128,9 @@ impl Layer {
             _ => return Err(Error::argument(format!("tiles are GeoJSON, CityJSON, GLB or 3D Tiles, not {format}"))),
         };
         check_replaceable(folder)?;
-        let (failed, target) = (|cause| Error::io(folder, cause), folder.canonicalize().unwrap_or(folder.into()));
-        let beside = target.parent().filter(|own| !own.as_os_str().is_empty()).unwrap_or(Path::new("."));
-        let draft = draft_folder(beside).map_err(failed)?;
-        let new = draft.path().join("new");
-        fs::create_dir(&new).map_err(failed)?;
-        let report = catch_spill_failure(|| self.write_tiles(&new, (format, extension), size, options))?;
-        if target.exists() {
-            fs::rename(&target, draft.path().join("old")).map_err(failed)?;
-        }
-        fs::rename(new, target).map(|()| report).map_err(failed)
+        write_whole_folder(folder, |new| {
+            catch_spill_failure(|| self.write_tiles(new, (format, extension), size, options))
+        })
     }
 
     fn write_tiles(

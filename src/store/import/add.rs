@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::spool::Spool;
 use super::stage::Staged;
 use super::{ImportOptions, ImportReport, load, order, renames};
 use crate::error::{Error, Result};
@@ -53,6 +54,7 @@ impl Transaction {
         let is_new = self.writer.catalog.layer(name).is_none() && !self.writer.catalog.layers.is_empty();
         let layer = self.layer_to_fill(name, options.replace)?.id;
         let (mut updated, mut added) = (0, staged.totals.counts);
+        order::sort(&mut staged, self.settings.budget)?;
         let renames = self.edit(layer, |editor| {
             if let Target::InPlaceOf(number) = target {
                 added = Counts { objects: 0, features: 0, ..added };
@@ -68,7 +70,6 @@ impl Transaction {
             }
             renames::plan(&mut staged, &editor.layer.pages)
         })?;
-        order::sort_families(&mut staged);
         let before = self.writer.pages_of(self.writer.catalog.require(name)?.clone());
         let mut appender =
             Appender::new(&mut self.writer, before.record.clone(), options.page_bytes, staged.claims.room())?;
@@ -76,8 +77,12 @@ impl Transaction {
         if self.is_public {
             appender.stamp();
         }
-        let mut record = load::load(appender, &before, &staged, &renames, &self.settings.reporter)?;
-        let Staged { totals, losses, sources, mut warnings, .. } = { staged };
+        let mut record = load::load(appender, &before, &staged, &renames, &self.settings)?;
+        let Staged { totals, losses, sources, mut warnings, spools, .. } = { staged };
+        if self.settings.budget.threads() > 1 && spools.iter().any(Spool::has_file) {
+            // Closing a large file takes a while.
+            _ = std::thread::Builder::new().spawn(move || drop(spools));
+        }
         record.counts += added;
         record.bounds = Bounds::union(record.bounds, totals.bounds);
         record.lattice = Lattice::merge(record.lattice, totals.lattice);
@@ -116,7 +121,6 @@ impl Transaction {
 /// Refuses an update that would take the place of a stranger, or tear a part from its parent.
 fn check_update(staged: &mut Staged, layer: &Layer, files: &[&Path]) -> Result<()> {
     let Staged { claims, spools, .. } = staged;
-    claims.sort_by_key(|claim| claim.hash);
     let is_claimed = |hash: IdHash| {
         let place = claims.partition_point(|claim| claim.hash < hash);
         place < claims.len() && claims.get(place).hash == hash

@@ -3,15 +3,22 @@
 use std::ops::Range;
 
 use super::renames::{self, Renames};
-use super::spool::{PageNote, Spool, StagedObject, Tag, changed};
-use super::stage::{Staged, StagedSource};
+use super::spool::{PageNote, Spool, StagedObject, Tag, changed, each_record};
+use super::stage::{Family, Staged, StagedSource};
 use crate::error::{Error, Result};
-use crate::model::{Reporter, Stage};
+use crate::model::Stage;
+use crate::scratch::parallel;
 use crate::storage::feature_page::{Head, NO_SOURCE};
 use crate::storage::text::Extent;
 use crate::storage::topology_page::Columns;
 use crate::storage::{LayerPages, LayerRecord, SourceRecord};
+use crate::store::Settings;
 use crate::topology::build::Appender;
+
+const FAMILIES_PER_BATCH: usize = 128;
+
+/// Some families, each with the place of its records among the bytes, if they are there.
+type Batch = (Vec<(Family, Option<Range<usize>>)>, Vec<u8>);
 
 /// Returns the layer's record, with its new lengths.
 pub(super) fn load(
@@ -19,31 +26,50 @@ pub(super) fn load(
     before: &LayerPages,
     staged: &Staged,
     renames: &Renames,
-    reporter: &Reporter,
+    Settings { budget, reporter, .. }: &Settings,
 ) -> Result<LayerRecord> {
     let has_files = !staged.sources.is_empty();
     let sources = if has_files { before.sources()? } else { Vec::new() };
-    let mut loader = Loader { appender, sources, replacement: None, bytes: Vec::new() };
+    let mut loader = Loader { appender, sources, replacement: None };
     let first_source = loader.sources.len();
     for source in staged.sources.values() {
         loader.load_source(&staged.spools[source.spool], source)?;
     }
-    for (done, family) in (1..).zip(staged.families.iter()) {
-        let (spool, [start, end]) = (&staged.spools[family.spool as usize], family.records);
-        let source = if has_files { first_source + family.origin.file as usize } else { NO_SOURCE as usize };
-        let rename = |record, object: &mut StagedObject| {
-            if renames.count > 0 {
-                renames::apply(&staged.claims, family.origin, record, object);
+    // Other threads fetch the records, but for those of families that are too large to wait in memory.
+    let fetch = |(): &mut (), batch: usize| {
+        let (first, mut bytes) = (batch * FAMILIES_PER_BATCH, Vec::new());
+        let fetch = |family: Family| {
+            let ([start, end], before) = (family.records, bytes.len());
+            let fits = before as u64 + end - start <= budget.room().0 as u64;
+            if fits {
+                staged.spools[family.spool as usize].read(start..end, &mut bytes);
             }
+            (family, fits.then_some(before..bytes.len()))
         };
-        loader.load_records(
-            spool,
-            start..end,
-            Owner { source, offset: family.origin.offset, is_template: false },
-            &rename,
-        )?;
+        let families = staged.families.range(first..staged.families.len().min(first + FAMILIES_PER_BATCH));
+        Ok((Vec::from_iter(families.map(fetch)), bytes))
+    };
+    let threads = if staged.spools.iter().any(Spool::has_file) { budget.threads() } else { 1 };
+    let (batches, mut done) = (staged.families.len().div_ceil(FAMILIES_PER_BATCH), 0);
+    let store = |(families, bytes): Batch| {
+        for (Family { origin, spool, records: [start, end], .. }, fetched) in families {
+            let source = if has_files { first_source + origin.file as usize } else { NO_SOURCE as usize };
+            let rename = |record, object: &mut StagedObject| {
+                if renames.count > 0 {
+                    renames::apply(&staged.claims, origin, record, object);
+                }
+            };
+            let visit = loader.visitor(Owner { source, offset: origin.offset, is_template: false }, rename);
+            match fetched {
+                Some(range) => each_record(&bytes[range], start, visit).map(drop),
+                None => staged.spools[spool as usize].each_record(start..end, visit),
+            }?;
+            done += 1;
+        }
         reporter.report(Stage::Storing, done, staged.families.len() as u64);
-    }
+        Ok::<_, Error>(())
+    };
+    parallel::map_in_order(threads, batches, || (), fetch, store)?;
     let Loader { mut appender, sources, replacement, .. } = loader;
     let sources =
         if has_files { appender.text.append(appender.writer, &to_json(&sources)?)? } else { before.record.sources };
@@ -75,7 +101,6 @@ struct Loader<'a> {
     sources: Vec<SourceRecord>,
     /// The head of the object that takes the place of another.
     replacement: Option<Head>,
-    bytes: Vec<u8>,
 }
 
 impl Loader<'_> {
@@ -87,40 +112,39 @@ impl Loader<'_> {
         }
         record.first_template = self.appender.number().0;
         self.sources.push(record);
-        self.load_records(spool, source.text.clone(), owner, &|_, _| ())?;
-        self.load_records(spool, source.templates.clone(), owner, &|_, _| ())?;
+        for range in [&source.text, &source.templates] {
+            spool.each_record(range.clone(), self.visitor(owner, |_, _| ()))?;
+        }
         let record = &mut self.sources[owner.source];
         record.templates = self.appender.number().0 - record.first_template;
         Ok(())
     }
 
-    fn load_records(
+    /// Takes the records of one family.
+    fn visitor(
         &mut self,
-        spool: &Spool,
-        mut unread: Range<u64>,
         owner: Owner,
-        rename: &dyn Fn(u64, &mut StagedObject),
-    ) -> Result<()> {
-        let (mut record, mut text_start) = (unread.start, self.appender.text.end());
-        while let Some(tag) = spool.next(&mut unread, &mut self.bytes)? {
-            match tag {
-                Tag::Text => drop(self.appender.text.append(self.appender.writer, &self.bytes)?),
-                Tag::Page => {
-                    let (note, records) = self.bytes.split_at(size_of::<PageNote>());
-                    let PageNote { footprint, geometry } = bytemuck::pod_read_unaligned(note);
-                    let records = Columns::read(records).map_err(changed)?;
-                    self.appender.page(&records, geometry as u32, footprint, owner.is_template)?;
-                }
-                Tag::Object => {
-                    let mut object = StagedObject::read(&self.bytes)?;
-                    rename(record, &mut object);
-                    self.load_object(object, owner, text_start)?;
-                    text_start = self.appender.text.end();
-                }
+        rename: impl Fn(u64, &mut StagedObject),
+    ) -> impl FnMut(u64, Tag, &[u8]) -> Result<()> {
+        let mut text_start = self.appender.text.end();
+        move |record, tag, bytes| match tag {
+            Tag::Text => self.appender.text.append(self.appender.writer, bytes).map(drop),
+            Tag::Page => {
+                let (note, records) = bytes.split_at(size_of::<PageNote>());
+                let PageNote { footprint, geometry } = bytemuck::pod_read_unaligned(note);
+                self.appender.page(
+                    &Columns::read(records).map_err(changed)?,
+                    geometry as u32,
+                    footprint,
+                    owner.is_template,
+                )
             }
-            record = unread.start;
+            Tag::Object => {
+                let mut object = StagedObject::read(bytes)?;
+                rename(record, &mut object);
+                self.load_object(object, owner, text_start).map(|()| text_start = self.appender.text.end())
+            }
         }
-        Ok(())
     }
 
     fn load_object(&mut self, object: StagedObject, owner: Owner, text_start: u64) -> Result<()> {

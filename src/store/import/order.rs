@@ -1,16 +1,39 @@
 //! Putting families in an order in which neighbours on the map follow each other.
 
-use super::stage::{Family, Staged};
+use super::stage::{Claim, Family, Staged};
+use crate::error::Result;
+use crate::model::Bounds;
+use crate::scratch::{Budget, Column, catch_spill_failure};
 
-/// Sorts along a Hilbert curve over the extent of the import. Families without geometry go last.
-pub(super) fn sort_families(staged: &mut Staged) {
-    let [x0, y0, x1, y1] = staged.totals.bounds.map_or([0.0; 4], |bounds| bounds.footprint().to_f64());
-    let cells_per_unit = f64::from(u32::MAX) / (x1 - x0).max(y1 - y0);
-    for index in 0..staged.families.len() {
-        let family = staged.families.get(index);
-        let [x, y] = [family.centre[0] - x0, family.centre[1] - y0].map(|distance| (distance * cells_per_unit) as u32);
-        let place = if family.centre[0].is_nan() { u64::MAX } else { fast_hilbert::xy2h(x, y, 32) };
-        staged.families.set(index, Family { place, ..family });
+/// Fewer families are sorted before a thread has started.
+const WORTH_A_THREAD: usize = 10_000;
+
+/// Sorts the families along a Hilbert curve over their extent, those without geometry last; and the claims by key.
+pub(super) fn sort(Staged { families, claims, totals, .. }: &mut Staged, budget: Budget) -> Result<()> {
+    if budget.threads() == 1 || families.len() < WORTH_A_THREAD {
+        sort_families(families, totals.bounds);
+        claims.sort_by_key(Claim::key);
+        return Ok(());
     }
-    staged.families.sort_by_key(|family| (family.place, family.origin));
+    std::thread::scope(|scope| {
+        let other = scope.spawn(|| {
+            catch_spill_failure(|| {
+                claims.sort_by_key(Claim::key);
+                Ok(())
+            })
+        });
+        sort_families(families, totals.bounds);
+        other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
+
+fn sort_families(families: &mut Column<Family>, bounds: Option<Bounds>) {
+    let [x0, y0, x1, y1] = bounds.map_or([0.0; 4], |bounds| bounds.footprint().to_f64());
+    let cells_per_unit = f64::from(u32::MAX) / (x1 - x0).max(y1 - y0);
+    for index in 0..families.len() {
+        let family = families.get_mut(index);
+        let [x, y] = [family.centre[0] - x0, family.centre[1] - y0].map(|distance| (distance * cells_per_unit) as u32);
+        family.place = if family.centre[0].is_nan() { u64::MAX } else { fast_hilbert::xy2h(x, y, 32) };
+    }
+    families.sort_by_key(|family| (family.place, family.origin));
 }

@@ -26,7 +26,7 @@ impl Claim {
         Origin { file: self.file.into(), offset: self.family_offset }
     }
 
-    fn key(&self) -> (IdHash, Origin, u64) {
+    pub fn key(&self) -> (IdHash, Origin, u64) {
         (self.hash, self.family(), self.record)
     }
 }
@@ -34,7 +34,6 @@ impl Claim {
 /// Sorts the claims, and gives a suffix to each that needs one.
 pub(super) fn plan(staged: &mut Staged, before: &LayerPages) -> Result<Renames> {
     let Staged { claims, spools, .. } = staged;
-    claims.sort_by_key(Claim::key);
     let (mut renames, mut previous, mut suffix) = (Renames::default(), None, 1);
     for index in 0..claims.len() {
         let claim = claims.get(index);

@@ -1,11 +1,13 @@
 //! What a thread has read, as a run of records that waits to be sorted and loaded.
 
+use std::fs::File;
+use std::io::Write;
 use std::ops::Range;
 
 use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::scratch::{ByteSource, Column, Room};
+use crate::scratch::{Room, or_unwind, read_exact_at};
 use crate::storage::archive::{access, owned};
 use crate::storage::feature_page::Head;
 
@@ -46,42 +48,96 @@ pub(super) fn changed(flaw: &str) -> Error {
 }
 
 const HEADER_BYTES: usize = 5;
+/// Once there is a file, this much goes to it and comes from it at a time.
+const CHUNK_BYTES: usize = 128 << 10;
 
-pub(super) struct Spool(Column<u8>);
+/// It is written once, from start to end, so it needs no cache as a column does.
+pub(super) struct Spool {
+    file: Option<File>,
+    written: u64,
+    /// What follows the file.
+    buffer: Vec<u8>,
+    room: Room,
+}
 
 impl Spool {
     pub fn new(room: Room) -> Self {
-        Self(Column::new(room))
+        Self { file: None, written: 0, buffer: Vec::new(), room }
     }
 
     /// Where the next record goes.
     pub fn end(&self) -> u64 {
-        self.0.len() as u64
+        self.written + self.buffer.len() as u64
+    }
+
+    pub fn has_file(&self) -> bool {
+        self.file.is_some()
     }
 
     pub fn push(&mut self, tag: Tag, pieces: &[&[u8]]) {
         let [a, b, c, d] = (pieces.iter().map(|piece| piece.len()).sum::<usize>() as u32).to_le_bytes();
-        self.0.extend_from_slice(&[tag as u8, a, b, c, d]);
-        pieces.iter().for_each(|piece| self.0.extend_from_slice(piece));
+        self.buffer.extend_from_slice(&[tag as u8, a, b, c, d]);
+        pieces.iter().for_each(|piece| self.buffer.extend_from_slice(piece));
+        if self.buffer.len() >= if self.has_file() { CHUNK_BYTES } else { self.room.0 } {
+            or_unwind(self.file.get_or_insert_with(|| or_unwind(tempfile::tempfile())).write_all(&self.buffer));
+            self.written += self.buffer.len() as u64;
+            self.buffer.clear();
+        }
     }
 
-    /// Reads the first record of `unread` into `bytes`, and moves past it.
-    pub fn next(&self, unread: &mut Range<u64>, bytes: &mut Vec<u8>) -> Result<Option<Tag>> {
-        if unread.is_empty() {
-            return Ok(None);
+    /// Adds some of its bytes to `out`.
+    pub fn read(&self, range: Range<u64>, out: &mut Vec<u8>) {
+        if let Some(file) = self.file.as_ref().filter(|_| range.start < self.written) {
+            let kept = out.len();
+            out.resize(kept + (range.end.min(self.written) - range.start) as usize, 0);
+            or_unwind(read_exact_at(file, range.start, &mut out[kept..]));
         }
-        let mut header = [0; HEADER_BYTES];
-        self.0.read_at(unread.start, &mut header)?;
-        let ([tag, len @ ..], start) = (header, unread.start as usize + HEADER_BYTES);
-        self.0.copy_to(start..start + u32::from_le_bytes(len) as usize, bytes);
-        unread.start = (start + bytes.len()) as u64;
-        Ok([Tag::Text, Tag::Page, Tag::Object].get(usize::from(tag)).copied())
+        let [from, to] = [range.start, range.end].map(|own| own.saturating_sub(self.written) as usize);
+        out.extend_from_slice(&self.buffer[from..to]);
+    }
+
+    /// Shows `visit` each record in a range, as [`each_record`] does.
+    pub fn each_record(
+        &self,
+        mut unread: Range<u64>,
+        mut visit: impl FnMut(u64, Tag, &[u8]) -> Result<()>,
+    ) -> Result<()> {
+        let mut bytes = Vec::new();
+        while !unread.is_empty() {
+            let (first, start) = (unread.start - bytes.len() as u64, unread.start);
+            unread.start = unread.end.min(start + CHUNK_BYTES as u64);
+            self.read(start..unread.start, &mut bytes);
+            let taken = each_record(&bytes, first, &mut visit)?;
+            bytes.drain(..taken);
+        }
+        Ok(())
     }
 
     /// The object whose record starts at `offset`.
     pub fn object_at(&self, offset: u64) -> Result<StagedObject> {
-        let mut bytes = Vec::new();
-        self.next(&mut (offset..self.end()), &mut bytes)?;
+        let (start, mut bytes) = (offset + HEADER_BYTES as u64, Vec::new());
+        self.read(offset + 1..start, &mut bytes);
+        let length = u32::from_le(bytemuck::pod_read_unaligned(&std::mem::take(&mut bytes)));
+        self.read(start..start + u64::from(length), &mut bytes);
         StagedObject::read(&bytes)
     }
+}
+
+/// Shows `visit` the offset, the tag and the content of each whole record in some bytes that start at an offset.
+/// Returns how many bytes those take.
+pub(super) fn each_record(
+    bytes: &[u8],
+    offset: u64,
+    mut visit: impl FnMut(u64, Tag, &[u8]) -> Result<()>,
+) -> Result<usize> {
+    let mut taken = 0;
+    while let Some(([tag, length @ ..], rest)) = bytes[taken..].split_first_chunk::<HEADER_BYTES>()
+        && let Some(content) = rest.get(..u32::from_le_bytes(*length) as usize)
+    {
+        let tag =
+            [Tag::Text, Tag::Page, Tag::Object].get(usize::from(*tag)).copied().ok_or_else(|| changed("a tag"))?;
+        visit(offset + taken as u64, tag, content)?;
+        taken += HEADER_BYTES + content.len();
+    }
+    Ok(taken)
 }

@@ -103,8 +103,8 @@ impl Staged {
     pub(super) fn add(&mut self, stager: Stager) {
         let Stager { spool, staged: mut other, .. } = stager;
         self.spools.push(spool);
-        self.families.extend(other.families.iter());
-        self.claims.extend(other.claims.iter());
+        self.families.append(other.families);
+        self.claims.append(other.claims);
         self.sources.append(&mut other.sources);
         other.losses.into_iter().for_each(|(file, losses)| self.add_losses(file, losses));
         self.totals.counts += other.totals.counts;
