@@ -54,8 +54,9 @@ pub enum ErrorKind {
     #[non_exhaustive]
     NoSuchRoom { name: String, nearest: Vec<String> },
     /// An element id is of another layer, or of an element that is gone; or the element has no such part.
-    #[error("no such element: {0}")]
-    NoSuchElement(String),
+    #[error("no such element: {cause}")]
+    #[non_exhaustive]
+    NoSuchElement { cause: String },
     /// A polygon or a solid is invalid, or a coordinate not finite, where only valid geometry has an answer.
     #[error("{name} is invalid: {cause}")]
     #[non_exhaustive]
@@ -69,11 +70,13 @@ pub enum ErrorKind {
     #[non_exhaustive]
     Unfit { name: String, cause: String },
     /// An operator does not apply to these elements. Nothing has changed.
-    #[error("the operator is refused: {0}")]
-    Precondition(String),
+    #[error("the operator is refused: {cause}")]
+    #[non_exhaustive]
+    Precondition { cause: String },
     /// An argument makes no sense.
-    #[error("{0}")]
-    InvalidArgument(String),
+    #[error("{cause}")]
+    #[non_exhaustive]
+    InvalidArgument { cause: String },
 }
 
 /// A place in a text file. Both numbers start at 1.
@@ -114,7 +117,7 @@ impl Error {
     }
 
     pub(crate) fn argument(cause: impl Into<String>) -> Self {
-        ErrorKind::InvalidArgument(cause.into()).into()
+        ErrorKind::InvalidArgument { cause: cause.into() }.into()
     }
 }
 

@@ -71,8 +71,8 @@ pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Progr
 pub use picture::HtmlReport;
 pub use plane::decomposition::Location;
 pub use relate::{
-    Crossing, Decomposition, Envelope, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour, Operation, Pair,
-    Predicate, SolidOverlap, Void, WallReport,
+    BuildingMeasures, Crossing, Decomposition, GraphReport, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour,
+    Operation, Pair, Predicate, SolidOverlap, Void, WallReport,
 };
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use route::{CutOff, Escape, Place, Reached, RoomReport, Route, RouteOptions, Router, Step, Walkway};
@@ -90,4 +90,4 @@ pub use topology::{
     Cell, CellId, Contact, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge,
     HalfEdgeId, Layer, LayerInfo, Vertex, VertexId,
 };
-pub use validate::{Code, CodeCount, Fault, Summary, Tolerances, Val3dityReport, Verdict};
+pub use validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, Verdict};

@@ -38,7 +38,7 @@ fn take(pair: Pair) -> Result<(), Error> {
 }
 
 fn self_join(layer: &Layer) -> Result<u64> {
-    Ok(layer.self_join(JoinOptions::default().skip_invalid(true), take)?.pairs)
+    Ok(layer.self_join(&JoinOptions::default().skip_invalid(true), take)?.pairs)
 }
 
 /// Each job gets a store that has just been opened, so nothing is in its cache.
@@ -173,7 +173,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["join", _, other] => {
             let snapshot = import(other, "b").and_then(|_| Store::open(&path))?.read()?;
             let (time, report) =
-                seconds(|| snapshot.layer("a")?.join(&snapshot.layer("b")?, JoinOptions::default(), take))?;
+                seconds(|| snapshot.layer("a")?.join(&snapshot.layer("b")?, &JoinOptions::default(), take))?;
             json!({"join": time, "pairs": report.pairs})
         }
         ["polygon", _] => {

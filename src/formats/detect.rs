@@ -56,7 +56,7 @@ pub(crate) fn format_by_name(path: &Path) -> Option<Format> {
     }
 }
 
-/// A format parses from its name or from its extension.
+/// A format that is written parses from its name, without spaces, or from its extension.
 impl std::str::FromStr for Format {
     type Err = Error;
 

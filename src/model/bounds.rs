@@ -96,6 +96,11 @@ impl Rect {
         Self { min: [a[0].min(b[0]), a[1].min(b[1])], max: [a[0].max(b[0]), a[1].max(b[1])] }
     }
 
+    /// Its least x and y, and its greatest.
+    pub fn corners(&self) -> [[Decimal; 2]; 2] {
+        [self.min, self.max]
+    }
+
     /// Whether the two have a point in common.
     pub fn intersects(&self, other: &Self) -> bool {
         (0..2).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])

@@ -43,6 +43,24 @@ fn code_on_the_map(name: &str) -> Option<u32> {
     number(first.or_else(|| Some(name.strip_prefix("epsg:")?.split_once('+')?.0))?)
 }
 
+/// The EPSG code of the heights in a compound name.
+fn code_of_heights(name: &str) -> Option<u32> {
+    let name = name.trim().to_ascii_lowercase();
+    let is_compound = name.contains("crs,crs:") || name.contains("crs-compound?") || name.starts_with("epsg:");
+    let last = name
+        .rsplit_once([',', '&', '+'])
+        .filter(|(_, last)| is_compound && (last.contains("epsg") || !last.contains(':')))?
+        .1;
+    last.rsplit([':', '/']).next()?.parse().ok()
+}
+
+/// The systems of height that are not in metres, from the EPSG's dataset.
+const HEIGHT_UNITS: [(f64, &[u32]); 3] = [
+    (0.3048, &[5614, 6130, 6131, 6132, 8050, 8051, 8228, 8897]),
+    (1200.0 / 3937.0, &[5702, 6358, 6359, 6360, 8052, 8053]),
+    (0.304_800_749_1, &[5754]),
+];
+
 /// A reference system, as a file names or defines it.
 #[derive(Clone, Copy)]
 pub(crate) struct Crs<'a>(pub &'a str);
@@ -75,7 +93,10 @@ impl<'a> Crs<'a> {
         let name = if name.bytes().all(|own| own.is_ascii_digit()) { format!("EPSG:{name}") } else { name.into() };
         let unknown =
             || Error::argument(format!("{name:?} is no reference system that is known; name one such as EPSG:28992"));
-        Crs(&name).wkt().map(|_| crs_url(&name).unwrap_or(name.clone())).ok_or_else(unknown)
+        Crs(&name)
+            .wkt()
+            .map(|_| crs_url(&name).filter(|_| !Crs(&name).is_pair()).unwrap_or(name.clone()))
+            .ok_or_else(unknown)
     }
 
     pub fn is_in_degrees(self) -> bool {
@@ -89,7 +110,29 @@ impl<'a> Crs<'a> {
         let (flat, vertical) = wkt.split_once("VERT").unwrap_or((wkt, ""));
         let last_unit = |text: &str| text.rsplit_once("UNIT[\"")?.1.split([',', ']']).nth(1)?.trim().parse().ok();
         let flat = (!self.is_in_degrees()).then(|| last_unit(flat).filter(|own| *own > 0.0).unwrap_or(1.0));
-        (flat, last_unit(vertical).filter(|own| *own > 0.0).or(flat).unwrap_or(1.0))
+        let of_code = |code| HEIGHT_UNITS.iter().find(|own| own.1.contains(&code)).map_or(1.0, |own| own.0);
+        let named = code_of_heights(self.0).map(of_code);
+        (flat, named.or(last_unit(vertical)).filter(|own| *own > 0.0).or(flat).unwrap_or(1.0))
+    }
+
+    /// Whether it names a system of heights that one code cannot carry.
+    pub fn is_pair(self) -> bool {
+        code_of_heights(self.0).is_some()
+    }
+
+    pub fn is_in_grads(self) -> bool {
+        self.is_in_degrees() && self.wkt().is_some_and(|wkt| wkt.to_ascii_lowercase().contains("unit[\"grad"))
+    }
+
+    /// Why lengths in metres may be wrong in it.
+    pub fn doubt(self) -> Option<String> {
+        let cause = match self.wkt() {
+            None => "is not known, so its unit is taken for a metre",
+            Some(_) if self.is_in_grads() => "is in grads, which are taken for degrees",
+            Some(wkt) if letters(wkt).contains("pseudomercator") => "stretches all that is off the equator",
+            Some(_) => return None,
+        };
+        Some(format!("the reference system {} {cause}; lengths and volumes may be wrong", self.label()))
     }
 
     /// Its definition for PROJ.
@@ -108,7 +151,7 @@ impl<'a> Crs<'a> {
 
     pub fn is(self, other: Self) -> bool {
         match (self.stated_code(), other.stated_code()) {
-            (Some(a), Some(b)) => a == b,
+            (Some(a), Some(b)) => a == b && self.units() == other.units(),
             _ => {
                 crs_url(self.0).as_deref().unwrap_or(self.0) == crs_url(other.0).as_deref().unwrap_or(other.0)
                     || self.is_on_the_map(other)
@@ -228,6 +271,12 @@ mod tests {
             assert_eq!(Crs(name).epsg_code(), Some(25832), "{name}");
         }
         assert!(Crs("urn:ogc:def:crs:OGC:1.3:CRS84").is(Crs("EPSG:4326")));
+    }
+
+    #[test]
+    fn heights_have_their_own_unit() {
+        assert_eq!(Crs("urn:ogc:def:crs,crs:EPSG::26918,crs:EPSG::6360").units(), (Some(1.0), 1200.0 / 3937.0));
+        assert_eq!([Crs("EPSG:2263+5703").units().1, Crs("EPSG:2263").units().1.round()], [1.0, 0.0]);
     }
 
     #[test]

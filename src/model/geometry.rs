@@ -6,11 +6,7 @@ use super::Shape;
 use crate::scratch::{Column, Room, TextList};
 
 /// The geometry types of CityJSON, and those of OGC Simple Features.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
-#[rkyv(as = Self)]
-#[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
-#[bytecheck(crate = rkyv::bytecheck)]
-#[repr(u8)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum GeometryKind {
     /// Points.

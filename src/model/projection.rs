@@ -23,7 +23,10 @@ impl Projection {
         })?;
         let target = Crs::named(to)?;
         let system = |crs: Crs| {
-            let definition = crs.proj4().ok_or("it has no EPSG code that is known".into());
+            let definition = crs
+                .proj4()
+                .filter(|_| !crs.is_in_grads())
+                .ok_or("it has no EPSG code that is known, or is in grads".into());
             let system = definition.and_then(|own| Proj::from_proj_string(own).map_err(|cause| cause.to_string()));
             system.map_err(|cause| Error::argument(format!("{} cannot be reprojected: {cause}", crs.label())))
         };

@@ -88,7 +88,7 @@ fn drawing(layer: &Layer, faults: &[Fault], most: usize) -> Result<Value> {
     let (mut all, mut count, mut is_partial, mut is_flat, mut faces) =
         (Vec::<Drawn>::new(), 0, false, false, Vec::new());
     for (id, index) in
-        [(&first.object, first.geometry)].into_iter().chain(first.other.as_ref().map(|(id, index)| (id, *index)))
+        [(&first.object, first.geometry)].into_iter().chain(first.other.as_ref().map(|own| (&own.object, own.geometry)))
     {
         let Some(geometry) = layer.find_feature(id)?.and_then(|own| own.geometries().nth(index as usize)) else {
             continue;

@@ -190,7 +190,10 @@ impl<'a> Decomposition<'a> {
 
     fn label_of_vertex(&self, vertex: &Vertex) -> Result<Label> {
         let leaving = self.elements.vertex(vertex.id())?.star().next();
-        self.label(leaving.ok_or_else(|| ErrorKind::NoSuchElement("the vertex has no half-edge".into()))??.marks()[1])
+        self.label(
+            leaving.ok_or_else(|| ErrorKind::NoSuchElement { cause: "the vertex has no half-edge".into() })??.marks()
+                [1],
+        )
     }
 
     fn label(&self, number: u32) -> Result<Label> {

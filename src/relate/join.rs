@@ -16,7 +16,7 @@ use crate::storage::{FeatureNumber, LayerPages, RelationsRecord};
 use crate::topology::{Feature, Layer};
 
 /// Which pairs a join gives.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct JoinOptions {
     predicate: Option<Predicate>,
@@ -87,7 +87,7 @@ pub struct JoinReport {
 pub struct Neighbour {
     /// Its id.
     pub id: String,
-    /// The length or the area of what they share, in the layer's units.
+    /// The length of what they share, in the layer's units; in 3D its area, in square metres.
     pub shared: f64,
 }
 
@@ -108,7 +108,7 @@ impl<'a> Sides<'a> {
     }
 
     /// The error for invalid features, or the warning.
-    fn admit(self, invalid: Option<(u64, u32)>, options: JoinOptions) -> Result<Option<String>> {
+    fn admit(self, invalid: Option<(u64, u32)>, options: &JoinOptions) -> Result<Option<String>> {
         let Some((count, first)) = invalid else { return Ok(None) };
         let first = self.feature(first)?;
         if !options.skip_invalid {
@@ -122,7 +122,7 @@ impl<'a> Sides<'a> {
 
     /// Within one layer, the feature that is earlier in the input comes first, unless the predicate
     /// holds only the other way.
-    fn pair(self, row: Row, options: JoinOptions, pinned: &mut [Option<Feature<'a>>; 2]) -> Result<Option<Pair<'a>>> {
+    fn pair(self, row: Row, options: &JoinOptions, pinned: &mut [Option<Feature<'a>>; 2]) -> Result<Option<Pair<'a>>> {
         let (matrix, [a, b]) = (row.matrix(), row.features());
         let holds = |matrix: Matrix| options.predicate.is_none_or(|predicate| matrix.is(predicate));
         let (forwards, backwards) =
@@ -164,7 +164,7 @@ impl Layer {
     /// is taken with its parts, as [`Feature::relate_in_space`] takes it.
     pub fn self_join<'a, E: From<Error>>(
         &'a self,
-        options: JoinOptions,
+        options: &JoinOptions,
         each: impl FnMut(Pair<'a>) -> Result<(), E>,
     ) -> Result<JoinReport, E> {
         join(Sides(self, None), options, each)
@@ -175,7 +175,7 @@ impl Layer {
     pub fn join<'a, E: From<Error>>(
         &'a self,
         other: &'a Layer,
-        options: JoinOptions,
+        options: &JoinOptions,
         each: impl FnMut(Pair<'a>) -> Result<(), E>,
     ) -> Result<JoinReport, E> {
         join(Sides(self, Some(other)), options, each)
@@ -253,7 +253,7 @@ fn is_in_space(layer: &Layer) -> bool {
 
 fn join<'a, E: From<Error>>(
     sides: Sides<'a>,
-    options: JoinOptions,
+    options: &JoinOptions,
     mut each: impl FnMut(Pair<'a>) -> Result<(), E>,
 ) -> Result<JoinReport, E> {
     if options.predicate == Some(Predicate::Disjoint) {

@@ -20,7 +20,7 @@ pub use overlay::Operation;
 pub(crate) use overlay::{Outcome, Overlay};
 pub(crate) use relations::relate_two;
 pub(crate) use scene::{Fineness, Scene, refuse_invalid, require_plane};
-pub use solids::{Envelope, LeftOut, Link, SolidOverlap, Void, WallReport};
+pub use solids::{BuildingMeasures, GraphReport, LeftOut, Link, SolidOverlap, Void, WallReport};
 pub(crate) use solids::{
     SolidFaults, find_solid_faults, find_walls, geometries_of, join_matching_faces, links_of, renew_walls, rounded,
     wholes,

@@ -39,7 +39,7 @@ pub struct PartitionReport {
     /// In 3D, the first 10,000 gaps.
     pub voids: Vec<Void>,
     /// In 3D, the first 10,000 pairs that overlap.
-    pub pairs: Vec<SolidOverlap>,
+    pub solid_overlaps: Vec<SolidOverlap>,
     /// In 3D, what is invalid or too tangled; at most 10,000.
     pub left_out: Vec<LeftOut>,
     /// How many tests were too tangled to finish.
@@ -57,7 +57,7 @@ impl PartitionReport {
             gap_volume: faults.void_volume,
             overlap_volume: faults.overlap_volume,
             voids: faults.voids,
-            pairs: faults.overlaps,
+            solid_overlaps: faults.overlaps,
             left_out: faults.left_out,
             untested: faults.untested,
             warnings: faults.warnings,

@@ -7,6 +7,7 @@ use foldhash::HashMap;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
+use super::enums::{StoredJoin, StoredLink};
 use super::topology_page::Join;
 use crate::exact::Decimal;
 use crate::model::{LinkKind, Point};
@@ -104,6 +105,7 @@ pub(crate) struct HalfEdgeRecord {
     pub next: HalfEdgeAt,
     pub previous: HalfEdgeAt,
     pub face: FaceAt,
+    #[rkyv(with = StoredJoin)]
     pub join: Join,
     pub sym: Option<HalfEdgeAt>,
     pub adjacent: Option<HalfEdgeAt>,
@@ -132,6 +134,7 @@ pub(crate) struct ContactRecord {
     /// The face itself stands for the outside.
     pub beyond: FaceAt,
     pub area: f64,
+    #[rkyv(with = StoredLink)]
     pub kind: LinkKind,
     pub passage: Option<Passage>,
 }

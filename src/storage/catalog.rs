@@ -144,8 +144,9 @@ pub(crate) struct SourceRecord {
     pub templates: u32,
 }
 
-/// How much a layer holds. Only `templates` counts the geometry of templates.
+/// How much a layer holds. Only `templates` and `faces` count the geometry of templates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Counts {
     /// Features and their parts.

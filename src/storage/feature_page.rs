@@ -6,6 +6,7 @@ use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
+use super::enums::StoredKind;
 use super::file::Shared;
 use super::keys::PageKind;
 use super::open::{Changeable, Changes};
@@ -54,6 +55,7 @@ pub(crate) struct Head {
 
 #[derive(Archive, Serialize, Deserialize)]
 pub(crate) struct GeometryHead {
+    #[rkyv(with = StoredKind)]
     pub kind: GeometryKind,
     pub role: Role,
     pub space: Space,

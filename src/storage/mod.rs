@@ -5,6 +5,7 @@ pub(crate) mod archive;
 pub(crate) mod box_index;
 mod cache;
 mod catalog;
+mod enums;
 #[cfg(test)]
 pub(crate) mod faulty;
 pub(crate) mod feature_page;

@@ -169,6 +169,10 @@ pub(crate) struct LayerPages {
 }
 
 impl LayerPages {
+    pub fn is_of_same_layer(&self, other: &Self) -> bool {
+        self.record.id == other.record.id && Arc::ptr_eq(&self.view.shared, &other.view.shared)
+    }
+
     fn cache_key<P: Page>(&self, number: u32) -> CacheKey {
         CacheKey { view: self.view.serial, page: page_key(self.record.id, P::KIND, number) }
     }

@@ -7,6 +7,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use super::amendments::Kind;
 use super::archive::{Flaw, access};
+use super::enums::{StoredJoin, StoredKind};
 use super::keys::PAGE_OVERHEAD;
 use super::packed::{Widths, unpack_tag};
 use crate::model::{Frame, GeometryKind, Offsets, ShellRole};
@@ -17,11 +18,7 @@ pub(crate) const FAR: u16 = 0x8000;
 pub(crate) const UNLINKED: u16 = u16::MAX;
 
 /// How a half-edge is joined to the other faces of its cell.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Archive, Serialize, Deserialize)]
-#[rkyv(as = Self)]
-#[derive(rkyv::Portable, rkyv::bytecheck::CheckBytes)]
-#[bytecheck(crate = rkyv::bytecheck)]
-#[repr(u8)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Join {
     /// To one other half-edge that runs the opposite way, as in a valid shell.
@@ -44,6 +41,7 @@ pub(crate) struct Address {
 #[derive(Clone, Copy, Archive, Serialize, Deserialize)]
 pub(crate) struct FarLink {
     pub to: Address,
+    #[rkyv(with = StoredJoin)]
     pub join: Join,
 }
 
@@ -59,6 +57,7 @@ pub(crate) struct StoredFrame {
 pub(crate) struct Patch {
     pub feature: u32,
     pub geometry: u32,
+    #[rkyv(with = StoredKind)]
     pub kind: GeometryKind,
     pub is_template: bool,
     pub shell_end: u16,
@@ -327,7 +326,7 @@ impl<'a> Columns<'a> {
             slot @ ..FAR => (Join::Taped, Some(Address { distance: 0, slot })),
             far => {
                 let link = &self.far[usize::from(far - FAR)];
-                (link.join, Some(link.to.get()))
+                (link.join.get(), Some(link.to.get()))
             }
         }
     }

@@ -7,7 +7,7 @@ use std::path::Path;
 use super::export::indoorgml;
 use crate::error::{Error, Result};
 use crate::formats::{GraphWriter, IndoorWriter, Out, Output};
-use crate::relate::JoinReport;
+use crate::relate::GraphReport;
 use crate::route::Router;
 use crate::scratch::{Column, catch_spill_failure, write_whole};
 use crate::topology::{Feature, Layer};
@@ -15,7 +15,7 @@ use crate::topology::{Feature, Layer};
 impl Layer {
     /// Writes its [`graph`](Self::graph) as `.csv`, with the columns `a,b,kind`, as `.graphml`, or for rooms
     /// as IndoorGML (`.gml`). The outside has the id `outside`. The file appears only when it is complete.
-    pub fn export_graph(&self, path: impl AsRef<Path>) -> Result<JoinReport> {
+    pub fn export_graph(&self, path: impl AsRef<Path>) -> Result<GraphReport> {
         let path = path.as_ref();
         if path.extension().is_some_and(|own| ["gml", "indoorgml"].iter().any(|name| own.eq_ignore_ascii_case(name))) {
             let write = |mut file: &File| indoorgml::export(self, IndoorWriter::new(Output::new(path, &mut file)));
@@ -28,11 +28,11 @@ impl Layer {
     }
 
     /// Writes the same as CSV, to anything.
-    pub fn export_graph_to(&self, mut writer: impl Write) -> Result<JoinReport> {
+    pub fn export_graph_to(&self, mut writer: impl Write) -> Result<GraphReport> {
         self.write_graph(GraphWriter::new(Output::new(Path::new("output"), &mut writer), false))
     }
 
-    fn write_graph(&self, mut out: GraphWriter) -> Result<JoinReport> {
+    fn write_graph(&self, mut out: GraphWriter) -> Result<GraphReport> {
         catch_spill_failure(|| {
             let (mut is_written, mut has_outside) = (Column::<u8>::new(self.budget.large_room()), false);
             is_written.reset(self.pages.record.heads as usize, 0);
@@ -60,8 +60,8 @@ impl Layer {
 }
 
 impl Router<'_> {
-    /// Writes its [`walkways`](Self::walkways) as `.csv`, and returns how many they are.
-    pub fn export_walkways(&mut self, path: impl AsRef<Path>) -> Result<u64> {
+    /// Writes its [`walkways`](Self::walkways) as `.csv`.
+    pub fn export_walkways(&mut self, path: impl AsRef<Path>) -> Result<GraphReport> {
         let path = path.as_ref();
         if GraphWriter::is_graphml(path) != Some(false) {
             return Err(Error::argument(format!("{}: the graph of walks is written as .csv", path.display())));
@@ -70,11 +70,11 @@ impl Router<'_> {
     }
 
     /// The same, to anything.
-    pub fn export_walkways_to(&mut self, mut writer: impl Write) -> Result<u64> {
+    pub fn export_walkways_to(&mut self, mut writer: impl Write) -> Result<GraphReport> {
         self.write_walkways(Output::new(Path::new("output"), &mut writer))
     }
 
-    fn write_walkways(&mut self, mut out: Output) -> Result<u64> {
+    fn write_walkways(&mut self, mut out: Output) -> Result<GraphReport> {
         let mut count = 0;
         out.put(b"a,b,kind,length\n");
         self.walkways(|way| {
@@ -82,6 +82,6 @@ impl Router<'_> {
             out.put(format!("{way}\n").as_bytes());
             out.check()
         })?;
-        out.finish().map(|()| count)
+        out.finish().map(|()| GraphReport { links: count, ..GraphReport::default() })
     }
 }

@@ -2,7 +2,7 @@
 
 use super::Store;
 use crate::error::{Error, Result};
-use crate::relate::{Envelope, WallReport, find_walls};
+use crate::relate::{BuildingMeasures, WallReport, find_walls};
 use crate::storage::WallsRecord;
 use crate::topology::Layer;
 
@@ -26,7 +26,7 @@ impl Store {
     pub fn link_walls<E: From<Error>>(
         &self,
         layer: &Layer,
-        each: impl FnMut(Envelope) -> Result<(), E>,
+        each: impl FnMut(BuildingMeasures) -> Result<(), E>,
     ) -> Result<WallReport, E> {
         let (lod, tolerance, mut stopped) = (layer.lod.clone(), layer.tolerance, None);
         let outcome = self.change(|change| {

@@ -131,7 +131,7 @@ impl<'a> Footprints<'a> {
     /// Of two that overlap, the later in its file is rejected.
     fn reject_overlaps(&mut self, rejects: &mut Rejects) -> Result<()> {
         let mut pairs = Sorter::<[u64; 3]>::new(self.roofs.room());
-        self.layer.self_join(JoinOptions::default().skip_invalid(true), |pair| {
+        self.layer.self_join(&JoinOptions::default().skip_invalid(true), |pair| {
             if pair.matrix.dimension(Location::Interior, Location::Interior).is_some() {
                 let (file, offset) = pair.b.place_in_input();
                 pairs.push([file.into(), offset, u64::from(pair.b.number().0) << 32 | u64::from(pair.a.number().0)]);

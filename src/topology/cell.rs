@@ -44,7 +44,7 @@ impl<'a> Cell<'a> {
 
     /// The cells that start in a patch.
     pub(super) fn all_in(PinnedPatch { pin, index }: PinnedPatch<'a>) -> impl Iterator<Item = Result<Self>> {
-        let has_faces = pin.columns().patches[index].kind.has_faces();
+        let has_faces = pin.columns().patches[index].kind.get().has_faces();
         pin.starting_here(pin.columns().shells_of(index), Cut::Shell).filter_map(move |shell| {
             let is_first = has_faces && pin.columns().shells[shell].role != ShellRole::Inner;
             is_first.then(|| Ok(Self(Site::Stored(pin.clone(), shell))))

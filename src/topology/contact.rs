@@ -3,7 +3,6 @@
 use super::iterate::expand;
 use super::{Cell, Face, Feature, Geometry, Layer};
 use crate::error::Result;
-use crate::exact::Decimal;
 use crate::model::{LinkKind, class_of};
 use crate::storage::amendments::{ContactRecord, Kind, Passage};
 use crate::storage::archive::owned;
@@ -16,7 +15,7 @@ pub struct Contact<'a> {
     pub face: Face<'a>,
     /// The face on the other side. Its page loads by itself. For a room it may be one of the exterior cell.
     pub beyond: Face<'a>,
-    /// The area that they share, in the layer's square units.
+    /// The area that they share, in square metres.
     pub area: f64,
     /// What lies between them.
     pub kind: LinkKind,
@@ -90,21 +89,6 @@ impl Layer {
             geometry,
             patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false })),
         ))
-    }
-
-    /// A view in which solids and surfaces are related at one level of detail, such as `"1.2"`, rather than
-    /// each at its highest. Walks and validation see all levels as before.
-    #[must_use]
-    pub fn at_lod(&self, lod: impl Into<String>) -> Self {
-        Self { lod: Some(lod.into()), ..self.clone() }
-    }
-
-    /// A view in which faces touch that are this near to each other, and in which
-    /// [`check_partition`](Self::check_partition) forgives overlaps as
-    /// [`Tolerances::overlap`](crate::Tolerances::overlap) does. It has no effect in 2D.
-    #[must_use]
-    pub fn with_tolerance(&self, distance: Decimal) -> Self {
-        Self { tolerance: Some(distance.max(0.into())), ..self.clone() }
     }
 
     /// Whether its rooms are [linked](crate::Store::link_rooms).

@@ -20,14 +20,14 @@ impl Feature<'_> {
         let mut counts = Counts { objects: 1, features, spaces: head.is_space.into(), ..Counts::default() };
         for geometry in self.geometries() {
             let own = geometry.head();
-            let is_point = own.kind == GeometryKind::Point && own.depth == 0 && own.not_finite.is_empty();
+            let is_point = own.kind.get() == GeometryKind::Point && own.depth == 0 && own.not_finite.is_empty();
             counts.geometries_3d += u64::from(geometry.space() == Space::Solid);
             for patch in geometry.patches() {
                 let patch = patch?;
                 let vertices = patch.slots(Kind::Vertex).count() as u64;
                 counts.vertices += vertices;
                 counts.points += if is_point { vertices } else { 0 };
-                if !own.kind.has_faces() {
+                if !own.kind.get().has_faces() {
                     continue;
                 }
                 let starts_cell = |shell: &usize| patch.pin.columns().shells[*shell].role != ShellRole::Inner;

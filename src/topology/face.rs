@@ -56,7 +56,9 @@ impl<'a> Face<'a> {
     /// The first half-edge of its outer ring. It is an error if the face was imported without any
     /// point.
     pub fn half_edge(&self) -> Result<HalfEdge<'a>> {
-        self.rings().next().unwrap_or_else(|| Err(ErrorKind::NoSuchElement("the face has no half-edge".into()).into()))
+        self.rings()
+            .next()
+            .unwrap_or_else(|| Err(ErrorKind::NoSuchElement { cause: "the face has no half-edge".into() }.into()))
     }
 
     /// The first half-edge of each ring that has any: the outer ring, then the holes.

@@ -116,7 +116,7 @@ impl<'a> Feature<'a> {
     /// If it is nothing but a finite point, a frame whose origin is that point.
     pub(crate) fn lone_point(&self) -> Result<Option<Frame>> {
         let [head] = self.head.geometries.as_slice() else { return Ok(None) };
-        if head.kind != GeometryKind::Point || !head.not_finite.is_empty() || head.is_edited {
+        if head.kind.get() != GeometryKind::Point || !head.not_finite.is_empty() || head.is_edited {
             return Ok(None);
         }
         let page = self.layer.pages.topology(PageNumber(head.first_page.into()))?;
@@ -152,5 +152,20 @@ impl<'a> Feature<'a> {
 
     fn geometries_below(&self) -> impl Iterator<Item = Result<Geometry<'a>>> + use<'a> {
         expand(self.layer.features_at(self.subtree()), |feature| feature.geometries().map(Ok))
+    }
+}
+
+/// Features are equal if they have one id in one layer of one open store.
+impl PartialEq for Feature<'_> {
+    fn eq(&self, other: &Self) -> bool {
+        self.id() == other.id() && self.layer.pages.is_of_same_layer(&other.layer.pages)
+    }
+}
+
+impl Eq for Feature<'_> {}
+
+impl std::fmt::Debug for Feature<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.id().fmt(f)
     }
 }

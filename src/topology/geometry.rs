@@ -41,7 +41,7 @@ impl<'a> Geometry<'a> {
 
     /// Its type.
     pub fn kind(&self) -> GeometryKind {
-        self.head().kind
+        self.head().kind.get()
     }
 
     /// Its level of detail, such as `"2.2"`.
@@ -95,7 +95,7 @@ impl<'a> Geometry<'a> {
     /// Fills `value` with the geometry. An instance gets its template's feature number.
     pub(crate) fn read_into(&self, value: &mut model::Geometry) -> Result<()> {
         let (head, pages) = (self.head(), &self.feature.layer.pages);
-        value.reset(head.kind);
+        value.reset(head.kind.get());
         (value.role, value.lod, value.template) = (self.role(), self.lod().map(Into::into), owned(&head.template));
         (value.joined_by_index, value.has_plain_semantics) = (head.joined_by_index, head.has_plain_semantics);
         (value.space, value.depth, value.not_finite) = (self.space(), head.depth, owned(&head.not_finite));

@@ -1,12 +1,12 @@
 //! Plain ids to keep. A [`Layer`](super::Layer) turns them back into handles.
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 
 use crate::storage::amendments::{Kind, Place, Stamp};
 use crate::storage::{LayerId, NoteKey, PageNumber};
 
 /// Where an element's record lies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Locator {
     pub layer: LayerId,
     pub page: u32,
@@ -16,15 +16,48 @@ pub(super) struct Locator {
     pub stamp: Stamp,
 }
 
+impl Locator {
+    fn text(self, kind: u8) -> String {
+        let Self { layer, page, slot, mirrored, stamp } = self;
+        format!("{}-{}-{page}-{slot}-{}", kind | if mirrored { MIRRORED } else { 0 }, layer.0, stamp.0)
+    }
+
+    fn parse(text: &str, kind: u8) -> Option<Self> {
+        let [own, layer, page, slot, stamp] = Vec::from_iter(text.split('-'))[..] else { return None };
+        Some(Self {
+            mirrored: own.parse::<u8>().ok().filter(|own| own & !MIRRORED == kind)? != kind,
+            layer: LayerId(layer.parse().ok()?),
+            page: page.parse().ok()?,
+            slot: slot.parse().ok()?,
+            stamp: Stamp(stamp.parse().ok()?),
+        })
+    }
+}
+
 macro_rules! ids {
     ($($(#[$doc:meta])* $id:ident => $variant:ident = $kind:literal,)*) => {
         $(
             $(#[$doc])*
             ///
             /// It stays valid across commits and reopening, for as long as its element exists. After that,
-            /// or if the transaction that made the element is dropped, it gives an error.
-            #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+            /// or if the transaction that made the element is dropped, it gives an error. It serializes as a text
+            /// that is only good for reading back.
+            #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
             pub struct $id(pub(super) Locator);
+
+            impl Serialize for $id {
+                fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                    serializer.serialize_str(&self.0.text($kind))
+                }
+            }
+
+            impl<'de> Deserialize<'de> for $id {
+                fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+                    let text = String::deserialize(deserializer)?;
+                    let refusal = || de::Error::custom(format!("{text:?} is no {}", stringify!($id)));
+                    Locator::parse(&text, $kind).map(Self).ok_or_else(refusal)
+                }
+            }
 
             impl From<$id> for ElementId {
                 fn from(id: $id) -> Self {

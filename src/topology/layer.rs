@@ -182,6 +182,21 @@ impl Layer {
         self.pages.find_id(IdHash::of(id))?.map(|number| self.feature_at(number)).transpose()
     }
 
+    /// A view in which solids and surfaces are related at one level of detail, such as `"1.2"`, rather than
+    /// each at its highest. Walks and validation see all levels as before.
+    #[must_use]
+    pub fn at_lod(&self, lod: impl Into<String>) -> Self {
+        Self { lod: Some(lod.into()), ..self.clone() }
+    }
+
+    /// A view in which faces touch that are this near to each other, and in which
+    /// [`check_partition`](Self::check_partition) forgives overlaps as
+    /// [`Tolerances::overlap`](crate::Tolerances::overlap) does. It has no effect in 2D.
+    #[must_use]
+    pub fn with_tolerance(&self, distance: Decimal) -> Self {
+        Self { tolerance: Some(distance.max(0.into())), ..self.clone() }
+    }
+
     /// A view with a reference system, such as `EPSG:28992`, if it has none.
     pub fn with_crs(&self, name: &str) -> Result<Self> {
         let mut view = self.clone();
@@ -278,7 +293,7 @@ impl Layer {
         expand(pages, |pin| {
             (0..pin.columns().patches.len()).filter_map(move |index| {
                 let patch = &pin.columns().patches[index];
-                (patch.kind.has_faces() && !patch.is_template && pin.page.has_patch(index))
+                (patch.kind.get().has_faces() && !patch.is_template && pin.page.has_patch(index))
                     .then(|| Ok(PinnedPatch { pin: pin.clone(), index }))
             })
         })

@@ -52,4 +52,4 @@ macro_rules! identified_by_id {
         }
     )*};
 }
-identified_by_id!(Cell, Face, HalfEdge, DualHalfEdge, Vertex, Feature);
+identified_by_id!(Cell, Face, HalfEdge, DualHalfEdge, Vertex);

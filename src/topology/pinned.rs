@@ -79,7 +79,7 @@ impl<'a> Pinned<'a> {
 }
 
 pub(super) fn stale_id(layer: &Layer) -> Error {
-    ErrorKind::NoSuchElement(format!("the id is not of layer {:?} as it is now", layer.name())).into()
+    ErrorKind::NoSuchElement { cause: format!("the id is not of layer {:?} as it is now", layer.name()) }.into()
 }
 
 /// What one geometry has on one page.

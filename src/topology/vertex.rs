@@ -53,7 +53,8 @@ impl<'a> Vertex<'a> {
     /// nothing but this point are left out. [`HalfEdge::star`] turns around it within one cell.
     pub fn star(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
         let (layer, vertex) = (self.pin.layer, self.place());
-        let has_faces = self.pin.columns().patches[self.pin.page.patch_of(Kind::Vertex, self.slot)].kind.has_faces();
+        let has_faces =
+            self.pin.columns().patches[self.pin.page.patch_of(Kind::Vertex, self.slot)].kind.get().has_faces();
         let mut pending = Vec::from_iter(self.leaving().filter(|_| has_faces));
         let mut seen: HashSet<_> = pending.iter().copied().collect();
         fallible(move || {

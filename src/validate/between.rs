@@ -159,7 +159,8 @@ pub(super) fn check_parts(parts: &mut [Part], tolerance: Decimal, limit: Limit, 
                     let message = || format!("it overlaps geometry {} of {}", parts[b].geometry, parts[b].object);
                     found.add_with(Code::BuildingPartsOverlap, Some(group.point(place)), message, |fault| {
                         (fault.object, fault.geometry) = (parts[a].object.clone(), parts[a].geometry);
-                        fault.other = Some((parts[b].object.clone(), parts[b].geometry));
+                        fault.other =
+                            Some(super::OtherPart { object: parts[b].object.clone(), geometry: parts[b].geometry });
                     });
                 }
             }

@@ -23,6 +23,6 @@ pub use code::Code;
 pub(crate) use feature::has_own_verdict;
 pub(crate) use geometry::{GeometryChecker, Points};
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
-pub use report::{CodeCount, Fault, Summary, Verdict};
+pub use report::{CodeCount, Fault, OtherPart, Summary, Verdict};
 pub use tolerances::Tolerances;
 pub use val3dity::Val3dityReport;

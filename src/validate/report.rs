@@ -27,12 +27,22 @@ pub struct Fault {
     pub shell: Option<u32>,
     /// The face, in its shell or surface. The rules between shells, solids and parts have none.
     pub face: Option<u32>,
-    /// For two parts that overlap, the id of the second one's object, and its geometry.
-    pub other: Option<(String, u32)>,
+    /// For two parts that overlap, the second one.
+    pub other: Option<OtherPart>,
     /// Where to look, in the layer's coordinates: a vertex, or the grid point nearest to a crossing.
     pub point: Option<Point>,
     /// What is wrong, in plain words.
     pub message: String,
+}
+
+/// The geometry that another overlaps.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct OtherPart {
+    /// The id of its object.
+    pub object: String,
+    /// Its place among the geometries of that.
+    pub geometry: u32,
 }
 
 impl Fault {

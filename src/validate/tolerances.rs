@@ -34,15 +34,13 @@ impl Default for Tolerances {
 }
 
 impl Tolerances {
-    /// Points of one shell that are closer than this are one vertex. In the layer's units; 0.001 by
-    /// default.
+    /// Points of one shell that are closer than this are one vertex. In metres; 0.001 by default.
     #[must_use]
     pub fn snap(self, distance: Decimal) -> Self {
         Self { snap: distance, ..self }
     }
 
-    /// How far a point may be from the best plane through its face. In the layer's units; 0.01 by
-    /// default.
+    /// How far a point may be from the best plane through its face. In metres; 0.01 by default.
     #[must_use]
     pub fn planarity_distance(self, distance: Decimal) -> Self {
         Self { planarity_distance: distance, ..self }

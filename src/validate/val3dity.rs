@@ -38,7 +38,7 @@ fn place(fault: &Fault) -> String {
     let geometry = format!("coid={}|geom={}", fault.object, fault.geometry);
     let (solid, shell) = (level("solid", fault.solid), level("shell", fault.shell));
     match (fault.code.number(), &fault.other) {
-        (_, Some((object, index))) => format!("{geometry}&&coid={object}|geom={index}"),
+        (_, Some(other)) => format!("{geometry}&&coid={}|geom={}", other.object, other.geometry),
         (301 | 302 | 305 | 306, _) => format!("{geometry}{solid}{shell}|face="),
         (..400, _) => {
             format!("{geometry}{solid}{shell}|face={}", fault.face.map(|face| face.to_string()).unwrap_or_default())

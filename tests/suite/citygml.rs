@@ -149,3 +149,29 @@ fn broken_and_boundless_files_are_refused() {
     let refusal = try_load("a.gml.gz", packed.finish().unwrap()).map(drop).unwrap_err().to_string();
     assert!(refusal.contains("a.gml.gz: it unpacks to more than the limit of 400 times"), "{refusal}");
 }
+
+#[test]
+fn a_ring_of_pairs_is_told_by_its_end() {
+    let ring = "<LinearRing><posList>0 0 4 0 5 3 2 5 -1 3 0 0</posList></LinearRing>";
+    let flat = format!("<lod0FootPrint><Polygon><exterior>{ring}</exterior></Polygon></lod0FootPrint>");
+    let layer = load("a.gml", model(&[building("a", &flat)])).layer;
+    assert_eq!((all_codes(&layer), layer.info().counts.vertices), (vec![("a".into(), vec![])], 5));
+}
+
+#[test]
+fn a_template_is_in_metres_and_has_the_level_of_its_instance() {
+    let tree = |id: &str, lod: u8, template: &str| {
+        let point =
+            "<referencePoint><Point srsName='urn:ogc:def:crs:EPSG::6697'><pos>0 135 0</pos></Point></referencePoint>";
+        let name = format!("lod{lod}ImplicitRepresentation");
+        format!(
+            "<CityFurniture id='{id}'><{name}><ImplicitGeometry>{template}{point}</ImplicitGeometry></{name}></CityFurniture>"
+        )
+    };
+    let own = format!("<relativeGMLGeometry>{}</relativeGMLGeometry>", polygon(0));
+    let layer = load("a.gml", model(&[tree("a", 2, &own), tree("b", 3, "<relativeGMLGeometry href='#f0'/>")])).layer;
+    let instance = &object(&layer, "b")["geometry"][0];
+    let east = instance["transformationMatrix"][0].as_f64().unwrap();
+    assert_eq!((&instance["boundaries"][0], &instance["template"]["lod"]), (&json!("135 0 0"), &json!("3")));
+    assert_eq!((1.0 / east).round(), 111_319.0);
+}

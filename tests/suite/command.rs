@@ -281,7 +281,7 @@ fn solids_are_related_and_their_walls_measured() {
     assert_eq!(run(&folder, "graph s.topo g.graphml").status + run(&folder, "check s.topo").status, 0);
 
     let checked = run(&folder, "validate s.topo --partition --json --report r.json").json();
-    assert_eq!((&checked["overlapping_pairs"], &checked["pairs"][0]["volume"]), (&json!(1), &json!(2.0)));
+    assert_eq!((&checked["overlapping_pairs"], &checked["solid_overlaps"][0]["volume"]), (&json!(1), &json!(2.0)));
     let report: Value = serde_json::from_slice(&std::fs::read(folder.path("r.json")).unwrap()).unwrap();
     assert_eq!((&report["validity"], &report["all_errors"]), (&json!(false), &json!([302])));
     assert_eq!(report["features_overview"], json!([{"type": "Building", "total": 4, "valid": 3}]));

@@ -142,7 +142,7 @@ fn real_layers_have_the_matrices_of_an_exact_arrangement() {
             Ok::<_, Error>(())
         };
         // The table reads invalid polygons as a join does not.
-        if stored.self_join(JoinOptions::default().skip_invalid(true), count).unwrap().warnings.is_empty() {
+        if stored.self_join(&JoinOptions::default().skip_invalid(true), count).unwrap().warnings.is_empty() {
             let expected = expected.iter().map(|row| (row[1].clone(), row[2].parse().unwrap()));
             assert_eq!(found, expected.collect(), "{file:?}");
         }

@@ -170,7 +170,7 @@ impl Model {
         assert_eq!([distinct.len(), layer.half_edges().count(), faces.len()], expected);
         assert_eq!(layer.cells().flat_map(|cell| cell.unwrap().faces()).count(), rings);
         for id in self.gone.iter().rev().take(60) {
-            assert!(matches!(layer.half_edge(*id).unwrap_err().kind(), ErrorKind::NoSuchElement(_)));
+            assert!(matches!(layer.half_edge(*id).unwrap_err().kind(), ErrorKind::NoSuchElement { .. }));
         }
     }
 
@@ -192,7 +192,7 @@ struct Game<'a> {
 fn judged<T>(outcome: Result<T>, is_expected: bool) -> Option<T> {
     match outcome {
         Ok(value) if is_expected => Some(value),
-        Err(error) if !is_expected && matches!(error.kind(), ErrorKind::Precondition(_)) => None,
+        Err(error) if !is_expected && matches!(error.kind(), ErrorKind::Precondition { .. }) => None,
         other => panic!("expected {is_expected}, got {:?}", other.map(drop)),
     }
 }

@@ -49,18 +49,18 @@ fn face_at<'a>(layer: &'a Layer, id: &str, axis: usize, value: i64) -> Face<'a> 
 
 fn refusal<T>(outcome: Result<T>) -> String {
     let error = outcome.map(drop).unwrap_err();
-    assert!(matches!(error.kind(), ErrorKind::Precondition(_)), "{error}");
+    assert!(matches!(error.kind(), ErrorKind::Precondition { .. }), "{error}");
     error.to_string()
 }
 
 fn is_stale<T>(outcome: Result<T>) -> bool {
-    outcome.is_err_and(|error| matches!(error.kind(), ErrorKind::NoSuchElement(_)))
+    outcome.is_err_and(|error| matches!(error.kind(), ErrorKind::NoSuchElement { .. }))
 }
 
 fn pairs(layer: &Layer) -> Vec<String> {
     let mut rows = Vec::new();
     layer
-        .self_join(JoinOptions::default(), |pair| {
+        .self_join(&JoinOptions::default(), |pair| {
             rows.push(pair.to_string());
             Ok::<_, Error>(())
         })
@@ -411,7 +411,7 @@ fn analyses_of_a_layer_with_deleted_features_equal_those_of_its_export() {
         let clean = latest(&out, "clean");
         let mut rows = Vec::new();
         layer
-            .join(&clean, JoinOptions::default().skip_invalid(true), |pair| {
+            .join(&clean, &JoinOptions::default().skip_invalid(true), |pair| {
                 rows.push(pair.to_string());
                 Ok::<_, Error>(())
             })

@@ -21,8 +21,8 @@ fn try_pairs(layer: &Layer, other: Option<&Layer>, options: JoinOptions) -> Resu
         Ok::<_, Error>(())
     };
     let report = match other {
-        Some(other) => layer.join(other, options, keep),
-        None => layer.self_join(options, keep),
+        Some(other) => layer.join(other, &options, keep),
+        None => layer.self_join(&options, keep),
     }?;
     assert_eq!(report.pairs, pairs.len() as u64);
     Ok(pairs)

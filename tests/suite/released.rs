@@ -82,7 +82,7 @@ fn answers(store: &Store) -> Result<Value> {
         (layer.name().to_owned(), json!({"crs": layer.info().crs, "content": content, "faults": faults}))
     };
     let (snapshot, mut pairs) = (store.read()?, Vec::new());
-    snapshot.layer("parcels")?.self_join(JoinOptions::default(), |pair| {
+    snapshot.layer("parcels")?.self_join(&JoinOptions::default(), |pair| {
         pairs.push(format!("{} {} {}", pair.a.id(), pair.b.id(), pair.matrix));
         Ok::<_, Error>(())
     })?;

@@ -108,7 +108,7 @@ fn unions_of_boxes_and_of_squares_relate_as_their_cubes_do() {
             assert!(joined.insert(pair.to_string()));
             Ok::<_, topostore::Error>(())
         };
-        layer.self_join(Default::default(), keep).unwrap();
+        layer.self_join(&Default::default(), keep).unwrap();
         assert_eq!(joined, expected, "seed {seed}");
     }
 }
@@ -181,8 +181,12 @@ fn overlaps_voids_and_walls_are_those_of_the_cubes() {
         let (layer, each) = (disguise.layer(), Vec::from_iter(blocks.iter().map(|own| cubes(&[*own]))));
         let report = layer.check_partition().unwrap();
         let pairs = (0..each.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
-        assert_eq!(report.pairs.len(), pairs.filter(|(a, b)| !each[*a].is_disjoint(&each[*b])).count(), "seed {seed}");
-        for pair in &report.pairs {
+        assert_eq!(
+            report.solid_overlaps.len(),
+            pairs.filter(|(a, b)| !each[*a].is_disjoint(&each[*b])).count(),
+            "seed {seed}"
+        );
+        for pair in &report.solid_overlaps {
             let [a, b] = [&pair.a, &pair.b].map(|id| &each[id.parse::<usize>().unwrap()]);
             assert!(disguise.is(pair.volume.unwrap(), 3, (a & b).len() as f64), "seed {seed}: {pair:?}");
         }

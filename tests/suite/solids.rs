@@ -108,7 +108,7 @@ fn what_is_too_tangled_is_reported_and_stops_nothing() {
     let small = Store::options().memory(1 << 20);
     let layer = load_with("a.city.json", city.to_json(1.0), &small, &ImportOptions::default()).unwrap().layer;
     assert!(layer.relate("a", "b").unwrap_err().to_string().contains("too tangled"));
-    let report = layer.self_join(Default::default(), |pair| {
+    let report = layer.self_join(&Default::default(), |pair| {
         assert_eq!(pair.a.id(), "c");
         Ok::<_, topostore::Error>(())
     });

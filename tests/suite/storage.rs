@@ -190,7 +190,7 @@ fn attributes_on_every_kind_of_element_survive_reopening() -> Result<()> {
     store.check()?;
     assert_eq!(numbers(&store.read()?.layer("a")?)?, [Some(0), Some(1), Some(2), None, Some(4), Some(5), Some(6)]);
     store.import(&[TOWN], &into("a").replace(true))?;
-    assert!(matches!(numbers(&store.read()?.layer("a")?).unwrap_err().kind(), ErrorKind::NoSuchElement(_)));
+    assert!(matches!(numbers(&store.read()?.layer("a")?).unwrap_err().kind(), ErrorKind::NoSuchElement { .. }));
     assert!(store.write()?.set_attributes(cell, &Attributes::default()).is_err());
     Ok(())
 }

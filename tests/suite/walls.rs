@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use topostore::{Decimal, Envelope, Error, ImportOptions, Layer, NewFeature, Point, Primitive, Store};
+use topostore::{BuildingMeasures, Decimal, Error, ImportOptions, Layer, NewFeature, Point, Primitive, Store};
 
 use crate::shapes::{City, Corner, block};
 use crate::support::{Loaded, all, cityjson, load, load_with};
 
 fn table(layer: &Layer) -> BTreeMap<String, String> {
     let mut rows = BTreeMap::new();
-    let keep = |row: Envelope| {
+    let keep = |row: BuildingMeasures| {
         rows.insert(row.id.clone(), row.to_string());
         Ok::<_, Error>(())
     };

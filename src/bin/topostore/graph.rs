@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use topostore::{Decimal, Layer};
+use topostore::{Decimal, GraphReport, Layer};
 
 use crate::destination::refuse_overwriting;
 use crate::indoor::{WayArgs, with_rooms};
-use crate::session::{Answer, Outcome, Session};
+use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
 use crate::source::{ReadArgs, SourceArgs};
 use crate::text::counted;
@@ -37,6 +37,9 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     refuse_overwriting(&args.out, &args.source.path)?;
+    if session.json && args.out == Path::new("-") {
+        return Err(Failure::Usage("a graph on standard output is CSV; --json needs a file to write it to".into()));
+    }
     let source = args.source.open(&args.read, session)?;
     if args.walks {
         return with_rooms(&source, session, |layer| {
@@ -46,7 +49,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             } else {
                 router.export_walkways(&args.out)
             };
-            Ok(report.map(|_| Answer::Yes)?)
+            tell(&report?, args, session)
         });
     } else if args.out.extension().is_some_and(|own| own.eq_ignore_ascii_case("gml")) {
         return with_rooms(&source, session, |layer| write(layer, args, session));
@@ -58,10 +61,13 @@ fn write(layer: &Layer, args: &Args, session: &Session) -> Outcome {
     let (layer, is_piped) = (args.solids.view(layer, args.tolerance), args.out == Path::new("-"));
     let report =
         if is_piped { layer.export_graph_to(session.streaming_output()) } else { layer.export_graph(&args.out) }?;
+    tell(&report, args, session)
+}
+
+fn tell(report: &GraphReport, args: &Args, session: &Session) -> Outcome {
     warn_of_left_out(&report.left_out, &report.warnings, session);
-    if !is_piped {
-        session
-            .print(&report, |report| format!("Wrote {} to {}", counted(report.pairs, "link"), args.out.display()))?;
+    if args.out != Path::new("-") {
+        session.print(report, |report| format!("Wrote {} to {}", counted(report.links, "link"), args.out.display()))?;
     }
     Ok(Answer::Yes)
 }

@@ -62,8 +62,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let theirs = other.as_ref().map(Source::only_layer).transpose()?.map(|layer| args.solids.view(layer, None));
     print_table("a,b,matrix", session, |print| {
         report = match &theirs {
-            Some(theirs) => ours.join(theirs, options, print)?,
-            None => ours.self_join(options, print)?,
+            Some(theirs) => ours.join(theirs, &options, print)?,
+            None => ours.self_join(&options, print)?,
         };
         Ok(())
     })?;

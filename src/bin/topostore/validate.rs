@@ -167,7 +167,7 @@ fn describe_partition(report: &PartitionReport, is_listed: bool) -> String {
     if report.is_partition() {
         return "A partition: no gaps, no overlaps.".into();
     }
-    if !report.pairs.is_empty() || !report.voids.is_empty() || report.untested > 0 {
+    if !report.solid_overlaps.is_empty() || !report.voids.is_empty() || report.untested > 0 {
         return describe_solids(report, if is_listed { usize::MAX } else { MOST_SHOWN });
     }
     let (gaps, overlaps) = (counted(report.gaps, "gap"), counted(report.overlaps, "overlap"));
@@ -186,7 +186,8 @@ fn describe_solids(report: &PartitionReport, most: usize) -> String {
     let open = open.unwrap_or_default();
     let mut text =
         format!("No partition: {pairs} of volume {overlap_volume}, and {voids} of volume {gap_volume}{open}.");
-    let pairs = report.pairs.iter().map(|own| (own.volume, format!("{} overlaps {}", own.a, own.b), own.point));
+    let pairs =
+        report.solid_overlaps.iter().map(|own| (own.volume, format!("{} overlaps {}", own.a, own.b), own.point));
     let voids =
         report.voids.iter().map(|own| (Some(own.volume), format!("void in {}", own.features.join(", ")), own.point));
     let mut faults = Vec::from_iter(pairs.chain(voids));

@@ -31,6 +31,6 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     if !args.no_open && std::io::stdout().is_terminal() && open::that_detached(viewer.url()).is_err() {
         session.warn(&["no browser could be started; open the address in one".into()]);
     }
-    viewer.run();
+    viewer.run()?;
     Ok(Answer::Yes)
 }

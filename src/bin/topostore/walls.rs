@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use topostore::{Decimal, Envelope, Store};
+use topostore::{BuildingMeasures, Decimal, Store};
 
 use crate::destination::refuse_overwriting;
 use crate::session::{Answer, Failure, Outcome, Session};
@@ -53,8 +53,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         None => Box::new(session.streaming_output()),
     };
     let is_json = session.json && file.is_none();
-    let mut opening = Some(if is_json { "{\"buildings\":[" } else { Envelope::HEADER });
-    let print = |envelope: Envelope| {
+    let mut opening = Some(if is_json { "{\"buildings\":[" } else { BuildingMeasures::HEADER });
+    let print = |envelope: BuildingMeasures| {
         writeln!(out, "{}", opening.take().unwrap_or(if is_json { "," } else { "" }))?;
         match is_json {
             true => serde_json::to_writer(&mut out, &envelope).map_err(io::Error::from)?,

@@ -79,7 +79,7 @@ impl Member<'_> {
             self.label(&draft.boundaries)?;
             for &(lod, node) in &draft.geometries {
                 if self.tree.name(node) == "ImplicitGeometry" {
-                    self.instance(node, work, sink)?;
+                    self.instance(node, lod, work, sink)?;
                     continue;
                 }
                 self.collect(node)?;
@@ -237,6 +237,7 @@ impl Member<'_> {
                 None => {}
             }
         }
+        self.losses.count_many("semantic surfaces without geometry, which are left out", geometries.is_empty().into());
         boundaries.extend(geometries.into_iter().map(|(lod, node)| (lod, node, number)));
         fields.rename_reserved();
         json.extend(fields.members());

@@ -9,7 +9,7 @@ use crate::exact::Decimal;
 use crate::formats::vertices::parse_coordinate;
 use crate::formats::xml_tree::Node;
 use crate::formats::{Out, Workspace};
-use crate::model::{Crs, Geometry, GeometryKind, NO_LABEL, Role, ShellRole, Sink, Transform};
+use crate::model::{Crs, Geometry, GeometryKind, Metric, NO_LABEL, Point, Role, ShellRole, Sink, Transform};
 use crate::scratch::ByteSource;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub(super) enum Kind {
     Point,
 }
 
+/// A degree is 100,000 metres or so, and no real matrix shrinks metres by this much.
+const LEAST_SCALE: f64 = 1e-3;
 const KINDS: [Kind; 4] = [Kind::Solid, Kind::Polygon, Kind::Line, Kind::Point];
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -43,6 +45,17 @@ pub(super) struct Form {
     pub is_one_solid: bool,
     /// Its coordinates are in no reference system.
     pub is_template: bool,
+}
+
+/// Of a list of numbers that does not state it: 3, unless only pairs fit its count of points or close it.
+fn likely_dimension(numbers: &[Decimal], points: Option<usize>) -> usize {
+    let is_closed = |dimension: usize| numbers.len() > 3 * dimension && numbers.ends_with(&numbers[..dimension]);
+    let has_no_triples = !numbers.len().is_multiple_of(3) || is_closed(2) && !is_closed(3);
+    if points.map_or(numbers.len().is_multiple_of(2) && has_no_triples, |own| own.saturating_mul(2) == numbers.len()) {
+        2
+    } else {
+        3
+    }
 }
 
 impl Member<'_> {
@@ -152,7 +165,7 @@ impl Member<'_> {
         self.write(kinds.first().copied().unwrap_or(Kind::Polygon), form, work, sink)
     }
 
-    pub fn instance(&mut self, implicit: Node, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+    pub fn instance(&mut self, implicit: Node, lod: u8, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let (templates, offset) = (&self.reader.templates, self.template_of(implicit)?);
         self.items.clear();
         self.tree.child(implicit, "referencePoint").map_or(Ok(()), |own| self.gather(own, false, 0, 0))?;
@@ -169,12 +182,20 @@ impl Member<'_> {
                 return Err(self.error(own, format!("a matrix has 16 numbers, not {}", matrix.len())));
             }
         }
-        if self.reader.is_swapped {
+        let geometry = self.build(Kind::Point, Form::default(), work)?;
+        let crs = self.reader.header.crs.as_deref().map(Crs).filter(|own| own.is_in_degrees());
+        // A matrix that does not shrink its template to degrees leaves it in metres to the east and the north.
+        if crs.is_some() && [0, 1, 4, 5].iter().any(|own| matrix[*own].to_f64().abs() > LEAST_SCALE) {
+            let metric = Metric::of(crs, geometry.shape.frame.bounds(geometry.shape.points.iter()));
+            for column in 0..4 {
+                let Point([x, y, _]) = metric.back(Point([matrix[column], matrix[4 + column], 0.into()]));
+                (matrix[column], matrix[4 + column]) = (x, y);
+            }
+        } else if self.reader.is_swapped {
             matrix[..8].rotate_left(4);
         }
-        let geometry = self.build(Kind::Point, Form::default(), work)?;
         (geometry.kind, geometry.template) =
-            (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own[0] < offset) as u32));
+            (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own < [offset, lod.into()]) as u32));
         geometry.dressing.put_key(true, "transformationMatrix");
         geometry.dressing.put_array(matrix, Out::put_decimal);
         geometry.dressing.put(b"}");
@@ -300,16 +321,11 @@ impl Member<'_> {
         let stated = self.tree.attribute(node, "@srsDimension").and_then(|own| self.dimension_in(own));
         let (dimension, start) = (stated.unwrap_or(dimension), out.len());
         let dimension = match self.tree.name(node) {
-            "posList" => self.numbers(node, out).map(|()| match (dimension, out.len() - start) {
-                (0, count) => {
-                    if count % 3 == 0 || count % 2 != 0 {
-                        3
-                    } else {
-                        2
-                    }
-                }
-                (stated, _) => stated.into(),
-            })?,
+            "posList" => {
+                self.numbers(node, out)?;
+                let count = self.tree.attribute(node, "@count").and_then(|own| self.tree.text(own).parse().ok());
+                if dimension == 0 { likely_dimension(&out[start..], count) } else { dimension.into() }
+            }
             "pos" => self.numbers(node, out).map(|()| (out.len() - start).clamp(2, 3))?,
             "coord" => Vec::from_iter(self.tree.children(node))
                 .into_iter()

@@ -40,7 +40,7 @@ pub(super) struct Reader {
 impl Reader {
     pub fn open(input: Input, root: &Element, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
         let survey = survey::survey(&input, root)?;
-        let crs = options.crs_of(survey.crs, &input.path)?;
+        let crs = options.crs_of(survey.crs.map(|own| survey::with_zone(own, survey.first_point)), &input.path)?;
         let mut reader = Self {
             is_swapped: crs.as_deref().is_some_and(|name| survey::has_latitude_first(name, survey.first_point)),
             header: SourceHeader { crs, ..SourceHeader::new(Format::CityGml) },
@@ -61,7 +61,7 @@ impl Reader {
         work.take_losses();
         templates.sort_by_key(|own| *own);
         let mut latest = None;
-        reader.templates.extend(templates.iter().filter(|own| latest.replace(own[0]) != Some(own[0])));
+        reader.templates.extend(templates.iter().filter(|own| latest.replace(*own) != Some(*own)));
         Ok(Self { groups, ..reader })
     }
 

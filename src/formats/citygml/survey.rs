@@ -201,3 +201,12 @@ pub(super) fn has_latitude_first(name: &str, first_point: Option<[f64; 2]>) -> b
             _ => name.to_lowercase().contains("def") && name.to_lowercase().contains("epsg"),
         }
 }
+
+/// German surveys name UTM alike whether or not the zone stands before the easting.
+pub(super) fn with_zone(name: String, first_point: Option<[f64; 2]>) -> String {
+    match (name.starts_with("urn:adv:").then(|| Crs(&name).epsg_code()).flatten(), first_point) {
+        (Some(25832), Some([32e6..33e6, _])) => "EPSG:4647".into(),
+        (Some(25833), Some([33e6..34e6, _])) => "EPSG:5650".into(),
+        _ => name,
+    }
+}

@@ -12,10 +12,10 @@ use crate::topology::{Geometry, Layer, Walk};
 /// Without a semantic surface, a face within 10° of upright is a wall. This is the square of that sine.
 const STEEPEST_ROOF: f64 = 0.030_153_689_607;
 
-/// The measures of a building with its parts, in the units of its layer. It prints as a row of CSV.
+/// The measures of a building with its parts, in metres. It prints as a row of CSV.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Envelope {
+pub struct BuildingMeasures {
     /// Its id.
     pub id: String,
     /// The sum of its solids. Surfaces have one only if they are closed.
@@ -34,12 +34,12 @@ pub struct Envelope {
     pub left_out: Option<String>,
 }
 
-impl Envelope {
+impl BuildingMeasures {
     /// The first row of the CSV.
     pub const HEADER: &str = "id,volume,shared_wall_area,outer_wall_area,roof_area,ground_area,inner_area,left_out";
 }
 
-impl fmt::Display for Envelope {
+impl fmt::Display for BuildingMeasures {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&csv_field(&self.id))?;
         let areas = [self.shared_wall_area, self.outer_wall_area, self.roof_area, self.ground_area, self.inner_area];

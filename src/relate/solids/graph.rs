@@ -10,7 +10,7 @@ use super::walls::{meetings, partitions};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{cross, dot};
 use crate::model::{LinkKind, Metric};
-use crate::relate::{JoinOptions, JoinReport};
+use crate::relate::JoinOptions;
 use crate::scratch::catch_spill_failure;
 use crate::storage::FeatureNumber;
 use crate::topology::{Face, Feature, Layer};
@@ -141,6 +141,18 @@ pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Fe
     shared.into_iter().map(|(number, area)| Ok((feature.layer.feature_at(number)?, rounded(area, area)))).collect()
 }
 
+/// What a graph has, and what it lacks.
+#[derive(Clone, Debug, Default, serde::Serialize)]
+#[non_exhaustive]
+pub struct GraphReport {
+    /// How many edges it has, those to the outside too.
+    pub links: u64,
+    /// In 3D, what is invalid or too tangled.
+    pub left_out: Vec<super::LeftOut>,
+    /// What was rounded or left out, a line for each kind.
+    pub warnings: Vec<String>,
+}
+
 impl Layer {
     /// Hands `each` the edges of the graph between its features, with their parts: one for each two that share
     /// area, and one from each that has any face free to the outside. In the plane, those that share a border.
@@ -150,24 +162,24 @@ impl Layer {
     pub fn graph<'a, E: From<Error>>(
         &'a self,
         mut each: impl FnMut(Link<'a>) -> Result<(), E>,
-    ) -> Result<JoinReport, E> {
-        let (mut pairs, mut all) = (0, Omissions::default());
+    ) -> Result<GraphReport, E> {
+        let (mut count, mut all) = (0, Omissions::default());
         if self.pages.record.counts.geometries_3d == 0 {
-            let report = self.self_join(JoinOptions::default().skip_invalid(true), |pair| {
-                pairs += u64::from(pair.shared > 0.0);
+            let report = self.self_join(&JoinOptions::default().skip_invalid(true), |pair| {
+                count += u64::from(pair.shared > 0.0);
                 let link =
                     Link { a: pair.a, b: Some(pair.b), kind: LinkKind::Edge, through: None, shared: pair.shared };
                 if link.shared > 0.0 { each(link) } else { Ok(()) }
             })?;
-            return Ok(JoinReport { pairs, ..report });
+            return Ok(GraphReport { links: count, left_out: report.left_out, warnings: report.warnings });
         }
         if self.has_room_links() {
             for room in self.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
                 let links = rooms::links_of(&room?)?.into_iter();
                 let mut own = links.filter(|link| link.b.as_ref().is_none_or(|b| b.number() > link.a.number()));
-                own.try_for_each(|link| each(link).map(|()| pairs += 1))?;
+                own.try_for_each(|link| each(link).map(|()| count += 1))?;
             }
-            return Ok(JoinReport { pairs, ..JoinReport::default() });
+            return Ok(GraphReport { links: count, ..GraphReport::default() });
         }
         let visit = |bodies: &mut Bodies, whole: &Feature, (links, omitted): &mut (Vec<_>, Omissions)| {
             let (Surroundings { shared, open }, own) = (Surroundings::of(bodies, whole, omitted)?, whole.number());
@@ -177,7 +189,7 @@ impl Layer {
         };
         let consume = |(links, omitted): (Vec<(_, Option<_>, f64)>, _)| {
             all.merge(omitted);
-            pairs += links.len() as u64;
+            count += links.len() as u64;
             links.into_iter().try_for_each(|(a, b, area)| {
                 let (a, b) = (self.feature_at(a)?, b.map(|b| self.feature_at(b)).transpose()?);
                 each(Link { a, b, kind: LinkKind::Wall, through: None, shared: rounded(area, area) })
@@ -185,6 +197,6 @@ impl Layer {
         };
         each_whole(self, || Bodies::new(self), visit, consume)?;
         let (left_out, warnings) = all.finish(self);
-        Ok(JoinReport { pairs, left_out, warnings })
+        Ok(GraphReport { links: count, left_out, warnings })
     }
 }

@@ -13,10 +13,10 @@ mod walls;
 
 pub use body::LeftOut;
 pub(crate) use body::{geometries_of, wholes};
-pub use envelope::Envelope;
+pub use envelope::BuildingMeasures;
 pub(crate) use envelope::rounded;
-pub use graph::Link;
 pub(super) use graph::neighbours;
+pub use graph::{GraphReport, Link};
 pub(super) use join::join;
 pub(crate) use matching::join_matching_faces;
 pub use partition::SolidOverlap;

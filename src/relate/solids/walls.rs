@@ -7,7 +7,7 @@ use bytemuck::{Pod, Zeroable};
 use serde::Serialize;
 
 use super::body::{Bodies, Body, LeftOut, NEAR_MISS, Omissions, Piece, host_of, whole_of, with_parts};
-use super::envelope::{Aspect, Envelope, rounded};
+use super::envelope::{Aspect, BuildingMeasures, rounded};
 use super::nearby::{each_whole, near};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
@@ -198,11 +198,11 @@ impl Job {
     }
 }
 
-fn envelope(layer: &Layer, own: Measures, shared: f64, left_out: Option<String>) -> Result<Envelope> {
+fn envelope(layer: &Layer, own: Measures, shared: f64, left_out: Option<String>) -> Result<BuildingMeasures> {
     let (id, all) = (layer.feature_at(FeatureNumber(own.number as u32))?.id().into(), own.areas.iter().sum());
     let area = |area: f64| left_out.is_none().then(|| rounded(area, all));
     let [wall, roof, ground] = [0, 1, 2].map(|aspect| own.areas[aspect] - own.inner[aspect]);
-    Ok(Envelope {
+    Ok(BuildingMeasures {
         id,
         volume: (left_out.is_none() && !own.volume.is_nan()).then(|| rounded(own.volume.abs(), own.volume)),
         shared_wall_area: area(shared.min(wall)),
@@ -218,7 +218,7 @@ fn envelope(layer: &Layer, own: Measures, shared: f64, left_out: Option<String>)
 pub(crate) fn find_walls<E: From<Error>>(
     layer: &Layer,
     mut keep: impl FnMut([FaceAt; 2], f64, bool) -> Result<()>,
-    mut each: impl FnMut(Envelope) -> Result<(), E>,
+    mut each: impl FnMut(BuildingMeasures) -> Result<(), E>,
 ) -> Result<WallReport, E> {
     if layer.pages.record.counts.geometries_3d == 0 && layer.pages.record.counts.vertices > 0 {
         return Err(Error::argument(format!("layer {:?} lies in the plane, and has no walls", layer.name())).into());
@@ -292,7 +292,10 @@ impl Layer {
     ///
     /// Faces touch where they lie in one plane and face each other, or
     /// [within a tolerance](Self::with_tolerance). An invalid geometry is left out.
-    pub fn shared_walls<E: From<Error>>(&self, each: impl FnMut(Envelope) -> Result<(), E>) -> Result<WallReport, E> {
+    pub fn shared_walls<E: From<Error>>(
+        &self,
+        each: impl FnMut(BuildingMeasures) -> Result<(), E>,
+    ) -> Result<WallReport, E> {
         catch_spill_failure(|| Ok(find_walls(self, |_, _, _| Ok(()), each)))?
     }
 }

@@ -55,6 +55,10 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         writer.end_object(&object)
     })?;
     losses.merge(writer.finish()?);
+    let pair = selection.crs().filter(|own| model::Crs(own).is_pair());
+    report
+        .warnings
+        .extend(pair.map(|own| format!("CityJSON has room for one code, so {own} loses that of its heights")));
     report.warnings.extend(losses.messages().chain(cells.warnings()));
     Ok(report)
 }

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result};
 use crate::formats::{IndoorWriter, Section};
 use crate::model::{self, LinkKind};
-use crate::relate::{JoinReport, Link, links_of};
+use crate::relate::{GraphReport, Link, links_of};
 use crate::route::{Room, distance, is_closed};
 use crate::topology::{Feature, Layer};
 
@@ -20,15 +20,15 @@ fn name_of(link: &Link) -> Option<String> {
 fn door_of<'a, 'l>(link: &'a Link<'l>) -> Option<&'a Feature<'l>> {
     link.through
         .as_ref()
-        .filter(|own| link.kind == LinkKind::Door && own.head.geometries.iter().any(|own| own.kind.has_faces()))
+        .filter(|own| link.kind == LinkKind::Door && own.head.geometries.iter().any(|own| own.kind.get().has_faces()))
 }
 
 /// States are the rooms, and transitions what can be walked through.
-pub(in crate::store) fn export(layer: &Layer, mut out: IndoorWriter) -> Result<JoinReport> {
+pub(in crate::store) fn export(layer: &Layer, mut out: IndoorWriter) -> Result<GraphReport> {
     if !layer.has_room_links() {
         return Err(Error::argument(format!("layer {:?} has no linked rooms to write as IndoorGML", layer.name())));
     }
-    let (mut value, mut report) = (model::Geometry::new(layer.budget.large_room()), JoinReport::default());
+    let (mut value, mut report) = (model::Geometry::new(layer.budget.large_room()), GraphReport::default());
     for section in [Section::Cells, Section::Boundaries, Section::States, Section::Transitions] {
         out.begin(section);
         for feature in layer.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
@@ -64,7 +64,7 @@ pub(in crate::store) fn export(layer: &Layer, mut out: IndoorWriter) -> Result<J
                         [room.inner_point()?].into_iter().chain(Room::of(b)?.map(|own| own.inner_point()).transpose()?),
                     );
                     let length = line.array_windows().map(|[a, b]| distance(*a, *b)).sum();
-                    report.pairs += 1;
+                    report.links += 1;
                     out.transition(&name, [feature.id(), b.id()], door_of(link).map(Feature::id), &line, length)
                 })?,
             }

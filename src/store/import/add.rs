@@ -86,6 +86,8 @@ impl Transaction {
         record.counts += added;
         record.bounds = Bounds::union(record.bounds, totals.bounds);
         record.lattice = Lattice::merge(record.lattice, totals.lattice);
+        let doubt = crs.as_deref().filter(|_| totals.counts.geometries_3d > 0).and_then(|own| Crs(own).doubt());
+        warnings.extend(doubt);
         let is_stretched =
             record.counts.geometries_3d > 0 && Metric::is_stretched(crs.as_deref().map(Crs), record.bounds);
         self.keep(LayerRecord { crs, is_edited: record.is_edited || sources.is_empty(), ..record }, true)?;

@@ -177,7 +177,7 @@ impl Transaction {
 }
 
 fn layer_is_gone() -> Error {
-    ErrorKind::NoSuchElement("the id is of a layer that is gone".into()).into()
+    ErrorKind::NoSuchElement { cause: "the id is of a layer that is gone".into() }.into()
 }
 
 impl fmt::Debug for Transaction {

@@ -9,7 +9,7 @@ use crate::topology::edit::{Editor, Growth, Reach, require_digits};
 use crate::topology::{CellId, ElementId, Face, FaceId, HalfEdge, HalfEdgeId, Layer, Vertex, VertexId};
 
 fn refusal<T>(cause: &str) -> Result<T> {
-    Err(ErrorKind::Precondition(cause.into()).into())
+    Err(ErrorKind::Precondition { cause: cause.into() }.into())
 }
 
 fn stored_half_edge(layer: &Layer, id: HalfEdgeId) -> Result<HalfEdgeAt> {

@@ -22,7 +22,9 @@ fn faults_of(object: &Feature) -> Result<Vec<Fault>> {
     }
     let mut faults = judged.validate(Tolerances::default())?.errors;
     faults.retain(|own| {
-        own.object == object.id() || own.other.as_ref().is_some_and(|other| other.0 == object.id()) || judged == *object
+        own.object == object.id()
+            || own.other.as_ref().is_some_and(|other| other.object == object.id())
+            || judged == *object
     });
     Ok(faults)
 }

@@ -33,7 +33,7 @@ const HEADERS: [(&str, &str); 4] = [
 /// let layers = topostore::Store::open("city.topo")?.read()?.layers().collect();
 /// let viewer = topostore::Viewer::bind(layers, 0)?;
 /// println!("{}", viewer.url());
-/// viewer.run();
+/// viewer.run()?;
 /// # Ok::<(), topostore::Error>(())
 /// ```
 pub struct Viewer {
@@ -64,10 +64,13 @@ impl Viewer {
         format!("http://127.0.0.1:{}/", self.port)
     }
 
-    /// Answers until the process ends.
-    pub fn run(&self) {
-        let serve = || {
-            for request in self.server.incoming_requests() {
+    /// Answers until the process ends, or the port fails.
+    pub fn run(&self) -> Result<()> {
+        let serve = || -> Result<()> {
+            loop {
+                // The other thread is to end too.
+                let request = self.server.recv().inspect_err(|_| self.server.unblock());
+                let request = request.map_err(|cause| Error::io(self.url().as_ref(), cause))?;
                 let (status, kind, body) = self.answer(&request);
                 let headers = HEADERS
                     .into_iter()
@@ -80,8 +83,8 @@ impl Viewer {
         };
         std::thread::scope(|scope| {
             scope.spawn(serve);
-            serve();
-        });
+            serve()
+        })
     }
 
     fn answer(&self, request: &Request) -> Answer {

@@ -148,7 +148,8 @@ fn append(page: &mut Records, added: &Columns, patch: Patch) {
     page.unclosed_rings.extend(added.unclosed_rings.iter().map(shift(rings)));
     page.origins.extend(added.origins.iter().map(shift(vertices)));
     page.syms.extend(added.syms.iter().map(relink));
-    page.far.extend(added.far.iter().map(|link| FarLink { to: moved(link.to.get(), half_edges), join: link.join }));
+    page.far
+        .extend(added.far.iter().map(|link| FarLink { to: moved(link.to.get(), half_edges), join: link.join.get() }));
     page.packed.extend_from_slice(added.packed);
     if !(page.adjacents.is_empty() && added.adjacents.is_empty()) {
         page.adjacents.resize(half_edges.into(), UNLINKED);

@@ -25,7 +25,7 @@ impl Editor<'_> {
 
     pub fn join_if_alike(&mut self, [a, b]: [FaceAt; 2]) -> Result<()> {
         match self.join(a, b) {
-            Err(error) if !matches!(error.kind(), ErrorKind::Precondition(_)) => Err(error),
+            Err(error) if !matches!(error.kind(), ErrorKind::Precondition { .. }) => Err(error),
             _ => Ok(()),
         }
     }

@@ -64,7 +64,7 @@ pub(crate) struct Editor<'w> {
 }
 
 pub(super) fn refusal(cause: impl Into<String>) -> Error {
-    ErrorKind::Precondition(cause.into()).into()
+    ErrorKind::Precondition { cause: cause.into() }.into()
 }
 
 pub(super) fn require(holds: bool, cause: &str) -> Result<()> {
