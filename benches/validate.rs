@@ -33,8 +33,8 @@ fn main() {
         cpu_time(UsageWho::RUSAGE_SELF, || value = serde_json::from_slice(&bytes).unwrap())
     };
     let parse = || parse_of(&file);
-    support::compare(&mut criterion, "validate a file against a JSON parse", 4.6, || validate(&file, &[]), parse);
-    support::compare(&mut criterion, "validate a store against a JSON parse", 4.6, || validate(&store, &[]), parse);
+    support::compare(&mut criterion, "validate a file against a JSON parse", 1.8, || validate(&file, &[]), parse);
+    support::compare(&mut criterion, "validate a store against a JSON parse", 0.9, || validate(&store, &[]), parse);
     if let Some(corpus) = std::env::var_os("TOPOSTORE_CORPUS") {
         let file = Path::new(&corpus).join("city/denhaag_v20.city.json");
         let (exact, lenient) = (|| validate(&file, &[]), || validate(&file, &["--overlap-tol", "0.05"]));

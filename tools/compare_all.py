@@ -18,9 +18,9 @@ from measure_memory import ROOT
 def commands(corpus: Path, folder: Path) -> dict[str, list[str | Path]]:
     tile = corpus / "city/3dbag_delft_v11.city.jsonl"
     tools: dict[str, list[str | Path]] = {
-        "compare_import": [tile, folder / "walls"],
+        "compare_import": [tile.with_suffix(".json"), folder / "import"],
         "measure_scale": [folder / "scale", *sorted(corpus.glob("city/*.gml"))],
-        "measure_memory": [folder / "walls/city.city.jsonl"],
+        "measure_memory": [folder / "import/city.city.jsonl"],
         "measure_walls": [tile, folder / "walls"],
         "compare_geos": [corpus / "planar"],
         "measure_joins": [folder / "layers"],

@@ -2,9 +2,9 @@
 """Times the import of 50,000 buildings beside FlatCityBuf's writer, in turns, on the clock.
 
     cargo install fcb_cli
-    tools/compare_import.py /path/to/corpus/city/3dbag_delft_v11.city.jsonl /tmp/walls
+    tools/compare_import.py /path/to/corpus/city/3dbag_delft_v11.city.json /tmp/import
 
-The city is that of measure_walls.py. The folder needs 3 GB, and FlatCityBuf as much memory.
+The city is that file's features, repeated side by side. The folder needs 1 GB, and FlatCityBuf 3 GB of memory.
 """
 import argparse
 from pathlib import Path
@@ -23,7 +23,8 @@ def main() -> None:
     build()
     city, store, peer = (arguments.folder / name for name in ("city.city.jsonl", "city.topo", "city.fcb"))
     if not city.exists():
-        repeat(arguments.tile, city, 50_000)
+        run("export", arguments.tile, arguments.folder / "tile.city.jsonl")
+        repeat(arguments.folder / "tile.city.jsonl", city, 50_000)
     turns = []
     for _ in range(arguments.rounds):
         store.unlink(missing_ok=True)

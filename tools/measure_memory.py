@@ -33,7 +33,7 @@ def run(*arguments: str | Path, program: Path = COMMAND) -> Usage:
     with tempfile.TemporaryFile("w+") as messages:
         child = subprocess.Popen([program, *arguments], stdout=subprocess.DEVNULL, stderr=messages)
         _, status, usage = os.wait4(child.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in (0, 1):
+        if os.waitstatus_to_exitcode(status) not in ((0, 1) if program == COMMAND else (0,)):
             messages.seek(0)
             raise SystemExit(f"{arguments[0]} failed: {messages.read()}")
     return Usage(time.monotonic() - start, usage.ru_maxrss / 1024)

@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """Times the shared walls of 50,000 buildings beside validating them, both from a store.
 
-    cargo build --release
     tools/measure_walls.py /path/to/corpus/city/3dbag_delft_v11.city.jsonl /tmp/walls
 
 The city is that file's features, repeated side by side. The folder needs 3 GB.
@@ -12,7 +11,7 @@ import math
 import statistics
 from pathlib import Path
 
-from measure_memory import run
+from measure_memory import build, run
 
 
 def repeat(tile: Path, out: Path, buildings: int) -> None:
@@ -22,7 +21,8 @@ def repeat(tile: Path, out: Path, buildings: int) -> None:
     copies = math.ceil(buildings / len(features))
     width, height, columns = max(xs) - min(xs) + 1000, max(ys) - min(ys) + 1000, math.isqrt(copies) + 1
     with out.open("w", encoding="utf-8") as city:
-        print(header, file=city)
+        # FlatCityBuf refuses the metadata of the 3DBAG.
+        print(json.dumps(json.loads(header) | {"metadata": {}}), file=city)
         for copy in range(copies):
             east, north = width * (copy % columns), height * (copy // columns)
             for feature in features:
@@ -39,6 +39,7 @@ def main() -> None:
     parser.add_argument("--memory", default="128M")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
+    build()
     arguments.folder.mkdir(exist_ok=True)
     city, store = arguments.folder / "city.city.jsonl", arguments.folder / "city.topo"
     if not city.exists():

@@ -5,7 +5,7 @@ use super::iterate::fallible;
 use super::pinned::{Pinned, stale_id};
 use super::{Cell, DualHalfEdge, Face, Geometry, HalfEdgeId, Layer, Vertex};
 use crate::error::Result;
-use crate::model::{Attributes, MOST_CORNERS};
+use crate::model::Attributes;
 use crate::storage::amendments::{HalfEdgeAt, HalfEdgeRecord, Kind};
 use crate::storage::topology_page::{Address, Cut, FAR, Join};
 
@@ -301,8 +301,8 @@ impl<'a> HalfEdge<'a> {
         if let Some(address) = self.taped_to() {
             return self.go(address);
         }
-        let mut here = self.adjacent()?;
-        for _ in 0..MOST_CORNERS {
+        let (mut here, mut watch) = (self.adjacent()?, LoopWatch::default());
+        while !watch.has_looped(&here) {
             let Some(address) = here.taped_to() else { return Ok(here) };
             here = here.go(address)?.adjacent()?;
         }
@@ -336,20 +336,37 @@ impl<'a> HalfEdge<'a> {
     }
 
     pub(super) fn orbit<F: Fn(Self) -> Result<Self>>(self, step: F) -> impl Iterator<Item = Result<Self>> + use<'a, F> {
-        let (first, mut here, mut steps) = ((self.pin.page.number, self.slot), Some(self), 0);
+        let (first, mut here, mut watch) = ((self.pin.page.number, self.slot), Some(self), LoopWatch::default());
         fallible(move || {
             let Some(mut edge) = here.take() else { return Ok(None) };
-            if steps > 0 {
+            if watch.steps > 0 {
                 edge = step(edge)?;
                 if (edge.pin.page.number, edge.slot) == first {
                     return Ok(None);
                 }
             }
-            steps += 1;
-            if steps > 2 * MOST_CORNERS {
+            if watch.has_looped(&edge) {
                 return Err(edge.layer().pages.damaged("a cycle of half-edges never closes"));
             }
             Ok(Some(here.insert(edge).clone()))
         })
+    }
+}
+
+/// Notices a walk that has run into a loop of damaged links, within a few rounds of that (Brent).
+#[derive(Default)]
+struct LoopWatch {
+    steps: u64,
+    mark: Option<(u32, u32)>,
+}
+
+impl LoopWatch {
+    #[inline]
+    fn has_looped(&mut self, edge: &HalfEdge) -> bool {
+        let here = Some((edge.pin.page.number.0, edge.slot));
+        let has_looped = self.mark == here;
+        self.steps += 1;
+        self.mark = if self.steps.is_power_of_two() { here } else { self.mark };
+        has_looped
     }
 }

@@ -26,7 +26,7 @@ fn store_in(folder: &Folder) -> std::path::PathBuf {
 }
 
 /// Changes the payload of one value, and gives it a checksum that holds.
-fn forge(path: &Path, table: &str, key: u64, change: impl FnOnce(&mut Vec<u8>)) {
+pub fn forge(path: &Path, table: &str, key: u64, change: impl FnOnce(&mut Vec<u8>)) {
     let database = redb::Database::open(path).unwrap();
     let transaction = database.begin_write().unwrap();
     let mut table = transaction.open_table(redb::TableDefinition::<u64, &[u8]>::new(table)).unwrap();

@@ -8,6 +8,7 @@ mod damage;
 mod edit_model;
 mod editing;
 mod export;
+mod findings;
 mod flow;
 mod formats;
 mod indoor_formats;

@@ -40,6 +40,8 @@ fn with_many_features() -> Folder {
 
 #[test]
 fn a_signal_leaves_no_file_behind() {
+    // A child inherits the signals that are ignored, as in the background of a script, but no handler.
+    ctrlc::set_handler(|| std::process::exit(130)).unwrap();
     let folder = with_many_features();
     for (words, signal) in
         [("export a.topo t --tile-size 1", "-INT"), ("validate a.topo --report r.html --json", "-TERM")]
@@ -48,9 +50,7 @@ fn a_signal_leaves_no_file_behind() {
         while !folder.names().iter().any(|name| name.starts_with(".topostore-")) {
             assert!(child.try_wait().unwrap().is_none(), "{words}");
         }
-        // A job in the background of a script ignores SIGINT, and so do its children.
-        let is_ignored = Command::new("sh").args(["-c", "kill -INT $$; kill -HUP $$"]).status().unwrap().success();
-        let kill = format!("kill {} {}", if is_ignored { "-TERM" } else { signal }, child.id());
+        let kill = format!("kill {signal} {}", child.id());
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         assert_eq!((child.wait().unwrap().code(), folder.names()), (Some(130), vec!["a.topo".into(), "a.wkt".into()]));
     }

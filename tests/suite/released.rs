@@ -16,7 +16,7 @@ use crate::round_trip::RICH;
 use crate::shapes::{City, block};
 use crate::support::{Folder, OFFICE, PARCELS, TOWN, all, codes, exported, load, resolved, verdicts};
 
-const VERSION_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores/version-1.topo");
+pub const VERSION_1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores/version-1.topo");
 const ANSWERS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/stores/version-1.json");
 const MIXED: &str = "POINT Z (1 2 3)\nPOLYGON EMPTY\nPOINT (NaN 1)\nLINESTRING (0 0, 1e20 0.000000001)
     GEOMETRYCOLLECTION (POINT (5 5), MULTIPOLYGON (((0 0, 9 0, 0 9, 0 0), (1 1, 1 2, 2 1, 1 1))))\nPOLYGON ((0 0, 1 0, 1 1))";

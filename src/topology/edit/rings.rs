@@ -3,7 +3,7 @@
 use super::Editor;
 use super::editor::{refusal, require};
 use crate::error::Result;
-use crate::model::{MOST_CORNERS, Point};
+use crate::model::Point;
 use crate::storage::amendments::{FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, VertexAt, VertexRecord};
 use crate::storage::topology_page::Join;
 use crate::topology::{HalfEdge, Vertex};
@@ -35,7 +35,7 @@ impl Editor<'_> {
         while star.is_empty() || here != first {
             star.push(here);
             here = self.sym(self.half_edge(here)?.previous)?;
-            if star.len() > MOST_CORNERS {
+            if star.len() > 1 && here == star[star.len() / 2] {
                 return Err(self.layer.pages.damaged("a cycle of half-edges never closes"));
             }
         }
