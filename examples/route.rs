@@ -15,7 +15,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let building = store.read()?.layer(&report.layer)?;
     let wheelchair = RouteOptions::default().step_free(true).min_width(0.85);
     for (who, options) in [("on foot", RouteOptions::default()), ("in a wheelchair", wheelchair)] {
-        match building.router(options)?.route(room.as_str(), Place::Outside)? {
+        match building.router(&options)?.route(room.as_str(), Place::Outside)? {
             Ok(route) => println!("{who}: {:.1} m, through {}", route.length, route.spaces.join(", ")),
             Err(cut_off) => println!("{who}: {cut_off}"),
         }

@@ -75,9 +75,9 @@ pub use relate::{
     Operation, Pair, Predicate, SolidOverlap, Void, WallReport,
 };
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
-pub use route::{CutOff, Escape, Place, Reached, RoomReport, Route, RouteOptions, Router, Step, Walkway};
+pub use route::{CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway};
 pub use scratch::abandon_unfinished_files;
-pub use storage::topology_page::Join;
+pub use storage::topology_page::EdgeJoin;
 pub use storage::{CacheStats, Counts};
 #[cfg(feature = "view")]
 pub use store::Viewer;

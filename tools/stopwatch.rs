@@ -86,10 +86,10 @@ fn time_rooms(path: &Path, file: &str, from: &str, to: &str) -> Result<Value> {
         let store = Store::options().create(path)?;
         let mut change = store.write()?;
         change.import(&[file], &ImportOptions::default().layer("a"))?;
-        change.link_rooms("a", None).and_then(|_| change.commit()).map(|()| store)
+        change.link_rooms("a", &Default::default()).and_then(|_| change.commit()).map(|()| store)
     })?;
     let layer = store.read()?.layer("a")?;
-    let mut router = layer.router(RouteOptions::default())?;
+    let mut router = layer.router(&RouteOptions::default())?;
     let (first, found) = seconds(|| router.route(from, to))?;
     assert!(found.is_ok());
     let (later, ()) = seconds(|| (0..PAIR_REPEATS).try_for_each(|_| router.route(from, to).map(black_box).map(drop)))?;
@@ -99,7 +99,7 @@ fn time_rooms(path: &Path, file: &str, from: &str, to: &str) -> Result<Value> {
 fn time_route(path: &str, from: &str, to: &str) -> Result<Value> {
     let (time, store) = seconds(|| {
         let store = Store::options().memory(32 << 20).open(path)?;
-        assert!(store.read()?.layer("a")?.router(RouteOptions::default())?.route(from, to)?.is_ok());
+        assert!(store.read()?.layer("a")?.router(&RouteOptions::default())?.route(from, to)?.is_ok());
         Ok(store)
     })?;
     Ok(json!({"cpu": time, "pages": store.cache_stats().misses}))

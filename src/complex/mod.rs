@@ -1,7 +1,7 @@
 //! Validity in any dimension, after Arroyo Ohori: the rules for a primitive with holes and for a subdivision,
 //! stated once, over cells that know what covers them.
 
-use crate::scratch::{Column, DisjointSets, Room, Sorter};
+use crate::scratch::{Column, DisjointSets, Room, Sorter, without_repeats};
 
 /// Space cut into cells, so that no boundary of any member runs through a cell. A member is a ring, a shell
 /// or a whole primitive, by its number.
@@ -126,13 +126,13 @@ pub(crate) fn flaws_of_subdivision(complex: &impl Complex, room: Room) -> impl I
 
 /// How many pairs of members hold a cell in common.
 pub(crate) fn overlapping_pairs(complex: &impl Complex, room: Room) -> u64 {
-    let (mut pairs, mut previous) = (Sorter::new(room), None);
+    let mut pairs = Sorter::new(room);
     for cell in complex.cells() {
         for (earlier, b) in complex.members(cell).enumerate() {
             complex.members(cell).take(earlier).for_each(|a| pairs.push([a, b]));
         }
     }
-    pairs.into_sorted().filter(|pair| previous.replace(*pair) != Some(*pair)).count() as u64
+    without_repeats(pairs.into_sorted()).count() as u64
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::str::FromStr;
 
 use bigdecimal::{BigDecimal, RoundingMode, ToPrimitive};
@@ -30,7 +31,7 @@ pub(crate) fn power_of_ten(exponent: i32) -> Option<i128> {
 /// An exact decimal number of up to 37 significant digits.
 ///
 /// It compares by value, prints without an exponent, and goes through `serde_json` as a number
-/// with all its digits.
+/// with all its digits. For other formats of serde, use its text.
 ///
 /// ```
 /// let x: topostore::Decimal = "84908.6380".parse()?;
@@ -231,6 +232,16 @@ impl PartialEq for Decimal {
 
 impl Eq for Decimal {}
 
+impl Hash for Decimal {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let (mut mantissa, mut exponent) = (self.mantissa, if self.mantissa == 0 { 0 } else { self.exponent.into() });
+        while mantissa != 0 && mantissa % 10 == 0 {
+            (mantissa, exponent) = (mantissa / 10, exponent + 1i32);
+        }
+        (mantissa, exponent).hash(state);
+    }
+}
+
 impl fmt::Display for Decimal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.mantissa == 0 {
@@ -286,6 +297,8 @@ mod tests {
         for text in ["", "-", ".", "1e", "1.2.3", "nan", "1,5", "--1", "e5"] {
             assert_eq!(text.parse::<Decimal>(), Err(ParseDecimalError::Malformed), "{text}");
         }
+        let equal = [(1200, -1), (12, 1), (0, 3), (0, -2)].map(|(mantissa, exponent)| Decimal::new(mantissa, exponent));
+        assert_eq!(std::collections::HashSet::from(equal).len(), 2);
         assert_eq!("1e401".parse::<Decimal>(), Err(ParseDecimalError::OutOfRange));
         assert_eq!("1".repeat(38).parse::<Decimal>(), Err(ParseDecimalError::TooManyDigits));
         assert_eq!(Decimal::try_from(0.1 + 0.2).unwrap().to_string(), "0.30000000000000004");

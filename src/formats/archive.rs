@@ -1,5 +1,6 @@
 //! Folders and zip archives, as lists of files. A file in an archive has the path that it would have in a folder.
 
+use std::collections::HashMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
@@ -36,16 +37,37 @@ fn archive_at(path: &Path) -> Option<ZipArchive<BufReader<File>>> {
     ZipArchive::new(BufReader::new(file)).ok()
 }
 
+/// The archive that was read last, since the next file is mostly in it too.
+#[derive(Default)]
+pub(super) struct LatestArchive(Option<OpenArchive>);
+
+struct OpenArchive {
+    path: PathBuf,
+    archive: ZipArchive<BufReader<File>>,
+    indices: HashMap<PathBuf, usize>,
+}
+
+impl OpenArchive {
+    fn at(path: &Path) -> Option<Self> {
+        let archive = archive_at(path)?;
+        let entry = |index| Some((plain(&archive.name_for_index(index)?.ok()?), index));
+        Some(Self { path: path.into(), indices: (0..archive.len()).rev().filter_map(entry).collect(), archive })
+    }
+}
+
 /// Shows `read` the content of a file in an archive, if the path is that of one.
-pub(super) fn with_member<T>(path: &Path, read: impl FnOnce(&mut dyn Read) -> Result<T>) -> Result<Option<T>> {
+pub(super) fn with_member<T>(
+    path: &Path,
+    LatestArchive(latest): &mut LatestArchive,
+    read: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> Result<Option<T>> {
     let Some(outer) = path.ancestors().skip(1).find(|own| own.exists()).filter(|_| !path.exists()) else {
         return Ok(None);
     };
-    let Some(mut archive) = archive_at(outer) else { return Ok(None) };
-    let inner = path.strip_prefix(outer).unwrap_or(path);
-    let index = (0..archive.len())
-        .find(|own| archive.name_for_index(*own).is_some_and(|name| name.is_ok_and(|name| plain(&name) == inner)));
-    let file = archive.by_index(index.ok_or_else(|| Error::io(path, io::ErrorKind::NotFound.into()))?);
+    *latest = latest.take().filter(|own| own.path == outer).or_else(|| OpenArchive::at(outer));
+    let Some(OpenArchive { archive, indices, .. }) = latest else { return Ok(None) };
+    let index = indices.get(path.strip_prefix(outer).unwrap_or(path));
+    let file = archive.by_index(*index.ok_or_else(|| Error::io(path, io::ErrorKind::NotFound.into()))?);
     let file = file.map_err(|cause| unpacking(path, cause))?;
     let size = Some(file.size()).filter(|size| *size <= most_unpacked(file.compressed_size()));
     // One byte more lets the reader reach the end, where it tests the checksum.

@@ -74,7 +74,7 @@ impl std::str::FromStr for Format {
 
 /// Opens and surveys a file.
 pub(crate) fn open(path: &Path, options: &ReadOptions, work: &mut Workspace) -> Result<Box<dyn Document>> {
-    open_input(Input::open(path)?, path, options, work)
+    open_input(Input::open_after(path, &mut work.archive)?, path, options, work)
 }
 
 pub(super) fn open_input(

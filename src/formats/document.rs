@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
+use super::archive::LatestArchive;
 use super::cityjson::Listing;
 use super::vertices::{Gatherer, Vertices};
 use crate::error::{Error, Result};
@@ -89,14 +90,7 @@ pub(crate) struct ReadOptions {
 impl ReadOptions {
     /// The reference system of a file that names `own`. The user's also stands in for one that is not known.
     pub fn crs_of(&self, own: Option<String>, path: &Path) -> Result<Option<String>> {
-        match (own.as_deref().map(Crs).filter(|own| own.wkt().is_some()), self.crs.as_deref().map(Crs)) {
-            (Some(own), Some(given)) if !own.is(given) && !own.is_on_the_map(given) => {
-                let cause = format!("it is in {}, and --crs names {}; --to-crs reprojects", own.label(), given.label());
-                Err(Error::input(path, cause))
-            }
-            (None, Some(given)) => Ok(Some(given.0.into())),
-            _ => Ok(own),
-        }
+        Crs::settle(own, self.crs.as_deref(), path)
     }
 
     /// Which of the layers in a file to read.
@@ -120,13 +114,20 @@ pub(crate) struct Workspace {
     pub(super) vertices: Vertices,
     /// For the line of a CityJSONSeq file that is being read.
     pub(super) listing: Listing,
+    pub(super) archive: LatestArchive,
 }
 
 impl Workspace {
     pub fn new(room: Room) -> Self {
         let builder =
             Builder { geometry: Geometry::new(room), gatherer: Gatherer::new(room), losses: Losses::default() };
-        Self { room, builder, vertices: Vertices::new(room), listing: Listing::new(room, room) }
+        Self {
+            room,
+            builder,
+            vertices: Vertices::new(room),
+            listing: Listing::new(room, room),
+            archive: LatestArchive::default(),
+        }
     }
 
     /// The room for a whole file's vertices, which are read in any order.

@@ -24,36 +24,54 @@ impl Entities {
                 return Err(format!("the XML defines more entities than the limit of {MOST}"));
             }
         }
+        // Each round expands those that refer only to entities of earlier rounds.
         let mut entities = Self::default();
-        values.keys().for_each(|name| _ = entities.expand(name, &values, 0));
+        for _ in 0..DEEPEST {
+            let pending = values.iter().filter(|(name, _)| !entities.0.contains_key(**name));
+            let expand =
+                |(name, value): (&&str, &Option<&str>)| Some((name.to_string(), entities.expand(*value, &values)?));
+            let expanded = Vec::from_iter(pending.filter_map(expand));
+            entities.0.extend(expanded);
+        }
+        for name in values.keys() {
+            entities.0.entry(name.to_string()).or_insert(Err(format!("is nested deeper than the limit of {DEEPEST}")));
+        }
         Ok(entities)
     }
 
-    fn expand(&mut self, name: &str, values: &HashMap<&str, Option<&str>>, depth: usize) -> Result<String, String> {
-        if let Some(known) = self.0.get(name) {
-            return known.clone();
+    /// `None` if it refers to one of `all` that is not expanded yet.
+    fn expand(&self, value: Option<&str>, all: &HashMap<&str, Option<&str>>) -> Option<Result<String, String>> {
+        let Some(value) = value else { return Some(Err("is external, and those are never fetched".into())) };
+        if value.contains('<') {
+            return Some(Err("holds markup, which is not expanded".into()));
         }
-        let text = match values.get(name) {
-            None => return self.get(name).map(Into::into),
-            Some(None) => Err("is external, and those are never fetched".into()),
-            Some(Some(value)) if value.contains('<') => Err("holds markup, which is not expanded".into()),
-            Some(_) if depth == DEEPEST => Err(format!("is nested deeper than the limit of {DEEPEST}")),
-            Some(Some(value)) => value.split('&').enumerate().try_fold(String::new(), |mut text, (index, part)| {
-                let (inner, rest) = part.split_once(';').filter(|_| index > 0).unwrap_or(("", part));
-                match inner.as_bytes() {
-                    [] => {}
-                    [b'#', ..] => {
-                        text += &quick_xml::escape::unescape(&format!("&{inner};")).map_err(|_| "is malformed")?
-                    }
-                    _ => text += &self.expand(inner, values, depth + 1)?,
+        let mut parts = value
+            .split('&')
+            .enumerate()
+            .map(|(index, part)| part.split_once(';').filter(|_| index > 0).unwrap_or(("", part)));
+        let is_ready = parts.clone().all(|(inner, _)| self.0.contains_key(inner) || !all.contains_key(inner));
+        let add = |mut text: String, (inner, rest): (&str, &str)| {
+            match inner.as_bytes() {
+                [] => {}
+                [b'#', ..] => {
+                    text += &quick_xml::escape::unescape(&format!("&{inner};")).map_err(|_| "is malformed")?
                 }
-                Some(text + rest)
-                    .filter(|own| own.len() <= LONGEST)
-                    .ok_or(format!("is longer than the limit of {LONGEST} bytes"))
-            }),
+                _ => text += self.get(inner)?,
+            }
+            Some(text + rest)
+                .filter(|own| own.len() <= LONGEST)
+                .ok_or(format!("is longer than the limit of {LONGEST} bytes"))
         };
-        self.0.insert(name.into(), text.clone());
-        text
+        is_ready.then(|| parts.try_fold(String::new(), add))
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The length of all that the references in a text stand for.
+    pub fn bytes_in(&self, text: &str) -> usize {
+        text.split('&').skip(1).filter_map(|part| self.get(part.split_once(';')?.0).ok()).map(str::len).sum()
     }
 
     /// An error goes on from "the entity".

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use super::svg::escaped;
+use super::xml::escaped;
 
 /// The pixels of a plan's width, and of the room for its title.
 const WIDTH: f64 = 900.0;

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::{Out, Output};
 use crate::error::{Error, Result};
-use crate::exact::{cross, length, minus, unit};
+use crate::exact::{cross, length, minus, plus, unit};
 use crate::model::{Look, Mark, MarkKind};
 use crate::scratch::{Column, Room};
 
@@ -102,11 +102,7 @@ impl GlbWriter {
             let [a, b, c] = corners.map(|own| mark.points[own as usize]);
             cross(minus(b, a), minus(c, a))
         };
-        let normal = mark
-            .triangles
-            .iter()
-            .map(across)
-            .fold([0.0; 3], |sum, own| std::array::from_fn(|axis| sum[axis] + own[axis]));
+        let normal = mark.triangles.iter().map(across).fold([0.0; 3], plus);
         let normal = y_up(if length(normal) > 1e-100 { unit(normal) } else { [0.0, 0.0, 1.0] }).map(|own| own as f32);
         let linear =
             |own: u8| if self.is_for_viewer { own } else { ((f32::from(own) / 255.0).powf(2.2) * 255.0).round() as u8 };

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::svg::escaped;
+use super::xml::escaped;
 use super::{Out, Output};
 use crate::error::Result;
 use crate::model::{OUTSIDE, csv_field};

@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::archive::{most_unpacked, too_packed, with_member};
+use super::archive::{LatestArchive, most_unpacked, too_packed, with_member};
 use super::entities::Entities;
 use crate::error::{Error, ErrorKind, Result, TextPosition};
 use crate::scratch::{ByteSource, read_exact_at, temporary_file};
@@ -32,6 +32,11 @@ pub(super) struct Input {
 impl Input {
     /// Standard input (`-`), pipes, files in an archive, gzip and UTF-16 pass through a temporary file.
     pub fn open(path: &Path) -> Result<Self> {
+        Self::open_after(path, &mut LatestArchive::default())
+    }
+
+    /// The same for one of many files.
+    pub fn open_after(path: &Path, archive: &mut LatestArchive) -> Result<Self> {
         let is_standard_input = path == Path::new("-");
         let name = if is_standard_input { Path::new("standard input") } else { path };
         let failed = |cause| Error::io(name, cause);
@@ -43,7 +48,9 @@ impl Input {
         };
         let mut file = if is_standard_input {
             copy(&mut |out| io::copy(&mut io::stdin().lock(), out).map(drop))?
-        } else if let Some(file) = with_member(path, |member| copy(&mut |out| io::copy(member, out).map(drop)))? {
+        } else if let Some(file) =
+            with_member(path, archive, |member| copy(&mut |out| io::copy(member, out).map(drop)))?
+        {
             file
         } else {
             File::open(path).map_err(failed)?

@@ -55,3 +55,4 @@ pub(crate) use sidecar::write_sidecar;
 pub(crate) use sketch::Sketch;
 pub(crate) use table::Table;
 pub(crate) use tile_index::{Tile, write_index, write_tileset};
+pub(crate) use window::LONGEST_TEXT;

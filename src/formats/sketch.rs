@@ -48,7 +48,7 @@ impl<'a> Sketch<'a> {
             str::from_utf8(text)
                 .ok()
                 .and_then(|text| text.parse::<f64>().ok())
-                .filter(|value| !value.is_finite())
+                .filter(|value| !value.is_finite() && !text.iter().any(u8::is_ascii_digit))
                 .map(Err)
                 .ok_or(cause)
         })

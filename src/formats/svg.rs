@@ -1,6 +1,7 @@
 //! A map of a layer, as SVG.
 
 use super::table::{RowWriter, Table};
+use super::xml::escaped;
 use super::{Out, Output};
 use crate::error::Result;
 use crate::model::{GeometryKind, Losses, Node, Object, Simple};
@@ -56,12 +57,6 @@ impl<'a> Writer<'a> {
         }
         out.put(b"\"/>");
     }
-}
-
-pub(super) fn escaped(text: &str) -> String {
-    let text = text
-        .replace(|character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 impl RowWriter for Writer<'_> {

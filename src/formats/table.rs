@@ -7,8 +7,8 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::model::{Bounds, Corner, GeometryKind, IdSource, Losses, Object, Simple};
 
-/// SQLite's default limit.
-const MOST_COLUMNS: usize = 2000;
+/// SQLite's default limit of 2,000, less the key, the geometry and the id.
+const MOST_COLUMNS: usize = 1997;
 
 /// Takes rows one at a time.
 pub(crate) trait RowWriter {
@@ -104,9 +104,9 @@ impl Table {
             });
             self.columns[place].1 = widen(self.columns[place].1, ColumnType::of(&json));
         }
-        if self.columns.len() >= MOST_COLUMNS {
+        if self.columns.len() > MOST_COLUMNS {
             return Err(Error::argument(format!(
-                "the features have more than {MOST_COLUMNS} different attributes; write GeoJSON instead"
+                "the features have more than the limit of {MOST_COLUMNS} different attributes; write GeoJSON instead"
             )));
         }
         Ok(())
@@ -188,13 +188,14 @@ impl Object {
 pub(super) fn to_doubles(corner: &Corner, losses: &mut Losses) -> [f64; 3] {
     let doubles = corner.to_f64();
     let is_changed = |(exact, double): (&Decimal, f64)| {
-        exact.mantissa().unsigned_abs() >= 10u128.pow(15)
-            && double.is_finite()
-            && Decimal::try_from(double) != Ok(*exact)
+        let may_differ = exact.mantissa().unsigned_abs() >= 10u128.pow(15) || exact.exponent().unsigned_abs() > 290;
+        may_differ && Decimal::try_from(double) != Ok(*exact)
     };
     losses.count_many(
         "coordinates with more digits than the format's doubles hold",
-        corner.point.0.iter().zip(doubles).filter(|pair| is_changed(*pair)).count() as u64,
+        (0..3)
+            .filter(|&axis| corner.not_finite[axis].is_none() && is_changed((&corner.point.0[axis], doubles[axis])))
+            .count() as u64,
     );
     doubles
 }

@@ -9,7 +9,7 @@ const READ_BYTES: u64 = 128 << 10;
 /// Reading a little ahead of a short range saves a call when the next range follows it.
 const LEAST_READ_BYTES: u64 = 8 << 10;
 /// The most that is held in one piece: a line, a string, a number, the attributes of one object.
-pub(super) const LONGEST_TEXT: usize = 64 << 20;
+pub(crate) const LONGEST_TEXT: usize = 64 << 20;
 
 pub(super) struct Window<'a> {
     pub source: &'a dyn ByteSource,
@@ -74,22 +74,27 @@ impl<'a> Window<'a> {
         if count as u64 > self.end - self.offset() {
             return Ok(None);
         }
-        self.measure(|bytes| (bytes.len() >= count).then_some(count))?;
+        while self.bytes().len() < count && self.extend_up_to(usize::MAX >> 1)? {}
         Ok(Some(self.take(count)))
     }
 
     /// Makes [`bytes`](Self::bytes) longer. Returns false at the end of the range.
-    #[cold]
     pub fn extend(&mut self) -> Result<bool> {
+        self.extend_up_to(LONGEST_TEXT)
+    }
+
+    #[cold]
+    fn extend_up_to(&mut self, limit: usize) -> Result<bool> {
         let next = self.start + self.buffer.len() as u64;
         if next >= self.end {
             return Ok(false);
         }
         let kept = self.buffer.len() - self.at;
-        if kept > LONGEST_TEXT {
-            return Err(self.error(format!("a line or a value is longer than the limit of {} MiB", LONGEST_TEXT >> 20)));
+        if kept > limit {
+            return Err(self.error(format!("a line or a value is longer than the limit of {} MiB", limit >> 20)));
         }
         let wanted = (self.end - next).clamp(LEAST_READ_BYTES, READ_BYTES.max(kept as u64));
+        let wanted = wanted.min((limit + 1 - kept) as u64);
         self.buffer.copy_within(self.at.., 0);
         self.buffer.resize(kept + wanted.min(self.source.size().max(self.end) - next) as usize, 0);
         self.source.read_at(next, &mut self.buffer[kept..])?;

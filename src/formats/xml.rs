@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::scratch::ByteSource;
 
 const DEEPEST: usize = 256;
+/// Entities may stand for this many times the bytes that were read, beyond a first allowance.
+const MOST_EXPANDED: u64 = 4;
+const FREE_EXPANSION: u64 = 4 << 20;
 /// Up to this many bytes are parsed in place, which is faster than through a buffer.
 const LONGEST_SLICE: u64 = 1 << 20;
 /// An element that is read as a tree is held whole.
@@ -56,6 +59,13 @@ impl Element {
     pub fn find(&self, name: &str) -> Option<&Self> {
         self.children.iter().find_map(|child| if child.name == name { Some(child) } else { child.find(name) })
     }
+}
+
+/// Text as the content of an element.
+pub(super) fn escaped(text: &str) -> String {
+    let text = text
+        .replace(|character: char| character.is_control() || matches!(character, '\u{fffe}' | '\u{ffff}'), "\u{fffd}");
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }
 
 /// Names are too short for `memchr` to pay.
@@ -174,7 +184,7 @@ fn follow(
     mut events: impl Events,
     mut visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
 ) -> Result<()> {
-    let mut depth = 0;
+    let (mut depth, mut expanded) = (0, 0);
     loop {
         let start = base + events.position();
         let broken = |cause: &dyn std::fmt::Display| input.error_at(start, format!("the XML is broken: {cause}"));
@@ -209,6 +219,18 @@ fn follow(
             Event::Eof => return Ok(()),
             _ => continue,
         };
+        if let Some(entities) = input.entities.get().filter(|own| !own.is_empty()) {
+            expanded += match (&event, &step) {
+                (Event::Start(tag), _) => entities.bytes_in(tag.attributes_raw()),
+                (Event::GeneralRef(_), Step::Text(text)) => text.len(),
+                _ => 0,
+            } as u64;
+            if expanded > FREE_EXPANSION + MOST_EXPANDED * end {
+                let cause =
+                    format!("entities expand to more than the limit of {MOST_EXPANDED} times the text around them");
+                return Err(input.error_at(start, cause));
+            }
+        }
         depth = (depth + usize::from(matches!(step, Step::Start(_)))).saturating_sub(matches!(step, Step::End).into());
         if !visit(step, bytes)? {
             return Ok(());

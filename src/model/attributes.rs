@@ -8,6 +8,7 @@ use serde::de::DeserializeOwned;
 use serde_json::value::RawValue;
 
 use crate::error::{Error, Result};
+use crate::exact::Decimal;
 
 /// Named values: a JSON object whose members keep their order and whose numbers keep their digits.
 #[derive(Clone, PartialEq, Eq)]
@@ -59,4 +60,9 @@ impl fmt::Debug for Attributes {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.json)
     }
+}
+
+/// Whether two texts are equal, or are equal numbers.
+pub(crate) fn same_value(a: &str, b: &str) -> bool {
+    a == b || matches!((a.parse::<Decimal>(), b.parse::<Decimal>()), (Ok(a), Ok(b)) if a == b)
 }

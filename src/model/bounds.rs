@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 
 /// An exact position in a layer's reference system. In JSON it is `[x, y, z]`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Point(pub [Decimal; 3]);
 
 impl Point {

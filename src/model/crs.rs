@@ -2,6 +2,7 @@
 //! the WKT of the OGC or of Esri, which has no codes.
 
 use crate::error::{Error, Result};
+use std::path::Path;
 
 /// What GeoJSON is in unless it says otherwise. Coordinates here are always easting first, so this
 /// is also EPSG 4326.
@@ -163,6 +164,23 @@ impl<'a> Crs<'a> {
     pub fn is_on_the_map(self, other: Self) -> bool {
         let definition = |crs: Self| Definition::parse(crs.wkt()?);
         definition(self).zip(definition(other)).is_some_and(|(a, b)| a.is(&b))
+    }
+
+    /// Whether places on the map have other coordinates in the two.
+    pub fn differs_from(self, other: Self) -> bool {
+        !self.is(other) && !self.is_on_the_map(other)
+    }
+
+    /// The system of something that has its `own` or none, where the user may have `given` one.
+    pub fn settle(own: Option<String>, given: Option<&str>, name: &Path) -> Result<Option<String>> {
+        match (own.as_deref().map(Crs).filter(|own| own.wkt().is_some()), given.map(Crs)) {
+            (Some(own), Some(given)) if own.differs_from(given) => {
+                let cause = format!("it is in {}, and --crs names {}; --to-crs reprojects", own.label(), given.label());
+                Err(Error::input(name, cause))
+            }
+            (None, Some(given)) => Ok(Some(given.0.into())),
+            _ => Ok(own),
+        }
     }
 
     fn is_wkt(self) -> bool {

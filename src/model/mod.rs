@@ -23,6 +23,7 @@ mod source;
 mod vertices;
 
 pub use attributes::Attributes;
+pub(crate) use attributes::same_value;
 pub use bounds::{Bounds, Point, Rect};
 pub(crate) use cell_text::{csv_field, csv_text};
 pub(crate) use cloud::Cloud;

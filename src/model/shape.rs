@@ -96,6 +96,17 @@ impl Shape {
         self.face_ends.start(faces.start)..self.face_ends.start(faces.end)
     }
 
+    /// The points of a ring, as their numbers.
+    #[inline]
+    pub fn ring(&self, ring: usize) -> impl DoubleEndedIterator<Item = u32> + Clone {
+        self.corners.range(self.ring_ends.span(ring))
+    }
+
+    #[inline]
+    pub fn ring_points(&self, ring: usize) -> impl DoubleEndedIterator<Item = Offsets> + Clone {
+        self.ring(ring).map(|point| self.points.get(point as usize))
+    }
+
     pub fn corners_of(&self, rings: Range<usize>) -> Range<usize> {
         self.ring_ends.start(rings.start)..self.ring_ends.start(rings.end)
     }
@@ -107,7 +118,7 @@ impl Shape {
         numbers.reset(self.points.len(), u32::MAX);
         for face in order.map(|face| face as usize) {
             for ring in self.face_ends.span(face) {
-                for point in self.corners.range(self.ring_ends.span(ring)).map(|point| point as usize) {
+                for point in self.ring(ring).map(|point| point as usize) {
                     if numbers.get(point) == u32::MAX {
                         numbers.set(point, new.points.len() as u32);
                         new.points.push(self.points.get(point));

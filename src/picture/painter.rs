@@ -15,8 +15,7 @@ use crate::validate::first_fault;
 pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
     let rank = |own: &Geometry| {
         let template = own.template()?;
-        let lod = template.as_ref().unwrap_or(own).lod().and_then(|lod| lod.parse::<Decimal>().ok());
-        Ok((lod, own.kind().has_shells()))
+        Ok((template.as_ref().unwrap_or(own).fineness().0, own.kind().has_shells()))
     };
     let ranks = object.geometries().map(|own| rank(&own)).collect::<Result<Vec<_>>>()?;
     let Some(&(lod, has_solids)) = ranks.iter().max() else { return Ok(Vec::new()) };
@@ -40,6 +39,8 @@ pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
 
 /// Marks are in the coordinates of the layer.
 pub(crate) struct Painter {
+    /// How many coordinates that are not finite it has drawn as others.
+    pub not_finite: usize,
     metric: Metric,
     value: model::Geometry,
     corners: Vec<Offsets>,
@@ -52,6 +53,7 @@ impl Painter {
     pub fn new(layer: &Layer) -> Self {
         let (corners, points, ring_ends, looks) = Default::default();
         Self {
+            not_finite: 0,
             metric: layer.metric(),
             value: model::Geometry::new(layer.budget.room()),
             corners,
@@ -79,6 +81,7 @@ impl Painter {
         let (source, is_mirrored) =
             (template.as_ref().unwrap_or(geometry), placement.as_ref().is_some_and(|own| own.mirrors()));
         source.read_into(&mut self.value)?;
+        self.not_finite += self.value.not_finite.len();
         if mends
             && self.value.space != Space::Solid
             && self.value.kind.has_faces()
@@ -105,9 +108,7 @@ impl Painter {
             self.clear();
             for ring in self.value.shape.face_ends.span(face) {
                 let shape = &self.value.shape;
-                let mut corners = Vec::from_iter(
-                    shape.corners.range(shape.ring_ends.span(ring)).map(|own| shape.points.get(own as usize)),
-                );
+                let mut corners = Vec::from_iter(shape.ring_points(ring));
                 if is_mirrored {
                     corners.reverse();
                 }
@@ -178,9 +179,7 @@ impl Painter {
         let named = match self.looks.get(&label) {
             _ if label == NO_LABEL => None,
             Some(known) => *known,
-            None => *self.looks.entry(label).or_insert(
-                geometry.surface(label)?.get::<String>("type").ok().flatten().and_then(|own| Look::of(&own)),
-            ),
+            None => *self.looks.entry(label).or_insert(geometry.surface_type(label)?.and_then(|own| Look::of(&own))),
         };
         let kind = match geometry.kind() {
             own if own.has_faces() => MarkKind::Face,

@@ -50,6 +50,7 @@ impl<F: FlatCoordinate> Polygon<F> {
         if ring_ends.len() == 1 && self.fan_if_convex() {
             return true;
         }
+        self.find_directions();
         let rings =
             Rings { points: &self.points, corners: &self.corners, is_counter_clockwise: &self.is_counter_clockwise };
         let mut simple = Vec::new();
@@ -108,14 +109,23 @@ impl<F: FlatCoordinate> Polygon<F> {
                 previous: corner.wrapping_sub(1),
             }));
             (self.corners[start as usize].previous, self.corners[end as usize - 1].next) = (end - 1, start);
+        }
+    }
+
+    fn find_directions(&mut self) {
+        for ring in &self.rings {
             // A simple ring is convex at its least corner.
-            let least = (start..end).min_by_key(|&corner| self.points[corner as usize]).unwrap_or(start);
+            let least = ring.clone().min_by_key(|&corner| self.points[corner as usize]).unwrap_or(ring.start);
             self.is_counter_clockwise.push(self.turns_left(least));
         }
         if self.is_counter_clockwise.first() == Some(&false) {
-            self.points.iter_mut().for_each(|point| point.reverse());
+            self.mirror();
             self.is_counter_clockwise.iter_mut().for_each(|direction| *direction = !*direction);
         }
+    }
+
+    fn mirror(&mut self) {
+        self.points.iter_mut().for_each(|point| point.swap(0, 1));
     }
 
     #[inline]
@@ -124,13 +134,22 @@ impl<F: FlatCoordinate> Polygon<F> {
         F::orient(self.points[previous as usize], self.points[corner as usize], self.points[next as usize]).is_gt()
     }
 
-    /// Most faces are convex. Below five corners, a ring that always turns left cannot go round twice.
+    /// Most faces are convex. Below five corners, a ring that always turns one way cannot go round twice.
     fn fan_if_convex(&mut self) -> bool {
         let count = self.points.len() as u32;
+        let (&[.., mut before, mut here], ..=16) = (&self.points[..], count) else { return false };
+        let mut turns = 0;
+        for &next in &self.points {
+            turns += F::orient(before, here, next) as i32;
+            (before, here) = (here, next);
+        }
         let rises = |corner: u32| self.points[corner as usize] < self.points[self.next_corner(corner) as usize];
-        let rounds = || (0..count).filter(|&corner| !rises(corner) && rises(self.next_corner(corner))).count();
-        let is_convex = count <= 16 && (0..count).all(|corner| self.turns_left(corner)) && (count < 5 || rounds() == 1);
+        let rounds = || (0..count).filter(|&corner| !rises(corner) & rises(self.next_corner(corner))).count();
+        let is_convex = turns.unsigned_abs() == count && (count < 5 || rounds() == 1);
         if is_convex {
+            if turns < 0 {
+                self.mirror();
+            }
             self.sweep.chains.clear();
             self.sweep.chains.triangles.extend((2..count).map(|corner| [0, corner - 1, corner]));
         }

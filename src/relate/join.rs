@@ -184,7 +184,7 @@ impl Layer {
     /// How the feature with the id `a` relates to that with the id `b`.
     pub fn relate(&self, a: &str, b: &str) -> Result<Matrix> {
         let features = [self.feature(a)?, self.feature(b)?];
-        if is_in_space(self) {
+        if self.is_in_space() {
             return features[0].relate_in_space(&features[1]);
         }
         let numbers = features.each_ref().map(|feature| feature.number().0);
@@ -213,7 +213,7 @@ impl Layer {
     /// to their building, unless the question is about a part of the same one.
     pub fn neighbours(&self, id: &str) -> Result<Vec<Neighbour>> {
         let (feature, mut found) = (self.feature(id)?, Vec::new());
-        if is_in_space(self) {
+        if self.is_in_space() {
             found = solids::neighbours(&feature)?;
         } else if let Some(stored) = self.stored() {
             stored.rows().scan([feature.number().0, 0], |row| {
@@ -234,7 +234,7 @@ impl Layer {
                 Ok(())
             })?;
         }
-        found.retain(|(_, length)| *length > 0.0 || is_in_space(self));
+        found.retain(|(_, length)| *length > 0.0 || self.is_in_space());
         found.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.id().cmp(b.0.id())));
         Ok(found.into_iter().map(|(other, shared)| Neighbour { id: other.id().into(), shared }).collect())
     }
@@ -247,10 +247,6 @@ impl Layer {
     }
 }
 
-fn is_in_space(layer: &Layer) -> bool {
-    layer.pages.record.counts.geometries_3d > 0
-}
-
 fn join<'a, E: From<Error>>(
     sides: Sides<'a>,
     options: &JoinOptions,
@@ -261,7 +257,7 @@ fn join<'a, E: From<Error>>(
     }
     let (mut pairs, mut pinned) = (0, [None, None]);
     let mut give = |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut each);
-    if is_in_space(sides.0) && sides.1.is_none_or(is_in_space) {
+    if sides.0.is_in_space() && sides.1.is_none_or(Layer::is_in_space) {
         let (left_out, warnings) = solids::join(sides.0, sides.1, |([a, b], matrix, shared)| {
             give(Row::new([a.0, sides.divide().unwrap_or_default() + b.0], matrix, shared))
         })?;

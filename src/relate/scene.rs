@@ -157,7 +157,7 @@ impl Layer {
     /// one goes with any.
     pub fn check_same_system(&self, other: &Self) -> Result<()> {
         match [self, other].map(|layer| layer.pages.record.crs.as_deref().map(Crs)) {
-            [Some(own), Some(others)] if !own.is(others) && !own.is_on_the_map(others) => {
+            [Some(own), Some(others)] if own.differs_from(others) => {
                 let (own, others) = (
                     format!("{:?} in {}", self.name(), own.label()),
                     format!("{:?} in {}", other.name(), others.label()),

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::Strategy;
 use super::cover::{Cover, Standing};
 use crate::error::{Error, Result};
-use crate::scratch::{Column, mix};
+use crate::scratch::{Column, mix, without_repeats};
 use crate::topology::Layer;
 
 pub(super) const NOBODY: u32 = u32::MAX;
@@ -51,9 +51,8 @@ pub(super) fn owners(cover: &Cover, layer: &Layer, strategy: &Strategy, max_gap_
         let beside = chosen.iter().flat_map(|[face, _]| cover.borders(face)).map(|border| border.other);
         wave.extend(beside.filter(|face| judge.is_open(*face)));
         wave.sort_by_key(|face| *face);
-        let mut previous = None;
         let mut distinct = Column::new(room);
-        distinct.extend(wave.iter().filter(|face| previous.replace(*face) != Some(*face)));
+        distinct.extend(without_repeats(wave.iter()));
         wave = distinct;
     }
     for face in cover.faces.iter() {

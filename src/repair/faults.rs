@@ -79,7 +79,7 @@ impl Layer {
     /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
     pub fn check_partition(&self) -> Result<PartitionReport> {
         catch_spill_failure(|| {
-            if self.pages.record.counts.geometries_3d > 0 {
+            if self.is_in_space() {
                 return find_solid_faults(self).map(PartitionReport::of_solids);
             }
             let (mut losses, room) = (Losses::default(), self.budget.large_room());

@@ -59,8 +59,8 @@ pub struct Change {
 pub struct RepairReport {
     /// The new layer.
     pub layer: String,
-    /// How many features it has: as many as the old one. In space, parts count too.
-    pub features: u64,
+    /// How many objects it has, parts included: as many as the old one.
+    pub objects: u64,
     /// How many of them have changed.
     pub changed: u64,
     /// How many of those have no polygon or solid left.
@@ -68,7 +68,7 @@ pub struct RepairReport {
     /// How many have a [`failure`](Change::failure).
     pub failed: u64,
     /// How many are [left out](Change::left_out).
-    pub left_out: u64,
+    pub objects_left_out: u64,
     /// The longest of the [moves](Change::moved).
     pub largest_move: f64,
     /// Regions that several features covered.
@@ -183,7 +183,7 @@ impl<'a> Repairer<'a> {
     }
 
     fn write(&mut self, feature: &Feature, change: Option<(Option<Code>, Transfer)>) -> Result<()> {
-        self.report.features += 1;
+        self.report.objects += 1;
         if let Some((code, Transfer { area, gained, lost })) = change {
             let empty = polygons(&mut self.value).all(|geometry| geometry.shape.corners.is_empty());
             self.report.changed += 1;

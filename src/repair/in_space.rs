@@ -185,10 +185,10 @@ impl Repairer<'_> {
         let volumes = volumes.map(|[before, after]| [before, after].map(|own| rounded(own, before.max(after))));
         let empty = matches!(cells, Some((_, false)));
         let (moved, report) = (measures.as_ref().map(|own| rounded(own.moved, own.moved * 1e4)), &mut self.report);
-        report.features += 1;
+        report.objects += 1;
         (report.changed, report.emptied) = (report.changed + u64::from(has_changed), report.emptied + u64::from(empty));
-        (report.failed, report.left_out) =
-            (report.failed + u64::from(failure.is_some()), report.left_out + u64::from(left_out.is_some()));
+        (report.failed, report.objects_left_out) =
+            (report.failed + u64::from(failure.is_some()), report.objects_left_out + u64::from(left_out.is_some()));
         report.largest_move = report.largest_move.max(moved.unwrap_or_default());
         if !has_changed && volumes.is_none() && failure.is_none() && left_out.is_none() {
             return Ok(());

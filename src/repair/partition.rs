@@ -116,7 +116,7 @@ fn transfers(cover: &Cover, owners: &Column<u32>, features: u32, room: Room) -> 
 pub(super) fn fingerprint(geometry: &Geometry, grid: Grid) -> u64 {
     let (shape, projection, losses) = (&geometry.shape, grid.projection(geometry.shape.frame), &mut Losses::default());
     let mut of_ring = |ring: usize| {
-        let hashes = shape.corners.range(shape.ring_ends.span(ring)).map(|point| {
+        let hashes = shape.ring(ring).map(|point| {
             xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&projection.apply(shape.points.get(point as usize), losses)))
         });
         let of_edge = |from: u64, to: u64| if from == to { 0 } else { mix(from.wrapping_add(to)) };

@@ -3,7 +3,7 @@
 use super::FillRule;
 use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Lattice, Losses, ShellRole, Space};
-use crate::plane::decomposition::{Grid, Part, Regions, Segments, feed_rings, settle};
+use crate::plane::decomposition::{Grid, Part, Regions, Segments, feed_rings};
 use crate::scratch::Room;
 
 impl FillRule {
@@ -32,14 +32,8 @@ pub(crate) fn make_valid(geometry: &mut Geometry, rule: FillRule, room: Room, lo
         feed_rings(geometry, part, |offsets| projection.apply(offsets, losses), &mut |segment| segments.push(segment));
         segments
     };
-    let regions = |segments| Regions::new(segments, grid, room, |parts, winding| rule.covers(parts, winding).into());
-    // Most invalid polygons only touch themselves, and then one sweep is enough.
-    let mut found = regions(segments(losses));
-    if found.is_unsettled {
-        drop(found);
-        found = regions(settle(segments(&mut Losses::default()), grid.unit_of_new_points(), losses)?);
-    }
-    found.merge(false, |a, b| a == b);
+    let mut found =
+        Regions::settled(segments, (grid, room), |parts, winding| rule.covers(parts, winding).into(), losses)?;
     replace_polygons(geometry, None);
     found.outlines(grid, |_, outline| {
         replace_polygons(geometry, Some(outline));
@@ -65,7 +59,7 @@ pub(super) fn replace_polygons(geometry: &mut Geometry, outline: Option<&mut Geo
 pub(super) fn nominal_area(geometry: &Geometry) -> f64 {
     let (shape, frame) = (&geometry.shape, geometry.shape.frame);
     let of_ring = |ring: usize| {
-        let corners = shape.corners.range(shape.ring_ends.span(ring));
+        let corners = shape.ring(ring);
         let mut points = corners.map(|point| shape.points.get(point as usize));
         let first = points.next().unwrap_or_default();
         let from_first = points.map(|point| [0, 1].map(|axis| (point[axis] - first[axis]) as f64));

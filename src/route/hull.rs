@@ -2,7 +2,7 @@
 
 use super::{Position, along, minus};
 use crate::error::Result;
-use crate::exact::{Decimal, cross, dot};
+use crate::exact::{Decimal, cross, dot, length};
 use crate::model::{LinkKind, NO_LABEL, Space};
 use crate::storage::amendments::FaceAt;
 use crate::topology::{FaceLoops, Feature, Geometry, Walk};
@@ -40,7 +40,7 @@ impl Side {
         let mut side = Self { at, rings, normal: [0.0; 3], area: 0.0, centre: first, extent, role };
         let across = |[a, b, c]: [Position; 3]| cross(minus(b, a), minus(c, a));
         let sum = side.fan().fold([0.0; 3], |sum, own| along(sum, across(own), 0.5));
-        side.area = dot(sum, sum).sqrt();
+        side.area = length(sum);
         if side.area > 0.0 {
             side.normal = sum.map(|own| own / side.area);
             let weight = |own| dot(across(own), side.normal) / 6.0 / side.area;
@@ -90,7 +90,7 @@ pub(super) struct Hull {
 }
 
 fn role_of(geometry: &Geometry, label: u32) -> Result<Option<LinkKind>> {
-    Ok(match geometry.surface(label)?.get::<String>("type").ok().flatten().as_deref() {
+    Ok(match geometry.surface_type(label)?.as_deref() {
         Some("Door" | "DoorSurface") => Some(LinkKind::Door),
         Some("Window" | "WindowSurface") => Some(LinkKind::Window),
         Some("ClosureSurface") => Some(LinkKind::Air),
@@ -98,13 +98,15 @@ fn role_of(geometry: &Geometry, label: u32) -> Result<Option<LinkKind>> {
     })
 }
 
+/// A feature's finest geometry with faces, or its coarsest, which for a door is the leaf.
+pub(crate) fn hull_geometry<'a>(feature: &Feature<'a>, is_finest: bool) -> Option<Geometry<'a>> {
+    let all = feature.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid);
+    if is_finest { all.max_by_key(Geometry::fineness) } else { all.min_by_key(Geometry::fineness) }
+}
+
 impl Hull {
-    /// Of its finest geometry, or of its coarsest, which for a door is the leaf.
     pub fn of(feature: &Feature, is_finest: bool) -> Result<Option<Self>> {
-        let all = feature.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid);
-        let order =
-            |a: &Geometry, b: &Geometry| (a.lod(), a.kind().has_shells()).cmp(&(b.lod(), b.kind().has_shells()));
-        let Some(geometry) = (if is_finest { all.max_by(order) } else { all.min_by(order) }) else { return Ok(None) };
+        let Some(geometry) = hull_geometry(feature, is_finest) else { return Ok(None) };
         let (mut walk, mut points, mut labels) = (Walk::new(&geometry)?, Vec::new(), Vec::new());
         let frame = feature.layer.metric().frame(walk.frame());
         let [origin, step] =

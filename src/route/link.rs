@@ -18,10 +18,31 @@ use crate::storage::{FeatureNumber, WallsRecord};
 use crate::topology::Layer;
 use crate::topology::edit::Editor;
 
-pub(crate) const THICKEST_WALL: Decimal = Decimal::new(6, -1);
 const LOWEST_STOREY: f64 = 2.0;
 /// What a room is taken to need while it is kept for its neighbours.
 const BYTES_PER_ROOM: usize = 8 << 10;
+
+/// How rooms are [linked](crate::Store::link_rooms).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct RoomOptions {
+    thickest_wall: Decimal,
+}
+
+impl Default for RoomOptions {
+    fn default() -> Self {
+        Self { thickest_wall: Decimal::new(6, -1) }
+    }
+}
+
+impl RoomOptions {
+    /// Where no file says which rooms are neighbours, they are those that face each other across at most this many
+    /// metres; 0.6 by default.
+    pub fn thickest_wall(mut self, thickness: Decimal) -> Self {
+        self.thickest_wall = thickness.max(0.into());
+        self
+    }
+}
 
 /// What linking the rooms of a layer has found.
 #[derive(Clone, Debug, Default, Serialize)]
@@ -100,7 +121,8 @@ impl Linker<'_, '_> {
 }
 
 /// Replaces all contacts of a layer.
-pub(crate) fn link_rooms(editor: &mut Editor, thickest: Decimal) -> Result<RoomReport> {
+pub(crate) fn link_rooms(editor: &mut Editor, options: &RoomOptions) -> Result<RoomReport> {
+    let thickest = options.thickest_wall;
     editor.drop_all_contacts()?;
     let layer = &editor.layer.clone();
     let (heads, kept) = (layer.pages.record.heads, layer.budget.share(1, 8).0 / BYTES_PER_ROOM);
@@ -147,6 +169,9 @@ pub(crate) fn renew_rooms(editor: &mut Editor) -> Result<Vec<String>> {
     let (is_reshaped, record) = (editor.pending.reshaped.take().is_some(), editor.record());
     match record.walls.as_ref().map(|walls| (walls.tolerance, walls.heads == record.heads && !is_reshaped)) {
         Some((_, true)) => Ok(Vec::new()),
-        old => Ok(link_rooms(editor, old.map_or(THICKEST_WALL, |(thickest, _)| thickest))?.warnings),
+        old => {
+            let options = old.map(|(thickest_wall, _)| RoomOptions { thickest_wall }).unwrap_or_default();
+            Ok(link_rooms(editor, &options)?.warnings)
+        }
     }
 }

@@ -16,8 +16,9 @@ mod search;
 mod survey;
 
 pub(crate) use find::{Room, is_closed};
-pub use link::RoomReport;
-pub(crate) use link::{THICKEST_WALL, link_rooms, renew_rooms};
+pub(crate) use hull::hull_geometry;
+pub use link::{RoomOptions, RoomReport};
+pub(crate) use link::{link_rooms, renew_rooms};
 pub use options::{Place, RouteOptions, Step};
 pub use router::{Route, Router};
 pub use survey::{CutOff, Escape, Reached, Walkway};

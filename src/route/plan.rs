@@ -75,9 +75,7 @@ fn union(sides: &[&Side]) -> Result<Vec<Vec<Spot>>> {
     make_valid(&mut geometry, FillRule::ShellsMinusHoles, room, &mut Losses::default())?;
     let shape = &geometry.shape;
     let rings = (0..shape.face_ends.len()).flat_map(|face| shape.face_ends.span(face).enumerate());
-    let corners = |ring| {
-        shape.corners.range(shape.ring_ends.span(ring)).map(|own| shape.frame.point(shape.points.get(own as usize)))
-    };
+    let corners = |ring| shape.ring_points(ring).map(|own| shape.frame.point(own));
     Ok(rings.map(|(index, ring)| tidy(corners(ring).map(|own| spot(own.to_f64())).collect(), index == 0)).collect())
 }
 

@@ -36,7 +36,7 @@ pub struct Route {
 /// # let store = Store::options().temporary()?;
 /// store.import(&["samples/office.xml"], &ImportOptions::default())?;
 /// let office = store.read()?.layer("office")?;
-/// let mut router = office.router(RouteOptions::default().min_width(0.8))?;
+/// let mut router = office.router(&RouteOptions::default().min_width(0.8))?;
 /// match router.route("Office 1.3", "outside")? {
 ///     Ok(route) => println!("{:.1} m, through {:?}", route.length, route.spaces),
 ///     Err(cut_off) => panic!("{cut_off}"),
@@ -50,8 +50,8 @@ pub struct Router<'a> {
 
 impl Layer {
     /// A router on its [linked](crate::Store::link_rooms) rooms. An import links those that are rooms by type.
-    pub fn router(&self, options: RouteOptions) -> Result<Router<'_>> {
-        Ok(Router { network: Network::new(self, options)?, search: Search::default() })
+    pub fn router(&self, options: &RouteOptions) -> Result<Router<'_>> {
+        Ok(Router { network: Network::new(self, options.clone())?, search: Search::default() })
     }
 }
 

@@ -5,6 +5,11 @@ use super::{Column, Room};
 const EMPTY: u32 = u32::MAX;
 const NEARBY_PROBES: u32 = 6;
 
+/// 128 bits, so that equal hashes can be taken for equal texts.
+pub(crate) fn wide_hash<T: bytemuck::Pod>(text: &[u8]) -> T {
+    bytemuck::cast(xxhash_rust::xxh3::xxh3_128(text))
+}
+
 /// Spreads the bits of a number over the whole word.
 #[inline]
 pub(crate) fn mix(value: u64) -> u64 {

@@ -21,8 +21,9 @@ pub use draft::abandon_unfinished_files;
 #[cfg(feature = "geopackage")]
 pub(crate) use draft::named_temporary_file;
 pub(crate) use draft::{draft_of, write_whole, write_whole_folder};
-pub(crate) use hash_slots::{HashSlots, mix};
+pub(crate) use hash_slots::{HashSlots, mix, wide_hash};
 pub(crate) use shelf::Shelf;
+pub(crate) use sort::without_repeats;
 pub(crate) use sorter::{Keyed, Sorted, Sorter};
 pub(crate) use source::{ByteSource, read_exact_at};
 pub(crate) use spill::{catch_spill_failure, or_unwind, temporary_file};

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 use std::ops::Range;
 
 use bytemuck::Pod;
@@ -9,6 +10,12 @@ use bytemuck::Pod;
 use super::Column;
 
 const RUNS_PER_MERGE: usize = 32;
+
+/// Of equal items in a row, the first.
+pub(crate) fn without_repeats<T: Copy + PartialEq>(items: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    let mut previous = None;
+    items.filter(move |item| previous.replace(*item) != Some(*item))
+}
 
 struct Run<T> {
     unread: Range<usize>,
@@ -29,6 +36,12 @@ impl<T: Pod> Run<T> {
 }
 
 impl<T: Pod> Column<T> {
+    /// The column must be sorted by that key.
+    pub fn has_key<K: Ord + Copy>(&self, wanted: K, key: impl Fn(T) -> K) -> bool {
+        let place = self.partition_point(|item| key(item) < wanted);
+        place < self.len() && key(self.get(place)) == wanted
+    }
+
     /// Items with equal keys end in an order that depends on the room: give each its own key.
     pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         let len = self.len();
@@ -59,10 +72,13 @@ impl<T: Pod> Column<T> {
         let mut runs: Vec<_> = range.clone().step_by(run_len).map(run).collect();
         let entry = |run: &mut Run<T>, index| run.peek(self).map(|item| Reverse((key(item), index)));
         let mut heap: BinaryHeap<_> = runs.iter_mut().zip(0..).filter_map(|(run, index)| entry(run, index)).collect();
-        while let Some(Reverse((_, index))) = heap.pop() {
-            let run: &mut Run<T> = &mut runs[index];
-            out.extend(run.buffer.pop());
-            heap.extend(entry(run, index));
+        while let Some(mut least) = heap.peek_mut() {
+            let index: usize = least.0.1;
+            runs[index].buffer.pop().into_iter().for_each(|item| out.push(item));
+            match entry(&mut runs[index], index) {
+                Some(next) => *least = next,
+                None => drop(PeekMut::pop(least)),
+            }
         }
     }
 }

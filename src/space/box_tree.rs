@@ -21,6 +21,9 @@ pub(crate) struct Box3 {
 }
 
 impl Box3 {
+    /// Its union with another is that one.
+    pub const NOTHING: Self = Self { low: [1 << 30, 1 << 30, 1 << 30, 0], high: [0; 4], item: 0 };
+
     /// Coordinates are from 0 to below 2^30.
     #[inline]
     pub fn of_point([x, y, z]: [i32; 3]) -> Self {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::exact::{Coordinate, cross, dot};
+use crate::exact::{Coordinate, cross, dot, length, plus};
 use crate::model::{Frame, Offsets, ShellRole};
 
 #[derive(Clone, Default)]
@@ -47,8 +47,8 @@ impl Mesh {
         let (mut area, mut sum) = (0.0, [0.0; 3]);
         for &[a, b, c] in &self.triangles[self.face(face)] {
             let normal = cross(self.way(a, b), self.way(a, c));
-            area += dot(normal, normal).sqrt();
-            sum = std::array::from_fn(|axis| sum[axis] + normal[axis]);
+            area += length(normal);
+            sum = plus(sum, normal);
         }
         (area / 2.0 * self.unit().powi(2), sum)
     }

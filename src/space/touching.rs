@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use super::group::{each_pair, with_points};
 use super::overlap::interiors_meet;
 use super::{Extent, Group, Mesh, Tangled};
-use crate::exact::{Coordinate, Decimal, FlatCoordinate, Point3, cross, dominant_axis, dot, drop_axis};
+use crate::exact::{Coordinate, Decimal, FlatCoordinate, Point3, cross, dominant_axis, dot, drop_axis, length, plus};
 use crate::plane::clip;
 
 /// With a tolerance, faces may be this far from parallel: the cosine of 10°.
@@ -73,9 +73,7 @@ impl<C: Coordinate> Search<'_, C> {
     }
 
     fn touch(&self, ours: Range<usize>, theirs: Range<usize>) -> Option<(f64, bool)> {
-        let sum = |face: &Range<usize>| {
-            face.clone().map(|own| self.normal(own)).reduce(|a, b| std::array::from_fn(|axis| a[axis] + b[axis]))
-        };
+        let sum = |face: &Range<usize>| face.clone().map(|own| self.normal(own)).reduce(plus);
         let (normal, other) = (sum(&ours)?, sum(&theirs)?);
         if dot(normal, other) >= 0.0 {
             return None;
@@ -105,7 +103,7 @@ impl<C: Coordinate> Search<'_, C> {
             ControlFlow::<()>::Continue(())
         });
         let diagonal: [f64; 3] = std::array::from_fn(|axis| span[1][axis] - span[0][axis]);
-        (is_exact || area > self.group.reach.to_f64() * dot(diagonal, diagonal).sqrt()).then_some((area, false))
+        (is_exact || area > self.group.reach.to_f64() * length(diagonal)).then_some((area, false))
     }
 
     /// The edges of a face that are no diagonals, sorted.
@@ -134,7 +132,7 @@ impl<C: Coordinate> Search<'_, C> {
             let inwards = cross(normal, from(ours[side], &ours[(side + 1) % 3]));
             clip(&part, |point| dot(inwards, from(ours[side], point)))
         });
-        let most = if is_in_plane { f64::INFINITY } else { self.group.reach.to_f64() * dot(normal, normal).sqrt() };
+        let most = if is_in_plane { f64::INFINITY } else { self.group.reach.to_f64() * length(normal) };
         [1.0, -1.0]
             .into_iter()
             .fold(over, |part, side| clip(&part, |point| most - side * dot(normal, from(ours[0], point))))

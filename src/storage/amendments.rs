@@ -8,7 +8,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Archivable, Flaw, access, compressed, decompressed, owned};
 use super::enums::{StoredJoin, StoredLink};
-use super::topology_page::Join;
+use super::topology_page::EdgeJoin;
 use crate::exact::Decimal;
 use crate::model::{LinkKind, Point};
 
@@ -106,7 +106,7 @@ pub(crate) struct HalfEdgeRecord {
     pub previous: HalfEdgeAt,
     pub face: FaceAt,
     #[rkyv(with = StoredJoin)]
-    pub join: Join,
+    pub join: EdgeJoin,
     pub sym: Option<HalfEdgeAt>,
     pub adjacent: Option<HalfEdgeAt>,
 }

@@ -1,4 +1,7 @@
 //! Checked pages in memory, least recently used out first.
+//!
+//! The cache starts small, and grows by each page that it is asked for soon after evicting it. So a pass over a
+//! layer, which needs each page once, takes the same memory for a city as for a village.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -6,6 +9,9 @@ use std::sync::Arc;
 use lru::LruCache;
 use parking_lot::Mutex;
 use serde::Serialize;
+
+/// The cache starts with an eighth of its capacity, but with this much if it may.
+const LEAST_LIMIT: usize = 8 << 20;
 
 /// What the page cache holds and has done since the store was opened.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
@@ -41,12 +47,33 @@ struct Entry {
 
 struct State {
     entries: LruCache<CacheKey, Entry>,
+    /// What they may take for now.
+    limit: usize,
+    /// The sizes of the evicted pages that a cache at its capacity would still hold, and their sum.
+    evicted: LruCache<CacheKey, usize>,
+    evicted_bytes: usize,
     stats: CacheStats,
 }
 
 impl State {
     fn remove(&mut self, key: &CacheKey) {
         self.stats.bytes -= self.entries.pop(key).map_or(0, |entry| entry.bytes);
+    }
+
+    fn evict(&mut self) {
+        while self.stats.bytes > self.limit
+            && let Some((key, Entry { bytes, .. })) = self.entries.pop_lru()
+        {
+            self.stats.bytes -= bytes;
+            self.stats.evictions += 1;
+            self.evicted.put(key, bytes);
+            self.evicted_bytes += bytes;
+        }
+        while self.stats.bytes + self.evicted_bytes > self.stats.capacity
+            && let Some((_, bytes)) = self.evicted.pop_lru()
+        {
+            self.evicted_bytes -= bytes;
+        }
     }
 }
 
@@ -55,7 +82,18 @@ pub(super) struct PageCache(Mutex<State>);
 
 impl PageCache {
     pub fn new(capacity: usize) -> Self {
-        Self(Mutex::new(State { entries: LruCache::unbounded(), stats: CacheStats { capacity, ..Default::default() } }))
+        Self(Mutex::new(State {
+            entries: LruCache::unbounded(),
+            limit: (capacity / 8).max(LEAST_LIMIT).min(capacity),
+            evicted: LruCache::unbounded(),
+            evicted_bytes: 0,
+            stats: CacheStats { capacity, ..Default::default() },
+        }))
+    }
+
+    pub fn grow_to_capacity(&self) {
+        let state = &mut *self.0.lock();
+        state.limit = state.stats.capacity;
     }
 
     pub fn get(&self, key: CacheKey) -> Option<AnyPage> {
@@ -72,11 +110,11 @@ impl PageCache {
         state.entries.put(key, Entry { page, bytes });
         state.stats.misses += 1;
         state.stats.bytes += bytes;
-        while state.stats.bytes > state.stats.capacity {
-            let Some((_, oldest)) = state.entries.pop_lru() else { break };
-            state.stats.bytes -= oldest.bytes;
-            state.stats.evictions += 1;
+        if let Some(missed) = state.evicted.pop(&key) {
+            state.evicted_bytes -= missed;
+            state.limit = (state.limit + missed).min(state.stats.capacity);
         }
+        state.evict();
     }
 
     pub fn remove(&self, key: CacheKey) {
@@ -92,5 +130,31 @@ impl PageCache {
     pub fn stats(&self) -> CacheStats {
         let state = self.0.lock();
         CacheStats { pages: state.entries.len(), ..state.stats }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Returns the misses of one pass over some pages of 1 MiB.
+    fn pass(cache: &PageCache, pages: u64) -> u64 {
+        let before = cache.stats().misses;
+        for key in (0..pages).map(|page| CacheKey { view: 0, page }).filter(|key| cache.get(*key).is_none()) {
+            cache.insert(key, Arc::new(()), 1 << 20);
+        }
+        cache.stats().misses - before
+    }
+
+    #[test]
+    fn it_grows_only_for_pages_that_it_could_have_kept() {
+        let cache = PageCache::new(64 << 20);
+        assert_eq!([pass(&cache, 1000), pass(&cache, 1000)], [1000; 2]);
+        assert_eq!(cache.stats().bytes, LEAST_LIMIT);
+        let cache = PageCache::new(64 << 20);
+        assert_eq!([(); 3].map(|()| pass(&cache, 60)), [60, 52, 0]);
+        let cache = PageCache::new(64 << 20);
+        cache.grow_to_capacity();
+        assert_eq!([(); 2].map(|()| pass(&cache, 64)), [64, 0]);
     }
 }

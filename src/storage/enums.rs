@@ -1,6 +1,6 @@
 //! The stored forms of public enums. They keep rkyv out of the public API, and fix the byte of each variant.
 
-use super::topology_page::Join;
+use super::topology_page::EdgeJoin;
 use crate::model::{GeometryKind, LinkKind};
 
 /// A field of the public type is stored `with` its twin. New variants go last.
@@ -36,4 +36,4 @@ twin!(GeometryKind => StoredKind, ArchivedKind:
     MultiPoint MultiLineString MultiSurface CompositeSurface Solid MultiSolid CompositeSolid
     GeometryInstance Point LineString LinearRing Polygon MultiPolygon GeometryCollection);
 twin!(LinkKind => StoredLink, ArchivedLink: Wall Slab Window Door Air Opening Transition Stairs Ramp Lift Edge);
-twin!(Join => StoredJoin, ArchivedJoin: Taped Open Misoriented NonManifold);
+twin!(EdgeJoin => StoredJoin, ArchivedJoin: Taped Open Misoriented NonManifold);

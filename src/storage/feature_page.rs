@@ -255,7 +255,7 @@ impl HeadAppender {
             let mut archive = Vec::new();
             std::mem::take(&mut self.last_page).archive_into(&mut archive);
             let number = self.count / HEADS_PER_PAGE - 1;
-            writer.put_with::<FeaturePage>(self.layer, number, |bytes| bytes.extend(compressed(&archive)))?;
+            writer.put_with::<FeaturePage>(self.layer, number, move |bytes| bytes.extend(compressed(&archive)))?;
         }
         Ok(())
     }

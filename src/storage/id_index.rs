@@ -25,6 +25,11 @@ impl IdHash {
         Self([96, 64, 32, 0].map(|shift| (hash >> shift) as u32))
     }
 
+    /// It has the same order, and compares faster.
+    pub fn as_number(self) -> u128 {
+        self.0.into_iter().fold(0, |all, word| all << 32 | u128::from(word))
+    }
+
     fn bucket(self, bits: u32) -> u32 {
         (u64::from(self.0[0]) << bits.min(32) >> 32) as u32
     }
@@ -86,7 +91,7 @@ pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<Id
     if is_anew {
         before.each_id(|entry| added.push(entry))?;
     }
-    added.sort_by_key(|entry| entry.hash);
+    added.sort_by_key(|entry| entry.hash.as_number());
     let (mut entries, mut all) = (added.iter().peekable(), 0..1 << bits);
     while let Some(number) = if is_anew { all.next() } else { entries.peek().map(|entry| entry.hash.bucket(bits)) } {
         let mut bucket = if is_anew { Vec::new() } else { entries_of(before, number)? };

@@ -252,7 +252,8 @@ impl Writer {
         amendments: Option<&Amendments>,
     ) -> Result<()> {
         self.put::<TopologyPage>(layer, number.0, records)?;
-        let (shared, mut changes) = self.changes()?;
-        changes.write_amendments(shared, page_key(layer, PageKind::Topology, number.0), amendments)
+        let key = page_key(layer, PageKind::Topology, number.0);
+        let amendments = amendments.filter(|own| !own.is_empty()).cloned();
+        self.submit(move |shared, changes| changes.write_amendments(shared, key, amendments.as_ref()))
     }
 }

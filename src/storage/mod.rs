@@ -16,6 +16,7 @@ mod loaded_page;
 mod notes;
 mod open;
 pub(crate) mod packed;
+mod scribe;
 mod snapshot;
 pub(crate) mod text;
 mod topology_check;

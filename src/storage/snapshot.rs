@@ -232,6 +232,11 @@ impl LayerPages {
             .map(|record| Self { edition: self.edition, ..self.view.pages_of(record.pages.clone()) })
     }
 
+    /// Says that the pages to come will be used again.
+    pub fn keep_what_is_loaded(&self) {
+        self.view.shared.cache.grow_to_capacity();
+    }
+
     pub fn unload<P: Page>(&self, number: u32) {
         self.view.shared.cache.remove(self.cache_key::<P>(number));
     }

@@ -171,8 +171,8 @@ impl TextAppender {
             self.last_page.0.extend_from_slice(now);
             self.len += now.len() as u64;
             if self.len.is_multiple_of(PAGE_BYTES) {
-                writer.put_with::<TextPage>(self.layer, self.last_number(), |bytes| self.last_page.write(bytes))?;
-                self.last_page.0.clear();
+                let full = std::mem::replace(&mut self.last_page, TextPage(Vec::with_capacity(PAGE_BYTES as usize)));
+                writer.put_with::<TextPage>(self.layer, self.last_number(), move |bytes| full.write(bytes))?;
             }
             bytes = later;
         }

@@ -20,7 +20,7 @@ pub(crate) const UNLINKED: u16 = u16::MAX;
 /// How a half-edge is joined to the other faces of its cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Join {
+pub enum EdgeJoin {
     /// To one other half-edge that runs the opposite way, as in a valid shell.
     Taped,
     /// To none: the surface has a border here.
@@ -42,7 +42,7 @@ pub(crate) struct Address {
 pub(crate) struct FarLink {
     pub to: Address,
     #[rkyv(with = StoredJoin)]
-    pub join: Join,
+    pub join: EdgeJoin,
 }
 
 #[derive(Clone, Copy, Archive, Serialize, Deserialize)]
@@ -320,10 +320,10 @@ impl<'a> Columns<'a> {
 
     /// How a link joins, and where it leads.
     #[inline]
-    pub fn follow(&self, link: ArchivedU16) -> (Join, Option<Address>) {
+    pub fn follow(&self, link: ArchivedU16) -> (EdgeJoin, Option<Address>) {
         match link.to_native() {
-            UNLINKED => (Join::Open, None),
-            slot @ ..FAR => (Join::Taped, Some(Address { distance: 0, slot })),
+            UNLINKED => (EdgeJoin::Open, None),
+            slot @ ..FAR => (EdgeJoin::Taped, Some(Address { distance: 0, slot })),
             far => {
                 let link = &self.far[usize::from(far - FAR)];
                 (link.join.get(), Some(link.to.get()))

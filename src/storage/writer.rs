@@ -11,6 +11,7 @@ use super::archive::Archivable;
 use super::file::{Connection, Shared};
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
 use super::open::{Changeable, Changes, Open, outdated};
+use super::scribe::Scribe;
 use super::snapshot::{Page, Source};
 use super::{Catalog, LayerId, LayerPages, LayerRecord, View};
 use crate::error::Result;
@@ -29,6 +30,7 @@ pub(crate) struct Writer {
     dirty_capacity: usize,
     writes: u64,
     last_stamp: Stamp,
+    scribe: Option<Scribe>,
 }
 
 impl Writer {
@@ -44,7 +46,7 @@ impl Writer {
         // A dropped transaction leaves no trace, so only chance keeps its stamps apart from later ones.
         // They stay below 2^53, which any reader of JSON keeps exactly.
         let last_stamp = Stamp(RandomState::new().hash_one(std::time::SystemTime::now()) >> 12);
-        Self { shared, open, view, catalog, dirty_capacity: dirty, writes: 0, last_stamp }
+        Self { shared, open, view, catalog, dirty_capacity: dirty, writes: 0, last_stamp, scribe: None }
     }
 
     /// Gives a new file its tables, its version and an empty catalog.
@@ -85,7 +87,9 @@ impl Writer {
     }
 
     pub fn put<P: Page>(&mut self, layer: LayerId, number: u32, content: &impl Archivable) -> Result<()> {
-        self.put_with::<P>(layer, number, |bytes| content.archive_into(bytes))
+        let mut archive = Vec::new();
+        content.archive_into(&mut archive);
+        self.put_with::<P>(layer, number, |bytes| *bytes = archive)
     }
 
     /// `fill` writes the payload.
@@ -93,12 +97,33 @@ impl Writer {
         &mut self,
         layer: LayerId,
         number: u32,
-        fill: impl FnOnce(&mut Vec<u8>),
+        fill: impl FnOnce(&mut Vec<u8>) + Send + 'static,
     ) -> Result<()> {
         let key = page_key(layer, P::KIND, number);
         self.view.uncache(key);
-        let (shared, mut changes) = self.changes()?;
-        changes.write(shared, key, fill)
+        self.submit(move |shared, changes| changes.write(shared, key, fill))
+    }
+
+    /// Runs a task now, or in its turn while the writer is [behind](Self::write_behind).
+    pub(super) fn submit(
+        &mut self,
+        task: impl FnOnce(&Shared, &mut Changes) -> Result<()> + Send + 'static,
+    ) -> Result<()> {
+        let Some(scribe) = &self.scribe else {
+            return self.changes().and_then(|(shared, mut changes)| task(shared, &mut changes));
+        };
+        self.writes += 1;
+        if scribe.accepts(Box::new(task)) { Ok(()) } else { self.catch_up() }
+    }
+
+    /// Leaves the pages that are [put](Self::put) to another thread. They cannot be read before it has
+    /// [caught up](Self::catch_up).
+    pub fn write_behind(&mut self) {
+        self.scribe = self.scribe.take().or_else(|| Scribe::start(self.shared.clone(), self.open.clone()));
+    }
+
+    pub fn catch_up(&mut self) -> Result<()> {
+        self.scribe.take().map_or(Ok(()), Scribe::finish)
     }
 
     /// Like [`put`](Self::put), for a page that may well change again.
@@ -150,6 +175,7 @@ impl Writer {
     }
 
     pub fn commit(mut self) -> Result<()> {
+        self.catch_up()?;
         let mut changes = self.open.end().ok_or_else(outdated)?;
         changes.write_back(&self.shared, 0, 0)?;
         self.catalog.commit += 1;
@@ -157,6 +183,7 @@ impl Writer {
     }
 
     pub(super) fn changes(&mut self) -> Result<(&Shared, MappedMutexGuard<'_, Changes>)> {
+        self.catch_up()?;
         self.writes += 1;
         Ok((&self.shared, self.open.lock()?))
     }
@@ -166,6 +193,7 @@ impl Drop for Writer {
     /// Layers may outlive their transaction, and must not keep it open.
     fn drop(&mut self) {
         self.open.end();
+        _ = self.catch_up();
     }
 }
 

@@ -14,9 +14,9 @@ use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Layer};
 
 impl Store {
-    /// Adds geometries to the layer that `options` name, each as a feature without attributes.
-    pub fn import_geometries(&self, geometries: &[SimpleGeometry], options: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("geometries", None, options, &mut |work: &mut Workspace, sink| {
+    /// Adds geometries to the layer that `into` names, each as a feature without attributes.
+    pub fn import_geometries(&self, geometries: &[SimpleGeometry], into: &ImportOptions) -> Result<ImportReport> {
+        self.import_made("geometries", None, into, &mut |work: &mut Workspace, sink| {
             (0..).zip(geometries).try_for_each(|(position, geometry)| {
                 read_text(&NamedText("the WKT", geometry.to_string().as_bytes()), &mut Sketch::new(work, sink))?;
                 sink.object(Object::at_position(position))?;
@@ -25,7 +25,7 @@ impl Store {
         })
     }
 
-    /// Overlays two layers, which may be of other stores, into the layer that `options` name.
+    /// Overlays two layers, which may be of other stores, into the layer that `into` names.
     ///
     /// There is a feature `a+b` for each pair that intersects, with the attributes of both; and as the
     /// operation has it, a feature `a+` or `+b` for what the other layer leaves of each. In a difference
@@ -36,10 +36,10 @@ impl Store {
         operation: Operation,
         first: &Layer,
         second: &Layer,
-        options: &ImportOptions,
+        into: &ImportOptions,
     ) -> Result<ImportReport> {
         let crs = first.info().crs.or(second.info().crs);
-        self.import_made("overlay", crs, options, &mut |work, sink| {
+        self.import_made("overlay", crs, into, &mut |work, sink| {
             let (scene, divide) = (scene_of(&[first, second], work.losses())?, first.pages.record.heads);
             let (pair, new_names) = (only_feature(first)?.zip(only_feature(second)?), new_names(first, second)?);
             let mut positions = 0..;
@@ -60,11 +60,11 @@ impl Store {
         })
     }
 
-    /// Merges the features of a layer into the layer that `options` name: all into one, or those with
+    /// Merges the features of a layer into the layer that `into` names: all into one, or those with
     /// the same value of the attribute `by`, which becomes the id. A result keeps the attributes in
     /// which all its features agree.
-    pub fn dissolve(&self, layer: &Layer, by: Option<&str>, options: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("dissolve", layer.info().crs, options, &mut |work, sink| {
+    pub fn dissolve(&self, layer: &Layer, by: Option<&str>, into: &ImportOptions) -> Result<ImportReport> {
+        self.import_made("dissolve", layer.info().crs, into, &mut |work, sink| {
             let (scene, groups) = (scene_of(&[layer], work.losses())?, Groups::new(layer, by)?);
             let mut positions = 0..;
             scene.overlay(Overlay::Dissolve(&groups.of_feature), |outcome| {

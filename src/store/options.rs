@@ -33,7 +33,7 @@ impl Options {
         Self { memory: bytes, ..self }
     }
 
-    /// The most threads for import and validation; all cores by default. Beyond two, a thread is
+    /// The most threads for one job; all cores by default. Beyond two, a thread is
     /// used only for each 8 MiB of the budget.
     pub fn threads(self, count: usize) -> Self {
         Self { threads: count, ..self }

@@ -1,123 +1,24 @@
-//! Linking the rooms of a layer, and writing routes and rooms to files.
-
-use std::collections::BTreeMap;
-use std::io::Write;
-use std::path::Path;
-
-use serde_json::json;
+//! Linking the rooms of a layer.
 
 use super::{Store, Transaction};
 use crate::error::{Error, Result};
-use crate::exact::Decimal;
-use crate::formats::{FloorPlan, PlanRoom, draw_plans};
-use crate::model::Crs;
-use crate::route::{Room, RoomReport, Route, THICKEST_WALL, link_rooms};
-use crate::scratch::{catch_spill_failure, write_whole};
-use crate::storage::FeatureNumber;
-use crate::topology::Layer;
-
-/// Floors that are nearer are drawn in one plan, which reaches this far around the route.
-const SAME_LEVEL: f64 = 1.2;
-const MARGIN: f64 = 25.0;
+use crate::route::{RoomOptions, RoomReport, link_rooms};
 
 impl Store {
     /// Makes the dual graph of a layer's rooms, as [contacts](crate::Face::contacts) in place of any that it has. An
     /// import does so by itself if any object is a room by its type; otherwise each solid is taken for one.
-    ///
-    /// Where no file says which rooms are neighbours, they are those that face each other across at most
-    /// `thickest_wall`, which is 0.6 by default.
-    pub fn link_rooms(&self, layer: &str, thickest_wall: Option<Decimal>) -> Result<RoomReport> {
-        Ok(self.change(|change| change.link_rooms(layer, thickest_wall))?.0)
+    pub fn link_rooms(&self, layer: &str, options: &RoomOptions) -> Result<RoomReport> {
+        Ok(self.change(|change| change.link_rooms(layer, options))?.0)
     }
 }
 
 impl Transaction {
     /// Does what [`Store::link_rooms`] does. If the transaction is dropped, routes can be found without a trace.
-    pub fn link_rooms(&mut self, layer: &str, thickest_wall: Option<Decimal>) -> Result<RoomReport> {
+    pub fn link_rooms(&mut self, layer: &str, options: &RoomOptions) -> Result<RoomReport> {
         let record = self.writer.catalog.require(layer)?;
         if record.counts.geometries_3d + record.counts.spaces == 0 {
             return Err(Error::argument(format!("layer {layer:?} has no rooms and no solids")));
         }
-        self.edit(record.id, |editor| link_rooms(editor, thickest_wall.unwrap_or(THICKEST_WALL).max(0.into())))
-    }
-}
-
-impl Layer {
-    /// Writes one of its routes as `.geojson`, or draws it on its floor plans as `.svg`.
-    pub fn export_route(&self, route: &Route, path: impl AsRef<Path>) -> Result<()> {
-        let path = path.as_ref();
-        let text = match path.extension().map(|own| own.to_string_lossy().to_lowercase()).as_deref() {
-            Some("geojson") => self.route_as_geojson(route),
-            Some("svg") => draw_plans(&catch_spill_failure(|| self.plans_of(route))?),
-            _ => return Err(Error::argument(format!("{}: a route is written as .geojson or .svg", path.display()))),
-        };
-        write_whole(path, |mut file| file.write_all(text.as_bytes()).map_err(|cause| Error::io(path, cause)))
-    }
-
-    fn route_as_geojson(&self, route: &Route) -> String {
-        let points = Vec::from_iter(route.path.iter().cycle().take(route.path.len().max(2)));
-        let properties = json!({"spaces": route.spaces, "doors": route.doors, "length": route.length});
-        let feature = json!({"type": "Feature", "properties": properties, "geometry": {"type": "LineString", "coordinates": points}});
-        let mut all = json!({"type": "FeatureCollection", "features": [feature]});
-        if let Some(crs) = &self.pages.record.crs {
-            all["crs"] = json!({"type": "name", "properties": {"name": Crs(crs).label()}});
-        }
-        all.to_string() + "\n"
-    }
-
-    fn plans_of(&self, route: &Route) -> Result<Vec<FloorPlan>> {
-        let (mut levels, mut plans, metric) = (Vec::<f64>::new(), Vec::new(), self.metric());
-        let path = Vec::from_iter(route.path.iter().map(|own| metric.apply(*own)));
-        let level_of = |levels: &[f64], z: f64| {
-            (0..levels.len()).min_by(|a, b| (levels[*a] - z).abs().total_cmp(&(levels[*b] - z).abs()))
-        };
-        for id in &route.spaces {
-            let Some(room) = self.find_feature(id)?.map(|own| Room::of(&own)).transpose()?.flatten() else { continue };
-            if levels.iter().all(|level| (level - room.floor).abs() > SAME_LEVEL) {
-                levels.push(room.floor);
-                plans.push(FloorPlan {
-                    title: room.storey.unwrap_or(format!("Level {:.2}", room.floor + 0.0)),
-                    ..FloorPlan::default()
-                });
-            }
-        }
-        let side =
-            |axis: usize, sign: f64| sign * (path.iter().map(|own| sign * own[axis]).fold(f64::MIN, f64::max) + MARGIN);
-        let mut rooms = BTreeMap::new();
-        for entry in
-            self.search_in_metres(metric, [0, 1, 2].map(|axis| side(axis, -1.0)), [0, 1, 2].map(|axis| side(axis, 1.0)))
-        {
-            let feature = self.feature_at(FeatureNumber(entry?.feature))?;
-            rooms.extend(feature.is_room().then(|| (feature.number(), feature)));
-        }
-        for feature in rooms.into_values() {
-            let Some(room) = Room::of(&feature)? else { continue };
-            let Some(level) =
-                level_of(&levels, room.floor).filter(|own| (levels[*own] - room.floor).abs() <= SAME_LEVEL)
-            else {
-                continue;
-            };
-            let ([x, y, _], rings, is_on_route) =
-                (room.centre()?, room.outline()?, route.spaces.iter().any(|id| id == feature.id()));
-            plans[level].rooms.push(PlanRoom {
-                label: room.name.unwrap_or(feature.id().into()),
-                rings,
-                centre: [x, y],
-                is_on_route,
-            });
-        }
-        // A flight of stairs shows on the floors of both its ends.
-        for ends in path.array_windows::<2>() {
-            let ([from, to], mut floors) =
-                (ends.map(|[x, y, _]| [x, y]), Vec::from_iter(ends.iter().filter_map(|own| level_of(&levels, own[2]))));
-            floors.dedup();
-            for level in floors {
-                match plans[level].lines.last_mut().filter(|line| line.last() == Some(&from)) {
-                    Some(line) => line.push(to),
-                    None => plans[level].lines.push(vec![from, to]),
-                }
-            }
-        }
-        Ok(plans)
+        self.edit(record.id, |editor| link_rooms(editor, options))
     }
 }

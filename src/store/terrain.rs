@@ -110,12 +110,27 @@ impl Store {
     }
 }
 
+/// That of the points, or else of what stands on them.
+fn common_system(cloud: &Cloud, options: &TerrainOptions) -> Result<Option<String>> {
+    let mut common = cloud.crs.clone();
+    for layer in [options.buildings, options.structures].into_iter().flatten() {
+        // GeoJSON without a reference system is taken for WGS 84 if it could be, which says nothing here.
+        let Some(own) = layer.info().crs.filter(|own| !Crs(own).is(Crs(WGS84))) else { continue };
+        let (common, own) = (Crs(common.get_or_insert_with(|| own.clone())), Crs(&own));
+        if common.wkt().and(own.wkt()).is_some() && common.differs_from(own) {
+            let (name, own, common) = (layer.name(), own.label(), common.label());
+            return Err(Error::argument(format!(
+                "layer {name:?} is in {own}, and the terrain in {common}; export --to-crs reprojects it"
+            )));
+        }
+    }
+    Ok(common)
+}
+
 impl Transaction {
     fn add_terrain(&mut self, cloud: Cloud, options: &TerrainOptions) -> Result<TerrainReport> {
+        let crs = common_system(&cloud, options)?;
         let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
-        // GeoJSON without a reference system is taken for WGS 84 if it could be, which says nothing here.
-        let named = [options.buildings, options.structures].into_iter().flatten().filter_map(|layer| layer.info().crs);
-        let crs = cloud.crs.clone().or(named.into_iter().find(|crs| !Crs(crs).is(Crs(WGS84))));
         let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
         let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.large_room()));
         let mut body = self.add_body(record, cloud, options, &fittings)?;

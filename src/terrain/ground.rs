@@ -7,7 +7,7 @@ use super::grid::{Flat, Grid, Spot, flat};
 use super::parts::{BASE, GROUND};
 use crate::error::{Error, Result};
 use crate::exact::{FlatCoordinate, in_circle};
-use crate::scratch::{Column, mix};
+use crate::scratch::{Column, mix, without_repeats};
 use crate::storage::amendments::{FaceAt, HalfEdgeAt, Place, VertexAt};
 use crate::topology::HalfEdge;
 use crate::topology::edit::{Editor, Growth};
@@ -321,7 +321,5 @@ impl<'e, 'w> Ground<'e, 'w> {
 /// Shows `visit` each of some vertices once, in the order of their pages.
 pub(super) fn each_once(mut vertices: Column<[u32; 2]>, mut visit: impl FnMut(VertexAt) -> Result<()>) -> Result<()> {
     vertices.sort_by_key(|vertex| *vertex);
-    let mut last = None;
-    let mut distinct = vertices.iter().filter(|vertex| last.replace(*vertex) != Some(*vertex));
-    distinct.try_for_each(|[page, slot]| visit(VertexAt(Place { page, slot: slot as u16 })))
+    without_repeats(vertices.iter()).try_for_each(|[page, slot]| visit(VertexAt(Place { page, slot: slot as u16 })))
 }

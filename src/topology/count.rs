@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::model::{GeometryKind, ShellRole, Space};
 use crate::storage::Counts;
 use crate::storage::amendments::Kind;
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 
 impl Feature<'_> {
     /// What it adds to the counts of its layer, without its parts.
@@ -36,10 +36,10 @@ impl Feature<'_> {
                 for edge in patch.slots(Kind::HalfEdge).map(|slot| HalfEdge::new(patch.pin.clone(), slot, false)) {
                     counts.half_edges += 1;
                     *match edge.join() {
-                        Join::Taped => continue,
-                        Join::Open => &mut counts.open_edges,
-                        Join::Misoriented => &mut counts.misoriented_edges,
-                        Join::NonManifold => &mut counts.non_manifold_edges,
+                        EdgeJoin::Taped => continue,
+                        EdgeJoin::Open => &mut counts.open_edges,
+                        EdgeJoin::Misoriented => &mut counts.misoriented_edges,
+                        EdgeJoin::NonManifold => &mut counts.non_manifold_edges,
                     } += u64::from(edge.represents_edge()?);
                 }
             }

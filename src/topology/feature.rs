@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use serde_json::value::RawValue;
+
 use super::iterate::{expand, fallible, sift};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
-use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple};
+use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple, same_value};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::PinnedHead;
 use crate::storage::{FeatureNumber, PageNumber};
@@ -21,6 +23,17 @@ impl<'a> Feature<'a> {
     /// Its id, which no other feature of the layer has.
     pub fn id(&self) -> &str {
         &self.head.id
+    }
+
+    /// Whether its attribute `key` is `value`. Numbers compare by value. The key `type` also matches
+    /// its [`kind`](Self::kind).
+    pub fn has_attribute(&self, key: &str, value: &str) -> Result<bool> {
+        Ok(match self.attributes()?.get::<Box<RawValue>>(key)? {
+            _ if key == "type" && self.kind() == value => true,
+            Some(json) => serde_json::from_str::<String>(json.get())
+                .map_or_else(|_| same_value(json.get(), value), |text| text == value),
+            None => false,
+        })
     }
 
     /// Its id in its file. That differs from [`id`](Self::id) if it was taken: the second `a` is

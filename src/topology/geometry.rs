@@ -8,6 +8,7 @@ use super::pinned::{Pinned, PinnedPatch};
 use super::rebuild::rebuild;
 use super::{Cell, Feature, Vertex};
 use crate::error::Result;
+use crate::exact::Decimal;
 use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
 use crate::scratch::{Room, TextList};
 use crate::storage::amendments::Kind;
@@ -47,6 +48,11 @@ impl<'a> Geometry<'a> {
     /// Its level of detail, such as `"2.2"`.
     pub fn lod(&self) -> Option<&str> {
         self.head().lod.as_deref()
+    }
+
+    /// The higher level of detail is the finer, and within one, solids are.
+    pub(crate) fn fineness(&self) -> (Option<Decimal>, bool) {
+        (self.lod().and_then(|lod| lod.trim().parse().ok()), self.kind().has_shells())
     }
 
     /// Its solids, or for a surface its one cell. Points, lines and instances have none.
@@ -158,6 +164,10 @@ impl<'a> Geometry<'a> {
     pub(crate) fn surface(&self, label: u32) -> Result<Attributes> {
         let pages = &self.feature.layer.pages;
         pages.string(pages.list_item(self.surfaces(), label)?).map(Attributes::from_json)
+    }
+
+    pub(crate) fn surface_type(&self, label: u32) -> Result<Option<String>> {
+        Ok(self.surface(label)?.get("type").ok().flatten())
     }
 
     pub(super) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {

@@ -7,7 +7,7 @@ use super::{Cell, DualHalfEdge, Face, Geometry, HalfEdgeId, Layer, Vertex};
 use crate::error::Result;
 use crate::model::Attributes;
 use crate::storage::amendments::{HalfEdgeAt, HalfEdgeRecord, Kind};
-use crate::storage::topology_page::{Address, Cut, FAR, Join};
+use crate::storage::topology_page::{Address, Cut, EdgeJoin, FAR};
 
 /// Set in the slot of an exterior half-edge. It fails the bounds check of every fast path.
 const MIRRORED: u32 = 1 << 16;
@@ -24,7 +24,7 @@ const MIRRORED: u32 = 1 << 16;
 ///
 /// Every step is defined on every half-edge, and loads the page that it lands on. The back of a
 /// face with nothing behind it belongs to the exterior cell. Where an edge is not
-/// [taped](Join::Taped), [`sym`](Self::sym) goes over the rim, onto the back of the surface.
+/// [taped](EdgeJoin::Taped), [`sym`](Self::sym) goes over the rim, onto the back of the surface.
 ///
 /// A step consumes the handle, which is why one within a page costs as little as an array access.
 /// Clone the handle to keep it, or keep its [`id`](Self::id).
@@ -60,7 +60,7 @@ impl<'a> HalfEdge<'a> {
 
     /// How the edge was joined when its cell was built. An exterior half-edge answers for the one
     /// whose back it is.
-    pub fn join(&self) -> Join {
+    pub fn join(&self) -> EdgeJoin {
         self.stored_sym().0
     }
 
@@ -265,7 +265,7 @@ impl<'a> HalfEdge<'a> {
         self.pin.page.amended::<HalfEdgeAt>(self.record())
     }
 
-    fn stored_sym(&self) -> (Join, Option<Address>) {
+    fn stored_sym(&self) -> (EdgeJoin, Option<Address>) {
         match self.amended() {
             Some(record) => (record.join, record.sym.map(|sym| self.pin.page.address(sym))),
             None => self.pin.columns().follow(self.pin.columns().syms[self.record()]),
@@ -283,7 +283,7 @@ impl<'a> HalfEdge<'a> {
 
     fn taped_to(&self) -> Option<Address> {
         match self.stored_sym() {
-            (Join::Taped, address) if !self.is_exterior() => address,
+            (EdgeJoin::Taped, address) if !self.is_exterior() => address,
             _ => None,
         }
     }

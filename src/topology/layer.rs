@@ -13,7 +13,6 @@ use super::{
 };
 use crate::error::{ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::formats::ReadOptions;
 use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Crs, Metric, Rect};
 use crate::scratch::Budget;
@@ -160,11 +159,13 @@ impl Layer {
     /// Loads the topology of a tile or a box now, rather than step by step. The budget still holds:
     /// what does not fit pushes older pages out.
     pub fn preload(&self, area: Rect) -> Result<()> {
+        self.pages.keep_what_is_loaded();
         self.pages_in(area).try_for_each(|number| self.pages.topology(number?).map(drop))
     }
 
     /// Loads the whole layer's topology, in the order of the file; see [`preload`](Self::preload).
     pub fn preload_all(&self) -> Result<()> {
+        self.pages.keep_what_is_loaded();
         (0..self.pages.record.topology_pages).try_for_each(|number| self.pages.topology(PageNumber(number)).map(drop))
     }
 
@@ -200,8 +201,8 @@ impl Layer {
     /// A view with a reference system, such as `EPSG:28992`, if it has none.
     pub fn with_crs(&self, name: &str) -> Result<Self> {
         let mut view = self.clone();
-        let given = ReadOptions { crs: Some(Crs::named(name)?), ..ReadOptions::default() };
-        view.pages.record.crs = given.crs_of(view.pages.record.crs.take(), self.name().as_ref())?;
+        let own = view.pages.record.crs.take();
+        view.pages.record.crs = Crs::settle(own, Some(&Crs::named(name)?), self.name().as_ref())?;
         Ok(view)
     }
 

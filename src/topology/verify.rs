@@ -7,7 +7,7 @@ use crate::model::Stage;
 use crate::storage::amendments::{Kind, VertexAt};
 use crate::storage::archive::owned;
 use crate::storage::text::Extent;
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 use crate::storage::{Counts, FeatureNumber, PageNumber};
 
 /// Reads every page and follows every link. The first flaw is returned as damage.
@@ -129,8 +129,8 @@ fn half_edge_holds(edge: HalfEdge) -> Result<bool> {
     let [from, to] = ends(&edge)?;
     let (sym, beyond) = (edge.clone().sym()?, edge.clone().adjacent()?);
     let mut holds = edge.clone().next_f()?.prev_f()? == edge;
-    holds &= ends(&sym)? == [to, from] || edge.join() != Join::Taped && !beyond.is_exterior();
-    holds &= (edge.join() != Join::Taped || sym.cell()? == edge.cell()?) && sym.sym()? == edge;
+    holds &= ends(&sym)? == [to, from] || edge.join() != EdgeJoin::Taped && !beyond.is_exterior();
+    holds &= (edge.join() != EdgeJoin::Taped || sym.cell()? == edge.cell()?) && sym.sym()? == edge;
     if !beyond.is_exterior() {
         // The cell beyond may be of another geometry, with vertices of its own.
         holds &= beyond.vertex()?.point() == edge.clone().next_f()?.vertex()?.point();

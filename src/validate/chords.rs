@@ -9,7 +9,7 @@ use super::manifold::Manifold;
 use super::mesh::{DIAGONAL, FaceTriangle, Mesh};
 use crate::exact::{Coordinate, FlatCoordinate, Point3, dominant_axis, drop_axis};
 use crate::scratch::Column;
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 use crate::topology::build::Link;
 
 pub(super) fn find_chords<C: Coordinate>(
@@ -28,7 +28,7 @@ pub(super) fn find_chords<C: Coordinate>(
     corners.sort_by_key(|corner| *corner);
     let first = |vertex: u32, face: u32| corners.partition_point(|corner| corner < [vertex, face, 0]);
     let around = |vertex: u32| first(vertex, 0)..first(vertex + 1, 0);
-    let is_first_on_edge = |(number, link): (u32, Link)| link.join() == Join::Open || number < link.half_edge();
+    let is_first_on_edge = |(number, link): (u32, Link)| link.join() == EdgeJoin::Open || number < link.half_edge();
     for (edge, _) in half_edges.iter().zip((0..).zip(links.iter())).filter(|(_, link)| is_first_on_edge(*link)) {
         let ends = [edge.vertex, half_edges.get(edge.next as usize).vertex];
         // Looking from the end with fewer triangles keeps a large fan from taking quadratic time.

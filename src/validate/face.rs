@@ -3,7 +3,7 @@
 use super::Code;
 use super::findings::{Findings, between};
 use super::tolerances::GridTolerances;
-use crate::exact::{Coordinate, Point3, dominant_axis, length, minus, unit};
+use crate::exact::{Coordinate, Point3, dominant_axis, length, minus, plus, unit};
 use crate::plane::{Defect, Directions, Flatness, Polygon, flatten};
 use crate::scratch::Column;
 use crate::topology::FaceLoops;
@@ -108,7 +108,7 @@ impl<C: Coordinate> FaceChecker<C> {
         self.normals.clear();
         self.normals.extend((0..).zip(triangles).map(|(index, triangle)| {
             let normal = C::normal(&C::plane(triangle.map(|corner| points[corner as usize])));
-            sum = std::array::from_fn(|axis| sum[axis] + normal[axis]);
+            sum = plus(sum, normal);
             (0.0, unit(normal), index)
         }));
         // Chords between unit normals are distances, so only those far from the mean need pairing.

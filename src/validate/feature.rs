@@ -19,6 +19,9 @@ const BUILDING: &str = "Building";
 const PART: &str = "BuildingPart";
 /// How many templates' findings a thread remembers.
 const MOST_TEMPLATES: usize = 256;
+/// Large jobs keep threads off each other's pages, and many keep them all busy to the end.
+const MOST_PAGES_PER_JOB: u32 = 16;
+const FEWEST_JOBS: u32 = 128;
 
 impl Layer {
     /// Validates every feature, on all threads, and hands each verdict to `each` in the order of
@@ -32,10 +35,11 @@ impl Layer {
     ) -> Result<Summary, E> {
         tolerances.check()?;
         let heads = self.pages.record.heads;
-        let (jobs, mut done, mut summary) = (heads.div_ceil(HEADS_PER_PAGE), 0, Summary::default());
-        let judge_page = |judge: &mut Judge, job: usize| {
-            let (first, mut verdicts) = (job as u32 * HEADS_PER_PAGE, Vec::new());
-            for feature in self.features_at(first..heads.min(first.saturating_add(HEADS_PER_PAGE))) {
+        let per_job = HEADS_PER_PAGE * (heads / HEADS_PER_PAGE / FEWEST_JOBS).clamp(1, MOST_PAGES_PER_JOB);
+        let (jobs, mut done, mut summary) = (heads.div_ceil(per_job), 0, Summary::default());
+        let judge_pages = |judge: &mut Judge, job: usize| {
+            let (first, mut verdicts) = (job as u32 * per_job, Vec::new());
+            for feature in self.features_at(first..heads.min(first.saturating_add(per_job))) {
                 let feature = feature?;
                 if has_own_verdict(&feature)? {
                     verdicts.push(judge.verdict(&feature)?);
@@ -44,7 +48,7 @@ impl Layer {
             Ok(verdicts)
         };
         let new_judge = || Judge::new(tolerances, self);
-        parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_page, |verdicts| {
+        parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_pages, |verdicts| {
             done += 1;
             self.reporter.report(Stage::Validating, done, jobs.into());
             verdicts.into_iter().inspect(|verdict| summary.add(verdict)).try_for_each(&mut each)

@@ -8,7 +8,7 @@ use super::Code;
 use super::findings::Findings;
 use crate::model::Offsets;
 use crate::scratch::{Column, DisjointSets, Room};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 use crate::topology::build::Link;
 
 /// What the walk has noted about a half-edge. Half-edges and faces are numbered within their shell.
@@ -62,11 +62,11 @@ impl Manifold {
     ) {
         let report = &mut Reporter { findings, point_of };
         let joins = self.links.iter().fold(0, |joins, link| joins | 1 << link.join() as u8);
-        let has = |join: Join| joins & 1 << join as u8 != 0;
-        if has(Join::NonManifold) {
+        let has = |join: EdgeJoin| joins & 1 << join as u8 != 0;
+        if has(EdgeJoin::NonManifold) {
             self.report_branching_edges(report);
         }
-        if has(Join::Misoriented) {
+        if has(EdgeJoin::Misoriented) {
             self.report_turned_faces(faces, report);
         }
         if !report.findings.is_empty() {
@@ -76,7 +76,7 @@ impl Manifold {
         if report.findings.is_empty() {
             self.check_connected(faces, report);
         }
-        if report.findings.is_empty() && has(Join::Open) {
+        if report.findings.is_empty() && has(EdgeJoin::Open) {
             if must_be_closed {
                 return self.report_openings(report);
             }
@@ -92,7 +92,7 @@ impl Manifold {
     #[inline]
     pub fn face_across(&self, half_edge: usize) -> Option<u32> {
         let link = self.links.get(half_edge);
-        (link.join() == Join::Taped).then(|| self.at(link.half_edge()).face)
+        (link.join() == EdgeJoin::Taped).then(|| self.at(link.half_edge()).face)
     }
 
     #[inline]
@@ -100,7 +100,7 @@ impl Manifold {
         self.half_edges.get(half_edge as usize)
     }
 
-    fn joined(links: &Column<Link>, join: Join) -> impl Iterator<Item = (u32, u32)> + Clone {
+    fn joined(links: &Column<Link>, join: EdgeJoin) -> impl Iterator<Item = (u32, u32)> + Clone {
         (0..)
             .zip(links.iter())
             .filter(move |(_, link)| link.join() == join)
@@ -110,7 +110,7 @@ impl Manifold {
     fn report_branching_edges(&self, report: &mut Reporter) {
         // In the cycle around an edge, one link leads to a higher number.
         for (half_edge, other) in
-            Self::joined(&self.links, Join::NonManifold).filter(|(half_edge, other)| other > half_edge)
+            Self::joined(&self.links, EdgeJoin::NonManifold).filter(|(half_edge, other)| other > half_edge)
         {
             let (here, there) = (self.at(half_edge), self.at(other));
             report.add(Code::NonManifoldCase, here, || {
@@ -123,7 +123,7 @@ impl Manifold {
     /// faces that disagree, the smaller is blamed.
     fn report_turned_faces(&mut self, faces: u32, report: &mut Reporter) {
         self.sets.reset(2 * faces as usize);
-        for (join, flip) in [(Join::Taped, 0), (Join::Misoriented, 1)] {
+        for (join, flip) in [(EdgeJoin::Taped, 0), (EdgeJoin::Misoriented, 1)] {
             for (half_edge, other) in Self::joined(&self.links, join) {
                 let (front, other_front) = (2 * self.at(half_edge).face, 2 * self.at(other).face);
                 self.sets.unite(front, other_front + flip);
@@ -136,7 +136,7 @@ impl Manifold {
             self.marks.set(group, self.marks.get(group) + 1);
         }
         let mut blamed = None;
-        for (half_edge, other) in Self::joined(&self.links, Join::Misoriented) {
+        for (half_edge, other) in Self::joined(&self.links, EdgeJoin::Misoriented) {
             let (here, there) = (self.at(half_edge), self.at(other));
             let [own, opposite] = [0, 1].map(|side| self.sets.find(2 * here.face + side));
             if own == opposite && half_edge < other {
@@ -157,11 +157,11 @@ impl Manifold {
     fn check_fans(&mut self, report: &mut Reporter) -> Column<u32> {
         let count = self.half_edges.len();
         self.sets.reset(count);
-        for (half_edge, other) in Self::joined(&self.links, Join::Taped) {
+        for (half_edge, other) in Self::joined(&self.links, EdgeJoin::Taped) {
             self.sets.unite(self.half_edges.get(half_edge as usize).next, other);
         }
         self.marks.reset(count, 0);
-        for (half_edge, _) in Self::joined(&self.links, Join::Open) {
+        for (half_edge, _) in Self::joined(&self.links, EdgeJoin::Open) {
             self.marks.set(self.sets.find(half_edge) as usize, 1);
         }
         let mut pinched_borders = Column::new(self.marks.room());
@@ -201,7 +201,8 @@ impl Manifold {
     }
 
     fn report_openings(&mut self, report: &mut Reporter) {
-        let open = Self::joined(&self.links, Join::Open).map(|(half_edge, _)| self.half_edges.get(half_edge as usize));
+        let open =
+            Self::joined(&self.links, EdgeJoin::Open).map(|(half_edge, _)| self.half_edges.get(half_edge as usize));
         self.sets.reset(self.half_edges.len());
         for here in open.clone() {
             self.sets.unite(here.first_at_vertex, self.half_edges.get(here.next as usize).first_at_vertex);

@@ -60,20 +60,29 @@ pub(super) struct Face {
 /// The triangles of one surface.
 pub(super) struct Mesh {
     pub triangles: Column<FaceTriangle>,
+    /// For each triangle, its box, or that of its face if that has few.
+    pub bounds: Column<Box3>,
     pub pieces: Column<Piece>,
     pub boxes: BoxTree,
     /// Boxes drop this many bits of each coordinate. Those that met still do.
-    pub shift: u32,
+    shift: u32,
 }
 
 impl Mesh {
     pub fn new(room: Room) -> Self {
-        Self { triangles: Column::new(room), pieces: Column::new(room), boxes: BoxTree::new(room), shift: 0 }
+        Self {
+            triangles: Column::new(room),
+            bounds: Column::new(room),
+            pieces: Column::new(room),
+            boxes: BoxTree::new(room),
+            shift: 0,
+        }
     }
 
     /// Starts a surface whose coordinates have at most `bits` bits.
     pub fn reset(&mut self, bits: u32) {
         self.triangles.clear();
+        self.bounds.clear();
         self.pieces.clear();
         self.boxes.clear();
         self.shift = bits.saturating_sub(NARROW_BITS);
@@ -88,10 +97,17 @@ impl Mesh {
         describe: impl Fn([u32; 3]) -> FaceTriangle,
     ) {
         for piece in triangles.chunks(PIECE) {
-            let mut bounds = match piece.len() == triangles.len() {
-                true => box_around(points.iter().copied(), self.shift),
-                false => box_around(piece.as_flattened().iter().map(|&corner| points[corner as usize]), self.shift),
-            };
+            let mut bounds = Box3::NOTHING;
+            if triangles.len() <= 2 {
+                bounds = box_around(points, self.shift);
+                piece.iter().for_each(|_| self.bounds.push(bounds));
+            } else {
+                for &[a, b, c] in piece {
+                    let own = box_around(&[points[a as usize], points[b as usize], points[c as usize]], self.shift);
+                    self.bounds.push(own);
+                    bounds = bounds.union(own);
+                }
+            }
             bounds.item = self.pieces.len() as u32;
             self.boxes.push(bounds);
             self.pieces.push(Piece {
@@ -116,7 +132,7 @@ impl Mesh {
 
 /// A plain loop keeps the bounds in registers, which `reduce` does not.
 #[inline(always)]
-pub(super) fn box_around<C: Coordinate>(points: impl Iterator<Item = Point3<C>>, shift: u32) -> Box3 {
+fn box_around<C: Coordinate>(points: &[Point3<C>], shift: u32) -> Box3 {
     let (mut low, mut high) = ([1 << NARROW_BITS; 3], [0; 3]);
     for point in points {
         for axis in 0..3 {

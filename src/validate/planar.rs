@@ -65,7 +65,7 @@ struct Checker<'a> {
 impl<'a> Checker<'a> {
     fn points(&self, ring: usize) -> impl DoubleEndedIterator<Item = Offsets> + Clone + use<'a> {
         let shape = self.shape;
-        shape.corners.range(shape.ring_ends.span(ring)).map(|point| shape.points.get(point as usize))
+        shape.ring_points(ring)
     }
 
     fn check_line(&mut self, face: usize) {

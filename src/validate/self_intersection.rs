@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use super::Code;
 use super::findings::{Findings, between};
 use super::manifold::Manifold;
-use super::mesh::{DIAGONAL, FaceTriangle, Mesh, Piece, box_around};
+use super::mesh::{DIAGONAL, FaceTriangle, Mesh, Piece};
 use crate::exact::{Coordinate, Point3};
 use crate::scratch::Column;
 use crate::space::{Box3, Contact, Triangle, contact};
@@ -16,7 +16,7 @@ pub(super) fn find_self_intersections<C: Coordinate>(
     points: &Column<Point3<C>>,
     findings: &mut Findings,
 ) {
-    let search = Search { triangles: &mesh.triangles, points, shift: mesh.shift, manifold };
+    let search = Search { triangles: &mesh.triangles, bounds: &mesh.bounds, points, manifold };
     let _ = mesh.boxes.pairs(|a, b| {
         let [first, second] = [a, b].map(|bounds| (mesh.pieces.get(bounds.item as usize), bounds));
         // The larger flat piece makes the better sieve for the other's triangles.
@@ -44,15 +44,11 @@ pub(super) fn find_self_intersections<C: Coordinate>(
 struct Search<'a, C> {
     triangles: &'a Column<FaceTriangle>,
     points: &'a Column<Point3<C>>,
-    shift: u32,
+    bounds: &'a Column<Box3>,
     manifold: &'a Manifold,
 }
 
 impl<C: Coordinate> Search<'_, C> {
-    fn triangles_of(&self, piece: Piece) -> impl Iterator<Item = FaceTriangle> {
-        self.triangles.range(piece.triangles())
-    }
-
     #[inline(always)]
     fn placed(&self, triangle: &FaceTriangle) -> Triangle<C> {
         let ([a, b, c], point) = (triangle.vertices, |vertex: u32| self.points.get(vertex as usize));
@@ -66,18 +62,33 @@ impl<C: Coordinate> Search<'_, C> {
         {
             return None;
         }
-        self.triangles_of(probe).find_map(|triangle| {
+        for index in self.meeting(probe, base_box) {
+            let triangle = self.triangles.get(index);
             let placed = self.placed(&triangle);
-            let bounds = box_around(placed.points.iter().copied(), self.shift);
-            if !bounds.meets(base_box) || plane.is_some_and(|plane| self.stays_clear(&triangle, &placed, &plane, base))
-            {
-                return None;
+            if plane.is_some_and(|plane| self.stays_clear(&triangle, &placed, &plane, base)) {
+                continue;
             }
-            self.triangles_of(base).find_map(|other| {
-                let other_placed = self.placed(&other);
-                box_around(other_placed.points.iter().copied(), self.shift).meets(&bounds).then_some(())?;
-                self.edge_on_diagonal(&triangle, &other).or_else(|| contact(&placed, &other_placed))
-            })
+            for other in self.meeting(base, &self.bounds.get(index)).map(|own| self.triangles.get(own)) {
+                let found = self.edge_on_diagonal(&triangle, &other).or_else(|| contact(&placed, &self.placed(&other)));
+                if found.is_some() {
+                    return found;
+                }
+            }
+        }
+        None
+    }
+
+    /// The triangles of a piece whose boxes meet another. A mask first: which do is too hard to predict.
+    #[inline(always)]
+    fn meeting(&self, piece: Piece, target: &Box3) -> impl Iterator<Item = usize> + use<C> {
+        let (all, mut mask) = (piece.triangles(), 0u32);
+        for index in all.clone().rev() {
+            mask = mask << 1 | u32::from(self.bounds.read(index, |own| own.meets(target)));
+        }
+        std::iter::from_fn(move || {
+            let index = (mask != 0).then(|| all.start + mask.trailing_zeros() as usize);
+            mask &= mask.wrapping_sub(1);
+            index
         })
     }
 
@@ -115,7 +126,8 @@ impl<C: Coordinate> Search<'_, C> {
     }
 
     fn has_vertex(&self, piece: Piece, vertex: u32) -> bool {
-        self.triangles_of(piece).any(|triangle| triangle.vertices.contains(&vertex))
+        let has = |[a, b, c]: [u32; 3]| (a == vertex) | (b == vertex) | (c == vertex);
+        self.triangles.range(piece.triangles()).any(|triangle| has(triangle.vertices))
     }
 
     /// The same for one triangle.

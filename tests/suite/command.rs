@@ -17,7 +17,7 @@ pub struct Run {
 }
 
 impl Run {
-    fn json(&self) -> Value {
+    pub fn json(&self) -> Value {
         serde_json::from_str(&self.out).unwrap()
     }
 }
@@ -324,4 +324,19 @@ fn solids_are_repaired_and_made_a_partition() {
     assert_eq!((all.status, &all.json()["left_out"], &all.json()["largest_move"]), (0, &json!(1), &json!(0.0)));
     assert_eq!(run(&folder, "validate all.topo --partition").status, 0);
     assert_eq!(run(&folder, "neighbours all.topo open --json").json(), json!([{"id": "next", "shared": 4.0}]));
+}
+
+#[test]
+fn lists_in_json_are_members_of_an_object() {
+    let folder = Folder::new();
+    let joined = run(&folder, "join PARCELS --predicate overlaps --skip-invalid --json").json();
+    assert_eq!([&joined["pairs"][0]["b"], &joined["warnings"]], [&json!("p2"), &json!([])]);
+    assert_eq!(run(&folder, "join PARCELS --predicate equals --json").json()["pairs"], json!([]));
+    assert!(run(&folder, "escape OFFICE --json").json()["rooms"][0]["distance"].is_number());
+    assert_eq!(run(&folder, "reach OFFICE office-0-1 --within 0 --json").json()["rooms"][0]["id"], "office-0-1");
+    folder.write("a.wkt", "POLYGON ((0 0, 2 0, 2 2, 0 0))");
+    let located = run(&folder, "locate a.wkt 1 1 --json").json();
+    assert_eq!(located, json!({"features": [{"id": "0", "location": "boundary"}]}));
+    folder.write("a.json", City::default().add_shell("a", "Solid", &block([0; 3], [3; 3])).to_json(1.0));
+    assert_eq!(run(&folder, "height a.json 1 2 --json").json()["levels"][0]["z"], 3.0);
 }

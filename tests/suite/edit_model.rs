@@ -373,3 +373,17 @@ fn operators_agree_with_a_plain_model_through_commits_aborts_and_reopenings() {
     }
     assert!(played.len() == 14 && played.values().all(|count| *count >= 5), "{played:?}");
 }
+
+#[test]
+fn kevvfs_undoes_mevvfs_and_nothing_more() -> topostore::Result<()> {
+    let store = Store::options().temporary()?;
+    let (mut change, [a, b, c]) = (store.write()?, [0, 2, 1].map(|x| Point::new([x, 0, 0])));
+    let (lone, split) = (change.mevvfs("sketch", "lone", a, b)?, change.mevvfs("sketch", "split", a, b)?);
+    change.semv(split, c)?;
+    assert!(change.kevvfs(split).is_err());
+    change.kevvfs(lone)?;
+    change.commit()?;
+    let sketch = store.read()?.layer("sketch")?;
+    assert!(sketch.feature("lone").is_err() && sketch.info().counts.vertices == 3);
+    store.check()
+}

@@ -82,3 +82,14 @@ fn a_failed_export_leaves_the_old_file() {
     assert!(loaded.layer.export(folder.path("out.dwg"), &ExportOptions::default()).is_err());
     assert_eq!((folder.names(), std::fs::read_to_string(path).unwrap()), (vec!["out.city.json".into()], "old".into()));
 }
+
+#[test]
+fn every_writer_says_what_it_lacks() {
+    let (line, folder) = (load("a.wkt", "LINESTRING (0 0, NaN 1, 2 2)"), crate::support::Folder::new());
+    for name in ["a.obj", "a.glb", "a.city.json"] {
+        let warnings = line.layer.export(folder.path(name), &ExportOptions::default()).unwrap().warnings;
+        assert!(warnings.iter().any(|own| own.contains("not finite")), "{name}: {warnings:?}");
+    }
+    let tiles = line.layer.export_tiles(folder.path("t"), 9.0, &ExportOptions::default().attribute("a", "b")).unwrap();
+    assert_eq!(tiles.warnings, ["no feature is selected"]);
+}

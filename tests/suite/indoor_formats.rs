@@ -22,7 +22,7 @@ fn links(layer: &Layer) -> Vec<String> {
 }
 
 fn way_out(layer: &Layer, room: &str) -> f64 {
-    layer.router(RouteOptions::default()).unwrap().route(room, "outside").unwrap().unwrap().length
+    layer.router(&RouteOptions::default()).unwrap().route(room, "outside").unwrap().unwrap().length
 }
 
 #[test]
@@ -95,7 +95,7 @@ fn two_files_with_the_same_ids_keep_to_their_own_rooms() {
     let folder = Folder::new();
     let files = ["a.xml", "b.xml"].map(|name| folder.write(name, office()));
     let layer = load_files(&files, &Store::options(), &ImportOptions::default()).unwrap().layer;
-    let found = layer.router(RouteOptions::default()).unwrap().route("office-0-1~2", "outside").unwrap().unwrap();
+    let found = layer.router(&RouteOptions::default()).unwrap().route("office-0-1~2", "outside").unwrap().unwrap();
     assert_eq!(found.spaces, ["office-0-1~2", "corridor-0~2", "outside"]);
 }
 

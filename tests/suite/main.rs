@@ -13,6 +13,7 @@ mod flow;
 mod formats;
 mod indoor_formats;
 mod joins;
+mod limits;
 mod operators;
 mod overlay;
 mod planar_formats;

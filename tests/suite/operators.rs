@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use topostore::{DualHalfEdge, HalfEdge, ImportOptions, Join, Layer, Result, Store};
+use topostore::{DualHalfEdge, EdgeJoin, HalfEdge, ImportOptions, Layer, Result, Store};
 
 use crate::shapes::{City, Corner, Faces, block, random_cubes, reversed, terrain, unit_block};
 use crate::support::{Loaded, all, load, load_with};
@@ -205,7 +205,7 @@ fn what_does_not_match_is_kept_and_counted() {
         Vec::from_iter(edges.iter().filter(|edge| edge.join() == join).map(|edge| edge.clone().on_edge().count()))
     };
     assert_eq!(
-        [Join::Taped, Join::Open, Join::Misoriented, Join::NonManifold].map(with),
+        [EdgeJoin::Taped, EdgeJoin::Open, EdgeJoin::Misoriented, EdgeJoin::NonManifold].map(with),
         [vec![2; 4], vec![1; 6], vec![2; 3], vec![3]]
     );
 }

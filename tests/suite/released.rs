@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use topostore::{
-    Attributes, Cell, Error, ExportOptions, Format, ImportOptions, Join, JoinOptions, Layer, NewFeature, Point,
+    Attributes, Cell, EdgeJoin, Error, ExportOptions, Format, ImportOptions, JoinOptions, Layer, NewFeature, Point,
     RepairOptions, Result, RouteOptions, Store, Strategy, TerrainOptions, Tolerances, Vertex,
 };
 
@@ -99,7 +99,7 @@ fn answers(store: &Store) -> Result<Value> {
         "notes": Value::from_iter(notes.map(|own| own.as_json().to_owned())),
         "exact": exact,
         "beside": cells.neighbours("a")?[0].id,
-        "route": snapshot.layer("office")?.router(RouteOptions::default())?.route("Office 1.3", "Office 0.1")?.unwrap().spaces,
+        "route": snapshot.layer("office")?.router(&RouteOptions::default())?.route("Office 1.3", "Office 0.1")?.unwrap().spaces,
     }))
 }
 
@@ -140,7 +140,7 @@ fn records(cells: Vec<Cell>) -> Result<[Value; 2]> {
     for face in cells.iter().flat_map(|own| all(own.faces())) {
         faces.push(serde_json::from_str::<Value>(face.semantics()?.as_json()).unwrap().to_string());
         for edge in all(face.half_edges()) {
-            let (from, join) = (text(edge.vertex()?).join(" "), if edge.join() == Join::Taped { '=' } else { '-' });
+            let (from, join) = (text(edge.vertex()?).join(" "), if edge.join() == EdgeJoin::Taped { '=' } else { '-' });
             edges.push(format!("{from} {join} {}", text(edge.next_f()?.vertex()?).join(" ")));
         }
     }

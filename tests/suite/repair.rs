@@ -28,8 +28,8 @@ fn repair(loaded: &Loaded, options: &RepairOptions) -> Repaired {
     let report = store.repair(&loaded.layer, options, &ImportOptions::default(), keep).unwrap();
     let layer = store.read().unwrap().layer(&report.layer).unwrap();
     let features = all(layer.features());
-    assert_eq!([report.features, report.changed], [features.len() as u64, changes.len() as u64]);
-    assert_eq!(report.features, loaded.layer.info().counts.features);
+    assert_eq!([report.objects, report.changed], [features.len() as u64, changes.len() as u64]);
+    assert_eq!(report.objects, loaded.layer.info().counts.features);
     let shapes = features.iter().map(|feature| (feature.id().into(), feature.try_into().unwrap())).collect();
     Repaired { text: exported(&layer, Format::GeoJson, ExportOptions::default()), shapes, changes }
 }

@@ -13,7 +13,7 @@ fn office() -> Loaded {
 }
 
 fn route(layer: &Layer, options: RouteOptions, from: &str, to: &str) -> Result<Route, CutOff> {
-    let found = layer.router(options).unwrap().route(from, to).unwrap()?;
+    let found = layer.router(&options).unwrap().route(from, to).unwrap()?;
     let steps =
         found.path.array_windows().map(|[a, b]| (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt());
     assert!((steps.sum::<f64>() - found.length).abs() < 1e-9, "{found:?}");
@@ -21,7 +21,7 @@ fn route(layer: &Layer, options: RouteOptions, from: &str, to: &str) -> Result<R
 }
 
 fn linked(Loaded { store, layer, .. }: Loaded) -> Layer {
-    store.link_rooms(layer.name(), None).unwrap();
+    store.link_rooms(layer.name(), &Default::default()).unwrap();
     store.check().unwrap();
     store.read().unwrap().layer(layer.name()).unwrap()
 }
@@ -41,7 +41,7 @@ pub fn shortest(edges: &[([String; 2], f64)], from: &str) -> BTreeMap<String, f6
 }
 
 pub fn assert_routes_are_shortest_paths(layer: &Layer, options: RouteOptions, every: usize) {
-    let (mut router, mut edges, mut escapes) = (layer.router(options).unwrap(), Vec::new(), Vec::new());
+    let (mut router, mut edges, mut escapes) = (layer.router(&options).unwrap(), Vec::new(), Vec::new());
     router.walkways(|way| Ok::<_, Error>(way).map(|way| edges.push((way.ends, way.length)))).unwrap();
     router.escapes(|escape| Ok::<_, Error>(escape).map(|own| escapes.push(own.room))).unwrap();
     let assert_same = |found: Option<f64>, expected: Option<f64>| {
@@ -125,9 +125,9 @@ fn options_and_closed_doors_change_the_route_or_say_what_is_cut_off() {
             .to_string()
             .contains("is too narrow")
     );
-    let unknown = layer.router(usual()).unwrap().route("Ofice 1.2", "outside").unwrap_err();
+    let unknown = layer.router(&usual()).unwrap().route("Ofice 1.2", "outside").unwrap_err();
     assert!(matches!(unknown.kind(), ErrorKind::NoSuchRoom { nearest, .. } if nearest[0] == "Office 1.2"), "{unknown}");
-    assert_eq!(layer.router(usual()).unwrap().within("office-0-1", 10.0).unwrap().len(), 2);
+    assert_eq!(layer.router(&usual()).unwrap().within("office-0-1", 10.0).unwrap().len(), 2);
 
     let mut change = store.write().unwrap();
     change
@@ -136,7 +136,7 @@ fn options_and_closed_doors_change_the_route_or_say_what_is_cut_off() {
     assert_eq!(route(change.layer("office").unwrap(), usual(), "office-1-2", "outside").unwrap().spaces[2], "stairs-1");
     change.delete("office", "stairs-0").and_then(|_| change.commit()).unwrap();
     let (layer, mut lost) = (store.read().unwrap().layer("office").unwrap(), 0);
-    layer.router(usual()).unwrap().unreachable("corridor-0", |_| Ok::<_, Error>(()).map(|()| lost += 1)).unwrap();
+    layer.router(&usual()).unwrap().unreachable("corridor-0", |_| Ok::<_, Error>(()).map(|()| lost += 1)).unwrap();
     assert_eq!((lost, store.check().is_ok()), (7, true));
 }
 
@@ -226,4 +226,40 @@ fn a_route_is_written_and_drawn_with_its_names_as_text() {
         serde_json::from_str::<Value>(&json).unwrap()["features"][0]["geometry"]["coordinates"],
         json!(found.path)
     );
+}
+
+fn two_rooms(second: [i64; 3], change: impl FnOnce(&mut Value)) -> String {
+    let (mut city, size) = (City::default(), [40, 40, 30]);
+    city.add_shell("a", "Solid", &block([0; 3], size));
+    city.add_shell("b", "Solid", &block(second, [0, 1, 2].map(|axis| second[axis] + size[axis])));
+    let mut json: Value = serde_json::from_str(&city.to_json(0.1)).unwrap();
+    ["a", "b"].into_iter().for_each(|id| json["CityObjects"][id]["type"] = "BuildingRoom".into());
+    change(&mut json["CityObjects"]);
+    json.to_string()
+}
+
+#[test]
+fn a_lift_is_told_by_a_whole_word() {
+    for (name, kind) in [("Lift 2", LinkKind::Lift), ("Lastenaufzug", LinkKind::Lift), ("Forklifts", LinkKind::Slab)] {
+        let name_both =
+            |all: &mut Value| ["a", "b"].into_iter().for_each(|id| all[id]["attributes"] = json!({"name": name}));
+        let (layer, mut kinds) = (load("a.city.json", two_rooms([0, 0, 30], name_both)).layer, Vec::new());
+        layer.graph(|link| Ok::<_, Error>(link).map(|link| kinds.extend(link.b.map(|_| link.kind)))).unwrap();
+        assert!(
+            kinds.contains(&kind) && kinds.contains(&LinkKind::Lift) == (kind == LinkKind::Lift),
+            "{name}: {kinds:?}"
+        );
+    }
+}
+
+#[test]
+fn indoorgml_keeps_states_in_their_rooms_in_feet_and_takes_a_door_without_faces() {
+    let geometry = json!([{"type": "MultiSurface", "lod": "2", "boundaries": []}]);
+    let door = json!({"type": "GenericCityObject", "attributes": {"link": "door", "spaces": ["a", "b"]}, "geometry": geometry});
+    let (folder, in_feet) = (Folder::new(), ImportOptions::default().crs("EPSG:2263"));
+    let rooms = folder.write("a.city.json", two_rooms([40, 0, 0], |all| all["door"] = door));
+    let layer = load_files(&[rooms], &Store::options(), &in_feet).unwrap().layer;
+    assert_eq!(layer.export_graph(folder.path("a.gml")).unwrap().links, 1);
+    let again = load("a.gml", std::fs::read(folder.path("a.gml")).unwrap()).layer;
+    assert!(again.validate(Default::default(), |_| Ok::<_, Error>(())).unwrap().is_valid());
 }

@@ -218,7 +218,7 @@ fn structure_goes_first_then_openings_fixtures_and_spaces() {
     );
     assert_eq!((out.changes["wall"].volume_before, out.changes["wall"].lost), (Some(2.48), 0.48));
     assert!(out.changes["pipe"].empty && out.changes["sheet"].left_out.is_some());
-    assert_eq!((out.report.emptied, out.report.left_out, out.report.failed), (2, 1, 0));
+    assert_eq!((out.report.emptied, out.report.objects_left_out, out.report.failed), (2, 1, 0));
     assert_eq!(faults(&out.layer), []);
     assert_eq!(neighbours(&out.layer, "door"), [("room".into(), 2.0), ("slab".into(), 0.1), ("wall".into(), 0.5)]);
     let pipe = out.layer.feature("pipe").unwrap();

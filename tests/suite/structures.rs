@@ -227,3 +227,31 @@ fn what_does_not_fit_is_named_with_its_cause_or_skipped() {
         assert_is_one_solid(&built);
     }
 }
+
+#[test]
+fn footprints_and_structures_must_be_in_one_system() {
+    let plan = |feature: Value, crs: &str| {
+        load(
+            "plan.geojson",
+            collection(&[feature]).replacen(
+                '{',
+                &format!(r#"{{"crs": {{"type": "name", "properties": {{"name": "{crs}"}}}}, "#),
+                1,
+            ),
+        )
+    };
+    let houses = plan(house("a", 9, [5, 5, 11, 15]), "EPSG:28992");
+    let ways = plan(way("b", "tunnel", json!([[10, 30], [90, 30]])), "EPSG:2263");
+    let options = TerrainOptions::default().buildings(&houses.layer).structures(&ways.layer);
+    let built = try_build(hill_and_valley(0).into_iter().map(Point::new), &Store::options(), &options);
+    assert!(built.err().unwrap().to_string().contains("is in EPSG:2263, and the terrain in EPSG:28992"));
+}
+
+#[test]
+fn structures_past_the_limits_are_refused() {
+    let refusal = |ways: &[Value]| fit(&hill_and_valley(0), &[], ways, false).err().unwrap().to_string();
+    let long = Value::from_iter((0..2001).map(|own| json!([110.0 + f64::from(own) / 32.0, 30])));
+    assert!(refusal(&[way("a", "bridge", long)]).contains("more than the limit of 2000 points"));
+    let many = Vec::from_iter((0..20_001).map(|own| way(&own.to_string(), "bridge", json!([[110, 30], [190, 30]]))));
+    assert!(refusal(&many).contains("at most 20000 structures"));
+}

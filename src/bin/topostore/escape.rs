@@ -5,7 +5,9 @@ use topostore::Escape;
 use crate::indoor::{WayArgs, with_rooms};
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
-use crate::table::print_table;
+use crate::table::Table;
+
+const ESCAPES: Table = Table { header: "id,name,storey,distance,exit,reason", member: "rooms" };
 
 /// List how far each room is from its nearest exit, as CSV
 ///
@@ -26,8 +28,8 @@ pub struct Args {
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let mut all_get_out = true;
     with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
-        print_table("id,name,storey,distance,exit,reason", session, |print| {
-            layer.router(args.ways.options())?.escapes(|escape: Escape| {
+        ESCAPES.write(session.streaming_output(), session.json, |print| {
+            layer.router(&args.ways.options())?.escapes(|escape: Escape| {
                 all_get_out &= escape.reason.is_none();
                 if args.unreachable && escape.reason.is_none() { Ok(()) } else { print(escape) }
             })

@@ -43,7 +43,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = args.source.open(&args.read, session)?;
     if args.walks {
         return with_rooms(&source, session, |layer| {
-            let mut router = layer.router(args.ways.options())?;
+            let mut router = layer.router(&args.ways.options())?;
             let report = if args.out == Path::new("-") {
                 router.export_walkways_to(session.streaming_output())
             } else {

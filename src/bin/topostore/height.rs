@@ -1,8 +1,10 @@
 //! `topostore height`
 
 use serde::Serialize;
-use topostore::{Decimal, Height, TerrainPart};
+use serde_json::json;
+use topostore::{Height, TerrainPart};
 
+use crate::position::PositionArgs;
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
 
@@ -14,12 +16,8 @@ use crate::source::{ReadArgs, SourceArgs};
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// The easting or longitude
-    #[arg(allow_hyphen_values = true)]
-    x: Decimal,
-    /// The northing or latitude
-    #[arg(allow_hyphen_values = true)]
-    y: Decimal,
+    #[command(flatten)]
+    at: PositionArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -41,8 +39,8 @@ fn level(Height { z, face, .. }: Height) -> topostore::Result<Level> {
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = args.source.open(&args.read, session)?;
     let levels: Vec<_> =
-        source.terrain()?.heights_at(args.x, args.y)?.into_iter().map(level).collect::<Result<_, _>>()?;
-    session.print(&levels, |levels| {
+        source.terrain()?.heights_at(args.at.x, args.at.y)?.into_iter().map(level).collect::<Result<_, _>>()?;
+    session.print(&json!({"levels": levels}), |_| {
         let line = |Level { z, part, feature }: &Level| {
             let words = [Some(z.to_string()), part.map(|part| part.to_string()), feature.clone()];
             Vec::from_iter(words.into_iter().flatten()).join("  ")

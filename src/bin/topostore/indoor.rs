@@ -1,6 +1,6 @@
 //! What the commands on rooms have in common.
 
-use topostore::{Layer, RouteOptions, Store};
+use topostore::{Layer, RoomOptions, RouteOptions, Store};
 
 use crate::session::{Failure, Session};
 use crate::source::Source;
@@ -56,7 +56,7 @@ pub fn with_rooms<T>(
         return work(layer);
     }
     let mut change = source.store.write()?;
-    session.warn(&change.link_rooms(layer.name(), None)?.warnings);
+    session.warn(&change.link_rooms(layer.name(), &RoomOptions::default())?.warnings);
     if Store::is_store(&source.path) {
         session.warn(&["the rooms are linked for this command only; `topostore rooms` keeps the links".into()]);
     }

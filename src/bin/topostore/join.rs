@@ -2,12 +2,14 @@
 
 use std::path::PathBuf;
 
-use topostore::{ErrorKind, JoinOptions, JoinReport, Predicate, Store};
+use topostore::{ErrorKind, JoinOptions, Predicate, Store};
 
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, warn_of_left_out};
 use crate::source::{ReadArgs, Source, SourceArgs};
-use crate::table::print_table;
+use crate::table::Table;
+
+const PAIRS: Table = Table { header: "a,b,matrix", member: "pairs" };
 
 /// List every pair of features that intersect, as CSV: a,b,matrix
 ///
@@ -27,7 +29,7 @@ pub struct Args {
     #[arg(long, alias = "pattern", value_name = "P")]
     predicate: Option<Predicate>,
     /// Leave out features with an invalid polygon, rather than stop at them
-    #[arg(long)]
+    #[arg(long, alias = "skip-bad")]
     skip_invalid: bool,
     #[command(flatten)]
     solids: SolidArgs,
@@ -58,14 +60,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     }
     let options =
         args.predicate.into_iter().fold(JoinOptions::default().skip_invalid(args.skip_invalid), JoinOptions::predicate);
-    let (ours, mut report) = (args.solids.view(source.only_layer()?, None), JoinReport::default());
+    let ours = args.solids.view(source.only_layer()?, None);
     let theirs = other.as_ref().map(Source::only_layer).transpose()?.map(|layer| args.solids.view(layer, None));
-    print_table("a,b,matrix", session, |print| {
-        report = match &theirs {
-            Some(theirs) => ours.join(theirs, &options, print)?,
-            None => ours.self_join(&options, print)?,
-        };
-        Ok(())
+    let report = PAIRS.write(session.streaming_output(), session.json, |print| match &theirs {
+        Some(theirs) => ours.join(theirs, &options, print),
+        None => ours.self_join(&options, print),
     })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
     Ok(Answer::Yes)

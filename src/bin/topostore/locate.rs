@@ -1,8 +1,10 @@
 //! `topostore locate`
 
 use serde::Serialize;
-use topostore::{Decimal, Location};
+use serde_json::json;
+use topostore::Location;
 
+use crate::position::PositionArgs;
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
 
@@ -14,12 +16,8 @@ use crate::source::{ReadArgs, SourceArgs};
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// The easting or longitude
-    #[arg(allow_hyphen_values = true)]
-    x: Decimal,
-    /// The northing or latitude
-    #[arg(allow_hyphen_values = true)]
-    y: Decimal,
+    #[command(flatten)]
+    at: PositionArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -32,10 +30,10 @@ struct Holder<'a> {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = args.source.open(&args.read, session)?;
-    let found = source.only_layer()?.locate(args.x, args.y)?;
+    let found = source.only_layer()?.locate(args.at.x, args.at.y)?;
     let holders: Vec<_> =
         found.iter().map(|(feature, location)| Holder { id: feature.id(), location: *location }).collect();
-    session.print(&holders, |holders| match holders.as_slice() {
+    session.print(&json!({"features": holders}), |_| match holders.as_slice() {
         [] => "No feature holds the point.".into(),
         _ => Vec::from_iter(
             holders.iter().map(|holder| format!("{}  {}", holder.id, format!("{:?}", holder.location).to_lowercase())),

@@ -20,6 +20,7 @@ mod locate;
 mod neighbours;
 mod operand;
 mod overlay;
+mod position;
 mod progress;
 mod reach;
 mod relate;

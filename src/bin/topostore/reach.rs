@@ -3,7 +3,9 @@
 use crate::indoor::{WayArgs, parse_length, with_rooms};
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
-use crate::table::print_table;
+use crate::table::Table;
+
+const ROOMS: Table = Table { header: "id,name,storey,distance", member: "rooms" };
 
 /// List the rooms that can be reached from a room or a point, the nearest first, as CSV
 #[derive(clap::Args)]
@@ -27,8 +29,8 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
-        let mut router = layer.router(args.ways.options())?;
-        print_table("id,name,storey,distance", session, |print| match args.unreachable {
+        let mut router = layer.router(&args.ways.options())?;
+        ROOMS.write(session.streaming_output(), session.json, |print| match args.unreachable {
             true => router.unreachable(&*args.from, print),
             false => router.within(&*args.from, args.within.unwrap_or(f64::INFINITY))?.into_iter().try_for_each(print),
         })

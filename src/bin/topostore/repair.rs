@@ -130,7 +130,10 @@ fn describe(change: &Change) -> String {
 fn summary(report: &RepairReport, args: &Args, is_in_space: bool) -> String {
     let mut parts = vec![format!("{} changed", grouped(report.changed))];
     parts.extend((report.emptied > 0).then(|| format!("{} now empty", grouped(report.emptied))));
-    parts.extend((report.left_out > 0).then(|| format!("{} with faces that stay surfaces", grouped(report.left_out))));
+    parts.extend(
+        (report.objects_left_out > 0)
+            .then(|| format!("{} with faces that stay surfaces", grouped(report.objects_left_out))),
+    );
     parts.extend((report.failed > 0).then(|| format!("{} still invalid", grouped(report.failed))));
     if args.partition && is_in_space {
         parts.push(format!("no vertex moved by more than {}", report.largest_move));
@@ -144,7 +147,7 @@ fn summary(report: &RepairReport, args: &Args, is_in_space: bool) -> String {
     }
     format!(
         "Wrote {} to {}: {}.",
-        counted(report.features, if is_in_space { "object" } else { "feature" }),
+        counted(report.objects, if is_in_space { "object" } else { "feature" }),
         args.out.display(),
         parts.join(", ")
     )

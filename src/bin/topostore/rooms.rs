@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use topostore::Decimal;
+use topostore::{Decimal, RoomOptions};
 
 use crate::session::{Answer, Outcome, Session};
 use crate::solids::parse_distance;
@@ -27,7 +27,8 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = Source::of_store(&args.store, session.options.open(&args.store)?, args.layer.as_deref())?;
-    let report = source.store.link_rooms(source.only_layer()?.name(), args.thickest_wall)?;
+    let options = args.thickest_wall.into_iter().fold(RoomOptions::default(), RoomOptions::thickest_wall);
+    let report = source.store.link_rooms(source.only_layer()?.name(), &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {
         let [rooms, passages, exits] = [(report.rooms, "room"), (report.passages, "passage"), (report.exits, "exit")]

@@ -43,7 +43,7 @@ fn describe(route: &Route, layer: &Layer) -> String {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
-        match layer.router(args.ways.options())?.route(&*args.from, &*args.to)? {
+        match layer.router(&args.ways.options())?.route(&*args.from, &*args.to)? {
             Ok(route) => {
                 args.out.iter().try_for_each(|out| layer.export_route(&route, out))?;
                 session.print(&route, |route| describe(route, layer)).map(|()| Answer::Yes)

@@ -12,7 +12,7 @@ const MOST_NAMED: usize = 20;
 pub struct SolidArgs {
     /// In 3D, use the geometry of this level of detail [default: the highest of each feature]
     #[arg(long, value_name = "L")]
-    lod: Option<String>,
+    pub lod: Option<String>,
 }
 
 impl SolidArgs {

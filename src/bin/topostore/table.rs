@@ -1,27 +1,51 @@
-//! Tables on standard output.
+//! Tables that are written while the work goes on.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 
 use serde::Serialize;
+use serde_json::{Map, Value};
 
-use crate::session::{Failure, Session};
+use crate::session::Failure;
 
-/// Prints the rows that `fill` hands over, as CSV or as a JSON array. Nothing is printed before the first.
-pub fn print_table<T: Display + Serialize>(
-    header: &str,
-    session: &Session,
-    fill: impl FnOnce(&mut dyn FnMut(T) -> Result<(), Failure>) -> Result<(), Failure>,
-) -> Result<(), Failure> {
-    let (mut out, mut opening) = (session.streaming_output(), Some(if session.json { "[" } else { header }));
-    fill(&mut |row| {
-        writeln!(out, "{}", opening.take().unwrap_or(if session.json { "," } else { "" }))?;
-        Ok(if session.json {
-            serde_json::to_writer(&mut out, &row).map_err(io::Error::from)
-        } else {
-            write!(out, "{row}")
-        }?)
-    })?;
-    writeln!(out, "{}{}", opening.unwrap_or_default(), if session.json { "\n]" } else { "" })?;
-    Ok(out.flush()?)
+#[derive(Clone, Copy)]
+pub struct Table {
+    /// The first row of the CSV.
+    pub header: &'static str,
+    /// The member of the JSON object that lists the rows.
+    pub member: &'static str,
+}
+
+impl Table {
+    /// Writes the rows that `fill` hands over, and nothing before the first. In JSON, the members of what it
+    /// returns follow them.
+    pub fn write<T: Display + Serialize, R: Serialize>(
+        self,
+        mut out: impl Write,
+        is_json: bool,
+        fill: impl FnOnce(&mut dyn FnMut(T) -> Result<(), Failure>) -> Result<R, Failure>,
+    ) -> Result<R, Failure> {
+        let mut opening = Some(if is_json { format!("{{\"{}\":[", self.member) } else { self.header.into() });
+        let report = fill(&mut |row| {
+            writeln!(out, "{}", opening.take().as_deref().unwrap_or(if is_json { "," } else { "" }))?;
+            Ok(if is_json {
+                serde_json::to_writer(&mut out, &row).map_err(io::Error::from)
+            } else {
+                write!(out, "{row}")
+            }?)
+        })?;
+        write!(out, "{}", opening.unwrap_or_default())?;
+        if is_json {
+            let members = serde_json::to_value(&report).map_err(io::Error::from)?;
+            write!(out, "\n]")?;
+            for (name, value) in members.as_object().into_iter().flat_map(Map::iter).filter(|own| own.0 != self.member)
+            {
+                write!(out, ",{}:{value}", Value::from(&**name))?;
+            }
+            write!(out, "}}")?;
+        }
+        writeln!(out)?;
+        out.flush()?;
+        Ok(report)
+    }
 }

@@ -36,7 +36,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     structures: Option<PathBuf>,
     /// Leave out the footprints and structures that do not fit, and name them
-    #[arg(long)]
+    #[arg(long, alias = "skip-invalid")]
     skip_bad: bool,
     /// The name of the new layer
     #[arg(long, value_name = "NAME", default_value = "terrain")]

@@ -85,6 +85,9 @@ struct InLayer<'a> {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
+    if args.solids.lod.is_some() && !args.partition {
+        session.warn(&["every level of detail is validated; --lod is for --partition".into()]);
+    }
     let angle = if args.ignore_204 { 180.0 } else { args.planarity_n_tol };
     let tolerances =
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);

@@ -4,13 +4,19 @@ use std::ffi::OsStr;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use topostore::{BuildingMeasures, Decimal, Store};
+use topostore::{Decimal, Store};
 
 use crate::destination::refuse_overwriting;
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
 use crate::source::{ReadArgs, SourceArgs};
+use crate::table::Table;
 use crate::text::{area, counted};
+
+const BUILDINGS: Table = Table {
+    header: "id,volume,shared_wall_area,outer_wall_area,roof_area,ground_area,inner_area,left_out",
+    member: "buildings",
+};
 
 /// Find the walls that buildings share, and give each building's volume and areas as CSV
 ///
@@ -48,31 +54,15 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let named = |cause: io::Error| Failure::Usage(format!("{}: {cause}", file.unwrap_or(Path::new("-")).display()));
     // The table waits aside, so that a failure leaves an old file as it was.
     let mut draft = file.map(|_| tempfile::tempfile()).transpose()?;
-    let mut out: Box<dyn Write> = match &mut draft {
+    let out: Box<dyn Write> = match &mut draft {
         Some(draft) => Box::new(io::BufWriter::new(draft)),
         None => Box::new(session.streaming_output()),
     };
-    let is_json = session.json && file.is_none();
-    let mut opening = Some(if is_json { "{\"buildings\":[" } else { BuildingMeasures::HEADER });
-    let print = |envelope: BuildingMeasures| {
-        writeln!(out, "{}", opening.take().unwrap_or(if is_json { "," } else { "" }))?;
-        match is_json {
-            true => serde_json::to_writer(&mut out, &envelope).map_err(io::Error::from)?,
-            false => write!(out, "{envelope}")?,
-        }
-        Ok::<_, Failure>(())
-    };
     let is_kept = Store::is_store(&source.path) && !args.no_store;
-    let report = if is_kept { source.store.link_walls(&layer, print) } else { layer.shared_walls(print) }?;
-    let members = serde_json::to_string(&report).map_err(io::Error::from)?;
-    writeln!(
-        out,
-        "{}{}",
-        opening.unwrap_or_default(),
-        if is_json { format!("\n],{}", &members[1..]) } else { String::new() }
-    )?;
-    out.flush()?;
-    drop(out);
+    let report = BUILDINGS.write(out, session.json && file.is_none(), |print| match is_kept {
+        true => source.store.link_walls(&layer, print),
+        false => layer.shared_walls(print),
+    })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
     if let Some((mut draft, path)) = draft.zip(file) {
         io::Seek::rewind(&mut draft)?;

@@ -2,8 +2,6 @@
 
 use std::collections::HashMap;
 
-use xxhash_rust::xxh3::xxh3_128;
-
 use super::Reader;
 use super::family::Surface;
 use super::geometry::Item;
@@ -12,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::xml::{Step, each_attribute, scan};
 use crate::formats::xml_tree::{Node, Tree};
 use crate::model::Losses;
-use crate::scratch::{ByteSource, Column, Room};
+use crate::scratch::{ByteSource, Column, Room, wide_hash};
 
 /// References may lead in a circle, or multiply each other. A walk may be this deep, and visit each element this often
 /// on average, beyond a first allowance.
@@ -38,10 +36,6 @@ pub(super) struct Member<'a> {
 fn id_in(reference: &[u8]) -> &[u8] {
     let id = reference.rsplit(|own| *own == b'#').next().unwrap_or(reference).trim_ascii();
     if id.starts_with(b"xpointer(") { id.split(|own| b"'\"".contains(own)).nth(1).unwrap_or(id) } else { id }
-}
-
-fn key(id: &[u8]) -> [u64; 2] {
-    bytemuck::cast(xxh3_128(id))
 }
 
 impl<'a> Member<'a> {
@@ -76,7 +70,7 @@ impl<'a> Member<'a> {
             return Err(self.error(
                 node,
                 format!(
-                    "references lead in a circle, or use elements more than the limit of {VISITS_PER_ELEMENT} times"
+                    "references lead in a circle or deeper than the limit of {DEEPEST} elements, or use elements more than the limit of {VISITS_PER_ELEMENT} times"
                 ),
             ));
         }
@@ -112,7 +106,10 @@ impl<'a> Member<'a> {
     /// A node of the tree, or else an offset in the file.
     fn target(&mut self, property: Node) -> Result<Option<Result<Node, u64>>> {
         let Some(href) = self.tree.attribute(property, "@href") else { return Ok(None) };
-        let wanted = match self.tree.with_text(href, |own| self.tree.find(id_in(own)).ok_or_else(|| key(id_in(own)))) {
+        let wanted = match self
+            .tree
+            .with_text(href, |own| self.tree.find(id_in(own)).ok_or_else(|| wide_hash::<[u64; 2]>(id_in(own))))
+        {
             Ok(node) => return Ok(Some(Ok(node))),
             Err(wanted) => wanted,
         };
@@ -135,7 +132,11 @@ impl<'a> Member<'a> {
         scan(input, 0..input.size(), |step, bytes| {
             if let Step::Start(tag) = step {
                 each_attribute(input, tag, bytes.start, |name, value| {
-                    all.extend((name == "id").then(|| key(value.as_bytes())).map(|[a, b]| [a, b, bytes.start]));
+                    all.extend(
+                        (name == "id")
+                            .then(|| wide_hash::<[u64; 2]>(value.as_bytes()))
+                            .map(|[a, b]| [a, b, bytes.start]),
+                    );
                 })?;
             }
             Ok(true)
@@ -163,7 +164,7 @@ impl<'a> Member<'a> {
                 if let Some(id) =
                     template.filter(|_| known.len() < MOST_TEMPLATE_IDS).and_then(|own| self.tree.attribute(own, "@id"))
                 {
-                    known.entry(self.tree.with_text(id, key)).or_insert(self.tree.offset(id));
+                    known.entry(self.tree.with_text(id, wide_hash::<[u64; 2]>)).or_insert(self.tree.offset(id));
                 }
             } else if let Some(lod) = lod_of(name).filter(|_| name.ends_with("ImplicitRepresentation")) {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();

@@ -2,14 +2,14 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::scratch::{Column, Room};
+use crate::scratch::{Column, Room, wide_hash};
 
 const NONE: u32 = u32::MAX;
 
 type Hash = [u32; 4];
 
 fn hash(id: &str) -> Hash {
-    bytemuck::cast(xxhash_rust::xxh3::xxh3_128(id.as_bytes()))
+    wide_hash(id.as_bytes())
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]

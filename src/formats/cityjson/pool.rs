@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::formats::Out;
-use crate::scratch::{Column, Room};
+use crate::scratch::{Column, Room, wide_hash};
 
 /// Equal items share an index within this many distinct ones. It is fixed, so that the output does
 /// not depend on the budget.
@@ -26,13 +26,13 @@ impl Pool {
 
     /// The index of an item, which is added unless it is known.
     pub fn index(&mut self, json: &[u8]) -> u64 {
-        let key = key(json);
+        let key = wide_hash::<[u64; 2]>(json);
         self.indices.get(&key).copied().unwrap_or_else(|| self.add(json, key))
     }
 
     /// Adds an item even if it is known, to keep a list as its file had it.
     pub fn push(&mut self, json: &[u8]) {
-        self.add(json, key(json));
+        self.add(json, wide_hash::<[u64; 2]>(json));
     }
 
     /// Writes the list as a JSON array, and empties it.
@@ -55,8 +55,4 @@ impl Pool {
         self.count += 1;
         self.count - 1
     }
-}
-
-fn key(json: &[u8]) -> [u64; 2] {
-    bytemuck::cast(xxhash_rust::xxh3::xxh3_128(json))
 }

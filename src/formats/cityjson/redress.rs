@@ -66,7 +66,7 @@ impl Definitions {
 }
 
 fn corners(shape: &Shape, ring: usize) -> impl Iterator<Item = Point> {
-    shape.corners.range(shape.ring_ends.span(ring)).map(|own| shape.frame.point(shape.points.get(own as usize)))
+    shape.ring_points(ring).map(|own| shape.frame.point(own))
 }
 
 /// The texture of an old face, and the texture vertex of each of its corners.

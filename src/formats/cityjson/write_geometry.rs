@@ -95,8 +95,7 @@ impl Lists {
 
     fn write_face<O: Out>(&self, kind: GeometryKind, shape: &Shape, face: usize, out: &mut O) {
         let write_corner = |out: &mut O, point: u32| out.put_integer(self.indices.get(point as usize));
-        let write_ring =
-            |out: &mut O, ring: usize| out.put_array(shape.corners.range(shape.ring_ends.span(ring)), write_corner);
+        let write_ring = |out: &mut O, ring: usize| out.put_array(shape.ring(ring), write_corner);
         let rings = shape.face_ends.span(face);
         match kind {
             GeometryKind::MultiPoint | GeometryKind::GeometryInstance => {

@@ -143,12 +143,14 @@ impl Reader {
         let row = Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record };
         let place_of = |name: &&str| record.iter().position(|own| own.trim_ascii() == name.as_bytes());
         let ids = ["id", "ID", "Id"].iter().find_map(place_of);
+        let mut names = std::collections::HashSet::new();
         for index in 0..record.len() {
             let mut name = csv_text(row.text(index)?.trim()).to_string();
             let (is_unnamed, is_spaced) = (name.is_empty(), row.text(index)?.starts_with(' '));
-            if is_unnamed || columns.iter().any(|earlier| earlier.name == name) {
+            if is_unnamed || names.contains(&name) {
                 name = format!("{}_{}", if is_unnamed { "field" } else { &name }, index + 1);
             }
+            names.insert(name.clone());
             let role = match self.layout.geometry {
                 Columns::Text(text) if text == index => Role::Geometry,
                 Columns::Axes(axes, z) if axes.contains(&index) || z == Some(index) => Role::Geometry,

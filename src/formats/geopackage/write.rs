@@ -14,8 +14,8 @@ use crate::model::{Crs, Losses, Object, Simple, WGS84};
 /// The id for a reference system without an EPSG code.
 const OWN_SYSTEM: i32 = 100_000;
 
-/// The tables that GeoPackage 1.3 requires.
 const Z_IS_OPTIONAL: u8 = 2;
+/// The tables that GeoPackage 1.3 requires.
 const SCHEMA: &str = "
     PRAGMA application_id = 1196444487; PRAGMA user_version = 10300; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;
     BEGIN;

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::error::Result;
-use crate::formats::svg::escaped;
+use crate::formats::xml::escaped;
 use crate::formats::{Out, Output};
 use crate::model::{Point, Shape};
 
@@ -77,7 +77,7 @@ impl<'a> IndoorWriter<'a> {
     fn polygon(&mut self, shape: &Shape, face: usize) -> String {
         let mut text = format!("<gml:Polygon {}>", self.new_id());
         for (index, ring) in shape.face_ends.span(face).enumerate() {
-            let corners = shape.corners.range(shape.ring_ends.span(ring));
+            let corners = shape.ring(ring);
             let points =
                 corners.clone().chain(corners.take(1)).map(|own| shape.frame.point(shape.points.get(own as usize)));
             let (role, points) =

@@ -51,16 +51,16 @@ impl Scanner<'_> {
         String::from_utf8(bytes).map_err(|_| self.error("the text is not UTF-8"))
     }
 
-    /// How much deeper a value may nest inside one that may nest `depth` deep.
-    pub fn deeper(&self, depth: usize) -> Result<usize> {
-        depth.checked_sub(1).ok_or_else(|| self.error("the value is nested deeper than the limit"))
+    /// How much deeper a value may nest inside one that may nest `depth` deep, of `limit` in all.
+    pub fn deeper(&self, depth: usize, limit: usize) -> Result<usize> {
+        depth.checked_sub(1).ok_or_else(|| self.error(format!("the value is nested deeper than the limit of {limit}")))
     }
 
     fn copy_within(&mut self, out: &mut impl Out, depth: usize) -> Result<()> {
         match self.peek()? {
             Some(b'"') => out.put(self.quoted()?.as_bytes()),
             Some(b'[') => {
-                let (depth, mut array, mut before) = (self.deeper(depth)?, self.begin_array()?, b"[");
+                let (depth, mut array, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_array()?, b"[");
                 while self.next_element(&mut array)? {
                     out.put(before);
                     before = b",";
@@ -69,7 +69,7 @@ impl Scanner<'_> {
                 out.put(if before == b"[" { b"[]" } else { b"]" });
             }
             Some(b'{') => {
-                let (depth, mut object, mut before) = (self.deeper(depth)?, self.begin_object()?, b"{");
+                let (depth, mut object, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_object()?, b"{");
                 while self.next_member(&mut object)? {
                     out.put(before);
                     before = b",";

@@ -39,7 +39,7 @@ const EAST_AND_NORTH: [&[&str]; 2] = [&["e", "east"], &["n", "north"]];
 /// The ends of the names of columns that tell points apart.
 const LABEL_NAMES: [&str; 8] = ["id", "nr", "no", "number", "index", "name", "point", "class"];
 /// The longest comment that is taken for a header.
-const LONGEST_HEADER: u64 = 4096;
+const LONGEST_HEADER: u64 = 1 << 20;
 /// In the order in which they are tried. A space stands for any run of white space.
 const SEPARATORS: &[u8] = b";\t| ,";
 

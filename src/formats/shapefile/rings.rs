@@ -1,6 +1,6 @@
 //! Sorting a shape's rings into polygons. The file says only that outer rings run clockwise.
 
-use crate::exact::{FlatCoordinate, Point2};
+use crate::exact::{Point2, side_of_ring};
 use crate::model::{Geometry, GeometryKind, Shape};
 
 type Point = Point2<i128>;
@@ -33,11 +33,7 @@ impl Ring {
 
     /// `None` on the ring itself.
     fn has_inside(&self, point: Point) -> Option<bool> {
-        let edges = self.points.iter().zip(self.points.iter().cycle().skip(1)).map(|(&a, &b)| (a.min(b), a.max(b)));
-        let mut sides = edges
-            .filter(|(left, right)| *left <= point && point <= *right)
-            .map(|(left, right)| i128::orient(left, right, point));
-        sides.try_fold(false, |is_inside, side| side.is_ne().then_some(is_inside != side.is_gt()))
+        Some(side_of_ring(self.points.iter().copied(), point)).filter(|side| side.is_ne()).map(|side| side.is_gt())
     }
 
     fn could_hold(&self, other: &Self) -> bool {

@@ -23,9 +23,7 @@ pub(crate) fn feed(
         *polygons += u32::from(geometry.kind.has_faces());
         for (index, ring) in shape.face_ends.span(face).enumerate() {
             corners.clear();
-            corners.extend(
-                shape.corners.range(shape.ring_ends.span(ring)).map(|point| project(shape.points.get(point as usize))),
-            );
+            corners.extend(shape.ring_points(ring).map(&mut project));
             corners.dedup();
             match corners[..] {
                 _ if geometry.kind.has_faces() => is_sound &= feed_ring(&mut corners, part, index > 0, push),

@@ -4,10 +4,10 @@ use ethnum::I256;
 
 use super::assemble::trace_polygon;
 use super::graph::REMOVED;
-use super::{Graph, Grid, Kind, Labels, Link, Observer, Part, Point, Segments, Strand, Vertex, sweep};
+use super::{Graph, Grid, Kind, Labels, Link, Observer, Part, Point, Segments, Strand, Vertex, settle, sweep};
 use crate::error::Result;
 use crate::exact::doubles_may_cross;
-use crate::model::{Geometry, GeometryKind, ShellRole, Space};
+use crate::model::{Geometry, GeometryKind, Losses, ShellRole, Space};
 use crate::scratch::{Column, Room};
 
 /// The label of the unbounded face, and of any other that nothing covers.
@@ -99,6 +99,24 @@ impl Regions {
         let mut mapper = Mapper { regions, labels: FaceLabels(&mut label), latest: [0; 2] };
         sweep(segments, &mut mapper, &|_| ());
         mapper.regions
+    }
+
+    /// The same after rounding, with the neighbours of one label merged. Mostly no point is new, and `segments` is
+    /// called once.
+    pub fn settled(
+        segments: impl Fn(&mut Losses) -> Segments,
+        (grid, room): (Grid, Room),
+        mut label: impl FnMut(&[Part], i64) -> u32,
+        losses: &mut Losses,
+    ) -> Result<Self> {
+        let mut found = Self::new(segments(losses), grid, room, &mut label);
+        if found.is_unsettled {
+            drop(found);
+            let rounded = settle(segments(&mut Losses::default()), grid.unit_of_new_points(), losses)?;
+            found = Self::new(rounded, grid, room, label);
+        }
+        found.merge(false, |a, b| a == b);
+        Ok(found)
     }
 
     /// One more than the highest number of a face.

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use lru::LruCache;
 use serde::Serialize;
 
-use crate::error::Result;
+use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
 use crate::model::{Bounds, Metric, Space};
 use crate::space::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
@@ -84,11 +84,10 @@ pub(crate) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Resul
             |wanted| geometry.lod() == Some(wanted) || level(lod).is_some() && level(geometry.lod()) == level(lod);
         geometry.kind().has_faces() && geometry.space() == Space::Solid && lod.is_none_or(is_at)
     };
-    let rank = |geometry: &Geometry| (level(geometry.lod()), geometry.kind().has_shells());
     let mut chosen = Vec::new();
     for object in with_parts(whole)? {
-        let best = object.geometries().filter(is_wanted).map(|own| rank(&own)).max();
-        chosen.extend(object.geometries().filter(|own| is_wanted(own) && Some(rank(own)) == best));
+        let best = object.geometries().filter(is_wanted).map(|own| own.fineness()).max();
+        chosen.extend(object.geometries().filter(|own| is_wanted(own) && Some(own.fineness()) == best));
     }
     let is_own = |geometry: &Geometry| geometry.feature().number() == whole.number();
     let finest = |own: bool| {
@@ -249,6 +248,17 @@ impl<'a> Bodies<'a> {
     }
 }
 
+impl LeftOut {
+    pub(super) fn to_error(&self) -> Error {
+        ErrorKind::InvalidGeometry { name: format!("feature {:?}", self.id), cause: self.cause.clone() }.into()
+    }
+}
+
+/// The words for the level of detail of a view, if it has one.
+pub(super) fn at_level(layer: &Layer) -> String {
+    layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default()
+}
+
 /// What a job over many bodies could not do.
 #[derive(Default)]
 pub(super) struct Omissions {
@@ -293,9 +303,14 @@ impl Omissions {
         }
     }
 
+    /// The tests that have no answer.
+    pub fn unanswered(&self) -> impl Iterator<Item = &LeftOut> {
+        self.listed.iter().filter(|((.., other), _)| other.is_some()).map(|(_, entry)| entry)
+    }
+
     /// Returns the list, and the warnings.
     pub fn finish(self, layer: &Layer) -> (Vec<LeftOut>, Vec<String>) {
-        let level = layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
+        let level = at_level(layer);
         let passed_over = (self.passed_over > 0)
             .then(|| format!("features without solids or surfaces of their own{level}: {}", self.passed_over));
         let surfaces =

@@ -12,7 +12,7 @@ use crate::topology::{Geometry, Layer, Walk};
 /// Without a semantic surface, a face within 10° of upright is a wall. This is the square of that sine.
 const STEEPEST_ROOF: f64 = 0.030_153_689_607;
 
-/// The measures of a building with its parts, in metres. It prints as a row of CSV.
+/// The measures of a building with its parts, in metres. It prints its fields as a row of CSV.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct BuildingMeasures {
@@ -32,11 +32,6 @@ pub struct BuildingMeasures {
     pub inner_area: Option<f64>,
     /// Why it has no measures, if it has none.
     pub left_out: Option<String>,
-}
-
-impl BuildingMeasures {
-    /// The first row of the CSV.
-    pub const HEADER: &str = "id,volume,shared_wall_area,outer_wall_area,roof_area,ground_area,inner_area,left_out";
 }
 
 impl fmt::Display for BuildingMeasures {
@@ -66,7 +61,7 @@ pub(super) enum Aspect {
 
 impl Aspect {
     fn of_label(geometry: &Geometry, label: u32) -> Result<Option<Self>> {
-        Ok(match geometry.surface(label)?.get::<String>("type").ok().flatten().as_deref() {
+        Ok(match geometry.surface_type(label)?.as_deref() {
             Some("WallSurface" | "InteriorWallSurface") => Some(Self::Wall),
             Some("RoofSurface") => Some(Self::Roof),
             Some("GroundSurface") => Some(Self::Ground),

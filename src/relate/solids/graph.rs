@@ -7,8 +7,8 @@ use super::envelope::rounded;
 use super::nearby::each_whole;
 use super::rooms;
 use super::walls::{meetings, partitions};
-use crate::error::{Error, ErrorKind, Result};
-use crate::exact::{cross, dot};
+use crate::error::{Error, Result};
+use crate::exact::{cross, length, plus};
 use crate::model::{LinkKind, Metric};
 use crate::relate::JoinOptions;
 use crate::scratch::catch_spill_failure;
@@ -120,10 +120,10 @@ pub(super) fn area_of(face: &Face, metric: Metric) -> Result<f64> {
             corners.push(metric.apply(point.offset_from(*origin.get_or_insert(point))));
         }
         for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-            normal = std::array::from_fn(|axis| normal[axis] + cross(*from, *to)[axis]);
+            normal = plus(normal, cross(*from, *to));
         }
     }
-    Ok(dot(normal, normal).sqrt() / 2.0)
+    Ok(length(normal) / 2.0)
 }
 
 pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
@@ -132,11 +132,10 @@ pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Fe
     }
     let (mut bodies, mut omitted) = (Bodies::new(feature.layer), Omissions::default());
     let Surroundings { shared, .. } = catch_spill_failure(|| Surroundings::of(&mut bodies, feature, &mut omitted))?;
-    // Without the faces of an invalid part, the answer would pass for complete.
-    if let Some((_, entry)) = catch_spill_failure(|| bodies.get(feature.number()))?.left_out.first() {
-        return Err(
-            ErrorKind::InvalidGeometry { name: format!("feature {:?}", entry.id), cause: entry.cause.clone() }.into()
-        );
+    // Without the faces of an invalid part, or those of a test that was given up, the answer would pass for complete.
+    let body = catch_spill_failure(|| bodies.get(feature.number()))?;
+    if let Some(entry) = body.left_out.first().map(|(_, entry)| entry).or(omitted.unanswered().next()) {
+        return Err(entry.to_error());
     }
     shared.into_iter().map(|(number, area)| Ok((feature.layer.feature_at(number)?, rounded(area, area)))).collect()
 }
@@ -164,7 +163,7 @@ impl Layer {
         mut each: impl FnMut(Link<'a>) -> Result<(), E>,
     ) -> Result<GraphReport, E> {
         let (mut count, mut all) = (0, Omissions::default());
-        if self.pages.record.counts.geometries_3d == 0 {
+        if !self.is_in_space() {
             let report = self.self_join(&JoinOptions::default().skip_invalid(true), |pair| {
                 count += u64::from(pair.shared > 0.0);
                 let link =

@@ -1,8 +1,8 @@
 //! The matrices of bodies.
 
-use super::body::{Bodies, Body, LeftOut, Omissions, Piece};
+use super::body::{Bodies, Body, LeftOut, Omissions, Piece, at_level};
 use super::nearby::{each_whole, near};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::plane::decomposition::Location;
 use crate::relate::Matrix;
 use crate::scratch::catch_spill_failure;
@@ -62,11 +62,9 @@ impl Feature<'_> {
             let body = catch_spill_failure(|| {
                 Bodies::new(feature.layer).like(&Bodies::new(self.layer)).get(feature.number())
             })?;
-            let level = feature.layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
+            let level = at_level(feature.layer);
             match body.left_out.first() {
-                Some((_, LeftOut { id, cause })) => {
-                    Err(ErrorKind::InvalidGeometry { name: format!("feature {id:?}"), cause: cause.clone() }.into())
-                }
+                Some((_, entry)) => Err(entry.to_error()),
                 None if body.pieces.is_empty() => {
                     Err(Error::argument(format!("feature {:?} has no solid or surface in 3D{level}", feature.id())))
                 }

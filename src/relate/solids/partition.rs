@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, geometries_of, solids_by_object};
+use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, at_level, geometries_of, solids_by_object};
 use super::envelope::rounded;
 use super::nearby::{each_whole, near};
 use super::voids::{Void, voids_of};
@@ -133,7 +133,7 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
     };
     each_whole(layer, || Bodies::new(layer), |bodies, whole, job: &mut Job| job.add(bodies, whole), consume)?;
     if !has_solids {
-        let level = layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default();
+        let level = at_level(layer);
         return Err(Error::argument(format!(
             "layer {:?} has no solids{level} that could form a partition",
             layer.name()

@@ -11,7 +11,7 @@ use super::envelope::{Aspect, BuildingMeasures, rounded};
 use super::nearby::{each_whole, near};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::scratch::{Column, catch_spill_failure};
+use crate::scratch::{Column, catch_spill_failure, without_repeats};
 use crate::space::{Tangled, Touch, touching_faces};
 use crate::storage::amendments::FaceAt;
 use crate::storage::{FeatureNumber, WallsRecord};
@@ -220,7 +220,7 @@ pub(crate) fn find_walls<E: From<Error>>(
     mut keep: impl FnMut([FaceAt; 2], f64, bool) -> Result<()>,
     mut each: impl FnMut(BuildingMeasures) -> Result<(), E>,
 ) -> Result<WallReport, E> {
-    if layer.pages.record.counts.geometries_3d == 0 && layer.pages.record.counts.vertices > 0 {
+    if !layer.is_in_space() && layer.pages.record.counts.vertices > 0 {
         return Err(Error::argument(format!("layer {:?} lies in the plane, and has no walls", layer.name())).into());
     }
     let (mut report, mut omitted) = (WallReport::default(), Omissions::default());
@@ -251,9 +251,10 @@ pub(crate) fn find_walls<E: From<Error>>(
 }
 
 /// Finds the contacts of the objects that have been reshaped or added since those of the layer were stored.
-pub(crate) fn renew_walls(editor: &mut Editor) -> Result<()> {
+/// Returns the warnings.
+pub(crate) fn renew_walls(editor: &mut Editor) -> Result<Vec<String>> {
     let (Some(walls), reshaped) = (editor.record().walls.clone(), editor.pending.reshaped.take()) else {
-        return Ok(());
+        return Ok(Vec::new());
     };
     let layer = Layer { lod: walls.lod.clone(), tolerance: Some(walls.tolerance), ..editor.layer.clone() };
     let (heads, mut wholes) = (layer.pages.record.heads, Column::<u32>::new(layer.budget.large_room()));
@@ -262,28 +263,27 @@ pub(crate) fn renew_walls(editor: &mut Editor) -> Result<()> {
         wholes.extend((!whole.head.is_template && !whole.head.is_deleted).then_some(whole.number().0));
     }
     wholes.sort_by_key(|number| *number);
-    let distinct = || {
-        let mut previous = None;
-        wholes.iter().filter(move |number| previous.replace(*number) != Some(*number)).map(FeatureNumber)
-    };
+    let distinct = || without_repeats(wholes.iter()).map(FeatureNumber);
     for whole in distinct() {
         let objects = Vec::from_iter(with_parts(&layer.feature_at(whole)?)?.iter().map(Feature::number));
         objects.into_iter().try_for_each(|object| editor.drop_contacts(object))?;
     }
-    let is_due = |number: FeatureNumber| {
-        let place = wholes.partition_point(|own| own < number.0);
-        place < wholes.len() && wholes.get(place) == number.0
-    };
-    let mut bodies = Bodies::new(&layer);
+    let is_due = |number: FeatureNumber| wholes.has_key(number.0, |own| own);
+    let (mut bodies, mut omitted) = (Bodies::new(&layer), Omissions::default());
     for whole in distinct() {
         let mut job = Job::default();
         job.add(&mut bodies, &layer.feature_at(whole)?, |other| other > whole || !is_due(other))?;
         job.contacts
             .into_iter()
             .try_for_each(|own| editor.add_contact(own.faces, own.touch.area, own.touch.is_whole))?;
+        omitted.merge(job.omitted);
     }
     editor.record().walls = Some(WallsRecord { heads, ..walls });
-    Ok(())
+    let (left_out, _) = omitted.finish(&layer);
+    let warning = |LeftOut { id, cause }: &LeftOut| {
+        format!("objects that are left out of the shared walls: {}, such as {id:?}: {cause}", left_out.len())
+    };
+    Ok(Vec::from_iter(left_out.first().map(warning)))
 }
 
 impl Layer {

@@ -42,7 +42,7 @@ fn fingerprint(geometry: &Geometry) -> u64 {
     };
     let keys = Vec::from_iter(shape.points.iter().map(key));
     let ring = |ring: usize| {
-        let corners = shape.corners.range(shape.ring_ends.span(ring)).map(|own| keys[own as usize]);
+        let corners = shape.ring(ring).map(|own| keys[own as usize]);
         corners.clone().zip(corners.cycle().skip(1)).map(|(from, to)| mix(mix(from) ^ to)).fold(0, u64::wrapping_add)
     };
     (0..shape.face_ends.len())

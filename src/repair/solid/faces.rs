@@ -104,7 +104,7 @@ impl Soup {
                 self.add_point(std::array::from_fn(|axis| start[axis] + along * way[axis]))
             })
         };
-        let mut ring = |ring: usize| shape.corners.range(shape.ring_ends.span(ring)).map(&mut lift).collect();
+        let mut ring = |ring: usize| shape.ring(ring).map(&mut lift).collect();
         let part = |own: usize| Face { rings: shape.face_ends.span(own).map(&mut ring).collect(), source: face.source };
         Some((0..shape.face_ends.len()).map(part).collect())
     }

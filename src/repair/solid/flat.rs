@@ -1,7 +1,7 @@
 //! Making warped faces flat: by moving their points, or else by cutting them up.
 
 use super::{Face, Scale, Soup};
-use crate::exact::{cross, dot, length, minus, unit};
+use crate::exact::{cross, dot, length, minus, plus, unit};
 use crate::space::boolean::edges;
 
 const ROUNDS: usize = 200;
@@ -26,7 +26,7 @@ impl Soup {
             let count = own.vertices().count() as f64;
             let centre = std::array::from_fn(|axis| own.vertices().map(|own| at(own)[axis]).sum::<f64>() / count);
             let fans = edges(&own.rings).map(|[a, b]| cross(minus(at(a), centre), minus(at(b), centre)));
-            let normal = unit(fans.fold([0.0; 3], |sum, own| std::array::from_fn(|axis| sum[axis] + own[axis])));
+            let normal = unit(fans.fold([0.0; 3], plus));
             for vertex in own.vertices().map(|own| own as usize).filter(|own| is_free[*own]) {
                 let height = dot(normal, minus(places[vertex], if is_fitted { centre } else { start[vertex] }));
                 places[vertex] = std::array::from_fn(|axis| places[vertex][axis] - height * normal[axis]);

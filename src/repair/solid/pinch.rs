@@ -5,7 +5,7 @@ use smallvec::smallvec;
 
 use super::Soup;
 use super::soup::around_edges;
-use crate::exact::{length, unit};
+use crate::exact::{length, plus, unit};
 use crate::scratch::DisjointSets;
 use crate::space::boolean::{Facet, Filling, Polyhedron};
 
@@ -47,7 +47,7 @@ impl Soup {
         }
         let mut fans = Vec::from_iter(fans.groups().into_iter().map(|fan| {
             let ways = fan.iter().map(|side| unit(self.way(sides[*side].ends[0], sides[*side].ends[1])));
-            let inwards = ways.fold([0.0; 3], |sum, own| std::array::from_fn(|axis| sum[axis] + own[axis]));
+            let inwards = ways.fold([0.0; 3], plus);
             (sides[fan[0]].ends[0], inwards, fan)
         }));
         fans.sort_by(|a, b| a.0.cmp(&b.0).then(length(a.1).total_cmp(&length(b.1))));

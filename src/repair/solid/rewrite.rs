@@ -10,7 +10,7 @@ use crate::space::Tangled;
 /// Each solid's shells, on the grid of a frame; for a surface, one of one. `None` if the numbers do not fit.
 pub(in crate::repair) fn solids_of(shape: &Shape, frame: &Frame) -> Option<Vec<Vec<Soup>>> {
     let points = shape.points.iter().map(|point| frame.nearest(&shape.frame, point)).collect::<Option<_>>()?;
-    let ring = |ring: usize| shape.corners.range(shape.ring_ends.span(ring)).collect();
+    let ring = |ring: usize| shape.ring(ring).collect();
     let face = |face: usize| Face { rings: shape.face_ends.span(face).map(ring).collect(), source: face as u32 };
     let all = Soup { points, faces: (0..shape.face_ends.len()).map(face).collect() };
     let fits = all.points.as_flattened().iter().all(|own| own.unsigned_abs() < 1 << 120);

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smallvec::smallvec;
 
-use crate::exact::{Coordinate, Plane, RationalPoint, cross, dot, length, minus};
+use crate::exact::{Coordinate, Plane, RationalPoint, cross, dot, length, minus, plus};
 use crate::model::Offsets;
 use crate::plane::{Directions, fit, triangulate};
 use crate::space::boolean::{Facet, Filling, Polyhedron, Ring, Rings, Span, edges};
@@ -121,7 +121,7 @@ impl Soup {
     /// Twice as long as the face is large.
     pub fn normal(&self, face: &Face) -> [f64; 3] {
         let fans = edges(&face.rings).map(|ends| ends.map(|end| self.way(face.rings[0][0], end)));
-        fans.map(|[a, b]| cross(a, b)).fold([0.0; 3], |sum, own| std::array::from_fn(|axis| sum[axis] + own[axis]))
+        fans.map(|[a, b]| cross(a, b)).fold([0.0; 3], plus)
     }
 
     pub fn area(&self, faces: impl IntoIterator<Item = usize>) -> f64 {

@@ -41,10 +41,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
             let Some(kind) = geometry.kind().in_cityjson() else { continue };
             selection.read(&geometry, &mut value)?;
             value.kind = kind;
-            losses.count_many(
-                "coordinates that are not finite, in whose place the one before is written",
-                value.not_finite.len() as u64,
-            );
+            super::count_not_finite(value.not_finite.len(), &mut losses);
             value.template = value.template.map(|number| templates.partition_point(|other| other.0 < number) as u32);
             losses.count_many(
                 "rings that were not closed, which CityJSON closes",

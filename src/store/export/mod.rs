@@ -4,6 +4,7 @@ mod cells;
 mod cityjson;
 pub(super) mod indoorgml;
 mod obj;
+mod route;
 mod rows;
 pub(super) mod scene;
 mod select;
@@ -19,7 +20,7 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::formats::{FORMATS_WRITTEN, Output, format_by_name, write_sidecar};
-use crate::model::{Crs, Format, Rect};
+use crate::model::{Crs, Format, Losses, Rect};
 use crate::scratch::{catch_spill_failure, write_whole};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
@@ -124,7 +125,7 @@ impl Layer {
     /// Writes to anything, as CityJSON or for a 2D layer as GeoJSON, unless the options name a format.
     pub fn export_to(&self, mut writer: impl Write, options: &ExportOptions) -> Result<ExportReport> {
         let counts = self.pages.record.counts;
-        let usual = if counts.geometries_3d == 0 && counts.vertices > 0 { Format::GeoJson } else { Format::CityJson };
+        let usual = if !self.is_in_space() && counts.vertices > 0 { Format::GeoJson } else { Format::CityJson };
         self.write(Path::new("output"), &mut writer, options.format.or(Some(usual)), options)
     }
 
@@ -139,15 +140,24 @@ impl Layer {
             let (selection, out) = (select::Selection::new(self, options)?, Output::new(name, writer));
             let unknown =
                 || Error::argument(format!("{}: the formats that are written are {FORMATS_WRITTEN}", name.display()));
-            let mut report = selection.write(format.ok_or_else(unknown)?, out)?;
-            if report.features == 0 {
-                report.warnings.push("no feature is selected".into());
-            } else if let Some(lod) = options.lod.as_ref().filter(|_| report.geometries == 0) {
-                report.warnings.push(format!("no selected geometry has the level of detail {lod}"));
-            }
-            Ok(report)
+            Ok(selection.write(format.ok_or_else(unknown)?, out)?.with_warning_if_empty(options))
         })
     }
+}
+
+impl ExportReport {
+    fn with_warning_if_empty(mut self, options: &ExportOptions) -> Self {
+        if self.features == 0 {
+            self.warnings.push("no feature is selected".into());
+        } else if let Some(lod) = options.lod.as_ref().filter(|_| self.geometries == 0) {
+            self.warnings.push(format!("no selected geometry has the level of detail {lod}"));
+        }
+        self
+    }
+}
+
+fn count_not_finite(count: usize, losses: &mut Losses) {
+    losses.count_many("coordinates that are not finite, in whose place the one before is written", count as u64);
 }
 
 impl select::Selection<'_> {

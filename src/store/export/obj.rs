@@ -77,6 +77,7 @@ fn write_shape(
     for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
         writer.vertex(placement.map_or(point, |placement| placement.apply(point)));
     }
+    super::count_not_finite(value.not_finite.len(), losses);
     let is_mirrored = placement.is_some_and(|placement| placement.mirrors());
     for (solid, shells) in shape.solids().enumerate() {
         if solid > 0 {

@@ -7,7 +7,7 @@ use super::select::Selection;
 use crate::error::Result;
 use crate::exact::minus;
 use crate::formats::{GlbWriter, Output};
-use crate::model::{Bounds, Crs, Horizon, Mark, Metric, Projection, Role, WGS84};
+use crate::model::{Bounds, Crs, Horizon, Losses, Mark, Metric, Projection, Role, WGS84};
 use crate::picture::{Painter, shown};
 use crate::topology::Layer;
 
@@ -64,7 +64,7 @@ pub(super) fn export(
         (Painter::new(selection.layer), GlbWriter::new(selection.layer.budget.room(), false));
     let to_globe = stage.horizon.as_ref().map(|_| Projection::new(stage.crs.as_deref(), WGS84)).transpose()?;
     let (projection, mut drawn) = (to_globe.as_ref().or(selection.projection.as_ref()), 0);
-    let report = selection.each_object(|object, _| {
+    let mut report = selection.each_object(|object, _| {
         let mut geometries = if selection.has_one_lod() { selection.geometries(object)? } else { shown(object)? };
         geometries.retain(|own| own.role() == Role::Shape);
         writer.begin_feature([object.id(), &object.class()?, object.attributes()?.as_json()]);
@@ -78,6 +78,8 @@ pub(super) fn export(
         };
         geometries.iter().try_for_each(|own| painter.paint(own, true, &mut add))
     })?;
-    let extent = writer.extent;
+    let (extent, mut losses) = (writer.extent, Losses::default());
+    super::count_not_finite(painter.not_finite, &mut losses);
+    report.warnings.extend(losses.messages());
     writer.finish(stage.extras(), out).map(|()| (ExportReport { geometries: drawn, ..report }, extent))
 }

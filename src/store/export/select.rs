@@ -1,12 +1,9 @@
 //! Which features and geometries an export takes.
 
-use serde_json::value::RawValue;
-
 use super::{ExportOptions, ExportReport};
 use crate::error::Result;
-use crate::exact::Decimal;
 use crate::formats::json::{members_of, to_object};
-use crate::model::{self, Bounds, Object, Projection, Role, Stage};
+use crate::model::{self, Bounds, Object, Projection, Role, Stage, same_value};
 use crate::scratch::Column;
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
@@ -238,21 +235,4 @@ impl<'a> Families<'a> {
         }
         Ok(())
     }
-}
-
-impl Feature<'_> {
-    /// Whether its attribute `key` is `value`. Numbers compare by value. The key `type` also matches
-    /// its [`kind`](Self::kind).
-    pub fn has_attribute(&self, key: &str, value: &str) -> Result<bool> {
-        Ok(match self.attributes()?.get::<Box<RawValue>>(key)? {
-            _ if key == "type" && self.kind() == value => true,
-            Some(json) => serde_json::from_str::<String>(json.get())
-                .map_or_else(|_| same_value(json.get(), value), |text| text == value),
-            None => false,
-        })
-    }
-}
-
-fn same_value(a: &str, b: &str) -> bool {
-    a == b || matches!((a.parse::<Decimal>(), b.parse::<Decimal>()), (Ok(a), Ok(b)) if a == b)
 }

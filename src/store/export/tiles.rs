@@ -197,10 +197,11 @@ impl Layer {
         }
         let line =
             |(text, count): (String, Option<u64>)| count.map_or(text.clone(), |count| format!("{text}: {count}"));
-        Ok(ExportReport {
+        let report = ExportReport {
             tiles: Some(tiles.len() as u64),
             warnings: warnings.into_iter().map(line).collect(),
             ..total
-        })
+        };
+        Ok(report.with_warning_if_empty(options))
     }
 }

@@ -123,10 +123,7 @@ impl Transaction {
 /// Refuses an update that would take the place of a stranger, or tear a part from its parent.
 fn check_update(staged: &mut Staged, layer: &Layer, files: &[&Path]) -> Result<()> {
     let Staged { claims, spools, .. } = staged;
-    let is_claimed = |hash: IdHash| {
-        let place = claims.partition_point(|claim| claim.hash < hash);
-        place < claims.len() && claims.get(place).hash == hash
-    };
+    let is_claimed = |hash: IdHash| claims.has_key(hash, |claim| claim.hash);
     for claim in claims.iter() {
         let Some(old) = layer.pages.find_id(claim.hash)?.map(|number| layer.feature_at(number)).transpose()? else {
             continue;

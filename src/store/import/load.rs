@@ -7,7 +7,7 @@ use super::spool::{PageNote, Spool, StagedObject, Tag, changed, each_record};
 use super::stage::{Family, Staged, StagedSource};
 use crate::error::{Error, Result};
 use crate::model::Stage;
-use crate::scratch::parallel;
+use crate::scratch::{Room, parallel};
 use crate::storage::feature_page::{Head, NO_SOURCE};
 use crate::storage::text::Extent;
 use crate::storage::topology_page::Columns;
@@ -15,7 +15,9 @@ use crate::storage::{LayerPages, LayerRecord, SourceRecord};
 use crate::store::Settings;
 use crate::topology::build::Appender;
 
-const FAMILIES_PER_BATCH: usize = 128;
+const FAMILIES_PER_BATCH: usize = 256;
+/// Reading over this many bytes costs less than another call to the system.
+const WIDEST_GAP: u64 = 2048;
 
 /// Some families, each with the place of its records among the bytes, if they are there.
 type Batch = (Vec<(Family, Option<Range<usize>>)>, Vec<u8>);
@@ -35,21 +37,11 @@ pub(super) fn load(
     for source in staged.sources.values() {
         loader.load_source(&staged.spools[source.spool], source)?;
     }
-    // Other threads fetch the records, but for those of families that are too large to wait in memory.
-    let fetch = |(): &mut (), batch: usize| {
-        let (first, mut bytes) = (batch * FAMILIES_PER_BATCH, Vec::new());
-        let fetch = |family: Family| {
-            let ([start, end], before) = (family.records, bytes.len());
-            let fits = before as u64 + end - start <= budget.room().0 as u64;
-            if fits {
-                staged.spools[family.spool as usize].read(start..end, &mut bytes);
-            }
-            (family, fits.then_some(before..bytes.len()))
-        };
-        let families = staged.families.range(first..staged.families.len().min(first + FAMILIES_PER_BATCH));
-        Ok((Vec::from_iter(families.map(fetch)), bytes))
-    };
+    let fetch = |(): &mut (), batch: usize| Ok(fetch(staged, batch, budget.room()));
     let threads = if staged.spools.iter().any(Spool::has_file) { budget.threads() } else { 1 };
+    if threads > 1 {
+        loader.appender.writer.write_behind();
+    }
     let (batches, mut done) = (staged.families.len().div_ceil(FAMILIES_PER_BATCH), 0);
     let store = |(families, bytes): Batch| {
         for (Family { origin, spool, records: [start, end], .. }, fetched) in families {
@@ -71,6 +63,7 @@ pub(super) fn load(
     };
     parallel::map_in_order(threads, batches, || (), fetch, store)?;
     let Loader { mut appender, sources, replacement, .. } = loader;
+    appender.writer.catch_up()?;
     let sources =
         if has_files { appender.text.append(appender.writer, &to_json(&sources)?)? } else { before.record.sources };
     let Some((number, new)) = appender.replaced.zip(replacement) else {
@@ -83,6 +76,26 @@ pub(super) fn load(
         old.is_space = new.is_space;
     })?;
     Ok(record)
+}
+
+/// Reads the records of a batch, but for those of families that are too large to wait in memory.
+fn fetch(staged: &Staged, batch: usize, room: Room) -> Batch {
+    let (first, mut families, mut bytes) = (batch * FAMILIES_PER_BATCH, Vec::new(), Vec::new());
+    staged.families.copy_to(first..staged.families.len().min(first + FAMILIES_PER_BATCH), &mut families);
+    let (mut left, mut places) = (room.0 as u64, vec![None; families.len()]);
+    let fits =
+        |[start, end]: [u64; 2], left: &mut u64| left.checked_sub(end - start).map(|rest| *left = rest).is_some();
+    let mut wanted = Vec::from_iter(families.iter().enumerate().filter(|(_, own)| fits(own.records, &mut left)));
+    wanted.sort_unstable_by_key(|(_, own)| (own.spool, own.records));
+    for run in wanted.chunk_by(|(_, a), (_, b)| a.spool == b.spool && b.records[0] <= a.records[1] + WIDEST_GAP) {
+        let (head, tail, before) = (run[0].1, run[run.len() - 1].1, bytes.len());
+        staged.spools[head.spool as usize].read(head.records[0]..tail.records[1], &mut bytes);
+        for (index, family) in run {
+            let [start, end] = family.records.map(|own| before + (own - head.records[0]) as usize);
+            places[*index] = Some(start..end);
+        }
+    }
+    (families.into_iter().zip(places).collect(), bytes)
 }
 
 fn to_json(value: &impl serde::Serialize) -> Result<Vec<u8>> {

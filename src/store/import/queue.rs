@@ -10,7 +10,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::ImportOptions;
 use super::stage::{Staged, Stager};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{self, Document, Workspace};
 use crate::model::{Reporter, Stage};
 use crate::scratch::{Budget, catch_spill_failure};
@@ -85,8 +85,12 @@ impl Queue<'_> {
                     stager.stage_features(file, &mut work, &mut |work, sink| document.read_part(*part, work, sink))
                 }
             });
+            let in_file = |error: Error| match error.kind() {
+                ErrorKind::Unfit { .. } => Error::input(self.files[file], error.to_string()),
+                _ => error,
+            };
             let state = &mut *self.state.lock();
-            if let Err(error) = result {
+            if let Err(error) = result.map_err(in_file) {
                 state.failure =
                     state.failure.take().into_iter().chain([(position, error)]).min_by_key(|failure| failure.0);
             } else if let Some((document, _)) = part {

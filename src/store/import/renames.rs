@@ -26,12 +26,12 @@ impl Claim {
         Origin { file: self.file.into(), offset: self.family_offset }
     }
 
-    pub fn key(&self) -> (IdHash, Origin, u64) {
-        (self.hash, self.family(), self.record)
+    pub fn key(&self) -> (u128, Origin, u64) {
+        (self.hash.as_number(), self.family(), self.record)
     }
 }
 
-/// Sorts the claims, and gives a suffix to each that needs one.
+/// Gives a suffix to each claim that needs one. They must be sorted.
 pub(super) fn plan(staged: &mut Staged, before: &LayerPages) -> Result<Renames> {
     let Staged { claims, spools, .. } = staged;
     let (mut renames, mut previous, mut suffix) = (Renames::default(), None, 1);
@@ -56,8 +56,7 @@ pub(super) fn plan(staged: &mut Staged, before: &LayerPages) -> Result<Renames> 
 }
 
 fn is_taken(hash: IdHash, claims: &Column<Claim>, before: &LayerPages) -> Result<bool> {
-    let place = claims.partition_point(|claim| claim.hash < hash);
-    Ok(place < claims.len() && claims.get(place).hash == hash || before.find_id(hash)?.is_some())
+    Ok(claims.has_key(hash, |claim| claim.hash) || before.find_id(hash)?.is_some())
 }
 
 impl Renames {
@@ -73,7 +72,8 @@ impl Renames {
 
 /// Renames the object of a family's record, and the relatives that it names.
 pub(super) fn apply(claims: &Column<Claim>, family: Origin, record: u64, object: &mut StagedObject) {
-    let own = claims.get(claims.partition_point(|claim| claim.key() < (IdHash::of(&object.head.id), family, record)));
+    let own = claims
+        .get(claims.partition_point(|claim| claim.key() < (IdHash::of(&object.head.id).as_number(), family, record)));
     if own.suffix > 0 {
         let id = new_id(&object.head.id, own.suffix);
         object.head.original_id = Some(std::mem::replace(&mut object.head.id, id));
@@ -92,7 +92,7 @@ pub(super) fn apply(claims: &Column<Claim>, family: Origin, record: u64, object:
 /// The suffixes of all objects with an id in a family, or else that of the nearest in its file.
 fn meant_by(id: &str, claims: &Column<Claim>, family: Origin) -> Vec<u64> {
     let hash = IdHash::of(id);
-    let first = claims.partition_point(|claim| claim.key() < (hash, family, 0));
+    let first = claims.partition_point(|claim| claim.key() < (hash.as_number(), family, 0));
     let own = claims.range(first..claims.len()).take_while(|claim| (claim.hash, claim.family()) == (hash, family));
     let suffixes: Vec<_> = own.map(|claim| claim.suffix).collect();
     if !suffixes.is_empty() {

@@ -7,8 +7,8 @@ use bytemuck::{Pod, Zeroable};
 
 use super::Maker;
 use super::spool::{PageNote, Spool, StagedObject, Tag};
-use crate::error::{Error, Result};
-use crate::formats::{Document, Workspace};
+use crate::error::{Error, ErrorKind, Result};
+use crate::formats::{Document, LONGEST_TEXT, Workspace};
 use crate::model::Losses;
 use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Object, Role, Sink, Space};
 use crate::scratch::{Column, Room, TextList};
@@ -259,6 +259,10 @@ impl Sink for Stager {
     }
 
     fn object(&mut self, object: Object) -> Result<()> {
+        if object.attributes.len() > LONGEST_TEXT {
+            let cause = format!("its attributes are longer than the limit of {} MiB", LONGEST_TEXT >> 20);
+            return Err(ErrorKind::Unfit { name: format!("object {:?}", object.id), cause }.into());
+        }
         let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
         self.end_text();
         let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);

@@ -104,7 +104,7 @@ impl Transaction {
                 let record = editor.record();
                 match record.walls.as_ref().map_or(record.counts.spaces > 0, |walls| walls.rooms.is_some()) {
                     true => renew_rooms(editor),
-                    false => renew_walls(editor).map(|()| Vec::new()),
+                    false => renew_walls(editor),
                 }
             })?);
         }

@@ -88,7 +88,7 @@ impl Shown {
 
     pub fn route(&self, from: &str, to: &str) -> Result<Value> {
         let route =
-            self.layer.router(RouteOptions::default())?.route(Place::Room(from.into()), Place::Room(to.into()))?;
+            self.layer.router(&RouteOptions::default())?.route(Place::Room(from.into()), Place::Room(to.into()))?;
         let route = route.map_err(|cut_off| Error::argument(cut_off.to_string()))?;
         Ok(
             json!({"length": route.length, "spaces": route.spaces, "path": Vec::from_iter(route.path.iter().map(|own| self.stage.place(*own)))}),

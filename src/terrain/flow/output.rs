@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::formats::{Sketch, Workspace};
 use crate::model::{GeometryKind, Lattice, Losses, Object, Point, Sink};
-use crate::plane::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED, settle};
+use crate::plane::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED};
 use crate::scratch::Column;
 use crate::terrain::grid::last_place;
 
@@ -135,17 +135,8 @@ impl Writer<'_> {
             }
             segments
         };
-        let regions = |segments| {
-            Regions::new(segments, grid, surface.room, |parts, _| {
-                parts.first().map_or(UNCOVERED, |part| part.feature() + 1)
-            })
-        };
-        let mut found = regions(segments(losses));
-        if found.is_unsettled {
-            drop(found);
-            found = regions(settle(segments(&mut Losses::default()), grid.unit_of_new_points(), losses)?);
-        }
-        found.merge(false, |a, b| a == b);
+        let label = |parts: &[Part], _| parts.first().map_or(UNCOVERED, |part| part.feature() + 1);
+        let mut found = Regions::settled(segments, (grid, surface.room), label, losses)?;
         found.outlines(grid, |number, outline| {
             let outlet = self.outlets.get(number as usize - 1);
             self.sink.geometry(outline)?;

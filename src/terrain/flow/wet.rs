@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
 use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
 use crate::scratch::{Column, Room};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 use crate::terrain::parts::SPANS;
 use crate::topology::{FaceLoops, Geometry, Walk};
 
@@ -82,7 +82,8 @@ impl Surface {
                     latest =
                         (label, label != NO_LABEL && geometry.surface(label)?.get(SPANS).ok().flatten() == Some(true));
                 }
-                let twins = [ab, bc, ca].map(|link| if link.join() == Join::Taped { link.half_edge() } else { FALL });
+                let twins =
+                    [ab, bc, ca].map(|link| if link.join() == EdgeJoin::Taped { link.half_edge() } else { FALL });
                 sides.extend((0..3).map(|side| 4 * surface.triangles.len() as u32 + side));
                 surface.triangles.push(Wet { vertices: [a, b, c], twins, gets_rain: (!latest.1).into() });
             }

@@ -6,7 +6,7 @@ use crate::model::Shape;
 use crate::scratch::Column;
 use crate::storage::packed::Widths;
 use crate::storage::topology_page::{
-    ArchivedAddress, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Cut, Join, Records,
+    ArchivedAddress, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Cut, EdgeJoin, Records,
 };
 
 const SHELL_BYTES: usize = size_of::<ArchivedShell>();
@@ -62,8 +62,11 @@ impl Linked<'_> {
             half_edge: shape.corners.len(),
             vertex: shape.points.len(),
         };
-        let crowded =
-            self.syms.iter().filter(|link| matches!(link.join(), Join::Misoriented | Join::NonManifold)).count();
+        let crowded = self
+            .syms
+            .iter()
+            .filter(|link| matches!(link.join(), EdgeJoin::Misoriented | EdgeJoin::NonManifold))
+            .count();
         let bytes = (FIXED_BYTES + end.shell * SHELL_BYTES + end.face * self.face_bytes() + end.ring * RING_BYTES)
             + (end.half_edge * self.half_edge_bytes() + crowded * FAR_BYTES + self.widths.bytes_for(end.vertex));
         starts.clear();
@@ -120,9 +123,9 @@ impl Linked<'_> {
         let mutual = |partner: u32| if (page_start..half_edge).contains(&(partner as usize)) { -1 } else { 1 };
         let sym = self.syms.get(half_edge);
         let for_sym = match sym.join() {
-            Join::Open => 0,
-            Join::Taped => mutual(sym.half_edge()),
-            Join::Misoriented | Join::NonManifold => 1,
+            EdgeJoin::Open => 0,
+            EdgeJoin::Taped => mutual(sym.half_edge()),
+            EdgeJoin::Misoriented | EdgeJoin::NonManifold => 1,
         };
         (for_sym + self.adjacent(half_edge).map_or(0, mutual)) * FAR_BYTES as isize
     }

@@ -12,7 +12,7 @@ use crate::scratch::{Column, HashSlots, Room};
 use crate::storage::Counts;
 use crate::storage::packed::{Widths, pack_tags, tag_width};
 use crate::storage::topology_page::{
-    Address, Cut, FAR, FarLink, Join, Patch, Records, Seam, Shell, StoredFrame, UNLINKED,
+    Address, Cut, EdgeJoin, FAR, FarLink, Patch, Records, Seam, Shell, StoredFrame, UNLINKED,
 };
 
 /// Builds the topology of one geometry after another, in the same memory.
@@ -94,12 +94,12 @@ impl Encoder {
         if kind.has_faces() {
             counts.cells = shape.solids().count() as u64;
             (counts.faces, counts.half_edges) = (shape.face_ends.len() as u64, shape.corners.len() as u64);
-            for (number, link) in (0..).zip(self.syms.iter()).filter(|(_, link)| link.join() != Join::Taped) {
+            for (number, link) in (0..).zip(self.syms.iter()).filter(|(_, link)| link.join() != EdgeJoin::Taped) {
                 // In the cycle around an edge, one link leads to a higher number.
                 let once = u64::from(link.half_edge() > number);
                 match link.join() {
-                    Join::Misoriented => counts.misoriented_edges += once,
-                    Join::NonManifold => counts.non_manifold_edges += once,
+                    EdgeJoin::Misoriented => counts.misoriented_edges += once,
+                    EdgeJoin::NonManifold => counts.non_manifold_edges += once,
                     _ => counts.open_edges += 1,
                 }
             }
@@ -226,8 +226,8 @@ impl Page {
             }
         }));
         let mut store = |link: Link| match (link.join(), link.half_edge() as usize) {
-            (Join::Taped, other) if half_edges.contains(&other) => (other - half_edges.start) as u16,
-            (Join::Open, _) => UNLINKED,
+            (EdgeJoin::Taped, other) if half_edges.contains(&other) => (other - half_edges.start) as u16,
+            (EdgeJoin::Open, _) => UNLINKED,
             (join, other) => {
                 far.push(FarLink { to: place.address(other, |start| start.half_edge), join });
                 FAR + far.len() as u16 - 1
@@ -235,7 +235,8 @@ impl Page {
         };
         syms.extend(linked.syms.range(half_edges.clone()).map(&mut store));
         if !linked.adjacents.is_empty() {
-            let link = |half_edge| linked.adjacent(half_edge).map_or(Link::OPEN, |other| Link::new(Join::Taped, other));
+            let link =
+                |half_edge| linked.adjacent(half_edge).map_or(Link::OPEN, |other| Link::new(EdgeJoin::Taped, other));
             adjacents.extend(half_edges.clone().map(link).map(store));
         }
     }

@@ -4,7 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use crate::model::Shape;
 use crate::scratch::{Column, HashSlots, mix};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 
 /// A join, and the number of the next half-edge on the same edge. Those numbers form a cycle.
 #[derive(Clone, Copy, PartialEq, Eq, Pod, Zeroable)]
@@ -13,14 +13,15 @@ pub(crate) struct Link(u32);
 
 impl Link {
     const NUMBER_BITS: u32 = crate::model::MOST_CORNERS.ilog2();
-    pub const OPEN: Self = Self::new(Join::Open, 0);
+    pub const OPEN: Self = Self::new(EdgeJoin::Open, 0);
 
-    pub const fn new(join: Join, half_edge: u32) -> Self {
+    pub const fn new(join: EdgeJoin, half_edge: u32) -> Self {
         Self((join as u32) << Self::NUMBER_BITS | half_edge)
     }
 
-    pub fn join(self) -> Join {
-        [Join::Taped, Join::Open, Join::Misoriented, Join::NonManifold][(self.0 >> Self::NUMBER_BITS) as usize]
+    pub fn join(self) -> EdgeJoin {
+        [EdgeJoin::Taped, EdgeJoin::Open, EdgeJoin::Misoriented, EdgeJoin::NonManifold]
+            [(self.0 >> Self::NUMBER_BITS) as usize]
     }
 
     pub fn half_edge(self) -> u32 {
@@ -29,7 +30,11 @@ impl Link {
 
     /// The same link where half-edges are numbered from `first` instead of from 0.
     pub fn counted_from(self, first: u32) -> Self {
-        if self.join() == Join::Open { self } else { Self::new(self.join(), self.half_edge().saturating_sub(first)) }
+        if self.join() == EdgeJoin::Open {
+            self
+        } else {
+            Self::new(self.join(), self.half_edge().saturating_sub(first))
+        }
     }
 }
 
@@ -44,7 +49,7 @@ pub(in crate::topology) fn tape_shells(
     for shell in 0..shape.shell_ends.len() {
         half_edges.clear();
         for ring in shape.rings_of(shape.shell_ends.span(shell)) {
-            let mut corners = shape.corners.range(shape.ring_ends.span(ring));
+            let mut corners = shape.ring(ring);
             let Some(first) = corners.next() else { continue };
             let last = corners.fold(first, |from, to| {
                 half_edges.push([from, to]);
@@ -76,12 +81,12 @@ pub(crate) fn tape(half_edges: &Column<[u32; 2]>, slots: &mut HashSlots, links: 
         }
         let old = links.get((base + first) as usize);
         let (join, after) = match old.join() {
-            Join::Open if half_edges.get(first as usize) == [to, from] => (Join::Taped, base + first),
-            Join::Open => (Join::Misoriented, base + first),
-            Join::NonManifold => (Join::NonManifold, old.half_edge()),
-            Join::Taped | Join::Misoriented => {
-                links.set(old.half_edge() as usize, Link::new(Join::NonManifold, base + first));
-                (Join::NonManifold, old.half_edge())
+            EdgeJoin::Open if half_edges.get(first as usize) == [to, from] => (EdgeJoin::Taped, base + first),
+            EdgeJoin::Open => (EdgeJoin::Misoriented, base + first),
+            EdgeJoin::NonManifold => (EdgeJoin::NonManifold, old.half_edge()),
+            EdgeJoin::Taped | EdgeJoin::Misoriented => {
+                links.set(old.half_edge() as usize, Link::new(EdgeJoin::NonManifold, base + first));
+                (EdgeJoin::NonManifold, old.half_edge())
             }
         };
         links.set((base + first) as usize, Link::new(join, base + index));

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::model::{Bounds, Frame, GeometryKind, Offsets, ShellRole};
 use crate::scratch::{Column, Room};
 use crate::storage::packed::{Widths, pack_tags};
-use crate::storage::topology_page::{Address, Cut, FAR, FarLink, Join, Patch, Records, Shell, StoredFrame};
+use crate::storage::topology_page::{Address, Cut, EdgeJoin, FAR, FarLink, Patch, Records, Shell, StoredFrame};
 
 /// Side `4t + i` runs from corner `i` of triangle `t` to its next corner.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -113,7 +113,7 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
                         distance: (twin / (3 * per_page)) as i32 - page as i32,
                         slot: (twin % (3 * per_page)) as u16,
                     };
-                    far.push(FarLink { to, join: Join::Taped });
+                    far.push(FarLink { to, join: EdgeJoin::Taped });
                     FAR + far.len() as u16 - 1
                 }
             }));

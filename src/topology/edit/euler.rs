@@ -6,7 +6,7 @@ use super::projection::Projection;
 use crate::error::Result;
 use crate::model::Point;
 use crate::storage::amendments::{FaceRecord, HalfEdgeAt, HalfEdgeRecord, VertexAt};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 
 /// What a new edge between two vertices brings with it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -98,7 +98,7 @@ impl Editor<'_> {
     /// SEMV. Returns the half-edge that leaves the new vertex and follows `edge`.
     pub fn split_edge(&mut self, edge: HalfEdgeAt, point: Point) -> Result<HalfEdgeAt> {
         let (record, _) = self.open_up(edge)?;
-        let sym = (record.join != Join::Open).then(|| self.sym(edge)).transpose()?;
+        let sym = (record.join != EdgeJoin::Open).then(|| self.sym(edge)).transpose()?;
         let faces = [Some(record), sym.map(|sym| self.open_up(sym)).transpose()?.map(|(record, _)| record)];
         self.admit(point)?;
         let onwards = self.insert_after(edge, record.origin)?;
@@ -117,7 +117,7 @@ impl Editor<'_> {
     /// JEKV: kills a half-edge and the vertex that it leaves. Returns the one before, which takes its place.
     pub fn join_edges(&mut self, onwards: HalfEdgeAt) -> Result<HalfEdgeAt> {
         let (HalfEdgeRecord { origin: vertex, previous: edge, next, join, .. }, _) = self.open_up(onwards)?;
-        let is_open = join == Join::Open && self.half_edge(edge)?.join == Join::Open;
+        let is_open = join == EdgeJoin::Open && self.half_edge(edge)?.join == EdgeJoin::Open;
         let back = (!is_open).then(|| self.sym(onwards)).transpose()?;
         let back = back.map(|sym| self.open_up(sym).map(|(record, _)| [sym, record.next])).transpose()?;
         let has_two = back.map_or(Ok(true), |[sym, last]| self.sym(edge).map(|own| own == last && edge != sym))?;

@@ -5,7 +5,7 @@ use super::editor::{require, require_digits};
 use crate::error::Result;
 use crate::model::{NO_LABEL, Point};
 use crate::storage::amendments::{FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, Place, VertexAt, VertexRecord};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 
 impl Editor<'_> {
     /// Adds to a shell an edge that touches nothing, with a face around it.
@@ -18,7 +18,7 @@ impl Editor<'_> {
             next: edge,
             previous: edge,
             face: FaceAt(shell),
-            join: Join::Taped,
+            join: EdgeJoin::Taped,
             sym: None,
             adjacent: None,
         };

@@ -7,7 +7,7 @@ use super::Editor;
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
 use crate::model::Object;
-use crate::scratch::{Column, Room};
+use crate::scratch::{Column, Room, without_repeats};
 use crate::storage::FeatureNumber;
 use crate::storage::archive::owned;
 use crate::storage::id_index::IdHash;
@@ -69,9 +69,8 @@ impl Editor<'_> {
         }
         departures.ids.sort_by_key(|hash| *hash);
         departures.relatives.sort_by_key(|number| *number);
-        let mut previous = None;
-        let mut distinct = departures.relatives.iter().filter(|number| previous.replace(*number) != Some(*number));
-        distinct.try_for_each(|number| self.relink(FeatureNumber(number), &departures))
+        without_repeats(departures.relatives.iter())
+            .try_for_each(|number| self.relink(FeatureNumber(number), &departures))
     }
 
     fn relink(&mut self, number: FeatureNumber, departures: &Departures) -> Result<()> {

@@ -5,7 +5,7 @@ use super::editor::{refusal, require};
 use crate::error::Result;
 use crate::model::Point;
 use crate::storage::amendments::{FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, VertexAt, VertexRecord};
-use crate::storage::topology_page::Join;
+use crate::storage::topology_page::EdgeJoin;
 use crate::topology::{HalfEdge, Vertex};
 
 impl Editor<'_> {
@@ -20,7 +20,7 @@ impl Editor<'_> {
     /// The other half of a taped edge.
     pub fn sym(&self, edge: HalfEdgeAt) -> Result<HalfEdgeAt> {
         let record = self.half_edge(edge)?;
-        let sym = record.sym.filter(|_| record.join == Join::Taped);
+        let sym = record.sym.filter(|_| record.join == EdgeJoin::Taped);
         sym.ok_or_else(|| refusal("an edge is open, misoriented or not manifold"))
     }
 
@@ -96,14 +96,15 @@ impl Editor<'_> {
     }
 
     pub(super) fn tape(&mut self, a: HalfEdgeAt, b: HalfEdgeAt) -> Result<()> {
-        self.update(a, |record| (record.join, record.sym) = (Join::Taped, Some(b)))?;
-        self.update(b, |record| (record.join, record.sym) = (Join::Taped, Some(a)))
+        self.update(a, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(b)))?;
+        self.update(b, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(a)))
     }
 
     /// Adds an open half-edge to the ring of another, after it.
     pub(super) fn insert_after(&mut self, before: HalfEdgeAt, origin: VertexAt) -> Result<HalfEdgeAt> {
         let old = self.half_edge(before)?;
-        let record = HalfEdgeRecord { origin, previous: before, join: Join::Open, sym: None, adjacent: None, ..old };
+        let record =
+            HalfEdgeRecord { origin, previous: before, join: EdgeJoin::Open, sym: None, adjacent: None, ..old };
         let new = self.add((Kind::HalfEdge, before.0), record)?;
         self.link(before, new)?;
         self.link(new, old.next).map(|()| new)
