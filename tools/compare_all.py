@@ -12,7 +12,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from measure_memory import ROOT
+from timing import ROOT
 
 
 def commands(corpus: Path, folder: Path) -> dict[str, list[str | Path]]:

@@ -10,28 +10,17 @@ matrix of every pair that intersects.
 import argparse
 import csv
 import json
-import statistics
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy
 import shapely
 
-import measure_memory
-from measure_memory import COMMAND, TIMER
+from timing import COMMAND, Times, build, in_turns, seconds
 
 SUFFIXES = {".csv", ".fgb", ".geojson", ".gpkg", ".shp"}
 LARGE_POLYGON = 1000
-
-Times = dict[str, float]
-
-
-def build() -> None:
-    measure_memory.build()
-    print(f"GEOS {shapely.geos_version_string}\n")
 
 
 def read(path: Path, keep_invalid: bool = False) -> tuple[list[str], numpy.ndarray]:
@@ -41,13 +30,6 @@ def read(path: Path, keep_invalid: bool = False) -> tuple[list[str], numpy.ndarr
     geometries = shapely.from_geojson([feature["geometry"] and json.dumps(feature["geometry"]) for feature in features])
     valid = numpy.flatnonzero(shapely.is_valid(geometries) | keep_invalid)
     return [str(features[index].get("id", index)) for index in valid], geometries[valid]
-
-
-def seconds(work: Callable[[], object], repeats: int = 1) -> float:
-    start = time.process_time()
-    for _ in range(repeats):
-        work()
-    return (time.process_time() - start) / repeats
 
 
 def geos_self_join(geometries: numpy.ndarray) -> numpy.ndarray:
@@ -62,11 +44,6 @@ def median_large_pair(geometries: numpy.ndarray) -> list[int]:
     pairs = shapely.STRtree(geometries).query(geometries, predicate="intersects").T.tolist()
     large = [[a, b] for a, b in pairs if a < b and min(sizes[a], sizes[b]) >= LARGE_POLYGON]
     return sorted(large, key=lambda pair: sizes[pair].sum())[len(large) // 2] if large else []
-
-
-def in_turns(rounds: int, arguments: list[str | Path], geos: Callable[[], Times]) -> Times:
-    runs = [json.loads(subprocess.check_output([TIMER, *arguments])) | geos() for _ in range(rounds)]
-    return {name: statistics.median(run[name] for run in runs) for name in runs[0]}
 
 
 def compare_self_join(path: Path, rounds: int) -> None:
@@ -108,6 +85,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=7)
     arguments = parser.parse_args()
     build()
+    print(f"GEOS {shapely.geos_version_string}\n")
     print("| layer | pairs | GEOS | first join ÷ GEOS | with storing ÷ GEOS | GEOS ÷ stored join | GEOS ÷ stored pair |")
     print("|---|---|---|---|---|---|---|")
     files = sorted(path for path in arguments.folder.iterdir() if path.suffix in SUFFIXES and arguments.only in path.name)

@@ -9,8 +9,8 @@ The city is that file's features, repeated side by side. The folder needs 1 GB, 
 import argparse
 from pathlib import Path
 
-from measure_memory import build, run
 from measure_walls import repeat
+from timing import build, run
 
 
 def main() -> None:

@@ -16,8 +16,7 @@ from pathlib import Path
 import numpy
 from manifold3d import Manifold, ManifoldError, Mesh64, OpType
 
-from compare_geos import build, in_turns, seconds
-from measure_memory import COMMAND
+from timing import COMMAND, build, in_turns, seconds
 
 MODELS = ["fzk-haus.ifc", "duplex.ifc", "smiley-west.ifc", "kit-institute.ifczip"]
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import shapely
 
 import make_parcels
-from compare_geos import Times, build, in_turns, read, seconds
-from measure_memory import run
+from compare_geos import read
+from timing import Times, build, in_turns, run, seconds
 
 DIRTY = ["colorado-gaps.shp", "denver-precincts.shp", "nl-zoning.csv", "tokyo-municipalities.shp", "world-timezones.fgb"]
 HOLES_PER_SIDE, POINTS_PER_HOLE = 88, 155

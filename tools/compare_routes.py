@@ -2,7 +2,7 @@
 """Times a complex of 640 box rooms and a route through it beside topologicpy, and a route within one
 building of a campus of a million rooms beside the same building alone.
 
-    pip install shapely topologicpy topologic_core
+    pip install topologicpy topologic_core
     tools/compare_routes.py /tmp/rooms
 
 The folder needs 3 GB.
@@ -16,9 +16,8 @@ import sys
 import time
 from pathlib import Path
 
-from compare_geos import TIMER, Times, build, in_turns, seconds
 from make_office import box, prism
-from measure_memory import run
+from timing import TIMER, Times, build, in_turns, run, seconds
 
 ROOMS = list(itertools.product(range(8), range(8), range(10)))
 WIDTH, HEIGHT = 40, 30  # decimetres

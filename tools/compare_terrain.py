@@ -18,8 +18,7 @@ from pathlib import Path
 import laspy
 import numpy
 import startinpy
-from compare_geos import TIMER, build, in_turns, seconds
-from measure_memory import run
+from timing import TIMER, build, in_turns, run, seconds
 
 TILES = ["delft_ahn3_west.laz", "delft_ahn3_east.laz"]
 COPIES_IN_A_ROW = 5

@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
 """Joins generated layers of 500,000 and of 5 million vertices, and prints time and peak memory.
 
-    cargo build --release
     tools/measure_joins.py /tmp/layers --memory 128M
 
 The layers are kept in the folder for the next run. The joins of a store do not include its import.
@@ -15,7 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import make_parcels
-from measure_memory import COMMAND, Usage, run
+from timing import COMMAND, Usage, build, run
 
 SIZES = (500_000, 5_000_000)
 
@@ -54,6 +53,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--memory", default="128M")
     arguments = parser.parse_args()
+    build()
     arguments.folder.mkdir(exist_ok=True)
     for name in LAYERS:
         small, large = (measure(arguments.folder, name, size, f"--memory={arguments.memory}") for size in SIZES)

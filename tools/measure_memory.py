@@ -5,38 +5,10 @@
     tools/measure_memory.py /tmp/city.city.jsonl --memory 32M
 """
 import argparse
-import os
-import subprocess
 import tempfile
-import time
 from pathlib import Path
-from typing import NamedTuple
 
-ROOT = Path(__file__).resolve().parent.parent
-COMMAND, TIMER = ROOT / "target/release/topostore", ROOT / "target/release/examples/stopwatch"
-
-
-class Usage(NamedTuple):
-    seconds: float
-    mebibytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:6.2f} s {self.mebibytes:5.0f} MiB"
-
-
-def build() -> None:
-    subprocess.run(["cargo", "build", "-q", "--release", "--all-features", "--bins", "--example=stopwatch"], cwd=ROOT, check=True)
-
-
-def run(*arguments: str | Path, program: Path = COMMAND) -> Usage:
-    start = time.monotonic()
-    with tempfile.TemporaryFile("w+") as messages:
-        child = subprocess.Popen([program, *arguments], stdout=subprocess.DEVNULL, stderr=messages)
-        _, status, usage = os.wait4(child.pid, 0)
-        if os.waitstatus_to_exitcode(status) not in ((0, 1) if program == COMMAND else (0,)):
-            messages.seek(0)
-            raise SystemExit(f"{arguments[0]} failed: {messages.read()}")
-    return Usage(time.monotonic() - start, usage.ru_maxrss / 1024)
+from timing import build, run
 
 
 def measure(*arguments: str | Path) -> None:

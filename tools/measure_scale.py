@@ -14,7 +14,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from measure_memory import COMMAND, TIMER, Usage, build, run
+from timing import COMMAND, TIMER, Usage, build, run
 
 WHOLE, TENTH, SMALL = 554_763, 55_476, 5_000
 BUDGET = "--memory=128M"

@@ -11,7 +11,7 @@ import math
 import statistics
 from pathlib import Path
 
-from measure_memory import build, run
+from timing import build, run
 
 
 def repeat(tile: Path, out: Path, buildings: int) -> None:

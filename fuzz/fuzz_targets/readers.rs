@@ -1,4 +1,5 @@
-//! Every reader of files. An input is an extension, a line end, and the content of a file.
+//! Every reader of files. An input is an extension, a line end, and the content of a file. That of a Shapefile
+//! goes on with its table and its reference system, each after `NEXT_FILE`.
 #![no_main]
 
 use std::cell::LazyCell;
@@ -6,6 +7,7 @@ use std::cell::LazyCell;
 use libfuzzer_sys::fuzz_target;
 use topostore::{Error, ImportOptions, Store, Tolerances};
 
+const NEXT_FILE: &[u8] = b"\n--next--\n";
 const POINTS: [&str; 3] = ["las", "xyz", "asc"];
 const FEATURES: [&str; 16] =
     ["json", "jsonl", "gml", "xml", "obj", "off", "poly", "wkt", "wkb", "geojson", "geojsonl", "csv", "fgb", "shp", "zip", "gz"];
@@ -18,7 +20,12 @@ fuzz_target!(|data: &[u8]| {
     let named = |name: &'static str| Some((name, data.strip_prefix(name.as_bytes())?.strip_prefix(b"\n")?));
     let Some((extension, content)) = POINTS.into_iter().chain(FEATURES).find_map(named) else { return };
     let path = FOLDER.with(|folder| folder.path().join(format!("a.{extension}")));
-    std::fs::write(&path, content).unwrap();
+    let mut rest = content;
+    for own in if extension == "shp" { &["shp", "dbf", "prj"][..] } else { std::slice::from_ref(&extension) } {
+        let end = rest.windows(NEXT_FILE.len()).position(|bytes| bytes == NEXT_FILE).unwrap_or(rest.len());
+        std::fs::write(path.with_extension(own), &rest[..end]).unwrap();
+        rest = rest.get(end + NEXT_FILE.len()..).unwrap_or_default();
+    }
     let store = Store::options().threads(1).temporary().unwrap();
     if POINTS.contains(&extension) {
         _ = store.point_cloud().read(&path, &ImportOptions::default());

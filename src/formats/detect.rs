@@ -8,7 +8,7 @@ use super::json::Scanner;
 use super::lines::Lines;
 use super::{
     Document, FORMATS_WRITTEN, ReadOptions, Workspace, citygml, cityjson, csv, geojson, indoor, obj, off, poly,
-    shapefile, tu3djson, wkt, xml,
+    shapefile, tu3djson, wkt, xml, xml_element,
 };
 use crate::error::{Error, Result};
 use crate::model::Format;
@@ -127,7 +127,7 @@ pub(super) fn open_input(
 
 fn open_xml(input: Input, options: &ReadOptions, work: &mut Workspace) -> Result<Box<dyn Document>> {
     let input = xml::as_declared(input)?;
-    let root = xml::root(&input)?;
+    let root = xml_element::root(&input)?;
     match root.name.as_str() {
         "CityModel" => Ok(Box::new(citygml::Reader::open(input, &root, options, work)?)),
         "gbXML" => Ok(Box::new(indoor::gbxml::Reader::open(input, &root, work)?)),

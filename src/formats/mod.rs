@@ -36,6 +36,7 @@ mod vertices;
 mod window;
 pub(crate) mod wkt;
 mod xml;
+mod xml_element;
 mod xml_index;
 mod xml_tree;
 

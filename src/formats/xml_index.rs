@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_128;
 
 use super::document::PART_BYTES;
 use super::input::Input;
-use super::xml::{Element, tree};
+use super::xml_element::{Element, tree};
 use crate::error::Result;
 use crate::scratch::{Column, Room};
 

@@ -1,8 +1,9 @@
 //! Telling whether two names mean one reference system: codes in any spelling, and definitions in
 //! the WKT of the OGC or of Esri, which has no codes.
 
-use crate::error::{Error, Result};
 use std::path::Path;
+
+use crate::error::{Error, Result};
 
 /// What GeoJSON is in unless it says otherwise. Coordinates here are always easting first, so this
 /// is also EPSG 4326.

@@ -12,7 +12,8 @@ use std::ops::Range;
 use std::sync::OnceLock;
 
 use super::input::Input;
-use super::xml::{Element, scan};
+use super::xml::scan;
+use super::xml_element::Element;
 use super::{Document, ReadOptions, Workspace};
 use crate::error::Result;
 use crate::model::{Format, Object, Sink, SourceHeader};

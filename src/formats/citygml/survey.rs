@@ -7,7 +7,8 @@ use memchr::memmem::{self, Finder};
 use crate::error::Result;
 use crate::formats::document::PART_BYTES;
 use crate::formats::input::Input;
-use crate::formats::xml::{Element, Step, each_attribute, scan};
+use crate::formats::xml::{Step, each_attribute, scan};
+use crate::formats::xml_element::Element;
 use crate::model::Crs;
 use crate::scratch::ByteSource;
 

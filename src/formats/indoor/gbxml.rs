@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::exact::{Decimal, cross, dot};
 use crate::formats::input::Input;
 use crate::formats::vertices::parse_coordinate;
-use crate::formats::xml::{self, Element};
+use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, Losses, OUTSIDE, Point, Sink, SourceHeader};
@@ -55,12 +55,12 @@ impl Reader {
         let scale = scale.ok_or_else(|| input.error_at(root.offset, format!("the lengthUnit {unit:?} is unknown")))?;
         let mut index = Index::new(input, work.file_room());
         index.fill(|input, add_member, file| {
-            xml::survey(input, |names, id, bytes| {
+            xml_element::survey(input, |names, id, bytes| {
                 match Vec::from_iter(names.iter().rev().take(2).map(String::as_str))[..] {
                     ["Space", "Building"] => add_member(bytes),
                     ["BuildingStorey", _] => file(STOREY, id.unwrap_or_default(), bytes),
                     ["Surface", "Campus"] => {
-                        let surface = xml::tree(input, bytes.clone())?;
+                        let surface = xml_element::tree(input, bytes.clone())?;
                         spaces_of(&surface).into_iter().for_each(|space| file(SURFACE_OF_SPACE, space, bytes.clone()));
                         add_member(bytes);
                     }

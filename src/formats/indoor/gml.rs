@@ -3,7 +3,7 @@
 use super::item::{Corner, Polygon, Shell, opened, reversed};
 use crate::error::Result;
 use crate::formats::vertices::parse_coordinate;
-use crate::formats::xml::Element;
+use crate::formats::xml_element::Element;
 use crate::formats::xml_index::Index;
 use crate::model::Losses;
 use crate::scratch::ByteSource;

@@ -6,7 +6,7 @@ use super::gml::{Gml, ID};
 use super::item::{Corner, Item, Shape};
 use crate::error::Result;
 use crate::formats::input::Input;
-use crate::formats::xml::{self, Element};
+use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
@@ -51,13 +51,13 @@ impl Reader {
     pub fn open(input: Input, root: &Element, work: &mut Workspace) -> Result<Self> {
         let (mut index, mut has_cells) = (Index::new(input, work.file_room()), false);
         index.fill(|input, add_member, file| {
-            xml::survey(input, |names, id, bytes| {
+            xml_element::survey(input, |names, id, bytes| {
                 id.into_iter().for_each(|id| file(ID, id, bytes.clone()));
                 let is_primal = names.get(1).is_some_and(|name| name == "primalSpaceFeatures");
                 let [.., parent, name] = names else { return Ok(()) };
                 let is_cell = is_primal && parent == "cellSpaceMember";
                 if is_cell || is_boundary(name) || name == "Transition" || name == "State" {
-                    let element = xml::tree(input, bytes.clone())?;
+                    let element = xml_element::tree(input, bytes.clone())?;
                     references(&element, "duality").for_each(|other| file(DUAL_OF, other, bytes.clone()));
                     references(&element, "partialboundedBy").for_each(|own| file(CELL_OF_BOUNDARY, own, bytes.clone()));
                     has_cells |= is_cell;

@@ -5,7 +5,7 @@ use serde_json::{Map, Value};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::formats::Workspace;
-use crate::formats::xml::Element;
+use crate::formats::xml_element::Element;
 use crate::model::{GeometryKind, LinkKind, Object, ShellRole, Sink, Transform};
 
 pub(super) type Corner = [Decimal; 3];
