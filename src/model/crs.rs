@@ -164,7 +164,23 @@ impl<'a> Crs<'a> {
     /// Whether x and y mean the same in both, whatever their heights mean.
     pub fn is_on_the_map(self, other: Self) -> bool {
         let definition = |crs: Self| Definition::parse(crs.wkt()?);
-        definition(self).zip(definition(other)).is_some_and(|(a, b)| a.is(&b))
+        self.map_code().is_some_and(|own| Some(own) == other.map_code())
+            || definition(self).zip(definition(other)).is_some_and(|(a, b)| a.is(&b))
+    }
+
+    /// The EPSG code that a known system states for x and y.
+    pub fn map_code(self) -> Option<u32> {
+        let wkt = self.wkt()?.trim_start();
+        if !wkt.starts_with("COMP") {
+            return self.stated_code();
+        }
+        // The first member of a compound, after its name.
+        let (parts, mut depth) = (wkt.split_once("\",")?.1, 0);
+        let end = parts.find(|own| {
+            depth += i32::from(own == '[') - i32::from(own == ']');
+            own == ']' && depth == 0
+        })?;
+        Some(Crs(&parts[..=end])).filter(|own| own.is_wkt())?.stated_code()
     }
 
     /// Whether places on the map have other coordinates in the two.
@@ -290,6 +306,13 @@ mod tests {
             assert_eq!(Crs(name).epsg_code(), Some(25832), "{name}");
         }
         assert!(Crs("urn:ogc:def:crs:OGC:1.3:CRS84").is(Crs("EPSG:4326")));
+    }
+
+    #[test]
+    fn a_compound_is_its_first_part_on_the_map() {
+        let both = r#"COMPOUNDCRS["a + b",PROJCRS["a",BASEGEOGCRS["c",ID["EPSG",4171]],ID["EPSG",2154]],VERTCRS["b",ID["EPSG",5720]]]"#;
+        assert!(Crs(both).is_on_the_map(Crs("EPSG:2154")) && Crs(both).differs_from(Crs("EPSG:4171")));
+        assert_eq!(Crs("EPSG:7415").map_code(), Some(28992));
     }
 
     #[test]

@@ -10,11 +10,9 @@ use crate::topology::{Feature, Layer};
 
 const NAMES: [&str; 3] = ["name", "long_name", "Name"];
 /// These may stand anywhere in a word, as in "Lastenaufzug".
-const LIFT_STEMS: [&str; 4] = ["elevator", "aufzug", "ascenseur", "ascensor"];
-/// These must be all of one: a "Forklift store" is no lift, and a "Trampoline hall" no ramp.
-const LIFT_WORDS: [&str; 8] =
-    ["lift", "lifts", "liftshaft", "liftschacht", "liftkoker", "goederenlift", "personenlift", "warenlift"];
-const RAMP_WORDS: [&str; 5] = ["ramp", "ramps", "rampe", "rampa", "rampspace"];
+const LIFT_WORDS: [&str; 5] = ["lift", "elevator", "aufzug", "ascenseur", "ascensor"];
+/// Words that hold "lift" or "ramp", and mean neither.
+const FALSE_FRIENDS: [&str; 5] = ["forklift", "fork lift", "weightlift", "facelift", "trampol"];
 const MOST_SUGGESTED: usize = 5;
 /// A point may lie this far under the floor of its room.
 const FLOOR_SLACK: f64 = 0.1;
@@ -60,14 +58,14 @@ impl Room {
         let attributes = feature.attributes()?;
         let words = NAMES.iter().chain(&["indoor", "function", "usage"]).filter_map(|key| text(&attributes, key));
         let words = Vec::from_iter(words).join(" ").to_lowercase();
+        let words = FALSE_FRIENDS.iter().fold(words, |words, word| words.replace(word, " "));
         let is_hall = ["lobby", "hall", "vorraum", "stair", "treppe"].iter().any(|word| words.contains(word));
-        let has_word = |among: &[&str]| words.split(|own: char| !own.is_alphabetic()).any(|own| among.contains(&own));
         Ok(Some(Self {
             number: feature.number(),
             floor: hull.floor(),
             hull,
-            is_lift: (has_word(&LIFT_WORDS) || LIFT_STEMS.iter().any(|stem| words.contains(stem))) && !is_hall,
-            is_ramp: has_word(&RAMP_WORDS),
+            is_lift: LIFT_WORDS.iter().any(|word| words.contains(word)) && !is_hall,
+            is_ramp: words.contains("ramp"),
             is_closed: is_closed(&attributes),
             may_be_open: feature.class()? == "IfcSpace"
                 && text(&attributes, "virtual_boundaries").is_none_or(|own| own != "0"),

@@ -151,7 +151,7 @@ pub(crate) struct SourceRecord {
 pub struct Counts {
     /// Features and their parts.
     pub objects: u64,
-    /// Objects without a parent.
+    /// Objects that are neither parts nor, in CityJSON, members of a group.
     pub features: u64,
     /// Geometry templates.
     pub templates: u64,

@@ -110,26 +110,28 @@ impl Store {
     }
 }
 
-/// That of the points, or else of what stands on them.
-fn common_system(cloud: &Cloud, options: &TerrainOptions) -> Result<Option<String>> {
-    let mut common = cloud.crs.clone();
+/// That of the points, or else of what stands on them. Also returns the warnings.
+fn common_system(cloud: &Cloud, options: &TerrainOptions) -> Result<(Option<String>, Vec<String>)> {
+    let (mut common, mut warnings) = (cloud.crs.clone(), Vec::new());
     for layer in [options.buildings, options.structures].into_iter().flatten() {
         // GeoJSON without a reference system is taken for WGS 84 if it could be, which says nothing here.
         let Some(own) = layer.info().crs.filter(|own| !Crs(own).is(Crs(WGS84))) else { continue };
         let (common, own) = (Crs(common.get_or_insert_with(|| own.clone())), Crs(&own));
-        if common.wkt().and(own.wkt()).is_some() && common.differs_from(own) {
-            let (name, own, common) = (layer.name(), own.label(), common.label());
-            return Err(Error::argument(format!(
-                "layer {name:?} is in {own}, and the terrain in {common}; export --to-crs reprojects it"
-            )));
+        if common.differs_from(own) {
+            let both = format!("layer {:?} is in {}, and the terrain in {}", layer.name(), own.label(), common.label());
+            // Lidar often defines its system in words of its own, so only codes prove a difference.
+            if common.map_code().and(own.map_code()).is_some() {
+                return Err(Error::argument(format!("{both}; export --to-crs reprojects it")));
+            }
+            warnings.push(format!("{both}; they are taken to be the same"));
         }
     }
-    Ok(common)
+    Ok((common, warnings))
 }
 
 impl Transaction {
     fn add_terrain(&mut self, cloud: Cloud, options: &TerrainOptions) -> Result<TerrainReport> {
-        let crs = common_system(&cloud, options)?;
+        let (crs, mut warnings) = common_system(&cloud, options)?;
         let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
         let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
         let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.large_room()));
@@ -147,8 +149,8 @@ impl Transaction {
             editor.record().text_bytes = text.finish(editor.writer)?;
             editor.change_geometry_head(|head| head.surfaces = list).map(|()| editor.record().counts)
         })?;
-        let (vertices, edges, faces, warnings) =
-            (counts.vertices, counts.half_edges / 2, counts.faces, body.losses.messages().collect());
+        let (vertices, edges, faces) = (counts.vertices, counts.half_edges / 2, counts.faces);
+        warnings.extend(body.losses.messages());
         Ok(TerrainReport { layer: options.layer.clone(), vertices, edges, faces, warnings, ..body.report })
     }
 

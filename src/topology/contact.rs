@@ -1,11 +1,10 @@
 //! The stored contacts between faces: dual edges that need no matching half-edges.
 
 use super::iterate::expand;
-use super::{Cell, Face, Feature, Geometry, Layer};
+use super::{Cell, Face, Feature, Layer};
 use crate::error::Result;
-use crate::model::{LinkKind, class_of};
-use crate::storage::amendments::{ContactRecord, Kind, Passage};
-use crate::storage::archive::owned;
+use crate::model::LinkKind;
+use crate::storage::amendments::{ContactRecord, Passage};
 
 /// A face of another feature or part that lies against a face, in whole or in part.
 #[derive(Clone, Debug)]
@@ -51,11 +50,6 @@ impl<'a> Feature<'a> {
         expand(expand(self.geometries().map(Ok), |geometry| geometry.faces()), |face| face.contacts())
     }
 
-    /// Its type in the format that it first came from.
-    pub(crate) fn class(&self) -> Result<String> {
-        Ok(class_of(self.kind(), &self.layer.pages.bytes(owned(&self.head.members))?).into())
-    }
-
     /// Whether it is a room by its type, or in a layer without such, a solid.
     pub(crate) fn is_room(&self) -> bool {
         let is_solid = || self.geometries().any(|geometry| geometry.kind().has_shells());
@@ -70,27 +64,7 @@ impl<'a> Cell<'a> {
     }
 }
 
-impl<'a> Geometry<'a> {
-    /// Its faces, page by page.
-    pub(crate) fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
-        expand(self.patches(), |patch| {
-            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
-        })
-    }
-}
-
 impl Layer {
-    /// The faces on a page of a geometry that has several.
-    #[cfg(feature = "view")]
-    pub(crate) fn faces_of_page(&self, page: u32) -> Result<(Geometry<'_>, impl Iterator<Item = Result<Face<'_>>>)> {
-        let patch = self.patch(crate::storage::PageNumber(page), 0)?;
-        let geometry = Geometry::of_patch(&patch)?;
-        Ok((
-            geometry,
-            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false })),
-        ))
-    }
-
     /// Whether its rooms are [linked](crate::Store::link_rooms).
     pub fn has_room_links(&self) -> bool {
         self.pages.record.walls.as_ref().is_some_and(|walls| walls.rooms.is_some())

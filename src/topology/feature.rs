@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use super::iterate::{expand, fallible, sift};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
-use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple, same_value};
+use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple, class_of, same_value};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::PinnedHead;
 use crate::storage::{FeatureNumber, PageNumber};
@@ -23,6 +23,11 @@ impl<'a> Feature<'a> {
     /// Its id, which no other feature of the layer has.
     pub fn id(&self) -> &str {
         &self.head.id
+    }
+
+    /// Its type in the format that it first came from.
+    pub(crate) fn class(&self) -> Result<String> {
+        Ok(class_of(self.kind(), &self.layer.pages.bytes(owned(&self.head.members))?).into())
     }
 
     /// Whether its attribute `key` is `value`. Numbers compare by value. The key `type` also matches

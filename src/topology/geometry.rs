@@ -6,7 +6,7 @@ use super::iterate::expand;
 use super::packed_walk::PackedWalk;
 use super::pinned::{Pinned, PinnedPatch};
 use super::rebuild::rebuild;
-use super::{Cell, Feature, Vertex};
+use super::{Cell, Face, Feature, Vertex};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
@@ -168,6 +168,13 @@ impl<'a> Geometry<'a> {
 
     pub(crate) fn surface_type(&self, label: u32) -> Result<Option<String>> {
         Ok(self.surface(label)?.get("type").ok().flatten())
+    }
+
+    /// Its faces, page by page.
+    pub(crate) fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
+        expand(self.patches(), |patch| {
+            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
+        })
     }
 
     pub(super) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {

@@ -255,6 +255,20 @@ impl Layer {
         })
     }
 
+    /// The faces on a page of a geometry that has several.
+    #[cfg(feature = "view")]
+    pub(crate) fn faces_of_page(
+        &self,
+        page: u32,
+    ) -> Result<(super::Geometry<'_>, impl Iterator<Item = Result<Face<'_>>>)> {
+        let patch = self.patch(PageNumber(page), 0)?;
+        let geometry = super::Geometry::of_patch(&patch)?;
+        Ok((
+            geometry,
+            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false })),
+        ))
+    }
+
     /// A feature for each number, for those who count along. A deleted one has no geometry.
     pub(crate) fn numbered_features(&self) -> impl Iterator<Item = Result<Feature<'_>>> {
         self.heads_at(0..self.pages.record.heads)

@@ -71,7 +71,7 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
         require(found == Some(feature.number()), "the id index does not lead to it")?;
     }
     for geometry in feature.all_geometries() {
-        geometry.template()?;
+        require(geometry.template()?.is_none_or(|own| own.feature().head.is_template), "its template is none")?;
         require(links_hold(&geometry)?, "its half-edges do not link up")?;
     }
     let has_box = !head.is_template && feature.own_bounds()?.is_some();

@@ -43,7 +43,7 @@ impl FaceLoops {
 #[derive(Clone)]
 pub(crate) enum Walk<'a> {
     Packed(PackedWalk<'a>),
-    /// An edited geometry is welded and taped again, so it is judged as its export would be.
+    /// An edited geometry, or a shape that is in no store. It is welded and taped, and so judged as its export would be.
     Edited(EditedWalk<'a>),
 }
 

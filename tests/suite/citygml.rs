@@ -175,3 +175,39 @@ fn a_template_is_in_metres_and_has_the_level_of_its_instance() {
     assert_eq!((&instance["boundaries"][0], &instance["template"]["lod"]), (&json!("135 0 0"), &json!("3")));
     assert_eq!((1.0 / east).round(), 111_319.0);
 }
+
+#[test]
+fn an_instance_finds_its_template_by_any_way() {
+    let implicit = |id: &str, face: usize| {
+        let template = format!(
+            "<relativeGMLGeometry><MultiSurface><surfaceMember>{}</surfaceMember></MultiSurface></relativeGMLGeometry>",
+            polygon(face)
+        );
+        format!(
+            "<ImplicitGeometry id='{id}'>{template}<referencePoint><Point><pos>5 5 0</pos></Point></referencePoint></ImplicitGeometry>"
+        )
+    };
+    let members = [
+        building("a", &format!("<lod1ImplicitRepresentation>{}</lod1ImplicitRepresentation>", implicit("first", 0))),
+        building("b", "<lod2ImplicitRepresentation href='#first'/>"),
+        building("c", &format!("<lod1Geometry>{}</lod1Geometry>", implicit("second", 1))),
+    ];
+    let loaded = load("a.gml", model(&members));
+    loaded.store.check().unwrap();
+    let objects = resolved(&cityjson(&loaded.layer));
+    let [a, b, c] = ["a", "b", "c"].map(|id| &objects[id]["geometry"][0]["template"]["boundaries"]);
+    assert!(a == b && a != c && c.is_array(), "{a} {b} {c}");
+}
+
+#[test]
+fn a_member_that_is_written_within_its_group_outlives_it() {
+    let members = format!("<groupMember>{}</groupMember><groupMember><Road/></groupMember>", building("a", &inline()));
+    let loaded = load("a.gml", model(&[format!("<CityObjectGroup id='g'>{members}</CityObjectGroup>")]));
+    let objects = resolved(&cityjson(&loaded.layer));
+    assert_eq!([&objects["g"]["children"], &objects["a"]["parents"]], [&json!(["a", "g-member-2"]), &json!(["g"])]);
+    let mut change = loaded.store.write().unwrap();
+    assert_eq!(change.delete("a", "g").unwrap(), 1);
+    change.commit().unwrap();
+    loaded.store.check().unwrap();
+    assert!(resolved(&cityjson(&loaded.store.read().unwrap().layer("a").unwrap()))["a"]["parents"].is_null());
+}

@@ -171,7 +171,7 @@ fn a_layer_becomes_a_partition() {
     assert!(std::fs::read_to_string(folder.path("faults.csv")).unwrap().contains("overlap,"));
     let report = run(&folder, "repair PARCELS a.geojson --partition --json").json();
     assert_eq!(
-        [&report["features"], &report["overlaps"], &report["changes"][0]["empty"]],
+        [&report["objects"], &report["overlaps"], &report["changes"][0]["empty"]],
         [&json!(16), &json!(1), &json!(false)]
     );
     assert_eq!(run(&folder, "validate a.geojson --partition").status, 0);
@@ -321,7 +321,7 @@ fn solids_are_repaired_and_made_a_partition() {
     );
 
     let all = run(&folder, "repair in.city.json all.topo --partition --snap-tol 0.01 --json");
-    assert_eq!((all.status, &all.json()["left_out"], &all.json()["largest_move"]), (0, &json!(1), &json!(0.0)));
+    assert_eq!((all.status, &all.json()["objects_left_out"], &all.json()["largest_move"]), (0, &json!(1), &json!(0.0)));
     assert_eq!(run(&folder, "validate all.topo --partition").status, 0);
     assert_eq!(run(&folder, "neighbours all.topo open --json").json(), json!([{"id": "next", "shared": 4.0}]));
 }

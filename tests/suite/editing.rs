@@ -421,3 +421,20 @@ fn analyses_of_a_layer_with_deleted_features_equal_those_of_its_export() {
     });
     assert!(results[0] == results[1] && results[0].1.len() > 10);
 }
+
+#[test]
+fn a_parent_loses_its_extent_with_a_part() -> Result<()> {
+    let objects = json!({
+        "whole": {"type": "Building", "children": ["part"], "geographicalExtent": [0, 0, 0, 9, 9, 9]},
+        "part": {"type": "BuildingPart", "parents": ["whole"]},
+    });
+    let store = load(
+        "a.json",
+        json!({"type": "CityJSON", "version": "2.0", "CityObjects": objects, "vertices": []}).to_string(),
+    )
+    .store;
+    let mut change = store.write()?;
+    change.delete("a", "part").and_then(|_| change.commit())?;
+    assert_eq!(resolved(&cityjson(&latest(&store, "a")))["whole"], json!({"type": "Building"}));
+    store.check()
+}

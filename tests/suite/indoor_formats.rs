@@ -195,3 +195,24 @@ fn ifc_without_space_boundaries_is_linked_by_its_geometry() {
 fn ifc_says_how_to_get_its_reader() {
     assert!(try_load("a.ifc", ifc()).map(drop).unwrap_err().to_string().contains("--features ifc"));
 }
+
+#[test]
+fn indoorgml_has_curves_heights_a_system_and_colons() {
+    let curve =
+        |numbers: &str| format!("<curveMember><LineString><posList>{numbers}</posList></LineString></curveMember>");
+    let in_curves = format!("<Ring>{}{}</Ring>", curve("0 0 4 0 4 4"), curve("4 4 2 5 0 4 0 0"));
+    let with_heights = "<LinearRing><posList>0 0 3 4 0 3 4 4 3 2 5 3 0 4 3 0 0 3</posList></LinearRing>";
+    for ring in [&*in_curves, with_heights] {
+        let text = format!(
+            "<IndoorFeatures><primalSpaceFeatures><cellSpaceMember><CellSpace id='a'><description>storey=\"1: Ground\":\
+             </description><Geometry2D><Polygon srsName='EPSG:28992'><exterior>{ring}</exterior></Polygon></Geometry2D>\
+             </CellSpace></cellSpaceMember></primalSpaceFeatures></IndoorFeatures>"
+        );
+        let layer = load("a.gml", text).layer;
+        assert!(layer.info().counts.vertices == 5 && layer.info().crs.unwrap().ends_with("28992"));
+        assert_eq!(
+            layer.feature("a").unwrap().attributes().unwrap().get("storey").unwrap(),
+            Some("1: Ground".to_owned())
+        );
+    }
+}

@@ -163,3 +163,18 @@ fn solids_past_the_budget_are_named() {
     assert_eq!(verdicts(&layer, Tolerances::default())["row"].codes(), [Code::TooTangled].into());
     assert!(layer.relate("loose", "row").unwrap_err().to_string().contains("more than 20000 triangles"));
 }
+
+#[test]
+fn a_search_past_the_budget_is_refused() {
+    let mut city = City::default();
+    for [x, y] in (0..90 * 90).map(|own| [own % 90, own / 90]) {
+        city.add_shell(&format!("{x}-{y}"), "Solid", &unit_block([x, y, 0]));
+    }
+    let options = Store::options().memory(32 * MIB);
+    let store = load_with("a.json", city.to_json(3.0), &options, &ImportOptions::default()).unwrap().store;
+    store.link_rooms("a", &Default::default()).unwrap();
+    let layer = store.read().unwrap().layer("a").unwrap();
+    let mut router = layer.router(&Default::default()).unwrap();
+    assert!(router.within("0-0", f64::INFINITY).unwrap_err().to_string().contains("the search is past the limit"));
+    assert_eq!(router.route("0-0", "0-2").unwrap().unwrap().spaces.len(), 3);
+}

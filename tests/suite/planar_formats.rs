@@ -130,7 +130,7 @@ fn unparsable_text_names_line_and_column() {
     refuses("a.wkt", "POINT (1 2)\nCIRCULARSTRING (0 0, 1 1, 2 0)\n", "line 2, column 1");
     refuses("a.csv", "id,wkt\n1,POINT (1 2)\n2,\"POINT (1 x)\"\n", "line 3, column 13");
     refuses("a.csv", "x,y\n1,2\n1,north\n", "line 3, column 3");
-    refuses("a.csv", "x,y,name\n1,2,\"a\n3,4,b\n", "line 2, column 6: the quote of this cell is never closed");
+    refuses("a.csv", "x,y,name\n1,2,\"a\n3,4,b\n", "line 2, column 5: the quote of this cell is never closed");
     refuses("a.csv", "x;y\n1.5;2\n155,000;3\n", "line 3, column 1");
     refuses("a.csv", "x,y\n1,2,3\n", "line 2, column 5: the row has more cells");
     refuses("a.geojson", ZONES.replace("[9,0,2]", "[9]"), "line 4, column ");
@@ -195,4 +195,19 @@ fn a_table_reads_the_same_however_it_is_typed() {
         assert_eq!(read(text), read("id,use,x,y\na,field,1.5,2\n"), "{text}");
     }
     assert!(load("a.csv", "id,x,y\na,1,2\nTotal,,\n").report.warnings[0].contains("rows without geometry"));
+}
+
+#[test]
+fn what_a_table_leaves_in_doubt_is_said() {
+    refuses(
+        "a.csv",
+        "x,y,name\n1,2,\"A\n3,4,B\n5,6,\"C\"\n7,8,D\n",
+        "line 2, column 5: the quote of this cell is never closed",
+    );
+    let quoted = load("a.csv", "x,y,name,size\n1,2,\"A \"\"a\"\"\r\nB\",5\" pipe\n3,4,\"C\n\",\"\"");
+    assert_eq!(quoted.report.counts.features, 2);
+    assert!(load("a.csv", "x\ty\tpeople\n1\t2\t1,234\n").report.warnings[0].contains("numbers like 1,234"));
+    assert!(load("a.csv", "x\ty\tpeople\n1,5\t2\t1,234\n").report.warnings.is_empty());
+    let twice = load("a.csv", "a,a_3,a,x,y\n1,2,3,4,5\n").layer;
+    assert_eq!(twice.feature("0").unwrap().attributes().unwrap().as_json(), r#"{"a":1,"a_3":2,"a_3_3":3}"#);
 }

@@ -137,3 +137,12 @@ fn lidar_gives_its_ground_by_default_and_roofs_from_the_points_above() {
         assert_eq!(heights(&read("a.las", las(4, &cloud), &options).unwrap().layer, 1006.0, 2009.0)[0].0, roof);
     }
 }
+
+#[test]
+fn the_first_row_does_not_decide_for_the_others() {
+    let read = |text: &str| read("a.csv", text, &TerrainOptions::default()).unwrap();
+    assert_eq!(points(&read("0,0,\n10,0,1\n0,10,2\n")), "(0, 0, 0)(0, 10, 2)(10, 0, 1)");
+    assert_eq!(points(&read("0, 0, 0\n10.5, 0, 1\n0, 10, 2\n")), "(0, 0, 0)(0, 10, 2)(10.5, 0, 1)");
+    let warnings = read("NA,5,3\n0,0,0\n10,0,1\n0,10,2\n").report.warnings;
+    assert!(warnings[0].contains("lines with numbers above the first point"), "{warnings:?}");
+}

@@ -239,8 +239,10 @@ fn two_rooms(second: [i64; 3], change: impl FnOnce(&mut Value)) -> String {
 }
 
 #[test]
-fn a_lift_is_told_by_a_whole_word() {
-    for (name, kind) in [("Lift 2", LinkKind::Lift), ("Lastenaufzug", LinkKind::Lift), ("Forklifts", LinkKind::Slab)] {
+fn a_forklift_is_no_lift() {
+    for (name, kind) in
+        [("GoodsLiftA", LinkKind::Lift), ("Lastenaufzug", LinkKind::Lift), ("Forklifts", LinkKind::Slab)]
+    {
         let name_both =
             |all: &mut Value| ["a", "b"].into_iter().for_each(|id| all[id]["attributes"] = json!({"name": name}));
         let (layer, mut kinds) = (load("a.city.json", two_rooms([0, 0, 30], name_both)).layer, Vec::new());

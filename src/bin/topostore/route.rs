@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use topostore::{Layer, Route};
 
+use crate::destination::refuse_overwriting;
 use crate::indoor::{WayArgs, with_rooms};
 use crate::session::{Answer, Outcome, Session};
 use crate::source::{ReadArgs, SourceArgs};
@@ -42,6 +43,7 @@ fn describe(route: &Route, layer: &Layer) -> String {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
+    args.out.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
     with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
         match layer.router(&args.ways.options())?.route(&*args.from, &*args.to)? {
             Ok(route) => {

@@ -18,7 +18,7 @@ pub struct SelectionArgs {
     /// Those with this attribute, or of this `type`; repeat it for more conditions
     #[arg(long = "where", value_name = "KEY=VALUE", value_parser = parse_condition)]
     conditions: Vec<(String, String)>,
-    /// Those whose box meets this one
+    /// Those whose own geometry has a box that meets this one; of those named by id, also through their parts
     #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true)]
     bbox: Option<Rect>,
 }

@@ -110,6 +110,9 @@ impl Source {
     }
 
     pub fn only_layer(&self) -> Result<&Layer, Failure> {
+        if self.layers.is_empty() {
+            return Err(Failure::Usage(format!("{}: the store has no layers", self.path.display())));
+        }
         let [layer] = self.layers.as_slice() else {
             let names: Vec<_> = self.layers.iter().map(Layer::name).collect();
             return Err(Failure::Usage(format!(

@@ -93,6 +93,9 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);
     let tolerances = tolerances.overlap(args.overlap_tol.unwrap_or_default());
     args.report.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
+    if let Some(out) = args.faults.as_ref().filter(|faults| args.report.iter().any(|report| report == *faults)) {
+        return Err(Failure::Usage(format!("{}: --faults and --report need a file each", out.display())));
+    }
     let source = args.source.open(&args.read, session)?;
     let partition = args.partition.then(|| check_partition(source.only_layer()?, args, session)).transpose()?;
     let mut out: Box<dyn Write> =

@@ -28,6 +28,8 @@ struct Draft {
     boundaries: Vec<(u8, Node, u32)>,
     /// The points of its addresses.
     locations: Vec<(u32, Node)>,
+    /// The members that are written within a group, each with its id.
+    members: Vec<(Node, String)>,
 }
 
 impl Member<'_> {
@@ -61,16 +63,25 @@ impl Member<'_> {
             if self.tree.name(node) == "Appearance" {
                 self.losses.count(APPEARANCES);
             } else {
-                self.family(node, *position, work, sink)?;
+                self.family(node, Object::at_position(*position), None, work, sink)?;
             }
             (feature, *position) = (self.tree.next(property, feature), *position + 1);
         }
         Ok(())
     }
 
-    fn family(&mut self, feature: Node, position: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let mut drafts = Vec::new();
-        self.draft(feature, Object::at_position(position), "", &mut drafts)?;
+    /// `group` is the one that it is written within.
+    fn family(
+        &mut self,
+        feature: Node,
+        unnamed: Object,
+        group: Option<String>,
+        work: &mut Workspace,
+        sink: &mut dyn Sink,
+    ) -> Result<()> {
+        let (mut drafts, mut members) = (Vec::new(), Vec::new());
+        self.draft(feature, unnamed, "", &mut drafts)?;
+        group.into_iter().for_each(|id| drafts[0].object.parents.get_or_insert_default().insert(0, id));
         // A solid may use the surfaces of another object.
         for draft in drafts.iter().filter(|_| drafts.len() > 1) {
             self.label(&draft.boundaries)?;
@@ -105,16 +116,23 @@ impl Member<'_> {
                     sink,
                 )?;
             }
+            members.extend(draft.members.into_iter().map(|member| (member, draft.object.id.clone())));
             sink.object(draft.object)?;
         }
-        sink.end_family(self.tree.offset(feature))
+        sink.end_family(self.tree.offset(feature))?;
+        members
+            .into_iter()
+            .try_for_each(|((node, id), group)| self.family(node, Object::generic(id), Some(group), work, sink))
+    }
+
+    fn id_of(&self, feature: Node) -> Option<String> {
+        self.tree.attribute(feature, "@id").map(|own| self.tree.text(own)).filter(|own| !own.is_empty())
     }
 
     /// Adds the drafts of a feature and of those within it. `unnamed` is what it is without an id of its own.
     fn draft(&mut self, feature: Node, unnamed: Object, parent: &'static str, drafts: &mut Vec<Draft>) -> Result<()> {
-        let id = self.tree.attribute(feature, "@id").map(|own| self.tree.text(own)).filter(|own| !own.is_empty());
         let (kind, is_whole_type) = object_type(self.tree.name(feature), parent);
-        let object = Object { kind: kind.into(), ..id.map_or(unnamed, Object::generic) };
+        let object = Object { kind: kind.into(), ..self.id_of(feature).map_or(unnamed, Object::generic) };
         let (place, mut draft) = (drafts.len(), Draft { object, ..Draft::default() });
         drafts.push(Draft::default());
         let (mut fields, mut members, mut addresses) = (Fields::default(), Fields::default(), Vec::new());
@@ -140,6 +158,12 @@ impl Member<'_> {
                 addresses.push(self.address(content));
             } else if surface_type(self.tree.name(property), name).is_some() {
                 self.surface(property, content, None, 0, &mut draft.boundaries)?;
+            } else if is_inline && self.tree.name(property) == "groupMember" {
+                let unnamed = || format!("{}-member-{}", draft.object.id, draft.members.len() + 1);
+                let id = self.id_of(content).unwrap_or_else(unnamed);
+                draft.object.children.get_or_insert_default().push(id.clone());
+                draft.object.has_members = true;
+                draft.members.push((content, id));
             } else if is_inline {
                 let (child, id) = (drafts.len(), draft.object.id.clone());
                 self.draft(content, Object::generic(format!("{id}-{}", child - place)), kind, drafts)?;

@@ -169,7 +169,8 @@ impl Member<'_> {
         let (templates, offset) = (&self.reader.templates, self.template_of(implicit)?);
         self.items.clear();
         self.tree.child(implicit, "referencePoint").map_or(Ok(()), |own| self.gather(own, false, 0, 0))?;
-        let Some(offset) = offset.filter(|_| self.items.len() == 1 && self.has(Kind::Point)) else {
+        let wanted = offset.map(|own| [own, lod.into()]).filter(|own| templates.has_key(*own, |known| known));
+        let Some(wanted) = wanted.filter(|_| self.items.len() == 1 && self.has(Kind::Point)) else {
             self.losses
                 .count("implicit geometries without a template in the file or without a point, which are left out");
             return Ok(());
@@ -195,7 +196,7 @@ impl Member<'_> {
             matrix[..8].rotate_left(4);
         }
         (geometry.kind, geometry.template) =
-            (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own < [offset, lod.into()]) as u32));
+            (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own < wanted) as u32));
         geometry.dressing.put_key(true, "transformationMatrix");
         geometry.dressing.put_array(matrix, Out::put_decimal);
         geometry.dressing.put(b"}");

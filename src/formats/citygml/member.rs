@@ -166,7 +166,9 @@ impl<'a> Member<'a> {
                 {
                     known.entry(self.tree.with_text(id, wide_hash::<[u64; 2]>)).or_insert(self.tree.offset(id));
                 }
-            } else if let Some(lod) = lod_of(name).filter(|_| name.ends_with("ImplicitRepresentation")) {
+            } else if let Some(lod) = lod_of(name)
+                && (name.ends_with("ImplicitRepresentation") || self.tree.child(node, "ImplicitGeometry").is_some())
+            {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();
                 templates.extend(offset.map(|own| [own, lod.into()]));
             }

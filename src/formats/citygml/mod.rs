@@ -17,7 +17,7 @@ use super::xml_element::Element;
 use super::{Document, ReadOptions, Workspace};
 use crate::error::Result;
 use crate::model::{Format, Object, Sink, SourceHeader};
-use crate::scratch::Column;
+use crate::scratch::{Column, without_repeats};
 use member::Member;
 
 pub(super) struct Reader {
@@ -61,8 +61,7 @@ impl Reader {
         }
         work.take_losses();
         templates.sort_by_key(|own| *own);
-        let mut latest = None;
-        reader.templates.extend(templates.iter().filter(|own| latest.replace(*own) != Some(*own)));
+        reader.templates.extend(without_repeats(templates.iter()));
         Ok(Self { groups, ..reader })
     }
 

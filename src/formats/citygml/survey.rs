@@ -51,10 +51,11 @@ enum Mark {
     End(&'static str),
 }
 
-const MARKS: [(&str, Mark); 8] = [
+const MARKS: [(&str, Mark); 9] = [
     ("cityObjectMember", Mark::Member),
     ("featureMember", Mark::Member),
     ("relativeG", Mark::Link),
+    ("ImplicitRepresentation", Mark::Link),
     ("groupMember", Mark::Link),
     ("<!--", Mark::Aside("-->")),
     ("<![CDATA[", Mark::Aside("]]>")),

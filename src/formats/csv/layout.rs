@@ -1,5 +1,7 @@
 //! Finding a file's separator, its header and its geometry.
 
+use std::ops::Range;
+
 use csv::{ByteRecord, ReaderBuilder};
 
 use crate::error::Result;
@@ -37,10 +39,37 @@ pub(super) fn rows(input: &Input, separator: u8) -> csv::Reader<Stream<'_>> {
     ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(input.stream())
 }
 
-pub(in crate::formats) fn ends_in_a_quote(input: &Input) -> Result<bool> {
-    let mut tail = vec![0; input.size().min(64) as usize];
-    input.read_at(input.size() - tail.len() as u64, &mut tail)?;
-    Ok(tail.trim_ascii_end().ends_with(b"\""))
+/// Refuses the row in some bytes if a stray quote has made it take in the lines below.
+pub(in crate::formats) fn check_quotes(
+    input: &Input,
+    row: &ByteRecord,
+    bytes: Range<u64>,
+    separator: u8,
+) -> Result<()> {
+    if !row.as_slice().contains(&b'\n') {
+        return Ok(());
+    }
+    let mut text = vec![0; (bytes.end - bytes.start) as usize];
+    input.read_at(bytes.start, &mut text)?;
+    let ends_cell = |byte: &u8| [separator, b'\r', b'\n'].contains(byte);
+    let mut at = 0;
+    while at < text.len() {
+        let opening = at;
+        while text.get(at) == Some(&b'"') {
+            // One without an end leaves `at` past the text.
+            at += 2 + memchr::memchr(b'"', &text[at + 1..]).unwrap_or(text.len());
+        }
+        let rest = text.get(at..).map(|rest| rest.split(ends_cell).next().unwrap_or_default());
+        match rest.filter(|rest| rest.iter().all(|own| b" \x1a".contains(own)) || !text[opening..at].contains(&b'\n')) {
+            Some(rest) => at += rest.len() + 1,
+            None => {
+                return Err(
+                    input.error_at(bytes.start + opening as u64, "the quote of this cell is never closed".into())
+                );
+            }
+        }
+    }
+    Ok(())
 }
 
 impl Layout {

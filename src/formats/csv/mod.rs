@@ -4,6 +4,6 @@ mod layout;
 mod read;
 mod write;
 
-pub(super) use layout::{AXIS_NAMES, Layout, ends_in_a_quote};
+pub(super) use layout::{AXIS_NAMES, Layout, check_quotes};
 pub(super) use read::Reader;
 pub(super) use write::Writer;

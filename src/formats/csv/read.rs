@@ -2,7 +2,7 @@
 
 use csv::ByteRecord;
 
-use super::layout::{Columns, Layout, ends_in_a_quote, rows};
+use super::layout::{Columns, Layout, check_quotes, rows};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 use crate::formats::json::is_json_number;
@@ -99,6 +99,12 @@ impl ByteSource for Cell<'_> {
     }
 }
 
+fn digits_around_a_comma(cell: &[u8]) -> Option<(&str, &str)> {
+    let (whole, fraction) = str::from_utf8(cell.trim_ascii()).ok()?.trim_start_matches('-').split_once(',')?;
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|own| own.is_ascii_digit());
+    (is_digits(whole) && is_digits(fraction)).then_some((whole, fraction))
+}
+
 impl Reader {
     pub fn open(input: Input, work: &mut Workspace) -> Result<Self> {
         let cause = "no header names a column of geometry: WKT, or x and y, or lon and lat";
@@ -106,12 +112,18 @@ impl Reader {
         let header = SourceHeader { crs: sidecar_crs(&input.path), ..SourceHeader::new(Format::Csv) };
         let mut reader = Self { input, header, layout, columns: Vec::new(), has_decimal_comma: false };
         if reader.layout.separator != b',' {
-            let mut has_point = false;
+            let (mut has_point, mut commas, mut ambiguous) = (false, 0, 0);
             reader.each_row(|row| {
                 has_point |= row.record.iter().any(|cell| cell.contains(&b'.') && is_json_number(cell.trim_ascii()));
+                for (whole, fraction) in row.record.iter().filter_map(digits_around_a_comma) {
+                    commas += 1;
+                    ambiguous += u64::from(whole.len() <= 3 && !whole.starts_with('0') && fraction.len() == 3);
+                }
                 Ok(())
             })?;
             reader.has_decimal_comma = !has_point;
+            let what = "numbers like 1,234, whose comma is taken for the decimal sign";
+            work.losses().count_many(what, if !has_point && ambiguous == commas { ambiguous } else { 0 });
         }
         let mut columns = reader.name_columns()?;
         let mut bare = 0;
@@ -147,8 +159,8 @@ impl Reader {
         for index in 0..record.len() {
             let mut name = csv_text(row.text(index)?.trim()).to_string();
             let (is_unnamed, is_spaced) = (name.is_empty(), row.text(index)?.starts_with(' '));
-            if is_unnamed || names.contains(&name) {
-                name = format!("{}_{}", if is_unnamed { "field" } else { &name }, index + 1);
+            while name.is_empty() || names.contains(&name) {
+                name = format!("{}_{}", if name.is_empty() { "field" } else { &name }, index + 1);
             }
             names.insert(name.clone());
             let role = match self.layout.geometry {
@@ -182,10 +194,7 @@ impl Reader {
             }
             let row =
                 Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record: &record };
-            let last = record.iter().next_back().unwrap_or_default();
-            if last.contains(&b'\n') && rows.position().byte() >= self.input.size() && !ends_in_a_quote(&self.input)? {
-                return Err(row.error(record.len() - 1, 0, "the quote of this cell is never closed".into()));
-            }
+            check_quotes(&self.input, &record, row.offset..rows.position().byte(), self.layout.separator)?;
             let is_filled = |cell: &[u8]| !cell.trim_ascii().is_empty() && cell != b"\x1a";
             match record.iter().skip(width).position(is_filled) {
                 _ if index <= self.layout.preamble || !record.iter().any(is_filled) => {}

@@ -2,7 +2,7 @@
 
 use super::item::{Corner, Item, Polygon, Shape, opened, reversed};
 use crate::error::Result;
-use crate::exact::{Decimal, cross, dot};
+use crate::exact::{Decimal, cross, dot, plus};
 use crate::formats::input::Input;
 use crate::formats::vertices::parse_coordinate;
 use crate::formats::xml_element::{self, Element};
@@ -33,6 +33,10 @@ pub(in crate::formats) struct Reader {
     units: Vec<(String, String)>,
 }
 
+fn scale_of(unit: &str) -> Option<Decimal> {
+    UNITS.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit)).map(|(_, scale)| *scale)
+}
+
 fn spaces_of(surface: &Element) -> Vec<&str> {
     surface.all("AdjacentSpaceId").filter_map(|own| own.attribute("spaceIdRef")).collect()
 }
@@ -41,7 +45,7 @@ fn spaces_of(surface: &Element) -> Vec<&str> {
 fn is_level(polygon: &Polygon) -> bool {
     let corners = Vec::from_iter(polygon[0].iter().map(|corner| Point(*corner).offset_from(Point(polygon[0][0]))));
     let parts = corners.array_windows().map(|[a, b]| cross(*a, *b));
-    let normal = parts.fold([0.0; 3], |sum, part| [0, 1, 2].map(|axis| sum[axis] + part[axis]));
+    let normal = parts.fold([0.0; 3], plus);
     2.0 * normal[2] * normal[2] > dot(normal, normal)
 }
 
@@ -51,8 +55,8 @@ impl Reader {
             work.losses().count("files without a lengthUnit, which are taken to be in metres");
             "Meters"
         });
-        let scale = UNITS.iter().find(|(name, _)| name.eq_ignore_ascii_case(unit)).map(|(_, scale)| *scale);
-        let scale = scale.ok_or_else(|| input.error_at(root.offset, format!("the lengthUnit {unit:?} is unknown")))?;
+        let scale =
+            scale_of(unit).ok_or_else(|| input.error_at(root.offset, format!("the lengthUnit {unit:?} is unknown")))?;
         let mut index = Index::new(input, work.file_room());
         index.fill(|input, add_member, file| {
             xml_element::survey(input, |names, id, bytes| {
@@ -103,6 +107,9 @@ impl Reader {
             losses.count_many("references to a storey that the file lacks", storey.is_none().into());
             item.set("storey", storey.as_ref().and_then(|own| own.child("Name")).map_or(id, |name| &name.text));
         }
+        let unit = element.child("ShellGeometry").and_then(|own| own.attribute("unit"));
+        let what = "shells whose unit is not the file's lengthUnit, in which they are read";
+        losses.count_many(what, unit.is_some_and(|own| scale_of(own) != Some(self.scale)).into());
         let loops =
             element.child("ShellGeometry").and_then(|own| own.child("ClosedShell")).map(|own| own.all("PolyLoop"));
         let mut faces = loops.into_iter().flatten().map(|own| self.polygon(own, losses)).collect::<Result<Vec<_>>>()?;
@@ -154,6 +161,9 @@ impl Reader {
                 _ if is_level => LinkKind::Slab,
                 _ => LinkKind::Wall,
             };
+            let is_interior = element.attribute("surfaceType").is_some_and(|own| own.starts_with("Interior"));
+            let what = "doors and openings in an interior surface that names one space, which are taken for exits";
+            losses.count_many(what, (is_interior && !is_inside && kind.is_passable()).into());
             if !spaces.is_empty() {
                 item.link(kind, &spaces);
             }

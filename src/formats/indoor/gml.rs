@@ -10,6 +10,8 @@ use crate::scratch::ByteSource;
 
 /// The relation under which an index has every element with an id.
 pub(super) const ID: u8 = 0;
+/// In place of a dimension: two, unless only three numbers to a point close a ring.
+pub(super) const OF_A_PLAN: usize = 0;
 /// References may lead in a circle, or multiply each other.
 const DEEPEST_REFERENCE: usize = 16;
 const MOST_REFERENCES: usize = 100_000;
@@ -32,10 +34,21 @@ impl<'a> Gml<'a> {
             let failed = |cause| self.index.input.error_at(list.offset, cause);
             let words = list.text.split(|own: char| own.is_whitespace() || own == ',' && list.name == "coordinates");
             let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
+            let is_closed_by =
+                |size: usize| words.len() % size == 0 && words.chunks(size).next() == words.chunks(size).next_back();
             let dimension = match list.name.as_str() {
                 "pos" => words.len().clamp(2, 3),
-                "posList" | "coordinates" => dimension_of(list, dimension),
-                _ => continue,
+                "posList" | "coordinates" => match dimension_of(list, dimension) {
+                    OF_A_PLAN if !is_closed_by(3) || is_closed_by(2) => 2,
+                    OF_A_PLAN => 3,
+                    stated => stated,
+                },
+                // The curves of a ring each start where the one before ends.
+                _ => {
+                    let more = self.corners(list, dimension)?;
+                    corners.extend(&more[usize::from(!more.is_empty() && more.first() == corners.last())..]);
+                    continue;
+                }
             };
             if words.len() % dimension != 0 {
                 return Err(failed(format!("{} numbers are no points of {dimension} each", words.len())));
@@ -48,6 +61,13 @@ impl<'a> Gml<'a> {
             }
         }
         Ok(corners)
+    }
+
+    fn ring(&mut self, element: &Element, dimension: usize) -> Result<Vec<Corner>> {
+        let corners = self.corners(element, dimension)?;
+        let is_open = corners.first() != corners.last();
+        self.losses.count_many("rings that do not end on their first point, which are closed", is_open.into());
+        Ok(opened(corners))
     }
 
     /// All polygons in and behind an element.
@@ -66,9 +86,8 @@ impl<'a> Gml<'a> {
             return target.map_or(Ok(Vec::new()), |own| self.polygons(&own, dimension, depth + 1));
         }
         if ["Polygon", "PolygonPatch", "Triangle", "Rectangle"].contains(&element.name.as_str()) {
-            let rings =
-                element.all("exterior").chain(element.all("interior")).filter_map(|own| own.child("LinearRing"));
-            return Ok(vec![rings.map(|ring| self.corners(ring, dimension).map(opened)).collect::<Result<Polygon>>()?]);
+            let rings = element.all("exterior").chain(element.all("interior")).filter_map(|own| own.children.first());
+            return Ok(vec![rings.map(|ring| self.ring(ring, dimension)).collect::<Result<Polygon>>()?]);
         }
         let mut polygons = Vec::new();
         for child in &element.children {

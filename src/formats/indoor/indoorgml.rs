@@ -2,14 +2,14 @@
 
 use serde_json::Value;
 
-use super::gml::{Gml, ID};
+use super::gml::{Gml, ID, OF_A_PLAN};
 use super::item::{Corner, Item, Shape};
 use crate::error::Result;
 use crate::formats::input::Input;
 use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
-use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
+use crate::model::{Crs, Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
 use crate::scratch::ByteSource;
 
 /// The element whose `duality` names an id, and the cell that a boundary bounds.
@@ -38,18 +38,27 @@ fn numbers(corner: Corner) -> Value {
 fn described(element: &Element, position: usize) -> Item {
     let mut item = Item::of(element, position);
     // InEditor writes `key="value":` into the description.
-    for (key, value) in
-        element.child("description").iter().flat_map(|own| own.text.split(':')).filter_map(|own| own.split_once('='))
-    {
+    let mut is_quoted = false;
+    let ends_note = |own: char| {
+        is_quoted ^= own == '"';
+        own == ':' && !is_quoted
+    };
+    let notes = element.child("description").map_or("", |own| &own.text).split(ends_note);
+    for (key, value) in notes.filter_map(|own| own.split_once('=')) {
         let key = if key.trim() == "story" { "storey" } else { key.trim() };
         item.attributes.entry(key).or_insert(value.trim().trim_matches('"').into());
     }
     item
 }
 
+fn system_of(element: &Element) -> Option<&str> {
+    element.attribute("srsName").or_else(|| element.children.iter().find_map(system_of))
+}
+
 impl Reader {
     pub fn open(input: Input, root: &Element, work: &mut Workspace) -> Result<Self> {
         let (mut index, mut has_cells) = (Index::new(input, work.file_room()), false);
+        let mut crs = None;
         index.fill(|input, add_member, file| {
             xml_element::survey(input, |names, id, bytes| {
                 id.into_iter().for_each(|id| file(ID, id, bytes.clone()));
@@ -61,6 +70,7 @@ impl Reader {
                     references(&element, "duality").for_each(|other| file(DUAL_OF, other, bytes.clone()));
                     references(&element, "partialboundedBy").for_each(|own| file(CELL_OF_BOUNDARY, own, bytes.clone()));
                     has_cells |= is_cell;
+                    crs = crs.take().or_else(|| system_of(&element).map(String::from));
                     (name != "State").then(|| add_member(bytes));
                 }
                 Ok(())
@@ -70,7 +80,9 @@ impl Reader {
             let cause = "the IndoorGML has no cellSpaceMember within primalSpaceFeatures; version 1 is read";
             return Err(index.input.error_at(root.offset, cause.into()));
         }
-        Ok(Self { index, header: SourceHeader::new(Format::IndoorGml) })
+        // Editors name WGS 84 for local coordinates in metres.
+        let crs = crs.filter(|own| Crs(own).wkt().is_some() && !Crs(own).is_in_degrees());
+        Ok(Self { index, header: SourceHeader { crs, ..SourceHeader::new(Format::IndoorGml) } })
     }
 
     fn named(&self, id: &str, is_wanted: impl Fn(&str) -> bool) -> Result<Option<Element>> {
@@ -103,7 +115,7 @@ impl Reader {
             item.shapes
                 .extend(Some(gml.shells(solid)?).filter(|own| !own.is_empty()).map(|own| Shape::solids(vec![own])));
         } else if let Some(plan) = element.find("Geometry2D") {
-            item.shapes.push(Shape::surface(gml.polygons(plan, 2, 0)?));
+            item.shapes.push(Shape::surface(gml.polygons(plan, OF_A_PLAN, 0)?));
         }
         let Some(id) = references(element, "duality").next() else { return Ok(item) };
         item.set("state", id);

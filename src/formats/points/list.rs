@@ -6,7 +6,7 @@ use csv::{ByteRecord, ReaderBuilder};
 
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::formats::csv::{AXIS_NAMES, Layout, ends_in_a_quote};
+use crate::formats::csv::{AXIS_NAMES, Layout, check_quotes};
 use crate::formats::input::Input;
 use crate::formats::lines::Lines;
 use crate::formats::vertices::parse_coordinate;
@@ -86,7 +86,7 @@ fn split(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
 }
 
 fn is_number(cell: &[u8], separator: u8) -> bool {
-    number(cell, separator != b',', |text| Decimal::parse(text).is_ok())
+    !cell.ends_with(b",") && number(cell, separator != b',', |text| Decimal::parse(text).is_ok())
 }
 
 /// Whether a cell is meant to be a number, though it may be mistyped.
@@ -132,12 +132,16 @@ impl Plan {
                 return Ok(Self { start, ..plan }.with_spare_height(&above, text, losses));
             }
             let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|own| is_mistyped(own))) else {
+                let has_numbers =
+                    |own: &u8| split(text, *own).iter().filter(|cell| is_number(cell, *own)).nth(1).is_some();
+                let what = "lines with numbers above the first point, which are left out";
+                losses.count_many(what, SEPARATORS.iter().any(has_numbers).into());
                 header = Some((start, text.to_vec()));
                 continue;
             };
             let cells = split(text, separator);
-            let is_height =
-                |cell: &Vec<u8>| is_number(cell, separator) || is_numeric(cell) || cell.eq_ignore_ascii_case(b"nan");
+            let is_void = |cell: &[u8]| cell.is_empty() || cell.eq_ignore_ascii_case(b"nan");
+            let is_height = |cell: &Vec<u8>| is_number(cell, separator) || is_numeric(cell) || is_void(cell);
             let (z, width) = (cells.get(2).is_some_and(is_height).then_some(2), cells.len());
             return match header.filter(|(_, names)| width > 3 && split(names, separator).len() == width) {
                 Some((at, _)) => {
@@ -243,10 +247,8 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
             }
             (at + before.min(row.as_slice().len() + row.len() - 1) as u64).min(input.size())
         };
-        let is_last = plan.start + rows.position().byte() >= input.size();
-        if is_last && row.iter().next_back().is_some_and(|last| last.contains(&b'\n')) && !ends_in_a_quote(input)? {
-            return Err(input.error_at(place(row.len() - 1), "the quote of this cell is never closed".into()));
-        }
+        let bytes = plan.start + row.position().map_or(0, csv::Position::byte)..plan.start + rows.position().byte();
+        check_quotes(input, &row, bytes, plan.separator)?;
         // The errors of a spreadsheet start as a comment does.
         let is_comment = cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|own| cell(0) == own.as_bytes());
         if !is_comment && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {

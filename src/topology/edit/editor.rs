@@ -114,7 +114,7 @@ impl<'w> Editor<'w> {
         let dressing = if reach > Reach::Points { self.layer.pages.bytes(owned(&head.dressing))? } else { Vec::new() };
         require(
             memchr::memmem::find(&dressing, b"\"values\"").is_none(),
-            "the geometry has materials or textures for each face, which would no longer fit; replace the feature",
+            "the geometry has materials, textures or irregular semantics for each face, which would no longer fit; replace the feature",
         )?;
         self.focus = Focus {
             feature: feature.number().0,

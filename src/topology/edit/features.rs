@@ -16,12 +16,14 @@ use crate::topology::Face;
 use crate::topology::ids::noted_kind;
 
 /// The attributes that the links between rooms are made of.
-const LINKING: [&str; 4] = ["link", "spaces", "width", "is_external"];
+const LINKING: [&str; 5] = ["link", "spaces", "width", "line", "is_external"];
 
 impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
     pub fn delete(&mut self, number: FeatureNumber) -> Result<u64> {
         let (subtree, mut deleted) = (self.layer.feature_at(number)?.subtree(), 0);
+        let parent = self.layer.feature_at(number)?.parent()?.map(|own| own.number());
+        parent.map_or(Ok(()), |own| self.drop_extents(own))?;
         for number in subtree.rev().map(FeatureNumber) {
             let feature = self.layer.feature_at(number)?;
             if feature.head.is_deleted {

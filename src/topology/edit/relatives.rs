@@ -28,9 +28,7 @@ impl Departures {
     }
 
     fn has(&self, id: &str) -> bool {
-        let hash = IdHash::of(id);
-        let place = self.ids.partition_point(|own| own < hash);
-        place < self.ids.len() && self.ids.get(place) == hash
+        self.ids.has_key(IdHash::of(id), |own| own)
     }
 }
 
@@ -43,7 +41,7 @@ impl Editor<'_> {
     pub(super) fn note_departure(&mut self, number: FeatureNumber) -> Result<()> {
         let feature = self.layer.feature_at(number)?;
         let ([parents, children], parent) = (feature.relatives()?, feature.parent()?);
-        let listed = [parents, children.filter(|_| feature.head.has_members && !is_group(&feature))];
+        let listed = [parents, children.filter(|_| feature.head.has_members)];
         let (mut numbers, mut names_a_group) = (Vec::from_iter(parent.map(|parent| parent.number().0)), false);
         for id in listed.into_iter().flatten().flatten() {
             let Some(relative) = self.layer.find_feature(&id)? else { continue };
