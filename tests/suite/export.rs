@@ -86,7 +86,7 @@ fn a_failed_export_leaves_the_old_file() {
 #[test]
 fn every_writer_says_what_it_lacks() {
     let (line, folder) = (load("a.wkt", "LINESTRING (0 0, NaN 1, 2 2)"), crate::support::Folder::new());
-    for name in ["a.obj", "a.glb", "a.city.json"] {
+    for name in ["a.obj", "a.glb", "a.city.json", "a.geojson"] {
         let warnings = line.layer.export(folder.path(name), &ExportOptions::default()).unwrap().warnings;
         assert!(warnings.iter().any(|own| own.contains("not finite")), "{name}: {warnings:?}");
     }
