@@ -35,6 +35,10 @@ impl<T: Pod> Column<T> {
         self.head.is_empty()
     }
 
+    pub fn has_overflowed(&self) -> bool {
+        self.tail.is_some()
+    }
+
     pub fn clear(&mut self) {
         self.head.clear();
         self.tail = None;

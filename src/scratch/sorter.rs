@@ -137,4 +137,4 @@ macro_rules! keyed_by_themselves {
         }
     )*};
 }
-keyed_by_themselves!([u32; 2], [u64; 2], [u64; 3], [u64; 4]);
+keyed_by_themselves!([u32; 2], [u64; 2], [u64; 3], [u64; 4], [i128; 4]);
