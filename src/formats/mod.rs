@@ -52,7 +52,7 @@ pub(crate) use input::NamedText;
 pub(crate) use output::{Out, Output};
 pub(crate) use points::read_points;
 pub(crate) use row_writers::{FORMATS_WRITTEN, row_writer};
-pub(crate) use sidecar::write_sidecar;
+pub(crate) use sidecar::Sidecar;
 pub(crate) use sketch::Sketch;
 pub(crate) use table::Table;
 pub(crate) use tile_index::{Tile, write_index, write_tileset};

@@ -2,7 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::error::{Error, Result};
 use crate::model::{Crs, SourceHeader};
+
+/// The files whose reference system a `.prj` gives.
+const WITH_SIDECAR: [&str; 8] = ["shp", "csv", "tsv", "txt", "wkt", "wkb", "asc", "xyz"];
 
 /// The file with the same name and another extension, in lower or upper case.
 pub(super) fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
@@ -22,16 +26,43 @@ pub(super) fn crs_of_prj(bytes: &[u8]) -> Option<String> {
         .filter(|text| !text.is_empty())
 }
 
-/// Writes a `.prj` beside a file. Returns a warning if the file is left without its own.
-pub(crate) fn write_sidecar(path: &Path, crs: Option<Crs>) -> Option<String> {
-    let prj = path.with_extension("prj");
-    match (sidecar_crs(path), crs) {
-        (None, None) => None,
-        (Some(old), Some(crs)) if crs.is(Crs(&old)) => None,
-        // It may be a Shapefile's.
-        (Some(_), _) => Some(format!("{} names another reference system, and is left as it is", prj.display())),
-        (None, Some(crs)) => {
-            std::fs::write(&prj, crs.wkt().unwrap_or(crs.0)).err().map(|cause| format!("{}: {cause}", prj.display()))
+/// The change to the `.prj` beside a file that is about to be written.
+pub(crate) enum Sidecar {
+    Keep,
+    Write(PathBuf, String),
+    Remove(PathBuf),
+}
+
+impl Sidecar {
+    /// An old one with another system gives way only if it is that of the old file, and of no other.
+    pub fn plan(path: &Path, crs: Option<Crs>) -> Result<Self> {
+        let old = sidecar_crs(path);
+        if path.exists() && !path.is_file()
+            || old.as_deref().map_or(crs.is_none(), |old| crs.is_some_and(|own| own.is(Crs(old))))
+        {
+            return Ok(Self::Keep);
+        }
+        let prj = sibling(path, "prj").unwrap_or_else(|| path.with_extension("prj"));
+        let mut users = WITH_SIDECAR.iter().filter_map(|extension| sibling(path, extension));
+        if let Some(old) = old.filter(|_| !path.exists() || users.any(|user| user != path)) {
+            return Err(Error::argument(format!(
+                "{}: it would be read as {}, which {} names for another file; choose another name",
+                path.display(),
+                Crs(&old).label(),
+                prj.display()
+            )));
+        }
+        Ok(match crs {
+            Some(crs) => Self::Write(prj, crs.wkt().unwrap_or(crs.0).into()),
+            None => Self::Remove(prj),
+        })
+    }
+
+    pub fn apply(self) -> Result<()> {
+        match self {
+            Self::Keep => Ok(()),
+            Self::Write(prj, text) => std::fs::write(&prj, text).map_err(|cause| Error::io(&prj, cause)),
+            Self::Remove(prj) => std::fs::remove_file(&prj).map_err(|cause| Error::io(&prj, cause)),
         }
     }
 }

@@ -32,7 +32,7 @@ pub struct PointCloud {
 
 impl PointCloud {
     /// Adds the points of a file: LAS, LAZ, an ASCII grid, XYZ or CSV, or the vertices of any file that
-    /// [`Store::import`] reads. A point without a height gets 0. Of `options`, the encoding counts.
+    /// [`Store::import`] reads. A point without a height gets 0. Of `options`, the encoding and the reference system count.
     ///
     /// After an error, the cloud may have some of the file's points.
     pub fn read(&mut self, path: impl AsRef<Path>, options: &ImportOptions) -> Result<()> {
@@ -81,7 +81,7 @@ impl Store {
         let (report, _) = self.change(|change| {
             if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
                 return Err(Error::argument(format!(
-                    "the store has a layer {:?} already; replace it, or name another",
+                    "the store has a layer {:?} already; use --replace, or name another with --layer",
                     options.layer
                 )));
             }

@@ -295,6 +295,7 @@ fn routes_are_found_or_said_to_be_cut_off() {
     assert_eq!(found["spaces"], json!(["office-0-1", "corridor-0", "outside"]));
     assert_eq!(run(&folder, "route o.topo 1,-2,0 Ofice").status, 2);
     assert_eq!(run(&folder, "reach o.topo office-0-1 --within 10").out.lines().count(), 3);
+    assert!(run(&folder, "graph o.topo - --step-free").errors.contains("need --walks"));
     assert_eq!(run(&folder, "graph o.topo - --walks").out.lines().next(), Some("a,b,kind,length"));
     assert_eq!(run(&folder, "escape o.topo").status + run(&folder, "set o.topo entrance closed=true").status, 0);
     let (refused, escapes) = (run(&folder, "route o.topo office-0-1 outside"), run(&folder, "escape o.topo"));
@@ -339,4 +340,13 @@ fn lists_in_json_are_members_of_an_object() {
     assert_eq!(located, json!({"features": [{"id": "0", "location": "boundary"}]}));
     folder.write("a.json", City::default().add_shell("a", "Solid", &block([0; 3], [3; 3])).to_json(1.0));
     assert_eq!(run(&folder, "height a.json 1 2 --json").json()["levels"][0]["z"], 3.0);
+}
+
+#[test]
+fn water_on_a_terrain_in_feet_is_measured_in_metres() {
+    let folder = Folder::new();
+    folder.write("a.xyz", "0 0 0\n100 0 9\n0 100 0\n100 100 9\n");
+    assert_eq!(run(&folder, "terrain a.topo a.xyz --crs EPSG:2992").status, 0);
+    let area = run(&folder, "flow a.topo a.geojson --json").json()["area"].as_f64().unwrap();
+    assert_eq!((area * 1e4).round(), 9_290_304.0);
 }

@@ -93,3 +93,18 @@ fn every_writer_says_what_it_lacks() {
     let tiles = line.layer.export_tiles(folder.path("t"), 9.0, &ExportOptions::default().attribute("a", "b")).unwrap();
     assert_eq!(tiles.warnings, ["no feature is selected"]);
 }
+
+#[test]
+fn a_prj_follows_its_file_and_is_not_taken_from_another() {
+    let (parcels, folder) = (load("a.geojson", std::fs::read(crate::support::PARCELS).unwrap()), Folder::new());
+    let export = |name, crs| parcels.layer.export(folder.path(name), &ExportOptions::default().to_crs(crs));
+    let prj = || std::fs::read_to_string(folder.path("a.prj")).unwrap();
+    export("a.csv", "EPSG:4326").and_then(|_| export("a.csv", "EPSG:28992")).unwrap();
+    assert!(prj().contains("Amersfoort"));
+    assert!(export("a.wkt", "EPSG:4326").unwrap_err().to_string().contains("choose another name"));
+    assert_eq!(folder.names(), ["a.csv", "a.prj"]);
+    load("a.wkt", "POINT (1 2)").layer.export(folder.path("a.csv"), &ExportOptions::default()).unwrap();
+    assert_eq!(folder.names(), ["a.csv"]);
+    export("a.csv", "EPSG:28992").and_then(|_| export("a.wkt", "EPSG:28992")).unwrap();
+    assert!(export("a.csv", "EPSG:4326").is_err() && prj().contains("Amersfoort"));
+}

@@ -100,7 +100,17 @@ fn stored_contacts_lead_handles_and_neighbours_to_the_next_building() {
 
     let near = link(&store, &layer.with_tolerance(Decimal::new(5, -2)));
     assert_eq!(neighbours(&near, "shed"), [("house".into(), 4.0)]);
+    assert_eq!(neighbours(&near.at_lod("2"), "shed"), [("house".into(), 4.0)]);
     assert_eq!((neighbours(&near, "house").len(), graph(&link(&store, &near))), (3, graph(&before)));
+}
+
+#[test]
+fn the_graph_leaves_out_the_same_with_stored_contacts_as_without() {
+    let Loaded { layer, store, .. } = load("a.city.json", std::fs::read(crate::support::TOWN).unwrap());
+    let linked = link(&store, &layer);
+    let [found, stored] = [&layer, &linked].map(|own| own.graph(|_| Ok::<_, Error>(())).unwrap());
+    assert_eq!((found.left_out.len(), graph(&layer)), (6, graph(&linked)));
+    assert_eq!((found.left_out, found.warnings), (stored.left_out, stored.warnings));
 }
 
 #[test]

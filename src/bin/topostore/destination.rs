@@ -75,7 +75,8 @@ impl<'a> Destination<'a> {
     /// `name` is that of the layer in a store.
     pub fn open(out: &'a Path, name: &'a str, session: &Session) -> Result<Self, Failure> {
         let is_store = Store::is_store(out);
-        let stem = out.file_stem().and_then(|stem| stem.to_str()).filter(|stem| !is_store && *stem != "-");
+        let stem = out.file_name().and_then(|name| name.to_str()?.split('.').find(|part| !part.is_empty()));
+        let stem = stem.filter(|stem| !is_store && *stem != "-");
         let is_new = is_store && !out.exists();
         let store = if is_store { session.options.create(out)? } else { session.options.temporary()? };
         if store.read()?.layer(name).is_ok() {

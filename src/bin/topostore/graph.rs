@@ -39,6 +39,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     refuse_overwriting(&args.out, &args.source.path)?;
     if session.json && args.out == Path::new("-") {
         return Err(Failure::Usage("a graph on standard output is CSV; --json needs a file to write it to".into()));
+    } else if !args.walks && args.ways != WayArgs::default() {
+        return Err(Failure::Usage("the options for which ways are taken need --walks".into()));
     }
     let source = args.source.open(&args.read, session)?;
     if args.walks {

@@ -5,7 +5,7 @@ use topostore::{Layer, RoomOptions, RouteOptions, Store};
 use crate::session::{Failure, Session};
 use crate::source::Source;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default, PartialEq)]
 #[command(next_help_heading = "Which ways are taken")]
 pub struct WayArgs {
     /// No stairs and no steps; ramps and lifts are taken

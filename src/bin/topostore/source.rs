@@ -42,7 +42,7 @@ pub struct SourceArgs {
     /// A store (.topo), or any file, folder or archive that `import` reads; - is standard input
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
-    /// Only this layer of a store or of a file
+    /// Only this layer of a store, a GeoPackage or an archive of Shapefiles; of other files, its name
     #[arg(long, value_name = "NAME")]
     pub layer: Option<String>,
 }

@@ -47,6 +47,9 @@ pub struct Args {
     /// The encoding of text that is not UTF-8, such as windows-1252
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// The reference system of points that name none, such as EPSG:28992
+    #[arg(long, value_name = "NAME")]
+    crs: Option<String>,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
@@ -68,7 +71,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let new_file = NewFile::unless_present(&args.store);
     let store = session.options.create(&args.store)?;
     let (mut points, reading) =
-        (store.point_cloud(), args.encoding.iter().fold(ImportOptions::default(), ImportOptions::encoding));
+        (store.point_cloud(), args.crs.iter().fold(read.import_options(None), ImportOptions::crs));
     args.points.iter().try_for_each(|path| points.read(path, &reading))?;
     let report = store.build_terrain(points, &options)?;
     new_file.keep();

@@ -88,6 +88,9 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     if args.solids.lod.is_some() && !args.partition {
         session.warn(&["every level of detail is validated; --lod is for --partition".into()]);
     }
+    if args.partition && args.report.is_some() {
+        session.warn(&["the report has the faults of each feature, and not the gaps and overlaps between them".into()]);
+    }
     let angle = if args.ignore_204 { 180.0 } else { args.planarity_n_tol };
     let tolerances =
         Tolerances::default().snap(args.snap_tol).planarity_distance(args.planarity_d2p_tol).planarity_angle(angle);

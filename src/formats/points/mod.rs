@@ -31,7 +31,7 @@ pub(crate) fn read_points(path: &Path, options: &ReadOptions, room: Room, cloud:
         if grid::is_grid(&input)? { grid::read(&input, cloud) } else { list::read(&input, cloud) }?;
         None
     };
-    if let Some(own) = crs.or_else(|| sidecar_crs(path)) {
+    if let Some(own) = options.crs_of(crs.or_else(|| sidecar_crs(path)), &name)? {
         let (common, own) = (Crs(cloud.crs.get_or_insert_with(|| own.clone())), Crs(&own));
         if !common.is(own) {
             let cause =

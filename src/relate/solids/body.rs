@@ -120,6 +120,10 @@ impl Piece {
         geometry.ok_or_else(|| layer.pages.damaged("a geometry is missing"))
     }
 
+    pub fn is_of(&self, geometry: &Geometry) -> bool {
+        (self.object, self.geometry) == (geometry.feature().number(), geometry.index())
+    }
+
     /// Where its faces lie against those of another.
     pub fn touches(&self, other: &Self, tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
         let crops = [[self, other], [other, self]].map(|[own, other]| {
@@ -169,6 +173,9 @@ impl Body {
 pub(super) struct Bodies<'a> {
     pub layer: &'a Layer,
     pub limit: Limit,
+    pub lod: Option<&'a str>,
+    /// `None` if nobody has asked for one.
+    pub tolerance: Option<Decimal>,
     /// Without snapping, and as `validate` does by default.
     checkers: [GeometryChecker; 2],
     latest: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
@@ -181,10 +188,22 @@ impl<'a> Bodies<'a> {
         Self {
             layer,
             limit: Limit(layer.budget.most_facets()),
+            lod: layer.lod.as_deref(),
+            tolerance: layer.tolerance,
             checkers: tolerances.map(|own| GeometryChecker::new(own, layer)),
             latest: LruCache::unbounded_with_hasher(Default::default()),
             bytes: 0,
         }
+    }
+
+    /// What the view leaves open is as it was for the stored walls.
+    pub fn as_for_walls(layer: &'a Layer) -> Self {
+        let mut this = Self::new(layer);
+        if let Some(walls) = layer.pages.record.walls.as_ref().filter(|walls| walls.rooms.is_none()) {
+            this.tolerance = this.tolerance.or(Some(walls.tolerance));
+            this.lod = if layer.has_contacts() { walls.lod.as_deref() } else { this.lod };
+        }
+        this
     }
 
     /// Measures a second layer as the first is measured.
@@ -194,7 +213,7 @@ impl<'a> Bodies<'a> {
     }
 
     pub fn tolerance(&self) -> Decimal {
-        self.layer.tolerance.unwrap_or_default()
+        self.tolerance.unwrap_or_default()
     }
 
     pub fn get(&mut self, number: FeatureNumber) -> Result<Rc<Body>> {
@@ -211,7 +230,7 @@ impl<'a> Bodies<'a> {
     }
 
     fn read(&mut self, whole: &Feature) -> Result<Body> {
-        let geometries = geometries_of(whole, self.layer.lod.as_deref())?;
+        let geometries = geometries_of(whole, self.lod)?;
         let is_passed_over =
             geometries.is_empty() && with_parts(whole)?.iter().any(|object| object.geometries().next().is_some());
         let mut body = Body {

@@ -13,7 +13,7 @@ use crate::model::{LinkKind, Metric};
 use crate::relate::JoinOptions;
 use crate::scratch::catch_spill_failure;
 use crate::storage::FeatureNumber;
-use crate::topology::{Face, Feature, Layer};
+use crate::topology::{Face, Feature, Geometry, Layer};
 
 /// A face is open to the outside if more than this share of its area lies against nothing. Areas are doubles.
 const LEAST_OPEN_SHARE: f64 = 1e-9;
@@ -46,11 +46,17 @@ impl Surroundings {
         self.open += if area - covered > LEAST_OPEN_SHARE * area { area - covered } else { 0.0 };
     }
 
-    fn stored(feature: &Feature) -> Result<Self> {
-        let (mut this, lod) =
-            (Self::default(), feature.layer.pages.record.walls.as_ref().and_then(|own| own.lod.as_deref()));
+    fn stored(bodies: &mut Bodies, feature: &Feature, omitted: &mut Omissions) -> Result<Self> {
+        let (mut this, mut geometries) = (Self::default(), geometries_of(feature, bodies.lod)?);
+        // Only a valid geometry has got contacts, so only the others need to be checked again.
+        let has_contact = |own: &Geometry| own.faces().flatten().any(|face| face.contacts().next().is_some());
+        if geometries.is_empty() || !geometries.iter().all(has_contact) {
+            let body = bodies.get(whole_of(feature.clone())?.number())?;
+            omitted.add(0, &body);
+            geometries.retain(|own| body.pieces.iter().any(|piece| piece.is_of(own)));
+        }
         let metric = feature.layer.metric();
-        for geometry in geometries_of(feature, lod)? {
+        for geometry in geometries {
             for face in geometry.faces() {
                 let (face, mut covered) = (face?, 0.0);
                 for contact in face.contacts() {
@@ -97,8 +103,11 @@ impl Surroundings {
     /// With each object counted to its whole, unless that is the feature's own.
     fn of(bodies: &mut Bodies, feature: &Feature, omitted: &mut Omissions) -> Result<Self> {
         let (layer, own) = (bodies.layer, whole_of(feature.clone())?.number());
-        let Self { shared, open } =
-            if layer.has_contacts() { Self::stored(feature) } else { Self::found(bodies, feature, omitted) }?;
+        let Self { shared, open } = if layer.has_contacts() {
+            Self::stored(bodies, feature, omitted)
+        } else {
+            Self::found(bodies, feature, omitted)
+        }?;
         let mut this = Self { shared: BTreeMap::new(), open };
         for (object, area) in shared {
             let whole = whole_of(layer.feature_at(object)?)?.number();
@@ -130,7 +139,7 @@ pub(in crate::relate) fn neighbours<'a>(feature: &Feature<'a>) -> Result<Vec<(Fe
     if feature.layer.has_room_links() && feature.is_room() {
         return rooms::neighbours(feature);
     }
-    let (mut bodies, mut omitted) = (Bodies::new(feature.layer), Omissions::default());
+    let (mut bodies, mut omitted) = (Bodies::as_for_walls(feature.layer), Omissions::default());
     let Surroundings { shared, .. } = catch_spill_failure(|| Surroundings::of(&mut bodies, feature, &mut omitted))?;
     // Without the faces of an invalid part, or those of a test that was given up, the answer would pass for complete.
     let body = catch_spill_failure(|| bodies.get(feature.number()))?;
@@ -194,7 +203,7 @@ impl Layer {
                 each(Link { a, b, kind: LinkKind::Wall, through: None, shared: rounded(area, area) })
             })
         };
-        each_whole(self, || Bodies::new(self), visit, consume)?;
+        each_whole(self, || Bodies::as_for_walls(self), visit, consume)?;
         let (left_out, warnings) = all.finish(self);
         Ok(GraphReport { links: count, left_out, warnings })
     }

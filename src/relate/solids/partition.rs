@@ -56,8 +56,8 @@ impl Job {
         let body = bodies.get(whole.number())?;
         self.omitted.add(0, &body);
         let ours = solids_by_object(&body.pieces);
-        self.has_solids = self.has_solids
-            || geometries_of(whole, bodies.layer.lod.as_deref())?.iter().any(|own| own.kind().has_shells());
+        self.has_solids =
+            self.has_solids || geometries_of(whole, bodies.lod)?.iter().any(|own| own.kind().has_shells());
         self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
         let has_shells = |own: &&Vec<&Piece>| own.iter().map(|piece| piece.mesh.shells.len()).sum::<usize>() > 1;
         self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));

@@ -77,7 +77,7 @@ pub(super) fn meetings(
                     false => own.touches(piece, tolerance),
                 };
                 let meeting = |touch| Meeting { other: other.clone(), pieces: [a, b], touch };
-                let is_apart = touches.as_ref().is_ok_and(Vec::is_empty) && bodies.layer.tolerance.is_none();
+                let is_apart = touches.as_ref().is_ok_and(Vec::is_empty) && bodies.tolerance.is_none();
                 if is_apart && omitted.near_miss.is_none() && omitted.tried < MOST_TRIED {
                     omitted.tried += 1;
                     if own.touches(piece, NEAR_MISS).is_ok_and(|touches| !touches.is_empty()) {

@@ -19,7 +19,7 @@ use flate2::write::GzEncoder;
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::formats::{FORMATS_WRITTEN, Output, format_by_name, write_sidecar};
+use crate::formats::{FORMATS_WRITTEN, Output, Sidecar, format_by_name};
 use crate::model::{Crs, Format, Losses, Rect};
 use crate::scratch::{catch_spill_failure, write_whole};
 use crate::storage::looks_like_a_store;
@@ -103,6 +103,12 @@ impl Layer {
                 path.display()
             )));
         }
+        if path.is_dir() {
+            return Err(Error::argument(format!(
+                "{}: that is a folder; only tiles (--tile-size) go into one",
+                path.display()
+            )));
+        }
         let format = options.format.or(format_by_name(path));
         let write = |mut file: &File| {
             if path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("gz")) {
@@ -112,14 +118,13 @@ impl Layer {
             let report = self.write(path, &mut packed, format, options)?;
             packed.finish().map(|_| report).map_err(failed)
         };
-        let mut report = write_whole(path, write)?;
-        if matches!(format, Some(Format::Csv | Format::Wkt | Format::Wkb)) && path.is_file() {
-            report.warnings.extend(write_sidecar(
-                path,
-                options.crs.as_deref().map(Crs::named).transpose()?.or(self.info().crs).as_deref().map(Crs),
-            ));
-        }
-        Ok(report)
+        let crs = options.crs.as_deref().map(Crs::named).transpose()?.or(self.info().crs);
+        let sidecar = match format {
+            Some(Format::Csv | Format::Wkt | Format::Wkb) => Sidecar::plan(path, crs.as_deref().map(Crs))?,
+            _ => Sidecar::Keep,
+        };
+        let report = write_whole(path, write)?;
+        sidecar.apply().map(|()| report)
     }
 
     /// Writes to anything, as CityJSON or for a 2D layer as GeoJSON, unless the options name a format.

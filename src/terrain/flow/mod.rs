@@ -59,7 +59,7 @@ pub struct FlowReport {
     pub layer: String,
     /// The places where the water of some face ends: on the edge of the terrain, or in a pit that keeps it.
     pub catchments: u64,
-    /// Their area on the map.
+    /// Their area on the map, in square metres.
     pub area: f64,
     /// The pits that overflow.
     pub filled_pits: u64,
@@ -85,7 +85,7 @@ pub(crate) fn drain(
     surface.find_landings();
     let mut network = network::Network::new(&surface);
     let filled_pits = if options.keeps_pits { 0 } else { pits::overflow(&surface, &mut network) };
-    let report = output::write(&surface, &network, options, work, sink)?;
+    let report = output::write(&surface, &network, layer.metric(), options, work, sink)?;
     Ok(FlowReport { filled_pits, ..report })
 }
 

@@ -8,7 +8,7 @@ use super::{FlowOptions, FlowReport};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::formats::{Sketch, Workspace};
-use crate::model::{GeometryKind, Lattice, Losses, Object, Point, Sink};
+use crate::model::{GeometryKind, Lattice, Losses, Metric, Object, Point, Sink};
 use crate::plane::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED};
 use crate::scratch::Column;
 use crate::terrain::grid::last_place;
@@ -16,6 +16,8 @@ use crate::terrain::grid::last_place;
 struct Writer<'a> {
     surface: &'a Surface,
     network: &'a Network,
+    /// The metres in a unit along x and y.
+    unit: [f64; 2],
     /// For each triangle, the first vertex that its rain reaches.
     sinks: Column<u32>,
     /// For each vertex, the last one that its water reaches, and the area that drains through it.
@@ -31,14 +33,17 @@ struct Writer<'a> {
 pub(super) fn write(
     surface: &Surface,
     network: &Network,
+    metric: Metric,
     options: &FlowOptions,
     work: &mut Workspace,
     sink: &mut dyn Sink,
 ) -> Result<FlowReport> {
     let (column, areas) = (|| Column::new(surface.room), Column::new(surface.room));
+    let [x, y, _] = metric.factors();
     let mut writer = Writer {
         surface,
         network,
+        unit: [x, y],
         sinks: column(),
         roots: network.roots(),
         areas,
@@ -83,7 +88,8 @@ impl Writer<'_> {
             self.sinks.push(sink);
             if sink != NONE {
                 let doubled = cross(surface.direction(4 * index), surface.direction(4 * index + 1));
-                *self.areas.get_mut(sink as usize) += doubled.max(f64::MIN_POSITIVE) / 2.0;
+                *self.areas.get_mut(sink as usize) +=
+                    (doubled * self.unit[0] * self.unit[1]).max(f64::MIN_POSITIVE) / 2.0;
             }
         }
         // A vertex passes its area on once all that drain into it have.
@@ -166,7 +172,9 @@ impl Writer<'_> {
         for (from, to) in self.network.downstream(first).zip(self.network.downstream(first).skip(1)) {
             self.network.trace(surface, from, to, &mut |point| points.push(point));
         }
-        let length: f64 = points.array_windows().map(|[a, b]| (a[0] - b[0]).hypot(a[1] - b[1])).sum();
+        let [east, north] = self.unit;
+        let length: f64 =
+            points.array_windows().map(|[a, b]| ((a[0] - b[0]) * east).hypot((a[1] - b[1]) * north)).sum();
         let attributes =
             self.fate(first, json!({"kind": "drop", "length": length, "catchment": self.catchment_of(first)}));
         self.line(format!("drop-{number}"), points, attributes, work)
