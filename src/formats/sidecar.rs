@@ -1,12 +1,13 @@
 //! Files beside a file, and the reference system of formats that have no place for one.
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::model::{Crs, SourceHeader};
 
-/// The files whose reference system a `.prj` gives.
-const WITH_SIDECAR: [&str; 8] = ["shp", "csv", "tsv", "txt", "wkt", "wkb", "asc", "xyz"];
+/// The files that name their own reference system. Any other may rely on a `.prj`.
+const WITHOUT_SIDECAR: [&str; 9] = ["prj", "topo", "json", "jsonl", "geojson", "geojsonl", "gpkg", "fgb", "gml"];
 
 /// The file with the same name and another extension, in lower or upper case.
 pub(super) fn sibling(path: &Path, extension: &str) -> Option<PathBuf> {
@@ -26,6 +27,17 @@ pub(super) fn crs_of_prj(bytes: &[u8]) -> Option<String> {
         .filter(|text| !text.is_empty())
 }
 
+fn may_share_sidecar(path: &Path) -> bool {
+    let is_user = |other: &Path| {
+        let needs_one = |own: &OsStr| !WITHOUT_SIDECAR.iter().any(|known| own.eq_ignore_ascii_case(known));
+        other.file_stem() == path.file_stem()
+            && other.extension() != path.extension()
+            && other.extension().is_some_and(needs_one)
+    };
+    let entries = path.with_file_name(".").read_dir();
+    entries.map_or(true, |mut entries| entries.any(|entry| entry.map_or(true, |own| is_user(&own.path()))))
+}
+
 /// The change to the `.prj` beside a file that is about to be written.
 pub(crate) enum Sidecar {
     Keep,
@@ -43,8 +55,7 @@ impl Sidecar {
             return Ok(Self::Keep);
         }
         let prj = sibling(path, "prj").unwrap_or_else(|| path.with_extension("prj"));
-        let mut users = WITH_SIDECAR.iter().filter_map(|extension| sibling(path, extension));
-        if let Some(old) = old.filter(|_| !path.exists() || users.any(|user| user != path)) {
+        if let Some(old) = old.filter(|_| !path.exists() || may_share_sidecar(path)) {
             return Err(Error::argument(format!(
                 "{}: it would be read as {}, which {} names for another file; choose another name",
                 path.display(),

@@ -106,5 +106,8 @@ fn a_prj_follows_its_file_and_is_not_taken_from_another() {
     load("a.wkt", "POINT (1 2)").layer.export(folder.path("a.csv"), &ExportOptions::default()).unwrap();
     assert_eq!(folder.names(), ["a.csv"]);
     export("a.csv", "EPSG:28992").and_then(|_| export("a.wkt", "EPSG:28992")).unwrap();
+    std::fs::rename(folder.path("a.wkt"), folder.path("a.tif")).unwrap();
     assert!(export("a.csv", "EPSG:4326").is_err() && prj().contains("Amersfoort"));
+    std::fs::rename(folder.path("a.tif"), folder.path("a.gpkg")).unwrap();
+    assert!(export("a.csv", "EPSG:4326").is_ok() && !prj().contains("Amersfoort"));
 }
