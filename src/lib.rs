@@ -47,6 +47,7 @@
 //! | write files, tiles and reports | [`Layer::export`], [`Layer::export_tiles`], [`HtmlReport`] |
 
 mod complex;
+mod crs;
 mod error;
 mod exact;
 mod formats;
@@ -64,10 +65,10 @@ mod terrain;
 mod topology;
 mod validate;
 
+pub use crs::AxisOrder;
 pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
-pub use formats::Primitive;
-pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Progress, Rect, Stage};
+pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
 pub use picture::HtmlReport;
 pub use plane::decomposition::Location;
 pub use relate::{
@@ -76,14 +77,14 @@ pub use relate::{
 };
 pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use route::{CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway};
-pub use scratch::abandon_unfinished_files;
+pub use scratch::{OutputFile, abandon_unfinished_files};
 pub use storage::topology_page::EdgeJoin;
 pub use storage::{CacheStats, Counts};
 #[cfg(feature = "view")]
 pub use store::Viewer;
 pub use store::{
     ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
-    Snapshot, Store, Transaction,
+    Snapshot, Store, Transaction, check_output,
 };
 pub use terrain::{Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport};
 pub use topology::{

@@ -2,13 +2,18 @@
 
 use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use parking_lot::Mutex;
 use zip::ZipArchive;
 
+use super::sidecar::companions;
 use crate::error::{Error, Result};
+use crate::scratch::{read_exact_at, temporary_file};
 
+const SIGNATURE: &[u8; 4] = b"PK\x03\x04";
 /// Real files shrink to a fiftieth at best, and deflate reaches a thousandth.
 const MOST_SHRUNK: u64 = 400;
 const ALWAYS_UNPACKED: u64 = 64 << 20;
@@ -30,11 +35,64 @@ fn unpacking(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::input(path, format!("cannot unpack it: {cause}"))
 }
 
-fn archive_at(path: &Path) -> Option<ZipArchive<BufReader<File>>> {
-    let mut file = path.is_file().then(|| File::open(path).ok())??;
-    let mut signature = [0; 4];
-    file.read_exact(&mut signature).ok().filter(|()| signature == *b"PK\x03\x04")?;
-    ZipArchive::new(BufReader::new(file)).ok()
+/// A file that several readers can be in at once, each at its own place.
+#[derive(Clone)]
+pub(super) struct SharedFile {
+    file: Arc<File>,
+    len: u64,
+    offset: u64,
+}
+
+impl SharedFile {
+    fn new(file: File) -> io::Result<Self> {
+        Ok(Self { len: file.metadata()?.len(), file: Arc::new(file), offset: 0 })
+    }
+}
+
+impl Read for SharedFile {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.len.saturating_sub(self.offset).min(out.len() as u64);
+        read_exact_at(&self.file, self.offset, &mut out[..count as usize])?;
+        self.offset += count;
+        Ok(count as usize)
+    }
+}
+
+impl Seek for SharedFile {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.offset = super::input::sought(to, self.offset, self.len)?;
+        Ok(self.offset)
+    }
+}
+
+pub(super) fn is_standard_input(path: &Path) -> bool {
+    path == Path::new("-") || path == Path::new("/dev/stdin") && !path.is_file()
+}
+
+/// A zip archive is read from its end and more than once, which a pipe cannot be. So one on standard input is copied,
+/// and kept for the life of the process. Anything else stays unread.
+pub(super) fn zip_on_standard_input() -> Result<Option<SharedFile>> {
+    static COPY: Mutex<Option<SharedFile>> = Mutex::new(None);
+    let (mut copy, mut stream) = (COPY.lock(), io::stdin().lock());
+    let failed = |cause| Error::io(Path::new("standard input"), cause);
+    if copy.is_none() && stream.fill_buf().map_err(failed)?.starts_with(SIGNATURE) {
+        let mut file = temporary_file()?;
+        *copy = Some(io::copy(&mut stream, &mut file).and_then(|_| SharedFile::new(file)).map_err(failed)?);
+    }
+    Ok(copy.clone())
+}
+
+type Archive = ZipArchive<BufReader<SharedFile>>;
+
+/// Also returns its size.
+fn archive_at(path: &Path) -> Result<Option<(Archive, u64)>> {
+    let in_a_file = || SharedFile::new(path.is_file().then(|| File::open(path).ok())??).ok();
+    let file = if is_standard_input(path) { zip_on_standard_input()? } else { in_a_file() };
+    Ok(file.and_then(|mut file| {
+        let (mut signature, size) = ([0; 4], file.len);
+        file.read_exact(&mut signature).ok().filter(|()| signature == *SIGNATURE)?;
+        Some((ZipArchive::new(BufReader::new(file)).ok()?, size))
+    }))
 }
 
 /// The archive that was read last, since the next file is mostly in it too.
@@ -43,13 +101,13 @@ pub(super) struct LatestArchive(Option<OpenArchive>);
 
 struct OpenArchive {
     path: PathBuf,
-    archive: ZipArchive<BufReader<File>>,
+    archive: Archive,
     indices: HashMap<PathBuf, usize>,
 }
 
 impl OpenArchive {
     fn at(path: &Path) -> Option<Self> {
-        let archive = archive_at(path)?;
+        let (archive, _) = archive_at(path).ok()??;
         let entry = |index| Some((plain(&archive.name_for_index(index)?.ok()?), index));
         Some(Self { path: path.into(), indices: (0..archive.len()).rev().filter_map(entry).collect(), archive })
     }
@@ -61,7 +119,9 @@ pub(super) fn with_member<T>(
     LatestArchive(latest): &mut LatestArchive,
     read: impl FnOnce(&mut dyn Read) -> Result<T>,
 ) -> Result<Option<T>> {
-    let Some(outer) = path.ancestors().skip(1).find(|own| own.exists()).filter(|_| !path.exists()) else {
+    let Some(outer) =
+        path.ancestors().skip(1).find(|outer| outer.exists() || is_standard_input(outer)).filter(|_| !path.exists())
+    else {
         return Ok(None);
     };
     *latest = latest.take().filter(|own| own.path == outer).or_else(|| OpenArchive::at(outer));
@@ -133,14 +193,14 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
             .try_for_each(|own| list(&path.join(own), depth + 1, found));
     }
     let is_named_zip = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("zip"));
-    let Some(mut archive) = (depth == 0 || is_named_zip).then(|| archive_at(path)).flatten() else {
+    let Some((mut archive, size)) = (depth == 0 || is_named_zip).then(|| archive_at(path)).transpose()?.flatten()
+    else {
         let start = |bytes: &mut Vec<u8>| {
             _ = path.is_file().then(|| File::open(path).and_then(|file| file.take(PEEKED).read_to_end(bytes)))
         };
         found.push((path.into(), if is_named_zip { Content::City } else { content(path, start) }));
         return Ok(());
     };
-    let size = path.metadata().map_err(|cause| Error::io(path, cause))?.len();
     if archive.decompressed_size().is_some_and(|own| own > u128::from(most_unpacked(size))) {
         return Err(Error::input(path, too_packed()));
     }
@@ -165,8 +225,8 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
 }
 
 /// The files that some paths stand for, and the warnings. Of a folder or an archive, those are its city models, or if
-/// it has none, all that can be read.
-pub(crate) fn expand(paths: &[&Path]) -> Result<(Vec<PathBuf>, Vec<String>)> {
+/// it has none, all that can be read. If some of them have the name `table`, it is only those.
+pub(crate) fn expand(paths: &[&Path], table: Option<&str>) -> Result<(Vec<PathBuf>, Vec<String>)> {
     let (mut files, mut warnings) = (Vec::new(), Vec::new());
     for &path in paths {
         let mut found = Vec::new();
@@ -174,6 +234,11 @@ pub(crate) fn expand(paths: &[&Path]) -> Result<(Vec<PathBuf>, Vec<String>)> {
         if matches!(&*found, [(only, _)] if only == path) {
             files.push(path.into());
             continue;
+        }
+        let is_named =
+            |(file, content): &(PathBuf, Content)| *content != Content::Other && Some(&*stem_of(file)) == table;
+        if found.iter().any(is_named) {
+            found.retain(is_named);
         }
         let best = found.iter().map(|own| own.1).max().filter(|own| *own != Content::Other);
         let best = best.ok_or_else(|| Error::input(path, "it holds no file of a format that is read"))?;
@@ -186,4 +251,21 @@ pub(crate) fn expand(paths: &[&Path]) -> Result<(Vec<PathBuf>, Vec<String>)> {
         files.extend(taken.into_iter().map(|own| own.0));
     }
     Ok((files, warnings))
+}
+
+/// A file's name up to its first dot, which is the name of its layer.
+pub(crate) fn stem_of(path: &Path) -> String {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.split('.').find(|part| !part.is_empty()).filter(|stem| *stem != "-").unwrap_or("stdin").into()
+}
+
+/// Every file that is opened to read a path: itself, those in it, and those beside any of them.
+pub(crate) fn files_behind(path: &Path) -> impl Iterator<Item = PathBuf> {
+    // What cannot be listed cannot be read either, and gets its error then.
+    let inside =
+        if path.is_dir() { expand(&[path], None).map(|found| found.0).unwrap_or_default() } else { vec![path.into()] };
+    inside.into_iter().flat_map(|file| {
+        let archive = file.ancestors().find(|outer| outer.is_file()).map(Path::to_path_buf);
+        companions(&file).into_iter().chain([archive.unwrap_or(file)])
+    })
 }

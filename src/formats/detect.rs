@@ -3,15 +3,16 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::axes::Settled;
 use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
 use super::{
-    Document, FORMATS_WRITTEN, ReadOptions, Workspace, citygml, cityjson, csv, geojson, indoor, obj, off, poly,
-    shapefile, tu3djson, wkt, xml, xml_element,
+    ColumnNames, Document, FORMATS_WRITTEN, ReadOptions, Workspace, citygml, cityjson, csv, geojson, indoor, obj, off,
+    poly, shapefile, tu3djson, wkt, xml, xml_element,
 };
 use crate::error::{Error, Result};
-use crate::model::Format;
+use crate::model::{Format, Primitive};
 use crate::scratch::ByteSource;
 
 const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, CityGML, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
@@ -64,6 +65,7 @@ impl std::str::FromStr for Format {
         let extension = match name.to_ascii_lowercase().as_str() {
             "cityjsonseq" => "jsonl",
             "geopackage" => "gpkg",
+            "shapefile" => "shp",
             "flatgeobuf" => "fgb",
             _ => name,
         };
@@ -78,13 +80,26 @@ pub(crate) fn open(path: &Path, options: &ReadOptions, work: &mut Workspace) -> 
 }
 
 pub(super) fn open_input(
+    input: Input,
+    path: &Path,
+    options: &ReadOptions,
+    work: &mut Workspace,
+) -> Result<Box<dyn Document>> {
+    let document = open_as_it_is(input, path, options, work)?;
+    Ok(Box::new(Settled::new(document, path, options, work)?))
+}
+
+fn open_as_it_is(
     mut input: Input,
     path: &Path,
     options: &ReadOptions,
     work: &mut Workspace,
 ) -> Result<Box<dyn Document>> {
+    let primitive = options.primitive.unwrap_or_default();
     if input.starts_with(super::points::LAS_SIGNATURE)? {
         return Err(Error::input(&input.path, "this is a lidar file, which `topostore terrain` reads"));
+    } else if super::points::is_tiff(&input)? {
+        return Err(Error::input(&input.path, "this is a TIFF, whose heights `topostore terrain` reads"));
     }
     input = unzipped_ifc(&input)?.unwrap_or(input);
     let format = match detect_binary(&input, format_by_name(path))? {
@@ -94,20 +109,21 @@ pub(super) fn open_input(
             if Scanner::new(&input, 0..input.size()).peek()? == Some(b'<') {
                 return open_xml(input, options, work);
             }
-            detect(&input, format_by_name(path))?
+            let has_columns = options.columns != ColumnNames::default();
+            detect(&input, format_by_name(path).or(has_columns.then_some(Format::Csv)))?
         }
     };
-    if !options.inner_shells.is_empty() && (format != Format::Poly || options.primitive != super::Primitive::Solid) {
+    if !options.inner_shells.is_empty() && (format != Format::Poly || primitive != Primitive::Solid) {
         return Err(Error::input(&input.path, "inner shells can be added only to a POLY file that is read as a Solid"));
     }
     Ok(match format {
         Format::CityJson | Format::CityJsonSeq => Box::new(cityjson::Reader::open(input, work)?),
-        Format::Obj => Box::new(obj::Reader::open(input, options.primitive, work)?),
-        Format::Off => Box::new(off::Reader::new(input, options.primitive)),
+        Format::Obj => Box::new(obj::Reader::open(input, primitive, work)?),
+        Format::Off => Box::new(off::Reader::new(input, primitive)),
         Format::Poly => Box::new(poly::Reader::new(input, options)),
         Format::JsonFg | Format::GeoJson | Format::GeoJsonSeq => Box::new(geojson::Reader::open(input)?),
         Format::Wkt | Format::Wkb => Box::new(wkt::Reader::open(input, format, work)?),
-        Format::Csv => Box::new(csv::Reader::open(input, work)?),
+        Format::Csv => Box::new(csv::Reader::open(input, &options.columns, work)?),
         Format::Shapefile => Box::new(shapefile::Reader::open(input, options, work)?),
         #[cfg(feature = "flatgeobuf")]
         Format::FlatGeobuf => Box::new(super::flatgeobuf::Reader::open(input)?),
@@ -220,6 +236,6 @@ fn detect_text(input: &Input) -> Option<Format> {
         [first, ..] if off::after_keyword(first).is_some() => Some(Format::Off),
         [b"v" | b"o" | b"g" | b"mtllib", ..] => Some(Format::Obj),
         [count, b"3", _, _] if count.iter().all(u8::is_ascii_digit) => Some(Format::Poly),
-        _ => csv::Layout::find(input).map(|_| Format::Csv),
+        _ => csv::Layout::find(input, &ColumnNames::default()).map(|_| Format::Csv),
     }
 }

@@ -5,10 +5,10 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::archive::{LatestArchive, most_unpacked, too_packed, with_member};
+use super::archive::{LatestArchive, is_standard_input, most_unpacked, too_packed, with_member, zip_on_standard_input};
+use super::encoding::TextEncoding;
 use super::entities::Entities;
 use crate::error::{Error, ErrorKind, Result, TextPosition};
 use crate::scratch::{ByteSource, read_exact_at, temporary_file};
@@ -37,8 +37,7 @@ impl Input {
 
     /// The same for one of many files.
     pub fn open_after(path: &Path, archive: &mut LatestArchive) -> Result<Self> {
-        let is_standard_input = path == Path::new("-");
-        let name = if is_standard_input { Path::new("standard input") } else { path };
+        let name = if path == Path::new("-") { Path::new("standard input") } else { path };
         let failed = |cause| Error::io(name, cause);
         let is_copy = std::cell::Cell::new(false);
         let copy = |write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>| {
@@ -46,15 +45,18 @@ impl Input {
             let mut file = BufWriter::with_capacity(1 << 16, temporary_file()?);
             write(&mut file).and_then(|()| file.rewind()).and_then(|()| Ok(file.into_inner()?)).map_err(failed)
         };
-        let mut file = if is_standard_input {
-            copy(&mut |out| io::copy(&mut io::stdin().lock(), out).map(drop))?
-        } else if let Some(file) =
-            with_member(path, archive, |member| copy(&mut |out| io::copy(member, out).map(drop)))?
-        {
-            file
-        } else {
-            File::open(path).map_err(failed)?
-        };
+        let mut file =
+            if let Some(mut archive) = is_standard_input(path).then(zip_on_standard_input).transpose()?.flatten() {
+                copy(&mut |out| io::copy(&mut archive, out).map(drop))?
+            } else if path == Path::new("-") {
+                copy(&mut |out| io::copy(&mut io::stdin().lock(), out).map(drop))?
+            } else if let Some(file) =
+                with_member(path, archive, |member| copy(&mut |out| io::copy(member, out).map(drop)))?
+            {
+                file
+            } else {
+                File::open(path).map_err(failed)?
+            };
         if !file.metadata().map_err(failed)?.is_file() {
             file = copy(&mut |out| io::copy(&mut &file, out).map(drop))?;
         }
@@ -95,22 +97,47 @@ impl Input {
     pub fn copy_of(path: &Path, content: &mut dyn Read) -> Result<Self> {
         let mut file = temporary_file()?;
         let len = io::copy(content, &mut file).map_err(|cause| Error::io(path, cause))?;
-        Ok(Self { path: path.into(), file, start: 0, len, is_copy: true, is_recoded: false, entities: OnceLock::new() })
+        Ok(Self::of_copy(path, file, len))
+    }
+
+    fn of_copy(path: &Path, file: File, len: u64) -> Self {
+        Self { path: path.into(), file, start: 0, len, is_copy: true, is_recoded: false, entities: OnceLock::new() }
     }
 
     /// The text as UTF-8, if it is in another encoding. A byte-order mark knows better than the user.
-    pub fn decoded(self, encoding: Option<&'static Encoding>) -> Result<Self> {
-        if encoding.is_none() || self.start > 0 {
-            return Ok(self);
-        }
-        let copy =
-            Self::copy_of(&self.path, &mut DecodeReaderBytesBuilder::new().encoding(encoding).build(self.stream()))?;
+    pub fn decoded(self, encoding: Option<TextEncoding>) -> Result<Self> {
+        let copy = match encoding.filter(|_| self.start == 0) {
+            None => return Ok(self),
+            Some(TextEncoding::Web(encoding)) => {
+                let mut text = DecodeReaderBytesBuilder::new().encoding(Some(encoding)).build(self.stream());
+                Self::copy_of(&self.path, &mut text)?
+            }
+            Some(dos) => {
+                let (mut file, mut bytes) = (temporary_file()?, BufReader::new(self.stream()));
+                let mut recode = || {
+                    while let chunk @ [_, ..] = bytes.fill_buf()? {
+                        let count = chunk.len();
+                        file.write_all(dos.decode(chunk).0.as_bytes())?;
+                        bytes.consume(count);
+                    }
+                    file.stream_position()
+                };
+                let len = recode().map_err(|cause| Error::io(&self.path, cause))?;
+                Self::of_copy(&self.path, file, len)
+            }
+        };
         Ok(Self { is_recoded: true, ..copy })
     }
 
     pub fn starts_with(&self, signature: &[u8]) -> Result<bool> {
         let mut first = vec![0; signature.len().min(self.len as usize)];
         self.read_at(0, &mut first).map(|()| first == signature)
+    }
+
+    /// Its start, for a small file that is wanted whole.
+    pub fn head(&self, most: u64) -> Result<Vec<u8>> {
+        let mut bytes = vec![0; self.len.min(most) as usize];
+        self.read_at(0, &mut bytes).map(|()| bytes)
     }
 
     pub fn stream(&self) -> Stream<'_> {
@@ -135,14 +162,19 @@ impl Read for Stream<'_> {
 
 impl Seek for Stream<'_> {
     fn seek(&mut self, to: io::SeekFrom) -> io::Result<u64> {
-        let offset = match to {
-            io::SeekFrom::Start(offset) => Some(offset),
-            io::SeekFrom::End(distance) => self.input.len.checked_add_signed(distance),
-            io::SeekFrom::Current(distance) => self.offset.checked_add_signed(distance),
-        };
-        self.offset = offset.ok_or(io::ErrorKind::InvalidInput)?;
+        self.offset = sought(to, self.offset, self.input.len)?;
         Ok(self.offset)
     }
+}
+
+/// Where a seek from an offset ends, in bytes of some length.
+pub(super) fn sought(to: io::SeekFrom, offset: u64, len: u64) -> io::Result<u64> {
+    let offset = match to {
+        io::SeekFrom::Start(offset) => Some(offset),
+        io::SeekFrom::End(distance) => len.checked_add_signed(distance),
+        io::SeekFrom::Current(distance) => offset.checked_add_signed(distance),
+    };
+    offset.ok_or(io::ErrorKind::InvalidInput.into())
 }
 
 /// A text in memory, with a name for messages.

@@ -1,18 +1,21 @@
 //! File formats, to and from the values of [`model`](crate::model).
 
 mod archive;
+mod axes;
 mod citygml;
 pub(crate) mod cityjson;
 mod csv;
+mod curve;
 mod detect;
 mod document;
+mod encoding;
 mod entities;
 #[cfg(feature = "flatgeobuf")]
 mod flatgeobuf;
 mod floor_plans;
 mod geojson;
 #[cfg(feature = "geopackage")]
-mod geopackage;
+pub(crate) mod geopackage;
 mod glb;
 mod graph;
 mod indoor;
@@ -24,6 +27,7 @@ mod off;
 mod output;
 mod points;
 mod poly;
+mod read_options;
 mod row_writers;
 mod shapefile;
 mod sidecar;
@@ -40,20 +44,23 @@ mod xml_element;
 mod xml_index;
 mod xml_tree;
 
-pub(crate) use archive::expand;
+pub(crate) use archive::{expand, files_behind, stem_of};
+pub(crate) use axes::{swap_geometry, swap_header, swap_object};
+pub(crate) use citygml::Siblings;
 pub(crate) use detect::{format_by_name, open};
-pub use document::Primitive;
-pub(crate) use document::{Document, ReadOptions, Workspace};
+pub(crate) use document::{Document, Workspace};
+pub(crate) use encoding::TextEncoding;
 pub(crate) use floor_plans::{FloorPlan, PlanRoom, draw_plans};
 pub(crate) use glb::GlbWriter;
 pub(crate) use graph::GraphWriter;
 pub(crate) use indoor::{IndoorWriter, Section};
 pub(crate) use input::NamedText;
 pub(crate) use output::{Out, Output};
-pub(crate) use points::read_points;
+pub(crate) use points::{Geoid, read_points};
+pub(crate) use read_options::{ColumnNames, CrsOverride, ReadOptions};
 pub(crate) use row_writers::{FORMATS_WRITTEN, row_writer};
-pub(crate) use sidecar::Sidecar;
+pub(crate) use sidecar::{Companion, write_with_companions};
 pub(crate) use sketch::Sketch;
-pub(crate) use table::Table;
+pub(crate) use table::{RowWriter, Table};
 pub(crate) use tile_index::{Tile, write_index, write_tileset};
 pub(crate) use window::LONGEST_TEXT;

@@ -2,9 +2,9 @@
 
 use super::input::Input;
 use super::lines::Lines;
-use super::{Document, Primitive, Workspace};
+use super::{Document, Workspace};
 use crate::error::Result;
-use crate::model::{Format, Object, ShellRole, Sink, SourceHeader, Transform};
+use crate::model::{Format, Object, Primitive, ShellRole, Sink, SourceHeader, Transform};
 use crate::scratch::ByteSource;
 
 /// What follows `OFF`, or `COFF`, `NOFF` and the like, in a word that starts with one.

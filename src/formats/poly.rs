@@ -5,7 +5,7 @@ use super::input::Input;
 use super::lines::Lines;
 use super::vertices::Vertices;
 use super::{Document, ReadOptions, Workspace};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::model::{Format, Object, Shape, ShellRole, Sink, SourceHeader, Transform};
 use crate::scratch::ByteSource;
 
@@ -33,7 +33,7 @@ impl Document for Reader {
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let Workspace { builder, vertices, .. } = work;
         vertices.clear();
-        builder.geometry.reset(self.options.primitive.kind());
+        builder.geometry.reset(self.options.primitive.unwrap_or_default().kind());
         builder.geometry.joined_by_index = true;
         read_shell(&self.input, ShellRole::Outer, vertices, builder)?;
         for path in &self.options.inner_shells {
@@ -70,7 +70,8 @@ fn read_shell(input: &Input, role: ShellRole, vertices: &mut Vertices, builder: 
         vertices.push(line.vertex(&mut builder.losses)?);
     }
     let shape = &mut builder.geometry.shape;
-    for _ in 0..lines.require("the count of faces")?.integer::<u32>("the count of faces")? {
+    let faces: u32 = lines.require("the count of faces")?.integer("the count of faces")?;
+    for _ in 0..faces {
         let mut line = lines.require("a face")?;
         let rings: u32 = line.integer("the count of a face's rings")?;
         let hole_points: u32 = if line.has_word() { line.integer("the count of a face's hole points")? } else { 0 };
@@ -80,13 +81,26 @@ fn read_shell(input: &Input, role: ShellRole, vertices: &mut Vertices, builder: 
     }
     shape.end_shell(role);
     // What remains is for meshing: points inside cavities, then regions. A face here was not counted.
-    for _ in ["holes", "regions"] {
-        let Some(mut line) = lines.next()? else { break };
-        let count: u32 = line.integer("the count of holes or regions")?;
-        if line.has_word() {
-            return Err(line.error("the file goes on after the faces that it counts"));
+    let mut mesh_lists = || {
+        for _ in ["holes", "regions"] {
+            let Some(mut line) = lines.next()? else { break };
+            let count: u32 = line.integer("the count of holes or regions")?;
+            let mut is_sound = !line.has_word();
+            for _ in 0..count {
+                // A point has a number and three coordinates; a region has more.
+                let mut line = lines.require("a hole or a region")?;
+                is_sound &= std::iter::from_fn(|| line.word()).count() >= 4;
+            }
+            if !is_sound {
+                return Ok(false);
+            }
         }
-        (0..count).try_for_each(|_| lines.require("a hole or a region").map(drop))?;
+        Ok::<_, Error>(lines.next()?.is_none())
+    };
+    if !mesh_lists().unwrap_or(false) {
+        let warning =
+            format!("{} goes on after the {faces} faces that it counts; the rest is not read", input.path.display());
+        builder.losses.note(warning);
     }
     Ok(())
 }

@@ -1,12 +1,14 @@
 //! What the readers of Simple Features build a geometry with, a corner at a time.
 
-use super::Workspace;
+use super::curve::chords;
 use super::document::Builder;
 use super::vertices::{Vertices, parse_coordinate};
+use super::{ReadOptions, Workspace};
+use crate::crs::{Crs, RADIUS, Units};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::model::{
-    DEEPEST_COLLECTION, Geometry, GeometryKind, Losses, NotFinite, Object, ShellRole, Sink, Space, Transform,
+    DEEPEST_COLLECTION, Geometry, GeometryKind, Losses, NotFinite, Object, Primitive, ShellRole, Sink, Space, Transform,
 };
 
 /// A coordinate, or the NaN or the infinity in its place.
@@ -16,7 +18,52 @@ pub(crate) fn ordinate_of_double(value: f64) -> Ordinate {
     Decimal::try_from(value).map_err(|_| value)
 }
 
+/// How far a chord may be from its arc, in metres, unless the user says otherwise.
+const ARC_TOLERANCE: f64 = 0.001;
+
+#[derive(Clone, Copy)]
+pub(super) struct SketchOptions {
+    /// What polygons with heights are, if not features in the plane.
+    primitive: Option<Primitive>,
+    /// In metres, and the metres in a unit of the file.
+    arc_tolerance: f64,
+    metres_per_unit: f64,
+}
+
+impl SketchOptions {
+    pub fn new(options: &ReadOptions, crs: Option<Crs>) -> Self {
+        let units = crs.map_or(Units::METRES, Crs::units);
+        Self {
+            primitive: options.primitive,
+            arc_tolerance: options.arc_tolerance.unwrap_or(ARC_TOLERANCE),
+            metres_per_unit: units.degrees.map_or(units.map, |degrees| RADIUS * degrees.to_radians()),
+        }
+    }
+}
+
+impl Default for SketchOptions {
+    fn default() -> Self {
+        Self { primitive: None, arc_tolerance: ARC_TOLERANCE, metres_per_unit: 1.0 }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Position {
+    plane: [Ordinate; 2],
+    z: Option<Ordinate>,
+}
+
+/// A piece of a curve: a line, or arcs of three points each, of which the first is the last of the one before.
+struct Segment {
+    is_circular: bool,
+    count: usize,
+    /// The start and the middle of the open arc.
+    open: [Option<Position>; 2],
+}
+
 pub(crate) struct Sketch<'a> {
+    options: SketchOptions,
+    segment: Option<Segment>,
     builder: &'a mut Builder,
     vertices: &'a mut Vertices,
     sink: &'a mut dyn Sink,
@@ -30,6 +77,8 @@ pub(crate) struct Sketch<'a> {
 impl<'a> Sketch<'a> {
     pub fn new(work: &'a mut Workspace, sink: &'a mut dyn Sink) -> Self {
         Self {
+            options: work.sketching,
+            segment: None,
             builder: &mut work.builder,
             vertices: &mut work.vertices,
             sink,
@@ -60,7 +109,64 @@ impl<'a> Sketch<'a> {
         (self.builder.geometry.space, self.builder.geometry.depth, self.first) = (Space::Flat, self.depth, None);
     }
 
-    pub fn corner(&mut self, [x, y]: [Ordinate; 2], z: Option<Ordinate>) {
+    #[inline]
+    pub fn corner(&mut self, plane: [Ordinate; 2], z: Option<Ordinate>) {
+        let position = Position { plane, z };
+        if self.segment.is_some() { self.segment_corner(position) } else { self.push(position) }
+    }
+
+    /// Starts a piece of a curve. It goes on from the piece before, whose last point it repeats.
+    pub(super) fn begin_segment(&mut self, is_circular: bool) {
+        self.segment = Some(Segment { is_circular, count: 0, open: [None; 2] });
+    }
+
+    /// The error is the cause.
+    pub(super) fn end_segment(&mut self) -> Result<(), String> {
+        match self.segment.take() {
+            Some(Segment { is_circular: true, count, .. }) if count > 0 && (count < 3 || count % 2 == 0) => {
+                Err(format!("arcs need an odd number of points from 3, and not {count}"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn segment_corner(&mut self, position: Position) {
+        let Some(segment) = &mut self.segment else { return };
+        let (place, open) = (segment.count, segment.open);
+        segment.count += 1;
+        segment.open[place % 2] = Some(position);
+        let shape = &self.builder.geometry.shape;
+        let goes_on = shape.corners.len() > shape.ring_ends.start(shape.ring_ends.len());
+        match open {
+            _ if place == 0 && goes_on && position.plane == [Ok(self.last[0]), Ok(self.last[1])] => {}
+            _ if place == 0 || !segment.is_circular => self.push(position),
+            [Some(start), Some(middle)] if place % 2 == 0 => self.push_arc([start, middle, position]),
+            _ => {}
+        }
+    }
+
+    /// Adds all of an arc but its start. Its own three points stay as they are.
+    fn push_arc(&mut self, points: [Position; 3]) {
+        let double = |ordinate: Ordinate| ordinate.map_or(f64::NAN, Decimal::to_f64);
+        let doubles = points.map(|Position { plane: [x, y], z }| [double(x), double(y), z.map_or(0.0, double)]);
+        let tolerance = self.options.arc_tolerance / self.options.metres_per_unit;
+        // New points get three digits more than the tolerance has, and a hundredth of it is left for that rounding.
+        let exponent = tolerance.log10().floor().clamp(-20.0, 20.0) as i16 - 3;
+        let rounded = |value: f64| match value / 10f64.powi(exponent.into()) {
+            steps if steps.abs() < 1e15 => Ok(Decimal::new(steps.round() as i128, exponent).trimmed()),
+            _ => ordinate_of_double(value),
+        };
+        for (between, end) in chords(doubles, 0.99 * tolerance).into_iter().zip(&points[1..]) {
+            for [x, y, z] in between {
+                self.push(Position { plane: [rounded(x), rounded(y)], z: end.z.map(|_| rounded(z)) });
+            }
+            self.push(*end);
+        }
+        let within = format!("within {} m", self.options.arc_tolerance);
+        self.losses().count_named("circular arcs, which become chords", within);
+    }
+
+    fn push(&mut self, Position { plane: [x, y], z }: Position) {
         let geometry = &mut self.builder.geometry;
         let corner = geometry.shape.corners.len() as u32;
         if z.is_some() {
@@ -120,6 +226,13 @@ impl<'a> Sketch<'a> {
         }
         let geometry = self.builder.gather(self.vertices, &Transform::IDENTITY).map_err(Error::argument)?;
         adjust(geometry);
+        let is_surface = matches!(geometry.kind, GeometryKind::MultiSurface | GeometryKind::CompositeSurface);
+        let has_heights = geometry.space == Space::FlatWithHeights && geometry.kind.part() == GeometryKind::Polygon;
+        if let Some(primitive) = self.options.primitive.filter(|_| is_surface || has_heights) {
+            (geometry.kind, geometry.space) = (primitive.kind(), Space::Solid);
+        } else if is_surface {
+            geometry.space = Space::Solid;
+        }
         self.sink.geometry(geometry)
     }
 

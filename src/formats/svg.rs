@@ -4,6 +4,7 @@ use super::table::{RowWriter, Table};
 use super::xml::escaped;
 use super::{Out, Output};
 use crate::error::Result;
+use crate::formats::Companion;
 use crate::model::{GeometryKind, Losses, Node, Object, Simple};
 
 const LONGER_SIDE: f64 = 1000.0;
@@ -71,8 +72,8 @@ impl RowWriter for Writer<'_> {
         self.out.check()
     }
 
-    fn finish(mut self: Box<Self>) -> Result<()> {
+    fn finish(mut self: Box<Self>, _: &mut Losses) -> Result<Vec<Companion>> {
         self.out.put(b"</svg>\n");
-        self.out.finish()
+        self.out.finish().map(|()| Vec::new())
     }
 }

@@ -3,9 +3,11 @@
 use std::collections::HashMap;
 
 use super::json::members_of;
+use super::sidecar::Companion;
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::model::{Bounds, Corner, GeometryKind, IdSource, Losses, Object, Simple};
+use crate::model::{Bounds, Corner, Field, FieldType, GeometryKind, IdSource, Losses, Object, Schema, Simple, Space};
+use crate::scratch::Room;
 
 /// SQLite's default limit of 2,000, less the key, the geometry and the id.
 const MOST_COLUMNS: usize = 1997;
@@ -14,44 +16,8 @@ const MOST_COLUMNS: usize = 1997;
 pub(crate) trait RowWriter {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()>;
 
-    fn finish(self: Box<Self>) -> Result<()>;
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ColumnType {
-    Boolean,
-    Integer,
-    Real,
-    Text,
-    /// Arrays and objects.
-    Json,
-}
-
-impl ColumnType {
-    fn of(json: &str) -> Option<Self> {
-        Some(match json.as_bytes().first()? {
-            b'n' => return None,
-            b't' | b'f' => Self::Boolean,
-            b'"' => Self::Text,
-            b'[' | b'{' => Self::Json,
-            _ if json.parse::<i64>().is_ok() => Self::Integer,
-            // A number that a double would change goes as its digits.
-            _ if json.parse::<Decimal>().is_ok_and(|number| Decimal::try_from(number.to_f64()) == Ok(number))
-                || json.contains('.') =>
-            {
-                Self::Real
-            }
-            _ => Self::Text,
-        })
-    }
-
-    fn with(self, other: Self) -> Self {
-        match (self, other) {
-            _ if self == other => self,
-            (Self::Integer, Self::Real) | (Self::Real, Self::Integer) => Self::Real,
-            _ => Self::Text,
-        }
-    }
+    /// Returns the files that belong beside its own.
+    fn finish(self: Box<Self>, losses: &mut Losses) -> Result<Vec<Companion>>;
 }
 
 pub(super) enum Cell {
@@ -60,51 +26,117 @@ pub(super) enum Cell {
     Integer(i64),
     /// As it was written.
     Real(String),
+    /// Also a date, and the hexadecimal digits of a blob.
     Text(String),
 }
 
-/// What is known of all rows before the first is written.
+/// A column, with what its values need.
 #[derive(Default)]
+pub(super) struct TableColumn {
+    pub field: Field,
+    /// Whether a feature has it, be it as null; and whether one has a value there.
+    is_used: bool,
+    pub has_values: bool,
+    /// The longest of its values, in bytes of JSON.
+    pub longest: usize,
+    /// Of its numbers, the most characters before the point, and after it.
+    pub whole_digits: usize,
+    pub decimals: usize,
+}
+
+impl TableColumn {
+    pub fn kind(&self) -> FieldType {
+        self.field.kind.unwrap_or(FieldType::Text)
+    }
+
+    /// A declared type gives way only to a value that it cannot hold.
+    fn take_in(&mut self, json: &str) {
+        self.is_used = true;
+        if json == "null" {
+            return;
+        } else if !self.field.kind.is_some_and(|kind| kind.holds(json)) {
+            self.field.kind = FieldType::common(self.field.kind, FieldType::of(json));
+        }
+        self.has_values = true;
+        self.longest = self.longest.max(json.len() - 2 * usize::from(json.starts_with('"')));
+        if let Ok(number) = json.parse::<Decimal>().map(Decimal::trimmed) {
+            let digits = number.mantissa().unsigned_abs().checked_ilog10().unwrap_or(0) as i32 + 1;
+            let whole = (digits + i32::from(number.exponent())).max(1) as usize + usize::from(number.mantissa() < 0);
+            self.whole_digits = self.whole_digits.max(whole);
+            self.decimals = self.decimals.max((-number.exponent()).max(0) as usize);
+        }
+    }
+}
+
+/// What is known of all rows before the first is written.
 pub(crate) struct Table {
     #[cfg_attr(not(any(feature = "flatgeobuf", feature = "geopackage")), expect(dead_code))]
     pub(super) name: String,
     pub(super) crs: Option<String>,
     pub(super) bounds: Option<Bounds>,
+    /// For what a writer must hold back.
+    pub(super) room: Room,
     pub(super) rows: u64,
-    pub(super) has_z: bool,
-    /// The type of all geometries; `Some(None)` if they differ.
-    pub(super) kind: Option<Option<GeometryKind>>,
-    columns: Vec<(String, Option<ColumnType>)>,
+    /// The types of the features' geometries, and of the members of their collections.
+    pub(super) kinds: Vec<GeometryKind>,
+    pub(super) spaces: Vec<Space>,
+    /// One is for the ids, if the features have their own.
+    pub(super) columns: Vec<TableColumn>,
     places: HashMap<String, usize>,
-    /// The type of the ids, if any feature had one of its own.
-    id_type: Option<ColumnType>,
     rows_with_ids: u64,
+    /// Without its fields, which are the columns.
+    pub(super) declared: Schema,
 }
 
 impl Table {
-    pub fn new(name: &str, crs: Option<String>, bounds: Option<Bounds>) -> Self {
-        Self { name: name.into(), crs, bounds, ..Self::default() }
+    pub fn new(name: &str, crs: Option<String>, bounds: Option<Bounds>, mut declared: Schema, room: Room) -> Self {
+        let mut fields = std::mem::take(&mut declared.fields);
+        if !fields.iter().any(|field| field.is_id) {
+            fields.insert(0, Field { name: "id".into(), is_id: true, is_optional: true, ..Field::default() });
+        }
+        let columns = Vec::from_iter(fields.into_iter().map(|field| TableColumn { field, ..TableColumn::default() }));
+        let (kinds, spaces, places) = Default::default();
+        let name = name.into();
+        let mut table =
+            Self { name, crs, bounds, room, rows: 0, kinds, spaces, columns, places, rows_with_ids: 0, declared };
+        table.index_columns();
+        table
     }
 
-    /// Takes note of a row.
-    pub fn survey(&mut self, object: &Object, kind: Option<GeometryKind>, has_z: bool) -> Result<()> {
-        (self.rows, self.has_z) = (self.rows + 1, self.has_z || has_z);
-        if kind.is_some() {
-            self.kind = Some(kind.filter(|_| self.kind.is_none_or(|all| all == kind)));
+    fn index_columns(&mut self) {
+        let attributes = self.columns.iter().enumerate().filter(|(_, column)| !column.field.is_id);
+        self.places = attributes.map(|(place, column)| (column.field.name.clone(), place)).collect();
+    }
+
+    pub fn note_geometry(&mut self, kind: GeometryKind, space: Space) {
+        if !self.kinds.contains(&kind) {
+            self.kinds.push(kind);
         }
-        let widen = |all: Option<ColumnType>, own: Option<ColumnType>| {
-            all.zip(own).map(|(all, own)| all.with(own)).or(all).or(own)
-        };
-        self.id_type = widen(self.id_type, object.id_as_json().and_then(|json| ColumnType::of(&json)));
-        self.rows_with_ids += u64::from(object.id_source != IdSource::Position);
+        if kind != GeometryKind::GeometryCollection && !self.spaces.contains(&space) {
+            self.spaces.push(space);
+        }
+    }
+
+    /// Takes note of a row's id and attributes.
+    pub fn note_object(&mut self, object: &Object) -> Result<()> {
+        self.rows += 1;
+        if let Some((json, place)) = object.id_as_json().zip(self.place_of_ids()) {
+            self.rows_with_ids += 1;
+            self.columns[place].take_in(&json);
+        }
         for (name, json) in members_of(&object.attributes)? {
             let place = *self.places.entry(name).or_insert_with_key(|name| {
-                self.columns.push((name.clone(), None));
+                let field = Field { name: name.clone(), ..Field::default() };
+                self.columns.push(TableColumn { field, ..TableColumn::default() });
                 self.columns.len() - 1
             });
-            self.columns[place].1 = widen(self.columns[place].1, ColumnType::of(&json));
+            self.columns[place].take_in(&json);
         }
-        if self.columns.len() > MOST_COLUMNS {
+        Ok(())
+    }
+
+    pub fn check_width(&self) -> Result<()> {
+        if self.places.len() > MOST_COLUMNS {
             return Err(Error::argument(format!(
                 "the features have more than the limit of {MOST_COLUMNS} different attributes; write GeoJSON instead"
             )));
@@ -112,52 +144,77 @@ impl Table {
         Ok(())
     }
 
-    /// The names and the types of the columns. Ids are the first, unless the features had none.
-    pub(super) fn columns(&self) -> Vec<(String, ColumnType)> {
-        let ids = self.id_type.map(|kind| (self.unused_name("id"), kind));
-        ids.into_iter()
-            .chain(self.columns.iter().map(|(name, kind)| (name.clone(), kind.unwrap_or(ColumnType::Text))))
-            .collect()
+    /// Settles the columns, once all rows have been noted.
+    pub fn close(&mut self) {
+        let is_empty = self.rows == 0;
+        self.columns.retain(|column| column.is_used || !column.field.is_optional || is_empty && !column.field.is_id);
+        self.index_columns();
+        if let Some(place) = self.place_of_ids() {
+            self.columns[place].field.name = self.unused_name(&self.columns[place].field.name);
+        }
     }
 
-    /// Whether the first column has an integer for each row.
+    /// The columns and the type of geometry that a table of these rows would have.
+    pub fn into_schema(mut self) -> Schema {
+        self.close();
+        let geometry_type = self.geometry_type().map_or(0, |kind| kind.number() as u8);
+        Schema { fields: self.columns.into_iter().map(|column| column.field).collect(), geometry_type, ..self.declared }
+    }
+
+    pub(super) fn place_of_ids(&self) -> Option<usize> {
+        self.columns.iter().position(|column| column.field.is_id)
+    }
+
+    /// The place of the ids, if each row has an integer there.
     #[cfg(feature = "geopackage")]
-    pub(super) fn has_integer_ids(&self) -> bool {
-        self.id_type == Some(ColumnType::Integer) && self.rows_with_ids == self.rows
+    pub(super) fn place_of_integer_ids(&self) -> Option<usize> {
+        self.place_of_ids().filter(|place| self.columns[*place].kind().is_integer() && self.rows_with_ids == self.rows)
+    }
+
+    /// The one type that all geometries can be written as. Polygons among multipolygons become such, and so on.
+    pub fn geometry_type(&self) -> Option<GeometryKind> {
+        match self.kinds[..] {
+            [] => {
+                GeometryKind::OF_SIMPLE_FEATURES.get(usize::from(self.declared.geometry_type).wrapping_sub(1)).copied()
+            }
+            [only] => Some(only),
+            [a, b] if a.part() == b.part() => Some(if a.is_multi() { a } else { b }),
+            _ => None,
+        }
+    }
+
+    pub(super) fn has_z(&self) -> bool {
+        self.spaces.iter().any(|space| *space != Space::Flat)
     }
 
     /// `wanted`, with underscores in front if an attribute has that name in any case.
     pub(super) fn unused_name(&self, wanted: &str) -> String {
         let mut name = wanted.to_string();
-        while self.columns.iter().any(|column| column.0.eq_ignore_ascii_case(&name)) {
+        while self.places.keys().any(|taken| taken.eq_ignore_ascii_case(&name)) {
             name.insert(0, '_');
         }
         name
     }
 
+    /// One for each column.
     pub(super) fn cells(&self, object: &Object) -> Result<Vec<Cell>> {
-        let mut cells =
-            Vec::from_iter(self.id_type.map(|kind| object.id_as_json().map_or(Cell::Null, |json| cell(json, kind))));
-        let first = cells.len();
-        cells.resize_with(first + self.columns.len(), || Cell::Null);
-        for (name, json) in members_of(&object.attributes)? {
-            if let Some((&place, kind)) =
-                self.places.get(&name).and_then(|place| Some((place, self.columns[*place].1?)))
-            {
-                cells[first + place] = cell(json, kind);
-            }
+        let mut cells = Vec::from_iter(self.columns.iter().map(|_| Cell::Null));
+        let attributes = members_of(&object.attributes)?.into_iter();
+        let attributes = attributes.filter_map(|(name, json)| Some((*self.places.get(&name)?, json)));
+        for (place, json) in attributes.chain(self.place_of_ids().zip(object.id_as_json())) {
+            cells[place] = cell(json, self.columns[place].kind());
         }
         Ok(cells)
     }
 }
 
-fn cell(json: String, kind: ColumnType) -> Cell {
+fn cell(json: String, kind: FieldType) -> Cell {
     match kind {
         _ if json == "null" => Cell::Null,
-        ColumnType::Boolean => Cell::Boolean(json == "true"),
-        ColumnType::Integer => json.parse().map_or(Cell::Null, Cell::Integer),
-        ColumnType::Real => Cell::Real(json),
-        ColumnType::Text | ColumnType::Json => Cell::Text(serde_json::from_str(&json).unwrap_or(json)),
+        FieldType::Boolean => Cell::Boolean(json == "true"),
+        _ if kind.is_integer() => json.parse().map_or(Cell::Null, Cell::Integer),
+        _ if kind.is_number() => Cell::Real(json),
+        _ => Cell::Text(serde_json::from_str(&json).unwrap_or(json)),
     }
 }
 
@@ -213,4 +270,17 @@ pub(super) fn to_real(digits: &str, losses: &mut Losses) -> f64 {
 #[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
 pub(super) fn hexadecimal(bytes: &[u8]) -> serde_json::Value {
     bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>().into()
+}
+
+/// The bytes that such a text stands for.
+#[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
+pub(super) fn bytes_of(hexadecimal: &str) -> Vec<u8> {
+    let pairs = hexadecimal.as_bytes().chunks_exact(2).filter_map(|pair| str::from_utf8(pair).ok());
+    pairs.filter_map(|pair| u8::from_str_radix(pair, 16).ok()).collect()
+}
+
+/// A number of single precision, with no more digits than that has.
+#[cfg(any(feature = "flatgeobuf", feature = "geopackage"))]
+pub(super) fn single(value: f32) -> serde_json::Value {
+    value.to_string().parse::<f64>().unwrap_or(f64::NAN).into()
 }

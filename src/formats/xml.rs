@@ -72,7 +72,7 @@ pub(super) fn as_declared(input: Input) -> Result<Input> {
     let label = declaration.and_then(|own| own.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
     let encoding = label.and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
     let is_other = |own: &&'static encoding_rs::Encoding| own.output_encoding() != encoding_rs::UTF_8;
-    if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other)) }
+    if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other).map(super::TextEncoding::Web)) }
 }
 
 pub(super) enum Step<'a> {

@@ -107,13 +107,14 @@ impl Tree {
         Ok(None)
     }
 
-    /// Adds the element that starts at an offset.
-    pub fn read(&mut self, input: &Input, offset: u64) -> Result<Node> {
-        let mut root = None;
+    /// Adds the element that starts at an offset. Its nodes get their offsets with `base` added.
+    pub fn read(&mut self, input: &Input, offset: u64, base: u64) -> Result<Node> {
+        let (mut root, first) = (None, self.records.len());
         scan(input, offset..input.size(), |step, bytes| {
             root = self.add(input, step, bytes.start)?;
             Ok(root.is_none())
         })?;
+        (first..self.records.len()).for_each(|node| self.records.get_mut(node).offset += base);
         root.ok_or_else(|| input.error_at(offset, "the XML is broken: an element is missing".into()))
     }
 

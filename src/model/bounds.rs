@@ -23,6 +23,11 @@ impl Point {
         self.0.map(Decimal::to_f64)
     }
 
+    pub(crate) fn with_axes_swapped(self) -> Self {
+        let [x, y, z] = self.0;
+        Self([y, x, z])
+    }
+
     /// The way to it from another point, without the rounding of their large coordinates.
     pub(crate) fn offset_from(self, origin: Self) -> [f64; 3] {
         std::array::from_fn(|axis| {
@@ -62,6 +67,21 @@ impl Bounds {
             min: Point(std::array::from_fn(|axis| a.min.0[axis].min(b.min.0[axis]))),
             max: Point(std::array::from_fn(|axis| a.max.0[axis].max(b.max.0[axis]))),
         })
+    }
+
+    pub(crate) fn middle(self) -> [f64; 3] {
+        let (low, high) = (self.min.to_f64(), self.max.to_f64());
+        std::array::from_fn(|axis| low[axis].midpoint(high[axis]))
+    }
+
+    /// Whether x and y could be a longitude and a latitude, with a little to spare for sloppy maps of the world.
+    pub(crate) fn could_be_degrees(self) -> bool {
+        let [west, south, east, north] = self.footprint().to_f64();
+        -361.0 <= west && east <= 361.0 && -91.0 <= south && north <= 91.0
+    }
+
+    pub(crate) fn with_axes_swapped(self) -> Self {
+        Self { min: self.min.with_axes_swapped(), max: self.max.with_axes_swapped() }
     }
 
     /// The box as seen from above.

@@ -12,12 +12,14 @@ pub(crate) struct Cloud {
     pub has_class: [bool; 256],
     pub crs: Option<String>,
     pub losses: Losses,
+    /// Whether the points that come now have the northing first.
+    pub swaps_axes: bool,
 }
 
 impl Cloud {
     pub fn new(room: Room) -> Self {
         let (points, classes) = (Vertices::new(room), Column::new(Room(room.0 / 16)));
-        Self { points, classes, has_class: [false; 256], crs: None, losses: Losses::default() }
+        Self { points, classes, has_class: [false; 256], crs: None, losses: Losses::default(), swaps_axes: false }
     }
 
     pub fn len(&self) -> usize {
@@ -26,7 +28,7 @@ impl Cloud {
 
     /// Only a lidar point has a class.
     pub fn push(&mut self, point: Point, class: Option<u8>) {
-        self.points.push(point.0);
+        self.points.push(if self.swaps_axes { point.with_axes_swapped() } else { point }.0);
         self.classes.push(class.map_or(NO_CLASS, u16::from));
         class.into_iter().for_each(|class| self.has_class[usize::from(class)] = true);
     }

@@ -154,6 +154,12 @@ pub(crate) enum Role {
     Address(u32),
 }
 
+impl Role {
+    /// An empty geometry that stands for what an object has lost to broken references. Its dressing lists their ids.
+    /// To the file format it is the location of an address that no object has, so all that reads shapes passes it by.
+    pub const LOST: Self = Self::Address(u32::MAX);
+}
+
 /// Which rules a geometry lives by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, rkyv::Archive, rkyv::Serialize, rkyv::Deserialize)]
 pub(crate) enum Space {
@@ -224,6 +230,23 @@ impl Geometry {
         [0, 1, 2].map(|axis| {
             own.iter().take(3).find(|other| (other.corner, other.axis) == (corner, axis)).map(|own| own.value)
         })
+    }
+
+    /// Becomes all of another but its fractions.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.reset(other.kind);
+        self.role = other.role;
+        self.space = other.space;
+        self.depth = other.depth;
+        self.template = other.template;
+        self.joined_by_index = other.joined_by_index;
+        self.has_plain_semantics = other.has_plain_semantics;
+        self.lod.clone_from(&other.lod);
+        self.not_finite.clone_from(&other.not_finite);
+        self.shape.copy_from(&other.shape);
+        self.surfaces.bytes.extend(other.surfaces.bytes.iter());
+        self.surfaces.ends.extend(other.surfaces.ends.iter());
+        self.dressing.extend(other.dressing.iter());
     }
 
     pub fn reset(&mut self, kind: GeometryKind) {

@@ -16,14 +16,17 @@ pub(crate) fn is_indoorgml_cell(kind: &str) -> bool {
 
 /// The type that an object had before an export to CityJSON made it generic. `members` is JSON, or empty.
 pub(crate) fn class_of<'a>(kind: &'a str, members: &[u8]) -> Cow<'a, str> {
+    (kind == super::Object::GENERIC).then(|| original_type(members)).flatten().map_or(kind.into(), Into::into)
+}
+
+/// The type that an object had in its file, if CityJSON has none of that name.
+pub(crate) fn original_type(members: &[u8]) -> Option<String> {
     #[derive(Deserialize)]
     struct Members {
         #[serde(rename = "featureType")]
         class: String,
     }
-    let own = (kind == super::Object::GENERIC && !members.is_empty())
-        .then(|| serde_json::from_slice::<Members>(members).ok());
-    own.flatten().map_or(kind.into(), |own| own.class.into())
+    (!members.is_empty()).then(|| serde_json::from_slice::<Members>(members).ok())?.map(|members| members.class)
 }
 
 /// Whether objects of a type are rooms.

@@ -19,6 +19,10 @@ impl Lattice {
         Self { anchor: frame.point([0; 3]), spacing: frame.step.map(|step| Decimal::new(step, frame.exponent)) }
     }
 
+    pub fn with_axes_swapped(self) -> Self {
+        Self { anchor: self.anchor.with_axes_swapped(), spacing: Point(self.spacing).with_axes_swapped().0 }
+    }
+
     /// The coarsest frame with one step that has all its points.
     pub fn frame(&self) -> Option<Frame> {
         let exponent = self.anchor.0.iter().chain(&self.spacing).map(|own| own.trimmed().exponent()).min()?;

@@ -1,16 +1,23 @@
 //! What a job could not keep as it was.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bigdecimal::BigDecimal;
 
 use crate::error::{ErrorKind, Result};
 use crate::exact::{DIGITS, Decimal};
 
+/// How many of the things of one kind a message names.
+const MOST_NAMED: usize = 10;
+
 #[derive(Clone, Default)]
 pub(crate) struct Losses {
     /// By what the things are and what became of them.
     counts: BTreeMap<&'static str, u64>,
+    /// The first names of some of them, by the alphabet, so that threads do not change the message.
+    names: BTreeMap<&'static str, BTreeSet<String>>,
+    /// What has no count, such as a guess.
+    notes: BTreeSet<String>,
     rounded: u64,
     largest_move: BigDecimal,
 }
@@ -24,6 +31,23 @@ impl Losses {
         if count > 0 {
             *self.counts.entry(what).or_default() += count;
         }
+    }
+
+    pub fn count_named(&mut self, what: &'static str, name: String) {
+        self.count(what);
+        self.name(what, name);
+    }
+
+    fn name(&mut self, what: &'static str, name: String) {
+        let names = self.names.entry(what).or_default();
+        names.insert(name);
+        if names.len() > MOST_NAMED + 1 {
+            names.pop_last();
+        }
+    }
+
+    pub fn note(&mut self, message: String) {
+        self.notes.insert(message);
     }
 
     /// Counts a coordinate if rounding has moved it.
@@ -45,11 +69,15 @@ impl Losses {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.counts.is_empty() && self.rounded == 0
+        self.counts.is_empty() && self.notes.is_empty() && self.rounded == 0
     }
 
     pub fn merge(&mut self, other: Self) {
         other.counts.into_iter().for_each(|(what, count)| self.count_many(what, count));
+        for (what, names) in other.names {
+            names.into_iter().for_each(|name| self.name(what, name));
+        }
+        self.notes.extend(other.notes);
         self.rounded += other.rounded;
         self.largest_move = other.largest_move.max(std::mem::take(&mut self.largest_move));
     }
@@ -60,6 +88,13 @@ impl Losses {
             let distance = self.largest_move.with_prec(2).normalized();
             format!("coordinates rounded to fit {DIGITS} digits: {}, by at most {distance:e}", self.rounded)
         });
-        self.counts.iter().map(|(what, count)| format!("{what}: {count}")).chain(rounding)
+        let counted = self.counts.iter().map(|(what, count)| match self.names.get(what) {
+            Some(names) => {
+                let shown = Vec::from_iter(names.iter().take(MOST_NAMED).map(String::as_str)).join(", ");
+                format!("{what}: {count} ({shown}{})", if names.len() > MOST_NAMED { ", …" } else { "" })
+            }
+            None => format!("{what}: {count}"),
+        });
+        self.notes.iter().cloned().chain(counted).chain(rounding)
     }
 }

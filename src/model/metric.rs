@@ -1,11 +1,8 @@
 //! From the units of a layer to metres.
 
-use super::{Bounds, Crs, Frame, Point, Shape};
+use super::{Bounds, Frame, Point, Shape};
+use crate::crs::{Crs, ECCENTRICITY_SQUARED, RADIUS, Units};
 use crate::exact::{Decimal, power_of_ten};
-
-/// The semi-major axis of the earth, and the square of its eccentricity (WGS 84).
-pub(super) const RADIUS: f64 = 6_378_137.0;
-pub(super) const ECCENTRICITY: f64 = 0.006_694_379_990_14;
 
 /// The metres in a unit along each axis. They are decimals, so what touches in the layer does in metres, exactly.
 /// Degrees are as long as at the middle of the layer.
@@ -16,9 +13,10 @@ fn with_digits(value: f64, digits: usize) -> Decimal {
     format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
 }
 
-/// The least and the greatest, in radians, if a box can be in degrees. A file may have them first.
-fn latitudes(bounds: Bounds) -> Option<([f64; 2], usize)> {
-    let [low, high] = [bounds.min, bounds.max].map(Point::to_f64);
+/// The least and the greatest, in radians, if a box can be in degrees. A store of release 0.1 may have them first.
+fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<([f64; 2], usize)> {
+    let (degrees, bounds) = (units.degrees?, bounds?);
+    let [low, high] = [bounds.min, bounds.max].map(|corner| corner.to_f64().map(|angle| angle * degrees));
     let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;
     let axis = [1, 0].into_iter().find(|own| fits(*own, 90.0) && fits(1 - own, 360.0))?;
     Some(([low[axis], high[axis]].map(f64::to_radians), axis))
@@ -29,23 +27,22 @@ impl Metric {
     pub const NONE: Self = Self([Decimal::new(1, 0); 3]);
 
     pub fn of(crs: Option<Crs>, bounds: Option<Bounds>) -> Self {
-        let (flat, height) = crs.map_or((Some(1.0), 1.0), Crs::units);
-        let Some(([south, north], axis)) = bounds.filter(|_| flat.is_none()).and_then(latitudes) else {
-            return match flat.filter(|own| (*own, height) != (1.0, 1.0)) {
-                Some(flat) => Self([flat, flat, height].map(|own| with_digits(own, 9))),
-                None => Self::NONE,
-            };
+        let units = crs.map_or(Units::METRES, Crs::units);
+        let Units { degrees, map, height } = units;
+        let Some(([south, north], axis)) = latitudes(units, bounds) else {
+            let is_plain = degrees.is_some() || units == Units::METRES;
+            return if is_plain { Self::NONE } else { Self([map, map, height].map(|metres| with_digits(metres, 9))) };
         };
         let (sine, cosine) = south.midpoint(north).sin_cos();
-        let across = (RADIUS / (1.0 - ECCENTRICITY * sine * sine).sqrt()).to_radians();
+        let across = (RADIUS / (1.0 - ECCENTRICITY_SQUARED * sine * sine).sqrt()).to_radians() * degrees.unwrap_or(1.0);
         let mut factors = [(across * cosine).max(1.0); 2];
-        factors[axis] = across * (1.0 - ECCENTRICITY) / (1.0 - ECCENTRICITY * sine * sine);
+        factors[axis] = across * (1.0 - ECCENTRICITY_SQUARED) / (1.0 - ECCENTRICITY_SQUARED * sine * sine);
         Self([with_digits(factors[0], 6), with_digits(factors[1], 6), with_digits(height, 9)])
     }
 
     /// Whether a degree at an end of a layer differs by over 1% from one at its middle.
     pub fn is_stretched(crs: Option<Crs>, bounds: Option<Bounds>) -> bool {
-        let span = bounds.filter(|_| crs.is_some_and(Crs::is_in_degrees)).and_then(latitudes);
+        let span = crs.and_then(|crs| latitudes(crs.units(), bounds));
         span.is_some_and(|([south, north], _)| {
             [south, north].iter().any(|own| (own.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
         })

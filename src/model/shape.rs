@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::{Frame, Offsets};
+use crate::exact::{cross, dot, length, minus};
 use crate::scratch::{Column, Room};
 
 /// The most corners, rings or faces of one geometry.
@@ -140,6 +141,41 @@ impl Shape {
         (self.frame, self.shell_ends, self.shell_roles) = (new.frame, new.shell_ends, new.shell_roles);
     }
 
+    /// Turns every ring the other way, from the same first corner.
+    pub fn reverse_rings(&mut self) {
+        for ring in 0..self.ring_ends.len() {
+            let corners = self.ring_ends.span(ring);
+            for step in 1..corners.len().div_ceil(2) {
+                let (early, late) = (corners.start + step, corners.end - step);
+                let kept = self.corners.get(early);
+                self.corners.set(early, self.corners.get(late));
+                self.corners.set(late, kept);
+            }
+        }
+    }
+
+    /// Whether its faces look outwards, if they about enclose a volume. It is worked out in doubles, for the guesses
+    /// of readers about a file's conventions, and decides no verdict.
+    pub fn seems_to_face_outwards(&self) -> Option<bool> {
+        let (mut volume, mut area, mut opening) = (0.0, 0.0, [0.0; 3]);
+        let extent = Frame::extremes(self.points.iter())?[1].map(|steps| steps.max(1) as f64);
+        for ring in 0..self.ring_ends.len() {
+            // In a box of side 1, so that degrees and metres weigh the same.
+            let mut points =
+                self.ring_points(ring).map(|point| [0, 1, 2].map(|axis| point[axis] as f64 / extent[axis] - 0.5));
+            let Some(first) = points.next() else { continue };
+            let spokes = points.map(|point| minus(point, first));
+            let normals = spokes.clone().zip(spokes.skip(1)).map(|(a, b)| cross(a, b));
+            let normal = normals.fold([0.0; 3], |sum, part| [0, 1, 2].map(|axis| sum[axis] + part[axis]));
+            volume += dot(first, normal);
+            area += length(normal);
+            opening = minus(opening, normal);
+        }
+        // A house without its floor is closed enough.
+        (self.face_ends.len() >= 4 && length(opening) < area / 4.0 && volume.abs() > area / 100.0)
+            .then_some(volume > 0.0)
+    }
+
     /// Moves a frame's origin to the low corner of the points, if all of them are within the limit.
     pub fn start_at_zero(&mut self, frame: Frame) -> Option<Frame> {
         let [low, high] = Frame::extremes(self.points.iter()).unwrap_or_default();
@@ -155,6 +191,20 @@ impl Shape {
     pub fn unclosed_among(&self, rings: Range<usize>) -> Range<usize> {
         let place = |at: usize| self.unclosed_rings.partition_point(|ring| (ring as usize) < at);
         place(rings.start)..place(rings.end)
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.clear();
+        self.frame = other.frame;
+        self.points.extend(other.points.iter());
+        self.corners.extend(other.corners.iter());
+        self.ring_ends.extend(other.ring_ends.iter());
+        self.unclosed_rings.extend(other.unclosed_rings.iter());
+        self.face_ends.extend(other.face_ends.iter());
+        self.labels.extend(other.labels.iter());
+        self.marks.extend(other.marks.iter());
+        self.shell_ends.extend(other.shell_ends.iter());
+        self.shell_roles.extend(other.shell_roles.iter());
     }
 
     pub fn clear(&mut self) {

@@ -43,6 +43,15 @@ impl Simple {
         &mut self.all[..self.len]
     }
 
+    /// Makes a point, a line or a polygon the only part of a multi.
+    pub fn promote_to(&mut self, multi: GeometryKind) {
+        if let [only] = self.geometries_mut()
+            && only.kind.simple().part() == multi.part()
+        {
+            only.kind = multi;
+        }
+    }
+
     pub fn has_z(&self) -> bool {
         self.geometries().iter().any(|geometry| geometry.space != super::Space::Flat)
     }
@@ -104,6 +113,12 @@ impl<'a> Node<'a> {
     pub fn members(self) -> impl Iterator<Item = Self> {
         let depth = self.0[0].depth + 1;
         self.0[1..].chunk_by(move |_, next| next.depth > depth).map(Node)
+    }
+
+    /// Its members, their members and so on, that are no collections; or else itself.
+    pub fn leaves(self) -> impl Iterator<Item = Self> {
+        let all = (0..self.0.len()).map(move |place| Node(&self.0[place..=place]));
+        all.filter(|node| node.kind() != GeometryKind::GeometryCollection)
     }
 
     /// Its points, lines or polygons. A geometry that is no multi has at most one.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::Point;
+use super::{Point, Schema};
 use crate::exact::Decimal;
 
 /// A file format.
@@ -39,7 +39,7 @@ pub enum Format {
     GeoPackage,
     /// FlatGeobuf. Read and written, with the cargo feature `flatgeobuf`.
     FlatGeobuf,
-    /// Shapefile, also zipped. Read.
+    /// Shapefile. Read, also zipped, and written.
     Shapefile,
     /// A map as SVG. Written.
     Svg,
@@ -60,6 +60,15 @@ pub enum Format {
 impl Format {
     pub(crate) fn is_cityjson(self) -> bool {
         matches!(self, Self::CityJson | Self::CityJsonSeq)
+    }
+
+    /// The format whose sequence it is, or else itself.
+    pub(crate) fn family(self) -> Self {
+        match self {
+            Self::CityJsonSeq => Self::CityJson,
+            Self::GeoJsonSeq => Self::GeoJson,
+            other => other,
+        }
     }
 
     /// Whether its objects are read with the types of CityJSON.
@@ -121,10 +130,28 @@ pub(crate) struct SourceHeader {
     pub members: Vec<Member>,
     /// The same for its `appearance`: the default themes.
     pub appearance: Vec<Member>,
+    /// If the file had the northing first, its format: an export to that gives the order back. All else here, and
+    /// every coordinate in the store, has the easting first.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub northing_first_in: Option<Format>,
+    #[serde(default, skip_serializing_if = "Schema::is_empty")]
+    pub schema: Schema,
+    /// Whether it is in WGS 84 unless its coordinates, another file or the user say otherwise.
+    #[serde(skip)]
+    pub suggests_degrees: bool,
 }
 
 impl SourceHeader {
     pub fn new(format: Format) -> Self {
-        Self { format, crs: None, transform: None, members: Vec::new(), appearance: Vec::new() }
+        Self {
+            format,
+            crs: None,
+            transform: None,
+            members: Vec::new(),
+            appearance: Vec::new(),
+            northing_first_in: None,
+            schema: Schema::default(),
+            suggests_degrees: false,
+        }
     }
 }

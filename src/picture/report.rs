@@ -1,18 +1,15 @@
 //! The verdicts as one page, with a drawing of each faulty feature.
 
 use std::collections::BTreeMap;
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::{Value, json};
-use tempfile::NamedTempFile;
 
-use super::Painter;
-use crate::error::{Error, Result};
-use crate::exact::{length, minus};
-use crate::model::{Look, Mark, MarkKind, Space};
-use crate::scratch::{catch_spill_failure, draft_of};
-use crate::topology::Layer;
+use super::drawing::Drawing;
+use crate::error::Result;
+use crate::model::{Look, Point, Shape};
+use crate::scratch::{OutputFile, catch_spill_failure};
+use crate::topology::{Geometry, Layer};
 use crate::validate::{Code, CodeCount, Fault, Summary, Tolerances, Verdict};
 
 const PAGE: &str = include_str!("report.html");
@@ -20,17 +17,16 @@ const PAGE: &str = include_str!("report.html");
 const MOST_CORNERS: [usize; 2] = [6000, 200];
 const LARGE_PAGE: usize = 32 << 20;
 const MOST_DRAWINGS: usize = 8;
-/// Points are written in this share of a drawing's width.
-const RESOLUTION: f64 = 1e-5;
 
 /// Writes a page that needs nothing else, a verdict at a time. The file appears when it is [finished](Self::finish).
 #[derive(Debug)]
 pub struct HtmlReport {
-    path: PathBuf,
-    out: BufWriter<NamedTempFile>,
+    out: OutputFile,
     written: usize,
     head: Value,
     summary: Summary,
+    /// How many gaps and overlaps there are.
+    between: BTreeMap<Code, u64>,
 }
 
 /// JSON that cannot end the element that it stands in, on one line.
@@ -38,111 +34,48 @@ fn inert(value: &Value) -> String {
     value.to_string().replace('<', "\\u003c")
 }
 
-struct Drawn {
-    /// Among the faces of the drawing's geometries.
-    place: usize,
-    distance: f64,
-    kind: MarkKind,
-    look: Look,
-    rings: Vec<Vec<[f64; 3]>>,
-}
-
-impl Drawn {
-    /// A long ring keeps the corners near `focus`, and some of the others.
-    fn of(mark: &Mark, place: usize, focus: [f64; 3], most: usize) -> Self {
-        let distance = |own: &[f64; 3]| length(minus(*own, focus));
-        let nearest =
-            (0..mark.points.len()).min_by(|a, b| distance(&mark.points[*a]).total_cmp(&distance(&mark.points[*b])));
-        let (nearest, stride) = (nearest.unwrap_or_default(), (2 * mark.points.len()).div_ceil(most).max(1));
-        let is_kept = |own: &usize| own.is_multiple_of(stride) || own.abs_diff(nearest) < most / 4;
-        let ring = |own: std::ops::Range<u32>| {
-            Vec::from_iter((own.start as usize..own.end as usize).filter(is_kept).map(|own| mark.points[own]))
-        };
-        let rings = mark.rings().map(ring).filter(|own| !own.is_empty()).collect();
-        Self {
-            place,
-            distance: mark.points.get(nearest).map_or(f64::INFINITY, distance),
-            kind: mark.kind,
-            look: mark.look,
-            rings,
-        }
-    }
-}
-
-/// Returns whether any has gone.
-fn keep_nearest(all: &mut Vec<Drawn>, most: usize) -> bool {
-    all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    let (count, mut corners) = (all.len(), 0);
-    all.retain(|own| {
-        let fits = corners < most;
-        corners += own.rings.iter().map(Vec::len).sum::<usize>();
-        fits
-    });
-    all.len() < count
-}
-
-/// The geometry of some faults, with their faces and points, in whole numbers.
-fn drawing(layer: &Layer, faults: &[Fault], most: usize) -> Result<Value> {
-    let (first, metric, mut painter) = (&faults[0], layer.metric(), Painter::new(layer));
-    let mut focus = first.point.map(|own| metric.apply(own.to_f64()));
-    let (mut all, mut count, mut is_partial, mut is_flat, mut faces) =
-        (Vec::<Drawn>::new(), 0, false, false, Vec::new());
-    for (id, index) in
-        [(&first.object, first.geometry)].into_iter().chain(first.other.as_ref().map(|own| (&own.object, own.geometry)))
-    {
-        let Some(geometry) = layer.find_feature(id)?.and_then(|own| own.geometries().nth(index as usize)) else {
-            continue;
-        };
-        let is_other = count > 0;
-        painter.paint(&geometry, false, |mark| {
-            mark.points.iter_mut().for_each(|own| *own = metric.apply(*own));
-            focus = focus.or(mark.points.first().copied());
-            mark.look = if is_other { Look::Glass } else { mark.look };
-            all.push(Drawn::of(mark, count, focus.unwrap_or_default(), most));
-            count += 1;
-            is_partial |= all.len() > 2 * most && keep_nearest(&mut all, most);
-            Ok(())
-        })?;
-        let shape = &painter.latest().shape;
+/// The geometry of some faults, with their faces and points.
+fn drawing(layer: &Layer, faults: &[Fault], most_corners: usize) -> Result<Value> {
+    let first = &faults[0];
+    let find =
+        |id: &str, index: u32| Ok(layer.find_feature(id)?.and_then(|object| object.geometries().nth(index as usize)));
+    let (mut drawing, mut faces) = (Drawing::new(layer, first.point, most_corners), Vec::new());
+    if let Some(geometry) = find(&first.object, first.geometry)? {
+        let shape = drawing.add(&geometry, None)?;
         let face_of = |fault: &Fault| {
             let shell = shape.solids().nth(fault.solid.unwrap_or(0) as usize)?.nth(fault.shell.unwrap_or(0) as usize)?;
             shape.shell_ends.span(shell).nth(fault.face? as usize)
         };
-        faces.extend(faults.iter().filter(|_| !is_other).map(face_of));
-        is_flat = painter.latest().space != Space::Solid;
+        faces.extend(faults.iter().map(face_of));
     }
-    is_partial |= keep_nearest(&mut all, most);
-    let focus = focus.unwrap_or_default();
-    let width = all
-        .iter()
-        .flat_map(|own| own.rings.iter().flatten())
-        .map(|own| length(minus(*own, focus)))
-        .fold(f64::MIN_POSITIVE, f64::max);
-    let whole = |point: [f64; 3]| minus(point, focus).map(|own| (own / (width * RESOLUTION)).round() as i64);
-    let marks = all.iter().map(|own| {
-        let rings = own.rings.iter().map(|ring| Value::from_iter(ring.iter().flat_map(|own| whole(*own))));
-        let look = Look::ALL.iter().position(|(look, ..)| *look == own.look);
-        Value::from_iter([json!(look), json!(own.kind as u8)].into_iter().chain(rings))
-    });
-    let spots = faults.iter().enumerate().map(|(index, fault)| {
-        let face = faces.get(index).copied().flatten().and_then(|face| all.iter().position(|own| own.place == face));
-        json!([face, fault.point.map(|own| whole(metric.apply(own.to_f64())))])
-    });
-    Ok(
-        json!({"flat": is_flat, "partial": is_partial, "marks": Value::from_iter(marks), "spots": Value::from_iter(spots)}),
-    )
+    if let Some(other) =
+        first.other.as_ref().map_or(Ok::<_, crate::Error>(None), |other| find(&other.object, other.geometry))?
+    {
+        drawing.add(&other, Some(Look::Glass))?;
+    }
+    Ok(drawing.finish((0..).zip(faults).map(|(index, fault)| (faces.get(index).copied().flatten(), fault.point))))
+}
+
+/// A fault that lies between features: a gap or an overlap.
+pub(crate) struct Between<'a> {
+    pub code: Code,
+    /// The ids of the features on it or around it.
+    pub features: &'a [String],
+    pub message: String,
+    pub point: Option<Point>,
+    /// In the plane, its polygon.
+    pub outline: Option<&'a Shape>,
 }
 
 impl HtmlReport {
     /// Starts the report. `title` says what is validated.
     pub fn create(path: impl AsRef<Path>, title: &str, tolerances: Tolerances) -> Result<Self> {
-        let (path, start) = (path.as_ref(), PAGE.split_once("{{rows}}").unwrap_or_default().0);
-        let mut out = BufWriter::new(draft_of(path).map_err(|cause| Error::io(path, cause))?);
-        out.write_all(start.as_bytes()).map_err(|cause| Error::io(path, cause))?;
+        let mut out = OutputFile::create(path)?;
+        out.put(PAGE.split_once("{{rows}}").unwrap_or_default().0.as_bytes())?;
         let colours = Look::ALL.map(|own| own.2);
         let head =
             json!({"title": title, "snap": tolerances.snap, "flat": tolerances.planarity_distance, "colours": colours});
-        Ok(Self { path: path.into(), out, written: 0, head, summary: Summary::default() })
+        Ok(Self { out, written: 0, head, summary: Summary::default(), between: BTreeMap::new() })
     }
 
     /// Adds the verdict on a feature of a layer.
@@ -151,7 +84,7 @@ impl HtmlReport {
         if verdict.valid {
             return Ok(());
         }
-        let (most, mut details) = (MOST_CORNERS[usize::from(self.written > LARGE_PAGE)], Vec::new());
+        let (most, mut details) = (self.most_corners(), Vec::new());
         for faults in
             verdict.errors.chunk_by(|a, b| (&a.object, a.geometry, &a.other) == (&b.object, b.geometry, &b.other))
         {
@@ -164,14 +97,42 @@ impl HtmlReport {
             details.push(json!({"errors": Value::from_iter(errors), "drawing": drawn}));
         }
         let row = json!([verdict.id, verdict.kind, verdict.codes(), verdict.errors.len(), verdict.truncated]);
-        let line = format!("{}\t{}\n", inert(&row), inert(&details.into()));
+        self.add_row(&row, &details.into())
+    }
+
+    /// Says in a sentence whether the layer is a partition, and how often each rule of one is broken.
+    pub(crate) fn sum_up_partition(&mut self, sentence: String, counts: [(Code, u64); 2]) {
+        self.head["partition"] = sentence.into();
+        self.between = counts.into_iter().filter(|(_, count)| *count > 0).collect();
+    }
+
+    /// Adds a gap or an overlap, drawn with the geometries that it lies between.
+    pub(crate) fn add_between(&mut self, layer: &Layer, fault: &Between, geometries: &[Geometry]) -> Result<()> {
+        let mut drawing = Drawing::new(layer, fault.point, self.most_corners());
+        for (index, geometry) in geometries.iter().enumerate() {
+            drawing.add(geometry, (index > 0 && fault.code == Code::FeaturesOverlap).then_some(Look::Glass))?;
+        }
+        let face = fault.outline.map(|outline| drawing.add_outline(outline));
+        let (names, kind) =
+            (fault.features.join(", "), if fault.code == Code::FeaturesOverlap { "overlap" } else { "gap" });
+        let errors = json!([[fault.code, names, fault.message, fault.point.map(|point| point.to_string())]]);
+        let details = json!([{"errors": errors, "drawing": drawing.finish([(face, fault.point)].into_iter())}]);
+        self.add_row(&json!([names, kind, [fault.code], 1, false]), &details)
+    }
+
+    fn most_corners(&self) -> usize {
+        MOST_CORNERS[usize::from(self.written > LARGE_PAGE)]
+    }
+
+    fn add_row(&mut self, row: &Value, details: &Value) -> Result<()> {
+        let line = format!("{}\t{}\n", inert(row), inert(details));
         self.written += line.len();
-        self.out.write_all(line.as_bytes()).map_err(|cause| Error::io(&self.path, cause))
+        self.out.put(line.as_bytes())
     }
 
     /// Writes the totals, and gives the file its name.
     pub fn finish(self) -> Result<()> {
-        let Self { path, mut out, mut head, summary, .. } = self;
+        let Self { mut out, mut head, summary, between, .. } = self;
         let describe = |(code, count): (&Code, &CodeCount)| {
             (
                 code.number(),
@@ -179,9 +140,13 @@ impl HtmlReport {
             )
         };
         head["codes"] = json!(BTreeMap::from_iter(summary.codes.iter().map(describe)));
+        for (code, count) in between {
+            head["codes"][code.number().to_string()] =
+                json!({"name": code.name(), "meaning": code.meaning(), "errors": count});
+        }
         (head["features"], head["invalid"]) = (summary.features.into(), summary.invalid.into());
         let end = PAGE.split_once("{{rows}}").unwrap_or_default().1.replacen("{{head}}", &inert(&head), 1);
-        let written = out.write_all(end.as_bytes()).and_then(|()| Ok(out.into_inner()?.persist(&path)?));
-        written.map(drop).map_err(|cause| Error::io(&path, cause))
+        out.put(end.as_bytes())?;
+        out.finish()
     }
 }

@@ -1,7 +1,8 @@
 //! The features of one question, as segments on one grid.
 
+use crate::crs::Crs;
 use crate::error::{Error, ErrorKind, Result};
-use crate::model::{Bounds, Crs, Frame, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
+use crate::model::{Bounds, Frame, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
 use crate::plane::decomposition::{Grid, Kind, Observer, Part, Point, Segment, Segments, feed, sweep};
 use crate::scratch::{Column, Room};
 use crate::topology::{Feature, Layer};
@@ -77,12 +78,16 @@ impl Scene {
             return Err(Error::argument(format!("the layers have more than {} features together", u32::MAX)));
         }
         let lattice = records.clone().map(|record| record.lattice.clone()).fold(None, Lattice::merge);
-        let scene = Self::new(
+        let mut scene = Self::new(
             lattice,
             records.map(|record| record.bounds).fold(None, Bounds::union),
             fineness,
             layers[0].budget.large_room(),
         );
+        layers
+            .iter()
+            .filter_map(|layer| layers[0].doubt_about_system_of(layer))
+            .for_each(|doubt| scene.losses.note(doubt));
         Ok(Self { reporter: layers[0].reporter.clone(), ..scene })
     }
 
@@ -166,6 +171,23 @@ impl Layer {
             }
             _ => Ok(()),
         }
+    }
+
+    /// A warning if the layers lie apart, only one of them could be in degrees, and no reference system settles it.
+    pub fn doubt_about_system_of(&self, other: &Self) -> Option<String> {
+        let (ours, theirs) = (self.pages.record.bounds?, other.pages.record.bounds?);
+        let unnamed = [self, other].into_iter().find(|layer| layer.pages.record.crs.is_none())?;
+        let is_doubtful =
+            ours.could_be_degrees() != theirs.could_be_degrees() && !ours.footprint().intersects(&theirs.footprint());
+        let (in_degrees, projected) = if ours.could_be_degrees() { (self, other) } else { (other, self) };
+        is_doubtful.then(|| {
+            format!(
+                "the layers lie apart: {:?} may be in degrees, and {:?} is not. Name the reference system of {:?} with --override-crs",
+                in_degrees.name(),
+                projected.name(),
+                unnamed.name()
+            )
+        })
     }
 }
 

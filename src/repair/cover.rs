@@ -27,6 +27,7 @@ pub(super) fn rings_of(
 ) -> Result<(Segments, Grid)> {
     let (layers, room) = ([Some(layer), extent].into_iter().flatten(), layer.budget.large_room());
     layers.clone().try_for_each(|each| require_plane(each).and_then(|()| layer.check_same_system(each)))?;
+    extent.and_then(|extent| layer.doubt_about_system_of(extent)).into_iter().for_each(|doubt| losses.note(doubt));
     let lattice = layers.clone().map(|layer| layer.pages.record.lattice.clone()).fold(None, Lattice::merge);
     let bounds = layers.clone().map(|layer| layer.pages.record.bounds).fold(None, Bounds::union);
     let grid =

@@ -13,9 +13,6 @@ use crate::scratch::Room;
 use crate::topology::{Feature, Layer};
 use crate::validate::{Code, first_fault};
 
-/// How many bits of a feature's place are for its offset in its file.
-const OFFSET_BITS: u32 = 44;
-
 /// What a repair did to one feature, or in space to one object. Areas are in the units of the layer, and
 /// in space, measures are in metres.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -204,7 +201,6 @@ impl<'a> Repairer<'a> {
     }
 
     pub(super) fn end_family(&mut self, feature: &Feature) -> Result<()> {
-        let (file, offset) = feature.place_in_input();
-        self.sink.end_family(u64::from(file) << OFFSET_BITS | offset)
+        self.sink.end_family(feature.rank_in_input())
     }
 }

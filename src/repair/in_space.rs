@@ -98,10 +98,7 @@ impl Repairer<'_> {
             .extend(unknown.map(|name| format!("no element has the type {name:?} that the order names")));
         for root in layer.features().filter(|own| own.as_ref().map_or(true, |own| own.head.parent_distance == 0)) {
             let root = root?;
-            // Deleted objects leave gaps in a family's numbers.
-            let numbers =
-                layer.features_at(root.subtree()).map(|own| Ok(own?.number().0)).collect::<Result<Vec<_>>>()?;
-            let place = |number: u32| numbers.partition_point(|own| *own < number) as u32;
+            let family = topology::Family::of(&root)?;
             for object in layer.features_at(root.subtree()) {
                 let (object, mut outcome) = (object?, Outcome::default());
                 for geometry in object.all_geometries() {
@@ -115,14 +112,7 @@ impl Repairer<'_> {
                     }
                 }
                 self.tell(&object, outcome, partition.as_mut())?;
-                let (head, own) = (&object.head, object.number().0);
-                self.sink.object(Object {
-                    parent_distance: place(own) - place(own - head.parent_distance.to_native()),
-                    descendants: place(object.subtree().end) - place(own) - 1,
-                    is_member: head.is_member,
-                    has_members: head.has_members,
-                    ..object.to_object()?
-                })?;
+                self.sink.object(family.placed(&object, object.to_object()?))?;
             }
             self.end_family(&root)?;
         }

@@ -8,14 +8,13 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 use redb::backends::FileBackend;
-use redb::{
-    BackendError, CompactionMode, ConcurrencyMode, Database, ReadOnlyDatabase, ReadableDatabase, StorageBackend,
-};
+use redb::{CompactionMode, ConcurrencyMode, Database, ReadOnlyDatabase, ReadableDatabase};
 
+use super::backends::{NeverSynced, Unrecovered};
 use super::cache::PageCache;
 use super::{CacheStats, View, Writer};
 use crate::error::{Error, ErrorKind, Result};
-use crate::scratch::{Budget, draft_of, temporary_file};
+use crate::scratch::{Budget, Draft, is_free, temporary_file};
 
 const MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
 
@@ -36,9 +35,35 @@ fn first_bytes(path: &Path) -> io::Result<Vec<u8>> {
 pub(crate) struct Shared {
     pub path: PathBuf,
     pub(super) cache: PageCache,
+    naming: Mutex<Naming>,
+}
+
+/// A new store has a temporary name until its first commit. So work that fails leaves nothing behind, and no store
+/// that another process may be using is ever removed.
+enum Naming {
+    Done,
+    Pending(Draft),
+    /// The draft could not get the name, and is gone.
+    Failed,
 }
 
 impl Shared {
+    /// Gives a new store its name.
+    pub(super) fn publish(&self) -> Result<()> {
+        let naming = &mut *self.naming.lock();
+        let is_named = match std::mem::replace(naming, Naming::Failed) {
+            Naming::Done => true,
+            Naming::Pending(draft) => draft.publish_if_free().map_err(|cause| Error::io(&self.path, cause))?,
+            Naming::Failed => false,
+        };
+        if !is_named {
+            let cause = "another writer has made it meanwhile; try again".into();
+            return Err(ErrorKind::Busy { path: self.path.clone(), cause }.into());
+        }
+        *naming = Naming::Done;
+        Ok(())
+    }
+
     pub fn damaged(&self, cause: impl Into<String>) -> Error {
         ErrorKind::Damaged { path: self.path.clone(), cause: cause.into() }.into()
     }
@@ -93,19 +118,15 @@ pub(crate) struct StoreFile {
 impl StoreFile {
     pub fn open(path: &Path, budget: Budget) -> Result<Self> {
         let shared = Self::shared(path, budget);
+        if path.exists() && !path.is_file() {
+            return Err(shared.not_a_store("it is a folder, a pipe or a device"));
+        }
         match first_bytes(path).map_err(|cause| Error::io(path, cause))?.as_slice() {
             MAGIC => {}
             [] => return Err(shared.not_a_store("the file is empty")),
             _ => return Err(shared.not_a_store("its first bytes are not those of one")),
         }
-        let database = shared.shielded(|| match Self::builder(budget).open_read_only(path) {
-            // A writer was killed. Opening for writing rolls its transaction back.
-            Err(redb::DatabaseError::RepairAborted) => {
-                Self::builder(budget).open(path)?.close()?;
-                Ok(Self::builder(budget).open_read_only(path)?)
-            }
-            opened => Ok(opened?),
-        })?;
+        let database = shared.shielded(|| open_for_reading(&Self::builder(budget), path))?;
         let file = Self::new(shared, budget, Connection::Reading(database));
         file.view()?;
         Ok(file)
@@ -113,20 +134,26 @@ impl StoreFile {
 
     /// Makes a store without layers where there is no file, or an empty one.
     pub fn create(path: &Path, budget: Budget) -> Result<Self> {
-        let size = path.metadata().map(|file| file.len()).ok();
-        if size.is_none_or(|size| size == 0) {
-            // Nobody may find half a store under its name, nor lose one that they made meanwhile.
-            let (shared, draft) = (Self::shared(path, budget), draft_of(path).map_err(|cause| Error::io(path, cause))?);
-            let database = shared.shielded(|| Ok(Self::builder(budget).create(draft.path())?))?;
-            drop(Self::new(shared, budget, Connection::Writing(database)).initialized()?);
-            match if size.is_some() { draft.persist(path) } else { draft.persist_noclobber(path) } {
-                Err(cause) if cause.error.kind() != io::ErrorKind::AlreadyExists => {
-                    return Err(Error::io(path, cause.error));
-                }
-                _ => {}
-            }
+        if is_free(path) {
+            // It closes before it gets its name, so that nobody finds it busy.
+            let shared = Self::draft(path, budget)?.shared;
+            shared.publish().or_else(|error| if is_free(path) { Err(error) } else { Ok(()) })?;
         }
         Self::open(path, budget)
+    }
+
+    /// The same, but a new store gets its name only with its first commit.
+    pub fn create_on_commit(path: &Path, budget: Budget) -> Result<Self> {
+        if is_free(path) { Self::draft(path, budget) } else { Self::open(path, budget) }
+    }
+
+    fn draft(path: &Path, budget: Budget) -> Result<Self> {
+        let shared = Self::shared(path, budget);
+        let draft = Draft::new(path).map_err(|cause| Error::io(path, cause))?;
+        let database = shared.shielded(|| Ok(Self::builder(budget).create(draft.path())?))?;
+        let file = Self::new(shared, budget, Connection::Writing(database)).initialized()?;
+        *file.shared.naming.lock() = Naming::Pending(draft);
+        Ok(file)
     }
 
     pub fn temporary(budget: Budget) -> Result<Self> {
@@ -143,14 +170,18 @@ impl StoreFile {
 
     /// As the writer of a store that exists.
     #[cfg(test)]
-    pub fn on_disk(path: &Path, budget: Budget, disk: impl StorageBackend) -> Result<Self> {
+    pub fn on_disk(path: &Path, budget: Budget, disk: impl redb::StorageBackend) -> Result<Self> {
         let shared = Self::shared(path, budget);
         let database = shared.shielded(|| Ok(Self::builder(budget).create_with_backend(disk)?))?;
         Ok(Self::new(shared, budget, Connection::Writing(database)))
     }
 
     fn shared(path: &Path, budget: Budget) -> Arc<Shared> {
-        Arc::new(Shared { path: path.into(), cache: PageCache::new(budget.page_cache()) })
+        Arc::new(Shared {
+            path: path.into(),
+            cache: PageCache::new(budget.page_cache()),
+            naming: Mutex::new(Naming::Done),
+        })
     }
 
     fn builder(budget: Budget) -> redb::Builder {
@@ -188,12 +219,24 @@ impl StoreFile {
     }
 
     pub fn write(&self) -> Result<Writer> {
+        self.give_way()?;
         let transaction = self.begin_write()?;
         let catalog = self.view()?.catalog.clone();
         // A view that nobody holds would keep the pages that this transaction frees from reuse.
         self.state.lock().latest = None;
         let connection = self.state.lock().connection.clone();
         Ok(Writer::new(self.shared.clone(), connection, transaction, catalog, self.budget.dirty_pages()))
+    }
+
+    /// Drops a draft for the store that another process has made under its name.
+    fn give_way(&self) -> Result<()> {
+        let naming = &mut *self.shared.naming.lock();
+        if !matches!(naming, Naming::Done) && !is_free(self.path()) {
+            let connection = Self::open(self.path(), self.budget)?.state.into_inner().connection;
+            *self.state.lock() = State { connection, latest: None };
+            *naming = Naming::Done;
+        }
+        Ok(())
     }
 
     fn begin_write(&self) -> Result<redb::WriteTransaction> {
@@ -225,7 +268,9 @@ impl StoreFile {
 
     /// The length of the file; 0 for a temporary store.
     pub fn size(&self) -> u64 {
-        self.path().metadata().map_or(0, |file| file.len())
+        let naming = self.shared.naming.lock();
+        let path = if let Naming::Pending(draft) = &*naming { draft.path() } else { self.path() };
+        path.metadata().map_or(0, |file| file.len())
     }
 
     /// redb doubles its file, and one node near the end keeps it from shrinking again. This moves
@@ -238,36 +283,20 @@ impl StoreFile {
 
     /// Verifies the checksums of the B-tree's own nodes.
     pub fn check_tree(&self) -> Result<()> {
-        if !self.path().is_file() {
+        if is_free(self.path()) {
             return Ok(());
         }
         let mut builder = Self::builder(self.budget);
-        self.shared.shielded(|| Ok(builder.set_check_integrity_on_open(true).open_read_only(self.path()).map(drop)?))
+        self.shared.shielded(|| open_for_reading(builder.set_check_integrity_on_open(true), self.path()).map(drop))
     }
 }
 
-/// The file of a temporary store, which need not survive a crash.
-#[derive(Debug)]
-struct NeverSynced(FileBackend);
-
-impl StorageBackend for NeverSynced {
-    fn len(&self) -> Result<u64, BackendError> {
-        self.0.len()
-    }
-
-    fn read(&self, offset: u64, out: &mut [u8]) -> Result<(), BackendError> {
-        self.0.read(offset, out)
-    }
-
-    fn set_len(&self, len: u64) -> Result<(), BackendError> {
-        self.0.set_len(len)
-    }
-
-    fn sync_data(&self) -> Result<(), BackendError> {
-        Ok(())
-    }
-
-    fn write(&self, offset: u64, data: &[u8]) -> Result<(), BackendError> {
-        self.0.write(offset, data)
+/// A reader never writes, not even after a crash.
+fn open_for_reading(builder: &redb::Builder, path: &Path) -> Result<ReadOnlyDatabase, redb::Error> {
+    match builder.open_read_only(path) {
+        Err(redb::DatabaseError::RepairAborted) => {
+            Ok(builder.open_read_only_with_backend(Unrecovered(FileBackend::new(File::open(path)?)))?)
+        }
+        opened => Ok(opened?),
     }
 }

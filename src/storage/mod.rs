@@ -2,6 +2,7 @@
 
 pub(crate) mod amendments;
 pub(crate) mod archive;
+mod backends;
 pub(crate) mod box_index;
 mod cache;
 mod catalog;

@@ -179,7 +179,8 @@ impl Writer {
         let mut changes = self.open.end().ok_or_else(outdated)?;
         changes.write_back(&self.shared, 0, 0)?;
         self.catalog.commit += 1;
-        self.shared.shielded(|| commit(changes.transaction, &self.catalog))
+        self.shared.shielded(|| commit(changes.transaction, &self.catalog))?;
+        self.shared.publish()
     }
 
     pub(super) fn changes(&mut self) -> Result<(&Shared, MappedMutexGuard<'_, Changes>)> {

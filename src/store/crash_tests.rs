@@ -11,8 +11,17 @@ use crate::storage::faulty::{Fault, FaultyDisk};
 const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/town.city.json");
 const PARCELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/parcels.geojson");
 
-/// All that the store holds, once it has passed its check.
+/// All that the store holds. A reader finds the same before a writer has recovered the file as after.
 fn state(path: &Path) -> Result<Vec<u8>> {
+    let file = std::fs::read(path).unwrap();
+    let unrecovered = checked_content(path)?;
+    assert!(file == std::fs::read(path).unwrap(), "a reader has written");
+    drop(Store::open(path)?.write()?);
+    assert!(unrecovered == checked_content(path)?);
+    Ok(unrecovered)
+}
+
+fn checked_content(path: &Path) -> Result<Vec<u8>> {
     let (store, mut bytes) = (Store::open(path)?, Vec::new());
     store.check()?;
     store.read()?.layers().try_for_each(|own| own.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;

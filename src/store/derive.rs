@@ -1,13 +1,13 @@
 //! Layers that are made from others: overlay and dissolve.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{HashMap, HashSet};
 
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
 use crate::formats::wkt::read_text;
 use crate::formats::{NamedText, Sketch, Workspace};
-use crate::model::{IdSource, Losses, Member, Object, Simple, Sink, Space};
+use crate::model::{Field, IdSource, Losses, Member, Object, Schema, Simple, Sink, Space};
 use crate::relate::{Fineness, Operation, Outcome, Overlay, Scene};
 use crate::scratch::{Column, Sorter};
 use crate::storage::FeatureNumber;
@@ -16,7 +16,7 @@ use crate::topology::{Feature, Layer};
 impl Store {
     /// Adds geometries to the layer that `into` names, each as a feature without attributes.
     pub fn import_geometries(&self, geometries: &[SimpleGeometry], into: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("geometries", None, into, &mut |work: &mut Workspace, sink| {
+        self.import_made("geometries", None, Schema::default(), into, &mut |work: &mut Workspace, sink| {
             (0..).zip(geometries).try_for_each(|(position, geometry)| {
                 read_text(&NamedText("the WKT", geometry.to_string().as_bytes()), &mut Sketch::new(work, sink))?;
                 sink.object(Object::at_position(position))?;
@@ -39,9 +39,10 @@ impl Store {
         into: &ImportOptions,
     ) -> Result<ImportReport> {
         let crs = first.info().crs.or(second.info().crs);
-        self.import_made("overlay", crs, into, &mut |work, sink| {
+        let (schema, new_names) = schema_of_overlay(operation, first.full_schema()?, second.full_schema()?);
+        self.import_made("overlay", crs, schema, into, &mut |work, sink| {
             let (scene, divide) = (scene_of(&[first, second], work.losses())?, first.pages.record.heads);
-            let (pair, new_names) = (only_feature(first)?.zip(only_feature(second)?), new_names(first, second)?);
+            let pair = only_feature(first)?.zip(only_feature(second)?);
             let mut positions = 0..;
             scene.overlay(
                 pair.map_or(Overlay::OfLayers(operation, divide), |(a, b)| Overlay::OfTwo(operation, [a, divide + b])),
@@ -62,23 +63,37 @@ impl Store {
 
     /// Merges the features of a layer into the layer that `into` names: all into one, or those with
     /// the same value of the attribute `by`, which becomes the id. A result keeps the attributes in
-    /// which all its features agree.
+    /// which all its features agree. `by` may also be the column that gave the features their ids.
     pub fn dissolve(&self, layer: &Layer, by: Option<&str>, into: &ImportOptions) -> Result<ImportReport> {
-        self.import_made("dissolve", layer.info().crs, into, &mut |work, sink| {
-            let (scene, groups) = (scene_of(&[layer], work.losses())?, Groups::new(layer, by)?);
+        let mut schema = layer.full_schema()?;
+        let key = by.map(|name| Key::named(name, &schema, layer)).transpose()?;
+        let is_empty = layer.pages.record.counts.objects == 0;
+        schema.fields.retain(|field| !field.is_id || key == Some(Key::Id));
+        schema.fields.iter_mut().for_each(|field| field.is_optional = !is_empty);
+        self.import_made("dissolve", layer.info().crs, schema, into, &mut |work, sink| {
+            let (scene, groups) = (scene_of(&[layer], work.losses())?, Groups::new(layer, key)?);
             let mut positions = 0..;
             scene.overlay(Overlay::Dissolve(&groups.of_feature), |outcome| {
-                let (members, position) = (
-                    groups.common_attributes(layer, outcome.sources[0].unwrap_or_default())?,
-                    positions.next().unwrap_or_default(),
-                );
-                let object = match members.iter().find(|member| Some(member.0.as_str()) == by) {
-                    Some((_, json)) => Object::generic(serde_json::from_str(json).unwrap_or_else(|_| json.clone())),
-                    None if by.is_some() => Object::generic("null".into()),
-                    None => Object::at_position(0),
+                let group = outcome.sources[0].unwrap_or_default();
+                let members = groups.common_attributes(layer, group)?;
+                let first = || layer.feature_at(FeatureNumber(groups.features.get(group as usize)));
+                let object = match (key, members.iter().find(|member| Some(member.0.as_str()) == by)) {
+                    (None, _) => Object::at_position(0),
+                    (Some(Key::Id), _) => {
+                        let first = first()?;
+                        Object {
+                            id_source: first.to_object()?.id_source,
+                            ..Object::generic(first.original_id().into())
+                        }
+                    }
+                    (_, value) => {
+                        let json = value.map_or("null", |member| &member.1);
+                        let id = serde_json::from_str(json).unwrap_or_else(|_| json.into());
+                        // The id says no more than the attribute does, so it is not written as a column too.
+                        Object { id_source: IdSource::Position, ..Object::generic(id) }
+                    }
                 };
-                // The id says no more than the attribute does, so it is not written as a column too.
-                emit(outcome, Object { id_source: IdSource::Position, ..object }, &members, position, sink)
+                emit(outcome, object, &members, positions.next().unwrap_or_default(), sink)
             })
         })
     }
@@ -93,20 +108,27 @@ fn attributes(feature: &Feature) -> Result<Vec<Member>> {
     members_of(feature.attributes()?.as_json().as_bytes())
 }
 
-/// For each attribute of the second layer that the first has too, a name that neither has.
-fn new_names(first: &Layer, second: &Layer) -> Result<HashMap<String, String>> {
-    let mut names = [BTreeSet::new(), BTreeSet::new()];
-    for (names, layer) in names.iter_mut().zip([first, second]) {
-        for feature in layer.features() {
-            names.extend(attributes(&feature?)?.into_iter().map(|member| member.0));
-        }
-    }
-    let mut taken = &names[0] | &names[1];
-    let rename = |name: &String| {
-        let free = (2..).map(|number| format!("{name}_{number}")).find(|new| taken.insert(new.clone()));
-        (name.clone(), free.unwrap_or_default())
+/// Also returns, for each attribute of the second layer that the first has too, a name that neither has.
+fn schema_of_overlay(operation: Operation, first: Schema, second: Schema) -> (Schema, HashMap<String, String>) {
+    let is_alike = operation == Operation::Difference || first.geometry_type == second.geometry_type;
+    let geometry_type = if is_alike { first.geometry_type } else { 0 };
+    let attributes = |schema: Schema| {
+        let fields = schema.fields.into_iter().filter(|field| !field.is_id);
+        Vec::from_iter(fields.map(|field| Field { is_optional: false, ..field }))
     };
-    Ok(names[0].intersection(&names[1]).map(rename).collect())
+    let (mut fields, mut others) = (attributes(first), attributes(second));
+    let names = |fields: &[Field]| HashSet::<String>::from_iter(fields.iter().map(|field| field.name.clone()));
+    let of_first = names(&fields);
+    let (mut taken, mut new_names) = (&of_first | &names(&others), HashMap::new());
+    for field in others.iter_mut().filter(|field| of_first.contains(&field.name)) {
+        let free = (2..).map(|number| format!("{}_{number}", field.name)).find(|new| taken.insert(new.clone()));
+        let old = std::mem::replace(&mut field.name, free.unwrap_or_default());
+        new_names.insert(old, field.name.clone());
+    }
+    if operation != Operation::Difference {
+        fields.append(&mut others);
+    }
+    (Schema { fields, geometry_type, ..Schema::default() }, new_names)
 }
 
 /// The scene of layers whose polygons are all valid.
@@ -133,6 +155,37 @@ fn emit(outcome: Outcome, object: Object, attributes: &[Member], position: u64, 
     sink.end_family(position)
 }
 
+/// What features are grouped by.
+#[derive(Clone, Copy, PartialEq)]
+enum Key<'a> {
+    Attribute(&'a str),
+    /// The id that a feature had in its file.
+    Id,
+}
+
+impl<'a> Key<'a> {
+    fn named(name: &'a str, schema: &Schema, layer: &Layer) -> Result<Self> {
+        let has = |is_id: bool| schema.fields.iter().any(|field| field.is_id == is_id && field.name == name);
+        if has(false) || layer.pages.record.counts.objects == 0 {
+            Ok(Self::Attribute(name))
+        } else if has(true) {
+            Ok(Self::Id)
+        } else {
+            Err(Error::argument(format!("no feature of layer {:?} has the attribute {name:?}", layer.name())))
+        }
+    }
+
+    /// As JSON.
+    fn value_of(self, feature: &Feature) -> Result<Option<String>> {
+        Ok(match self {
+            Self::Attribute(name) => {
+                attributes(feature)?.into_iter().find(|member| member.0 == name).map(|member| member.1)
+            }
+            Self::Id => Some(serde_json::Value::from(feature.original_id()).to_string()),
+        })
+    }
+}
+
 struct Groups {
     /// A group's number is the place of its first feature in `features`.
     of_feature: Column<u32>,
@@ -141,19 +194,14 @@ struct Groups {
 }
 
 impl Groups {
-    fn new(layer: &Layer, by: Option<&str>) -> Result<Self> {
-        let (room, mut is_known) = (layer.budget.large_room(), false);
+    fn new(layer: &Layer, key: Option<Key>) -> Result<Self> {
+        let room = layer.budget.large_room();
         let mut hashes = Sorter::<[u64; 3]>::new(room);
         for feature in layer.features() {
             let feature = feature?;
-            let value =
-                attributes(&feature)?.into_iter().find(|member| Some(member.0.as_str()) == by).map(|member| member.1);
-            is_known |= value.is_some();
+            let value = key.map_or(Ok(None), |key| key.value_of(&feature))?;
             let hash = xxhash_rust::xxh3::xxh3_128(canonical(value.as_deref().unwrap_or("null")).as_bytes());
             hashes.push([(hash >> 64) as u64, hash as u64, feature.number().0.into()]);
-        }
-        if let Some(key) = by.filter(|_| !is_known && layer.pages.record.counts.objects > 0) {
-            return Err(Error::argument(format!("no feature of layer {:?} has the attribute {key:?}", layer.name())));
         }
         let mut groups = Self { of_feature: Column::new(room), features: Column::new(room) };
         groups.of_feature.reset(layer.pages.record.heads as usize, 0);

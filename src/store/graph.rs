@@ -1,12 +1,12 @@
 //! Writing the graph between features.
 
-use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 
 use super::export::indoorgml;
 use crate::error::{Error, Result};
 use crate::formats::{GraphWriter, IndoorWriter, Out, Output};
+use crate::model::OUTSIDE;
 use crate::relate::GraphReport;
 use crate::route::Router;
 use crate::scratch::{Column, catch_spill_failure, write_whole};
@@ -18,13 +18,14 @@ impl Layer {
     pub fn export_graph(&self, path: impl AsRef<Path>) -> Result<GraphReport> {
         let path = path.as_ref();
         if path.extension().is_some_and(|own| ["gml", "indoorgml"].iter().any(|name| own.eq_ignore_ascii_case(name))) {
-            let write = |mut file: &File| indoorgml::export(self, IndoorWriter::new(Output::new(path, &mut file)));
-            return catch_spill_failure(|| write_whole(path, write));
+            return write_whole(path, |file| {
+                catch_spill_failure(|| indoorgml::export(self, IndoorWriter::new(Output::new(path, file))))
+            });
         }
         let is_graphml = GraphWriter::is_graphml(path).ok_or_else(|| {
             Error::argument(format!("{}: a graph is written as .csv, .graphml or .gml", path.display()))
         })?;
-        write_whole(path, |mut file| self.write_graph(GraphWriter::new(Output::new(path, &mut file), is_graphml)))
+        write_whole(path, |file| self.write_graph(GraphWriter::new(Output::new(path, file), is_graphml)))
     }
 
     /// Writes the same as CSV, to anything.
@@ -36,9 +37,12 @@ impl Layer {
         catch_spill_failure(|| {
             let (mut is_written, mut has_outside) = (Column::<u8>::new(self.budget.large_room()), false);
             is_written.reset(self.pages.record.heads as usize, 0);
+            let namesake = self.name_for_feature_called_outside()?;
+            let name =
+                |feature: &Feature| namesake.clone().filter(|_| feature.id() == OUTSIDE).unwrap_or(feature.id().into());
             let mut add_node = |out: &mut GraphWriter, feature: &Feature| {
                 if std::mem::replace(is_written.get_mut(feature.number().0 as usize), 1) == 0 {
-                    out.node(Some(feature.id()), feature.kind());
+                    out.node(Some(&name(feature)), feature.kind());
                 }
             };
             for feature in self.features() {
@@ -47,15 +51,30 @@ impl Layer {
                 feature.iter().filter(is_node).for_each(|own| add_node(&mut out, own));
                 feature?;
             }
-            let report = self.graph(|link| {
+            let mut report = self.graph(|link| {
                 [Some(&link.a), link.b.as_ref()].into_iter().flatten().for_each(|own| add_node(&mut out, own));
                 if link.b.is_none() && !std::mem::replace(&mut has_outside, true) {
                     out.node(None, "outside");
                 }
-                out.edge(link.a.id(), link.b.as_ref().map(Feature::id), &link.kind.to_string(), link.shared)
+                out.edge(&name(&link.a), link.b.as_ref().map(name).as_deref(), &link.kind.to_string(), link.shared)
             })?;
+            let renamed =
+                |name| format!("the feature {OUTSIDE:?} is written as {name:?}, since its id stands for the exterior");
+            report.warnings.extend(namesake.map(renamed));
             out.finish().map(|()| report)
         })
+    }
+
+    /// A free id, if a feature has that of the exterior.
+    fn name_for_feature_called_outside(&self) -> Result<Option<String>> {
+        let mut name = OUTSIDE.to_owned();
+        for number in 2.. {
+            if self.find_feature(&name)?.is_none() {
+                break;
+            }
+            name = format!("{OUTSIDE}~{number}");
+        }
+        Ok((name != OUTSIDE).then_some(name))
     }
 }
 
@@ -66,7 +85,7 @@ impl Router<'_> {
         if GraphWriter::is_graphml(path) != Some(false) {
             return Err(Error::argument(format!("{}: the graph of walks is written as .csv", path.display())));
         }
-        write_whole(path, |mut file| self.write_walkways(Output::new(path, &mut file)))
+        write_whole(path, |file| self.write_walkways(Output::new(path, file)))
     }
 
     /// The same, to anything.

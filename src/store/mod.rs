@@ -10,10 +10,13 @@ mod geo_types;
 mod graph;
 mod import;
 mod options;
+mod outputs;
+mod partition_findings;
 mod repair;
 mod rooms;
 mod simple_geometry;
 mod snapshot;
+mod sources;
 mod terrain;
 mod transaction;
 #[cfg(feature = "view")]
@@ -26,6 +29,7 @@ use std::path::Path;
 pub use export::{ExportOptions, ExportReport};
 pub use import::{ImportOptions, ImportReport};
 pub use options::Options;
+pub use outputs::check_output;
 pub use simple_geometry::SimpleGeometry;
 pub use snapshot::Snapshot;
 pub use terrain::PointCloud;
@@ -68,6 +72,7 @@ impl Settings {
             reporter,
             lod: None,
             tolerance: None,
+            primitive: None,
         }
     }
 }

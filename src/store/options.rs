@@ -60,6 +60,14 @@ impl Options {
         self.store(|budget| StoreFile::create(path.as_ref(), budget))
     }
 
+    /// The same, but a new store appears only with its first commit. So work that fails leaves no file behind.
+    ///
+    /// If another process makes the store before a change begins, the change goes into that one. If it does so during
+    /// the change, the commit fails as [busy](crate::ErrorKind::Busy).
+    pub fn create_on_commit(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::create_on_commit(path.as_ref(), budget))
+    }
+
     /// Opens or makes a store, [imports](Store::import) files into it, and closes it. If the import
     /// fails, a store that was not there before is not there after.
     pub fn import(
@@ -68,15 +76,7 @@ impl Options {
         files: &[impl AsRef<Path>],
         options: &ImportOptions,
     ) -> Result<ImportReport> {
-        let is_new = !path.as_ref().exists();
-        let store = self.create(&path)?;
-        let report = store.import(files, options);
-        // Asked as the writer, so that no other process is filling it.
-        if report.is_err() && is_new && store.file.write().is_ok_and(|writer| writer.catalog.layers.is_empty()) {
-            // The import's own error says more than a failure to tidy up.
-            _ = std::fs::remove_file(path);
-        }
-        report
+        self.create_on_commit(path)?.import(files, options)
     }
 
     /// Makes a store in the system's temporary folder. It is gone when it is dropped, or however the

@@ -7,7 +7,7 @@ use super::import::Made;
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::error::{Error, Result};
 use crate::formats::Workspace;
-use crate::model::{Format, Losses, Sink, SourceHeader};
+use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Schema, Sink, SourceHeader};
 use crate::relate::join_matching_faces;
 use crate::repair::{
     Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
@@ -85,21 +85,30 @@ impl Store {
         areas: RangeInclusive<f64>,
         into: &ImportOptions,
     ) -> Result<ImportReport> {
-        self.import_made("faults", layer.info().crs, into, &mut |work, sink| {
+        let columns = [
+            ("kind", FieldType::Text),
+            ("area", FieldType::Float64),
+            ("features", FieldType::Json),
+            ("overlapping", FieldType::Json),
+        ];
+        let fields = columns.map(|(name, kind)| Field::new(name, kind)).into();
+        let schema = Schema { fields, geometry_type: GeometryKind::Polygon.number() as u8, ..Schema::default() };
+        self.import_made("faults", layer.info().crs, schema, into, &mut |work, sink| {
             each_fault(layer, &areas, work.losses(), sink)
         })
     }
 }
 
-/// What the files of a layer say about themselves, if they are all city models.
-fn header_of(layer: &Layer) -> Result<SourceHeader> {
+/// What the files of a layer say about themselves. Their metadata is kept if they are all city models.
+pub(super) fn header_of(layer: &Layer) -> Result<SourceHeader> {
     let sources = layer.pages.sources()?;
     let is_cityjson = !sources.is_empty() && sources.iter().all(|own| own.is_cityjson);
     let mut header = SourceHeader::new(if is_cityjson { Format::CityJsonSeq } else { Format::Wkt });
     for source in sources.iter().filter(|_| is_cityjson) {
         header.absorb(layer.pages.json(source.header)?, &mut Losses::default())?;
     }
-    Ok(SourceHeader { crs: layer.info().crs, ..header })
+    let (schema, northing_first_in) = (layer.declared_schema()?, layer.northing_first_in()?);
+    Ok(SourceHeader { crs: layer.info().crs, schema, northing_first_in, ..header })
 }
 
 impl SimpleGeometry {

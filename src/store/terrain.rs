@@ -5,9 +5,10 @@ use std::path::Path;
 
 use super::import::check_layout;
 use super::{ImportOptions, Store, Transaction};
+use crate::crs::{Crs, WGS84};
 use crate::error::{Error, Result};
 use crate::formats::read_points;
-use crate::model::{self, Cloud, Crs, GeometryKind, Lattice, Object, Point, WGS84};
+use crate::model::{self, Bounds, Cloud, GeometryKind, Lattice, Object, Point, Schema};
 use crate::scratch::{Room, catch_spill_failure};
 use crate::storage::LayerRecord;
 use crate::storage::archive::Archivable;
@@ -31,8 +32,9 @@ pub struct PointCloud {
 }
 
 impl PointCloud {
-    /// Adds the points of a file: LAS, LAZ, an ASCII grid, XYZ or CSV, or the vertices of any file that
-    /// [`Store::import`] reads. A point without a height gets 0. Of `options`, the encoding and the reference system count.
+    /// Adds the points of a file: LAS, LAZ, a GeoTIFF, an ASCII grid, XYZ or CSV, or the vertices of any file that
+    /// [`Store::import`] reads. A point without a height gets 0. Of `options`, the
+    /// encoding, the reference system, the order of axes and the columns count.
     ///
     /// After an error, the cloud may have some of the file's points.
     pub fn read(&mut self, path: impl AsRef<Path>, options: &ImportOptions) -> Result<()> {
@@ -62,7 +64,8 @@ impl Store {
     }
 
     /// Builds a new layer of one solid: the Delaunay triangulation of the points, closed underneath, with any
-    /// buildings, bridges and tunnels joined to it. On an error the store stays as it was.
+    /// buildings, bridges and tunnels joined to it. Those are reprojected if need be. On an error the store stays as
+    /// it was.
     ///
     /// ```
     /// # use topostore::{Point, Store, TerrainOptions};
@@ -77,7 +80,13 @@ impl Store {
     /// ```
     pub fn build_terrain(&self, points: PointCloud, options: &TerrainOptions) -> Result<TerrainReport> {
         check_layout(&options.layer, options.page_bytes)?;
-        let size_before = self.file.size();
+        let (mut cloud, mut warnings) = (points.cloud, Vec::new());
+        let mut fit =
+            |layer: Option<&Layer>| layer.map(|layer| self.in_system_of(&mut cloud, layer, &mut warnings)).transpose();
+        let (buildings, structures) = (fit(options.buildings)?, fit(options.structures)?);
+        let mut options: TerrainOptions<'_> = options.clone();
+        (options.buildings, options.structures) = (buildings.as_ref(), structures.as_ref());
+        let (options, size_before) = (&options, self.file.size());
         let (report, _) = self.change(|change| {
             if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
                 return Err(Error::argument(format!(
@@ -85,7 +94,7 @@ impl Store {
                     options.layer
                 )));
             }
-            change.add_terrain(points.cloud, options)
+            change.add_terrain(cloud, options, warnings)
         })?;
         // Trimming reads all pages several times, which only a file that is far too long is worth.
         let needed =
@@ -103,35 +112,60 @@ impl Store {
     /// `outlet`, with its `area`; a `drop` and a `stream` are lines with heights.
     pub fn flow(&self, terrain: &Layer, options: &FlowOptions, into: &ImportOptions) -> Result<FlowReport> {
         let mut report = FlowReport::default();
-        let stored = self.import_made("flow", terrain.info().crs, into, &mut |work, sink| {
+        let stored = self.import_made("flow", terrain.info().crs, Schema::default(), into, &mut |work, sink| {
             drain(terrain, options, work, sink).map(|done| report = done)
         })?;
         Ok(FlowReport { layer: stored.layer, warnings: stored.warnings, ..report })
     }
-}
 
-/// That of the points, or else of what stands on them. Also returns the warnings.
-fn common_system(cloud: &Cloud, options: &TerrainOptions) -> Result<(Option<String>, Vec<String>)> {
-    let (mut common, mut warnings) = (cloud.crs.clone(), Vec::new());
-    for layer in [options.buildings, options.structures].into_iter().flatten() {
-        // GeoJSON without a reference system is taken for WGS 84 if it could be, which says nothing here.
-        let Some(own) = layer.info().crs.filter(|own| !Crs(own).is(Crs(WGS84))) else { continue };
-        let (common, own) = (Crs(common.get_or_insert_with(|| own.clone())), Crs(&own));
-        if common.differs_from(own) {
-            let both = format!("layer {:?} is in {}, and the terrain in {}", layer.name(), own.label(), common.label());
-            // Lidar often defines its system in words of its own, so only codes prove a difference.
-            if common.map_code().and(own.map_code()).is_some() {
-                return Err(Error::argument(format!("{both}; export --to-crs reprojects it")));
-            }
-            warnings.push(format!("{both}; they are taken to be the same"));
+    /// A layer that is to stand on some points, in their reference system. If they have none, they take its own.
+    fn in_system_of(&self, cloud: &mut Cloud, layer: &Layer, warnings: &mut Vec<String>) -> Result<Layer> {
+        let info = layer.info();
+        let Some(theirs) = info.crs.as_deref().map(Crs) else { return Ok(layer.clone()) };
+        let ours = cloud.crs.as_deref().map(Crs);
+        if ours.is_some_and(|ours| !ours.differs_from(theirs)) {
+            return Ok(layer.clone());
         }
+        // GeoJSON without a reference system is taken for WGS 84 if it could be, as small local numbers can.
+        let is_guess = theirs.0 == WGS84;
+        let is_on_the_points = || {
+            let points = catch_spill_failure(|| {
+                Ok(cloud.points(|_| true).map(|point| Some(Bounds::of(point))).fold(None, Bounds::union))
+            })?;
+            Ok::<_, Error>(points.zip(info.bbox).is_none_or(|(a, b)| a.footprint().intersects(&b.footprint())))
+        };
+        let (name, label) = (layer.name(), theirs.label());
+        match ours {
+            _ if is_guess && is_on_the_points()? => {}
+            None if is_guess => {
+                let cause = "is in degrees, and the points name no reference system; name theirs with --crs";
+                return Err(Error::argument(format!("layer {name:?} {cause}")));
+            }
+            None => cloud.crs = info.crs,
+            Some(ours) if ours.is_on_the_globe() && theirs.is_on_the_globe() => {
+                let aside = Self::options().memory(self.settings.budget.share(1, 8).0).threads(1).temporary()?;
+                let report = aside.reproject(layer, ours.0, &ImportOptions::default().layer(name))?;
+                warnings.push(format!("layer {name:?} is reprojected from {label} to {}", ours.label()));
+                warnings.extend(report.warnings);
+                return aside.read()?.layer(name);
+            }
+            Some(ours) => warnings.push(format!(
+                "layer {name:?} is in {label}, and the terrain in {}; they are taken to be the same",
+                ours.label()
+            )),
+        }
+        Ok(layer.clone())
     }
-    Ok((common, warnings))
 }
 
 impl Transaction {
-    fn add_terrain(&mut self, cloud: Cloud, options: &TerrainOptions) -> Result<TerrainReport> {
-        let (crs, mut warnings) = common_system(&cloud, options)?;
+    fn add_terrain(
+        &mut self,
+        cloud: Cloud,
+        options: &TerrainOptions,
+        mut warnings: Vec<String>,
+    ) -> Result<TerrainReport> {
+        let crs = cloud.crs.clone();
         let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
         let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
         let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.large_room()));

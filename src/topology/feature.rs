@@ -122,6 +122,14 @@ impl<'a> Feature<'a> {
         (self.head.source.into(), self.head.offset.into())
     }
 
+    /// The same as one number, which keeps the order of the input in a layer that is made of this one.
+    pub(crate) fn rank_in_input(&self) -> u64 {
+        /// How many bits of a feature's place are for its offset in its file.
+        const OFFSET_BITS: u32 = 44;
+        let (file, offset) = self.place_in_input();
+        u64::from(file) << OFFSET_BITS | offset
+    }
+
     /// All of it but its geometries.
     pub(crate) fn to_object(&self) -> Result<Object> {
         let (pages, [parents, children]) = (&self.layer.pages, self.relatives()?);

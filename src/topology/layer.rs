@@ -11,10 +11,11 @@ use super::{
     Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, HalfEdge, HalfEdgeId, Vertex,
     VertexId,
 };
+use crate::crs::Crs;
 use crate::error::{ErrorKind, Result};
 use crate::exact::Decimal;
 use crate::model::Reporter;
-use crate::model::{Attributes, Bounds, Crs, Metric, Rect};
+use crate::model::{Attributes, Bounds, Metric, Primitive, Rect};
 use crate::scratch::Budget;
 use crate::storage::amendments::Kind;
 use crate::storage::box_index::{NO_PAGE, Search};
@@ -37,6 +38,7 @@ pub struct Layer {
     /// What this view says of solids.
     pub(crate) lod: Option<String>,
     pub(crate) tolerance: Option<Decimal>,
+    pub(crate) primitive: Option<Primitive>,
 }
 
 /// What a layer holds.
@@ -204,6 +206,22 @@ impl Layer {
         let own = view.pages.record.crs.take();
         view.pages.record.crs = Crs::settle(own, Some(&Crs::named(name)?), self.name().as_ref())?;
         Ok(view)
+    }
+
+    /// A view with a reference system in place of the one that it names. No coordinate changes.
+    pub fn with_crs_overridden(&self, name: &str) -> Result<Self> {
+        let mut view = self.clone();
+        view.pages.record.crs = Some(Crs::named(name)?);
+        Ok(view)
+    }
+
+    /// A view that is [validated](Self::validate) as if the surfaces of each building were this primitive.
+    ///
+    /// As a solid, all surfaces of one level of detail are one shell. Footprints at level 0 stay surfaces, and so do
+    /// those beside a solid of their level, and those of roads, terrain and other things without a volume.
+    #[must_use]
+    pub fn with_primitive(&self, primitive: Primitive) -> Self {
+        Self { primitive: Some(primitive), ..self.clone() }
     }
 
     pub(crate) fn metric(&self) -> Metric {

@@ -4,7 +4,7 @@ use std::fmt;
 
 macro_rules! codes {
     ($($variant:ident = $number:literal, $name:literal, $meaning:literal;)*) => {
-        /// A broken rule. The numbers and names are val3dity's, but for 151, 251 and 951.
+        /// A broken rule. The numbers and names are val3dity's, but for those from 51 in each hundred.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum Code {
@@ -12,6 +12,11 @@ macro_rules! codes {
         }
 
         impl Code {
+            /// Every code, ascending.
+            pub fn all() -> impl Iterator<Item = Self> {
+                [$(Self::$variant,)*].into_iter()
+            }
+
             /// Its name, such as `SHELL_NOT_CLOSED`.
             pub fn name(self) -> &'static str {
                 match self {
@@ -64,8 +69,11 @@ codes! {
     DualVertexOutsideCell = 702, "DUAL_VERTEX_OUTSIDE_CELL", "the state of a cell lies outside it";
     PrimalDualXlinksError = 703, "PRIMAL_DUAL_XLINKS_ERROR", "cells, states and transitions do not refer to each other";
     PrimalDualAdjacenciesInconsistent = 704, "PRIMAL_DUAL_ADJACENCIES_INCONSISTENT", "a transition links cells that are not adjacent";
+    FeaturesOverlap = 751, "FEATURES_OVERLAP", "features of a partition overlap";
+    GapBetweenFeatures = 752, "GAP_BETWEEN_FEATURES", "features of a partition enclose a gap";
     EmptyPrimitive = 902, "EMPTY_PRIMITIVE", "a solid or a composite has no faces";
     TooTangled = 951, "TOO_TANGLED", "shells, solids or parts could not be tested against each other within the limit";
+    BrokenReference = 952, "BROKEN_REFERENCE", "a feature refers to geometry that is in no file";
 }
 
 impl Code {

@@ -6,17 +6,27 @@ use super::between::{Part, check_parts};
 use super::findings::Findings;
 use super::geometry::GeometryChecker;
 use super::indoor::check_indoor;
-use super::{Summary, Tolerances, Verdict};
+use super::{Code, Summary, Tolerances, Verdict, surfaces};
 use crate::error::{Error, Result};
-use crate::model::{GeometryKind, Metric, Stage};
+use crate::model::{GeometryKind, Metric, Role, Stage, original_type};
 use crate::scratch::{catch_spill_failure, parallel};
 use crate::space::Mesh;
 use crate::storage::FeatureNumber;
+use crate::storage::archive::owned;
 use crate::storage::feature_page::HEADS_PER_PAGE;
 use crate::topology::{Feature, Geometry, Layer};
 
 const BUILDING: &str = "Building";
 const PART: &str = "BuildingPart";
+/// What lies inside a building's hull, and so overlaps it by right.
+const INSIDE: [&str; 6] = [
+    "BuildingRoom",
+    "BuildingStorey",
+    "BuildingUnit",
+    "BuildingFurniture",
+    "BuildingConstructiveElement",
+    "IntBuildingInstallation",
+];
 /// How many templates' findings a thread remembers.
 const MOST_TEMPLATES: usize = 256;
 /// Large jobs keep threads off each other's pages, and many keep them all busy to the end.
@@ -74,12 +84,35 @@ pub(crate) fn has_own_verdict(feature: &Feature) -> Result<bool> {
     Ok(feature.kind() != PART || !feature.parent()?.is_some_and(|parent| has_parts(&parent)))
 }
 
+fn lies_inside(object: &Feature) -> Result<bool> {
+    if has_parts(object) {
+        return Ok(false);
+    }
+    let original = original_type(&object.to_object()?.members);
+    Ok(INSIDE.iter().any(|kind| object.kind() == *kind || original.as_deref() == Some(kind)))
+}
+
+/// Reports what an object has lost to references that lead nowhere.
+fn check_references(object: &Feature, findings: &mut Findings) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Lost {
+        references: Vec<String>,
+    }
+    for mark in object.all_geometries().filter(|geometry| geometry.role() == Role::LOST) {
+        let lost: Lost = object.layer.pages.json(owned(&mark.head().dressing))?;
+        let message = || format!("it has lost geometry, since no file has {}", lost.references.join(", "));
+        findings.add_with(Code::BrokenReference, None, message, |fault| fault.object = object.id().into());
+    }
+    Ok(())
+}
+
 struct Judge {
     checker: GeometryChecker,
     templates: HashMap<FeatureNumber, Findings>,
     /// Of the current feature. Its solids are kept if it is a building that may have several.
     parts: Option<Vec<Part>>,
     primitives: Vec<(GeometryKind, bool)>,
+    is_judged_as_primitive: bool,
 }
 
 impl Judge {
@@ -89,6 +122,7 @@ impl Judge {
             templates: HashMap::new(),
             parts: None,
             primitives: Vec::new(),
+            is_judged_as_primitive: false,
         }
     }
 
@@ -117,6 +151,7 @@ impl Judge {
             truncated: findings.is_truncated(),
             errors: findings.faults,
             primitives: std::mem::take(&mut self.primitives),
+            is_judged_as_primitive: std::mem::take(&mut self.is_judged_as_primitive),
         })
     }
 
@@ -130,9 +165,13 @@ impl Judge {
             if number != feature.number().0 && object.kind() != PART {
                 below.start = object.subtree().end;
             }
-            for (index, geometry) in (0..).zip(object.geometries()) {
-                let is_part = self.parts.is_some()
-                    && matches!(geometry.kind(), GeometryKind::Solid | GeometryKind::CompositeSolid);
+            check_references(&object, findings)?;
+            let judged = self.add_as_primitive(&object, findings)?;
+            let may_overlap = self.parts.is_some() && !lies_inside(&object)?;
+            let others = (0..).zip(object.geometries()).filter(|(_, geometry)| !judged.contains(&geometry.index()));
+            for (index, geometry) in others {
+                let is_part =
+                    may_overlap && matches!(geometry.kind(), GeometryKind::Solid | GeometryKind::CompositeSolid);
                 let (mut found, mesh) = match geometry.template()? {
                     Some(template) => (self.findings_of_instance(&geometry, &template)?, None),
                     None => self.findings_of_shape(&geometry, is_part)?,
@@ -152,6 +191,19 @@ impl Judge {
             }
         }
         Ok(())
+    }
+
+    /// Judges the surfaces that the layer's view takes for another primitive, and returns their indices.
+    fn add_as_primitive(&mut self, object: &Feature, findings: &mut Findings) -> Result<Vec<usize>> {
+        let Some(primitive) = object.layer.primitive else { return Ok(Vec::new()) };
+        let levels = surfaces::taken_for(primitive, object);
+        for level in &levels {
+            let mut found = surfaces::check_as(primitive, level, &mut self.checker)?;
+            self.primitives.push((primitive.kind(), found.is_empty()));
+            self.is_judged_as_primitive = true;
+            findings.take(&mut found, |fault| fault.object = object.id().into());
+        }
+        Ok(levels.iter().flatten().map(Geometry::index).collect())
     }
 
     /// A template is validated in its own coordinates, and its faults are shown where the instance is.

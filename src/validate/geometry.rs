@@ -66,7 +66,11 @@ impl GeometryChecker {
         if geometry.space() != Space::Solid {
             return geometry.read_into(&mut self.flat).map(|()| (planar::check(&self.flat), None));
         }
-        if !geometry.kind().has_faces() {
+        if !geometry.head().not_finite.is_empty() {
+            let mut findings = Findings::default();
+            findings.add(Code::InvalidCoordinate, None, None, || Code::InvalidCoordinate.meaning().into());
+            return Ok((findings, None));
+        } else if !geometry.kind().has_faces() {
             return Ok(Default::default());
         }
         let (head, walk) = (geometry.head(), Walk::new(geometry)?);
@@ -83,6 +87,13 @@ impl GeometryChecker {
             texts.into_iter().for_each(|list| mesh.fractions = (0..list.len()).map(|index| list.get(index)).collect());
         }
         Ok((findings, mesh))
+    }
+
+    /// Checks faces of the layer that no stored geometry has together.
+    pub(super) fn check_joined(&mut self, shape: Shape, kind: GeometryKind) -> Result<Findings> {
+        let (mut findings, _) = self.check_walk((Walk::of_shape(shape), self.metric), kind, Points::Snapped, false)?;
+        findings.faults.iter_mut().for_each(|fault| fault.point = fault.point.map(|point| self.metric.back(point)));
+        Ok(findings)
     }
 
     /// Those of a stored geometry.
@@ -170,10 +181,7 @@ impl Job<'_> {
             findings.add(Code::EmptyPrimitive, None, None, || "the composite has no solids".into());
         }
         let mesh = checker.kept.take().map(|(mesh, _)| mesh);
-        if self.kind == GeometryKind::CompositeSolid
-            && findings.is_empty()
-            && mesh.as_ref().is_none_or(|own| own.shells.len() > 1)
-        {
+        if self.kind == GeometryKind::CompositeSolid && findings.is_empty() && solids > 1 {
             between::check_composite(mesh.as_ref(), self.overlap, self.limit, &mut findings);
         }
         Ok((findings, mesh))

@@ -15,6 +15,7 @@ mod report;
 mod self_intersection;
 mod shell;
 mod snap;
+mod surfaces;
 mod tolerances;
 mod val3dity;
 

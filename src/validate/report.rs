@@ -99,6 +99,8 @@ pub struct Verdict {
     /// The kind of each of its geometries with faces, and whether that is valid on its own.
     #[serde(skip)]
     pub(super) primitives: Vec<(GeometryKind, bool)>,
+    #[serde(skip)]
+    pub(super) is_judged_as_primitive: bool,
 }
 
 impl Verdict {
@@ -118,6 +120,8 @@ pub struct Summary {
     pub invalid: u64,
     /// How often each rule is broken.
     pub codes: BTreeMap<Code, CodeCount>,
+    /// How many features have surfaces that were judged as [another primitive](crate::Layer::with_primitive).
+    pub judged_as_primitive: u64,
 }
 
 /// How often one rule is broken.
@@ -142,6 +146,7 @@ impl Summary {
     pub fn add(&mut self, verdict: &Verdict) {
         self.features += 1;
         self.invalid += u64::from(!verdict.valid);
+        self.judged_as_primitive += u64::from(verdict.is_judged_as_primitive);
         let mut counted = BTreeSet::new();
         for fault in &verdict.errors {
             let count = self.codes.entry(fault.code).or_insert_with(|| CodeCount {

@@ -1,24 +1,21 @@
 //! The JSON report of val3dity 2.6, for the scripts that read it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde_json::{Value, json};
-use tempfile::NamedTempFile;
 
 use super::{Code, Fault, Tolerances, Verdict};
 use crate::error::{Error, Result};
 use crate::model::{Format, GeometryKind, Object, SourceHeader};
-use crate::scratch::draft_of;
+use crate::scratch::{OutputFile, is_stream};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
 
 /// Writes val3dity's report, a verdict at a time. The file appears when it is [finished](Self::finish).
 #[derive(Debug)]
 pub struct Val3dityReport {
-    path: PathBuf,
-    out: BufWriter<NamedTempFile>,
+    out: OutputFile,
     /// The members that are known from the start.
     rest: Value,
     has_types: bool,
@@ -66,8 +63,8 @@ impl Val3dityReport {
         tolerances: Tolerances,
     ) -> Result<Self> {
         let (path, input) = (path.as_ref(), input.as_ref());
-        if looks_like_a_store(path) || path.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("json"))
-        {
+        let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        if !is_stream(path) && (looks_like_a_store(path) || !is_json) {
             return Err(Error::argument(format!(
                 "{}: the name of a report must end in .html, or for val3dity's in .json",
                 path.display()
@@ -95,18 +92,10 @@ impl Val3dityReport {
             "type": "val3dity_report",
             "val3dity_version": concat!("2.6.0 (topostore ", env!("CARGO_PKG_VERSION"), ")"),
         });
-        let mut out = BufWriter::new(draft_of(path).map_err(|cause| Error::io(path, cause))?);
-        out.write_all(b"{\"features\":[").map_err(|cause| Error::io(path, cause))?;
+        let mut out = OutputFile::create(path)?;
+        out.put(b"{\"features\":[")?;
         let (codes, features, primitives) = Default::default();
-        Ok(Self {
-            path: path.into(),
-            out,
-            rest,
-            has_types: format.is_none_or(Format::has_city_types),
-            codes,
-            features,
-            primitives,
-        })
+        Ok(Self { out, rest, has_types: format.is_none_or(Format::has_city_types), codes, features, primitives })
     }
 
     /// Adds a feature.
@@ -124,12 +113,20 @@ impl Val3dityReport {
             );
         }
         self.codes.extend(verdict.codes().into_iter().map(Code::number));
-        write!(self.out, "{comma}\n{feature}").map_err(|cause| Error::io(&self.path, cause))
+        self.out.put(format!("{comma}\n{feature}").as_bytes())
+    }
+
+    /// Adds a fault that lies between features.
+    pub(crate) fn add_dataset_error(&mut self, code: Code, features: &[String], info: &str) {
+        let id = Vec::from_iter(features.iter().map(|id| format!("coid={id}"))).join("&&");
+        let error = json!({"code": code, "description": code.name(), "id": id, "info": info});
+        self.rest["dataset_errors"].as_array_mut().into_iter().for_each(|errors| errors.push(error.clone()));
+        self.codes.insert(code.number());
     }
 
     /// Writes the totals, and gives the file its name.
     pub fn finish(self) -> Result<()> {
-        let Self { path, mut out, mut rest, codes, features, primitives, .. } = self;
+        let Self { mut out, mut rest, codes, features, primitives, .. } = self;
         let overview = |tally: BTreeMap<String, [u64; 2]>| {
             tally
                 .into_iter()
@@ -138,8 +135,7 @@ impl Val3dityReport {
         };
         (rest["validity"], rest["all_errors"]) = (codes.is_empty().into(), json!(codes));
         (rest["features_overview"], rest["primitives_overview"]) = (overview(features), overview(primitives));
-        let written =
-            writeln!(out, "\n],{}", &rest.to_string()[1..]).and_then(|()| Ok(out.into_inner()?.persist(&path)?));
-        written.map(drop).map_err(|cause| Error::io(&path, cause))
+        out.put(format!("\n],{}\n", &rest.to_string()[1..]).as_bytes())?;
+        out.finish()
     }
 }

@@ -1,20 +1,49 @@
 //! The OUT of the commands that make features: a file, standard output, or a layer of a store.
 
-use std::cell::Cell;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use topostore::{ExportOptions, ExportReport, Format, ImportOptions, ImportReport, Layer, Store};
+use topostore::{ExportOptions, ExportReport, Format, ImportOptions, ImportReport, Layer, Store, check_output};
 
+use crate::reading::ReadArgs;
 use crate::session::{Failure, Session};
 use crate::text::counted;
 
-pub fn refuse_overwriting(out: &Path, source: &Path) -> Result<(), Failure> {
-    if !Store::is_store(out)
-        && out.canonicalize().is_ok_and(|out| source.canonicalize().is_ok_and(|source| source == out))
-    {
-        return Err(Failure::Usage(format!("{}: the output would overwrite the source", out.display())));
+/// An OUT, in which the names of standard output become `-`.
+pub fn output_path() -> impl clap::builder::TypedValueParser<Value = PathBuf> {
+    let is_standard_output =
+        |path: &Path| ["/dev/stdout", "/dev/fd/1", "/proc/self/fd/1"].iter().any(|name| path == Path::new(name));
+    clap::builder::TypedValueParser::map(clap::builder::PathBufValueParser::new(), move |path| {
+        if is_standard_output(&path) { "-".into() } else { path }
+    })
+}
+
+/// Refuses an output that would take the place of a store, of one of `inputs`, or of a file that `read` names.
+pub fn refuse_overwriting(out: &Path, inputs: &[&Path], read: &ReadArgs) -> Result<(), Failure> {
+    let mut inputs = inputs.iter().copied().chain(read.ishell.iter().map(PathBuf::as_path));
+    Ok(inputs.try_for_each(|input| check_output(out, input))?)
+}
+
+/// The same for a layer, which a GeoPackage that is read can take under a name of its own.
+pub fn options_for_file(
+    out: &Path,
+    name: Option<&str>,
+    inputs: &[&Path],
+    read: &ReadArgs,
+) -> Result<ExportOptions, Failure> {
+    let options = name.into_iter().fold(ExportOptions::default(), ExportOptions::table);
+    let is_geopackage = out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gpkg"));
+    match refuse_overwriting(out, inputs, read) {
+        Err(_) if is_geopackage && name.is_some() && !Store::is_store(out) => Ok(options.replace_table(false)),
+        Err(refusal) if is_geopackage => Err(Failure::Usage(format!("{refusal}; --out-layer adds a table to it"))),
+        checked => checked.map(|()| options),
     }
-    Ok(())
+}
+
+#[derive(clap::Args)]
+pub struct OutLayerArgs {
+    /// The name of the new layer, if OUT is a store or a GeoPackage [default: by the command; by the file's name]
+    #[arg(long, value_name = "NAME")]
+    pub out_layer: Option<String>,
 }
 
 fn write(layer: &Layer, out: &Path, options: &ExportOptions, session: &Session) -> Result<ExportReport, Failure> {
@@ -47,85 +76,63 @@ pub struct Destination<'a> {
     pub store: Store,
     out: &'a Path,
     layer: &'a str,
-    is_store: bool,
-    /// Declared after the store, which closes first.
-    new_file: NewFile<'a>,
+    /// `None` for a store.
+    export: Option<ExportOptions>,
 }
 
-/// Removes a store that was made for work that then failed.
-pub struct NewFile<'a>(Cell<Option<&'a Path>>);
-
-impl<'a> NewFile<'a> {
-    pub fn unless_present(path: &'a Path) -> Self {
-        Self(Cell::new((!path.exists()).then_some(path)))
-    }
-
-    pub fn keep(&self) {
-        self.0.set(None);
-    }
-}
-
-impl Drop for NewFile<'_> {
-    fn drop(&mut self) {
-        self.0.get().into_iter().for_each(|path| _ = std::fs::remove_file(path));
-    }
-}
-
-impl<'a> Destination<'a> {
-    /// `name` is that of the layer in a store.
-    pub fn open(out: &'a Path, name: &'a str, session: &Session) -> Result<Self, Failure> {
-        let is_store = Store::is_store(out);
-        let stem = out.file_name().and_then(|name| name.to_str()?.split('.').find(|part| !part.is_empty()));
-        let stem = stem.filter(|stem| !is_store && *stem != "-");
-        let is_new = is_store && !out.exists();
-        let store = if is_store { session.options.create(out)? } else { session.options.temporary()? };
-        if store.read()?.layer(name).is_ok() {
-            return Err(Failure::Usage(format!(
-                "{}: it has a layer {name:?} already; name another with --out-layer",
-                out.display()
-            )));
+impl OutLayerArgs {
+    /// `usual` is the name of the layer in a store, unless the user gives one. A new store appears only with its layer.
+    pub fn open<'a>(
+        &'a self,
+        out: &'a Path,
+        usual: &'a str,
+        (inputs, read): (&[&Path], &ReadArgs),
+        session: &Session,
+    ) -> Result<Destination<'a>, Failure> {
+        let given = self.out_layer.as_deref();
+        if !Store::is_store(out) {
+            let export = Some(options_for_file(out, given, inputs, read)?);
+            let stem = out.file_name().and_then(|name| name.to_str()?.split('.').find(|part| !part.is_empty()));
+            let layer = stem.filter(|stem| *stem != "-").unwrap_or(usual);
+            return Ok(Destination { store: session.options.temporary()?, out, layer, export });
         }
-        Ok(Self {
-            store,
-            out,
-            layer: stem.unwrap_or(name),
-            is_store,
-            new_file: NewFile(Cell::new(is_new.then_some(out))),
-        })
+        let (store, layer) = (session.options.create_on_commit(out)?, given.unwrap_or(usual));
+        if store.read()?.layer(layer).is_ok() {
+            let cause = format!("it has a layer {layer:?} already; name another with --out-layer");
+            return Err(Failure::Usage(format!("{}: {cause}", out.display())));
+        }
+        Ok(Destination { store, out, layer, export: None })
     }
+}
 
+impl Destination<'_> {
     pub fn options(&self) -> ImportOptions {
         ImportOptions::default().layer(self.layer)
     }
 
     /// Writes the layer to its file, if it has one.
     pub fn finish(&self, session: &Session) -> Result<(), Failure> {
-        if self.is_store {
-            self.new_file.keep();
-            return Ok(());
-        }
+        let Some(options) = self.export.clone() else { return Ok(()) };
         let format = (self.out == Path::new("-")).then_some(if session.json { Format::GeoJson } else { Format::Wkt });
-        let options = format.into_iter().fold(ExportOptions::default(), ExportOptions::format);
+        let options = format.into_iter().fold(options, ExportOptions::format);
         write(&self.store.read()?.layer(self.layer)?, self.out, &options, session).map(drop)
     }
-}
 
-/// Lets `make` fill the layer of OUT, and says how many features that has.
-pub fn deliver(
-    out: Option<&Path>,
-    name: &str,
-    session: &Session,
-    make: impl FnOnce(&Store, &ImportOptions) -> topostore::Result<ImportReport>,
-) -> Result<(), Failure> {
-    let destination = Destination::open(out.unwrap_or(Path::new("-")), name, session)?;
-    let report = make(&destination.store, &destination.options())?;
-    session.warn(&report.warnings);
-    destination.finish(session)?;
-    if destination.out == Path::new("-") {
-        return Ok(());
+    /// Lets `make` fill the layer, and says how many features that has.
+    pub fn deliver(
+        &self,
+        session: &Session,
+        make: impl FnOnce(&Store, &ImportOptions) -> topostore::Result<ImportReport>,
+    ) -> Result<(), Failure> {
+        let report = make(&self.store, &self.options())?;
+        session.warn(&report.warnings);
+        self.finish(session)?;
+        if self.out == Path::new("-") {
+            return Ok(());
+        }
+        let layer = if self.export.is_none() { format!("layer {:?} of ", self.layer) } else { String::new() };
+        session.print(&report, |report| {
+            format!("Wrote {} to {layer}{}", counted(report.counts.features, "feature"), self.out.display())
+        })
     }
-    let layer = if destination.is_store { format!("layer {name:?} of ") } else { String::new() };
-    session.print(&report, |report| {
-        format!("Wrote {} to {layer}{}", counted(report.counts.features, "feature"), destination.out.display())
-    })
 }

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::destination::{deliver, refuse_overwriting};
+use crate::destination::{OutLayerArgs, output_path};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 
 /// Merge the features of a 2D layer: all of them, or those that agree in an attribute
 ///
@@ -14,23 +15,21 @@ pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// A file or a store; - is WKT on standard output
+    #[arg(value_parser = output_path())]
     out: PathBuf,
-    /// Merge the features that have the same value of this attribute
+    /// Merge the features that have the same value of this attribute, or of this column of ids
     #[arg(long, value_name = "KEY")]
     by: Option<String>,
-    /// The new layer, if OUT is a store
-    #[arg(long, value_name = "NAME", default_value = "dissolved")]
-    out_layer: String,
+    #[command(flatten)]
+    out_layer: OutLayerArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    refuse_overwriting(&args.out, &args.source.path)?;
     let source = args.source.open(&args.read, session)?;
+    let destination = args.out_layer.open(&args.out, "dissolved", (&[&args.source.path], &args.read), session)?;
     let layer = source.only_layer()?;
-    deliver(Some(&args.out), &args.out_layer, session, |store, options| {
-        store.dissolve(layer, args.by.as_deref(), options)
-    })?;
+    destination.deliver(session, |store, options| store.dissolve(layer, args.by.as_deref(), options))?;
     Ok(Answer::Yes)
 }

@@ -3,8 +3,9 @@
 use topostore::Escape;
 
 use crate::indoor::{WayArgs, with_rooms};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::table::Table;
 
 const ESCAPES: Table = Table { header: "id,name,storey,distance,exit,reason", member: "rooms" };

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use topostore::{Decimal, FlowOptions};
 
-use crate::destination::{Destination, refuse_overwriting};
+use crate::destination::{OutLayerArgs, output_path};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::text::{area, counted};
 
 /// Find where water runs and gathers on a terrain
@@ -18,6 +19,7 @@ pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// A file such as flow.geojson, or a store; - is standard output
+    #[arg(value_parser = output_path())]
     out: PathBuf,
     /// Write the path of a drop that falls here, instead of the catchments; repeat it for more
     #[arg(long, value_name = "X,Y", allow_hyphen_values = true, value_parser = parse_place)]
@@ -31,9 +33,8 @@ pub struct Args {
     /// The feature that is the terrain, if the layer has several
     #[arg(long)]
     id: Option<String>,
-    /// The name of the new layer, if OUT is a store
-    #[arg(long, value_name = "NAME", default_value = "flow")]
-    out_layer: String,
+    #[command(flatten)]
+    out_layer: OutLayerArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
@@ -44,12 +45,11 @@ fn parse_place(text: &str) -> Result<[Decimal; 2], String> {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    refuse_overwriting(&args.out, &args.source.path)?;
     let mut options =
         args.drop.iter().fold(FlowOptions::default().keep_pits(args.keep_pits), |own, [x, y]| own.drop_at(*x, *y));
     options = args.id.iter().fold(args.streams.into_iter().fold(options, FlowOptions::streams), FlowOptions::feature);
     let source = args.source.open(&args.read, session)?;
-    let destination = Destination::open(&args.out, &args.out_layer, session)?;
+    let destination = args.out_layer.open(&args.out, "flow", (&[&args.source.path], &args.read), session)?;
     let report = destination.store.flow(source.terrain()?, &options, &destination.options())?;
     session.warn(&report.warnings);
     destination.finish(session)?;

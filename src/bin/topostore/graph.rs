@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 
 use topostore::{Decimal, GraphReport, Layer};
 
-use crate::destination::refuse_overwriting;
+use crate::destination::{output_path, refuse_overwriting};
 use crate::indoor::{WayArgs, with_rooms};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::text::counted;
 
 /// Write the dual graph: which features share a wall, and which have one to the outside
@@ -20,6 +21,7 @@ pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// A .csv file (a,b,kind) or a .graphml file, or .gml for IndoorGML; - is CSV on standard output
+    #[arg(value_parser = output_path())]
     out: PathBuf,
     /// In 3D, faces that are this near touch too [default: that of the stored walls, or 0]
     #[arg(long, value_name = "DISTANCE", value_parser = parse_distance)]
@@ -36,7 +38,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    refuse_overwriting(&args.out, &args.source.path)?;
+    refuse_overwriting(&args.out, &[&args.source.path], &args.read)?;
     if session.json && args.out == Path::new("-") {
         return Err(Failure::Usage("a graph on standard output is CSV; --json needs a file to write it to".into()));
     } else if !args.walks && args.ways != WayArgs::default() {
@@ -60,7 +62,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
 }
 
 fn write(layer: &Layer, args: &Args, session: &Session) -> Outcome {
-    let (layer, is_piped) = (args.solids.view(layer, args.tolerance), args.out == Path::new("-"));
+    let (layer, is_piped) = (args.solids.view(layer, args.tolerance, session), args.out == Path::new("-"));
     let report =
         if is_piped { layer.export_graph_to(session.streaming_output()) } else { layer.export_graph(&args.out) }?;
     tell(&report, args, session)

@@ -5,8 +5,9 @@ use serde_json::json;
 use topostore::{Height, TerrainPart};
 
 use crate::position::PositionArgs;
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 
 /// Give the height of a terrain or a 3D model at a place
 ///

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::ReadArgs;
 use crate::text::{counted, elements, unmatched_edges};
 
 /// Add files to a layer of a store, all or nothing
@@ -19,9 +19,12 @@ pub struct Args {
     /// The files, folders or zip archives; - is standard input
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
-    /// The layer to add to [default: the first file's name up to its first dot]
+    /// The layer to add to [default: that of --table, or the first file's name up to its first dot]
     #[arg(long, value_name = "NAME")]
     layer: Option<String>,
+    /// The table of a GeoPackage to read, or the file of a folder or an archive [default: the one named as the layer]
+    #[arg(long, value_name = "NAME")]
+    table: Option<String>,
     /// Replace what the layer holds, rather than add to it
     #[arg(long)]
     replace: bool,
@@ -33,7 +36,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let options = args.read.import_options(args.layer.as_deref()).replace(args.replace).update(args.update);
+    args.read.coordinates.check_inputs(args.files.iter().map(PathBuf::as_path))?;
+    let options = args.read.import_options(&args.files).replace(args.replace).update(args.update);
+    let options = args.table.iter().fold(options, |options, name| options.table(name));
+    let options =
+        args.layer.as_ref().or(args.table.as_ref()).into_iter().fold(options, |options, name| options.layer(name));
     let report = session.options.import(&args.store, &args.files, &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {

@@ -3,8 +3,9 @@
 use serde::Serialize;
 use topostore::{Layer, LayerInfo};
 
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::text::{counted, elements, grouped, unmatched_edges};
 
 /// Show what a store or a file holds

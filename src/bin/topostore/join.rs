@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use topostore::{ErrorKind, JoinOptions, Predicate, Store};
 
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, warn_of_left_out};
-use crate::source::{ReadArgs, Source, SourceArgs};
+use crate::source::{Source, SourceArgs};
 use crate::table::Table;
 
 const PAIRS: Table = Table { header: "a,b,matrix", member: "pairs" };
@@ -20,7 +21,7 @@ const PAIRS: Table = Table { header: "a,b,matrix", member: "pairs" };
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// A second store or file, whose features are the b of each pair
+    /// A second store or file, whose features are the b of each pair; it is reprojected if need be
     other: Option<PathBuf>,
     /// The layer of OTHER, or a second layer of SOURCE
     #[arg(long, value_name = "NAME")]
@@ -51,20 +52,28 @@ fn keep_decomposition(source: &mut Source) -> Result<(), Failure> {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let mut source = args.source.open(&args.read, session)?;
+    let mut source = args.source.open_beside(args.other.as_deref(), &args.read, session)?;
     let other_path = args.other.as_ref().or(args.other_layer.as_ref().map(|_| &args.source.path));
-    let other =
-        other_path.map(|path| Source::open(path, args.other_layer.as_deref(), &args.read, session)).transpose()?;
+    let open = |path| {
+        Source::open(path, args.other_layer.as_deref(), &args.read, session)?
+            .in_system_of(source.only_layer()?, session)
+    };
+    let (other, warnings) = other_path.map(PathBuf::as_path).map(open).transpose()?.unzip();
     if other.is_none() && Store::is_store(&source.path) && source.only_layer()?.info().counts.geometries_3d == 0 {
         keep_decomposition(&mut source)?;
     }
     let options =
         args.predicate.into_iter().fold(JoinOptions::default().skip_invalid(args.skip_invalid), JoinOptions::predicate);
-    let ours = args.solids.view(source.only_layer()?, None);
-    let theirs = other.as_ref().map(Source::only_layer).transpose()?.map(|layer| args.solids.view(layer, None));
-    let report = PAIRS.write(session.streaming_output(), session.json, |print| match &theirs {
-        Some(theirs) => ours.join(theirs, &options, print),
-        None => ours.self_join(&options, print),
+    let ours = args.solids.view(source.only_layer()?, None, session);
+    let theirs =
+        other.as_ref().map(Source::only_layer).transpose()?.map(|layer| args.solids.view(layer, None, session));
+    let report = PAIRS.write(session.streaming_output(), session.json, |print| {
+        let mut report = match &theirs {
+            Some(theirs) => ours.join(theirs, &options, print),
+            None => ours.self_join(&options, print),
+        }?;
+        report.warnings.splice(0..0, warnings.unwrap_or_default());
+        Ok(report)
     })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
     Ok(Answer::Yes)

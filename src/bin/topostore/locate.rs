@@ -5,8 +5,9 @@ use serde_json::json;
 use topostore::Location;
 
 use crate::position::PositionArgs;
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 
 /// List the 2D features that hold a point, in their interior or on their boundary
 ///

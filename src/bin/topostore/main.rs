@@ -23,6 +23,7 @@ mod overlay;
 mod position;
 mod progress;
 mod reach;
+mod reading;
 mod relate;
 mod repair;
 mod rooms;
@@ -36,6 +37,7 @@ mod table;
 mod terrain;
 mod text;
 mod validate;
+mod verdicts;
 #[cfg(feature = "view")]
 mod view;
 mod walls;
@@ -143,11 +145,13 @@ fn main() -> ExitCode {
     }
 }
 
-/// The library catches the panics of redb and laz on damaged files and returns them as errors, which say more.
+/// The library catches the panics of redb, laz and tiff on damaged files and returns them as errors, which say more.
 fn hide_panics_of_damaged_files() {
     let usual = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        if !panic.location().is_some_and(|location| ["redb-", "laz-"].iter().any(|name| location.file().contains(name)))
+        if !panic
+            .location()
+            .is_some_and(|location| ["redb-", "laz-", "tiff-"].iter().any(|name| location.file().contains(name)))
         {
             usual(panic);
         }

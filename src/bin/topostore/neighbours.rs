@@ -2,9 +2,10 @@
 
 use topostore::Decimal;
 
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
 use crate::solids::{SolidArgs, parse_distance};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 
 /// List the features that share a face (3D) or an edge (2D) with one, and the area or length shared
 #[derive(clap::Args)]
@@ -25,7 +26,7 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = args.source.open(&args.read, session)?;
-    let neighbours = args.solids.view(source.only_layer()?, args.tolerance).neighbours(&args.id)?;
+    let neighbours = args.solids.view(source.only_layer()?, args.tolerance, session).neighbours(&args.id)?;
     session.print(&neighbours, |neighbours| {
         let width = neighbours.iter().map(|neighbour| neighbour.id.chars().count()).max();
         let Some(width) = width else { return format!("{:?} has no neighbours.", args.id) };

@@ -4,8 +4,9 @@ use std::path::Path;
 
 use topostore::{Feature, ImportOptions, Layer, SimpleGeometry};
 
+use crate::reading::ReadArgs;
 use crate::session::{Failure, Session};
-use crate::source::{ReadArgs, Source};
+use crate::source::Source;
 
 pub enum Operand {
     Text(SimpleGeometry),

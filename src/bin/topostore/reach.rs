@@ -1,8 +1,9 @@
 //! `topostore reach`
 
 use crate::indoor::{WayArgs, parse_length, with_rooms};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::table::Table;
 
 const ROOMS: Table = Table { header: "id,name,storey,distance", member: "rooms" };

@@ -1,12 +1,15 @@
 //! `topostore relate`
 
+use std::path::Path;
+
 use serde::Serialize;
 use topostore::{Matrix, Predicate};
 
 use crate::operand::{Operand, only_feature};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::SolidArgs;
-use crate::source::{ReadArgs, Source};
+use crate::source::Source;
 
 /// Print how two geometries relate, as the nine characters of their DE-9IM matrix
 ///
@@ -40,14 +43,23 @@ struct Relation {
 
 fn matrix(args: &Args, session: &Session) -> Result<Matrix, Failure> {
     if let [source, a, b] = &args.operands[..] {
+        args.read.coordinates.check_inputs([Path::new(source)])?;
         let source = Source::open(source.as_ref(), args.layer.as_deref(), &args.read, session)?;
-        return Ok(args.solids.view(source.only_layer()?, None).relate(a, b)?);
+        return Ok(args.solids.view(source.only_layer()?, None, session).relate(a, b)?);
     }
+    args.read.coordinates.check_inputs(args.operands.iter().map(Path::new))?;
     let [a, b] = [0, 1].map(|index| Operand::read(&args.operands[index], args.layer.as_deref(), &args.read, session));
-    let (a, b) = (a?, b?);
+    let (a, b) = match (a?, b?) {
+        (Operand::File(a), Operand::File(b)) => {
+            let (b, warnings) = b.in_system_of(a.only_layer()?, session)?;
+            session.warn(&warnings);
+            (Operand::File(a), Operand::File(b))
+        }
+        operands => operands,
+    };
     if let (Operand::File(a), Operand::File(b)) = (&a, &b) {
-        let [first, second] = [a.only_layer()?, b.only_layer()?].map(|layer| args.solids.view(layer, None));
-        first.check_same_system(&second)?;
+        let [first, second] = [a.only_layer()?, b.only_layer()?].map(|layer| args.solids.view(layer, None, session));
+        session.warn(first.doubt_about_system_of(&second).as_slice());
         if [&first, &second].iter().any(|layer| layer.info().counts.geometries_3d > 0) {
             return Ok(only_feature(&first, &a.path)?.relate_in_space(&only_feature(&second, &b.path)?)?);
         }

@@ -3,12 +3,13 @@
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use topostore::{Change, Decimal, FillRule, RepairOptions, RepairReport, Strategy, Tolerances};
+use topostore::{Change, Decimal, FillRule, Layer, RepairOptions, RepairReport, Strategy, Tolerances};
 
-use crate::destination::{Destination, refuse_overwriting};
+use crate::destination::{OutLayerArgs, output_path};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
-use crate::solids::{SolidArgs, parse_distance};
-use crate::source::{ReadArgs, Source, SourceArgs};
+use crate::solids::{SolidArgs, is_flat, parse_distance, warn_if_flat};
+use crate::source::{Source, SourceArgs};
 use crate::text::{area, counted, grouped, printable};
 
 /// Make polygons and solids valid, or a whole layer a partition in which nothing overlaps
@@ -21,6 +22,7 @@ pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// A file or a store; - is WKT on standard output, without the report
+    #[arg(value_parser = output_path())]
     out: PathBuf,
     /// What the rings of an invalid polygon enclose: odd-even, non-zero or shells-minus-holes
     #[arg(long, default_value = "odd-even")]
@@ -53,17 +55,23 @@ pub struct Args {
     order: Vec<String>,
     #[command(flatten)]
     solids: SolidArgs,
-    /// The new layer, if OUT is a store
-    #[arg(long, value_name = "NAME", default_value = "repaired")]
-    out_layer: String,
+    #[command(flatten)]
+    out_layer: OutLayerArgs,
     #[command(flatten)]
     read: ReadArgs,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    [&args.source.path].into_iter().chain(&args.extent).try_for_each(|input| refuse_overwriting(&args.out, input))?;
-    let source = args.source.open(&args.read, session)?;
-    let extent = args.extent.as_ref().map(|path| Source::open(path, None, &args.read, session)).transpose()?;
+    let inputs = Vec::from_iter([args.source.path.as_path()].into_iter().chain(args.extent.as_deref()));
+    let source = args.source.open_beside(args.extent.as_deref(), &args.read, session)?;
+    let open_extent = |path| {
+        let (extent, warnings) =
+            Source::open(path, None, &args.read, session)?.in_system_of(source.only_layer()?, session)?;
+        session.warn(&warnings);
+        Ok::<_, Failure>(extent)
+    };
+    let extent = args.extent.as_deref().map(open_extent).transpose()?;
+    warn_of_idle_options(args, source.only_layer()?, session);
     let tolerances = args.snap_tol.into_iter().fold(Tolerances::default(), Tolerances::snap);
     let tolerances = args.planarity_d2p_tol.into_iter().fold(tolerances, Tolerances::planarity_distance);
     let tolerances = args.planarity_n_tol.into_iter().fold(tolerances, Tolerances::planarity_angle);
@@ -76,9 +84,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     options = extent.as_ref().map(Source::only_layer).transpose()?.into_iter().fold(options, RepairOptions::extent);
 
     // The report waits in a file until OUT is known to be whole.
-    let (destination, mut changes) =
-        (Destination::open(&args.out, &args.out_layer, session)?, io::BufWriter::new(tempfile::tempfile()?));
-    let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None), "", false);
+    let (destination, mut changes) = (
+        args.out_layer.open(&args.out, "repaired", (&inputs, &args.read), session)?,
+        io::BufWriter::new(tempfile::tempfile()?),
+    );
+    let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None, session), "", false);
     let report = destination.store.repair(&layer, &options, &destination.options(), |change| {
         is_in_space |= change.area.is_none();
         if change.failure.is_some() && args.out == Path::new("-") {
@@ -110,6 +120,21 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         out.flush()?;
     }
     Ok(if report.failed == 0 { Answer::Yes } else { Answer::No })
+}
+
+fn warn_of_idle_options(args: &Args, layer: &Layer, session: &Session) {
+    let for_3d = [
+        ("--snap-tol", args.snap_tol.is_some()),
+        ("--planarity-d2p-tol", args.planarity_d2p_tol.is_some()),
+        ("--planarity-n-tol", args.planarity_n_tol.is_some()),
+    ];
+    warn_if_flat(layer, &for_3d, session);
+    if !is_flat(layer) && args.solids.lod.is_some() && !args.partition {
+        session.warn(&["every level of detail is repaired; --lod is for --partition".into()]);
+    }
+    if !is_flat(layer) && args.rule != FillRule::default() {
+        session.warn(&["--rule has no effect on geometry in 3D".into()]);
+    }
 }
 
 fn describe(change: &Change) -> String {

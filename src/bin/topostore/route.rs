@@ -6,8 +6,9 @@ use topostore::{Layer, Route};
 
 use crate::destination::refuse_overwriting;
 use crate::indoor::{WayArgs, with_rooms};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::text::counted;
 
 /// Find the shortest walk between two rooms or points, or to the nearest exit
@@ -43,7 +44,7 @@ fn describe(route: &Route, layer: &Layer) -> String {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    args.out.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
+    args.out.iter().try_for_each(|out| refuse_overwriting(out, &[&args.source.path], &args.read))?;
     with_rooms(&args.source.open(&args.read, session)?, session, |layer| {
         match layer.router(&args.ways.options())?.route(&*args.from, &*args.to)? {
             Ok(route) => {

@@ -16,10 +16,25 @@ pub struct SolidArgs {
 }
 
 impl SolidArgs {
-    pub fn view(&self, layer: &Layer, tolerance: Option<Decimal>) -> Layer {
+    pub fn view(&self, layer: &Layer, tolerance: Option<Decimal>, session: &Session) -> Layer {
+        warn_if_flat(layer, &[("--lod", self.lod.is_some()), ("--tolerance", tolerance.is_some())], session);
         let layer = self.lod.as_ref().map_or_else(|| layer.clone(), |lod| layer.at_lod(lod));
         tolerance.map(|distance| layer.with_tolerance(distance)).unwrap_or(layer)
     }
+}
+
+pub fn is_flat(layer: &Layer) -> bool {
+    let counts = layer.info().counts;
+    counts.geometries_3d + counts.templates == 0
+}
+
+/// Warns of options for geometry in 3D, if a layer has none. Each comes with whether it is given.
+pub fn warn_if_flat(layer: &Layer, options: &[(&str, bool)], session: &Session) {
+    let idle = options.iter().filter(|(_, is_given)| *is_given && is_flat(layer));
+    let warning = |(option, _): &(&str, bool)| {
+        format!("{option} has no effect: layer {:?} is in 2D, where every answer is exact", layer.name())
+    };
+    session.warn(&Vec::from_iter(idle.map(warning)));
 }
 
 pub fn parse_distance(text: &str) -> Result<Decimal, String> {

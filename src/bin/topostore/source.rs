@@ -2,53 +2,32 @@
 
 use std::path::{Path, PathBuf};
 
-use topostore::{ImportOptions, Layer, Options, Primitive, Store};
+use topostore::{ImportOptions, Layer, Options, Store};
 
+use crate::reading::ReadArgs;
 use crate::session::{Failure, Session};
 
-/// How files are read.
-#[derive(clap::Args)]
-#[command(next_help_heading = "Reading files")]
-pub struct ReadArgs {
-    /// What the faces of an OBJ, OFF or POLY file are: Solid, CompositeSurface or MultiSurface [default: Solid]
-    #[arg(short, long, value_name = "TYPE")]
-    primitive: Option<Primitive>,
-    /// A POLY file with a cavity of the solid; repeat it for each
-    #[arg(long, value_name = "FILE")]
-    ishell: Vec<PathBuf>,
-    /// The encoding of text that is not UTF-8, such as windows-1252 or shift_jis
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-    /// The reference system of what names none, such as EPSG:28992
-    #[arg(long, value_name = "NAME")]
-    crs: Option<String>,
-}
+/// How the library's warning starts if the files know their own solids.
+const PRIMITIVE_IS_NOT_READ: &str = "--primitive has no effect: the file says";
 
-impl ReadArgs {
-    pub fn with_encoding(encoding: Option<String>) -> Self {
-        Self { primitive: None, ishell: Vec::new(), encoding, crs: None }
-    }
-
-    pub fn import_options(&self, layer: Option<&str>) -> ImportOptions {
-        let options = ImportOptions::default().primitive(self.primitive.unwrap_or_default());
-        let options = self.encoding.iter().fold(options, ImportOptions::encoding);
-        let options = self.crs.iter().fold(options, ImportOptions::crs);
-        layer.into_iter().fold(self.ishell.iter().fold(options, ImportOptions::inner_shell), ImportOptions::layer)
-    }
-}
-
-#[derive(clap::Args)]
+#[derive(clap::Args, Clone)]
 pub struct SourceArgs {
     /// A store (.topo), or any file, folder or archive that `import` reads; - is standard input
     #[arg(value_name = "SOURCE")]
     pub path: PathBuf,
-    /// Only this layer of a store, a GeoPackage or an archive of Shapefiles; of other files, its name
+    /// Only this layer of a store, a GeoPackage, a folder or an archive
     #[arg(long, value_name = "NAME")]
     pub layer: Option<String>,
 }
 
 impl SourceArgs {
     pub fn open(&self, read: &ReadArgs, session: &Session) -> Result<Source, Failure> {
+        self.open_beside(None, read, session)
+    }
+
+    /// For a command that may have a second input.
+    pub fn open_beside(&self, other: Option<&Path>, read: &ReadArgs, session: &Session) -> Result<Source, Failure> {
+        read.coordinates.check_inputs([self.path.as_path()].into_iter().chain(other))?;
         Source::open(&self.path, self.layer.as_deref(), read, session)
     }
 }
@@ -57,42 +36,88 @@ pub struct Source {
     pub layers: Vec<Layer>,
     pub store: Store,
     pub path: PathBuf,
+    /// Whether `--primitive` has had its say when it was read.
+    pub is_read_as_primitive: bool,
 }
 
 impl Source {
     pub fn open(path: &Path, layer: Option<&str>, read: &ReadArgs, session: &Session) -> Result<Self, Failure> {
-        Self::open_with(&session.options, path, layer, read, session)
+        if Store::is_store(path) {
+            return Self::open_store(&session.options, path, layer, read, session);
+        }
+        let options =
+            layer.into_iter().fold(read.import_options(&[path]), |options, name| options.layer(name).table(name));
+        Self::import(session.options.temporary()?, path, &options, read, session)
     }
 
     /// Opens what is read beside a larger job, with a small part of the budget. A file's layer has the
     /// file's name, for messages.
     pub fn open_aside(path: &Path, read: &ReadArgs, session: &Session) -> Result<Self, Failure> {
-        let name = (!Store::is_store(path)).then(|| path.to_string_lossy());
-        Self::open_with(&session.options.clone().memory(session.memory / 8), path, name.as_deref(), read, session)
+        let small = session.options.clone().memory(session.memory / 8);
+        if Store::is_store(path) {
+            return Self::open_store(&small, path, None, read, session);
+        }
+        Self::import(
+            small.temporary()?,
+            path,
+            &read.import_options(&[path]).layer(path.to_string_lossy()),
+            read,
+            session,
+        )
     }
 
-    fn open_with(
+    fn open_store(
         options: &Options,
         path: &Path,
         layer: Option<&str>,
         read: &ReadArgs,
         session: &Session,
     ) -> Result<Self, Failure> {
-        if Store::is_store(path) {
-            if read.primitive.is_some() || !read.ishell.is_empty() {
-                return Err(Failure::Usage(
-                    "--primitive and --ishell say how a file is read; give them to `import`".into(),
-                ));
-            }
-            let mut source = Self::of_store(path, options.open(path)?, layer)?;
-            for (layer, name) in source.layers.iter_mut().zip(read.crs.iter().cycle()) {
-                *layer = layer.with_crs(name)?;
-            }
-            return Ok(source);
+        if read.primitive.is_some() && !read.judges_primitive || !read.ishell.is_empty() {
+            return Err(Failure::Usage(
+                "--primitive and --ishell say how a file is read; give them to `import`".into(),
+            ));
         }
-        let store = options.temporary()?;
-        session.warn(&store.import(&[path], &read.import_options(layer))?.warnings);
-        Self::of_store(path, store, layer)
+        let idle =
+            read.only_for_files().map(|option| format!("{option} has no effect on the store {}", path.display()));
+        session.warn(&Vec::from_iter(idle));
+        let mut source = Self::of_store(path, options.open(path)?, layer)?;
+        for layer in &mut source.layers {
+            match (read.coordinates.override_for(path), &read.coordinates.crs) {
+                (Some(name), _) => *layer = layer.with_crs_overridden(name)?,
+                (None, Some(name)) => *layer = layer.with_crs(name)?,
+                (None, None) => {}
+            }
+        }
+        Ok(source)
+    }
+
+    fn import(
+        store: Store,
+        path: &Path,
+        options: &ImportOptions,
+        read: &ReadArgs,
+        session: &Session,
+    ) -> Result<Self, Failure> {
+        let mut warnings = store.import(&[path], options)?.warnings;
+        let is_read_as_primitive = !warnings.iter().any(|warning| warning.starts_with(PRIMITIVE_IS_NOT_READ));
+        warnings.retain(|warning| !(read.judges_primitive && warning.starts_with(PRIMITIVE_IS_NOT_READ)));
+        session.warn(&warnings);
+        Ok(Self { is_read_as_primitive, ..Self::of_store(path, store, None)? })
+    }
+
+    /// Itself, or if its layer is in another reference system than `first`, a reprojected copy. Also returns the
+    /// warnings of that.
+    pub fn in_system_of(self, first: &Layer, session: &Session) -> Result<(Self, Vec<String>), Failure> {
+        let layer = self.only_layer()?;
+        let (Err(difference), Some(crs)) = (first.check_same_system(layer), first.info().crs) else {
+            return Ok((self, Vec::new()));
+        };
+        let store = session.options.temporary()?;
+        let report = store.reproject(layer, &crs, &ImportOptions::default().layer(layer.name()));
+        let mut warnings = report.map_err(|cause| Failure::Usage(format!("{difference}; {cause}")))?.warnings;
+        warnings.insert(0, format!("{difference}; the second is reprojected, so edges that coincide may no longer do"));
+        Ok((Self::of_store(&self.path, store, None)?, warnings))
     }
 
     pub fn of_store(path: &Path, store: Store, layer: Option<&str>) -> Result<Self, Failure> {
@@ -101,7 +126,7 @@ impl Source {
             Some(name) => vec![snapshot.layer(name)?],
             None => snapshot.layers().collect(),
         };
-        Ok(Self { layers, store, path: path.into() })
+        Ok(Self { layers, store, path: path.into(), is_read_as_primitive: false })
     }
 
     /// The only layer, or else the one named `terrain`.

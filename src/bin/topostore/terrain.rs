@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use topostore::{Classes, Decimal, ImportOptions, TerrainOptions, TerrainReport};
+use topostore::{Classes, Decimal, TerrainOptions, TerrainReport};
 
-use crate::destination::NewFile;
+use crate::reading::CoordinateArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, Source};
+use crate::source::Source;
 use crate::text::counted;
 
 /// Build a terrain from points, as one solid with its buildings, bridges and tunnels
@@ -17,7 +17,7 @@ use crate::text::counted;
 pub struct Args {
     /// The store, which is made if it does not exist
     store: PathBuf,
-    /// LAS, LAZ, XYZ, CSV or ASCII grids, or any file that `import` reads; - is standard input
+    /// LAS, LAZ, GeoTIFF, XYZ, CSV or ASCII grids, or any file that `import` reads; - is standard input
     #[arg(value_name = "POINTS", required = true)]
     points: Vec<PathBuf>,
     /// The lidar points to take: all, or classes such as 2,9 [default: the ground class, if there is one]
@@ -44,16 +44,14 @@ pub struct Args {
     /// Replace a layer of that name
     #[arg(long)]
     replace: bool,
-    /// The encoding of text that is not UTF-8, such as windows-1252
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
-    /// The reference system of points that name none, such as EPSG:28992
-    #[arg(long, value_name = "NAME")]
-    crs: Option<String>,
+    #[command(flatten)]
+    coordinates: CoordinateArgs,
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let read = ReadArgs::with_encoding(args.encoding.clone());
+    let inputs = args.points.iter().chain(&args.buildings).chain(&args.structures);
+    args.coordinates.check_inputs(inputs.map(PathBuf::as_path))?;
+    let read = args.coordinates.for_other_file();
     let open = |path: &Option<PathBuf>| path.as_ref().map(|path| Source::open_aside(path, &read, session)).transpose();
     let (buildings, structures) = (open(&args.buildings)?, open(&args.structures)?);
     let mut options = TerrainOptions::default()
@@ -68,13 +66,10 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     options =
         structures.as_ref().map(Source::only_layer).transpose()?.into_iter().fold(options, TerrainOptions::structures);
 
-    let new_file = NewFile::unless_present(&args.store);
-    let store = session.options.create(&args.store)?;
-    let (mut points, reading) =
-        (store.point_cloud(), args.crs.iter().fold(read.import_options(None), ImportOptions::crs));
+    let store = session.options.create_on_commit(&args.store)?;
+    let (mut points, reading) = (store.point_cloud(), args.coordinates.import_options(&args.points));
     args.points.iter().try_for_each(|path| points.read(path, &reading))?;
     let report = store.build_terrain(points, &options)?;
-    new_file.keep();
     session.warn(&report.warnings);
     report.skipped.iter().for_each(|skipped| session.tell(&format!("skipped: {skipped}")));
     session.print(&report, describe)?;

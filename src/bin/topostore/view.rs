@@ -4,8 +4,9 @@ use std::io::IsTerminal;
 
 use topostore::Viewer;
 
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Outcome, Session};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 
 /// Show a store or a file in the browser
 ///

@@ -1,15 +1,16 @@
 //! `topostore walls`
 
 use std::ffi::OsStr;
-use std::io::{self, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use topostore::{Decimal, Store};
+use topostore::{Decimal, OutputFile, Store};
 
-use crate::destination::refuse_overwriting;
+use crate::destination::{output_path, refuse_overwriting};
+use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
 use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
-use crate::source::{ReadArgs, SourceArgs};
+use crate::source::SourceArgs;
 use crate::table::Table;
 use crate::text::{area, counted};
 
@@ -27,6 +28,7 @@ pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
     /// A .csv file for the table [default: standard output]
+    #[arg(value_parser = output_path())]
     out: Option<PathBuf>,
     /// Faces that are this near, and within 10° of parallel, touch too [default: 0]
     #[arg(long, value_name = "DISTANCE", value_parser = parse_distance)]
@@ -42,20 +44,16 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let file = args.out.as_deref().filter(|out| *out != Path::new("-"));
-    file.iter().try_for_each(|out| refuse_overwriting(out, &args.source.path))?;
+    file.iter().try_for_each(|out| refuse_overwriting(out, &[&args.source.path], &args.read))?;
     let is_no_table = |extension: &OsStr| !["csv", "txt"].iter().any(|own| extension.eq_ignore_ascii_case(own));
-    if let Some(out) =
-        file.filter(|out| out.extension().is_some_and(is_no_table) || out.is_file() && Store::is_store(out))
-    {
+    if let Some(out) = file.filter(|out| out.extension().is_some_and(is_no_table)) {
         return Err(Failure::Usage(format!("{}: the table is written to a .csv file", out.display())));
     }
     let source = args.source.open(&args.read, session)?;
-    let layer = args.solids.view(source.only_layer()?, args.tolerance);
-    let named = |cause: io::Error| Failure::Usage(format!("{}: {cause}", file.unwrap_or(Path::new("-")).display()));
-    // The table waits aside, so that a failure leaves an old file as it was.
-    let mut draft = file.map(|_| tempfile::tempfile()).transpose()?;
-    let out: Box<dyn Write> = match &mut draft {
-        Some(draft) => Box::new(io::BufWriter::new(draft)),
+    let layer = args.solids.view(source.only_layer()?, args.tolerance, session);
+    let mut table = file.map(OutputFile::create).transpose()?;
+    let out: Box<dyn Write> = match &mut table {
+        Some(table) => Box::new(table),
         None => Box::new(session.streaming_output()),
     };
     let is_kept = Store::is_store(&source.path) && !args.no_store;
@@ -64,9 +62,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         false => layer.shared_walls(print),
     })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
-    if let Some((mut draft, path)) = draft.zip(file) {
-        io::Seek::rewind(&mut draft)?;
-        std::fs::File::create(path).and_then(|mut target| io::copy(&mut draft, &mut target)).map_err(named)?;
+    if let Some((table, path)) = table.zip(file) {
+        table.finish()?;
         session.print(&report, |report| {
             let (features, pairs) = (counted(report.features, "feature"), counted(report.pairs, "pair"));
             format!("Wrote {features} to {}: {pairs} share an area of {}", path.display(), area(report.shared_area))

@@ -1,10 +1,13 @@
 //! A feature with all that lies within it, as objects with their geometries and semantic surfaces.
 
+use std::collections::BTreeSet;
+
 use super::attributes::Fields;
 use super::geometry::{Form, Kind};
 use super::member::Member;
 use super::types::{is_appearance, is_geometry, is_standard_feature, lod_of, object_type, surface_type};
 use crate::error::Result;
+use crate::formats::cityjson::is_surface_type;
 use crate::formats::xml_tree::Node;
 use crate::formats::{Out, Workspace};
 use crate::model::{Object, Role, Sink};
@@ -30,6 +33,8 @@ struct Draft {
     locations: Vec<(u32, Node)>,
     /// The members that are written within a group, each with its id.
     members: Vec<(Node, String)>,
+    /// Its references to geometries and surfaces that lead nowhere.
+    broken: BTreeSet<String>,
 }
 
 impl Member<'_> {
@@ -87,6 +92,7 @@ impl Member<'_> {
             self.label(&draft.boundaries)?;
         }
         for (stamp, draft) in (1..).zip(drafts) {
+            self.broken = draft.broken;
             self.label(&draft.boundaries)?;
             for &(lod, node) in &draft.geometries {
                 if self.tree.name(node) == "ImplicitGeometry" {
@@ -107,6 +113,7 @@ impl Member<'_> {
                 self.drop_used(stamp);
                 self.write_all(Form { lod: Some(lod), stamp, ..Form::default() }, work, sink)?;
             }
+            self.write_lost(&draft.object.id, work, sink)?;
             for &(index, node) in &draft.locations {
                 self.collect(node)?;
                 self.write(
@@ -116,6 +123,7 @@ impl Member<'_> {
                     sink,
                 )?;
             }
+            self.count_broken(&format!("an address of {:?}", draft.object.id));
             members.extend(draft.members.into_iter().map(|member| (member, draft.object.id.clone())));
             sink.object(draft.object)?;
         }
@@ -144,6 +152,7 @@ impl Member<'_> {
         let mut next = self.tree.children(feature).next();
         while let Some(property) = next {
             next = self.tree.next(feature, next);
+            draft.broken.append(&mut self.broken);
             if let Some(member) = self.group_member(property) {
                 draft.object.children.get_or_insert_default().push(member);
                 draft.object.has_members = true;
@@ -175,6 +184,7 @@ impl Member<'_> {
                 self.losses.count("references to a feature that is kept where it is written");
             }
         }
+        draft.broken.append(&mut self.broken);
         if !addresses.is_empty() {
             members.add("address", [&b"["[..], &addresses.join(&b","[..]), b"]"].concat());
         }
@@ -207,12 +217,22 @@ impl Member<'_> {
             .contains(&name)
             .then_some(own_lod));
         let is_link = ["generalizesTo", "relatedTo", "parent", "predecessor", "successor"].contains(&name);
-        let is_local = self
-            .tree
-            .attribute(property, "@href")
-            .is_none_or(|own| self.tree.with_text(own, |own| lod.is_some() || !own.contains(&b'/')));
+        let href = self.tree.attribute(property, "@href");
+        let is_local = href.is_none_or(|href| self.tree.with_text(href, |reference| !reference.contains(&b'/')));
         let is_box = name == "boundedBy";
-        let content = if is_local && !is_link { self.content(property)? } else { None };
+        let is_shape = lod.is_some() || is_box || ["boundary", "opening", "fillingSurface"].contains(&name);
+        let content = match is_shape {
+            true => self.content(property)?,
+            false if is_local && !is_link => {
+                // What is lost here is no geometry, and the reference stays as an attribute.
+                let of_shapes = std::mem::take(&mut self.broken);
+                let content = self.content(property)?;
+                self.count_broken("a property");
+                self.broken = of_shapes;
+                content
+            }
+            false => None,
+        };
         match content.map(|own| (own, self.tree.name(own))) {
             Some((own, name)) if lod.is_some() && is_geometry(name) => geometries.extend(lod.map(|lod| (lod, own))),
             Some((_, "Envelope" | "Null" | "Box")) if is_box => {}
@@ -247,7 +267,8 @@ impl Member<'_> {
         let (number, mut json, mut fields, mut geometries) =
             (self.surfaces.len() as u32, Vec::new(), Fields::default(), Vec::new());
         json.put_key(true, "type");
-        json.put_string(surface_type(self.tree.name(property), self.tree.name(node)).unwrap_or_default());
+        let kind = surface_type(self.tree.name(property), self.tree.name(node)).unwrap_or_default();
+        json.put_string(&if is_surface_type(kind) { kind.into() } else { format!("+{kind}") });
         self.tree.attribute(node, "@id").into_iter().for_each(|id| fields.add_text("id", &self.tree.text(id)));
         self.surfaces.push(Surface { json: Vec::new(), parent });
         let mut next = self.tree.children(node).next();

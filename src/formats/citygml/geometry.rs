@@ -4,13 +4,13 @@ use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
 use super::member::Member;
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::formats::vertices::parse_coordinate;
 use crate::formats::xml_tree::Node;
 use crate::formats::{Out, Workspace};
-use crate::model::{Crs, Geometry, GeometryKind, Metric, NO_LABEL, Point, Role, ShellRole, Sink, Transform};
-use crate::scratch::ByteSource;
+use crate::model::{Geometry, GeometryKind, Metric, NO_LABEL, Point, Role, ShellRole, Sink, Transform};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
@@ -123,7 +123,7 @@ impl Member<'_> {
         };
         let name = self.tree.text(attribute);
         let (own, first) = (Crs(&name), Crs(first));
-        if own.wkt().is_some() && first.wkt().is_some() && !own.is(first) && !own.is_on_the_map(first) {
+        if own.is_known() && first.is_known() && own.differs_from(first) && !name.starts_with("urn:adv:") {
             return Err(self.error(
                 node,
                 format!("the geometry is in {}, and the file's first one in {}", own.label(), first.label()),
@@ -184,7 +184,7 @@ impl Member<'_> {
             }
         }
         let geometry = self.build(Kind::Point, Form::default(), work)?;
-        let crs = self.reader.header.crs.as_deref().map(Crs).filter(|own| own.is_in_degrees());
+        let crs = self.reader.geographic_crs.as_deref().map(Crs);
         // A matrix that does not shrink its template to degrees leaves it in metres to the east and the north.
         if crs.is_some() && [0, 1, 4, 5].iter().any(|own| matrix[*own].to_f64().abs() > LEAST_SCALE) {
             let metric = Metric::of(crs, geometry.shape.frame.bounds(geometry.shape.points.iter()));
@@ -201,6 +201,20 @@ impl Member<'_> {
         geometry.dressing.put_array(matrix, Out::put_decimal);
         geometry.dressing.put(b"}");
         sink.geometry(geometry)
+    }
+
+    /// Marks an object that has lost geometry to references that lead nowhere.
+    pub fn write_lost(&mut self, id: &str, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        let references = self.count_broken(&format!("{id:?}"));
+        if references.is_empty() {
+            return Ok(());
+        }
+        self.items.clear();
+        let mark = self.build(Kind::Point, Form { role: Role::LOST, ..Form::default() }, work)?;
+        mark.dressing.put_key(true, "references");
+        mark.dressing.put_array(references, |out, reference| out.put_string(&reference));
+        mark.dressing.put(b"}");
+        sink.geometry(mark)
     }
 
     pub fn write(&mut self, kind: Kind, form: Form, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
@@ -235,7 +249,7 @@ impl Member<'_> {
         (geometry.role, geometry.lod) = (form.role, form.lod.map(|own| own.to_string()));
         self.add_semantics(geometry);
         let built = work.builder.gather(&work.vertices, &Transform::IDENTITY);
-        built.map_err(|cause| self.reader.input.error_at(first.map_or(0, |own| self.tree.offset(own)), cause))
+        built.map_err(|cause| self.error_at(first.map_or(0, |node| self.tree.offset(node)), cause))
     }
 
     fn add_solid(&mut self, solid: Item, form: Form, numbers: &mut Vec<Decimal>, work: &mut Workspace) -> Result<()> {

@@ -1,13 +1,14 @@
 //! One member of the city model in a tree, and the references that lead from it.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
+use std::path::Path;
 
 use super::Reader;
 use super::family::Surface;
 use super::geometry::Item;
+use super::siblings::IdIndex;
 use super::types::{is_appearance, lod_of};
 use crate::error::{Error, Result};
-use crate::formats::xml::{Step, each_attribute, scan};
 use crate::formats::xml_tree::{Node, Tree};
 use crate::model::Losses;
 use crate::scratch::{ByteSource, Column, Room, wide_hash};
@@ -18,6 +19,8 @@ const DEEPEST: usize = 256;
 const VISITS_PER_ELEMENT: usize = 64;
 const FREE_VISITS: usize = 100_000;
 const MOST_TEMPLATE_IDS: usize = 20_000;
+/// Of one object.
+const MOST_BROKEN: usize = 100;
 
 pub(super) struct Member<'a> {
     pub reader: &'a Reader,
@@ -28,6 +31,8 @@ pub(super) struct Member<'a> {
     pub items: Column<Item>,
     /// The latest name of a reference system that has been found to be the file's.
     pub agreed_crs: Vec<u8>,
+    /// The references that have led nowhere since they were last taken.
+    pub broken: BTreeSet<String>,
     visits: usize,
     room: Room,
 }
@@ -48,6 +53,7 @@ impl<'a> Member<'a> {
             surfaces,
             items: Column::new(room),
             agreed_crs,
+            broken: BTreeSet::new(),
             visits: 0,
             room,
         }
@@ -56,10 +62,34 @@ impl<'a> Member<'a> {
     pub fn begin(&mut self) {
         self.visits = 0;
         self.surfaces.clear();
+        self.broken.clear();
     }
 
     pub fn error(&self, node: Node, cause: impl Into<String>) -> Error {
-        self.reader.input.error_at(self.tree.offset(node), cause.into())
+        self.error_at(self.tree.offset(node), cause.into())
+    }
+
+    /// A place is an offset in the file, or in [another](super::Siblings).
+    pub fn error_at(&self, place: u64, cause: String) -> Error {
+        match self.reader.siblings.locate(place) {
+            Ok((other, offset)) => other.as_deref().unwrap_or(&self.reader.input).error_at(offset, cause),
+            Err(error) => error,
+        }
+    }
+
+    /// Adds the element at a place to the tree.
+    pub fn read(&mut self, place: u64) -> Result<Node> {
+        let (other, offset) = self.reader.siblings.locate(place)?;
+        self.tree.read(other.as_deref().unwrap_or(&self.reader.input), offset, place - offset)
+    }
+
+    /// Takes the broken references, and counts them as those of `owner`.
+    pub fn count_broken(&mut self, owner: &str) -> BTreeSet<String> {
+        for reference in &self.broken {
+            let what = "references to what the files lack, which are left out";
+            self.losses.count_named(what, format!("{reference:?} in {owner}"));
+        }
+        std::mem::take(&mut self.broken)
     }
 
     /// Counts a step of a walk.
@@ -83,7 +113,7 @@ impl<'a> Member<'a> {
         Some(self.tree.with_text(href, |own| String::from_utf8_lossy(id_in(own)).into()))
     }
 
-    /// The element that a property holds, or refers to anywhere in the file.
+    /// The element that a property holds, or refers to anywhere in the files of the import.
     #[inline]
     pub fn content(&mut self, property: Node) -> Result<Option<Node>> {
         if let Some(own) = self.tree.children(property).next() {
@@ -91,7 +121,7 @@ impl<'a> Member<'a> {
         }
         match self.target(property)? {
             Some(Ok(node)) => Ok(Some(node)),
-            Some(Err(offset)) => self.tree.read(&self.reader.input, offset).map(Some),
+            Some(Err(offset)) => self.read(offset).map(Some),
             None => Ok(None),
         }
     }
@@ -103,46 +133,45 @@ impl<'a> Member<'a> {
         Ok(target.map(|own| own.map_or_else(|offset| offset, |node| self.tree.offset(node))))
     }
 
-    /// A node of the tree, or else an offset in the file.
+    /// A node of the tree, or else a place. It is sought in the file that it names, in this one, and in all others.
     fn target(&mut self, property: Node) -> Result<Option<Result<Node, u64>>> {
         let Some(href) = self.tree.attribute(property, "@href") else { return Ok(None) };
-        let wanted = match self
-            .tree
-            .with_text(href, |own| self.tree.find(id_in(own)).ok_or_else(|| wide_hash::<[u64; 2]>(id_in(own))))
+        let Reader { input, siblings, template_ids, .. } = self.reader;
+        let (wanted, file, in_tree) = self.tree.with_text(href, |reference| {
+            let file = reference.iter().position(|byte| *byte == b'#').filter(|end| *end > 0);
+            let file = file.map(|end| String::from_utf8_lossy(&reference[..end]).replace('\\', "/"));
+            let in_tree = self.tree.find(id_in(reference));
+            let is_sought = file.is_some() || in_tree.is_none();
+            (if is_sought { wide_hash::<[u64; 2]>(id_in(reference)) } else { [0; 2] }, file, in_tree)
+        });
+        if let Some(file) = file.as_deref().map(Path::new).filter(|file| file.file_name() != input.path.file_name())
+            && let Some(place) = siblings.find(wanted, Some(file), self.room)?
         {
-            Ok(node) => return Ok(Some(Ok(node))),
-            Err(wanted) => wanted,
-        };
-        if let Some(offset) = self.reader.template_ids.read().get(&wanted) {
+            return Ok(Some(Err(place)));
+        } else if let Some(node) = in_tree {
+            return Ok(Some(Ok(node)));
+        } else if let Some(offset) = template_ids.read().get(&wanted) {
             return Ok(Some(Err(*offset)));
         }
-        let ids = self.ids()?;
-        let place = ids.partition_point(|own| own[..2] < wanted[..]);
-        let found = (place < ids.len()).then(|| ids.get(place)).filter(|own| own[..2] == wanted);
-        self.losses.count_many("references to what the file lacks, which are left out", found.is_none().into());
-        Ok(found.map(|own| Err(own[2])))
+        let found = match self.ids()?.places(wanted).next() {
+            Some(offset) => Some(offset),
+            None => siblings.find(wanted, None, self.room)?,
+        };
+        if found.is_none() && self.broken.len() < MOST_BROKEN {
+            self.broken.insert(self.tree.text(href));
+        }
+        Ok(found.map(Err))
     }
 
-    fn ids(&self) -> Result<&'a Column<[u64; 3]>> {
-        let (Reader { input, ids, indexing, .. }, mut all) = (self.reader, Column::new(self.room));
+    fn ids(&self) -> Result<&'a IdIndex> {
+        let Reader { input, ids, indexing, .. } = self.reader;
         let _alone = ids.get().is_none().then(|| indexing.lock());
         if let Some(known) = ids.get() {
             return Ok(known);
         }
-        scan(input, 0..input.size(), |step, bytes| {
-            if let Step::Start(tag) = step {
-                each_attribute(input, tag, bytes.start, |name, value| {
-                    all.extend(
-                        (name == "id")
-                            .then(|| wide_hash::<[u64; 2]>(value.as_bytes()))
-                            .map(|[a, b]| [a, b, bytes.start]),
-                    );
-                })?;
-            }
-            Ok(true)
-        })?;
-        all.sort_by_key(|own| *own);
-        Ok(ids.get_or_init(|| all))
+        let mut index = IdIndex::new(self.room);
+        index.add_file(input, 0)?;
+        Ok(ids.get_or_init(|| index.sorted()))
     }
 
     /// Notes the templates that it uses, and the members of its groups.

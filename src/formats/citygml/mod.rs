@@ -4,35 +4,41 @@ mod attributes;
 mod family;
 mod geometry;
 mod member;
+mod siblings;
 mod survey;
 mod types;
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::input::Input;
 use super::xml::scan;
 use super::xml_element::Element;
 use super::{Document, ReadOptions, Workspace};
+use crate::crs::{AxisOrder, Crs};
 use crate::error::Result;
 use crate::model::{Format, Object, Sink, SourceHeader};
 use crate::scratch::{Column, without_repeats};
 use member::Member;
+use siblings::IdIndex;
+pub(crate) use siblings::Siblings;
 
 pub(super) struct Reader {
     input: Input,
     header: SourceHeader,
-    /// Whether the file has the latitude first.
+    /// The system that it is read in, if that is in degrees, and whether it then has the latitude first.
+    geographic_crs: Option<String>,
     is_swapped: bool,
+    siblings: Arc<Siblings>,
     /// The bytes of whole members, and how many members are before them.
     parts: Vec<(Range<u64>, usize)>,
     /// Where the geometry of each template starts, ascending, and its level of detail.
     templates: Column<[u64; 2]>,
     /// The groups that name an id.
     groups: HashMap<String, Vec<String>>,
-    /// The hash of each id and where its element starts, sorted. It is made when a reference leaves its member.
-    ids: OnceLock<Column<[u64; 3]>>,
+    /// Made when a reference leaves its member.
+    ids: OnceLock<IdIndex>,
     indexing: parking_lot::Mutex<()>,
     /// The same for the first templates, which spares most files that pass.
     template_ids: parking_lot::RwLock<HashMap<[u64; 2], u64>>,
@@ -41,9 +47,11 @@ pub(super) struct Reader {
 impl Reader {
     pub fn open(input: Input, root: &Element, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
         let survey = survey::survey(&input, root)?;
-        let crs = options.crs_of(survey.crs.map(|own| survey::with_zone(own, survey.first_point)), &input.path)?;
+        let crs = survey.crs.map(|name| survey::with_zone(name, survey.first_point));
         let mut reader = Self {
-            is_swapped: crs.as_deref().is_some_and(|name| survey::has_latitude_first(name, survey.first_point)),
+            geographic_crs: None,
+            is_swapped: false,
+            siblings: options.siblings.clone(),
             header: SourceHeader { crs, ..SourceHeader::new(Format::CityGml) },
             input,
             parts: survey.parts,
@@ -91,13 +99,21 @@ impl Document for Reader {
         &self.header
     }
 
+    /// Templates are in metres whatever the order of degrees is, so that order is not left to be swapped with them.
+    fn adopt(&mut self, crs: Option<&str>, order: AxisOrder) -> bool {
+        self.geographic_crs = crs.filter(|crs| Crs(crs).is_in_degrees()).map(Into::into);
+        self.is_swapped = self.geographic_crs.is_some() && order == AxisOrder::NorthEast;
+        self.is_swapped
+    }
+
     fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let mut member = Member::new(self, work.room);
         for [offset, lod] in self.templates.iter() {
             member.tree.clear();
-            let node = member.tree.read(&self.input, offset)?;
+            let node = member.read(offset)?;
             member.begin();
             member.template(node, lod as u8, work, sink)?;
+            member.count_broken("a template");
             sink.object(Object::default())?;
         }
         work.losses().merge(member.losses);

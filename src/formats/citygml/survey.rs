@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use memchr::memmem::{self, Finder};
 
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::document::PART_BYTES;
 use crate::formats::input::Input;
 use crate::formats::xml::{Step, each_attribute, scan};
 use crate::formats::xml_element::Element;
-use crate::model::Crs;
 use crate::scratch::ByteSource;
 
 const MOST_LINKS: usize = 100_000;
@@ -193,20 +193,9 @@ fn start_of(input: &Input) -> Result<Survey> {
     Ok(survey)
 }
 
-/// A number past 90 is no latitude. Otherwise a URN or a URL promises the order of the EPSG, and `EPSG:4326` is by
-/// custom the other way round.
-pub(super) fn has_latitude_first(name: &str, first_point: Option<[f64; 2]>) -> bool {
-    Crs(name).is_in_degrees()
-        && match first_point.unwrap_or_default().map(|own| own.abs() > 90.0) {
-            [true, _] => false,
-            [_, true] => true,
-            _ => name.to_lowercase().contains("def") && name.to_lowercase().contains("epsg"),
-        }
-}
-
 /// German surveys name UTM alike whether or not the zone stands before the easting.
 pub(super) fn with_zone(name: String, first_point: Option<[f64; 2]>) -> String {
-    match (name.starts_with("urn:adv:").then(|| Crs(&name).epsg_code()).flatten(), first_point) {
+    match (name.starts_with("urn:adv:").then(|| Crs(&name).map_code()).flatten().map(|code| code.0), first_point) {
         (Some(25832), Some([32e6..33e6, _])) => "EPSG:4647".into(),
         (Some(25833), Some([33e6..34e6, _])) => "EPSG:5650".into(),
         _ => name,

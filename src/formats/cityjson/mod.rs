@@ -1,6 +1,7 @@
 //! CityJSON and CityJSONSeq.
 
 mod appearance;
+mod conformance;
 mod geometry;
 mod hierarchy;
 mod listing;
@@ -14,6 +15,7 @@ mod upgrade;
 mod write;
 mod write_geometry;
 
+pub(super) use conformance::is_surface_type;
 pub(super) use geometry::{Context, read_geometry};
 pub(super) use listing::Listing;
 pub(super) use read::Reader;

@@ -20,6 +20,10 @@ impl Pool {
         Self { text: Column::new(room), count: 0, indices: HashMap::default() }
     }
 
+    pub fn len(&self) -> u64 {
+        self.count
+    }
+
     pub fn is_empty(&self) -> bool {
         self.count == 0
     }

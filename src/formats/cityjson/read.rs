@@ -61,11 +61,11 @@ impl Reader {
             return Err(input.error_at(0, cause));
         }
         let header = SourceHeader {
-            format: if is_sequence { Format::CityJsonSeq } else { Format::CityJson },
             crs: reference_system(&root)?,
             transform: root.transform,
             members: std::mem::take(&mut root.members),
             appearance: std::mem::take(&mut root.appearance.members),
+            ..SourceHeader::new(if is_sequence { Format::CityJsonSeq } else { Format::CityJson })
         };
         Ok(Self { family_parts: family_parts(&root), input, header, root, lines })
     }
@@ -100,6 +100,7 @@ impl Reader {
             scanner.window.select(start..end);
             let object = read_object(scanner, &context, builder, sink)?;
             scanner.expect_end()?;
+            scanner.count_infinities(&mut builder.losses);
             let [is_member, has_members] = listing.hierarchy.membership(placed.object);
             sink.object(Object {
                 is_member,

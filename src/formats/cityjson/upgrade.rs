@@ -1,10 +1,11 @@
 //! What must change for the objects and the metadata of any source, or of a part of one, to be
 //! CityJSON 2.0.
 
+use crate::crs::{Crs, crs_url};
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};
 use crate::model::Losses;
-use crate::model::{Bounds, Member, Object, SourceHeader, crs_url};
+use crate::model::{Bounds, Member, Object, SourceHeader};
 
 /// The name that version 2.0 has for a type of city object.
 pub(super) fn object_type(name: &str) -> &str {
@@ -71,14 +72,36 @@ impl SourceHeader {
     }
 }
 
+/// The URL that CityJSON has for a reference system. Its schema allows nothing else.
+fn url_of(crs: Crs, losses: &mut Losses) -> Option<String> {
+    let is_url = crs.0.contains("://www.opengis.net/def/crs/") && crs_url(crs.0).is_some() && !crs.0.contains('?');
+    let url = if is_url { Some(crs.0.into()) } else { crs.code().map(|code| code.url()).or_else(|| crs_url(crs.0)) };
+    let label = crs.label();
+    match url {
+        None => {
+            losses.note(format!("CityJSON names a reference system by its code, so {label}, which has none, is lost"))
+        }
+        Some(_) if crs.is_pair() => {
+            losses.note(format!("CityJSON has room for one code, so {label} loses that of its heights"))
+        }
+        Some(_) => {}
+    }
+    url
+}
+
 /// Sets the reference system and a new extent in the `metadata` among a root's members.
-pub(super) fn update_metadata(root: &mut Vec<Member>, crs: Option<&str>, extent: Option<Option<Bounds>>) -> Result<()> {
+pub(super) fn update_metadata(
+    root: &mut Vec<Member>,
+    crs: Option<&str>,
+    extent: Option<Option<Bounds>>,
+    losses: &mut Losses,
+) -> Result<()> {
     let old = root.iter().find(|member| member.0 == "metadata");
     let mut metadata = members_of(old.map_or("", |member| &member.1).as_bytes())?;
-    if let Some(crs) = crs {
-        let is_url = crs.contains("://www.opengis.net/def/crs/");
-        let url = crs_url(crs).filter(|_| !is_url).unwrap_or_else(|| crs.into());
-        *value_of(&mut metadata, "referenceSystem") = serde_json::Value::from(url).to_string();
+    match crs.and_then(|crs| url_of(Crs(crs), losses)) {
+        Some(url) => *value_of(&mut metadata, "referenceSystem") = serde_json::Value::from(url).to_string(),
+        None if crs.is_some() => metadata.retain(|member| member.0 != "referenceSystem"),
+        None => {}
     }
     match extent {
         Some(Some(bounds)) => {

@@ -5,7 +5,7 @@ use super::upgrade::{object_type, update_metadata};
 use super::write_geometry::Lists;
 use crate::error::Result;
 use crate::formats::json::{Scanner, members_of, to_object};
-use crate::formats::{Out, Output};
+use crate::formats::{Out, Output, swap_geometry, swap_header};
 use crate::model::Losses;
 use crate::model::{Bounds, Geometry, Lattice, Member, Object, Role, SourceHeader, Transform};
 use crate::scratch::{Column, Room};
@@ -20,6 +20,8 @@ pub(crate) struct Preamble {
     pub extent: Option<Option<Bounds>>,
     /// Whether lists of materials and textures that were apart in the input become one.
     pub lists_can_grow: bool,
+    /// Whether the northing is written first. All the above has the easting first.
+    pub swaps_axes: bool,
 }
 
 /// Takes the file's own materials and textures, its templates, `begin_objects`, and then features.
@@ -34,17 +36,26 @@ pub(crate) struct Writer<'a> {
     geometries: usize,
     /// The locations of the current object's addresses, by index.
     locations: Vec<(u32, String)>,
+    /// For a geometry with its axes swapped, if they are.
+    swapped: Option<Geometry>,
 }
 
 impl<'a> Writer<'a> {
     pub fn new(mut out: Output<'a>, preamble: Preamble, room: Room) -> Result<Self> {
-        let Preamble { is_sequence, mut header, lattice, extent, lists_can_grow } = preamble;
+        let Preamble { is_sequence, mut header, mut lattice, mut extent, lists_can_grow, swaps_axes } = preamble;
+        if swaps_axes {
+            swap_header(&mut header)?;
+            extent = extent.map(|bounds| bounds.map(Bounds::with_axes_swapped));
+            lattice = lattice.map(Lattice::with_axes_swapped);
+        }
         let own = header.transform.unwrap_or(Transform::IDENTITY);
         let mut lattice = lattice.unwrap_or(Lattice { anchor: own.translate, spacing: own.scale });
         if header.transform.is_some() {
             lattice.move_anchor(own.translate);
         }
-        update_metadata(&mut header.members, header.crs.as_deref(), extent)?;
+        let mut lists = Lists::new(room, lists_can_grow);
+        update_metadata(&mut header.members, header.crs.as_deref(), extent, &mut lists.conformance.losses)?;
+        lists.conformance.check_root(&header.members);
         let transform =
             format!(r#"{{"scale":{:?},"translate":{:?}}}"#, lattice.spacing, lattice.anchor.0).replace(' ', "");
         out.put(br#"{"type":"CityJSON","version":"2.0""#);
@@ -52,14 +63,14 @@ impl<'a> Writer<'a> {
             out.put_key(false, key);
             out.put(value.as_bytes());
         }
-        let (lists, templates) = (Lists::new(room, lists_can_grow), Column::new(room));
         Ok(Self {
             out,
             is_sequence,
             lattice,
             themes: header.appearance,
             lists,
-            templates,
+            templates: Column::new(room),
+            swapped: swaps_axes.then(|| Geometry::new(room)),
             is_first_object: true,
             geometries: 0,
             locations: Vec::new(),
@@ -67,14 +78,17 @@ impl<'a> Writer<'a> {
     }
 
     pub fn material(&mut self, json: &[u8]) {
+        self.lists.conformance.check_material(json);
         self.lists.appearance[Slot::Material as usize].push(json);
     }
 
     pub fn texture(&mut self, json: &[u8]) {
+        self.lists.conformance.check_texture(json);
         self.lists.appearance[Slot::Texture as usize].push(json);
     }
 
     pub fn template(&mut self, geometry: &Geometry) -> Result<()> {
+        let geometry = as_written(geometry, &mut self.swapped)?;
         self.templates.put(if self.templates.is_empty() { b"" } else { b"," });
         self.lists.write_geometry(geometry, None, &mut self.templates)
     }
@@ -102,25 +116,30 @@ impl<'a> Writer<'a> {
         self.out.check()
     }
 
-    pub fn begin_object(&mut self, object: &Object) {
+    pub fn begin_object(&mut self, object: &Object) -> Result<()> {
+        self.lists.conformance.check_object(object_type(&object.kind), object)?;
         let out = &mut self.out;
         out.put_key(std::mem::take(&mut self.is_first_object), &object.id);
         out.put_key(true, "type");
         out.put_string(object_type(&object.kind));
-        if !object.attributes.is_empty() {
+        if !object.attributes.is_empty() && object.attributes != b"null" {
             out.put_key(false, "attributes");
             out.put(&object.attributes);
         }
-        for (key, ids) in [("parents", &object.parents), ("children", &object.children)] {
+        // A group must list its members, even if it has none.
+        let children = object.children.as_deref().or((object.kind == Object::GROUP).then_some(&[]));
+        for (key, ids) in [("parents", object.parents.as_deref()), ("children", children)] {
             if let Some(ids) = ids {
                 out.put_key(false, key);
                 out.put_array(ids, |out, id| out.put_string(id));
             }
         }
         self.geometries = 0;
+        Ok(())
     }
 
     pub fn geometry(&mut self, geometry: &Geometry) -> Result<()> {
+        let geometry = as_written(geometry, &mut self.swapped)?;
         if let Role::Address(index) = geometry.role {
             let mut json = Vec::new();
             self.lists.write_geometry(geometry, Some(&self.lattice), &mut json)?;
@@ -148,7 +167,7 @@ impl<'a> Writer<'a> {
 
     pub fn finish(mut self) -> Result<Losses> {
         self.end_document();
-        let mut losses = Losses::default();
+        let mut losses = self.lists.conformance.losses;
         losses.count_many(
             "coordinates that take integers beyond 2^53 to be exact, which some readers round or refuse",
             self.lists.long_integers,
@@ -192,4 +211,11 @@ impl<'a> Writer<'a> {
         }
         out.put(b"}\n");
     }
+}
+
+/// A geometry, or with `swapped` a copy of it there that has the northing first.
+fn as_written<'g>(geometry: &'g Geometry, swapped: &'g mut Option<Geometry>) -> Result<&'g Geometry> {
+    let Some(copy) = swapped else { return Ok(geometry) };
+    copy.copy_from(geometry);
+    swap_geometry(copy).map(|()| &*copy)
 }

@@ -1,6 +1,7 @@
 //! Writing a geometry object.
 
 use super::appearance::{Slot, rewrite_themes};
+use super::conformance::Conformance;
 use super::pool::Pool;
 use crate::error::Result;
 use crate::formats::Out;
@@ -24,6 +25,7 @@ pub(super) struct Lists {
     item: Vec<u8>,
     lists_can_grow: bool,
     pub long_integers: u64,
+    pub conformance: Conformance,
 }
 
 impl Lists {
@@ -35,11 +37,13 @@ impl Lists {
             item: Vec::new(),
             lists_can_grow,
             long_integers: 0,
+            conformance: Conformance::default(),
         }
     }
 
     /// Vertices are listed as steps on `lattice`; without one, as they are.
     pub fn write_geometry(&mut self, geometry: &Geometry, lattice: Option<&Lattice>, out: &mut impl Out) -> Result<()> {
+        self.conformance.check_geometry(geometry)?;
         out.put_key(true, "type");
         out.put_string(geometry.kind.name());
         if let Some(template) = geometry.template {
@@ -107,7 +111,7 @@ impl Lists {
     }
 
     fn write_dressing<O: Out>(&mut self, dressing: &Column<u8>, out: &mut O) -> Result<()> {
-        let Self { appearance, indices: definitions, item, lists_can_grow, .. } = self;
+        let Self { appearance, indices: definitions, item, lists_can_grow, conformance, .. } = self;
         definitions.clear();
         let mut list = |scanner: &mut Scanner, slot: Slot, out: &mut O| {
             item.clear();
@@ -120,7 +124,13 @@ impl Lists {
                 pool.index(item)
             } else if scanner.peek()? == Some(b'{') {
                 scanner.copy(item)?;
+                let known = pool.len();
                 definitions.push(pool.index(item));
+                match slot {
+                    _ if pool.len() == known => {}
+                    Slot::Material => conformance.check_material(item),
+                    _ => conformance.check_texture(item),
+                }
                 definitions.get(definitions.len() - 1)
             } else {
                 definitions.get(scanner.index(definitions.len(), "definition")? as usize)

@@ -1,7 +1,9 @@
 //! CSV: a feature a row, with a column of WKT, or with columns of x and y.
 
+mod columns;
 mod layout;
 mod read;
+mod types;
 mod write;
 
 pub(super) use layout::{AXIS_NAMES, Layout, check_quotes};

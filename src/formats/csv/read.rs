@@ -2,15 +2,18 @@
 
 use csv::ByteRecord;
 
-use super::layout::{Columns, Layout, check_quotes, rows};
+use super::columns::{Column, Role, find_quoted};
+use super::layout::{Columns, Layout, check_quotes, is_missing, pairs_of_axes, place_of, rows, words_of};
+use super::types::{self, Declared};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 use crate::formats::json::is_json_number;
-use crate::formats::sidecar::{check_code, sidecar_crs};
+use crate::formats::sidecar::{check_code, open_sibling, sidecar_crs, text_of};
+use crate::formats::window::Window;
 use crate::formats::wkt::read_text;
-use crate::formats::{Document, Sketch, Workspace};
-use crate::model::{Format, GeometryKind, IdSource, Object, Simple, Sink, SourceHeader, csv_text};
-use crate::scratch::ByteSource;
+use crate::formats::{ColumnNames, Document, Sketch, Workspace};
+use crate::model::{Field, Format, GeometryKind, IdSource, Losses, Object, Simple, Sink, SourceHeader, csv_text};
+use crate::scratch::{ByteSource, Sorter, wide_hash};
 
 pub(in crate::formats) struct Reader {
     input: Input,
@@ -19,24 +22,6 @@ pub(in crate::formats) struct Reader {
     columns: Vec<Column>,
     /// Where the comma does not part the columns and no number has a point, it is the decimal sign.
     has_decimal_comma: bool,
-}
-
-struct Column {
-    name: String,
-    role: Role,
-    /// Whether every cell that is not empty is a number, so that a code like 01 keeps its column text.
-    is_numeric: bool,
-    /// Whether every such cell starts with a space, which then belongs to the separator.
-    is_spaced: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Geometry,
-    Id,
-    Attribute,
-    /// It has no name and no value, as behind a separator at the end of each row.
-    Blank,
 }
 
 /// The cell of a geometry, whose errors are placed in its file.
@@ -49,6 +34,7 @@ struct Cell<'a> {
 struct Row<'a> {
     input: &'a Input,
     offset: u64,
+    end: u64,
     record: &'a ByteRecord,
 }
 
@@ -106,55 +92,131 @@ fn digits_around_a_comma(cell: &[u8]) -> Option<(&str, &str)> {
 }
 
 impl Reader {
-    pub fn open(input: Input, work: &mut Workspace) -> Result<Self> {
-        let cause = "no header names a column of geometry: WKT, or x and y, or lon and lat";
-        let layout = Layout::find(&input).ok_or_else(|| input.error_at(0, cause.into()))?;
-        let header = SourceHeader { crs: sidecar_crs(&input.path), ..SourceHeader::new(Format::Csv) };
-        let mut reader = Self { input, header, layout, columns: Vec::new(), has_decimal_comma: false };
-        if reader.layout.separator != b',' {
-            let (mut has_point, mut commas, mut ambiguous) = (false, 0, 0);
-            reader.each_row(|row| {
-                has_point |= row.record.iter().any(|cell| cell.contains(&b'.') && is_json_number(cell.trim_ascii()));
-                for (whole, fraction) in row.record.iter().filter_map(digits_around_a_comma) {
-                    commas += 1;
-                    ambiguous += u64::from(whole.len() <= 3 && !whole.starts_with('0') && fraction.len() == 3);
-                }
-                Ok(())
-            })?;
-            reader.has_decimal_comma = !has_point;
-            let what = "numbers like 1,234, whose comma is taken for the decimal sign";
-            work.losses().count_many(what, if !has_point && ambiguous == commas { ambiguous } else { 0 });
-        }
-        let mut columns = reader.name_columns()?;
-        let mut bare = 0;
-        let (mut code, mut trial) = (None, Workspace::new(work.room));
-        reader.each_row(|row| {
-            let places = columns.iter().zip(row.record).filter(|(column, _)| column.role == Role::Geometry);
-            bare += u64::from(places.map(|own| own.1.trim_ascii()).all(<[u8]>::is_empty));
-            for (column, cell) in columns.iter_mut().zip(row.record).filter(|(_, cell)| !cell.trim_ascii().is_empty()) {
-                column.is_numeric = column.is_numeric && is_json_number(&reader.with_point(cell));
-                column.is_spaced &= cell.starts_with(b" ");
-                column.role = if column.role == Role::Blank { Role::Attribute } else { column.role };
-                if code.is_none() && matches!(reader.layout.geometry, Columns::Text(_)) && column.role == Role::Geometry
-                {
-                    code = Some(read_text(
-                        &Cell { bytes: cell, row },
-                        &mut Sketch::new(&mut trial, &mut Simple::new(work.room)),
-                    )?);
-                }
-            }
-            Ok(())
+    pub fn open(input: Input, given: &ColumnNames, work: &mut Workspace) -> Result<Self> {
+        let mut declared =
+            text_of(open_sibling(&input.path, "csvt")?)?.map(|text| types::parse(&text)).unwrap_or_default();
+        let layout = Layout::find_declared(&input, given, &declared).ok_or_else(|| {
+            let named = Vec::from_iter([&given.geometry, &given.x, &given.y, &given.z].into_iter().flatten());
+            let cause = match named[..] {
+                [] => "no header names a column of geometry: WKT, or x and y, or lon and lat; name it with --geometry-column, or --x-column and --y-column".into(),
+                _ => format!("no header has the columns {named:?}"),
+            };
+            input.error_at(0, cause)
         })?;
-        work.losses().count_many("rows without geometry, which are kept as features", bare);
-        reader.header.crs = code.flatten().map(|code| format!("EPSG:{code}")).or(reader.header.crs);
+        if !declared.is_empty() && declared.len() != layout.header.len() {
+            let (types, columns) = (declared.len(), layout.header.len());
+            work.losses().note(format!("its .csvt has {types} types for {columns} columns, and is not used"));
+            declared.clear();
+        }
+        let header = SourceHeader { crs: sidecar_crs(&input.path)?, ..SourceHeader::new(Format::Csv) };
+        let mut reader = Self { input, header, layout, columns: Vec::new(), has_decimal_comma: false };
+        reader.has_decimal_comma = reader.layout.separator != b',' && reader.finds_no_point(work.losses())?;
+        let mut columns = reader.name_columns(given.id.as_deref(), &declared)?;
+        let code = reader.survey(&mut columns, given.id.is_some(), work)?;
+        reader.header.crs = code.map(|code| format!("EPSG:{code}")).or(reader.header.crs);
+        if let Columns::Axes(axes @ [x, y], _) = reader.layout.geometry {
+            reader.header.suggests_degrees =
+                words_of(&reader.layout.header[y]).iter().any(|word| word.starts_with("lat"));
+            if given.x.is_none() && pairs_of_axes(&reader.layout.header).any(|other| other != axes) {
+                let [x, y] = [x, y].map(|place| &columns[place].field.name);
+                work.losses()
+                    .note(format!("{x:?} and {y:?} are taken for x and y; --x-column and --y-column name others"));
+            }
+        }
+        let kept = columns.iter().filter(|column| matches!(column.role, Role::Id | Role::Attribute));
+        reader.header.schema.fields = kept.map(|it| Field { is_id: it.role == Role::Id, ..it.field.clone() }).collect();
         Ok(Self { columns, ..reader })
     }
 
-    fn name_columns(&self) -> Result<Vec<Column>> {
+    /// Whether no number has a decimal point.
+    fn finds_no_point(&self, losses: &mut Losses) -> Result<bool> {
+        let (mut has_point, mut commas, mut ambiguous) = (false, 0, 0);
+        self.each_row(|row| {
+            has_point |= row.record.iter().any(|cell| cell.contains(&b'.') && is_json_number(cell.trim_ascii()));
+            for (whole, fraction) in row.record.iter().filter_map(digits_around_a_comma) {
+                commas += 1;
+                ambiguous += u64::from(whole.len() <= 3 && !whole.starts_with('0') && fraction.len() == 3);
+            }
+            Ok(())
+        })?;
+        let what = "numbers like 1,234, whose comma is taken for the decimal sign";
+        losses.count_many(what, if !has_point && ambiguous == commas { ambiguous } else { 0 });
+        Ok(!has_point)
+    }
+
+    /// Shows the columns all their cells. Returns the EPSG code that the first geometry names.
+    fn survey(&self, columns: &mut [Column], are_ids_given: bool, work: &mut Workspace) -> Result<Option<u32>> {
+        let (mut code, mut trial) = (None, Workspace::new(work.room));
+        let (mut text, mut quoted) = (Window::new(&self.input, 0..self.input.size()), Vec::new());
+        let (mut bare, mut ids) = (0, Sorter::<[u64; 2]>::new(work.room));
+        let start_of_header = self.layout.header.position().map_or(0, csv::Position::byte);
+        text.seek(start_of_header);
+        let mut is_all_quoted =
+            text.skip_to(|bytes| bytes.iter().position(|byte| !byte.is_ascii_whitespace()))? == Some(b'"');
+        self.each_row(|row| {
+            text.seek(row.offset);
+            let own_text = text.take_exactly((row.end - row.offset) as usize)?.unwrap_or_default();
+            quoted.clear();
+            if memchr::memchr(b'"', own_text).is_some() {
+                find_quoted(own_text, self.layout.separator, &mut quoted);
+            }
+            let mut has_geometry = false;
+            for (place, (column, cell)) in columns.iter_mut().zip(row.record).enumerate() {
+                if cell.trim_ascii().is_empty() {
+                    continue;
+                }
+                let is_quoted = quoted.get(place) == Some(&true);
+                is_all_quoted &= is_quoted;
+                column.is_spaced &= cell.starts_with(b" ");
+                match column.role {
+                    Role::Geometry if is_missing(cell) => continue,
+                    Role::Geometry => {
+                        has_geometry = true;
+                        if code.is_none() && self.layout.has_geometry_as_text() {
+                            let mut first = Simple::new(work.room);
+                            code =
+                                Some(read_text(&Cell { bytes: cell, row }, &mut Sketch::new(&mut trial, &mut first))?);
+                        }
+                        continue;
+                    }
+                    Role::Id if !are_ids_given => ids.push(wide_hash(cell.trim_ascii())),
+                    Role::Blank => column.role = Role::Attribute,
+                    _ => {}
+                }
+                if column.may_be_numeric() {
+                    column.take_in(&self.with_point(cell), is_quoted);
+                }
+            }
+            bare += u64::from(!has_geometry);
+            Ok(())
+        })?;
+        work.losses().count_many("rows without geometry, which are kept as features", bare);
+        columns.iter_mut().for_each(|column| column.settle(is_all_quoted));
+        let mut previous = None;
+        if ids.into_sorted().any(|id| previous.replace(id) == Some(id))
+            && let Some(column) = columns.iter_mut().find(|column| column.role == Role::Id)
+        {
+            column.role = Role::Attribute;
+            let name = &column.field.name;
+            work.losses().note(format!(
+                "the column {name:?} repeats a value, so it is an attribute, and rows get their positions as ids"
+            ));
+        }
+        Ok(code.flatten())
+    }
+
+    fn name_columns(&self, given_id: Option<&str>, declared: &[Declared]) -> Result<Vec<Column>> {
         let (record, mut columns) = (&self.layout.header, Vec::<Column>::new());
-        let row = Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record };
-        let place_of = |name: &&str| record.iter().position(|own| own.trim_ascii() == name.as_bytes());
-        let ids = ["id", "ID", "Id"].iter().find_map(place_of);
+        let offset = record.position().map_or(0, csv::Position::byte);
+        let row = Row { input: &self.input, offset, end: offset, record };
+        let exactly = |name: &&str| record.iter().position(|cell| cell.trim_ascii() == name.as_bytes());
+        let lacking = |name| self.input.error_at(offset, format!("the header has no column {name:?}"));
+        let ids = match given_id {
+            Some(name) => Some(place_of(record, name).ok_or_else(|| lacking(name))?),
+            // That is what an export calls the ids beside an attribute `id`.
+            None if exactly(&"_id") == Some(0) && exactly(&"id").is_some() && exactly(&"WKT").is_some() => Some(0),
+            None => ["id", "ID", "Id"].iter().find_map(exactly),
+        };
         let mut names = std::collections::HashSet::new();
         for index in 0..record.len() {
             let mut name = csv_text(row.text(index)?.trim()).to_string();
@@ -170,7 +232,12 @@ impl Reader {
                 _ if is_unnamed => Role::Blank,
                 _ => Role::Attribute,
             };
-            columns.push(Column { name, role, is_numeric: true, is_spaced });
+            let field = if let Some(Declared::Attribute(field)) = declared.get(index) {
+                field.clone()
+            } else {
+                Field::default()
+            };
+            columns.push(Column::new(Field { name, ..field }, role, is_spaced));
         }
         Ok(columns)
     }
@@ -192,9 +259,9 @@ impl Reader {
             if !rows.read_byte_record(&mut record).map_err(|cause| Error::input(&self.input.path, cause.to_string()))? {
                 break;
             }
-            let row =
-                Row { input: &self.input, offset: record.position().map_or(0, csv::Position::byte), record: &record };
-            check_quotes(&self.input, &record, row.offset..rows.position().byte(), self.layout.separator)?;
+            let offset = record.position().map_or(0, csv::Position::byte);
+            let row = Row { input: &self.input, offset, end: rows.position().byte(), record: &record };
+            check_quotes(&self.input, &record, row.offset..row.end, self.layout.separator)?;
             let is_filled = |cell: &[u8]| !cell.trim_ascii().is_empty() && cell != b"\x1a";
             match record.iter().skip(width).position(is_filled) {
                 _ if index <= self.layout.preamble || !record.iter().any(is_filled) => {}
@@ -206,7 +273,7 @@ impl Reader {
     }
 
     fn read_geometry(&self, row: Row, sketch: &mut Sketch) -> Result<()> {
-        let filled = |column: usize| row.record.get(column).filter(|cell| !cell.trim_ascii().is_empty());
+        let filled = |column: usize| row.record.get(column).filter(|cell| !is_missing(cell));
         let (axes, z) = match self.layout.geometry {
             Columns::Text(column) => {
                 let Some(bytes) = filled(column) else { return Ok(()) };
@@ -218,7 +285,7 @@ impl Reader {
         };
         let mut read = |column: usize| {
             sketch
-                .ordinate(&self.with_point(filled(column).unwrap_or_default()))
+                .ordinate(&self.with_point(row.record.get(column).unwrap_or_default()))
                 .map_err(|cause| row.error(column, 0, cause))
         };
         let (position, z) = ([read(axes[0])?, read(axes[1])?], z.map(read).transpose()?);
@@ -245,20 +312,17 @@ impl Document for Reader {
             for (index, column) in self.columns.iter().enumerate().filter(|(_, column)| column.role != Role::Geometry) {
                 let text = row.text(index)?;
                 let text = csv_text(text.strip_prefix(' ').filter(|_| column.is_spaced).unwrap_or(text));
+                let number = self.with_point(text.as_bytes());
+                let number = String::from_utf8_lossy(&number);
                 match column.role {
                     Role::Blank => {}
-                    Role::Id if text.trim().is_empty() => {}
+                    Role::Id if text.trim().is_empty() || column.is_numeric() && is_missing(text.as_bytes()) => {}
                     Role::Id => {
-                        (object.id, object.id_source) =
-                            (text.trim().into(), if column.is_numeric { IdSource::Number } else { IdSource::Text })
+                        object.id = text.trim().into();
+                        let is_number = column.is_numeric() && is_json_number(object.id.as_bytes());
+                        object.id_source = if is_number { IdSource::Number } else { IdSource::Text };
                     }
-                    _ if text.is_empty() || column.is_numeric && text.trim().is_empty() => {
-                        object.add_attribute(&column.name, "null")
-                    }
-                    _ if column.is_numeric => {
-                        object.add_attribute(&column.name, String::from_utf8_lossy(&self.with_point(text.as_bytes())))
-                    }
-                    _ => object.add_attribute(&column.name, serde_json::Value::from(text)),
+                    _ => object.add_attribute(&column.field.name, column.json(text, &number)),
                 }
             }
             self.read_geometry(row, sketch)?;

@@ -1,10 +1,13 @@
 //! Writing rows.
 
+use super::types::name_of;
 use crate::error::Result;
-use crate::formats::table::{Cell, RowWriter, Table};
+use crate::formats::json::is_json_number;
+use crate::formats::table::{Cell, RowWriter, Table, TableColumn};
 use crate::formats::wkt::write_wkt;
-use crate::formats::{Out, Output};
-use crate::model::{Losses, Object, Simple, csv_field};
+use crate::formats::{Companion, Out, Output};
+use crate::model::{FieldType, Losses, Object, Simple, csv_field};
+use crate::scratch::Column;
 
 pub(in crate::formats) struct Writer<'a, 'out> {
     out: Output<'out>,
@@ -13,7 +16,7 @@ pub(in crate::formats) struct Writer<'a, 'out> {
 
 impl<'a, 'out> Writer<'a, 'out> {
     pub fn new(mut out: Output<'out>, table: &'a Table) -> Self {
-        for (name, _) in table.columns() {
+        for name in table.columns.iter().map(|column| column.field.name.clone()) {
             // Readers take the column of that name for the geometry.
             let name = if name.eq_ignore_ascii_case("WKT") { table.unused_name(&name) } else { name };
             out.put(format!("{},", csv_field(&name)).as_bytes());
@@ -33,6 +36,8 @@ impl RowWriter for Writer<'_, '_> {
                 Cell::Boolean(value) => out.put(value.to_string().as_bytes()),
                 Cell::Integer(value) => out.put_integer(value),
                 Cell::Real(digits) => out.put(digits.as_bytes()),
+                // The quotes keep it text.
+                Cell::Text(text) if is_json_number(text.trim().as_bytes()) => out.put(format!("\"{text}\"").as_bytes()),
                 Cell::Text(text) => out.put(csv_field(&text).as_bytes()),
             }
             out.put(b",");
@@ -47,7 +52,18 @@ impl RowWriter for Writer<'_, '_> {
         out.check()
     }
 
-    fn finish(self: Box<Self>) -> Result<()> {
-        self.out.finish()
+    /// A `.csvt` goes with it if the cells alone would not give the types back.
+    fn finish(self: Box<Self>, _: &mut Losses) -> Result<Vec<Companion>> {
+        self.out.finish()?;
+        let needs_type = |column: &TableColumn| match column.kind() {
+            FieldType::Text => false,
+            kind => !kind.is_number() || !column.has_values,
+        };
+        let mut content = Column::new(self.table.room);
+        self.table.columns.iter().for_each(|column| content.put(format!("{},", name_of(column.kind())).as_bytes()));
+        content.put(b"WKT\n");
+        Ok(Vec::from_iter(
+            self.table.columns.iter().any(needs_type).then_some(Companion { extension: "csvt", content }),
+        ))
     }
 }

@@ -1,18 +1,20 @@
 //! Reading features in the order of the file, past its index.
 
+use flatbuffers::VerifierOptions;
 use flatgeobuf::packed_r_tree::PackedRTree;
-use flatgeobuf::{
-    Column, ColumnType, Geometry, GeometryType, size_prefixed_root_as_feature, size_prefixed_root_as_header,
-};
+use flatgeobuf::{Column, ColumnType, Feature, Geometry, GeometryType, size_prefixed_root_as_header};
 use serde_json::Value;
 
-use super::MAGIC;
+use super::{DATE_WIDTH, MAGIC, TYPES};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
+use crate::formats::curve::WellKnownType;
 use crate::formats::input::Input;
-use crate::formats::table::hexadecimal;
+use crate::formats::json::INFINITE_VALUES;
+use crate::formats::table::{hexadecimal, single};
 use crate::formats::window::Window;
 use crate::formats::{Document, Sketch, Workspace};
-use crate::model::{Format, GeometryKind, Object, Sink, SourceHeader};
+use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Object, Schema, Sink, SourceHeader};
 use crate::scratch::ByteSource;
 
 pub(in crate::formats) struct Reader {
@@ -42,6 +44,13 @@ fn names_and_types<'a>(columns: impl IntoIterator<Item = Column<'a>>) -> Vec<(St
     columns.into_iter().map(|column| (column.name().into(), column.type_())).collect()
 }
 
+fn field_of(column: Column) -> Field {
+    let kind = TYPES.iter().find(|known| known.1 == column.type_()).map(|known| known.0);
+    let is_date = kind == Some(FieldType::DateTime) && column.width() == DATE_WIDTH;
+    let kind = if is_date { Some(FieldType::Date) } else { kind };
+    Field { name: column.name().into(), kind, width: column.width().try_into().unwrap_or(0), ..Field::default() }
+}
+
 impl Reader {
     pub fn open(input: Input) -> Result<Self> {
         if !input.starts_with(&MAGIC[..7])? || input.size() < MAGIC.len() as u64 {
@@ -50,15 +59,17 @@ impl Reader {
         let mut window = Window::new(&input, MAGIC.len() as u64..input.size());
         let own =
             size_prefixed_root_as_header(take_buffer(&input, &mut window)?).map_err(|cause| error(&input, 8, cause))?;
-        let crs = own.crs().and_then(|crs| match (crs.code(), crs.code_string()) {
-            // Only the codes of EPSG can be looked up.
-            _ if crs.wkt().is_some() && crs.org().is_some_and(|org| !["EPSG", "OGC"].contains(&org)) => {
-                crs.wkt().map(Into::into)
-            }
-            (code @ 1.., _) => Some(format!("{}:{code}", crs.org().unwrap_or("EPSG"))),
-            (_, Some(code)) if crs.org().is_some() => Some(format!("{}:{code}", crs.org()?)),
-            _ => crs.wkt().map(Into::into),
+        let crs = own.crs().and_then(|crs| {
+            let code = (crs.code() > 0).then(|| crs.code().to_string()).or(crs.code_string().map(Into::into));
+            let name = code.map(|code| format!("{}:{code}", crs.org().unwrap_or("EPSG")));
+            name.clone().filter(|name| Crs(name).is_known()).or(crs.wkt().map(Into::into)).or(name)
         });
+        let declared_type = WellKnownType::of_number(own.geometry_type().0.into());
+        let schema = Schema {
+            fields: own.columns().into_iter().flatten().map(field_of).collect(),
+            geometry_type: declared_type.map_or(0, |known| known.kind().simple().number() as u8),
+            ..Schema::default()
+        };
         let (kind, columns, count, node_size) = (
             own.geometry_type(),
             names_and_types(own.columns().into_iter().flatten()),
@@ -73,7 +84,7 @@ impl Reader {
         let first_feature = (window.offset() + index).min(input.size());
         Ok(Self {
             input,
-            header: SourceHeader { crs, ..SourceHeader::new(Format::FlatGeobuf) },
+            header: SourceHeader { crs, schema, ..SourceHeader::new(Format::FlatGeobuf) },
             kind,
             columns,
             count,
@@ -98,14 +109,21 @@ impl Document for Reader {
         while !window.unread().is_empty() || (position as u64) < self.count {
             let (offset, mut object) = (window.offset(), Object::at_position(position));
             let blame = |cause: String| error(&self.input, offset, cause);
-            let feature = size_prefixed_root_as_feature(take_buffer(&self.input, &mut window)?)
+            let buffer = take_buffer(&self.input, &mut window)?;
+            // A mesh has a table for each triangle. More than its bytes have room for means that tables are shared.
+            let limits = VerifierOptions { max_tables: buffer.len(), ..VerifierOptions::default() };
+            let feature = flatbuffers::size_prefixed_root_with_opts::<Feature>(&limits, buffer)
                 .map_err(|cause| blame(cause.to_string()))?;
-            let (own_columns, mut bytes) =
-                (feature.columns().map(names_and_types), feature.properties().map_or(&[][..], |bytes| bytes.bytes()));
+            let own_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
+            let columns = own_columns.as_ref().unwrap_or(&self.columns);
+            let (mut bytes, mut values) =
+                (feature.properties().map_or(&[][..], |bytes| bytes.bytes()), vec![Value::Null; columns.len()]);
             while !bytes.is_empty() {
-                let read = read_property(&mut bytes, own_columns.as_ref().unwrap_or(&self.columns), &mut object);
-                read.ok_or_else(|| blame("the properties of the feature are malformed".into()))?;
+                let read = read_property(&mut bytes, columns, sketch.losses());
+                let (place, value) = read.ok_or_else(|| blame("the properties of the feature are malformed".into()))?;
+                values[place] = value;
             }
+            columns.iter().zip(values).for_each(|((name, _), value)| object.add_attribute(name, value));
             feature.geometry().map_or(Ok(()), |geometry| read_geometry(geometry, self.kind, &blame, sketch))?;
             sketch.end_feature(object.close_attributes(), offset)?;
             position += 1;
@@ -114,11 +132,13 @@ impl Document for Reader {
     }
 }
 
-fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], object: &mut Object) -> Option<()> {
+/// Returns the place of its column, and its value.
+fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &mut Losses) -> Option<(usize, Value)> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()
     }
-    let (name, kind) = columns.get(usize::from(u16::from_le_bytes(take(bytes)?)))?;
+    let place = usize::from(u16::from_le_bytes(take(bytes)?));
+    let (_, kind) = columns.get(place)?;
     let value: Value = match *kind {
         ColumnType::Bool => (take(bytes)? != [0]).into(),
         ColumnType::Byte => i8::from_le_bytes(take(bytes)?).into(),
@@ -129,8 +149,12 @@ fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], object: &m
         ColumnType::UInt => u32::from_le_bytes(take(bytes)?).into(),
         ColumnType::Long => i64::from_le_bytes(take(bytes)?).into(),
         ColumnType::ULong => u64::from_le_bytes(take(bytes)?).into(),
-        ColumnType::Float => f32::from_le_bytes(take(bytes)?).to_string().parse::<f64>().ok()?.into(),
-        ColumnType::Double => f64::from_le_bytes(take(bytes)?).into(),
+        ColumnType::Float => single(f32::from_le_bytes(take(bytes)?)),
+        ColumnType::Double => {
+            let value = f64::from_le_bytes(take(bytes)?);
+            losses.count_many(INFINITE_VALUES, value.is_infinite().into());
+            value.into()
+        }
         _ => {
             let len = u32::from_le_bytes(take(bytes)?);
             match (bytes.split_off(..len as usize)?, *kind) {
@@ -140,8 +164,7 @@ fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], object: &m
             }
         }
     };
-    object.add_attribute(name, value);
-    Some(())
+    Some((place, value))
 }
 
 fn read_geometry(
@@ -151,52 +174,100 @@ fn read_geometry(
     sketch: &mut Sketch,
 ) -> Result<()> {
     let number = if geometry.type_() == GeometryType::Unknown { inherited } else { geometry.type_() };
-    let kind = GeometryKind::OF_SIMPLE_FEATURES.get(usize::from(number.0).wrapping_sub(1));
-    let kind =
-        *kind.ok_or_else(|| blame(format!("a {number:?} is not read; the seven types of Simple Features are")))?;
-    let mut parts = geometry.parts().into_iter().flatten();
-    if kind == GeometryKind::GeometryCollection {
+    let kind = type_of(number).map_err(blame)?;
+    if kind.kind() == GeometryKind::GeometryCollection {
         sketch.open_collection(blame)?;
-        return parts
+        let mut members = geometry.parts().into_iter().flatten();
+        return members
             .try_for_each(|member| read_geometry(member, GeometryType::Unknown, blame, sketch))
             .map(|()| sketch.close_collection());
     }
-    sketch.begin(kind);
-    let mut read = |part| {
-        read_coordinates(part, kind, sketch)
-            .ok_or_else(|| blame("the lengths of the geometry's arrays do not fit".into()))
-    };
-    if kind == GeometryKind::MultiPolygon && geometry.xy().is_none() {
-        parts.try_for_each(read)?
-    } else {
-        read(geometry)?
-    }
+    sketch.begin(kind.kind());
+    read_parts(geometry, kind, sketch).map_err(blame)?;
     sketch.end()
 }
 
-fn read_coordinates(geometry: Geometry, kind: GeometryKind, sketch: &mut Sketch) -> Option<()> {
+/// Here and below, the error is the cause.
+fn type_of(number: GeometryType) -> Result<WellKnownType, String> {
+    WellKnownType::of_number(number.0.into()).ok_or_else(|| format!("{number:?} is no type that a geometry can have"))
+}
+
+fn each_member(
+    geometry: Geometry,
+    kind: WellKnownType,
+    mut read: impl FnMut(Geometry, WellKnownType) -> Result<(), String>,
+) -> Result<(), String> {
+    geometry.parts().into_iter().flatten().try_for_each(|member| {
+        let usual = kind.member().filter(|_| member.type_() == GeometryType::Unknown);
+        let member_kind = usual.map_or_else(|| type_of(member.type_()), Ok)?;
+        kind.check_member(member_kind)?;
+        read(member, member_kind)
+    })
+}
+
+/// Reads a point, a curve, a polygon, or many of one of those.
+fn read_parts(geometry: Geometry, kind: WellKnownType, sketch: &mut Sketch) -> Result<(), String> {
+    // Some writers leave an `xy` of no numbers beside the parts.
+    let has_members = geometry.parts().is_some_and(|parts| !parts.is_empty());
+    if kind.kind() == GeometryKind::LineString {
+        return read_curve(geometry, kind, sketch).map(|()| sketch.end_part());
+    } else if has_members && kind == WellKnownType::CurvePolygon {
+        each_member(geometry, kind, |ring, kind| read_curve(ring, kind, sketch).map(|()| sketch.end_ring()))?;
+    } else if has_members {
+        return each_member(geometry, kind, |member, kind| read_parts(member, kind, sketch));
+    } else {
+        let is_polygon = kind.kind().has_faces() && kind != WellKnownType::Tin;
+        let lines = read_lines(geometry, kind, sketch, |sketch| {
+            if kind.kind().has_faces() {
+                sketch.end_ring();
+            }
+            if !is_polygon {
+                sketch.end_part();
+            }
+        })?;
+        if !is_polygon || lines == 0 {
+            return Ok(());
+        }
+    }
+    sketch.end_part();
+    Ok(())
+}
+
+fn read_curve(geometry: Geometry, kind: WellKnownType, sketch: &mut Sketch) -> Result<(), String> {
+    let mut segment = |geometry: Geometry, kind: WellKnownType| {
+        sketch.begin_segment(kind == WellKnownType::CircularString);
+        read_lines(geometry, kind, sketch, |_| ())?;
+        sketch.end_segment()
+    };
+    if kind == WellKnownType::CompoundCurve { each_member(geometry, kind, segment) } else { segment(geometry, kind) }
+}
+
+/// Reads a geometry's own coordinates, and calls `end` after each ring, line or point. Returns how many those are.
+fn read_lines(
+    geometry: Geometry,
+    kind: WellKnownType,
+    sketch: &mut Sketch,
+    end: impl Fn(&mut Sketch),
+) -> Result<usize, String> {
     let (plane, heights) = (geometry.xy().unwrap_or_default(), geometry.z().filter(|z| !z.is_empty()));
-    let count = plane.len() / 2;
+    let (count, kind) = (plane.len() / 2, kind.kind());
     let ends: Vec<_> = match geometry.ends().filter(|ends| !ends.is_empty()) {
         _ if kind.part() == GeometryKind::Point => (1..=count).collect(),
         Some(ends) => ends.iter().map(|end| end as usize).collect(),
         None => Vec::from_iter((count > 0).then_some(count)),
     };
-    let has_one_part = kind.is_multi() || kind.has_faces() || ends.len() <= 1;
-    (has_one_part
-        && ends.is_sorted()
-        && ends.last().is_none_or(|last| *last == count)
-        && heights.is_none_or(|z| z.len() == count))
-    .then_some(())?;
+    let may_have_several = kind.is_multi() || kind.has_faces();
+    let ends_fit =
+        (may_have_several || ends.len() <= 1) && ends.is_sorted() && ends.last().is_none_or(|last| *last == count);
+    if !ends_fit || heights.is_some_and(|z| z.len() != count) {
+        return Err("the lengths of the geometry's arrays do not fit".into());
+    }
     sketch.losses().count_many("geometries whose measures are not kept", geometry.m().is_some().into());
-    for (start, end) in [0].into_iter().chain(ends.iter().copied()).zip(&ends) {
-        (start..*end).for_each(|point| {
-            sketch.corner_of_doubles([plane.get(2 * point), plane.get(2 * point + 1)], heights.map(|z| z.get(point)))
-        });
-        if kind.has_faces() { sketch.end_ring() } else { sketch.end_part() }
+    for (first, last) in [0].into_iter().chain(ends.iter().copied()).zip(&ends) {
+        for point in first..*last {
+            sketch.corner_of_doubles([plane.get(2 * point), plane.get(2 * point + 1)], heights.map(|z| z.get(point)));
+        }
+        end(sketch);
     }
-    if kind.has_faces() {
-        sketch.end_part();
-    }
-    Some(())
+    Ok(ends.len())
 }

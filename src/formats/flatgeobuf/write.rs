@@ -1,138 +1,218 @@
-//! Writing features as they come, without an index, which would reorder them.
+//! Writing features in their order, behind an index of their boxes.
+//!
+//! Other writers sort the features along a curve, which makes a tighter index. But here a feature's position is its id.
 
-use flatbuffers::{FlatBufferBuilder, WIPOffset};
+use bytemuck::{Pod, Zeroable};
+use flatbuffers::FlatBufferBuilder;
 use flatgeobuf as fgb;
 
-use super::MAGIC;
-use crate::error::Result;
-use crate::formats::table::{Cell, ColumnType, RowWriter, Table, to_doubles, to_real};
-use crate::formats::{Out, Output};
-use crate::model::{Crs, GeometryKind, Losses, Node, Object, Simple};
+use super::buffer::{Buffers, Gap};
+use super::{DATE_WIDTH, MAGIC, TYPES};
+use crate::crs::Crs;
+use crate::error::{Error, Result};
+use crate::formats::table::{Cell, RowWriter, Table, TableColumn, bytes_of, to_doubles, to_real};
+use crate::formats::{Companion, Out, Output};
+use crate::model::{FieldType, GeometryKind, Losses, Node, Object, Simple};
+use crate::scratch::Column;
+
+const NODE_SIZE: usize = 16;
+
+/// An entry of the index.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Entry {
+    /// The least x and y, and the greatest.
+    footprint: [f64; 4],
+    /// Of a leaf, the first byte of its feature. Otherwise the place of its first child in the index.
+    offset: u64,
+}
+
+/// No box meets it.
+const NOWHERE: [f64; 4] = [f64::INFINITY, f64::INFINITY, f64::NEG_INFINITY, f64::NEG_INFINITY];
 
 pub(in crate::formats) struct Writer<'a, 'out> {
     out: Output<'out>,
     table: &'a Table,
-    builder: FlatBufferBuilder<'static>,
+    /// They wait until the index is written.
+    features: Buffers,
+    leaves: Column<Entry>,
 }
 
-fn type_of(kind: GeometryKind) -> fgb::GeometryType {
-    fgb::GeometryType(kind.number() as u8)
+fn header(table: &Table) -> Vec<u8> {
+    let mut builder = FlatBufferBuilder::new();
+    let column = |column: &TableColumn| {
+        let type_ =
+            TYPES.iter().find(|known| known.0 == column.kind()).map_or(fgb::ColumnType::String, |known| known.1);
+        let width = match column.kind() {
+            FieldType::Date => DATE_WIDTH,
+            FieldType::Text if usize::from(column.field.width) >= column.longest.max(1) => column.field.width.into(),
+            _ => -1,
+        };
+        let name = Some(builder.create_string(&column.field.name));
+        fgb::Column::create(&mut builder, &fgb::ColumnArgs { name, type_, width, ..Default::default() })
+    };
+    let columns = Vec::from_iter(table.columns.iter().map(column));
+    let crs = table.crs.as_deref().map(Crs).map(|crs| {
+        let code = crs.code().filter(|_| !crs.is_pair());
+        let args = fgb::CrsArgs {
+            org: code.map(|code| builder.create_string(code.authority())),
+            code: code.map_or(0, |code| code.0 as i32),
+            wkt: Some(builder.create_string(&crs.wkt().unwrap_or(crs.0.into()))),
+            ..Default::default()
+        };
+        fgb::Crs::create(&mut builder, &args)
+    });
+    let args = fgb::HeaderArgs {
+        name: Some(builder.create_string(&table.name)),
+        envelope: table.bounds.map(|bounds| builder.create_vector(&bounds.footprint().to_f64())),
+        geometry_type: fgb::GeometryType(table.geometry_type().map_or(0, |kind| kind.number() as u8)),
+        has_z: table.has_z(),
+        columns: Some(builder.create_vector(&columns)),
+        features_count: table.rows,
+        index_node_size: if table.rows == 0 { 0 } else { NODE_SIZE as u16 },
+        crs,
+        ..Default::default()
+    };
+    let header = fgb::Header::create(&mut builder, &args);
+    builder.finish_size_prefixed(header, None);
+    builder.finished_data().into()
 }
 
 impl<'a, 'out> Writer<'a, 'out> {
-    pub fn new(mut out: Output<'out>, table: &'a Table) -> Self {
-        let mut builder = FlatBufferBuilder::new();
-        let column = |(name, kind): (String, ColumnType)| {
-            let type_ = match kind {
-                ColumnType::Boolean => fgb::ColumnType::Bool,
-                ColumnType::Integer => fgb::ColumnType::Long,
-                ColumnType::Real => fgb::ColumnType::Double,
-                ColumnType::Text => fgb::ColumnType::String,
-                ColumnType::Json => fgb::ColumnType::Json,
-            };
-            let name = Some(builder.create_string(&name));
-            fgb::Column::create(&mut builder, &fgb::ColumnArgs { name, type_, ..Default::default() })
-        };
-        let columns: Vec<_> = table.columns().into_iter().map(column).collect();
-        let crs = table.crs.as_deref().map(Crs).map(|crs| {
-            let (code, wkt) = (crs.epsg_code(), Some(builder.create_string(crs.wkt().unwrap_or(crs.0))));
-            let args = fgb::CrsArgs {
-                org: code.map(|_| builder.create_string("EPSG")),
-                code: code.unwrap_or(0) as i32,
-                wkt,
-                ..Default::default()
-            };
-            fgb::Crs::create(&mut builder, &args)
-        });
-        let args = fgb::HeaderArgs {
-            name: Some(builder.create_string(&table.name)),
-            envelope: table.bounds.map(|bounds| builder.create_vector(&bounds.footprint().to_f64())),
-            geometry_type: table.kind.flatten().map_or(fgb::GeometryType::Unknown, type_of),
-            has_z: table.has_z,
-            columns: Some(builder.create_vector(&columns)),
-            features_count: table.rows,
-            index_node_size: 0,
-            crs,
-            ..Default::default()
-        };
-        let header = fgb::Header::create(&mut builder, &args);
-        builder.finish_size_prefixed(header, None);
-        out.put(MAGIC);
-        out.put(builder.finished_data());
-        Self { out, table, builder }
+    pub fn new(out: Output<'out>, table: &'a Table) -> Self {
+        Self { out, table, features: Buffers::new(Column::new(table.room)), leaves: Column::new(table.room) }
     }
 
-    fn geometry(&mut self, node: Node, losses: &mut Losses) -> WIPOffset<fgb::Geometry<'static>> {
+    fn geometry(&mut self, at: Gap, node: Node, losses: &mut Losses) {
         let kind = node.kind().standard();
-        let parts: Vec<_> = match kind {
-            GeometryKind::GeometryCollection => node.members().map(|member| self.geometry(member, losses)).collect(),
-            GeometryKind::MultiPolygon => {
-                node.parts().map(|part| self.coordinates(node, kind.part(), node.rings(part), losses)).collect()
+        let count = match kind {
+            GeometryKind::GeometryCollection => node.members().count(),
+            GeometryKind::MultiPolygon => node.parts().len(),
+            _ => return self.coordinates(at, node, kind, node.parts().flat_map(|part| node.rings(part)), losses),
+        };
+        let [parts] = self.features.table(
+            at,
+            [Some(fgb::Geometry::VT_PARTS)],
+            Some((fgb::Geometry::VT_TYPE_, kind.number() as u8)),
+        );
+        let mut members = node.members();
+        for (part, gap) in self.features.references(parts, count).enumerate() {
+            match members.next() {
+                Some(member) => self.geometry(gap, member, losses),
+                None => self.coordinates(gap, node, kind.part(), node.rings(part), losses),
             }
-            _ => return self.coordinates(node, kind, node.parts().flat_map(|part| node.rings(part)), losses),
-        };
-        let args = fgb::GeometryArgs {
-            parts: Some(self.builder.create_vector(&parts)),
-            type_: type_of(kind),
-            ..Default::default()
-        };
-        fgb::Geometry::create(&mut self.builder, &args)
+        }
     }
 
     fn coordinates(
         &mut self,
+        at: Gap,
         node: Node,
         kind: GeometryKind,
-        rings: impl Iterator<Item = usize>,
+        rings: impl Iterator<Item = usize> + Clone,
         losses: &mut Losses,
-    ) -> WIPOffset<fgb::Geometry<'static>> {
-        let (mut plane, mut heights, mut ends) = (Vec::new(), Vec::new(), Vec::new());
-        for ring in rings {
-            for [x, y, z] in node.corners(ring).map(|corner| to_doubles(&corner, losses)) {
-                plane.extend([x, y]);
-                heights.push(z);
-            }
-            ends.push(heights.len() as u32);
+    ) {
+        let has_ends = rings.clone().nth(1).is_some() && kind.part() != GeometryKind::Point;
+        let has_z = self.table.has_z();
+        let fields = [
+            has_ends.then_some(fgb::Geometry::VT_ENDS),
+            Some(fgb::Geometry::VT_XY),
+            has_z.then_some(fgb::Geometry::VT_Z),
+        ];
+        let [ends, plane, heights] =
+            self.features.table(at, fields, Some((fgb::Geometry::VT_TYPE_, kind.number() as u8)));
+        let corners = || rings.clone().flat_map(|ring| node.corners(ring));
+        if has_ends {
+            let add = |end: &mut u32, ring| {
+                *end += node.corners(ring).size_hint().0 as u32;
+                Some(end.to_le_bytes())
+            };
+            self.features.vector(ends, rings.clone().scan(0, add));
         }
-        let args = fgb::GeometryArgs {
-            xy: Some(self.builder.create_vector(&plane)),
-            z: self.table.has_z.then(|| self.builder.create_vector(&heights)),
-            ends: (ends.len() > 1 && kind.part() != GeometryKind::Point).then(|| self.builder.create_vector(&ends)),
-            type_: type_of(kind),
-            ..Default::default()
-        };
-        fgb::Geometry::create(&mut self.builder, &args)
+        let doubles = corners().map(|corner| to_doubles(&corner, losses));
+        self.features.vector(plane, doubles.flat_map(|[x, y, _]| [x, y]).map(f64::to_le_bytes));
+        if has_z {
+            self.features.vector(heights, corners().map(|corner| corner.to_f64()[2].to_le_bytes()));
+        }
+    }
+
+    fn properties(&self, object: &Object, losses: &mut Losses) -> Result<Vec<u8>> {
+        let mut properties = Vec::new();
+        let counted = |bytes: &[u8]| [&(bytes.len() as u32).to_le_bytes(), bytes].concat();
+        for ((place, cell), column) in (0u16..).zip(self.table.cells(object)?).zip(&self.table.columns) {
+            let value = match (cell, column.kind()) {
+                (Cell::Null, _) => continue,
+                (Cell::Boolean(value), _) => vec![value.into()],
+                (Cell::Integer(value), FieldType::Int16) => value.to_le_bytes()[..2].into(),
+                (Cell::Integer(value), FieldType::Int32) => value.to_le_bytes()[..4].into(),
+                (Cell::Integer(value), _) => value.to_le_bytes().into(),
+                (Cell::Real(digits), FieldType::Float32) => digits.parse().unwrap_or(f32::NAN).to_le_bytes().into(),
+                (Cell::Real(digits), _) => to_real(&digits, losses).to_le_bytes().into(),
+                (Cell::Text(digits), FieldType::Blob) => counted(&bytes_of(&digits)),
+                (Cell::Text(text), _) => counted(text.as_bytes()),
+            };
+            properties.extend(place.to_le_bytes().into_iter().chain(value));
+        }
+        Ok(properties)
+    }
+}
+
+/// Writes the levels of the tree, the root first. Even one leaf has a root above it.
+fn write_index(leaves: Column<Entry>, out: &mut Output) {
+    let union = |a: [f64; 4], b: [f64; 4]| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])];
+    let mut levels = vec![leaves];
+    while let Some(below) = levels.last().filter(|level| level.len() > 1 || levels.len() == 1) {
+        let mut level = Column::new(below.room());
+        level.extend(
+            (0..below.len()).step_by(NODE_SIZE).map(|first| Entry {
+                footprint: below
+                    .range(first..below.len().min(first + NODE_SIZE))
+                    .map(|child| child.footprint)
+                    .fold(NOWHERE, union),
+                offset: first as u64,
+            }),
+        );
+        levels.push(level);
+    }
+    let mut written = 0;
+    for (height, level) in levels.iter().enumerate().rev() {
+        written += level.len() as u64;
+        for Entry { footprint, offset } in level.iter() {
+            footprint.iter().for_each(|side| out.put(&side.to_le_bytes()));
+            out.put(&(offset + if height == 0 { 0 } else { written }).to_le_bytes());
+        }
     }
 }
 
 impl RowWriter for Writer<'_, '_> {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()> {
-        let mut properties = Vec::new();
-        for (column, cell) in (0u16..).zip(self.table.cells(object)?) {
-            let value = match cell {
-                Cell::Null => continue,
-                Cell::Boolean(value) => vec![value.into()],
-                Cell::Integer(value) => value.to_le_bytes().into(),
-                Cell::Real(digits) => to_real(&digits, losses).to_le_bytes().into(),
-                Cell::Text(text) => [&(text.len() as u32).to_le_bytes(), text.as_bytes()].concat(),
-            };
-            properties.extend(column.to_le_bytes().into_iter().chain(value));
-        }
-        self.builder.reset();
-        let is_empty = geometry.root().is_some() && geometry.bounds().is_none();
+        let footprint = geometry.bounds().map(|bounds| bounds.footprint().to_f64());
+        let is_empty = geometry.root().is_some() && footprint.is_none();
         losses.count_many("empty geometries, which are null in FlatGeobuf", is_empty.into());
-        let lacks_z = self.table.has_z && geometry.bounds().is_some() && !geometry.has_z();
+        let lacks_z = self.table.has_z() && footprint.is_some() && !geometry.has_z();
         losses.count_many("geometries without heights among others with them, which get height 0", lacks_z.into());
-        let geometry = geometry.root().filter(|_| !is_empty).map(|root| self.geometry(root, losses));
-        let args =
-            fgb::FeatureArgs { geometry, properties: Some(self.builder.create_vector(&properties)), columns: None };
-        let feature = fgb::Feature::create(&mut self.builder, &args);
-        self.builder.finish_size_prefixed(feature, None);
-        self.out.put(self.builder.finished_data());
-        self.out.check()
+        self.leaves.push(Entry { footprint: footprint.unwrap_or(NOWHERE), offset: self.features.bytes.len() as u64 });
+
+        let (values, root) = (self.properties(object, losses)?, geometry.root().filter(|_| !is_empty));
+        let feature = self.features.begin();
+        let fields = [root.map(|_| fgb::Feature::VT_GEOMETRY), Some(fgb::Feature::VT_PROPERTIES)];
+        let [shape, properties] = self.features.table(feature, fields, None);
+        self.features.vector(properties, values.into_iter().map(|byte| [byte]));
+        root.into_iter().for_each(|root| self.geometry(shape, root, losses));
+        match self.features.end() {
+            true => Ok(()),
+            false => Err(Error::argument(format!("feature {:?} is past FlatGeobuf's limit of 2 GiB", object.id))),
+        }
     }
 
-    fn finish(self: Box<Self>) -> Result<()> {
-        self.out.finish()
+    fn finish(self: Box<Self>, _: &mut Losses) -> Result<Vec<Companion>> {
+        let Self { mut out, table, features, leaves } = *self;
+        out.put(MAGIC);
+        out.put(&header(table));
+        if !leaves.is_empty() {
+            write_index(leaves, &mut out);
+        }
+        out.put_column(&features.bytes);
+        out.finish().map(|()| Vec::new())
     }
 }

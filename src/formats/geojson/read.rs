@@ -1,11 +1,12 @@
 //! Reading a file: a collection of features, a feature or a geometry, or any number of those.
 
 use super::geometry::{peek_kind, read_geometry};
+use crate::crs::{Crs, WGS84, crs_url};
 use crate::error::Result;
 use crate::formats::input::Input;
 use crate::formats::json::{Collection, Scanner};
 use crate::formats::{Document, Out, Sketch, Workspace};
-use crate::model::{Crs, Format, IdSource, Member, Object, Sink, SourceHeader, WGS84, crs_url};
+use crate::model::{Format, IdSource, Member, Object, Sink, SourceHeader};
 use crate::scratch::ByteSource;
 
 pub(in crate::formats) struct Reader {
@@ -42,9 +43,9 @@ impl Survey {
                     Some(name) => name.into(),
                     None => value["properties"]["code"].as_u64().map_or(json, |code| format!("EPSG:{code}")),
                 };
-                let name = crs_url(&name).unwrap_or(name);
+                let name = crs_url(&name).filter(|_| !Crs(&name).is_pair()).unwrap_or(name);
                 match self.crs.get_or_insert_with(|| name.clone()) {
-                    first if Crs(first).is(Crs(&name)) => Ok(()),
+                    first if Crs(first).goes_with(Crs(&name)) => Ok(()),
                     first => {
                         Err(scanner.error_at(start, format!("the file has two reference systems, {first} and {name}")))
                     }
@@ -89,8 +90,9 @@ impl Reader {
         }
         header.members.retain(|member| !["type", "crs", "bbox"].contains(&member.0.as_str()));
         header.format = if survey.is_json_fg { Format::JsonFg } else { Format::GeoJson };
+        header.suggests_degrees = !survey.is_json_fg;
         let geometry_is_elsewhere =
-            survey.is_json_fg && survey.crs.as_ref().is_some_and(|crs| !Crs(crs).is(Crs(WGS84)));
+            survey.is_json_fg && survey.crs.as_ref().is_some_and(|crs| Crs(crs).differs_from(Crs(WGS84)));
         Ok(Self { input, header: SourceHeader { crs: survey.crs, ..header }, features, geometry_is_elsewhere })
     }
 
@@ -149,6 +151,7 @@ impl Document for Reader {
             } else {
                 self.read_feature(scanner, &mut object, sketch)?
             }
+            scanner.count_infinities(sketch.losses());
             sketch.end_feature(object, start)
         })
     }

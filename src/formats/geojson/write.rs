@@ -1,10 +1,12 @@
 //! Writing GeoJSON and GeoJSON lines.
 
+use crate::crs::{Code, Crs};
 use crate::error::Result;
+use crate::formats::Companion;
 use crate::formats::json::members_of;
 use crate::formats::table::{RowWriter, Table};
 use crate::formats::{Out, Output};
-use crate::model::{Corner, Crs, GeometryKind, Losses, Node, Object, Simple};
+use crate::model::{Corner, GeometryKind, Losses, Node, Object, Simple};
 
 pub(in crate::formats) struct Writer<'a> {
     out: Output<'a>,
@@ -16,10 +18,11 @@ pub(in crate::formats) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub fn new(mut out: Output<'a>, table: &Table, is_sequence: bool) -> Self {
-        let name = table.crs.as_deref().map(Crs).and_then(|crs| match crs.epsg_code() {
-            Some(4326) => None,
-            Some(code) => Some(format!("urn:ogc:def:crs:EPSG::{code}")),
-            None => Some(crs.0.into()),
+        let name = table.crs.as_deref().map(Crs).and_then(|crs| match crs.code() {
+            Some(Code::WGS84) if !crs.is_pair() => None,
+            // A pair whose heights have another unit cannot go by the code of its map.
+            Some(code) if !crs.is_pair() || crs.goes_with(Crs(&code.urn())) => Some(code.urn()),
+            _ => crs.wkt().or(Some(crs.0.into())),
         });
         let crs = name
             .map(|name| {
@@ -61,9 +64,9 @@ impl RowWriter for Writer<'_> {
         out.check()
     }
 
-    fn finish(mut self: Box<Self>) -> Result<()> {
+    fn finish(mut self: Box<Self>, _: &mut Losses) -> Result<Vec<Companion>> {
         self.out.put(if self.is_sequence { b"" } else { b"\n]}\n" });
-        self.out.finish()
+        self.out.finish().map(|()| Vec::new())
     }
 }
 

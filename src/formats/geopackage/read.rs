@@ -1,71 +1,105 @@
 //! Reading one table of features.
 
-use std::path::PathBuf;
+use std::fs::File;
+use std::io;
+use std::path::{Path, PathBuf};
 
 use parking_lot::Mutex;
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, OpenFlags, OptionalExtension};
+use rusqlite::{Connection, ErrorCode, OpenFlags, OptionalExtension};
 use serde_json::Value;
-use tempfile::NamedTempFile;
+use tempfile::TempDir;
 
-use super::quoted;
+use super::{TYPE_NAMES, quoted};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
+use crate::formats::curve::WellKnownType;
 use crate::formats::input::Input;
-use crate::formats::table::hexadecimal;
+use crate::formats::json::INFINITE_VALUES;
+use crate::formats::table::{hexadecimal, single};
 use crate::formats::wkt::read_wkb;
 use crate::formats::{Document, ReadOptions, Sketch, Workspace};
-use crate::model::{Format, IdSource, Object, Sink, SourceHeader};
+use crate::model::{Field, FieldType, Format, IdSource, Object, Schema, Sink, SourceHeader};
+use crate::scratch::temporary_folder;
 
 pub(in crate::formats) struct Reader {
     path: PathBuf,
     connection: Mutex<Connection>,
-    /// SQLite opens files by name, so what came through a pipe or was packed lies here.
-    _copy: Option<NamedTempFile>,
+    /// Of a database that cannot be read where it lies.
+    _copy: Option<TempDir>,
     header: SourceHeader,
     table: String,
-    columns: Vec<(String, Role)>,
+    columns: Vec<(Field, Role)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
     Id,
     Geometry,
-    Boolean,
-    Other,
+    Attribute,
+}
+
+fn unreadable(path: &Path, cause: rusqlite::Error) -> Error {
+    Error::input(path, format!("it is not readable as a GeoPackage: {cause}"))
+}
+
+/// SQLite opens files by name, so what came through a pipe or was packed is copied. So is a database that can be read
+/// only by writing beside it, where that is not allowed: one in WAL mode, or one whose writer was killed.
+fn connect(input: &Input) -> Result<(Connection, Option<TempDir>)> {
+    let open = |path: &Path, flags| {
+        let connection = Connection::open_with_flags(path, flags)?;
+        connection.query_row("SELECT count(*) FROM sqlite_master", [], |_| Ok(())).map(|()| connection)
+    };
+    if !input.is_copy {
+        match open(&input.path, OpenFlags::SQLITE_OPEN_READ_ONLY) {
+            Err(cause) if matches!(cause.sqlite_error_code(), Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen)) => {}
+            opened => return Ok((opened.map_err(|cause| unreadable(&input.path, cause))?, None)),
+        }
+    }
+    let copy = || {
+        let folder = temporary_folder()?;
+        io::copy(&mut input.stream(), &mut File::create(folder.path().join("copy"))?)?;
+        for suffix in ["-wal", "-journal"].into_iter().filter(|_| !input.is_copy) {
+            let mut log = input.path.canonicalize()?.into_os_string();
+            log.push(suffix);
+            if Path::new(&log).exists() {
+                io::copy(&mut File::open(log)?, &mut File::create(folder.path().join(format!("copy{suffix}")))?)?;
+            }
+        }
+        Ok(folder)
+    };
+    let folder = copy().map_err(|cause| Error::io(&input.path, cause))?;
+    let connection = open(&folder.path().join("copy"), OpenFlags::SQLITE_OPEN_READ_WRITE);
+    Ok((connection.map_err(|cause| unreadable(&input.path, cause))?, Some(folder)))
 }
 
 impl Reader {
     pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
-        let path = input.path.clone();
-        let failed =
-            |cause: rusqlite::Error| Error::input(&path, format!("it is not readable as a GeoPackage: {cause}"));
-        let copy = |()| {
-            let mut copy = crate::scratch::named_temporary_file()?;
-            std::io::copy(&mut input.stream(), &mut copy).map(|_| copy)
-        };
-        let copy = input.is_copy.then_some(()).map(copy).transpose().map_err(|cause| Error::io(&path, cause))?;
-        let connection = Connection::open_with_flags(
-            copy.as_ref().map_or(&*path, NamedTempFile::path),
-            OpenFlags::SQLITE_OPEN_READ_ONLY,
-        )
-        .map_err(failed)?;
-        let list = || -> rusqlite::Result<Vec<(String, String, i64)>> {
+        let (path, (connection, copy)) = (input.path.clone(), connect(&input)?);
+        let failed = |cause| unreadable(&path, cause);
+        let list = || -> rusqlite::Result<Vec<(String, String, String, i64)>> {
             connection
-                .prepare("SELECT table_name, column_name, srs_id FROM gpkg_geometry_columns ORDER BY 1")?
+                .prepare(
+                    "SELECT table_name, column_name, geometry_type_name, srs_id FROM gpkg_geometry_columns ORDER BY 1",
+                )?
                 .query_map([], |row| row.try_into())?
                 .collect()
         };
         let mut tables = list().map_err(failed)?;
-        let (table, geometry, system) = tables.swap_remove(options.choose(
-            &path,
-            "table",
-            &Vec::from_iter(tables.iter().map(|table| table.0.as_str())),
-        )?);
-        let (crs, columns) = (
-            reference_system(&connection, system).map_err(failed)?,
-            columns(&connection, &table, &geometry).map_err(failed)?,
-        );
-        let header = SourceHeader { crs, ..SourceHeader::new(Format::GeoPackage) };
+        let chosen = options.choose(&path, "table", &Vec::from_iter(tables.iter().map(|table| table.0.as_str())))?;
+        let (table, geometry, type_name, system) = tables.swap_remove(chosen);
+        let columns = columns(&connection, &table, &geometry).map_err(failed)?;
+        let having =
+            |wanted: Role| columns.iter().filter(move |column| column.1 == wanted).map(|column| column.0.clone());
+        let kind = WellKnownType::all().find(|known| known.1.eq_ignore_ascii_case(&type_name));
+        let schema = Schema {
+            fields: having(Role::Attribute).collect(),
+            key_name: having(Role::Id).next().map(|key| key.name),
+            geometry_name: Some(geometry),
+            geometry_type: kind.map_or(0, |known| known.0.kind().simple().number() as u8),
+        };
+        let crs = reference_system(&connection, system).map_err(failed)?;
+        let header = SourceHeader { crs, schema, ..SourceHeader::new(Format::GeoPackage) };
         Ok(Self { path, connection: Mutex::new(connection), _copy: copy, header, table, columns })
     }
 
@@ -88,24 +122,27 @@ impl Reader {
 fn reference_system(connection: &Connection, id: i64) -> rusqlite::Result<Option<String>> {
     let query = "SELECT organization, organization_coordsys_id, definition FROM gpkg_spatial_ref_sys WHERE srs_id = ? AND srs_id > 0";
     let row: Option<(String, i64, String)> = connection.query_row(query, [id], |row| row.try_into()).optional()?;
-    Ok(row.and_then(|(organization, code, definition)| match organization.to_uppercase().as_str() {
-        "EPSG" => Some(format!("EPSG:{code}")),
-        _ => (definition != "undefined" && !definition.contains("Undefined")).then_some(definition),
+    Ok(row.and_then(|(organization, code, definition)| {
+        let name = format!("{}:{code}", organization.to_uppercase());
+        let definition = (definition != "undefined" && !definition.contains("Undefined")).then_some(definition);
+        if Crs(&name).is_known() || name.starts_with("EPSG:") && definition.is_none() { Some(name) } else { definition }
     }))
 }
 
-fn columns(connection: &Connection, table: &str, geometry: &str) -> rusqlite::Result<Vec<(String, Role)>> {
+fn columns(connection: &Connection, table: &str, geometry: &str) -> rusqlite::Result<Vec<(Field, Role)>> {
+    let query = "SELECT name, upper(type), pk = 1 AND (SELECT max(pk) FROM pragma_table_info(?1)) = 1 FROM pragma_table_info(?1)";
     let column = |row: &rusqlite::Row| {
-        let (name, kind, key): (String, String, i64) = row.try_into()?;
-        let role = match kind.to_uppercase().as_str() {
+        let (name, declared, is_key): (String, String, bool) = row.try_into()?;
+        let (type_name, width) = declared.trim_end_matches(')').split_once('(').unwrap_or((&declared, ""));
+        let kind = TYPE_NAMES.iter().find(|known| known.1 == type_name.trim()).map(|known| known.0);
+        let role = match type_name {
             _ if name.eq_ignore_ascii_case(geometry) => Role::Geometry,
-            "INTEGER" if key == 1 => Role::Id,
-            "BOOLEAN" => Role::Boolean,
-            _ => Role::Other,
+            "INTEGER" if is_key => Role::Id,
+            _ => Role::Attribute,
         };
-        Ok((name, role))
+        Ok((Field { name, kind, width: width.trim().parse().unwrap_or(0), ..Field::default() }, role))
     };
-    connection.prepare("SELECT name, type, pk FROM pragma_table_info(?)")?.query_map([table], column)?.collect()
+    connection.prepare(query)?.query_map([table], column)?.collect()
 }
 
 impl Document for Reader {
@@ -120,23 +157,34 @@ impl Document for Reader {
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let failed = |cause: rusqlite::Error| Error::input(&self.path, format!("table {:?}: {cause}", self.table));
         let (connection, sketch) = (self.connection.lock(), &mut Sketch::new(work, sink));
-        let names: Vec<_> = self.columns.iter().map(|column| quoted(&column.0)).collect();
+        let names: Vec<_> = self.columns.iter().map(|column| quoted(&column.0.name)).collect();
         let mut query =
             connection.prepare(&format!("SELECT {} FROM {}", names.join(", "), quoted(&self.table))).map_err(failed)?;
         let (mut rows, mut position) = (query.query([]).map_err(failed)?, 0);
         while let Some(row) = rows.next().map_err(failed)? {
             let (mut object, mut geometry) = (Object::at_position(position), None);
-            for (index, (name, role)) in self.columns.iter().enumerate() {
+            for (index, (Field { name, kind, .. }, role)) in self.columns.iter().enumerate() {
                 match (row.get_ref(index).map_err(failed)?, role) {
                     (ValueRef::Null, Role::Geometry) => {}
                     (value, Role::Geometry) => geometry = Some(value.as_blob().unwrap_or_default()),
                     (ValueRef::Integer(id), Role::Id) => {
                         (object.id, object.id_source) = (id.to_string(), IdSource::Number)
                     }
-                    (ValueRef::Integer(value), Role::Boolean) => object.add_attribute(name, value != 0),
+                    (ValueRef::Integer(value), _) if *kind == Some(FieldType::Boolean) => {
+                        object.add_attribute(name, value != 0)
+                    }
                     (ValueRef::Null, _) => object.add_attribute(name, Value::Null),
                     (ValueRef::Integer(value), _) => object.add_attribute(name, value),
-                    (ValueRef::Real(value), _) => object.add_attribute(name, Value::from(value)),
+                    // A column of single precision has them widened, so that 0.1 would come back with seventeen digits.
+                    (ValueRef::Real(value), _)
+                        if *kind == Some(FieldType::Float32) && f64::from(value as f32) == value =>
+                    {
+                        object.add_attribute(name, single(value as f32))
+                    }
+                    (ValueRef::Real(value), _) => {
+                        sketch.losses().count_many(INFINITE_VALUES, value.is_infinite().into());
+                        object.add_attribute(name, Value::from(value))
+                    }
                     (ValueRef::Text(bytes), _) if let Ok(text) = str::from_utf8(bytes) => {
                         object.add_attribute(name, Value::from(text))
                     }

@@ -1,142 +1,265 @@
-//! Writing a database with one table of features.
+//! Writing a table of features, into a new database or beside the tables of one that is there.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
 
 use rusqlite::types::Value;
-use rusqlite::{Connection, params, params_from_iter};
-use tempfile::NamedTempFile;
+use rusqlite::{Connection, MAIN_DB, OpenFlags, params, params_from_iter};
+use tempfile::TempDir;
 
-use super::quoted;
+use super::catalog::{self, Names};
+use super::{SIGNATURE, TYPE_NAMES, quoted};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
-use crate::formats::table::{Cell, ColumnType, RowWriter, Table, to_real};
+use crate::formats::input::Input;
+use crate::formats::table::{Cell, RowWriter, Table, TableColumn, bytes_of, to_real};
 use crate::formats::wkt::write_wkb;
-use crate::formats::{Out, Output};
-use crate::model::{Crs, Losses, Object, Simple, WGS84};
+use crate::formats::{Companion, Out, Output};
+use crate::model::{FieldType, Losses, Object, Simple, Space};
+use crate::scratch::{Column, Draft, is_free, temporary_folder};
 
-/// The id for a reference system without an EPSG code.
-const OWN_SYSTEM: i32 = 100_000;
+/// A longer geometry goes into its row a piece at a time.
+const LONGEST_AT_ONCE: usize = 1 << 20;
 
-const Z_IS_OPTIONAL: u8 = 2;
-/// The tables that GeoPackage 1.3 requires.
-const SCHEMA: &str = "
-    PRAGMA application_id = 1196444487; PRAGMA user_version = 10300; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;
-    BEGIN;
-    CREATE TABLE gpkg_spatial_ref_sys (srs_name TEXT NOT NULL, srs_id INTEGER PRIMARY KEY, organization TEXT NOT NULL,
-        organization_coordsys_id INTEGER NOT NULL, definition TEXT NOT NULL, description TEXT);
-    CREATE TABLE gpkg_contents (table_name TEXT NOT NULL PRIMARY KEY, data_type TEXT NOT NULL, identifier TEXT UNIQUE,
-        description TEXT DEFAULT '', last_change DATETIME NOT NULL DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ','now')),
-        min_x DOUBLE, min_y DOUBLE, max_x DOUBLE, max_y DOUBLE, srs_id INTEGER REFERENCES gpkg_spatial_ref_sys(srs_id));
-    CREATE TABLE gpkg_geometry_columns (table_name TEXT NOT NULL UNIQUE REFERENCES gpkg_contents(table_name),
-        column_name TEXT NOT NULL, geometry_type_name TEXT NOT NULL,
-        srs_id INTEGER NOT NULL REFERENCES gpkg_spatial_ref_sys(srs_id), z TINYINT NOT NULL, m TINYINT NOT NULL,
-        PRIMARY KEY (table_name, column_name));
-    INSERT INTO gpkg_spatial_ref_sys VALUES ('Undefined Cartesian', -1, 'NONE', -1, 'undefined', NULL),
-        ('Undefined geographic', 0, 'NONE', 0, 'undefined', NULL);";
-
-pub(in crate::formats) struct Writer<'a, 'out> {
-    out: Output<'out>,
-    table: &'a Table,
-    connection: Connection,
-    /// SQLite needs a file to move about in; it is copied out at the end.
-    file: NamedTempFile,
-    insert: String,
-    system: i32,
-    rows: i64,
+/// Where the database lies while it is written, and what becomes of it then.
+enum Destination<'out> {
+    /// The user's own file, in one transaction of SQLite. So what other programs commit to it is not lost either.
+    InPlace,
+    /// `replaces` says whether a file of its name, which is no database, gives way.
+    New {
+        draft: Draft,
+        replaces: bool,
+    },
+    Stream {
+        out: Output<'out>,
+        folder: TempDir,
+    },
 }
 
-fn failed(cause: impl std::fmt::Display) -> Error {
-    Error::io(&std::env::temp_dir(), std::io::Error::other(format!("cannot build a GeoPackage here: {cause}")))
+pub(crate) struct Writer<'a, 'out> {
+    table: &'a Table,
+    /// Declared before the destination, so that it closes before its file goes.
+    database: Connection,
+    destination: Destination<'out>,
+    /// For messages.
+    path: PathBuf,
+    names: Names,
+    insert: String,
+    insert_box: String,
+    system: i32,
+    rows: i64,
+    blob: Column<u8>,
+    losses: Losses,
+}
+
+fn failed(path: &Path, cause: impl std::fmt::Display) -> Error {
+    Error::io(path, io::Error::other(format!("cannot write the GeoPackage: {cause}")))
+}
+
+fn copy_in(folder: &TempDir) -> PathBuf {
+    folder.path().join("copy.gpkg")
 }
 
 impl<'a, 'out> Writer<'a, 'out> {
-    pub fn new(out: Output<'out>, table: &'a Table) -> Result<Self> {
-        let file = crate::scratch::named_temporary_file().map_err(failed)?;
-        let connection = Connection::open(file.path()).map_err(failed)?;
-        let (insert, system) = create(&connection, table).map_err(failed)?;
-        Ok(Self { out, table, connection, file, insert, system, rows: 0 })
+    /// `may_replace` says whether a table of the same name gives way.
+    pub fn to_file(path: &Path, table: &'a Table, may_replace: bool) -> Result<Self> {
+        if !is_free(path) && Input::open(path)?.starts_with(SIGNATURE)? {
+            return Self::new(path, path, Destination::InPlace, table, may_replace);
+        }
+        let draft = Draft::new(path).map_err(|cause| Error::io(path, cause))?;
+        Self::new(path, &draft.path().to_owned(), Destination::New { draft, replaces: !is_free(path) }, table, true)
+    }
+
+    /// SQLite needs a file to move about in, which is copied out at the end. It starts as what `old` unpacks to.
+    pub fn to_stream(out: Output<'out>, old: Option<&Path>, table: &'a Table) -> Result<Self> {
+        let temporary = std::env::temp_dir();
+        let folder = temporary_folder().map_err(|cause| failed(&temporary, cause))?;
+        let file = copy_in(&folder);
+        let mut copy = File::create(&file).map_err(|cause| failed(&temporary, cause))?;
+        if let Some(old) = old.map(Input::open).transpose()?
+            && old.starts_with(SIGNATURE)?
+        {
+            io::copy(&mut old.stream(), &mut copy).map_err(|cause| failed(&temporary, cause))?;
+        }
+        Self::new(old.unwrap_or(&temporary), &file, Destination::Stream { out, folder }, table, true)
+    }
+
+    fn new(
+        path: &Path,
+        file: &Path,
+        destination: Destination<'out>,
+        table: &'a Table,
+        may_replace: bool,
+    ) -> Result<Self> {
+        let failed = |cause| failed(path, cause);
+        let refuse = |cause: &str| Err(Error::argument(format!("{}: {cause}", path.display())));
+        let database = Connection::open_with_flags(file, OpenFlags::SQLITE_OPEN_READ_WRITE).map_err(failed)?;
+        if !matches!(destination, Destination::InPlace) {
+            database.execute_batch("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF").map_err(failed)?;
+        }
+        // With foreign keys, replacing a table could delete rows of others.
+        database.execute_batch("PRAGMA foreign_keys = OFF; BEGIN IMMEDIATE").map_err(failed)?;
+        if !catalog::can_take_a_layer(&database).map_err(failed)? {
+            return refuse("it is a database, but no GeoPackage; choose another name");
+        }
+        catalog::complete(&database).map_err(failed)?;
+        let (names, mut losses) = (names_for(table), Losses::default());
+        if catalog::has_table(&database, &names.table).map_err(failed)? {
+            if !may_replace || !catalog::remove_layer(&database, &names.table).map_err(failed)? {
+                return refuse(&format!("it has a table {:?} already; name another with --out-layer", names.table));
+            } else if catalog::count_layers(&database).map_err(failed)? > 0 {
+                losses.note(format!("the table {:?} of {} is replaced; its others stay", names.table, path.display()));
+            }
+        }
+        let system = catalog::system_id(&database, table.crs.as_deref().map(Crs)).map_err(failed)?;
+        let insert = create(&database, table, &names, system).map_err(failed)?;
+        let insert_box = format!("INSERT INTO {} VALUES (?, ?, ?, ?, ?)", quoted(&names.index()));
+        let (path, blob) = (path.into(), Column::new(table.room));
+        Ok(Self { table, database, destination, path, names, insert, insert_box, system, rows: 0, blob, losses })
+    }
+
+    /// `values` are those of the key and of the attributes. The geometry is in `blob`.
+    fn insert(&self, mut values: Vec<Value>, footprint: Option<[f64; 4]>) -> rusqlite::Result<()> {
+        let len = self.blob.len();
+        let mut short = Vec::new();
+        self.blob.copy_to(0..if len <= LONGEST_AT_ONCE { len } else { 0 }, &mut short);
+        values.push(match len {
+            0 => Value::Null,
+            ..=LONGEST_AT_ONCE => short.into(),
+            _ => (len as i64).into(),
+        });
+        let insert = self.insert.clone() + if len > LONGEST_AT_ONCE { "zeroblob(?))" } else { "?)" };
+        self.database.prepare_cached(&insert)?.execute(params_from_iter(values))?;
+        let row = self.database.last_insert_rowid();
+        if len > LONGEST_AT_ONCE {
+            let (table, column) = (self.names.table.as_str(), self.names.geometry.as_str());
+            let (mut cell, mut written) = (self.database.blob_open(MAIN_DB, table, column, row, false)?, 0);
+            self.blob.try_chunks(0..len, |bytes| cell.write_at(bytes, written).map(|()| written += bytes.len()))?;
+            cell.close()?;
+        }
+        if let Some([x0, y0, x1, y1]) = footprint {
+            self.database.prepare_cached(&self.insert_box)?.execute(params![row, x0, x1, y0, y1])?;
+        }
+        Ok(())
     }
 }
 
-fn add_system(connection: &Connection, crs: Crs) -> rusqlite::Result<i32> {
-    let (id, organization) = crs.epsg_code().map_or((OWN_SYSTEM, "NONE"), |code| (code as i32, "EPSG"));
-    let definition = crs.wkt().unwrap_or(if id == OWN_SYSTEM { crs.0 } else { "undefined" });
-    connection.execute(
-        "INSERT OR IGNORE INTO gpkg_spatial_ref_sys VALUES (?1, ?2, ?3, ?2, ?4, NULL)",
-        params![crs.label(), id, organization, definition],
-    )?;
-    Ok(id)
+fn names_for(table: &Table) -> Names {
+    let name = table.name.replace('\0', "");
+    let is_reserved = ["gpkg", "sqlite_", "rtree_"].iter().any(|prefix| name.to_lowercase().starts_with(prefix));
+    // Ids that cannot be the key are a column of their own, and may have the name that the key had.
+    let free = |wanted: &Option<String>, usual: &str| {
+        let ids = table.place_of_ids().filter(|_| table.place_of_integer_ids().is_none());
+        let is_of_ids =
+            |name: &&str| ids.is_some_and(|place| table.columns[place].field.name.eq_ignore_ascii_case(name));
+        table.unused_name(wanted.as_deref().filter(|name| !is_of_ids(name)).unwrap_or(usual))
+    };
+    Names {
+        table: format!("{}{name}", if is_reserved { "_" } else { "" }),
+        key: free(&table.declared.key_name, "fid"),
+        geometry: free(&table.declared.geometry_name, "geom"),
+    }
 }
 
-/// Returns the statement that inserts a row, and the id of the reference system.
-fn create(connection: &Connection, table: &Table) -> rusqlite::Result<(String, i32)> {
-    connection.execute_batch(SCHEMA)?;
-    add_system(connection, Crs(WGS84))?;
-    let system = table.crs.as_deref().map_or(Ok(-1), |crs| add_system(connection, Crs(crs)))?;
-    let is_reserved = ["gpkg", "sqlite_"].iter().any(|prefix| table.name.to_lowercase().starts_with(prefix));
-    let (name, geometry) = (format!("{}{}", if is_reserved { "_" } else { "" }, table.name), table.unused_name("geom"));
-    let kind = table.kind.flatten().map_or("GEOMETRY".into(), |kind| kind.name().to_uppercase());
-    let [x0, y0, x1, y1] = table.bounds.map_or([None; 4], |bounds| bounds.footprint().to_f64().map(Some));
-    let contents = "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) VALUES (?1, 'features', ?1, ?2, ?3, ?4, ?5, ?6)";
-    connection.execute(contents, params![name, x0, y0, x1, y1, system])?;
-    connection.execute(
-        "INSERT INTO gpkg_geometry_columns VALUES (?, ?, ?, ?, ?, 0)",
-        params![name, geometry, kind, system, if table.has_z { Z_IS_OPTIONAL } else { 0 }],
-    )?;
+fn type_of(column: &TableColumn) -> String {
+    let name = TYPE_NAMES.iter().find(|known| known.0 == column.kind()).map_or("TEXT", |known| known.1);
+    let width = usize::from(column.field.width);
+    if column.kind() == FieldType::Text && width >= column.longest.max(1) {
+        format!("{name}({width})")
+    } else {
+        name.into()
+    }
+}
 
-    let mut names: Vec<String> = Vec::new();
-    let mut columns = vec![
-        format!("{} INTEGER PRIMARY KEY NOT NULL", quoted(&table.unused_name("fid"))),
-        format!("{} {kind}", quoted(&geometry)),
-    ];
-    for (mut name, kind) in table.columns().into_iter().skip(table.has_integer_ids().into()) {
+/// Returns the statement that inserts a row, up to its geometry.
+fn create(database: &Connection, table: &Table, names: &Names, system: i32) -> rusqlite::Result<String> {
+    let kind = table.geometry_type().map_or("GEOMETRY".into(), |kind| kind.name().to_uppercase());
+    let [x0, y0, x1, y1] = table.bounds.map_or([None; 4], |bounds| bounds.footprint().to_f64().map(Some));
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, min_x, min_y, max_x, max_y, srs_id) VALUES
+        (?1, 'features', (SELECT ?1 WHERE NOT EXISTS (SELECT 1 FROM gpkg_contents WHERE identifier = ?1)), ?2, ?3, ?4, ?5, ?6)",
+        params![names.table, x0, y0, x1, y1, system],
+    )?;
+    // Heights are forbidden (0), required (1) or optional (2).
+    let heights = u8::from(table.has_z()) << u8::from(table.spaces.contains(&Space::Flat));
+    database.execute(
+        "INSERT INTO gpkg_geometry_columns (table_name, column_name, geometry_type_name, srs_id, z, m) VALUES (?, ?, ?, ?, ?, 0)",
+        params![names.table, names.geometry, kind, system, heights],
+    )?;
+    let mut taken = vec![names.key.clone(), names.geometry.clone()];
+    let mut columns = vec![format!("{} INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL", quoted(&names.key))];
+    for (_, column) in
+        table.columns.iter().enumerate().filter(|(place, _)| Some(*place) != table.place_of_integer_ids())
+    {
         // SQLite does not tell names apart by case.
-        while names.iter().any(|earlier| earlier.eq_ignore_ascii_case(&name)) {
+        let mut name = column.field.name.clone();
+        while taken.iter().any(|earlier| earlier.eq_ignore_ascii_case(&name)) {
             name.push('_');
         }
-        let kind = match kind {
-            ColumnType::Boolean => "BOOLEAN",
-            ColumnType::Integer => "INTEGER",
-            ColumnType::Real => "DOUBLE",
-            ColumnType::Text | ColumnType::Json => "TEXT",
-        };
-        columns.push(format!("{} {kind}", quoted(&name)));
-        names.push(name);
+        columns.push(format!("{} {}", quoted(&name), type_of(column)));
+        taken.push(name);
     }
-    connection.execute(&format!("CREATE TABLE {} ({})", quoted(&name), columns.join(", ")), [])?;
-    Ok((format!("INSERT INTO {} VALUES ({})", quoted(&name), vec!["?"; columns.len()].join(", ")), system))
+    // Only at the end of its row can a large value be filled in without being held whole.
+    let (name, geometry, index) = (quoted(&names.table), quoted(&names.geometry), quoted(&names.index()));
+    database.execute(&format!("CREATE TABLE {name} ({}, {geometry} {kind})", columns.join(", ")), [])?;
+    database.execute(&format!("CREATE VIRTUAL TABLE {index} USING rtree(id, minx, maxx, miny, maxy)"), [])?;
+    Ok(format!("INSERT INTO {name} VALUES ({}", "?, ".repeat(columns.len())))
 }
 
 impl RowWriter for Writer<'_, '_> {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()> {
-        let values = self.table.cells(object)?.into_iter().map(|cell| match cell {
+        let cells = self.table.cells(object)?.into_iter().zip(&self.table.columns);
+        let mut values = Vec::<Value>::from_iter(cells.map(|(cell, column)| match cell {
             Cell::Null => Value::Null,
             Cell::Boolean(value) => value.into(),
             Cell::Integer(value) => value.into(),
             Cell::Real(digits) => to_real(&digits, losses).into(),
+            Cell::Text(digits) if column.kind() == FieldType::Blob => bytes_of(&digits).into(),
             Cell::Text(text) => text.into(),
-        });
-        let mut values = Vec::<Value>::from_iter(values).into_iter();
-        let blob = geometry.root().map(|root| {
-            // Little-endian; and either empty, or with a box in x and y.
-            let footprint = geometry.bounds().map(|bounds| bounds.footprint().to_f64());
-            let mut blob =
-                [[b'G', b'P', 0, if footprint.is_some() { 0b11 } else { 0b1_0001 }], self.system.to_le_bytes()]
-                    .concat();
-            blob.extend(footprint.into_iter().flat_map(|[x0, y0, x1, y1]| [x0, x1, y0, y1]).flat_map(f64::to_le_bytes));
-            write_wkb(Some(root), geometry.has_z(), losses, &mut blob);
-            blob
-        });
+        }));
         self.rows += 1;
-        let id = self.table.has_integer_ids().then(|| values.next()).flatten().unwrap_or(self.rows.into());
-        let mut insert = self.connection.prepare_cached(&self.insert).map_err(failed)?;
-        insert.execute(params_from_iter([id, blob.into()].into_iter().chain(values))).map(drop).map_err(failed)
+        let key = self.table.place_of_integer_ids().map_or(self.rows.into(), |place| values.remove(place));
+        values.insert(0, key);
+        let footprint = geometry.bounds().map(|bounds| bounds.footprint().to_f64());
+        self.blob.clear();
+        if let Some(root) = geometry.root() {
+            // Little-endian; and either empty, or with a box in x and y.
+            self.blob.put(&[b'G', b'P', 0, if footprint.is_some() { 0b11 } else { 0b1_0001 }]);
+            self.blob.put(&self.system.to_le_bytes());
+            footprint
+                .into_iter()
+                .flat_map(|[x0, y0, x1, y1]| [x0, x1, y0, y1])
+                .for_each(|side| self.blob.put(&side.to_le_bytes()));
+            write_wkb(Some(root), geometry.has_z(), losses, &mut self.blob);
+        }
+        self.insert(values, footprint).map_err(|cause| failed(&self.path, format!("feature {:?}: {cause}", object.id)))
     }
 
-    fn finish(self: Box<Self>) -> Result<()> {
-        let Self { mut out, connection, mut file, .. } = *self;
-        connection.execute_batch("COMMIT").map_err(failed)?;
-        let mut buffer = vec![0; 1 << 16];
-        while let count @ 1.. = std::io::Read::read(&mut file, &mut buffer).map_err(failed)? {
-            out.put(&buffer[..count]);
+    fn finish(self: Box<Self>, losses: &mut Losses) -> Result<Vec<Companion>> {
+        let Self { database, destination, path, names, losses: own_losses, .. } = *self;
+        let committed = catalog::announce_index(&database, &names).and_then(|()| database.execute_batch("COMMIT"));
+        committed.and_then(|()| database.close().map_err(|(_, cause)| cause)).map_err(|cause| failed(&path, cause))?;
+        losses.merge(own_losses);
+        let failed = |cause| failed(&path, cause);
+        match destination {
+            Destination::InPlace => {}
+            Destination::New { draft, replaces: true } => {
+                draft.file().sync_all().and_then(|()| draft.publish()).map_err(failed)?
+            }
+            Destination::New { draft, .. } => {
+                if !draft.publish_if_free().map_err(failed)? {
+                    return Err(failed(io::Error::other("another writer has made it meanwhile; try again")));
+                }
+            }
+            Destination::Stream { mut out, folder } => {
+                let (mut file, mut buffer) = (File::open(copy_in(&folder)).map_err(failed)?, vec![0; 1 << 16]);
+                while let count @ 1.. = file.read(&mut buffer).map_err(failed)? {
+                    out.put(&buffer[..count]);
+                }
+                out.finish()?;
+            }
         }
-        out.finish()
+        Ok(Vec::new())
     }
 }

@@ -4,12 +4,13 @@ use serde_json::Value;
 
 use super::gml::{Gml, ID, OF_A_PLAN};
 use super::item::{Corner, Item, Shape};
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::input::Input;
 use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
-use crate::model::{Crs, Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
+use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
 use crate::scratch::ByteSource;
 
 /// The element whose `duality` names an id, and the cell that a boundary bounds.
@@ -81,7 +82,7 @@ impl Reader {
             return Err(index.input.error_at(root.offset, cause.into()));
         }
         // Editors name WGS 84 for local coordinates in metres.
-        let crs = crs.filter(|own| Crs(own).wkt().is_some() && !Crs(own).is_in_degrees());
+        let crs = crs.filter(|own| Crs(own).is_known() && !Crs(own).is_in_degrees());
         Ok(Self { index, header: SourceHeader { crs, ..SourceHeader::new(Format::IndoorGml) } })
     }
 

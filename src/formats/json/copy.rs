@@ -1,10 +1,10 @@
 //! Copying a value without its white space, checking it on the way.
 
-use super::Scanner;
+use super::{INFINITE_VALUES, Scanner, is_json_number};
 use crate::error::Result;
 use crate::formats::Out;
 use crate::formats::window::LONGEST_TEXT;
-use crate::model::Member;
+use crate::model::{Losses, Member};
 
 /// The deepest nesting within one value.
 const DEEPEST: usize = 100;
@@ -44,6 +44,11 @@ impl Scanner<'_> {
         Ok(())
     }
 
+    /// Counts the infinite numbers that have been copied as `null` since the last call.
+    pub fn count_infinities(&mut self, losses: &mut Losses) {
+        losses.count_many(INFINITE_VALUES, std::mem::take(&mut self.infinities));
+    }
+
     /// A value as JSON text.
     pub fn text(&mut self) -> Result<String> {
         let mut bytes = Vec::new();
@@ -79,6 +84,15 @@ impl Scanner<'_> {
                     self.copy_within(out, depth)?;
                 }
                 out.put(if before == b"{" { b"{}" } else { b"}" });
+            }
+            // Python writes these for a number that is missing or too large, though JSON has no such words.
+            Some(b'N') => self.word("a value", |word| word == b"NaN").map(|_| out.put(b"null"))?,
+            Some(b'I' | b'-') => {
+                let is_infinite = |word: &[u8]| word.strip_prefix(b"-").unwrap_or(word) == b"Infinity";
+                let word = self.word("a value", |word| is_infinite(word) || is_json_number(word))?;
+                let is_lost = is_infinite(word);
+                out.put(if is_lost { b"null" } else { word });
+                self.infinities += u64::from(is_lost);
             }
             _ => out.put(self.scalar()?),
         }

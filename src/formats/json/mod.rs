@@ -11,3 +11,5 @@ pub(super) use collection::Collection;
 pub(crate) use copy::{members_of, to_object};
 pub(super) use numbers::is_json_number;
 pub(crate) use scanner::Scanner;
+
+pub(super) const INFINITE_VALUES: &str = "values that are infinite, which JSON cannot hold and which become null";

@@ -10,6 +10,7 @@ pub(crate) struct Scanner<'a> {
     pub(in crate::formats) window: Window<'a>,
     /// Buffers for the keys of the objects that are open.
     spare_keys: Vec<String>,
+    pub(super) infinities: u64,
 }
 
 /// An array or an object that has been entered.
@@ -19,7 +20,7 @@ pub(crate) struct Open {
 
 impl<'a> Scanner<'a> {
     pub fn new(source: &'a dyn ByteSource, range: Range<u64>) -> Self {
-        Self { window: Window::new(source, range), spare_keys: Vec::new() }
+        Self { window: Window::new(source, range), spare_keys: Vec::new(), infinities: 0 }
     }
 
     pub fn offset(&self) -> u64 {

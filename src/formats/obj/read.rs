@@ -7,8 +7,8 @@ use crate::formats::document::PART_BYTES;
 use crate::formats::input::Input;
 use crate::formats::lines::{Line, Lines};
 use crate::formats::vertices::{Vertices, quote};
-use crate::formats::{Document, Primitive, Workspace};
-use crate::model::{Format, Object, Shape, ShellRole, Sink, SourceHeader, Transform};
+use crate::formats::{Document, Workspace};
+use crate::model::{Format, Object, Primitive, Shape, ShellRole, Sink, SourceHeader, Transform};
 use crate::scratch::ByteSource;
 
 /// Whole objects, and how many objects and vertices come before them.

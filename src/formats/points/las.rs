@@ -2,6 +2,7 @@
 
 use std::io::{self, BufReader, Read, Seek, SeekFrom};
 
+use crate::crs::{Crs, GeoKeys};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::formats::input::{Input, Stream};
@@ -30,7 +31,9 @@ struct Header {
     /// For each axis, the scale and the offset as mantissas of one exponent.
     axes: [(i128, i128, i16); 3],
     compression: Option<Vec<u8>>,
+    /// The reference system, as WKT and as the keys of GeoTIFF.
     crs: Option<String>,
+    keys: GeoKeys,
 }
 
 /// Returns the reference system.
@@ -60,7 +63,12 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         let what = "records beyond the count of points in a LAS header, which are left out";
         cloud.losses.count_many(what, room.saturating_sub(header.points));
     }
-    Ok(header.crs)
+    // WKT comes first, but older writers give the unit of heights only in the keys.
+    let (wkt, of_keys) = (header.crs.as_deref().map(Crs), header.keys.crs());
+    let adds_heights = |keys: Crs| {
+        wkt.is_none_or(|wkt| !wkt.differs_from(keys) && !wkt.names_heights() && !wkt.is_pair() && !wkt.goes_with(keys))
+    };
+    Ok(of_keys.filter(|keys| adds_heights(Crs(keys))).or(header.crs))
 }
 
 impl Header {
@@ -101,6 +109,7 @@ impl Header {
             axes: [x, y, z],
             compression: None,
             crs: None,
+            keys: GeoKeys::default(),
         };
         header.read_records(input, size, number::<4>(&bytes, 100), false)?;
         if has_long_counts {
@@ -132,7 +141,14 @@ impl Header {
                     let text = String::from_utf8_lossy(&content()?).trim_matches(['\0', ' ', '\n', '\r']).to_owned();
                     self.crs = Some(text).filter(|text| text.contains('[')).or(self.crs.take());
                 }
-                (Some(b"LASF_Projection"), 34735) => self.crs = self.crs.take().or(code_of_geotiff(&content()?)),
+                (Some(b"LASF_Projection"), 34735) => {
+                    self.keys.directory =
+                        content()?.as_chunks().0.iter().map(|bytes| u16::from_le_bytes(*bytes)).collect()
+                }
+                (Some(b"LASF_Projection"), 34736) => {
+                    self.keys.doubles =
+                        content()?.as_chunks().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect()
+                }
                 _ => {}
             }
         }
@@ -154,15 +170,6 @@ impl Header {
         };
         cloud.push(Point(std::array::from_fn(coordinate)), Some(class));
     }
-}
-
-/// The projected system, or if there is none the geographic one, if it has a code.
-fn code_of_geotiff(keys: &[u8]) -> Option<String> {
-    let value = |key: u64| {
-        keys.chunks_exact(8).skip(1).find(|entry| number::<4>(entry, 0) == key).map(|entry| number::<2>(entry, 6))
-    };
-    let code = value(3072).or_else(|| value(2048).filter(|_| value(1024) != Some(1)));
-    code.filter(|code| (1024..32767).contains(code)).map(|code| format!("EPSG:{code}"))
 }
 
 type Fill<'a> = Box<dyn FnMut(&mut [u8]) -> io::Result<()> + 'a>;

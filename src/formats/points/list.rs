@@ -50,7 +50,7 @@ pub(super) fn is_something_else(input: &Input) -> Result<bool> {
     let is_other = matches!(first, Some(b'{' | b'<' | 0 | 1)) || starts_geometry(window.bytes());
     Ok(is_other
         || input.starts_with(b"PK\x03\x04")?
-        || Layout::find(input).is_some_and(|layout| layout.has_geometry_as_text()))
+        || Layout::find(input, &Default::default()).is_some_and(|layout| layout.has_geometry_as_text()))
 }
 
 /// Parses a number whose decimal sign may be a comma.

@@ -1,43 +1,80 @@
-//! Files of points: lidar, lists of numbers, grids, and the vertices of any other format.
+//! Files of points: lidar, lists of numbers, grids, GeoTIFF, and the vertices of any other format.
 
+mod geoid;
+#[cfg(feature = "geotiff")]
+mod geotiff;
 mod grid;
 mod las;
 mod list;
+mod raster;
 
 use std::path::Path;
 
+pub(crate) use geoid::Geoid;
 pub(super) use las::SIGNATURE as LAS_SIGNATURE;
 
 use super::detect::{format_by_name, open_input};
 use super::input::Input;
 use super::sidecar::sidecar_crs;
-use super::{ReadOptions, Workspace};
+use super::{ColumnNames, ReadOptions, Workspace};
+use crate::crs::{AxisOrder, Crs};
 use crate::error::{Error, Result};
-use crate::model::{Cloud, Crs, Format, Geometry, Object, Role, Sink};
+use crate::model::{Cloud, Format, Geometry, Object, Role, Sink};
 use crate::scratch::{ByteSource, Room};
+
+pub(super) fn is_tiff(input: &Input) -> Result<bool> {
+    Ok(matches!(&input.head(4)?[..], b"II*\0" | b"MM\0*" | b"II+\0" | b"MM\0+"))
+}
+
+#[cfg(not(feature = "geotiff"))]
+fn without_geotiff(input: &Input) -> Error {
+    Error::input(&input.path, "GeoTIFF needs topostore to be built with the cargo feature \"geotiff\"")
+}
 
 /// Adds the points of a file to a cloud.
 pub(crate) fn read_points(path: &Path, options: &ReadOptions, room: Room, cloud: &mut Cloud) -> Result<()> {
     let input = Input::open(path)?;
     let name = input.path.clone();
+    let has_columns = options.columns != ColumnNames::default();
+    cloud.swaps_axes = options.axis_order == Some(AxisOrder::NorthEast);
+    if has_columns && (input.starts_with(LAS_SIGNATURE)? || is_tiff(&input)?) {
+        cloud.losses.note("naming columns has no effect: it is for CSV".into());
+    }
     let crs = if input.size() == 0 {
         return Err(Error::input(&name, "the file is empty"));
     } else if input.starts_with(LAS_SIGNATURE)? {
         las::read(&input, cloud)?
-    } else if format_by_name(path).is_some_and(|format| format != Format::Csv) || list::is_something_else(&input)? {
+    } else if is_tiff(&input)? {
+        #[cfg(not(feature = "geotiff"))]
+        return Err(without_geotiff(&input));
+        #[cfg(feature = "geotiff")]
+        geotiff::read(&input, cloud)?
+    } else if has_columns
+        || format_by_name(path).is_some_and(|it| it != Format::Csv)
+        || list::is_something_else(&input)?
+    {
+        // Its reader puts the easting first by itself.
+        cloud.swaps_axes = false;
         read_vertices(input, path, options, room, cloud)?
     } else {
         let input = input.decoded(options.encoding)?;
         if grid::is_grid(&input)? { grid::read(&input, cloud) } else { list::read(&input, cloud) }?;
         None
     };
-    if let Some(own) = options.crs_of(crs.or_else(|| sidecar_crs(path)), &name)? {
-        let (common, own) = (Crs(cloud.crs.get_or_insert_with(|| own.clone())), Crs(&own));
-        if !common.is(own) {
-            let cause =
-                format!("its reference system is {}, and that of the other points {}", own.label(), common.label());
-            return Err(Error::input(&name, cause));
+    let Some(own) = options.crs_of(crs.map_or_else(|| sidecar_crs(path), |crs| Ok(Some(crs)))?, path)? else {
+        return Ok(());
+    };
+    match cloud.crs.as_deref().map(Crs) {
+        Some(common) if !common.goes_with(Crs(&own)) => {
+            let both = format!(
+                "its reference system is {}, and that of the other points {}",
+                Crs(&own).label(),
+                common.label()
+            );
+            return Err(Error::input(&name, both));
         }
+        Some(common) if common.names_heights() || !Crs(&own).names_heights() => {}
+        _ => cloud.crs = Some(own),
     }
     Ok(())
 }

@@ -2,35 +2,48 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::Encoding;
-
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
+use crate::formats::TextEncoding;
 use crate::formats::input::Input;
 use crate::formats::window::Window;
-use crate::model::{Losses, Object};
+use crate::model::{self, FieldType, Losses, Object};
 use crate::scratch::ByteSource;
 
-const BLOCK_BYTES: usize = 32;
+pub(super) const BLOCK_BYTES: usize = 32;
 /// The code pages that the header's language byte stands for.
-const LANGUAGES: [(&[u8], &str); 11] = [
-    (&[0x03, 0x57, 0x58, 0x59], "1252"),
-    (&[0x13, 0x7b], "932"),
-    (&[0x26, 0x65], "866"),
-    (&[0x4d, 0x7a], "936"),
-    (&[0x4e, 0x79], "949"),
-    (&[0x4f, 0x78], "950"),
-    (&[0x50, 0x7c], "874"),
-    (&[0xc8], "1250"),
-    (&[0xc9], "1251"),
-    (&[0xca], "1254"),
-    (&[0xcb], "1253"),
+const LANGUAGES: [(&[u8], u16); 24] = [
+    (&[0x01, 0x09, 0x0b, 0x0d, 0x0f, 0x11, 0x15, 0x18, 0x19, 0x1b], 437),
+    (&[0x02, 0x0a, 0x0e, 0x10, 0x12, 0x14, 0x16, 0x1a, 0x1d, 0x25, 0x37], 850),
+    (&[0x03, 0x57, 0x58, 0x59], 1252),
+    (&[0x04], 10000),
+    (&[0x08, 0x17, 0x66], 865),
+    (&[0x13, 0x7b], 932),
+    (&[0x1c, 0x6c], 863),
+    (&[0x1f, 0x22, 0x23, 0x40, 0x64, 0x87], 852),
+    (&[0x24], 860),
+    (&[0x26, 0x65], 866),
+    (&[0x4d, 0x7a], 936),
+    (&[0x4e, 0x79], 949),
+    (&[0x4f, 0x78], 950),
+    (&[0x50, 0x7c], 874),
+    (&[0x67], 861),
+    (&[0x6a, 0x86], 737),
+    (&[0x6b, 0x88], 857),
+    (&[0x7d], 1255),
+    (&[0x7e], 1256),
+    (&[0xc8], 1250),
+    (&[0xc9], 1251),
+    (&[0xca], 1254),
+    (&[0xcb], 1253),
+    (&[0xcc], 1257),
 ];
 
 struct Field {
-    name: Vec<u8>,
+    name: String,
     kind: u8,
     len: usize,
+    decimals: u8,
 }
 
 pub(super) struct Table {
@@ -40,27 +53,12 @@ pub(super) struct Table {
     row_bytes: usize,
     fields: Vec<Field>,
     /// What a `.cpg` or the user says; and what the header says, which is often left at a default.
-    declared: Option<&'static Encoding>,
-    hinted: Option<&'static Encoding>,
-}
-
-fn encoding_of(code_page: &str) -> Option<&'static Encoding> {
-    let name = code_page.trim().trim_start_matches('\u{feff}').to_ascii_lowercase();
-    let label = match name.trim_start_matches("ansi").trim_start_matches("oem").trim_start_matches("cp").trim() {
-        "65001" => "utf-8".into(),
-        "932" => "shift_jis".into(),
-        "936" => "gbk".into(),
-        "950" => "big5".into(),
-        "866" => "ibm866".into(),
-        number if number.starts_with("8859") => format!("iso-8859-{}", number[4..].trim_start_matches(['-', '_'])),
-        number if number.parse::<u16>().is_ok() => format!("windows-{number}"),
-        _ => name.clone(),
-    };
-    Encoding::for_label(label.as_bytes())
+    declared: Option<TextEncoding>,
+    hinted: Option<TextEncoding>,
 }
 
 impl Table {
-    pub fn open(input: Input, code_page: &[u8], chosen: Option<&'static Encoding>) -> Result<Self> {
+    pub fn open(input: Input, declared: Option<TextEncoding>) -> Result<Self> {
         let broken = || Error::input(&input.path, "its header is not that of a dBASE table");
         let mut window = Window::new(&input, 0..input.size());
         let header = window.take_exactly(BLOCK_BYTES)?.ok_or_else(broken)?;
@@ -71,20 +69,39 @@ impl Table {
         let hinted = LANGUAGES
             .iter()
             .find(|language| language.0.contains(&header[29]))
-            .and_then(|language| encoding_of(language.1));
+            .and_then(|language| TextEncoding::of_code_page(language.1));
         let blocks =
             window.take_exactly(first_row.saturating_sub(BLOCK_BYTES))?.ok_or_else(broken)?.chunks_exact(BLOCK_BYTES);
-        let field = |block: &[u8]| Field {
-            name: block[..11].split(|byte| *byte == 0).next().unwrap_or_default().into(),
-            kind: block[11],
-            len: block[16].into(),
-        };
-        let fields: Vec<_> = blocks.take_while(|block| block[0] != b'\r').map(field).collect();
-        if fields.iter().map(|field| field.len).sum::<usize>() >= row_bytes {
+        let blocks = Vec::from_iter(blocks.take_while(|block| block[0] != b'\r').map(<[u8]>::to_vec));
+        if blocks.iter().map(|block| usize::from(block[16])).sum::<usize>() >= row_bytes {
             return Err(broken());
         }
-        let declared = chosen.or_else(|| encoding_of(&String::from_utf8_lossy(code_page)));
-        Ok(Self { count, first_row: first_row as u64, row_bytes, fields, declared, hinted, input })
+        let mut table =
+            Self { count, first_row: first_row as u64, row_bytes, fields: Vec::new(), declared, hinted, input };
+        for block in blocks {
+            let name = block[..11].split(|byte| *byte == 0).next().unwrap_or_default();
+            let mut name = table.decode(name, &mut Losses::default()).trim_end().to_owned();
+            // Cutting names to ten letters makes some of them equal.
+            if table.fields.iter().any(|earlier| earlier.name == name) {
+                name = format!("{name}_{}", table.fields.len() + 1);
+            }
+            table.fields.push(Field { name, kind: block[11], len: block[16].into(), decimals: block[17] });
+        }
+        Ok(table)
+    }
+
+    pub fn fields(&self) -> impl Iterator<Item = model::Field> {
+        self.fields.iter().map(|field| {
+            let kind = match (field.kind, field.decimals, field.len) {
+                (b'N' | b'F', 0, ..10) => FieldType::Int32,
+                (b'N' | b'F', 0, _) => FieldType::Int64,
+                (b'N' | b'F', ..) => FieldType::Float64,
+                (b'L', ..) => FieldType::Boolean,
+                (b'D', ..) => FieldType::Date,
+                _ => FieldType::Text,
+            };
+            model::Field { width: field.len as u16, decimals: field.decimals, ..model::Field::new(&field.name, kind) }
+        })
     }
 
     pub fn rows(&self) -> Rows<'_> {
@@ -101,7 +118,7 @@ impl Table {
             return text.into();
         }
         let known = self.declared.or(self.hinted);
-        let (text, has_errors) = known.unwrap_or(encoding_rs::WINDOWS_1252).decode_without_bom_handling(bytes);
+        let (text, has_errors) = known.unwrap_or(TextEncoding::Web(encoding_rs::WINDOWS_1252)).decode(bytes);
         losses.count_many(
             "texts of an unknown encoding, read as windows-1252; name theirs with --encoding",
             known.is_none().into(),
@@ -146,7 +163,7 @@ impl Rows<'_> {
                 }
                 _ => serde_json::Value::from(&*text).to_string(),
             };
-            object.add_attribute(&table.decode(&field.name, &mut Losses::default()), json);
+            object.add_attribute(&field.name, json);
         }
         losses.count_many("rows that are marked as deleted, and left out", (row[0] == b'*').into());
         Ok(row[0] != b'*')

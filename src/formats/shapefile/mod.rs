@@ -1,58 +1,66 @@
-//! Esri's Shapefile: a `.shp` with its `.dbf`, `.prj` and `.cpg`, side by side or in a zip archive.
+//! Esri's Shapefile: a `.shp` with its `.shx`, `.dbf`, `.prj` and `.cpg`, side by side or in a zip archive.
 
 mod dbf;
 mod rings;
 mod shp;
+mod write;
+mod write_dbf;
 
 use std::io::Read;
 use std::path::Path;
 
+pub(super) use write::Writer;
+
+use super::archive::{most_unpacked, too_packed};
 use super::input::Input;
-use super::sidecar::{crs_of_prj, sibling};
-use super::{Document, ReadOptions, Sketch, Workspace};
+use super::sidecar::{open_sibling, text_of};
+use super::{Document, ReadOptions, Sketch, TextEncoding, Workspace};
 use crate::error::{Error, Result};
-use crate::model::{Format, Object, Sink, SourceHeader};
+use crate::model::{Format, Object, Schema, Sink, SourceHeader};
+use crate::scratch::ByteSource;
 
 pub(super) const MAGIC: [u8; 4] = 9994u32.to_be_bytes();
-const SIBLINGS: [&str; 3] = ["dbf", "prj", "cpg"];
+const HEADER_BYTES: usize = 100;
+const MULTIPATCH: u32 = 31;
+const SIBLINGS: [&str; 4] = ["shx", "dbf", "prj", "cpg"];
 
 pub(super) struct Reader {
     shapes: Input,
+    index: Option<Input>,
     table: Option<dbf::Table>,
     header: SourceHeader,
 }
 
 impl Reader {
     pub fn open(input: Input, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
-        let (shapes, [dbf, prj, cpg]) =
+        let (shapes, [index, dbf, prj, cpg]) =
             if input.starts_with(b"PK")? { unpack(&input, options)? } else { beside(input)? };
-        let small = |file: Option<Input>| {
-            let mut bytes = Vec::new();
-            file.map(|file| {
-                file.stream().take(1 << 20).read_to_end(&mut bytes).map_err(|cause| Error::io(&file.path, cause))
-            })
-            .transpose()
-            .map(|_| bytes)
+        let code_page = text_of(cpg)?;
+        let encoding = options.encoding.or_else(|| TextEncoding::named(code_page.as_ref()?));
+        if let Some(name) = code_page.filter(|_| encoding.is_none()) {
+            work.losses().note(format!(
+                "its .cpg names {:?}, which is no encoding that is known",
+                String::from_iter(name.chars().take(40))
+            ));
+        }
+        work.losses().count_many("Shapefiles without their .dbf, and so without attributes", dbf.is_none().into());
+        let table = dbf.map(|dbf| dbf::Table::open(dbf, encoding)).transpose()?;
+        let schema = Schema {
+            fields: table.iter().flat_map(dbf::Table::fields).collect(),
+            geometry_type: shp::declared_kind(&shapes)?.map_or(0, |kind| kind.number() as u8),
+            ..Schema::default()
         };
-        let (header, code_page) =
-            (SourceHeader { crs: crs_of_prj(&small(prj)?), ..SourceHeader::new(Format::Shapefile) }, small(cpg)?);
-        work.builder
-            .losses
-            .count_many("Shapefiles without their .dbf, and so without attributes", dbf.is_none().into());
-        Ok(Self {
-            shapes,
-            table: dbf.map(|dbf| dbf::Table::open(dbf, &code_page, options.encoding)).transpose()?,
-            header,
-        })
+        let header = SourceHeader { crs: text_of(prj)?, schema, ..SourceHeader::new(Format::Shapefile) };
+        Ok(Self { shapes, index, table, header })
     }
 }
 
-type Files = (Input, [Option<Input>; 3]);
+/// The `.shp`, and those of [`SIBLINGS`] that there are.
+type Files = (Input, [Option<Input>; 4]);
 
 fn beside(shapes: Input) -> Result<Files> {
-    let [dbf, prj, cpg] =
-        SIBLINGS.map(|extension| sibling(&shapes.path, extension).map(|path| Input::open(&path)).transpose());
-    Ok((shapes, [dbf?, prj?, cpg?]))
+    let [shx, dbf, prj, cpg] = SIBLINGS.map(|extension| open_sibling(&shapes.path, extension));
+    Ok((shapes, [shx?, dbf?, prj?, cpg?]))
 }
 
 fn unpack(archive: &Input, options: &ReadOptions) -> Result<Files> {
@@ -74,14 +82,16 @@ fn unpack(archive: &Input, options: &ReadOptions) -> Result<Files> {
         let Some(name) = names.iter().find(|name| name.eq_ignore_ascii_case(&format!("{stem}.{extension}"))) else {
             return Ok(None);
         };
-        Input::copy_of(
-            &archive.path.join(Path::new(name.trim_start_matches('/'))),
-            &mut zip.by_name(name).map_err(broken)?,
-        )
-        .map(Some)
+        let (path, member) =
+            (archive.path.join(Path::new(name.trim_start_matches('/'))), zip.by_name(name).map_err(broken)?);
+        let size = member.size();
+        if size > most_unpacked(archive.size()) {
+            return Err(Error::input(&path, too_packed()));
+        }
+        Input::copy_of(&path, &mut member.take(size + 1)).map(Some)
     };
-    let [dbf, prj, cpg] = SIBLINGS.map(&mut file);
-    Ok((file("shp")?.ok_or_else(|| Error::input(&archive.path, "the Shapefile is gone"))?, [dbf?, prj?, cpg?]))
+    let [shx, dbf, prj, cpg] = SIBLINGS.map(&mut file);
+    Ok((file("shp")?.ok_or_else(|| Error::input(&archive.path, "the Shapefile is gone"))?, [shx?, dbf?, prj?, cpg?]))
 }
 
 impl Document for Reader {
@@ -94,7 +104,8 @@ impl Document for Reader {
     }
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (sketch, mut shapes) = (&mut Sketch::new(work, sink), shp::Shapes::open(&self.shapes)?);
+        let (sketch, mut shapes) =
+            (&mut Sketch::new(work, sink), shp::Shapes::open(&self.shapes, self.index.as_ref())?);
         let mut rows = self.table.as_ref().map(dbf::Table::rows);
         let mut position = 0;
         while let Some(shape) = shapes.next()? {

@@ -1,7 +1,7 @@
 //! The geometry of a Shapefile.
 
-use super::MAGIC;
 use super::rings::group_rings;
+use super::{HEADER_BYTES, MAGIC, MULTIPATCH};
 use crate::error::{Error, Result};
 use crate::formats::Sketch;
 use crate::formats::input::Input;
@@ -9,12 +9,27 @@ use crate::formats::window::Window;
 use crate::model::GeometryKind;
 use crate::scratch::ByteSource;
 
-const HEADER_BYTES: usize = 100;
 const BOX_BYTES: usize = 32;
 
+/// The types of the parts of a MultiPatch.
+pub(super) mod patch {
+    pub const TRIANGLE_STRIP: u32 = 0;
+    pub const TRIANGLE_FAN: u32 = 1;
+    pub const OUTER_RING: u32 = 2;
+    pub const INNER_RING: u32 = 3;
+    pub const FIRST_RING: u32 = 4;
+    /// A hole, if it follows a first ring; otherwise a face.
+    pub const RING: u32 = 5;
+}
+
+/// The shapes in the order of their rows. An editor puts a shape that has grown at the end of the `.shp`, and only the
+/// index says so.
 pub(super) struct Shapes<'a> {
     input: &'a Input,
     window: Window<'a>,
+    index: Option<(&'a Input, Window<'a>)>,
+    /// Without an index, the number that the latest record gave itself.
+    latest_number: u32,
 }
 
 /// The unread bytes of one record.
@@ -28,32 +43,76 @@ fn error(input: &Input, offset: u64, cause: &str) -> Error {
     Error::input(&input.path, format!("at byte {offset}: {cause}"))
 }
 
+/// `None` for the type without geometry, and for unknown ones.
+fn kind_of(shape_type: u32) -> Option<GeometryKind> {
+    match (shape_type / 10, shape_type % 10) {
+        (..3, 1) => Some(GeometryKind::Point),
+        (..3, 8) => Some(GeometryKind::MultiPoint),
+        (..3, 3) => Some(GeometryKind::MultiLineString),
+        (..3, 5) => Some(GeometryKind::MultiPolygon),
+        _ => (shape_type == MULTIPATCH).then_some(GeometryKind::MultiSurface),
+    }
+}
+
+pub(super) fn declared_kind(input: &Input) -> Result<Option<GeometryKind>> {
+    let header = input.head(36)?;
+    Ok(header.last_chunk().and_then(|bytes| kind_of(u32::from_le_bytes(*bytes))).map(GeometryKind::simple))
+}
+
+/// What follows the header of a `.shp` or a `.shx`.
+fn body_of(input: &Input) -> Result<Window<'_>> {
+    let mut window = Window::new(input, 0..input.size());
+    let header = window.take_exactly(HEADER_BYTES)?.filter(|header| header.starts_with(&MAGIC));
+    let header = header.ok_or_else(|| error(input, 0, "this is not the header of a Shapefile"))?;
+    let len = 2 * u64::from(u32::from_be_bytes([header[24], header[25], header[26], header[27]]));
+    if len > input.size() {
+        return Err(error(input, input.size(), &format!("the file is cut short: its header counts {len} bytes")));
+    }
+    // Some writers leave the length at that of the header.
+    window.select(HEADER_BYTES as u64..if len > HEADER_BYTES as u64 { len } else { input.size() });
+    Ok(window)
+}
+
+/// The two numbers of a record's header, or of an entry of the index.
+fn take_pair(window: &mut Window) -> Result<Option<[u32; 2]>> {
+    Ok(window.take_exactly(8)?.map(|bytes| [0, 1].map(|half| u32::from_be_bytes(bytes.as_chunks().0[half]))))
+}
+
 impl<'a> Shapes<'a> {
-    pub fn open(input: &'a Input) -> Result<Self> {
-        let mut window = Window::new(input, 0..input.size());
-        let header = window.take_exactly(HEADER_BYTES)?.filter(|header| header.starts_with(&MAGIC));
-        let header = header.ok_or_else(|| error(input, 0, "this is not the header of a Shapefile"))?;
-        let len = 2 * u64::from(u32::from_be_bytes([header[24], header[25], header[26], header[27]]));
-        if len > input.size() {
-            return Err(error(input, input.size(), &format!("the file is cut short: its header counts {len} bytes")));
-        }
-        // Some writers leave the length at that of the header.
-        window.select(HEADER_BYTES as u64..if len > HEADER_BYTES as u64 { len } else { input.size() });
-        Ok(Self { input, window })
+    pub fn open(input: &'a Input, index: Option<&'a Input>) -> Result<Self> {
+        let index = index.filter(|index| index.size() > 0).map(|index| body_of(index).map(|entries| (index, entries)));
+        Ok(Self { input, window: body_of(input)?, index: index.transpose()?, latest_number: 0 })
     }
 
     pub fn next(&mut self) -> Result<Option<Record<'_>>> {
-        let (input, offset) = (self.input, self.window.offset());
-        if self.window.unread().is_empty() {
+        let input = self.input;
+        if let Some((index, entries)) = &mut self.index {
+            let Some([words, _]) = take_pair(entries)? else { return Ok(None) };
+            let start = 2 * u64::from(words);
+            if start == 0 {
+                return Ok(Some(Record { input, offset: start, bytes: &[0; 4] }));
+            } else if !(HEADER_BYTES as u64..input.size()).contains(&start) {
+                return Err(error(
+                    index,
+                    entries.offset() - 8,
+                    &format!("it puts a shape at byte {start}, outside the .shp"),
+                ));
+            }
+            self.window.select(start..input.size());
+        } else if self.window.unread().is_empty() {
             return Ok(None);
         }
+        let offset = self.window.offset();
         let cut = || error(input, offset, "the shape is cut short");
-        let Some(&[.., a, b, c, d]) = self.window.take_exactly(8)? else { return Err(cut()) };
-        Ok(Some(Record {
-            input,
-            offset,
-            bytes: self.window.take_exactly(2 * u32::from_be_bytes([a, b, c, d]) as usize)?.ok_or_else(cut)?,
-        }))
+        let [number, words] = take_pair(&mut self.window)?.ok_or_else(cut)?;
+        if self.index.is_none() && number < std::mem::replace(&mut self.latest_number, number) {
+            return Err(error(
+                input,
+                offset,
+                "the shapes are out of order, and there is no .shx to match them to their rows",
+            ));
+        }
+        Ok(Some(Record { input, offset, bytes: self.window.take_exactly(2 * words as usize)?.ok_or_else(cut)? }))
     }
 }
 
@@ -71,26 +130,21 @@ impl<'a> Record<'a> {
     }
 
     pub fn read(mut self, sketch: &mut Sketch) -> Result<()> {
-        let number = self.number()?;
-        let (has_z, is_point) = (number / 10 == 1, number % 10 == 1);
-        let kind = match (number / 10, number % 10) {
-            (0, 0) => return Ok(()),
-            (..3, 1) => GeometryKind::Point,
-            (..3, 8) => GeometryKind::MultiPoint,
-            (..3, 3) => GeometryKind::MultiLineString,
-            (..3, 5) => GeometryKind::MultiPolygon,
-            _ => {
-                return Err(error(
-                    self.input,
-                    self.offset,
-                    &format!("shapes of type {number} are not read; points, lines and polygons are"),
-                ));
-            }
+        let number = self.number()? as u32;
+        let kind = match kind_of(number) {
+            Some(kind) => kind,
+            None if number == 0 => return Ok(()),
+            None => return Err(error(self.input, self.offset, &format!("{number} is no type of shape"))),
         };
+        let (is_patch, is_point) = (number == MULTIPATCH, kind == GeometryKind::Point);
+        let has_z = number / 10 == 1 || is_patch;
         self.take::<BOX_BYTES>((!is_point).into())?;
         let parts = if kind.part() == GeometryKind::Point { 0 } else { self.number()? };
         let count = if is_point { 1 } else { self.number()? };
-        let (starts, plane) = (self.take::<4>(parts)?, self.take::<8>(2 * count)?);
+        let starts = self.take::<4>(parts)?;
+        let part_types =
+            self.take::<4>(if is_patch { parts } else { 0 })?.iter().map(|bytes| u32::from_le_bytes(*bytes));
+        let plane = self.take::<8>(2 * count)?;
         let heights =
             if has_z { self.take::<16>((!is_point).into()).and_then(|_| self.take::<8>(count))? } else { &[] };
         // Less than -1e38 stands for no measure.
@@ -108,13 +162,25 @@ impl<'a> Record<'a> {
             return Err(error(self.input, self.offset, "the parts of the shape are out of order"));
         }
         sketch.begin(if kind == GeometryKind::MultiLineString && parts == 1 { kind.part() } else { kind });
-        for &[start, end] in starts.array_windows() {
-            for point in start..end {
-                sketch.corner_of_doubles(
-                    [0, 1].map(|axis| f64::from_le_bytes(plane[2 * point + axis])),
-                    heights.get(point).map(|z| f64::from_le_bytes(*z)),
-                );
-            }
+        let corner = |sketch: &mut Sketch, point: usize| {
+            sketch.corner_of_doubles(
+                [0, 1].map(|axis| f64::from_le_bytes(plane[2 * point + axis])),
+                heights.get(point).map(|z| f64::from_le_bytes(*z)),
+            )
+        };
+        let parts = starts.array_windows().map(|&[start, end]| start..end);
+        if is_patch {
+            read_patch(parts.zip(part_types), &corner, sketch)
+                .map_err(|cause| error(self.input, self.offset, &cause))?;
+            // Esri's faces run clockwise as seen from outside, and ours the other way. Not all writers know the first.
+            return sketch.end_with(|geometry| {
+                if geometry.shape.seems_to_face_outwards() != Some(true) && geometry.not_finite.is_empty() {
+                    geometry.shape.reverse_rings();
+                }
+            });
+        }
+        for part in parts {
+            part.for_each(|point| corner(sketch, point));
             if kind.has_faces() {
                 sketch.end_ring();
             }
@@ -126,4 +192,45 @@ impl<'a> Record<'a> {
             }
         })
     }
+}
+
+/// Takes the points of each part with its type. The error is the cause.
+fn read_patch(
+    parts: impl Iterator<Item = (std::ops::Range<usize>, u32)>,
+    corner: &dyn Fn(&mut Sketch, usize),
+    sketch: &mut Sketch,
+) -> Result<(), String> {
+    // The type of the first ring of the face that is open.
+    let mut open_face = None;
+    for (points, part_type) in parts {
+        let is_hole = open_face.is_some() && part_type == patch::INNER_RING
+            || open_face == Some(patch::FIRST_RING) && part_type == patch::RING;
+        if !is_hole && open_face.take().is_some() {
+            sketch.end_part();
+        }
+        match part_type {
+            patch::TRIANGLE_STRIP | patch::TRIANGLE_FAN => {
+                for last in points.start + 2..points.end {
+                    let [first, second] = match part_type {
+                        patch::TRIANGLE_FAN => [points.start, last - 1],
+                        _ if (last - points.start) % 2 == 0 => [last - 2, last - 1],
+                        _ => [last - 1, last - 2],
+                    };
+                    [first, second, last, first].into_iter().for_each(|point| corner(sketch, point));
+                    sketch.end_ring();
+                    sketch.end_part();
+                }
+            }
+            patch::OUTER_RING..=patch::RING => {
+                points.for_each(|point| corner(sketch, point));
+                sketch.end_ring();
+                open_face.get_or_insert(part_type);
+            }
+            _ => return Err(format!("{part_type} is no type of a part of a MultiPatch")),
+        }
+    }
+    if open_face.is_some() {
+        sketch.end_part();
+    }
+    Ok(())
 }

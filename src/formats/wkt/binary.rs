@@ -1,6 +1,7 @@
 //! Well-known binary: ISO's and PostGIS's are read, ISO's is written.
 
 use crate::error::{Error, Result};
+use crate::formats::curve::WellKnownType;
 use crate::formats::table::to_doubles;
 use crate::formats::window::Window;
 use crate::formats::{Out, Sketch};
@@ -19,7 +20,7 @@ pub(crate) fn read_wkb(bytes: &[u8], blame: Blame, sketch: &mut Sketch) -> Resul
 #[derive(Clone, Copy)]
 struct Header {
     is_big_endian: bool,
-    kind: GeometryKind,
+    kind: WellKnownType,
     has_z: bool,
     has_m: bool,
     code: Option<u32>,
@@ -33,27 +34,52 @@ pub(super) struct Decoder<'a> {
 impl Decoder<'_> {
     pub fn geometry(&mut self, sketch: &mut Sketch) -> Result<Option<u32>> {
         let header = self.header()?;
-        if header.kind == GeometryKind::GeometryCollection {
+        if header.kind.kind() == GeometryKind::GeometryCollection {
             sketch.open_collection(|cause| self.error(&cause))?;
             (0..self.number(header.is_big_endian)?).try_for_each(|_| self.geometry(sketch).map(drop))?;
             sketch.close_collection();
             return Ok(header.code);
         }
-        sketch.begin(header.kind);
-        for _ in 0..if header.kind.is_multi() { self.number(header.is_big_endian)? } else { 1 } {
-            let own = if header.kind.is_multi() { self.header()? } else { header };
-            match own.kind {
-                kind if kind != header.kind.part() => {
-                    return Err(self.error(&format!("a {} holds a {kind}", header.kind)));
-                }
-                GeometryKind::Point => self.corner(own, sketch)?,
-                GeometryKind::LineString => self.line(own, sketch)?,
-                _ => (0..self.number(own.is_big_endian)?)
-                    .try_for_each(|_| self.line(own, sketch).map(|()| sketch.end_ring()))?,
-            }
-            sketch.end_part();
-        }
+        sketch.begin(header.kind.kind());
+        self.parts(header, sketch)?;
         sketch.end().map(|()| header.code)
+    }
+
+    /// Reads a point, a curve, a polygon, or many of one of those.
+    fn parts(&mut self, header: Header, sketch: &mut Sketch) -> Result<()> {
+        match (header.kind, header.kind.kind()) {
+            (_, GeometryKind::Point) => self.corner(header, sketch)?,
+            (_, GeometryKind::LineString) => self.curve(header, sketch)?,
+            (WellKnownType::CurvePolygon, _) => {
+                self.members(header, |decoder, ring| decoder.curve(ring, sketch).map(|()| sketch.end_ring()))?
+            }
+            (_, GeometryKind::Polygon) => (0..self.number(header.is_big_endian)?)
+                .try_for_each(|_| self.line(header, sketch).map(|()| sketch.end_ring()))?,
+            _ => return self.members(header, |decoder, member| decoder.parts(member, sketch)),
+        }
+        sketch.end_part();
+        Ok(())
+    }
+
+    fn members(&mut self, header: Header, mut read: impl FnMut(&mut Self, Header) -> Result<()>) -> Result<()> {
+        (0..self.number(header.is_big_endian)?).try_for_each(|_| {
+            let member = self.header()?;
+            header.kind.check_member(member.kind).map_err(|cause| self.error(&cause))?;
+            read(self, member)
+        })
+    }
+
+    fn curve(&mut self, header: Header, sketch: &mut Sketch) -> Result<()> {
+        let mut segment = |decoder: &mut Self, header: Header| {
+            sketch.begin_segment(header.kind == WellKnownType::CircularString);
+            decoder.line(header, sketch)?;
+            sketch.end_segment().map_err(|cause| decoder.error(&cause))
+        };
+        match header.kind {
+            WellKnownType::CompoundCurve => self.members(header, segment),
+            WellKnownType::CircularString => segment(self, header),
+            _ => self.line(header, sketch),
+        }
     }
 
     fn error(&self, cause: &str) -> Error {
@@ -79,14 +105,8 @@ impl Decoder<'_> {
         let [order] = self.take(false)?;
         let (is_big_endian, number) = (order == 0, self.number(order == 0)?);
         let (flag, plain) = (|bit: u32| number >> bit & 1 == 1, number & 0x1fff_ffff);
-        let kind = GeometryKind::OF_SIMPLE_FEATURES
-            .get((plain % 1000).wrapping_sub(1) as usize)
-            .filter(|_| order < 2 && plain < 4000);
-        let kind = *kind.ok_or_else(|| {
-            self.error(&format!(
-                "WKB of type {plain} is not read; the seven types of Simple Features are, without curves"
-            ))
-        })?;
+        let kind = WellKnownType::of_number(plain % 1000).filter(|_| order < 2 && plain < 4000);
+        let kind = kind.ok_or_else(|| self.error(&format!("{plain} is no type of WKB")))?;
         let code = flag(29).then(|| self.number(is_big_endian)).transpose()?.filter(|code| *code > 0);
         Ok(Header {
             is_big_endian,
@@ -108,7 +128,7 @@ impl Decoder<'_> {
             .losses()
             .count_many("positions whose measure is not kept", header.has_m.then(double).transpose()?.is_some().into());
         // This is how WKB says POINT EMPTY.
-        if header.kind != GeometryKind::Point || !position.iter().all(|value| value.is_nan()) {
+        if header.kind.kind() != GeometryKind::Point || !position.iter().all(|value| value.is_nan()) {
             sketch.corner_of_doubles(position, z);
         }
         Ok(())

@@ -4,6 +4,7 @@ use super::binary::Decoder;
 use super::read::Parser;
 use super::{write_wkb, write_wkt};
 use crate::error::{Error, Result};
+use crate::formats::Companion;
 use crate::formats::input::Input;
 use crate::formats::sidecar::{check_code, sidecar_crs};
 use crate::formats::table::RowWriter;
@@ -20,7 +21,7 @@ pub(in crate::formats) struct Reader {
 impl Reader {
     pub fn open(input: Input, format: Format, work: &mut Workspace) -> Result<Self> {
         let mut reader =
-            Self { header: SourceHeader { crs: sidecar_crs(&input.path), ..SourceHeader::new(format) }, input };
+            Self { header: SourceHeader { crs: sidecar_crs(&input.path)?, ..SourceHeader::new(format) }, input };
         let (mut first, mut trial) = (Simple::new(work.room), Workspace::new(work.room));
         let code = reader.read(&mut Sketch::new(&mut trial, &mut first), 1, |_, _| Ok(()))?;
         reader.header.crs = code.map(|code| format!("EPSG:{code}")).or(reader.header.crs);
@@ -90,7 +91,7 @@ impl RowWriter for Writer<'_> {
         self.out.check()
     }
 
-    fn finish(self: Box<Self>) -> Result<()> {
-        self.out.finish()
+    fn finish(self: Box<Self>, _: &mut Losses) -> Result<Vec<Companion>> {
+        self.out.finish().map(|()| Vec::new())
     }
 }

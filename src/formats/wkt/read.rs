@@ -3,6 +3,7 @@
 use super::read_wkb;
 use crate::error::{Error, Result};
 use crate::formats::Sketch;
+use crate::formats::curve::WellKnownType;
 use crate::formats::vertices::quote;
 use crate::formats::window::Window;
 use crate::model::GeometryKind;
@@ -17,11 +18,10 @@ enum Extra {
 }
 
 /// A type's name, perhaps with `Z`, `M` or `ZM` behind it.
-fn kind_of(word: &[u8]) -> Option<(GeometryKind, Extra)> {
-    let kinds = GeometryKind::OF_SIMPLE_FEATURES.into_iter().chain([GeometryKind::LinearRing]);
-    kinds.into_iter().find_map(|kind| {
-        let (name, suffix) = word.split_at_checked(kind.name().len())?;
-        name.eq_ignore_ascii_case(kind.name().as_bytes()).then_some((kind, extra_of(suffix)?))
+fn kind_of(word: &[u8]) -> Option<(WellKnownType, Extra)> {
+    WellKnownType::all().find_map(|(kind, known)| {
+        let (name, suffix) = word.split_at_checked(known.len())?;
+        name.eq_ignore_ascii_case(known.as_bytes()).then(|| Some((kind, extra_of(suffix)?)))?
     })
 }
 
@@ -39,10 +39,17 @@ fn is_hexadecimal(word: &[u8]) -> bool {
 }
 
 /// Whether a text starts like a geometry.
-pub(in crate::formats) fn starts_geometry(text: &[u8]) -> bool {
+pub(in crate::formats) fn starts_geometry<'a>(text: &'a [u8]) -> bool {
     let text = text.trim_ascii_start();
     let (word, rest) = text.split_at(text.iter().take_while(|byte| byte.is_ascii_alphanumeric()).count());
-    let goes_on = rest.trim_ascii_start().first().is_some_and(|next| b"(EeZzMm".contains(next));
+    // Names such as "Tin Mine" and "Point Edward" are no geometries.
+    let rest_of_word = |text: &'a [u8]| {
+        text.trim_ascii_start()
+            .split_at(text.trim_ascii_start().iter().take_while(|byte| byte.is_ascii_alphabetic()).count())
+    };
+    let (next, after) = rest_of_word(rest);
+    let (next, after) = if !next.is_empty() && extra_of(next).is_some() { rest_of_word(after) } else { (next, after) };
+    let goes_on = next.eq_ignore_ascii_case(b"EMPTY") || next.is_empty() && after.starts_with(b"(");
     kind_of(word).is_some() && goes_on
         || is_hexadecimal(word)
         || word.eq_ignore_ascii_case(b"SRID") && rest.starts_with(b"=")
@@ -127,42 +134,83 @@ impl Parser<'_> {
         self.expect(b')', "',' or ')'")
     }
 
-    fn tagged(&mut self, sketch: &mut Sketch) -> Result<()> {
+    /// Reads the name of a type with its tag, if one comes next.
+    fn name(&mut self) -> Result<Option<(WellKnownType, Extra)>> {
         let len = self.word()?.len();
-        let (kind, mut extra) =
-            kind_of(self.word()?).ok_or_else(|| self.expected("a type of Simple Features, such as POLYGON"))?;
+        let Some((kind, mut extra)) = kind_of(self.word()?) else { return Ok(None) };
         self.0.advance(len);
         if let (len @ 1.., Some(tag)) = (self.word()?.len(), extra_of(self.word()?)) {
             self.0.advance(len);
             extra = tag;
         }
-        if kind == GeometryKind::GeometryCollection {
+        Ok(Some((kind, extra)))
+    }
+
+    fn tagged(&mut self, sketch: &mut Sketch) -> Result<()> {
+        let (kind, extra) = self.name()?.ok_or_else(|| self.expected("a type of Simple Features, such as POLYGON"))?;
+        if kind.kind() == GeometryKind::GeometryCollection {
             sketch.open_collection(|cause| self.0.error(cause))?;
             return self.list(|parser| parser.tagged(sketch)).map(|()| sketch.close_collection());
         }
-        sketch.begin(kind);
-        let mut part = |parser: &mut Self| parser.part(kind, extra, sketch).map(|()| sketch.end_part());
-        if kind.is_multi() {
-            self.list(part)?
-        } else {
-            part(self)?
-        }
+        sketch.begin(kind.kind());
+        self.parts(kind, extra, sketch)?;
         sketch.end()
     }
 
-    fn part(&mut self, kind: GeometryKind, extra: Extra, sketch: &mut Sketch) -> Result<()> {
-        let line = |parser: &mut Self, sketch: &mut Sketch| parser.list(|parser| parser.corner(extra, sketch));
-        match kind.part() {
-            GeometryKind::Polygon => self.list(|parser| line(parser, sketch).map(|()| sketch.end_ring())),
-            GeometryKind::LineString => line(self, sketch),
-            _ if self.eat_word("EMPTY")? => Ok(()),
-            // The points of a MULTIPOINT may go without their brackets.
-            _ if kind.is_multi() && self.peek()? != Some(b'(') => self.corner(extra, sketch),
-            _ => {
+    /// Reads a point, a curve, a polygon, or many of one of those.
+    fn parts(&mut self, kind: WellKnownType, extra: Extra, sketch: &mut Sketch) -> Result<()> {
+        match kind.kind().standard() {
+            GeometryKind::Point if self.eat_word("EMPTY")? => {}
+            GeometryKind::Point => {
                 self.expect(b'(', "'(' or EMPTY")?;
                 self.corner(extra, sketch)?;
-                self.expect(b')', "')'")
+                self.expect(b')', "')'")?
             }
+            GeometryKind::LineString => self.curve(kind, extra, sketch)?,
+            GeometryKind::Polygon => {
+                self.members(kind, |parser, ring| parser.curve(ring, extra, sketch).map(|()| sketch.end_ring()))?
+            }
+            _ => {
+                return self.members(kind, |parser, member| {
+                    // The points of a MULTIPOINT may go without their brackets.
+                    let is_bare =
+                        member.kind() == GeometryKind::Point && !matches!(parser.peek()?, Some(b'(' | b'E' | b'e'));
+                    if is_bare {
+                        parser.corner(extra, sketch).map(|()| sketch.end_part())
+                    } else {
+                        parser.parts(member, extra, sketch)
+                    }
+                });
+            }
+        }
+        sketch.end_part();
+        Ok(())
+    }
+
+    /// In the types with curves, a member names its type unless that is the usual one.
+    fn members(
+        &mut self,
+        kind: WellKnownType,
+        mut read: impl FnMut(&mut Self, WellKnownType) -> Result<()>,
+    ) -> Result<()> {
+        let usual = kind.member().unwrap_or(WellKnownType::Plain(GeometryKind::LineString));
+        self.list(|parser| {
+            let named = if matches!(kind, WellKnownType::Plain(_)) { None } else { parser.name()? };
+            named.map_or(Ok(()), |(member, _)| kind.check_member(member)).map_err(|cause| parser.0.error(cause))?;
+            read(parser, named.map_or(usual, |(member, _)| member))
+        })
+    }
+
+    fn curve(&mut self, kind: WellKnownType, extra: Extra, sketch: &mut Sketch) -> Result<()> {
+        let mut segment = |parser: &mut Self, kind: WellKnownType| {
+            sketch.begin_segment(kind == WellKnownType::CircularString);
+            parser.list(|parser| parser.corner(extra, sketch))?;
+            sketch.end_segment().map_err(|cause| parser.0.error(cause))
+        };
+        match kind {
+            WellKnownType::CompoundCurve => self.members(kind, segment),
+            WellKnownType::CircularString => segment(self, kind),
+            _ => self.list(|parser| parser.corner(extra, sketch)),
         }
     }
 

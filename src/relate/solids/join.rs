@@ -120,5 +120,7 @@ pub(in crate::relate) fn join<'a, E: From<Error>>(
             found.into_iter().try_for_each(&mut each)
         },
     )?;
-    Ok(all.finish(layer))
+    let (left_out, mut warnings) = all.finish(layer);
+    warnings.extend(other.and_then(|other| layer.doubt_about_system_of(other)));
+    Ok((left_out, warnings))
 }

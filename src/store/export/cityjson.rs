@@ -4,8 +4,8 @@ use super::ExportReport;
 use super::cells::CellFitter;
 use super::select::Selection;
 use crate::error::Result;
-use crate::formats::Output;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
+use crate::formats::{Output, swap_object};
 use crate::model::Losses;
 use crate::model::{self, Format, Lattice, Object, SourceHeader};
 use crate::storage::SourceRecord;
@@ -30,16 +30,25 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
     writer.begin_objects();
     let mut report = selection.each_object(|feature, is_first| {
         let mut object = read_object(selection, feature)?;
-        if sources.get(feature.head.source.to_native() as usize).is_some_and(|source| !source.is_cityjson) {
+        let is_foreign =
+            sources.get(feature.head.source.to_native() as usize).is_some_and(|source| !source.is_cityjson);
+        if is_foreign {
             adopt_foreign(&mut object)?;
+        }
+        if selection.swaps_axes {
+            swap_object(&mut object)?;
         }
         if is_first {
             writer.begin_feature(&object.id)?;
         }
-        writer.begin_object(&object);
+        writer.begin_object(&object)?;
         for geometry in selection.geometries(feature)? {
             let Some(kind) = geometry.kind().in_cityjson() else { continue };
             selection.read(&geometry, &mut value)?;
+            if is_foreign && value.shape.corners.is_empty() {
+                losses.count("empty geometries, for which CityJSON has no room");
+                continue;
+            }
             value.kind = kind;
             super::count_not_finite(value.not_finite.len(), &mut losses);
             value.template = value.template.map(|number| templates.partition_point(|other| other.0 < number) as u32);
@@ -52,10 +61,6 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
         writer.end_object(&object)
     })?;
     losses.merge(writer.finish()?);
-    let pair = selection.crs().filter(|own| model::Crs(own).is_pair());
-    report
-        .warnings
-        .extend(pair.map(|own| format!("CityJSON has room for one code, so {own} loses that of its heights")));
     report.warnings.extend(losses.messages().chain(cells.warnings()));
     Ok(report)
 }
@@ -84,7 +89,7 @@ fn preamble(
         let anchor = extent.flatten().map(|own| own.min).unwrap_or_default();
         (header.transform, lattice) = (None, Some(Lattice { anchor, ..Lattice::of(&projection.grid) }));
     }
-    Ok(Preamble { is_sequence, header, lattice, extent, lists_can_grow })
+    Ok(Preamble { is_sequence, header, lattice, extent, lists_can_grow, swaps_axes: selection.swaps_axes })
 }
 
 /// Starts the lists of materials and textures with a file's own, used or not, in their order. The

@@ -60,7 +60,14 @@ impl Exporter<'_> {
         let (Self { writer, value, losses, cells }, mut names) =
             (self, [name.into()].into_iter().chain((2..).map(|own| format!("{name}_{own}"))));
         cells.write(geometry, value, |own| {
-            write_shape(own, &names.next().unwrap_or_default(), placement.as_ref(), writer, losses)
+            write_shape(
+                own,
+                &names.next().unwrap_or_default(),
+                placement.as_ref(),
+                selection.swaps_axes,
+                writer,
+                losses,
+            )
         })
     }
 }
@@ -69,13 +76,15 @@ fn write_shape(
     value: &model::Geometry,
     name: &str,
     placement: Option<&Placement>,
+    swaps_axes: bool,
     writer: &mut obj::Writer,
     losses: &mut Losses,
 ) -> Result<()> {
     let (shape, has_pieces) = (&value.shape, value.shape.solids().nth(1).is_some());
     writer.begin_object(&if has_pieces { format!("{name}_solid0") } else { name.into() })?;
     for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
-        writer.vertex(placement.map_or(point, |placement| placement.apply(point)));
+        let point = placement.map_or(point, |placement| placement.apply(point));
+        writer.vertex(if swaps_axes { point.with_axes_swapped() } else { point });
     }
     super::count_not_finite(value.not_finite.len(), losses);
     let is_mirrored = placement.is_some_and(|placement| placement.mirrors());

@@ -1,14 +1,13 @@
 //! Writing a route to a file.
 
 use std::collections::BTreeMap;
-use std::io::Write;
 use std::path::Path;
 
 use serde_json::json;
 
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::{FloorPlan, PlanRoom, draw_plans};
-use crate::model::Crs;
 use crate::route::{Room, Route};
 use crate::scratch::{catch_spill_failure, write_whole};
 use crate::storage::FeatureNumber;
@@ -27,7 +26,7 @@ impl Layer {
             Some("svg") => draw_plans(&catch_spill_failure(|| self.plans_of(route))?),
             _ => return Err(Error::argument(format!("{}: a route is written as .geojson or .svg", path.display()))),
         };
-        write_whole(path, |mut file| file.write_all(text.as_bytes()).map_err(|cause| Error::io(path, cause)))
+        write_whole(path, |file| file.put(text.as_bytes()))
     }
 
     fn route_as_geojson(&self, route: &Route) -> String {

@@ -1,9 +1,11 @@
 //! Which features and geometries an export takes.
 
+use std::sync::Arc;
+
 use super::{ExportOptions, ExportReport};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
-use crate::model::{self, Bounds, Object, Projection, Role, Stage, same_value};
+use crate::model::{self, Bounds, Format, Object, Projection, Role, Stage, same_value};
 use crate::scratch::Column;
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Geometry, Layer};
@@ -13,15 +15,27 @@ type Ranges = Column<[u32; 2]>;
 
 pub(super) struct Selection<'a> {
     pub layer: &'a Layer,
-    options: &'a ExportOptions,
+    pub options: &'a ExportOptions,
+    pub format: Format,
     ranges: Ranges,
-    pub projection: Option<Projection>,
+    pub projection: Option<Arc<Projection>>,
+    /// Whether the northing is written first, as it was read. Each format swaps for itself.
+    pub swaps_axes: bool,
     pub is_tile: bool,
 }
 
 impl<'a> Selection<'a> {
-    pub fn new(layer: &'a Layer, options: &'a ExportOptions) -> Result<Self> {
-        let mut selection = Self { is_tile: false, ..Self::tile(layer, options, [[0, layer.pages.record.heads]])? };
+    pub fn new(layer: &'a Layer, options: &'a ExportOptions, format: Format) -> Result<Self> {
+        if format != Format::Tiles3d && (options.geoid.is_some() || options.height_offset.is_some()) {
+            return Err(Error::argument("a geoid and an offset of heights are for 3D Tiles (--format 3dtiles)"));
+        }
+        let record = &layer.pages.record;
+        let project = |to| Projection::new(record.crs.as_deref(), to, record.bounds).map(Arc::new);
+        let projection = options.crs.as_deref().map(project).transpose()?;
+        let swaps_axes = projection.is_none() && layer.northing_first_in()? == Some(format.family());
+        let mut ranges = Column::new(layer.budget.room());
+        ranges.push([0, record.heads]);
+        let mut selection = Self { layer, options, format, ranges, projection, swaps_axes, is_tile: false };
         if !options.ids.is_empty() {
             selection.ranges = selection.narrowed(options.ids.iter().map(|id| layer.feature(id)))?;
         }
@@ -36,17 +50,11 @@ impl<'a> Selection<'a> {
         Ok(selection)
     }
 
-    /// Some whole families, ascending.
-    pub fn tile(
-        layer: &'a Layer,
-        options: &'a ExportOptions,
-        families: impl IntoIterator<Item = [u32; 2]>,
-    ) -> Result<Self> {
-        let projection =
-            options.crs.as_deref().map(|to| Projection::new(layer.pages.record.crs.as_deref(), to)).transpose()?;
-        let mut ranges = Column::new(layer.budget.room());
+    /// Some whole families of it, ascending.
+    pub fn tile(&self, families: impl IntoIterator<Item = [u32; 2]>) -> Self {
+        let mut ranges = Column::new(self.ranges.room());
         ranges.extend(families);
-        Ok(Self { layer, options, ranges, projection, is_tile: true })
+        Self { ranges, projection: self.projection.clone(), is_tile: true, ..*self }
     }
 
     /// The reference system of what is written.
@@ -146,7 +154,7 @@ impl<'a> Selection<'a> {
                 Some(wanted) if geometry.role() == Role::Shape => {
                     geometry.template()?.as_ref().unwrap_or(&geometry).lod().is_some_and(|lod| same_value(lod, wanted))
                 }
-                _ => true,
+                _ => geometry.role() != Role::LOST,
             };
             chosen.extend(is_chosen.then_some(geometry));
         }

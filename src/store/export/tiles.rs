@@ -1,7 +1,8 @@
 //! From a layer to a folder of tiles.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File};
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 
 use serde_json::json;
@@ -9,9 +10,10 @@ use serde_json::json;
 use super::scene::{self, Stage};
 use super::select::Selection;
 use super::{ExportOptions, ExportReport};
+use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::{Output, Tile, format_by_name, write_index, write_tileset};
-use crate::model::{self, Bounds, Crs, Format, Metric};
+use crate::model::{self, Bounds, Format, Metric};
 use crate::scratch::{Column, Sorter, catch_spill_failure, parallel, write_whole_folder};
 use crate::storage::FeatureNumber;
 use crate::topology::{Feature, Layer};
@@ -21,6 +23,8 @@ const TILESET: &str = "tileset.json";
 /// Columns and rows are within this of 0.
 const FARTHEST_CELL: f64 = (1u64 << 31) as f64;
 const MOST_WARNINGS: usize = 100;
+/// Of an index.
+const LONGEST_LINE: u64 = 1 << 16;
 
 /// The families of each tile, in the order of a curve.
 struct Plan {
@@ -73,27 +77,44 @@ impl Plan {
 
 /// Refuses a folder with anything in it but the tiles of an earlier export.
 fn check_replaceable(folder: &Path) -> Result<()> {
-    let is_ours = |name: &str| {
-        let stem = name.split('.').next().unwrap_or_default();
-        [INDEX, TILESET].contains(&name)
-            || stem == "nowhere"
-            || stem.split_once('_').is_some_and(|(a, b)| a.parse::<i64>().and(b.parse::<i64>()).is_ok())
-    };
-    let index =
-        fs::File::open(folder.join(INDEX)).and_then(|own| std::io::read_to_string(std::io::Read::take(own, 4096)));
-    let is_tiled = index.is_ok_and(|own| own.contains("\"tile_size\""));
-    let is_free = |all: fs::ReadDir| {
-        all.into_iter().all(|own| {
-            is_tiled && own.is_ok_and(|own| own.path().is_file() && is_ours(&own.file_name().to_string_lossy()))
-        })
-    };
+    let is_free = |entries: std::fs::ReadDir| entries.count() == files_of_export(folder);
     if folder == Path::new("-") || folder.exists() && !folder.read_dir().is_ok_and(is_free) {
         return Err(Error::argument(format!(
-            "{}: tiles need a folder that is new, empty, or of earlier tiles",
+            "{}: tiles need a folder that is new, empty, or has nothing but earlier tiles",
             folder.display()
         )));
     }
     Ok(())
+}
+
+/// How many of a folder's files an earlier export has written, by its index, which has a line for each tile.
+fn files_of_export(folder: &Path) -> usize {
+    let Some(mut index) = Some(folder.join(INDEX))
+        .filter(|path| path.is_file())
+        .and_then(|path| File::open(path).ok())
+        .map(BufReader::new)
+    else {
+        return 0;
+    };
+    let mut lines = std::iter::from_fn(|| {
+        let mut line = String::new();
+        (&mut index).take(LONGEST_LINE).read_line(&mut line).is_ok_and(|count| count > 0).then_some(line)
+    });
+    let Some(head) = lines.next().filter(|head| head.contains("\"tile_size\":")) else { return 0 };
+    let is_there =
+        |name: &str| !name.contains(['/', '\\']) && folder.join(name).symlink_metadata().is_ok_and(|it| it.is_file());
+    let has_tileset = head.contains(&format!("\"{}\"", Format::Tiles3d)) && is_there(TILESET);
+    let is_tile = |line: &String| {
+        line.split_once("\"file\":\"").and_then(|(_, rest)| rest.split('"').next()).is_some_and(is_there)
+    };
+    1 + usize::from(has_tileset) + lines.filter(is_tile).count()
+}
+
+fn write_synced<T>(folder: &Path, name: &str, write: impl FnOnce(Output) -> Result<T>) -> Result<T> {
+    let failed = |cause| Error::io(name.as_ref(), cause);
+    let mut file = File::create(folder.join(name)).map_err(failed)?;
+    let result = write(Output::new(name.as_ref(), &mut file))?;
+    file.sync_all().map(|()| result).map_err(failed)
 }
 
 /// Adds up the counts at the ends of equal warnings.
@@ -129,7 +150,9 @@ impl Layer {
         };
         check_replaceable(folder)?;
         write_whole_folder(folder, |new| {
-            catch_spill_failure(|| self.write_tiles(new, (format, extension), size, options))
+            let report = catch_spill_failure(|| self.write_tiles(new, (format, extension), size, options))?;
+            // Somebody may have put a file there meanwhile.
+            check_replaceable(folder).map(|()| report)
         })
     }
 
@@ -140,12 +163,16 @@ impl Layer {
         size: f64,
         options: &ExportOptions,
     ) -> Result<ExportReport> {
-        let (all, mut total, mut warnings) = (Selection::new(self, options)?, ExportReport::default(), BTreeMap::new());
+        let (all, mut total, mut warnings) =
+            (Selection::new(self, options, format)?, ExportReport::default(), BTreeMap::new());
+        let is_lifted = options.geoid.is_some() || options.height_offset.is_some();
         let stage = match format {
-            Format::Tiles3d if self.info().crs.is_some() => Stage::on_the_globe(self)?,
+            Format::Tiles3d if self.info().crs.is_some() || is_lifted => Stage::on_the_globe(&all)?,
             _ => Stage::flat(&all)?,
         };
-        if format == Format::Tiles3d && stage.horizon.is_none() {
+        if let Some(globe) = &stage.globe {
+            warnings.extend(globe.warnings.iter().map(|warning| (warning.clone(), None)));
+        } else if format == Format::Tiles3d {
             warnings
                 .insert("the tiles have no place on the globe; --crs names the layer's reference system".into(), None);
         }
@@ -154,19 +181,15 @@ impl Layer {
         let [x, y, _] =
             Metric::of(all.crs().as_deref().map(Crs), corner.map(Bounds::of).or(self.info().bbox)).back_near([size; 3]);
         let (plan, mut tiles) = (Plan::new(&all, [x, y])?, Column::new(self.budget.large_room()));
-        let create = |name: &str| File::create(folder.join(name)).map_err(|cause| Error::io(name.as_ref(), cause));
         let write = |(): &mut (), job: usize| {
             let ([column, row, end], start) =
                 (plan.cells.get(job), job.checked_sub(1).map_or(0, |own| plan.cells.get(own)[2]));
-            let (own, name) = (
-                Selection::tile(self, options, plan.families.range(start as usize..end as usize))?,
-                Tile::file([column, row], extension),
-            );
-            let mut file = create(&name)?;
-            let (report, in_scene) = match (extension, Output::new(name.as_ref(), &mut file)) {
-                ("glb", out) => scene::export(&own, &stage, out)?,
-                (_, out) => (own.write(format, out)?, None),
-            };
+            let (own, name) =
+                (all.tile(plan.families.range(start as usize..end as usize)), Tile::file([column, row], extension));
+            let (report, in_scene) = write_synced(folder, &name, |out| match extension {
+                "glb" => scene::export(&own, &stage, out),
+                _ => Ok((own.write(out, None)?.0, None)),
+            })?;
             let extent = own.bounds()?.map_or([[f64::NAN; 3]; 2], |own| [own.min.to_f64(), own.max.to_f64()]);
             Ok((Tile { cell: [column, row], features: report.features, extent }, in_scene, report))
         };
@@ -187,13 +210,10 @@ impl Layer {
             },
         )?;
         let head = json!({"format": format.to_string(), "tile_size": size, "cell_size": [x, y], "crs": all.crs().map(|own| Crs(&own).label())});
-        write_index(&head, &tiles, extension, Output::new(INDEX.as_ref(), &mut create(INDEX)?))?;
+        write_synced(folder, INDEX, |out| write_index(&head, &tiles, extension, out))?;
         if format == Format::Tiles3d {
-            write_tileset(
-                &in_scenes,
-                stage.horizon.map(|own| own.axes),
-                Output::new(TILESET.as_ref(), &mut create(TILESET)?),
-            )?;
+            let place = stage.globe.map(|globe| globe.horizon.axes);
+            write_synced(folder, TILESET, |out| write_tileset(&in_scenes, place, out))?;
         }
         let line =
             |(text, count): (String, Option<u64>)| count.map_or(text.clone(), |count| format!("{text}: {count}"));
@@ -202,6 +222,6 @@ impl Layer {
             warnings: warnings.into_iter().map(line).collect(),
             ..total
         };
-        Ok(report.with_warning_if_empty(options))
+        Ok(all.completed(report))
     }
 }

@@ -5,8 +5,9 @@ use std::path::Path;
 use super::spool::Spool;
 use super::stage::Staged;
 use super::{ImportOptions, ImportReport, load, order, renames};
+use crate::crs::{Crs, WGS84};
 use crate::error::{Error, Result};
-use crate::model::{Bounds, Crs, Format, IdSource, Lattice, Metric, Point, Rect, WGS84};
+use crate::model::{Bounds, IdSource, Lattice, Metric};
 use crate::storage::id_index::IdHash;
 use crate::storage::{Catalog, Counts, FeatureNumber, LayerRecord};
 use crate::store::Transaction;
@@ -88,6 +89,11 @@ impl Transaction {
         record.lattice = Lattice::merge(record.lattice, totals.lattice);
         let doubt = crs.as_deref().filter(|_| totals.counts.geometries_3d > 0).and_then(|own| Crs(own).doubt());
         warnings.extend(doubt);
+        let mut named = sources.values().filter_map(|source| source.crs.as_deref()).map(Crs);
+        if let Some([theirs, ours]) = named.find_map(|named| named.different_heights(Crs(crs.as_deref()?))) {
+            warnings
+                .push(format!("some heights count from {theirs}, and those of the layer from {ours}; none is changed"));
+        }
         let is_stretched =
             record.counts.geometries_3d > 0 && Metric::is_stretched(crs.as_deref().map(Crs), record.bounds);
         self.keep(LayerRecord { crs, is_edited: record.is_edited || sources.is_empty(), ..record }, true)?;
@@ -140,27 +146,22 @@ fn check_update(staged: &mut Staged, layer: &Layer, files: &[&Path]) -> Result<(
     Ok(())
 }
 
-/// A file that names no reference system is taken to be in that of the others. If none does, GeoJSON
-/// is in WGS 84, unless its coordinates cannot be degrees.
+/// A file that names no reference system is taken to be in that of the others. If none does, GeoJSON and columns of
+/// longitude and latitude are in WGS 84, unless their coordinates cannot be degrees.
 fn common_crs(mut common: Option<String>, staged: &Staged, files: &[&Path]) -> Result<Option<String>> {
-    for (path, own) in
-        files.iter().zip(staged.sources.values()).filter_map(|(path, source)| Some((path, source.crs.as_deref()?)))
-    {
-        let (common, own) = (Crs(common.get_or_insert_with(|| own.into())), Crs(own));
-        if !common.is(own) {
-            let cause = format!(
-                "its reference system is {}, and the layer's is {}; import it into another layer",
-                own.label(),
-                common.label()
-            );
-            return Err(Error::input(path, cause));
+    for (path, source) in files.iter().zip(staged.sources.values()) {
+        let Some(named) = source.crs.as_deref().map(Crs) else { continue };
+        match common.as_deref().map(Crs) {
+            Some(common) if !common.goes_with(named) => {
+                let both = format!("its reference system is {}, and the layer's is {}", named.label(), common.label());
+                let advice = "import it into another layer, or if it is misnamed, use --override-crs";
+                return Err(Error::input(path, format!("{both}; {advice}")));
+            }
+            Some(common) if common.names_heights() || !named.names_heights() => {}
+            _ => common = Some(named.0.into()),
         }
     }
-    let is_on_the_globe =
-        |corner: Point| Rect::new([-361, -91], [361, 91]).intersects(&Bounds { min: corner, max: corner }.footprint());
-    let is_in_degrees =
-        staged.totals.bounds.is_some_and(|bounds| is_on_the_globe(bounds.min) && is_on_the_globe(bounds.max));
-    Ok(common.or_else(|| {
-        (is_in_degrees && staged.sources.values().any(|source| source.format == Format::GeoJson)).then(|| WGS84.into())
-    }))
+    let is_in_degrees = staged.totals.bounds.is_some_and(Bounds::could_be_degrees)
+        && staged.sources.values().any(|source| source.suggests_degrees);
+    Ok(common.or_else(|| is_in_degrees.then(|| WGS84.into())))
 }

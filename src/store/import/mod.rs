@@ -3,6 +3,7 @@
 
 mod add;
 mod load;
+mod options;
 mod order;
 mod queue;
 mod renames;
@@ -14,86 +15,16 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use super::{Settings, Store, Transaction};
+use crate::crs::{AxisOrder, Crs};
 use crate::error::{Error, Result};
-use crate::formats::{Document, Primitive, ReadOptions, Workspace, expand};
-use crate::model::{Crs, Format, Sink, SourceHeader};
+use crate::formats::{Document, Siblings, Workspace, expand, stem_of};
+use crate::model::{Format, Schema, Sink, SourceHeader};
 use crate::scratch::catch_spill_failure;
 use crate::storage::Counts;
 pub(super) use add::Target;
+pub use options::ImportOptions;
+pub(super) use options::check_layout;
 use stage::{Staged, Stager};
-
-/// How files are imported.
-#[derive(Clone, Debug)]
-#[must_use]
-pub struct ImportOptions {
-    layer: Option<String>,
-    replace: bool,
-    update: bool,
-    page_bytes: usize,
-    encoding: Option<String>,
-    read: ReadOptions,
-}
-
-impl Default for ImportOptions {
-    fn default() -> Self {
-        Self {
-            layer: None,
-            replace: false,
-            update: false,
-            page_bytes: 64 << 10,
-            encoding: None,
-            read: ReadOptions::default(),
-        }
-    }
-}
-
-impl ImportOptions {
-    /// The layer to add to, which is made if need be. By default it is the first file's name up to
-    /// its first dot. It also chooses among the tables of a GeoPackage and the Shapefiles of an archive.
-    pub fn layer(self, name: impl Into<String>) -> Self {
-        Self { layer: Some(name.into()), ..self }
-    }
-
-    /// Whether the files take the place of what the layer holds.
-    pub fn replace(self, replace: bool) -> Self {
-        Self { replace, ..self }
-    }
-
-    /// Whether an object whose id the layer has takes the place of that one and its parts. By default it
-    /// gets a new id. An object without an id of its own is refused, and so is a part without its parent.
-    pub fn update(self, update: bool) -> Self {
-        Self { update, ..self }
-    }
-
-    /// What the faces of OBJ, OFF and POLY files are meant to be; a solid by default.
-    pub fn primitive(mut self, primitive: Primitive) -> Self {
-        self.read.primitive = primitive;
-        self
-    }
-
-    /// Adds a POLY file as a cavity to the solid of each imported POLY file.
-    pub fn inner_shell(mut self, path: impl Into<PathBuf>) -> Self {
-        self.read.inner_shells.push(path.into());
-        self
-    }
-
-    /// The encoding of text that is not UTF-8, by its name on the web, such as `windows-1252`.
-    pub fn encoding(self, name: impl Into<String>) -> Self {
-        Self { encoding: Some(name.into()), ..self }
-    }
-
-    /// The reference system of files that name none, such as `EPSG:28992`.
-    pub fn crs(mut self, name: impl Into<String>) -> Self {
-        self.read.crs = Some(name.into());
-        self
-    }
-
-    /// The size of topology pages: a power of two from 1 KiB to 64 KiB, which is the default. Smaller
-    /// pages load faster, and are crossed more often.
-    pub fn page_size(self, bytes: usize) -> Self {
-        Self { page_bytes: bytes, ..self }
-    }
-}
 
 /// What an import added.
 #[derive(Clone, Debug, Serialize)]
@@ -131,10 +62,12 @@ impl Store {
         &self,
         name: &str,
         crs: Option<String>,
+        schema: Schema,
         options: &ImportOptions,
         make: Maker,
     ) -> Result<ImportReport> {
-        let made = Made { header: SourceHeader { crs, ..SourceHeader::new(Format::Wkt) }, templates: &|_, _| Ok(()) };
+        let header = SourceHeader { crs, schema, ..SourceHeader::new(Format::Wkt) };
+        let made = Made { header, templates: &|_, _| Ok(()) };
         self.import_made_like(name, &made, options, make, |_, _| Ok(()))
     }
 
@@ -182,14 +115,45 @@ pub(super) fn stage_files(
     options: &ImportOptions,
     settings: &Settings,
 ) -> Result<(Staged, Vec<PathBuf>, ImportOptions)> {
-    let options = options.completed(files.first().ok_or_else(|| Error::argument("there is no file to import"))?)?;
-    let (files, warnings) = expand(files)?;
-    let paths = Vec::from_iter(files.iter().map(PathBuf::as_path));
-    let mut staged = queue::stage_files(&paths, &options, settings.budget, &settings.reporter)?;
-    for (source, path) in staged.sources.values_mut().zip(&files) {
-        source.crs = options.read.crs_of(source.crs.take(), path)?;
+    let first = files.first().ok_or_else(|| Error::argument("there is no file to import"))?;
+    let mut options = options.completed(first)?;
+    let (files, mut warnings) = expand(files, options.read.table.as_deref())?;
+    let mut overrides = options.read.overrides.iter().filter(|crs| !files.iter().any(|file| crs.covers(file)));
+    if let Some(path) = overrides.find_map(|crs| crs.path.as_ref()) {
+        return Err(Error::input(
+            path,
+            "its reference system is overridden, but it is not among the files that are read",
+        ));
     }
+    options.read.siblings = Siblings::new(&files, options.read.encoding).into();
+    let paths = Vec::from_iter(files.iter().map(PathBuf::as_path));
+    let staged = queue::stage_files(&paths, &options, settings.budget, &settings.reporter)?;
+    warnings.extend(doubts(&staged, &files, &options));
     Ok((Staged { warnings, ..staged }, files, options))
+}
+
+/// Warnings of options that had no effect, and of coordinates that seem to be swapped.
+fn doubts(staged: &Staged, files: &[PathBuf], options: &ImportOptions) -> Vec<String> {
+    let formats = Vec::from_iter(staged.sources.values().map(|source| source.format));
+    let mut doubts = Vec::from_iter(options.read.unused(&formats, staged.totals.counts.geometries_3d > 0));
+    if let Some(table) = &options.read.table
+        && !formats.contains(&Format::GeoPackage)
+        && !files.iter().any(|file| stem_of(file) == *table)
+    {
+        doubts.push(format!("{} has no layer {table:?} to choose; all of it is read", files[0].display()));
+    }
+    let crs = staged.sources.values().find_map(|source| source.crs.as_deref()).map(Crs);
+    if let Some((crs, bounds)) = crs.zip(staged.totals.bounds)
+        && options.read.axis_order.is_none()
+        && let [x, y, _] = bounds.middle()
+        && crs.order_that_fits([x, y]) == Some(AxisOrder::NorthEast)
+    {
+        doubts.push(format!(
+            "the coordinates lie in the area of {} only if they are swapped; if so, use --axis-order north-east",
+            crs.label()
+        ));
+    }
+    doubts
 }
 
 /// Stages features that are of no file.
@@ -205,45 +169,6 @@ fn stage_made(source: Option<&Made>, options: &ImportOptions, settings: &Setting
     stager.stage_features(0, &mut work, make)?;
     staged.add(stager);
     Ok(staged)
-}
-
-impl ImportOptions {
-    pub(super) fn for_readers(&self) -> &ReadOptions {
-        &self.read
-    }
-
-    pub(super) fn layer_name(&self) -> &str {
-        self.layer.as_deref().unwrap_or_default()
-    }
-
-    /// The options, checked and with a layer.
-    pub(super) fn completed(&self, first_file: &Path) -> Result<Self> {
-        let name = first_file.file_name().unwrap_or_default().to_string_lossy();
-        let stem = name.split('.').find(|part| !part.is_empty()).filter(|stem| *stem != "-").unwrap_or("stdin");
-        let layer = self.layer.clone().unwrap_or_else(|| stem.into());
-        check_layout(&layer, self.page_bytes)?;
-        let find = |name: &String| {
-            encoding_rs::Encoding::for_label(name.as_bytes())
-                .ok_or_else(|| Error::argument(format!("{name:?} is no encoding")))
-        };
-        let read = ReadOptions {
-            crs: self.read.crs.as_deref().map(Crs::named).transpose()?,
-            encoding: self.encoding.as_ref().map(find).transpose()?,
-            layer: self.layer.clone(),
-            ..self.read.clone()
-        };
-        Ok(Self { layer: Some(layer), read, ..self.clone() })
-    }
-}
-
-pub(super) fn check_layout(layer: &str, page_bytes: usize) -> Result<()> {
-    if layer.is_empty() {
-        return Err(Error::argument("a layer needs a name"));
-    }
-    if !page_bytes.is_power_of_two() || !(1 << 10..=64 << 10).contains(&page_bytes) {
-        return Err(Error::argument("the page size must be a power of two from 1 KiB to 64 KiB"));
-    }
-    Ok(())
 }
 
 pub(super) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;

@@ -58,6 +58,7 @@ pub(super) struct Claim {
 
 pub(super) struct StagedSource {
     pub crs: Option<String>,
+    pub suggests_degrees: bool,
     pub format: Format,
     /// Its extents count from the start of the text in `text`.
     pub record: SourceRecord,
@@ -175,6 +176,7 @@ impl Stager {
         document.read_templates(work, self)?;
         let source = StagedSource {
             crs: header.crs.clone(),
+            suggests_degrees: header.suggests_degrees || header.format == Format::GeoJson,
             format: header.format,
             record,
             spool: self.number,

@@ -3,7 +3,8 @@
 use super::super::SimpleGeometry;
 use crate::error::Result;
 use crate::formats::wkt::read_text;
-use crate::formats::{NamedText, Primitive, Sketch, Workspace};
+use crate::formats::{NamedText, Sketch, Workspace};
+use crate::model::Primitive;
 use crate::model::{Attributes, Object, Point, ShellRole, Sink, Space};
 
 /// A feature to [insert](crate::Transaction::insert), or to [replace](crate::Transaction::replace) another.

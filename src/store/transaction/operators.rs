@@ -2,8 +2,8 @@
 
 use super::{NewFeature, Transaction};
 use crate::error::{ErrorKind, Result};
-use crate::formats::Primitive;
 use crate::model::Point;
+use crate::model::Primitive;
 use crate::storage::amendments::{FaceAt, HalfEdgeAt};
 use crate::topology::edit::{Editor, Growth, Reach, require_digits};
 use crate::topology::{CellId, ElementId, Face, FaceId, HalfEdge, HalfEdgeId, Layer, Vertex, VertexId};

@@ -3,9 +3,10 @@
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::{GlbWriter, Output};
-use crate::model::{Crs, Look, Mark, Space};
+use crate::model::{Look, Mark, Space};
 use crate::picture::{Painter, shown};
 use crate::storage::FeatureNumber;
 use crate::storage::box_index::NO_PAGE;

@@ -16,4 +16,4 @@ use pack::Packer;
 pub(super) use tape::tape_shells;
 pub(crate) use tape::{Link, tape};
 pub(crate) use triangles::{Triangle, TriangleMesh};
-pub(super) use weld::weld;
+pub(crate) use weld::weld;

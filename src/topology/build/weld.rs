@@ -4,7 +4,7 @@ use crate::model::{Offsets, Shape};
 use crate::scratch::{Column, HashSlots, Sorter, mix};
 
 /// Keeps the first of equal points, and renumbers the corners. `numbers` is scratch.
-pub(in crate::topology) fn weld(shape: &mut Shape, slots: &mut HashSlots, numbers: &mut Column<u32>) {
+pub(crate) fn weld(shape: &mut Shape, slots: &mut HashSlots, numbers: &mut Column<u32>) {
     let count = shape.points.len();
     if shape.points.has_overflowed() {
         // A hash table would go to the disk for every point.

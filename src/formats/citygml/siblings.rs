@@ -1,0 +1,116 @@
+//! The files of one import, between which references may lead, as they do in PLATEAU.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use parking_lot::Mutex;
+
+use crate::error::Result;
+use crate::formats::input::Input;
+use crate::formats::xml::{self, Step, each_attribute, scan};
+use crate::formats::{TextEncoding, xml_element};
+use crate::scratch::ByteSource;
+use crate::scratch::{Column, Room, wide_hash};
+
+/// A place in another file has that file's number, from 1, above its offset.
+const OFFSET_BITS: u32 = 44;
+const MOST_OPEN: usize = 8;
+
+/// The hash of each id, and where its element starts, sorted.
+pub(super) struct IdIndex(Column<[u64; 3]>);
+
+impl IdIndex {
+    pub fn new(room: Room) -> Self {
+        Self(Column::new(room))
+    }
+
+    /// `base` is added to its offsets.
+    pub fn add_file(&mut self, input: &Input, base: u64) -> Result<()> {
+        scan(input, 0..input.size(), |step, bytes| {
+            if let Step::Start(tag) = step {
+                each_attribute(input, tag, bytes.start, |name, value| {
+                    let hash = (name == "id").then(|| wide_hash::<[u64; 2]>(value.as_bytes()));
+                    self.0.extend(hash.map(|[high, low]| [high, low, base + bytes.start]));
+                })?;
+            }
+            Ok(true)
+        })
+    }
+
+    pub fn sorted(mut self) -> Self {
+        self.0.sort_by_key(|entry| *entry);
+        self
+    }
+
+    pub fn places(&self, id: [u64; 2]) -> impl Iterator<Item = u64> {
+        let rest = self.0.range(self.0.partition_point(|entry| entry[..2] < id[..])..self.0.len());
+        rest.take_while(move |entry| entry[..2] == id).map(|entry| entry[2])
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Siblings {
+    files: Vec<PathBuf>,
+    encoding: Option<TextEncoding>,
+    /// Made when a reference first leaves its file.
+    index: OnceLock<IdIndex>,
+    indexing: Mutex<()>,
+    /// The latest that were read from, by their numbers.
+    open: Mutex<Vec<(u64, Arc<Input>)>>,
+}
+
+impl std::fmt::Debug for Siblings {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.files.fmt(f)
+    }
+}
+
+impl Siblings {
+    pub fn new(files: &[PathBuf], encoding: Option<TextEncoding>) -> Self {
+        Self { files: if files.len() > 1 { files.into() } else { Vec::new() }, encoding, ..Self::default() }
+    }
+
+    /// Where the element with an id starts. With a `name`, only files of that name count, and of several the one whose
+    /// path ends most like it.
+    pub(super) fn find(&self, id: [u64; 2], name: Option<&Path>, room: Room) -> Result<Option<u64>> {
+        let likeness = |place: &u64| {
+            let path = &self.files[(place >> OFFSET_BITS) as usize - 1];
+            name.map_or(1, |name| path.iter().rev().zip(name.iter().rev()).take_while(|(a, b)| a == b).count())
+        };
+        Ok(self
+            .index(room)?
+            .places(id)
+            .filter(|place| likeness(place) > 0)
+            .min_by_key(|place| std::cmp::Reverse(likeness(place))))
+    }
+
+    fn index(&self, room: Room) -> Result<&IdIndex> {
+        let _alone = self.index.get().is_none().then(|| self.indexing.lock());
+        if let Some(known) = self.index.get() {
+            return Ok(known);
+        }
+        let mut index = IdIndex::new(room);
+        // A pipe cannot be read twice. A file that is no CityGML, or is broken, has its own reader to say so.
+        for (number, _) in (1..).zip(&self.files).filter(|(_, path)| path.ancestors().any(Path::is_file)) {
+            _ = self.input(number).and_then(|input| index.add_file(&input, number << OFFSET_BITS));
+        }
+        Ok(self.index.get_or_init(|| index.sorted()))
+    }
+
+    fn input(&self, number: u64) -> Result<Arc<Input>> {
+        let mut open = self.open.lock();
+        if let Some((_, input)) = open.iter().find(|entry| entry.0 == number) {
+            return Ok(input.clone());
+        }
+        let input = xml::as_declared(Input::open(&self.files[number as usize - 1])?.decoded(self.encoding)?)?;
+        xml_element::root(&input)?;
+        open.truncate(MOST_OPEN - 1);
+        Ok(open.insert_mut(0, (number, Arc::new(input))).1.clone())
+    }
+
+    /// The other file that a place is in, if it is in one, and its offset in its file.
+    pub(super) fn locate(&self, place: u64) -> Result<(Option<Arc<Input>>, u64)> {
+        let number = Some(place >> OFFSET_BITS).filter(|number| *number > 0);
+        Ok((number.map(|number| self.input(number)).transpose()?, place & ((1 << OFFSET_BITS) - 1)))
+    }
+}

@@ -1,0 +1,96 @@
+//! The files that redb is given, where they are to behave otherwise than its own.
+
+use std::ops::Bound;
+
+use redb::backends::FileBackend;
+use redb::{BackendError, StorageBackend};
+
+type Outcome<T> = Result<T, BackendError>;
+
+/// The file of a temporary store, which need not survive a crash.
+#[derive(Debug)]
+pub(super) struct NeverSynced(pub FileBackend);
+
+impl StorageBackend for NeverSynced {
+    fn len(&self) -> Outcome<u64> {
+        self.0.len()
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        self.0.read(offset, out)
+    }
+
+    fn set_len(&self, len: u64) -> Outcome<()> {
+        self.0.set_len(len)
+    }
+
+    fn sync_data(&self) -> Outcome<()> {
+        Ok(())
+    }
+
+    fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+        self.0.write(offset, data)
+    }
+}
+
+/// In redb's protocol between processes, a writer locks this byte while it lives.
+const LIVE_WRITER_BYTE: u64 = (1 << 62) + 4;
+
+/// The file of a store whose writer was killed, or ran out of disk, for reading it as it is.
+///
+/// redb would have it recovered first, which takes the writer's lock, the right to write and free space. A reader needs
+/// none of that: between processes every commit has two phases, so the latest one is whole, and only the list of free
+/// pages is out of date. So we say that the writer still lives, and are in the position of any reader that was open when
+/// it died. The next writer recovers the file, and respects our locks as it does theirs.
+#[derive(Debug)]
+pub(super) struct Unrecovered(pub FileBackend);
+
+impl StorageBackend for Unrecovered {
+    fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        Ok(start == Bound::Included(LIVE_WRITER_BYTE) || self.0.query_lock_range(start, end)?)
+    }
+
+    fn len(&self) -> Outcome<u64> {
+        self.0.len()
+    }
+
+    fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        self.0.read(offset, out)
+    }
+
+    fn set_len(&self, len: u64) -> Outcome<()> {
+        self.0.set_len(len)
+    }
+
+    fn sync_data(&self) -> Outcome<()> {
+        self.0.sync_data()
+    }
+
+    fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+        self.0.write(offset, data)
+    }
+
+    fn close(&self) -> Outcome<()> {
+        self.0.close()
+    }
+
+    fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.0.try_lock_range(start, end)
+    }
+
+    fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.0.try_lock_shared_range(start, end)
+    }
+
+    fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.0.lock_range(start, end)
+    }
+
+    fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.0.lock_shared_range(start, end)
+    }
+
+    fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+        self.0.unlock_range(start, end)
+    }
+}
