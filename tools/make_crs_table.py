@@ -14,6 +14,7 @@ from typing import Any
 
 import pyproj
 from pyproj import CRS, Transformer
+from pyproj.crs import CoordinateOperation  # type: ignore[attr-defined]
 
 WGS84 = 4326
 ETRS89 = 4258
@@ -62,7 +63,7 @@ def area_on_the_map(crs: CRS) -> str:
         return ""
     west, south, east, north = crs.area_of_use.bounds
     width = east - west if east > west else east - west + 360
-    meridian = math.degrees(float(crs.prime_meridian.longitude) * float(crs.prime_meridian.unit_conversion_factor))
+    meridian = meridian_of(crs)
     steps = [step / 8 for step in range(9)]
     try:
         project = Transformer.from_crs(crs.geodetic_crs, crs, always_xy=True).transform
@@ -84,11 +85,23 @@ def flat_system_of(authority: str, code: int) -> int:
     )
     flat = int(siblings[0][1]) if siblings else code
     rotations = query(
-        """SELECT target_crs_code FROM other_transformation
+        """SELECT code, target_crs_code FROM other_transformation
         WHERE method_code = 9601 AND source_crs_auth_name = 'EPSG' AND source_crs_code = ? AND NOT deprecated""",
         flat,
     )
-    return int(rotations[0][0]) if rotations else flat
+    # A rotation that also corrects an old error of longitude leads to another datum.
+    return next((int(target) for rotation, target in rotations if turns_by_meridian(rotation, flat)), flat)
+
+
+def meridian_of(crs: CRS) -> float:
+    assert crs.prime_meridian
+    return math.degrees(float(crs.prime_meridian.longitude) * float(crs.prime_meridian.unit_conversion_factor))
+
+
+def turns_by_meridian(rotation: int, system: int) -> bool:
+    (offset,) = CoordinateOperation.from_epsg(rotation).params
+    degrees = math.degrees(float(offset.value) * offset.unit_conversion_factor)
+    return abs(degrees - meridian_of(CRS.from_epsg(system))) < 1e-6
 
 
 def neighbours_of(code: int) -> list[int]:
@@ -131,7 +144,7 @@ def geodetic(crs: CRS, authority: str, code: int) -> list[str]:
         authority,
         code,
     )
-    flat, meridian, unit = flat_system_of(authority, code), crs.prime_meridian, crs.axis_info[0]
+    flat, unit = flat_system_of(authority, code), crs.axis_info[0]
     return [
         kind,
         crs.name,
@@ -142,7 +155,7 @@ def geodetic(crs: CRS, authority: str, code: int) -> list[str]:
         crs.ellipsoid.name,
         number(crs.ellipsoid.semi_major_metre),
         number(crs.ellipsoid.inverse_flattening),
-        number(math.degrees(float(meridian.longitude) * float(meridian.unit_conversion_factor))),
+        number(meridian_of(crs)),
         "0.9" if unit.unit_name == "grad" else "1",
         "" if kind == "X" else axes_of(crs),
         "" if kind == "X" else area_in_degrees(crs),

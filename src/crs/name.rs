@@ -99,5 +99,9 @@ fn code_of_heights(name: &str) -> Option<u32> {
 
 /// A name without what the dialects of WKT differ in: case, spaces and signs.
 pub(super) fn letters(name: &str) -> String {
-    name.chars().filter(char::is_ascii_alphanumeric).map(|letter| letter.to_ascii_lowercase()).collect()
+    // CH1903+ is not CH1903.
+    name.chars()
+        .filter(|letter| letter.is_ascii_alphanumeric() || *letter == '+')
+        .map(|letter| letter.to_ascii_lowercase())
+        .collect()
 }

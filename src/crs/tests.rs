@@ -48,6 +48,8 @@ fn esri_definitions_find_their_codes() {
     assert!(
         Crs(&utm_by_esri(15)).differs_from(Crs("EPSG:25832")) && Crs(&utm_by_esri(9)).differs_from(Crs("EPSG:32632"))
     );
+    let swiss = geographic("D_CH1903+", "299.1528128").replace("6378137.0", "6377397.155");
+    assert_eq!([swiss.replace('+', ""), swiss].map(|text| Crs(&text).code()), [Some(Code(4149)), Some(Code(4150))]);
     assert!(Crs("EPSG:3857").differs_from(Crs("EPSG:3395")));
 }
 
@@ -78,6 +80,7 @@ fn points_land_where_proj_puts_them() {
         (2056, 4326, [2600104.0, 1199880.0], [7.439_998_6, 46.950_003_4], 1.0),
         (27572, 4326, [600991.0, 2427962.0], [2.350_001_5, 48.850_004_4], 1.0),
         (2263, 4326, [1011978.0, 194321.0], [-73.900_000_3, 40.699_999_5], 2.0),
+        (31283, 4326, [-24888.57, 5294643.41], [16.0, 47.79], 2.0),
         (3857, 4326, [1113195.0, 6446276.0], [10.000_000_8, 50.000_000_9], 0.1),
     ];
     for (from, to, [x, y], expected, metres) in cases {

@@ -70,7 +70,8 @@ pub(super) struct Drawing {
 impl Drawing {
     pub fn new(layer: &Layer, focus: Option<Point>, most_corners: usize) -> Self {
         let metric = layer.metric();
-        let (painter, focus) = (Painter::new(layer), focus.map(|point| metric.apply(point.to_f64())));
+        let (mut painter, focus) = (Painter::new(layer), focus.map(|point| metric.apply(point.to_f64())));
+        painter.triangulates_polygons = false;
         Self { painter, metric, focus, most_corners, kept: Vec::new(), added: 0, is_partial: false, is_flat: false }
     }
 
@@ -97,6 +98,7 @@ impl Drawing {
         let point = |index: u32| self.metric.apply(outline.frame.point(outline.points.get(index as usize)).to_f64());
         let ring = Vec::from_iter(outline.corners.range(corners).step_by(stride).map(point));
         let rings = Vec::from_iter((!ring.is_empty()).then_some(ring));
+        self.is_flat = true;
         self.kept.push(Drawn { place: self.added, distance: -1.0, kind: MarkKind::Face, look: Look::Plain, rings });
         self.added += 1;
         self.added - 1

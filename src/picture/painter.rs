@@ -41,6 +41,8 @@ pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
 pub(crate) struct Painter {
     /// How many coordinates that are not finite it has drawn as others.
     pub not_finite: usize,
+    /// Whether faces in the plane get triangles, which take most of the time.
+    pub triangulates_polygons: bool,
     metric: Metric,
     value: model::Geometry,
     corners: Vec<Offsets>,
@@ -54,6 +56,7 @@ impl Painter {
         let (corners, points, ring_ends, looks) = Default::default();
         Self {
             not_finite: 0,
+            triangulates_polygons: true,
             metric: layer.metric(),
             value: model::Geometry::new(layer.budget.room()),
             corners,
@@ -188,6 +191,7 @@ impl Painter {
         };
         let outer = self.ring_ends.first().copied().unwrap_or_default();
         let triangles = match (kind, &*self.ring_ends) {
+            _ if !self.triangulates_polygons && geometry.space() != Space::Solid => Vec::new(),
             (MarkKind::Face, [3]) => vec![[0, 1, 2]],
             (MarkKind::Face, ends) => triangulate(&self.corners, ends, Directions::Free).unwrap_or_else(|| {
                 // A fan shows a large ring as something that it is not.

@@ -109,7 +109,9 @@ impl HtmlReport {
     /// Adds a gap or an overlap, drawn with the geometries that it lies between.
     pub(crate) fn add_between(&mut self, layer: &Layer, fault: &Between, geometries: &[Geometry]) -> Result<()> {
         let mut drawing = Drawing::new(layer, fault.point, self.most_corners());
-        for (index, geometry) in geometries.iter().enumerate() {
+        // Thousands of slivers may lie between the same large polygons.
+        let is_outline_enough = fault.outline.is_some() && self.written > LARGE_PAGE;
+        for (index, geometry) in geometries.iter().enumerate().filter(|_| !is_outline_enough) {
             drawing.add(geometry, (index > 0 && fault.code == Code::FeaturesOverlap).then_some(Look::Glass))?;
         }
         let face = fault.outline.map(|outline| drawing.add_outline(outline));

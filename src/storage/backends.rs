@@ -36,6 +36,10 @@ impl StorageBackend for NeverSynced {
 /// In redb's protocol between processes, a writer locks this byte while it lives.
 const LIVE_WRITER_BYTE: u64 = (1 << 62) + 4;
 
+/// The byte of redb's header with its flags, and the one that hides the latest commit until that is synced.
+const FLAGS_BYTE: u64 = 9;
+const NOT_YET_SYNCED: u8 = 8;
+
 /// The file of a store whose writer was killed, or ran out of disk, for reading it as it is.
 ///
 /// redb would have it recovered first, which takes the writer's lock, the right to write and free space. A reader needs
@@ -54,8 +58,16 @@ impl StorageBackend for Unrecovered {
         self.0.len()
     }
 
+    /// A power cut can leave the flag on a commit that has returned. We do as a recovery does: sync, and show it.
     fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
-        self.0.read(offset, out)
+        self.0.read(offset, out)?;
+        let flags = FLAGS_BYTE.checked_sub(offset).and_then(|place| out.get_mut(place as usize));
+        if let Some(flags) = flags.filter(|flags| **flags & NOT_YET_SYNCED != 0) {
+            // A disk that cannot be synced any more must still be read.
+            _ = self.0.sync_data();
+            *flags &= !NOT_YET_SYNCED;
+        }
+        Ok(())
     }
 
     fn set_len(&self, len: u64) -> Outcome<()> {

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use topostore::{ErrorKind, JoinOptions, Predicate, Store};
+use topostore::{ErrorKind, JoinOptions, Layer, Predicate, Store};
 
 use crate::reading::ReadArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
@@ -51,14 +51,31 @@ fn keep_decomposition(source: &mut Source) -> Result<(), Failure> {
     Ok(())
 }
 
+/// Such a layer in degrees would be torn apart on a local map, so the other one is reprojected.
+fn spans_a_continent(layer: &Layer) -> bool {
+    let Some([[west, south, _], [east, north, _]]) =
+        layer.info().bbox.map(|bounds| [bounds.min.to_f64(), bounds.max.to_f64()])
+    else {
+        return false;
+    };
+    -361.0 <= west && east <= 361.0 && -91.0 <= south && north <= 91.0 && east - west > 30.0
+}
+
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let mut source = args.source.open_beside(args.other.as_deref(), &args.read, session)?;
     let other_path = args.other.as_ref().or(args.other_layer.as_ref().map(|_| &args.source.path));
-    let open = |path| {
-        Source::open(path, args.other_layer.as_deref(), &args.read, session)?
-            .in_system_of(source.only_layer()?, session)
+    let open = |path: &PathBuf| Source::open(path, args.other_layer.as_deref(), &args.read, session);
+    let (other, warnings) = match other_path.map(open).transpose()? {
+        Some(other) if spans_a_continent(other.only_layer()?) => {
+            let warnings;
+            (source, warnings) = source.in_system_of(other.only_layer()?, session)?;
+            (Some(other), warnings)
+        }
+        Some(other) => {
+            other.in_system_of(source.only_layer()?, session).map(|(other, warnings)| (Some(other), warnings))?
+        }
+        None => (None, Vec::new()),
     };
-    let (other, warnings) = other_path.map(PathBuf::as_path).map(open).transpose()?.unzip();
     if other.is_none() && Store::is_store(&source.path) && source.only_layer()?.info().counts.geometries_3d == 0 {
         keep_decomposition(&mut source)?;
     }
@@ -72,7 +89,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             Some(theirs) => ours.join(theirs, &options, print),
             None => ours.self_join(&options, print),
         }?;
-        report.warnings.splice(0..0, warnings.unwrap_or_default());
+        report.warnings.splice(0..0, warnings);
         Ok(report)
     })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);

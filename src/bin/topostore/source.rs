@@ -106,17 +106,18 @@ impl Source {
         Ok(Self { is_read_as_primitive, ..Self::of_store(path, store, None)? })
     }
 
-    /// Itself, or if its layer is in another reference system than `first`, a reprojected copy. Also returns the
+    /// Itself, or if its layer is in another reference system than `other`, a reprojected copy. Also returns the
     /// warnings of that.
-    pub fn in_system_of(self, first: &Layer, session: &Session) -> Result<(Self, Vec<String>), Failure> {
+    pub fn in_system_of(self, other: &Layer, session: &Session) -> Result<(Self, Vec<String>), Failure> {
         let layer = self.only_layer()?;
-        let (Err(difference), Some(crs)) = (first.check_same_system(layer), first.info().crs) else {
+        let (Err(difference), Some(crs)) = (other.check_same_system(layer), other.info().crs) else {
             return Ok((self, Vec::new()));
         };
-        let store = session.options.temporary()?;
-        let report = store.reproject(layer, &crs, &ImportOptions::default().layer(layer.name()));
-        let mut warnings = report.map_err(|cause| Failure::Usage(format!("{difference}; {cause}")))?.warnings;
-        warnings.insert(0, format!("{difference}; the second is reprojected, so edges that coincide may no longer do"));
+        let (store, name) = (session.options.temporary()?, layer.name());
+        let report = store.reproject(layer, &crs, &ImportOptions::default().layer(name));
+        let failed = |cause| Failure::Usage(format!("{difference}, and {name:?} cannot be reprojected: {cause}"));
+        let mut warnings = report.map_err(failed)?.warnings;
+        warnings.insert(0, format!("{difference}; {name:?} is reprojected, which may part edges that coincide"));
         Ok((Self::of_store(&self.path, store, None)?, warnings))
     }
 

@@ -40,6 +40,8 @@ impl Survey {
                     .into_iter()
                     .find_map(|name| name.as_str())
                 {
+                    Some("") => return Ok(()),
+                    None if value["type"] == "name" => return Ok(()),
                     Some(name) => name.into(),
                     None => value["properties"]["code"].as_u64().map_or(json, |code| format!("EPSG:{code}")),
                 };

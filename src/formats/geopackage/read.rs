@@ -43,6 +43,15 @@ fn unreadable(path: &Path, cause: rusqlite::Error) -> Error {
     Error::input(path, format!("it is not readable as a GeoPackage: {cause}"))
 }
 
+/// The byte of SQLite's header that is 2 in WAL mode.
+const WAL_BYTE: u64 = 18;
+
+fn log_of(database: &Path, suffix: &str) -> Option<PathBuf> {
+    let mut name = database.canonicalize().ok()?.into_os_string();
+    name.push(suffix);
+    Some(PathBuf::from(name)).filter(|log| log.exists())
+}
+
 /// SQLite opens files by name, so what came through a pipe or was packed is copied. So is a database that can be read
 /// only by writing beside it, where that is not allowed: one in WAL mode, or one whose writer was killed.
 fn connect(input: &Input) -> Result<(Connection, Option<TempDir>)> {
@@ -51,7 +60,11 @@ fn connect(input: &Input) -> Result<(Connection, Option<TempDir>)> {
         connection.query_row("SELECT count(*) FROM sqlite_master", [], |_| Ok(())).map(|()| connection)
     };
     if !input.is_copy {
-        match open(&input.path, OpenFlags::SQLITE_OPEN_READ_ONLY) {
+        // In WAL mode SQLite makes two files beside it, which only a connection that may write removes again.
+        let is_in_wal_mode = input.head(WAL_BYTE + 1)?.last() == Some(&2);
+        let makes_log = is_in_wal_mode && log_of(&input.path, "-wal").is_none();
+        let flags = if makes_log { OpenFlags::SQLITE_OPEN_READ_WRITE } else { OpenFlags::SQLITE_OPEN_READ_ONLY };
+        match open(&input.path, flags) {
             Err(cause) if matches!(cause.sqlite_error_code(), Some(ErrorCode::ReadOnly | ErrorCode::CannotOpen)) => {}
             opened => return Ok((opened.map_err(|cause| unreadable(&input.path, cause))?, None)),
         }
@@ -60,9 +73,7 @@ fn connect(input: &Input) -> Result<(Connection, Option<TempDir>)> {
         let folder = temporary_folder()?;
         io::copy(&mut input.stream(), &mut File::create(folder.path().join("copy"))?)?;
         for suffix in ["-wal", "-journal"].into_iter().filter(|_| !input.is_copy) {
-            let mut log = input.path.canonicalize()?.into_os_string();
-            log.push(suffix);
-            if Path::new(&log).exists() {
+            if let Some(log) = log_of(&input.path, suffix) {
                 io::copy(&mut File::open(log)?, &mut File::create(folder.path().join(format!("copy{suffix}")))?)?;
             }
         }

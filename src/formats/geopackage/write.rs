@@ -68,7 +68,8 @@ impl<'a, 'out> Writer<'a, 'out> {
             return Self::new(path, path, Destination::InPlace, table, may_replace);
         }
         let draft = Draft::new(path).map_err(|cause| Error::io(path, cause))?;
-        Self::new(path, &draft.path().to_owned(), Destination::New { draft, replaces: !is_free(path) }, table, true)
+        let file = draft.path().to_owned();
+        Self::new(path, &file, Destination::New { draft, replaces: !is_free(path) }, table, true)
     }
 
     /// SQLite needs a file to move about in, which is copied out at the end. It starts as what `old` unpacks to.
@@ -126,7 +127,7 @@ impl<'a, 'out> Writer<'a, 'out> {
         self.blob.copy_to(0..if len <= LONGEST_AT_ONCE { len } else { 0 }, &mut short);
         values.push(match len {
             0 => Value::Null,
-            ..=LONGEST_AT_ONCE => short.into(),
+            1..=LONGEST_AT_ONCE => short.into(),
             _ => (len as i64).into(),
         });
         let insert = self.insert.clone() + if len > LONGEST_AT_ONCE { "zeroblob(?))" } else { "?)" };

@@ -118,7 +118,10 @@ impl Parser<'_> {
         let len = self.word().map_or(0, <[u8]>::len);
         match self.0.bytes() {
             [] => self.0.error(format!("the text ends where {what} should be")),
-            bytes => self.0.error(format!("expected {what}, found {}", quote(&bytes[..len.max(1)]))),
+            bytes => {
+                let character = 1 + bytes[1..].iter().take(3).take_while(|byte| (0x80..0xc0).contains(*byte)).count();
+                self.0.error(format!("expected {what}, found {}", quote(&bytes[..len.max(character)])))
+            }
         }
     }
 

@@ -41,6 +41,7 @@ pub struct ExportOptions {
     lod: Option<String>,
     crs: Option<String>,
     table: Option<String>,
+    #[cfg_attr(not(feature = "geopackage"), expect(dead_code))]
     keeps_table: bool,
     height_offset: Option<f64>,
     geoid: Option<PathBuf>,

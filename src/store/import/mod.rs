@@ -132,13 +132,19 @@ pub(super) fn stage_files(
     Ok((Staged { warnings, ..staged }, files, options))
 }
 
+/// Whether its reader has chosen a table: in a GeoPackage, or among the Shapefiles of an archive.
+fn has_tables(file: &Path, format: Format) -> bool {
+    format == Format::GeoPackage
+        || format == Format::Shapefile
+            && file.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("shp"))
+}
+
 /// Warnings of options that had no effect, and of coordinates that seem to be swapped.
 fn doubts(staged: &Staged, files: &[PathBuf], options: &ImportOptions) -> Vec<String> {
     let formats = Vec::from_iter(staged.sources.values().map(|source| source.format));
     let mut doubts = Vec::from_iter(options.read.unused(&formats, staged.totals.counts.geometries_3d > 0));
     if let Some(table) = &options.read.table
-        && !formats.contains(&Format::GeoPackage)
-        && !files.iter().any(|file| stem_of(file) == *table)
+        && !files.iter().zip(&formats).any(|(file, format)| has_tables(file, *format) || stem_of(file) == *table)
     {
         doubts.push(format!("{} has no layer {table:?} to choose; all of it is read", files[0].display()));
     }
