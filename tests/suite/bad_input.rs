@@ -28,7 +28,7 @@ fn messages_name_place_and_cause() {
     refuses("a.json", RICH.replace("\"template\": 1", "\"template\": 2"), "template 2 is out of range");
     refuses("a.json", RICH.replace("\"+Path\",", "\"+Path,"), "line 39, column 22: the string has a line break");
     refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5]"), "expected three numbers, found 2");
-    refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, NaN]"), "expected a value, found \"NaN\"");
+    refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, NaN]"), "expected a number, found \"NaN\"");
     refuses("a.json", RICH.replace("[5, 5, 5]", "[5, 5, 1e999]"), "outside the range");
     refuses("a.json", RICH.replace("\"2.0\"", "\"3.0\""), "CityJSON 3.0 is not read");
     refuses("a.json", RICH.replace("\"+census\"", "\"vertices\""), "\"vertices\" is given twice");
@@ -47,7 +47,7 @@ fn messages_name_place_and_cause() {
     );
     refuses("a.off", OFF.replace("4 4 0", "4 5 0"), "line 11, column 1: the file ends where a face should be");
     refuses("a.off", OFF.replace("4 4 0", "4 3 0"), "line 10, column 1: the file goes on");
-    refuses("a.poly", POLY.replace("\n4 0\n", "\n3 0\n"), "the file goes on after the faces");
+    refuses("a.poly", POLY.replace("\n4 0\n", "\n9 0\n"), "the file ends");
 }
 
 #[test]

@@ -107,7 +107,7 @@ fn attributes_rooms_and_openings_are_kept_and_the_rest_is_counted() {
     assert_eq!(surfaces[door["parent"].as_u64().unwrap() as usize]["type"], "WallSurface");
     assert_eq!((&room["type"], &room["parents"]), (&json!("BuildingRoom"), &json!(["a"])));
     let warnings = loaded.report.warnings.join("\n");
-    assert!(warnings.contains("appearances") && warnings.contains("references to what the file lacks"), "{warnings}");
+    assert!(warnings.contains("appearances") && warnings.contains(r##""#gone" in "room""##), "{warnings}");
 }
 
 #[test]

@@ -18,7 +18,20 @@ pub struct Run {
 
 impl Run {
     pub fn json(&self) -> Value {
-        serde_json::from_str(&self.out).unwrap()
+        serde_json::from_str(&self.out).unwrap_or_else(|cause| panic!("{cause}: {}{}", self.out, self.errors))
+    }
+
+    /// Asserts its status, and that standard error has some words.
+    #[track_caller]
+    pub fn ends(self, status: i32, words: &str) -> Self {
+        assert!(
+            self.status == status && self.errors.contains(words),
+            "status {}: {}{}",
+            self.status,
+            self.out,
+            self.errors
+        );
+        self
     }
 }
 
@@ -32,9 +45,9 @@ pub fn start(folder: &Folder, words: &str) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-fn run_with(folder: &Folder, words: &str, input: &str) -> Run {
+pub fn run_with(folder: &Folder, words: &str, input: impl AsRef<[u8]>) -> Run {
     let mut child = start(folder, words);
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    child.stdin.take().unwrap().write_all(input.as_ref()).unwrap();
     let done = child.wait_with_output().unwrap();
     Run {
         status: done.status.code().unwrap(),
@@ -184,7 +197,7 @@ fn a_layer_becomes_a_partition() {
     ] {
         assert_eq!(run(&folder, words).status, 2, "{words}");
     }
-    assert_eq!(folder.names(), ["a.geojson", "b.topo", "faults.csv", "faults.prj"]);
+    assert_eq!(folder.names(), ["a.geojson", "b.topo", "faults.csv", "faults.csvt", "faults.prj"]);
 }
 
 #[test]
@@ -283,7 +296,7 @@ fn solids_are_related_and_their_walls_measured() {
     let checked = run(&folder, "validate s.topo --partition --json --report r.json").json();
     assert_eq!((&checked["overlapping_pairs"], &checked["solid_overlaps"][0]["volume"]), (&json!(1), &json!(2.0)));
     let report: Value = serde_json::from_slice(&std::fs::read(folder.path("r.json")).unwrap()).unwrap();
-    assert_eq!((&report["validity"], &report["all_errors"]), (&json!(false), &json!([302])));
+    assert_eq!((&report["validity"], &report["all_errors"]), (&json!(false), &json!([302, 751])));
     assert_eq!(report["features_overview"], json!([{"type": "Building", "total": 4, "valid": 3}]));
 }
 

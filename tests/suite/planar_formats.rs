@@ -127,7 +127,7 @@ fn a_shapefile_is_read_with_its_companions_and_from_a_zip() {
 #[test]
 fn unparsable_text_names_line_and_column() {
     refuses("a.wkt", "POINT (1 2)\nLINESTRING (0 0, 1)\n", "line 2, column 19");
-    refuses("a.wkt", "POINT (1 2)\nCIRCULARSTRING (0 0, 1 1, 2 0)\n", "line 2, column 1");
+    refuses("a.wkt", "POINT (1 2)\nSPLINE (0 0, 1 1, 2 0)\n", "line 2, column 1");
     refuses("a.csv", "id,wkt\n1,POINT (1 2)\n2,\"POINT (1 x)\"\n", "line 3, column 13");
     refuses("a.csv", "x,y\n1,2\n1,north\n", "line 3, column 3");
     refuses("a.csv", "x,y,name\n1,2,\"a\n3,4,b\n", "line 2, column 5: the quote of this cell is never closed");

@@ -26,7 +26,7 @@ fn points(built: &Built) -> String {
 }
 
 /// Points in hundredths from (1000, 2000, 0), each with its class.
-fn las(minor: u8, points: &[([i32; 3], u8)]) -> Vec<u8> {
+pub fn las(minor: u8, points: &[([i32; 3], u8)]) -> Vec<u8> {
     let (size, format, record_bytes) = if minor == 4 { (375u16, 6, 30u16) } else { (227, 0, 20) };
     let mut bytes = vec![0; size.into()];
     let mut put = |at: usize, value: &[u8]| bytes[at..at + value.len()].copy_from_slice(value);

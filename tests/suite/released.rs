@@ -103,6 +103,17 @@ fn answers(store: &Store) -> Result<Value> {
     }))
 }
 
+/// The answers with each CSV as its cells, which a writer may quote or not.
+fn with_cells(mut answers: Value) -> Value {
+    for layer in answers["layers"].as_object_mut().unwrap().values_mut() {
+        if let Some(text) = layer["content"].as_str() {
+            let rows = csv::ReaderBuilder::new().has_headers(false).from_reader(text.as_bytes()).into_records();
+            layer["content"] = rows.map(|row| Value::from_iter(&row.unwrap())).collect();
+        }
+    }
+    answers
+}
+
 /// A released store is never made again. This is how the next one is made: set the variable to its path.
 #[test]
 fn a_store_with_everything_can_be_made() -> Result<()> {
@@ -121,7 +132,7 @@ fn a_store_with_everything_can_be_made() -> Result<()> {
 fn version_1_opens_whole_and_can_be_changed() -> Result<()> {
     let (folder, expected) = (Folder::new(), std::fs::read(ANSWERS).unwrap());
     let store = Store::open(folder.write("a.topo", std::fs::read(VERSION_1).unwrap()))?;
-    assert!(answers(&store)? == serde_json::from_slice::<Value>(&expected).unwrap());
+    assert!(with_cells(answers(&store)?) == with_cells(serde_json::from_slice(&expected).unwrap()));
     store.import(&[TOWN], &ImportOptions::default())?;
     assert_eq!(store.read()?.layer("town")?.info().counts.features, 65 + 66);
     store.check()

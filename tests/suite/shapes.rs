@@ -118,3 +118,28 @@ impl City {
         json!({"type": "CityJSON", "version": "2.0", "transform": transform, "CityObjects": self.objects, "vertices": self.vertices}).to_string()
     }
 }
+
+/// A `gml:Polygon` with an id, in coordinates that `place` writes.
+pub fn gml_polygon(id: &str, face: &Polygon, place: &dyn Fn(Corner) -> String) -> String {
+    let ring = Vec::from_iter(face[0].iter().chain(face[0].first()).map(|corner| place(*corner))).join(" ");
+    format!("<Polygon id='{id}'><exterior><LinearRing><posList>{ring}</posList></LinearRing></exterior></Polygon>")
+}
+
+pub fn gml_solid(id: &str, faces: &[Polygon], place: &dyn Fn(Corner) -> String) -> String {
+    let member = |(index, face)| {
+        format!("<surfaceMember>{}</surfaceMember>", gml_polygon(&format!("{id}-{index}"), face, place))
+    };
+    let members = String::from_iter(faces.iter().enumerate().map(member));
+    format!("<lod2Solid><Solid><exterior><Shell>{members}</Shell></exterior></Solid></lod2Solid>")
+}
+
+/// CityGML with a member for each feature.
+pub fn gml_model(crs: Option<&str>, features: &[String]) -> String {
+    let envelope = crs.map(|name| format!("<boundedBy><Envelope srsName='{name}' srsDimension='3'/></boundedBy>"));
+    let members = features.iter().map(|feature| format!("<cityObjectMember>{feature}</cityObjectMember>\n"));
+    format!("<CityModel>{}\n{}</CityModel>", envelope.unwrap_or_default(), String::from_iter(members))
+}
+
+pub fn plain([x, y, z]: Corner) -> String {
+    format!("{x} {y} {z}")
+}

@@ -229,7 +229,7 @@ fn what_does_not_fit_is_named_with_its_cause_or_skipped() {
 }
 
 #[test]
-fn footprints_and_structures_must_be_in_one_system() {
+fn footprints_and_structures_are_brought_into_one_system() {
     let plan = |feature: Value, crs: &str| {
         load(
             "plan.geojson",
@@ -241,10 +241,11 @@ fn footprints_and_structures_must_be_in_one_system() {
         )
     };
     let houses = plan(house("a", 9, [5, 5, 11, 15]), "EPSG:28992");
-    let ways = plan(way("b", "tunnel", json!([[10, 30], [90, 30]])), "EPSG:2263");
-    let options = TerrainOptions::default().buildings(&houses.layer).structures(&ways.layer);
-    let built = try_build(hill_and_valley(0).into_iter().map(Point::new), &Store::options(), &options);
-    assert!(built.err().unwrap().to_string().contains("is in EPSG:2263, and the terrain in EPSG:28992"));
+    let ways = plan(way("b", "tunnel", json!([[5.1, 52.1], [5.2, 52.1]])), "EPSG:4326");
+    let options = TerrainOptions::default().buildings(&houses.layer).structures(&ways.layer).skip_bad(true);
+    let report = try_build(hill_and_valley(0).into_iter().map(Point::new), &Store::options(), &options).unwrap().report;
+    assert!(report.warnings[0].contains("reprojected from EPSG:4326 to EPSG:28992"), "{:?}", report.warnings);
+    assert_eq!((report.buildings, report.skipped.len()), (1, 1));
 }
 
 #[test]

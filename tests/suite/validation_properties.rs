@@ -66,7 +66,7 @@ fn skins_of_random_cubes_get_the_oracles_verdict() {
 }
 
 /// A skin of triangles and squares with vertices moved, and faces lost, turned and doubled.
-fn damaged_skin(random: &mut fastrand::Rng) -> Faces {
+pub fn damaged_skin(random: &mut fastrand::Rng) -> Faces {
     let mut faces = skin(&random_cubes(random, 3, 93));
     if random.bool() {
         faces = faces
