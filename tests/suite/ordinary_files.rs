@@ -252,6 +252,19 @@ mod geopackage {
     }
 
     #[test]
+    fn an_arc_in_a_geopackage_becomes_chords() {
+        let folder = Folder::new();
+        cadastre(&folder);
+        // A CurvePolygon of one CircularString: the circle of radius 5 around (25, 0).
+        let numbers = |numbers: [u32; 2]| numbers.map(u32::to_le_bytes).concat();
+        let points = [20.0, 0.0, 30.0, 0.0, 20.0, 0.0].map(f64::to_le_bytes).concat();
+        let blob = [b"GP\0\x01\0\0\0\0\x01".to_vec(), numbers([10, 1]), vec![1], numbers([8, 3]), points].concat();
+        Connection::open(folder.path("a.gpkg")).unwrap().execute("UPDATE lots SET geom = ?", [blob]).unwrap();
+        run(&folder, "locate a.gpkg 25 4.998").ends(0, "chords");
+        run(&folder, "locate a.gpkg 25 5.001").ends(1, "chords");
+    }
+
+    #[test]
     fn wal_mode_is_read_and_leaves_no_file_beside_it() {
         let folder = Folder::new();
         cadastre(&folder);
