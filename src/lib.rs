@@ -46,49 +46,50 @@
 //! | find routes and escape distances in buildings | [`Layer::router`], [`Store::link_rooms`] |
 //! | write files, tiles and reports | [`Layer::export`], [`Layer::export_tiles`], [`HtmlReport`] |
 
-mod complex;
+mod analysis;
+mod api;
 mod crs;
 mod error;
 mod exact;
 mod formats;
+mod geom2d;
+mod geom3d;
+mod io;
 mod model;
-mod picture;
-mod plane;
-mod relate;
-mod repair;
-mod route;
-mod scratch;
-mod space;
+mod spill;
 mod storage;
-mod store;
-mod terrain;
 mod topology;
-mod validate;
+#[cfg(feature = "view")]
+mod viewer;
 
-pub use crs::AxisOrder;
-pub use error::{Error, ErrorKind, Result, TextPosition};
-pub use exact::{Decimal, ParseDecimalError};
-pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
-pub use picture::HtmlReport;
-pub use plane::decomposition::Location;
-pub use relate::{
+pub use analysis::relate::{
     BuildingMeasures, Crossing, Decomposition, GraphReport, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour,
     Operation, Pair, Predicate, SolidOverlap, Void, WallReport,
 };
-pub use repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
-pub use route::{CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway};
-pub use scratch::{OutputFile, abandon_unfinished_files};
-pub use storage::topology_page::EdgeJoin;
-pub use storage::{CacheStats, Counts};
-#[cfg(feature = "view")]
-pub use store::Viewer;
-pub use store::{
+pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
+pub use analysis::route::{
+    CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway,
+};
+pub use analysis::terrain::{
+    Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport,
+};
+pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, Verdict};
+pub use api::{
     ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
     Snapshot, Store, Transaction, check_output,
 };
-pub use terrain::{Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport};
+pub use crs::AxisOrder;
+pub use error::{Error, ErrorKind, Result, TextPosition};
+pub use exact::{Decimal, ParseDecimalError};
+pub use geom2d::decomposition::Location;
+pub use io::picture::HtmlReport;
+pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
+pub use spill::{OutputFile, abandon_unfinished_files};
+pub use storage::topology_page::EdgeJoin;
+pub use storage::{CacheStats, Counts};
 pub use topology::{
     Cell, CellId, Contact, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge,
     HalfEdgeId, Layer, LayerInfo, Vertex, VertexId,
 };
-pub use validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, Verdict};
+#[cfg(feature = "view")]
+pub use viewer::Viewer;

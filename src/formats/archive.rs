@@ -11,7 +11,7 @@ use zip::ZipArchive;
 
 use super::sidecar::companions;
 use crate::error::{Error, Result};
-use crate::scratch::{read_exact_at, temporary_file};
+use crate::spill::{read_exact_at, temporary_file};
 
 const SIGNATURE: &[u8; 4] = b"PK\x03\x04";
 /// Real files shrink to a fiftieth at best, and deflate reaches a thousandth.

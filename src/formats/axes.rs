@@ -15,7 +15,7 @@ use super::{Document, Out, ReadOptions, Workspace};
 use crate::crs::{AxisOrder, Crs};
 use crate::error::{Error, Result};
 use crate::model::{Format, Geometry, Member, Object, Point, Role, Sink, SourceHeader};
-use crate::scratch::TextList;
+use crate::spill::TextList;
 
 /// The most geometries that are looked at, in the most parts of a file.
 const MOST_SAMPLES: usize = 64;
@@ -178,10 +178,10 @@ pub(crate) fn swap_geometry(geometry: &mut Geometry) -> Result<()> {
     (0..shape.points.len()).for_each(|point| shape.points.get_mut(point).swap(0, 1));
     geometry.not_finite.iter_mut().filter(|value| value.axis < 2).for_each(|value| value.axis ^= 1);
     if geometry.template.is_some() {
-        let mut members = members_of(&Vec::from_iter(geometry.dressing.iter()))?;
+        let mut members = members_of(&Vec::from_iter(geometry.appearance.iter()))?;
         reorder(&mut members, "transformationMatrix", &[5, 4, 6, 7, 1, 0, 2, 3, 9, 8, 10, 11, 13, 12, 14, 15]);
-        geometry.dressing.clear();
-        geometry.dressing.put(to_object(&members).as_bytes());
+        geometry.appearance.clear();
+        geometry.appearance.put(to_object(&members).as_bytes());
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::error::{Error, Result};
 use crate::model::{Format, Primitive};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const FORMATS_READ: &str = "topostore reads CityJSON, CityJSONSeq, CityGML, OBJ, OFF, POLY, JSON-FG, tu3djson, gbXML, IndoorGML, IFC, GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV, WKT and WKB";
 pub(super) const LARGEST_IFC: u64 = 2 << 30;

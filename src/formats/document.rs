@@ -7,7 +7,7 @@ use super::vertices::{Gatherer, Vertices};
 use crate::crs::AxisOrder;
 use crate::error::Result;
 use crate::model::{Geometry, Losses, Sink, SourceHeader, Transform};
-use crate::scratch::{Room, TextList};
+use crate::spill::{MemoryBudget, TextList};
 
 /// How many bytes of a file make one part: enough to outweigh handing it to a thread.
 pub(super) const PART_BYTES: u64 = 256 << 10;
@@ -39,7 +39,7 @@ pub(crate) trait Document: Send + Sync {
 
 /// The memory that one thread reads in.
 pub(crate) struct Workspace {
-    pub(super) room: Room,
+    pub(super) memory: MemoryBudget,
     pub(super) builder: Builder,
     /// For formats whose features have vertices of their own.
     pub(super) vertices: Vertices,
@@ -51,22 +51,22 @@ pub(crate) struct Workspace {
 }
 
 impl Workspace {
-    pub fn new(room: Room) -> Self {
+    pub fn new(memory: MemoryBudget) -> Self {
         let builder =
-            Builder { geometry: Geometry::new(room), gatherer: Gatherer::new(room), losses: Losses::default() };
+            Builder { geometry: Geometry::new(memory), gatherer: Gatherer::new(memory), losses: Losses::default() };
         Self {
-            room,
+            memory,
             builder,
-            vertices: Vertices::new(room),
-            listing: Listing::new(room, room),
+            vertices: Vertices::new(memory),
+            listing: Listing::new(memory, memory),
             archive: LatestArchive::default(),
             sketching: SketchOptions::default(),
         }
     }
 
     /// The room for a whole file's vertices, which are read in any order.
-    pub(super) fn file_room(&self) -> Room {
-        self.room.times(4)
+    pub(super) fn file_memory(&self) -> MemoryBudget {
+        self.memory.times(4)
     }
 
     pub fn losses(&mut self) -> &mut Losses {

@@ -6,7 +6,7 @@ use super::{Out, Output};
 use crate::error::{Error, Result};
 use crate::exact::{cross, length, minus, plus, unit};
 use crate::model::{Look, Mark, MarkKind};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 /// A mesh ends at this many vertices, and before single precision would blur a millimetre.
 const MOST_VERTICES: usize = 60_000;
@@ -62,13 +62,13 @@ fn widened<T: Copy + PartialOrd>(extent: Option<[[T; 3]; 2]>, point: [T; 3]) -> 
 }
 
 impl GlbWriter {
-    pub fn new(room: Room, is_for_viewer: bool) -> Self {
+    pub fn new(memory: MemoryBudget, is_for_viewer: bool) -> Self {
         let (mesh, views, accessors, meshes, nodes) = Default::default();
-        let table = PROPERTIES.map(|_| (Column::new(room), Column::new(room)));
+        let table = PROPERTIES.map(|_| (Column::new(memory), Column::new(memory)));
         Self {
             is_for_viewer,
             mesh,
-            binary: Column::new(room.times(4)),
+            binary: Column::new(memory.times(4)),
             table,
             features: 0,
             views,

@@ -11,7 +11,7 @@ use super::archive::{LatestArchive, is_standard_input, most_unpacked, too_packed
 use super::encoding::TextEncoding;
 use super::entities::Entities;
 use crate::error::{Error, ErrorKind, Result, TextPosition};
-use crate::scratch::{ByteSource, read_exact_at, temporary_file};
+use crate::spill::{ByteSource, read_exact_at, temporary_file};
 
 pub(super) struct Input {
     /// For messages.

@@ -7,7 +7,7 @@ use super::window::{Window, find_line_end};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::model::Losses;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// The lines that are neither blank nor a `#` comment. A backslash at the end continues a line.
 pub(super) struct Lines<'a>(Window<'a>);

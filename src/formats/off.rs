@@ -5,7 +5,7 @@ use super::lines::Lines;
 use super::{Document, Workspace};
 use crate::error::Result;
 use crate::model::{Format, Object, Primitive, ShellRole, Sink, SourceHeader, Transform};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// What follows `OFF`, or `COFF`, `NOFF` and the like, in a word that starts with one.
 pub(super) fn after_keyword(word: &[u8]) -> Option<&[u8]> {

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// A receiver of text that does not fail.
 pub(crate) trait Out {

@@ -7,7 +7,7 @@ use super::vertices::Vertices;
 use super::{Document, ReadOptions, Workspace};
 use crate::error::{Error, Result};
 use crate::model::{Format, Object, Shape, ShellRole, Sink, SourceHeader, Transform};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(super) struct Reader {
     input: Input,

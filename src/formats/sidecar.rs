@@ -8,7 +8,7 @@ use super::input::Input;
 use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::model::{Format, SourceHeader};
-use crate::scratch::{Column, OutputFile, is_stream};
+use crate::spill::{Column, OutputFile, is_stream};
 
 /// The files that name their own reference system, or belong to another. Any other may rely on a `.prj`.
 const WITHOUT_PRJ: [&str; 10] = ["prj", "topo", "json", "jsonl", "geojson", "geojsonl", "gpkg", "fgb", "gml", "csvt"];

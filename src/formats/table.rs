@@ -7,7 +7,7 @@ use super::sidecar::Companion;
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::model::{Bounds, Corner, Field, FieldType, GeometryKind, IdSource, Losses, Object, Schema, Simple, Space};
-use crate::scratch::Room;
+use crate::spill::MemoryBudget;
 
 /// SQLite's default limit of 2,000, less the key, the geometry and the id.
 const MOST_COLUMNS: usize = 1997;
@@ -75,7 +75,7 @@ pub(crate) struct Table {
     pub(super) crs: Option<String>,
     pub(super) bounds: Option<Bounds>,
     /// For what a writer must hold back.
-    pub(super) room: Room,
+    pub(super) memory: MemoryBudget,
     pub(super) rows: u64,
     /// The types of the features' geometries, and of the members of their collections.
     pub(super) kinds: Vec<GeometryKind>,
@@ -89,7 +89,13 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn new(name: &str, crs: Option<String>, bounds: Option<Bounds>, mut declared: Schema, room: Room) -> Self {
+    pub fn new(
+        name: &str,
+        crs: Option<String>,
+        bounds: Option<Bounds>,
+        mut declared: Schema,
+        memory: MemoryBudget,
+    ) -> Self {
         let mut fields = std::mem::take(&mut declared.fields);
         if !fields.iter().any(|field| field.is_id) {
             fields.insert(0, Field { name: "id".into(), is_id: true, is_optional: true, ..Field::default() });
@@ -98,7 +104,7 @@ impl Table {
         let (kinds, spaces, places) = Default::default();
         let name = name.into();
         let mut table =
-            Self { name, crs, bounds, room, rows: 0, kinds, spaces, columns, places, rows_with_ids: 0, declared };
+            Self { name, crs, bounds, memory, rows: 0, kinds, spaces, columns, places, rows_with_ids: 0, declared };
         table.index_columns();
         table
     }

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::{Out, Output};
 use crate::error::Result;
 use crate::exact::{length, minus};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// A tile is shown once an error of this share of its width would be seen.
 const ERROR_PER_WIDTH: f64 = 0.1;

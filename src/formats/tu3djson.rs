@@ -6,7 +6,7 @@ use super::json::{Collection, Scanner};
 use super::{Document, Workspace};
 use crate::error::Result;
 use crate::model::{Format, Object, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(super) struct Reader {
     input: Input,

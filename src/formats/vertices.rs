@@ -6,7 +6,7 @@ use crate::exact::{DIGITS, Decimal, ParseDecimalError};
 use crate::model::Losses;
 pub(super) use crate::model::Vertices;
 use crate::model::{Frame, MOST_CORNERS, Shape, Transform};
-use crate::scratch::{Column, HashSlots, Room, mix};
+use crate::spill::{Column, HashSlots, MemoryBudget, mix};
 
 /// The longest number that is read, in characters. The exact decimal of a double is shorter.
 const LONGEST_NUMBER: usize = 1200;
@@ -37,8 +37,8 @@ pub(super) struct Gatherer {
 }
 
 impl Gatherer {
-    pub fn new(room: Room) -> Self {
-        Self { slots: HashSlots::new(room), used: Column::new(room) }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self { slots: HashSlots::new(memory), used: Column::new(memory) }
     }
 
     /// Takes corners that are indices of `vertices`, and leaves them as indices of the shape's points.

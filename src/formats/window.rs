@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{Error, Result};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const READ_BYTES: u64 = 128 << 10;
 /// Reading a little ahead of a short range saves a call when the next range follows it.

@@ -9,7 +9,7 @@ use quick_xml::{Reader, XmlVersion};
 use super::entities::Entities;
 use super::input::Input;
 use crate::error::{Error, Result};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const DEEPEST: usize = 256;
 /// Entities may stand for this many times the bytes that were read, beyond a first allowance.

@@ -7,7 +7,7 @@ use quick_xml::events::BytesStart;
 use super::input::Input;
 use super::xml::{Step, each_attribute, scan};
 use crate::error::Result;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// An element that is read as a tree is held whole.
 const LONGEST_TREE: u64 = 64 << 20;

@@ -9,7 +9,7 @@ use super::document::PART_BYTES;
 use super::input::Input;
 use super::xml_element::{Element, tree};
 use crate::error::Result;
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -32,8 +32,14 @@ pub(super) struct Index {
 }
 
 impl Index {
-    pub fn new(input: Input, room: Room) -> Self {
-        Self { input, entries: Column::new(room), members: Column::new(room), parts: Vec::new(), last_part: PART_BYTES }
+    pub fn new(input: Input, memory: MemoryBudget) -> Self {
+        Self {
+            input,
+            entries: Column::new(memory),
+            members: Column::new(memory),
+            parts: Vec::new(),
+            last_part: PART_BYTES,
+        }
     }
 
     /// `survey` gets the file, and calls that add a member and that file an element under a relation and an id.

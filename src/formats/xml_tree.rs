@@ -10,7 +10,7 @@ use super::input::Input;
 use super::window::LONGEST_TEXT;
 use super::xml::{Step, each_attribute, scan, unprefixed};
 use crate::error::Result;
-use crate::scratch::{ByteSource, Column, Room};
+use crate::spill::{ByteSource, Column, MemoryBudget};
 
 const MOST_NAMES: usize = 100_000;
 
@@ -47,9 +47,9 @@ pub(super) struct Tree {
 
 impl Tree {
     /// Elements that are `is_skipped` are kept without their content.
-    pub fn new(room: Room, is_skipped: fn(&str) -> bool) -> Self {
+    pub fn new(memory: MemoryBudget, is_skipped: fn(&str) -> bool) -> Self {
         let (names, numbers, open, buffer) = Default::default();
-        let (records, texts, ids) = (Column::new(room), Column::new(room), Column::new(room));
+        let (records, texts, ids) = (Column::new(memory), Column::new(memory), Column::new(memory));
         Self { records, texts, names, numbers, ids, open, skipped: 0, is_skipped, buffer }
     }
 

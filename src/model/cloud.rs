@@ -1,7 +1,7 @@
 //! The points that a terrain is made of.
 
 use super::{Losses, Point, Vertices};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 const NO_CLASS: u16 = u16::MAX;
 
@@ -17,8 +17,8 @@ pub(crate) struct Cloud {
 }
 
 impl Cloud {
-    pub fn new(room: Room) -> Self {
-        let (points, classes) = (Vertices::new(room), Column::new(Room(room.0 / 16)));
+    pub fn new(memory: MemoryBudget) -> Self {
+        let (points, classes) = (Vertices::new(memory), Column::new(MemoryBudget(memory.0 / 16)));
         Self { points, classes, has_class: [false; 256], crs: None, losses: Losses::default(), swaps_axes: false }
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Shape;
-use crate::scratch::{Column, Room, TextList};
+use crate::spill::{Column, MemoryBudget, TextList};
 
 /// The geometry types of CityJSON, and those of OGC Simple Features.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -155,7 +155,7 @@ pub(crate) enum Role {
 }
 
 impl Role {
-    /// An empty geometry that stands for what an object has lost to broken references. Its dressing lists their ids.
+    /// An empty geometry that stands for what an object has lost to broken references. Its appearance lists their ids.
     /// To the file format it is the location of an address that no object has, so all that reads shapes passes it by.
     pub const LOST: Self = Self::Address(u32::MAX);
 }
@@ -200,14 +200,14 @@ pub(crate) struct Geometry {
     /// Whether `surfaces` and the shape's labels say all that there is about semantics.
     pub has_plain_semantics: bool,
     /// A JSON object of all other members, or empty; see "Dressing" in `storage-format.md`.
-    pub dressing: Column<u8>,
+    pub appearance: Column<u8>,
     /// For a cell of a partition, the sorted [`Fraction`](super::Fraction)s of the points that are rounded. No two
     /// points of such a cell are meant to be one.
     pub fractions: Option<TextList>,
 }
 
 impl Geometry {
-    pub fn new(room: Room) -> Self {
+    pub fn new(memory: MemoryBudget) -> Self {
         Self {
             kind: GeometryKind::default(),
             role: Role::Shape,
@@ -217,10 +217,10 @@ impl Geometry {
             lod: None,
             template: None,
             joined_by_index: false,
-            shape: Shape::new(room),
-            surfaces: TextList::new(room),
+            shape: Shape::new(memory),
+            surfaces: TextList::new(memory),
             has_plain_semantics: false,
-            dressing: Column::new(room),
+            appearance: Column::new(memory),
             fractions: None,
         }
     }
@@ -246,7 +246,7 @@ impl Geometry {
         self.shape.copy_from(&other.shape);
         self.surfaces.bytes.extend(other.surfaces.bytes.iter());
         self.surfaces.ends.extend(other.surfaces.ends.iter());
-        self.dressing.extend(other.dressing.iter());
+        self.appearance.extend(other.appearance.iter());
     }
 
     pub fn reset(&mut self, kind: GeometryKind) {
@@ -256,6 +256,6 @@ impl Geometry {
         self.not_finite.clear();
         self.shape.clear();
         self.surfaces.clear();
-        self.dressing.clear();
+        self.appearance.clear();
     }
 }

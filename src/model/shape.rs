@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Frame, Offsets};
 use crate::exact::{cross, dot, length, minus};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 /// The most corners, rings or faces of one geometry.
 pub(crate) const MOST_CORNERS: usize = 1 << 30;
@@ -50,19 +50,19 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub fn new(room: Room) -> Self {
-        let column = || Column::new(room);
+    pub fn new(memory: MemoryBudget) -> Self {
+        let column = || Column::new(memory);
         Self {
             frame: Frame::default(),
-            points: Column::new(room),
+            points: Column::new(memory),
             corners: column(),
             ring_ends: column(),
             unclosed_rings: column(),
             face_ends: column(),
             labels: column(),
-            marks: Column::new(room),
+            marks: Column::new(memory),
             shell_ends: column(),
-            shell_roles: Column::new(room),
+            shell_roles: Column::new(memory),
         }
     }
 
@@ -114,8 +114,8 @@ impl Shape {
 
     /// Puts the faces in another order, in which each stays in its shell.
     pub fn reorder_faces(&mut self, order: impl Iterator<Item = u32>) {
-        let room = self.corners.room();
-        let (mut new, mut numbers) = (Self::new(room), Column::new(room));
+        let memory = self.corners.memory();
+        let (mut new, mut numbers) = (Self::new(memory), Column::new(memory));
         numbers.reset(self.points.len(), u32::MAX);
         for face in order.map(|face| face as usize) {
             for ring in self.face_ends.span(face) {

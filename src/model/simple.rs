@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::{Bounds, Geometry, GeometryKind, Lattice, Object, Point, Sink};
 use crate::error::Result;
-use crate::scratch::Room;
+use crate::spill::MemoryBudget;
 
 /// The deepest nesting of collections.
 pub(crate) const DEEPEST_COLLECTION: u8 = 32;
@@ -12,14 +12,14 @@ pub(crate) const DEEPEST_COLLECTION: u8 = 32;
 /// One geometry, or a collection followed by its members, each one deeper. Without any, the
 /// feature's geometry is null. One value is filled again and again.
 pub(crate) struct Simple {
-    room: Room,
+    memory: MemoryBudget,
     all: Vec<Geometry>,
     len: usize,
 }
 
 impl Simple {
-    pub fn new(room: Room) -> Self {
-        Self { room, all: Vec::new(), len: 0 }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self { memory, all: Vec::new(), len: 0 }
     }
 
     pub fn clear(&mut self) {
@@ -29,7 +29,7 @@ impl Simple {
     /// Adds a geometry, for the caller to fill.
     pub fn add(&mut self) -> &mut Geometry {
         if self.len == self.all.len() {
-            self.all.push(Geometry::new(self.room));
+            self.all.push(Geometry::new(self.memory));
         }
         self.len += 1;
         &mut self.all[self.len - 1]

@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::exact::Decimal;
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -20,8 +20,8 @@ pub(crate) struct Vertices {
 }
 
 impl Vertices {
-    pub fn new(room: Room) -> Self {
-        Self { rows: Column::new(room), wide: Column::new(room) }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self { rows: Column::new(memory), wide: Column::new(memory) }
     }
 
     /// How many can be referred to. A corner holds an index of 32 bits.

@@ -71,13 +71,13 @@ pub(crate) struct GeometryHead {
     pub pages: u32,
     pub patch: u16,
     /// Further pages, which hold nothing but what edits have added to it.
-    pub annexes: Vec<u32>,
+    pub overflow_pages: Vec<u32>,
     /// Whether its faces or its points differ from its packed records.
     pub is_edited: bool,
     /// Whether it is known that the faces at each vertex form one closed fan.
     pub is_manifold: bool,
     pub surfaces: StoredList,
-    pub dressing: Extent,
+    pub appearance: Extent,
     pub fractions: Option<StoredList>,
 }
 
@@ -99,7 +99,7 @@ impl GeometryHead {
     pub fn of(geometry: &mut Geometry) -> Self {
         let Geometry { kind, role, space, depth, template, joined_by_index, has_plain_semantics, .. } = *geometry;
         let (lod, not_finite) = (geometry.lod.take(), std::mem::take(&mut geometry.not_finite));
-        let (surfaces, dressing) = Default::default();
+        let (surfaces, appearance) = Default::default();
         Self {
             kind,
             role,
@@ -113,11 +113,11 @@ impl GeometryHead {
             first_page: 0,
             pages: 0,
             patch: 0,
-            annexes: Vec::new(),
+            overflow_pages: Vec::new(),
             is_edited: false,
             is_manifold: false,
             surfaces,
-            dressing,
+            appearance,
             fractions: None,
         }
     }

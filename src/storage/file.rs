@@ -14,7 +14,7 @@ use super::backends::{NeverSynced, Unrecovered};
 use super::cache::PageCache;
 use super::{CacheStats, View, Writer};
 use crate::error::{Error, ErrorKind, Result};
-use crate::scratch::{Budget, Draft, is_free, temporary_file};
+use crate::spill::{Draft, StoreBudget, is_free, temporary_file};
 
 const MAGIC: &[u8] = b"redb\x1a\x0a\xa9\x0d\x0a";
 
@@ -111,12 +111,12 @@ struct State {
 /// An open store. It takes the writer's lock at its first write, and keeps it.
 pub(crate) struct StoreFile {
     shared: Arc<Shared>,
-    budget: Budget,
+    budget: StoreBudget,
     state: Mutex<State>,
 }
 
 impl StoreFile {
-    pub fn open(path: &Path, budget: Budget) -> Result<Self> {
+    pub fn open(path: &Path, budget: StoreBudget) -> Result<Self> {
         let shared = Self::shared(path, budget);
         if path.exists() && !path.is_file() {
             return Err(shared.not_a_store("it is a folder, a pipe or a device"));
@@ -133,7 +133,7 @@ impl StoreFile {
     }
 
     /// Makes a store without layers where there is no file, or an empty one.
-    pub fn create(path: &Path, budget: Budget) -> Result<Self> {
+    pub fn create(path: &Path, budget: StoreBudget) -> Result<Self> {
         if is_free(path) {
             // It closes before it gets its name, so that nobody finds it busy.
             let shared = Self::draft(path, budget)?.shared;
@@ -143,11 +143,11 @@ impl StoreFile {
     }
 
     /// The same, but a new store gets its name only with its first commit.
-    pub fn create_on_commit(path: &Path, budget: Budget) -> Result<Self> {
+    pub fn create_on_commit(path: &Path, budget: StoreBudget) -> Result<Self> {
         if is_free(path) { Self::draft(path, budget) } else { Self::open(path, budget) }
     }
 
-    fn draft(path: &Path, budget: Budget) -> Result<Self> {
+    fn draft(path: &Path, budget: StoreBudget) -> Result<Self> {
         let shared = Self::shared(path, budget);
         let draft = Draft::new(path).map_err(|cause| Error::io(path, cause))?;
         let database = shared.shielded(|| Ok(Self::builder(budget).create(draft.path())?))?;
@@ -156,7 +156,7 @@ impl StoreFile {
         Ok(file)
     }
 
-    pub fn temporary(budget: Budget) -> Result<Self> {
+    pub fn temporary(budget: StoreBudget) -> Result<Self> {
         let shared = Self::shared(&std::env::temp_dir().join("(temporary store)"), budget);
         let file = temporary_file()?;
         let database = shared.shielded(|| {
@@ -170,13 +170,13 @@ impl StoreFile {
 
     /// As the writer of a store that exists.
     #[cfg(test)]
-    pub fn on_disk(path: &Path, budget: Budget, disk: impl redb::StorageBackend) -> Result<Self> {
+    pub fn on_disk(path: &Path, budget: StoreBudget, disk: impl redb::StorageBackend) -> Result<Self> {
         let shared = Self::shared(path, budget);
         let database = shared.shielded(|| Ok(Self::builder(budget).create_with_backend(disk)?))?;
         Ok(Self::new(shared, budget, Connection::Writing(database)))
     }
 
-    fn shared(path: &Path, budget: Budget) -> Arc<Shared> {
+    fn shared(path: &Path, budget: StoreBudget) -> Arc<Shared> {
         Arc::new(Shared {
             path: path.into(),
             cache: PageCache::new(budget.page_cache()),
@@ -184,13 +184,13 @@ impl StoreFile {
         })
     }
 
-    fn builder(budget: Budget) -> redb::Builder {
+    fn builder(budget: StoreBudget) -> redb::Builder {
         let mut builder = redb::Builder::new();
         builder.set_cache_size(budget.file_cache()).set_concurrency_mode(ConcurrencyMode::SingleWriter);
         builder
     }
 
-    fn new(shared: Arc<Shared>, budget: Budget, connection: Connection) -> Self {
+    fn new(shared: Arc<Shared>, budget: StoreBudget, connection: Connection) -> Self {
         Self { shared, budget, state: Mutex::new(State { connection: Arc::new(connection), latest: None }) }
     }
 

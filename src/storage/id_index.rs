@@ -9,7 +9,7 @@ use super::keys::PageKind;
 use super::snapshot::{Page, PageBytes};
 use super::{FeatureNumber, LayerPages, Writer};
 use crate::error::Result;
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// At most this many entries on average, so that nearly every bucket fits a 4 KiB node.
 const ENTRIES_PER_BUCKET: u64 = 160;

@@ -17,7 +17,7 @@ mod loaded_page;
 mod notes;
 mod open;
 pub(crate) mod packed;
-mod scribe;
+mod page_writer;
 mod snapshot;
 pub(crate) mod text;
 mod topology_check;

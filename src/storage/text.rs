@@ -11,7 +11,7 @@ use super::open::{Changeable, Changes};
 use super::snapshot::{Page, PageBytes};
 use super::{LayerId, LayerPages, Writer};
 use crate::error::{Error, Result};
-use crate::scratch::{ByteSource, Column, TextList};
+use crate::spill::{ByteSource, Column, TextList};
 
 /// Before compression.
 const PAGE_BYTES: u64 = 32 << 10;

@@ -29,14 +29,14 @@ pub(super) fn check(page: &Columns) -> Result<(), Flaw> {
     require(
         page.syms.len() == half_edges
             && [0, half_edges].contains(&page.adjacents.len())
-            && page.guests.len() <= vertices,
+            && page.ghosts.len() <= vertices,
         "its columns differ in length",
     )?;
     let deepest = page.seam.before.max(page.seam.after);
     let needed = [(Cut::Shell, page.shells.len()), (Cut::Face, faces), (Cut::Ring, half_edges)];
     require(
         needed.iter().all(|&(cut, count)| deepest < cut || count > 0)
-            && (page.patches.len() == 1 || deepest == Cut::Nothing && page.guests.is_empty()),
+            && (page.patches.len() == 1 || deepest == Cut::Nothing && page.ghosts.is_empty()),
         "it continues what it does not have",
     )?;
     (0..page.patches.len()).try_for_each(|patch| check_patch(page, patch))

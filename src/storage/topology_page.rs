@@ -125,7 +125,7 @@ pub(crate) struct Records {
     pub adjacents: Vec<u16>,
     pub far: Vec<FarLink>,
     /// The last vertices of the page are copies of these, which earlier pages own.
-    pub guests: Vec<Address>,
+    pub ghosts: Vec<Address>,
     pub packed: Vec<u8>,
 }
 
@@ -139,7 +139,7 @@ impl Records {
         self.patches.clear();
         self.shells.clear();
         self.far.clear();
-        self.guests.clear();
+        self.ghosts.clear();
         self.packed.clear();
         let Self { face_ends, ring_ends, unclosed_rings, origins, syms, adjacents, .. } = self;
         [face_ends, ring_ends, unclosed_rings, origins, syms, adjacents].into_iter().for_each(Vec::clear);
@@ -161,7 +161,7 @@ pub(crate) struct Columns<'a> {
     pub trusted_syms: &'a [ArchivedU16],
     pub adjacents: &'a [ArchivedU16],
     pub far: &'a [ArchivedFarLink],
-    pub guests: &'a [ArchivedAddress],
+    pub ghosts: &'a [ArchivedAddress],
     pub packed: &'a [u8],
 }
 
@@ -198,12 +198,12 @@ impl<'a> Columns<'a> {
             trusted_syms: &page.syms,
             adjacents: &page.adjacents,
             far: &page.far,
-            guests: &page.guests,
+            ghosts: &page.ghosts,
             packed: &page.packed,
         })
     }
 
-    /// The slots below this hold packed records. Guests are not counted.
+    /// The slots below this hold packed records. Ghost vertices are not counted.
     #[inline]
     pub fn count(&self, kind: Kind) -> usize {
         match kind {
@@ -267,9 +267,9 @@ impl<'a> Columns<'a> {
         owner(self.patches, vertex, |patch| patch.vertex_end)
     }
 
-    /// The vertices before this slot are the page's own; the rest are guests.
+    /// The vertices before this slot are the page's own; the rest are ghost vertices.
     pub fn own_vertices(&self) -> usize {
-        self.patches.last().map_or(0, |patch| usize::from(patch.vertex_end.to_native())) - self.guests.len()
+        self.patches.last().map_or(0, |patch| usize::from(patch.vertex_end.to_native())) - self.ghosts.len()
     }
 
     pub fn frame(&self, patch: usize) -> Frame {

@@ -11,7 +11,7 @@ use super::archive::Archivable;
 use super::file::{Connection, Shared};
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
 use super::open::{Changeable, Changes, Open, outdated};
-use super::scribe::Scribe;
+use super::page_writer::PageWriter;
 use super::snapshot::{Page, Source};
 use super::{Catalog, LayerId, LayerPages, LayerRecord, View};
 use crate::error::Result;
@@ -30,7 +30,7 @@ pub(crate) struct Writer {
     dirty_capacity: usize,
     writes: u64,
     last_stamp: Stamp,
-    scribe: Option<Scribe>,
+    page_writer: Option<PageWriter>,
 }
 
 impl Writer {
@@ -46,7 +46,7 @@ impl Writer {
         // A dropped transaction leaves no trace, so only chance keeps its stamps apart from later ones.
         // They stay below 2^53, which any reader of JSON keeps exactly.
         let last_stamp = Stamp(RandomState::new().hash_one(std::time::SystemTime::now()) >> 12);
-        Self { shared, open, view, catalog, dirty_capacity: dirty, writes: 0, last_stamp, scribe: None }
+        Self { shared, open, view, catalog, dirty_capacity: dirty, writes: 0, last_stamp, page_writer: None }
     }
 
     /// Gives a new file its tables, its version and an empty catalog.
@@ -109,21 +109,22 @@ impl Writer {
         &mut self,
         task: impl FnOnce(&Shared, &mut Changes) -> Result<()> + Send + 'static,
     ) -> Result<()> {
-        let Some(scribe) = &self.scribe else {
+        let Some(page_writer) = &self.page_writer else {
             return self.changes().and_then(|(shared, mut changes)| task(shared, &mut changes));
         };
         self.writes += 1;
-        if scribe.accepts(Box::new(task)) { Ok(()) } else { self.catch_up() }
+        if page_writer.accepts(Box::new(task)) { Ok(()) } else { self.catch_up() }
     }
 
     /// Leaves the pages that are [put](Self::put) to another thread. They cannot be read before it has
     /// [caught up](Self::catch_up).
     pub fn write_behind(&mut self) {
-        self.scribe = self.scribe.take().or_else(|| Scribe::start(self.shared.clone(), self.open.clone()));
+        self.page_writer =
+            self.page_writer.take().or_else(|| PageWriter::start(self.shared.clone(), self.open.clone()));
     }
 
     pub fn catch_up(&mut self) -> Result<()> {
-        self.scribe.take().map_or(Ok(()), Scribe::finish)
+        self.page_writer.take().map_or(Ok(()), PageWriter::finish)
     }
 
     /// Like [`put`](Self::put), for a page that may well change again.

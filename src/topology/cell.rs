@@ -1,7 +1,7 @@
 //! Cells, the exterior one included.
 
 use super::ids::Locator;
-use super::iterate::{expand, fallible, sift};
+use super::iterate::{fallible, try_filter_map, try_flat_map};
 use super::pinned::{Pinned, PinnedPatch};
 use super::{CellId, DualHalfEdge, Face, Geometry, HalfEdge, Layer};
 use crate::error::Result;
@@ -91,17 +91,17 @@ impl<'a> Cell<'a> {
 
     /// The half-edges of all its faces.
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        expand(self.faces(), |face| face.half_edges())
+        try_flat_map(self.faces(), |face| face.half_edges())
     }
 
     /// One half-edge for each of its edges.
     pub fn edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        sift(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
+        try_filter_map(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
     }
 
     /// Its star in the dual: one half-edge through each face, to the cell beyond.
     pub fn links(&self) -> impl Iterator<Item = Result<DualHalfEdge<'a>>> + use<'a> {
-        sift(self.faces(), |face| Ok(face.rings().next().transpose()?.map(HalfEdge::dual)))
+        try_filter_map(self.faces(), |face| Ok(face.rings().next().transpose()?.map(HalfEdge::dual)))
     }
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
@@ -118,10 +118,10 @@ impl<'a> Cell<'a> {
 
     fn added_faces(self) -> impl Iterator<Item = Result<Face<'a>>> {
         let edited = self.geometry().map(|own| own.filter(|own| own.head().is_edited)).transpose().into_iter();
-        let faces = expand(expand(edited, |geometry| geometry.patches()), |patch| {
+        let faces = try_flat_map(try_flat_map(edited, |geometry| geometry.patches()), |patch| {
             patch.added(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
         });
-        sift(faces, move |face| Ok((face.cell()? == self).then_some(face)))
+        try_filter_map(faces, move |face| Ok((face.cell()? == self).then_some(face)))
     }
 }
 
@@ -145,7 +145,7 @@ fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = R
 }
 
 fn exterior_faces(layer: &Layer) -> impl Iterator<Item = Result<Face<'_>>> {
-    sift(layer.faces(), |face| {
+    try_filter_map(layer.faces(), |face| {
         let Some(edge) = face.rings().next().transpose()? else { return Ok(None) };
         Ok(edge.adjacent()?.is_exterior().then_some(Face { mirrored: true, ..face }))
     })

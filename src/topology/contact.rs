@@ -1,6 +1,6 @@
 //! The stored contacts between faces: dual edges that need no matching half-edges.
 
-use super::iterate::expand;
+use super::iterate::try_flat_map;
 use super::{Cell, Face, Feature, Layer};
 use crate::error::Result;
 use crate::model::LinkKind;
@@ -47,7 +47,7 @@ impl<'a> Contact<'a> {
 impl<'a> Feature<'a> {
     /// Those of its own faces.
     pub(crate) fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
-        expand(expand(self.geometries().map(Ok), |geometry| geometry.faces()), |face| face.contacts())
+        try_flat_map(try_flat_map(self.geometries().map(Ok), |geometry| geometry.faces()), |face| face.contacts())
     }
 
     /// Whether it is a room by its type, or in a layer without such, a solid.
@@ -60,7 +60,7 @@ impl<'a> Feature<'a> {
 impl<'a> Cell<'a> {
     /// The [contacts](Face::contacts) of all its faces.
     pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
-        expand(self.faces(), |face| face.contacts())
+        try_flat_map(self.faces(), |face| face.contacts())
     }
 }
 

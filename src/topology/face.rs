@@ -1,7 +1,7 @@
 //! Faces.
 
 use super::ids::Locator;
-use super::iterate::{expand, fallible, sift};
+use super::iterate::{fallible, try_filter_map, try_flat_map};
 use super::pinned::{Pinned, stale_id};
 use super::{Cell, FaceId, Geometry, HalfEdge, Layer};
 use crate::error::{ErrorKind, Result};
@@ -63,12 +63,12 @@ impl<'a> Face<'a> {
 
     /// The first half-edge of each ring that has any: the outer ring, then the holes.
     pub fn rings(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        sift(self.all_rings(), |(first, _)| Ok(first))
+        try_filter_map(self.all_rings(), |(first, _)| Ok(first))
     }
 
     /// Its half-edges, ring by ring.
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        expand(self.rings(), HalfEdge::ring)
+        try_flat_map(self.rings(), HalfEdge::ring)
     }
 
     /// The cell that it bounds.

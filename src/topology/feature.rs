@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde_json::value::RawValue;
 
-use super::iterate::{expand, fallible, sift};
+use super::iterate::{fallible, try_filter_map, try_flat_map};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
 use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple, class_of, same_value};
@@ -77,10 +77,10 @@ impl<'a> Feature<'a> {
     /// The members of a group; for other features, children that have another [`parent`](Self::parent).
     pub fn members(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         let (layer, family) = (self.layer, self.subtree());
-        let ids = expand(self.head.has_members.then(|| self.relatives()).into_iter(), |[_, ids]| {
+        let ids = try_flat_map(self.head.has_members.then(|| self.relatives()).into_iter(), |[_, ids]| {
             ids.into_iter().flatten().map(Ok)
         });
-        sift(ids, move |id| Ok(layer.find_feature(&id)?.filter(|child| !family.contains(&child.number().0))))
+        try_filter_map(ids, move |id| Ok(layer.find_feature(&id)?.filter(|child| !family.contains(&child.number().0))))
     }
 
     /// Its own geometries, in the order of its file.
@@ -90,7 +90,7 @@ impl<'a> Feature<'a> {
 
     /// The cells of its geometries and of those of all features below it, at every level of detail.
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> + use<'a> {
-        expand(self.geometries_below(), |geometry| geometry.cells())
+        try_flat_map(self.geometries_below(), |geometry| geometry.cells())
     }
 
     /// The box around its geometries and those of all features below it.
@@ -177,7 +177,7 @@ impl<'a> Feature<'a> {
     }
 
     fn geometries_below(&self) -> impl Iterator<Item = Result<Geometry<'a>>> + use<'a> {
-        expand(self.layer.features_at(self.subtree()), |feature| feature.geometries().map(Ok))
+        try_flat_map(self.layer.features_at(self.subtree()), |feature| feature.geometries().map(Ok))
     }
 }
 

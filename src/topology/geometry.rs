@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::iterate::expand;
+use super::iterate::try_flat_map;
 use super::packed_walk::PackedWalk;
 use super::pinned::{Pinned, PinnedPatch};
 use super::rebuild::rebuild;
@@ -10,7 +10,7 @@ use super::{Cell, Face, Feature, Vertex};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
-use crate::scratch::{Room, TextList};
+use crate::spill::{MemoryBudget, TextList};
 use crate::storage::amendments::Kind;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::ArchivedGeometryHead;
@@ -57,12 +57,12 @@ impl<'a> Geometry<'a> {
 
     /// Its solids, or for a surface its one cell. Points, lines and instances have none.
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> + use<'a> {
-        expand(self.patches(), Cell::all_in)
+        try_flat_map(self.patches(), Cell::all_in)
     }
 
     /// Its vertices. An instance has one: the point where its template is placed.
     pub fn vertices(&self) -> impl Iterator<Item = Result<Vertex<'a>>> + use<'a> {
-        expand(self.patches(), |patch| {
+        try_flat_map(self.patches(), |patch| {
             patch.slots(Kind::Vertex).map(move |slot| Ok(Vertex { pin: patch.pin.clone(), slot }))
         })
     }
@@ -95,7 +95,7 @@ impl<'a> Geometry<'a> {
     pub(crate) fn placement(&self) -> Result<Placement> {
         let pages = &self.feature.layer.pages;
         let anchor = self.bounds()?.ok_or_else(|| pages.damaged("an instance has no point"))?.min;
-        Ok(Placement { anchor, ..pages.json(owned(&self.head().dressing))? })
+        Ok(Placement { anchor, ..pages.json(owned(&self.head().appearance))? })
     }
 
     /// Fills `value` with the geometry. An instance gets its template's feature number.
@@ -106,8 +106,8 @@ impl<'a> Geometry<'a> {
         (value.joined_by_index, value.has_plain_semantics) = (head.joined_by_index, head.has_plain_semantics);
         (value.space, value.depth, value.not_finite) = (self.space(), head.depth, owned(&head.not_finite));
         pages.read_list(self.surfaces(), &mut value.surfaces)?;
-        pages.text_chunks(owned(&head.dressing), |bytes| value.dressing.extend_from_slice(bytes))?;
-        value.fractions = self.fractions(value.dressing.room())?;
+        pages.text_chunks(owned(&head.appearance), |bytes| value.appearance.extend_from_slice(bytes))?;
+        value.fractions = self.fractions(value.appearance.memory())?;
 
         if head.is_edited {
             rebuild(self, &mut value.shape)
@@ -117,9 +117,9 @@ impl<'a> Geometry<'a> {
     }
 
     /// See [`model::Geometry::fractions`].
-    pub(crate) fn fractions(&self, room: Room) -> Result<Option<TextList>> {
+    pub(crate) fn fractions(&self, memory: MemoryBudget) -> Result<Option<TextList>> {
         let Some(list) = self.head().fractions.as_ref() else { return Ok(None) };
-        let mut texts = TextList::new(room);
+        let mut texts = TextList::new(memory);
         self.feature.layer.pages.read_list(owned(list), &mut texts).map(|()| Some(texts))
     }
 
@@ -172,7 +172,7 @@ impl<'a> Geometry<'a> {
 
     /// Its faces, page by page.
     pub(crate) fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
-        expand(self.patches(), |patch| {
+        try_flat_map(self.patches(), |patch| {
             patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
         })
     }
@@ -180,9 +180,10 @@ impl<'a> Geometry<'a> {
     pub(super) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
         let (layer, head) = (self.feature.layer, self.head());
         let (first, own) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
-        let (owner, annexes) = ((self.feature.number().0, self.index as u32), owned::<Vec<u32>>(&head.annexes));
+        let (owner, overflow_pages) =
+            ((self.feature.number().0, self.index as u32), owned::<Vec<u32>>(&head.overflow_pages));
         let packed = (0..head.pages.to_native()).map(move |distance| (first.wrapping_add(distance), own));
-        packed.chain(annexes.into_iter().map(|page| (page, 0))).map(move |(page, index)| {
+        packed.chain(overflow_pages.into_iter().map(|page| (page, 0))).map(move |(page, index)| {
             let pin = Pinned::load(layer, PageNumber(page))?;
             match pin.columns().patches.get(index).filter(|_| pin.page.has_patch(index)) {
                 Some(patch) if (patch.feature.into(), patch.geometry.into()) == owner => Ok(PinnedPatch { pin, index }),

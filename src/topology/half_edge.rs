@@ -133,7 +133,7 @@ impl<'a> HalfEdge<'a> {
             None => {
                 let slot = here.pin.columns().origins[here.record()].to_native().into();
                 let vertex = Vertex { pin: here.pin, slot };
-                // A guest is a copy, which does not know whether its vertex has moved.
+                // A ghost vertex is a copy, which does not know whether its vertex has moved.
                 let Some(home) = self.layer().pages.record.is_edited.then(|| vertex.home()).flatten() else {
                     return Ok(vertex);
                 };

@@ -13,7 +13,7 @@ pub(super) fn fallible<T>(mut step: impl FnMut() -> Result<Option<T>>) -> impl I
 }
 
 /// `flat_map`, with errors passed on.
-pub(super) fn expand<A, B, I: Iterator<Item = Result<B>>>(
+pub(super) fn try_flat_map<A, B, I: Iterator<Item = Result<B>>>(
     mut outer: impl Iterator<Item = Result<A>>,
     mut inner_of: impl FnMut(A) -> I,
 ) -> impl Iterator<Item = Result<B>> {
@@ -32,7 +32,7 @@ pub(super) fn expand<A, B, I: Iterator<Item = Result<B>>>(
 }
 
 /// `filter_map`, with errors passed on.
-pub(super) fn sift<A, B>(
+pub(super) fn try_filter_map<A, B>(
     items: impl Iterator<Item = Result<A>>,
     mut keep: impl FnMut(A) -> Result<Option<B>>,
 ) -> impl Iterator<Item = Result<B>> {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use serde::Serialize;
 
-use super::iterate::{expand, sift};
+use super::iterate::{try_filter_map, try_flat_map};
 use super::pinned::{Pinned, PinnedPatch};
 use super::{
     Cell, CellId, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, HalfEdge, HalfEdgeId, Vertex,
@@ -16,7 +16,7 @@ use crate::error::{ErrorKind, Result};
 use crate::exact::Decimal;
 use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Metric, Primitive, Rect};
-use crate::scratch::Budget;
+use crate::spill::StoreBudget;
 use crate::storage::amendments::Kind;
 use crate::storage::box_index::{NO_PAGE, Search};
 use crate::storage::id_index::IdHash;
@@ -33,7 +33,7 @@ pub struct Layer {
     pub(crate) decomposition_pages: Option<LayerPages>,
     /// Whether rounding is refused.
     pub(crate) is_exact: bool,
-    pub(crate) budget: Budget,
+    pub(crate) budget: StoreBudget,
     pub(crate) reporter: Reporter,
     /// What this view says of solids.
     pub(crate) lod: Option<String>,
@@ -82,7 +82,7 @@ impl Layer {
     /// The features and parts whose own geometries have a box that meets `area`.
     pub fn features_in(&self, area: Rect) -> impl Iterator<Item = Result<Feature<'_>>> {
         let target = area.to_f64();
-        sift(self.pages.search(target), move |entry| {
+        try_filter_map(self.pages.search(target), move |entry| {
             if !entry.is_whole_feature {
                 return Ok(None);
             }
@@ -103,31 +103,31 @@ impl Layer {
 
     /// All cells but the exterior.
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'_>>> {
-        expand(self.patches(), Cell::all_in)
+        try_flat_map(self.patches(), Cell::all_in)
     }
 
     /// The faces of all those cells.
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'_>>> {
-        expand(self.patches(), |patch| {
+        try_flat_map(self.patches(), |patch| {
             patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
         })
     }
 
     /// The half-edges of all those cells.
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
-        expand(self.patches(), |patch| {
+        try_flat_map(self.patches(), |patch| {
             patch.slots(Kind::HalfEdge).map(move |slot| Ok(HalfEdge::new(patch.pin.clone(), slot, false)))
         })
     }
 
     /// One half-edge for each edge of each of those cells.
     pub fn edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
-        sift(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
+        try_filter_map(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
     }
 
     /// The edges of the dual graph: one for each face between two cells, the exterior included.
     pub fn dual_edges(&self) -> impl Iterator<Item = Result<DualHalfEdge<'_>>> {
-        sift(self.faces(), |face| {
+        try_filter_map(self.faces(), |face| {
             let Some(edge) = face.rings().next().transpose()? else { return Ok(None) };
             Ok(face.beyond()?.is_none_or(|beyond| face.id() < beyond.id()).then(|| edge.dual()))
         })
@@ -268,7 +268,7 @@ impl Layer {
     }
 
     pub(crate) fn features_at(&self, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
-        sift(self.heads_at(numbers), |feature| {
+        try_filter_map(self.heads_at(numbers), |feature| {
             Ok((!feature.head.is_template && !feature.head.is_deleted).then_some(feature))
         })
     }
@@ -313,7 +313,9 @@ impl Layer {
     }
 
     fn pages_in(&self, area: Rect) -> impl Iterator<Item = Result<PageNumber>> {
-        sift(self.pages.search(area.to_f64()), |entry| Ok((entry.page != NO_PAGE).then_some(PageNumber(entry.page))))
+        try_filter_map(self.pages.search(area.to_f64()), |entry| {
+            Ok((entry.page != NO_PAGE).then_some(PageNumber(entry.page)))
+        })
     }
 
     pub(super) fn patch(&self, page: PageNumber, index: usize) -> Result<PinnedPatch<'_>> {
@@ -323,7 +325,7 @@ impl Layer {
     /// The patches that have cells of features.
     fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'_>>> {
         let pages = (0..self.pages.record.topology_pages).map(|number| Pinned::load(self, PageNumber(number)));
-        expand(pages, |pin| {
+        try_flat_map(pages, |pin| {
             (0..pin.columns().patches.len()).filter_map(move |index| {
                 let patch = &pin.columns().patches[index];
                 (patch.kind.get().has_faces() && !patch.is_template && pin.page.has_patch(index))
@@ -336,5 +338,21 @@ impl Layer {
 impl fmt::Debug for Layer {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.info().fmt(f)
+    }
+}
+
+/// What the options of a store say about the work on its layers.
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub is_exact: bool,
+    pub budget: StoreBudget,
+    pub reporter: Reporter,
+}
+
+impl Settings {
+    pub fn layer(&self, pages: LayerPages) -> Layer {
+        let Self { is_exact, budget, reporter } = self.clone();
+        let decomposition_pages = pages.decomposition();
+        Layer { decomposition_pages, pages, is_exact, budget, reporter, lod: None, tolerance: None, primitive: None }
     }
 }

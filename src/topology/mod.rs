@@ -31,6 +31,7 @@ pub use feature::Feature;
 pub use geometry::Geometry;
 pub use half_edge::HalfEdge;
 pub use ids::{CellId, DualHalfEdgeId, ElementId, FaceId, HalfEdgeId, VertexId};
+pub(crate) use layer::Settings;
 pub use layer::{Layer, LayerInfo};
 pub(crate) use verify::verify;
 pub use vertex::Vertex;

@@ -7,7 +7,7 @@ use super::pinned::PinnedPatch;
 use super::{FaceLoops, Geometry};
 use crate::error::{Error, Result};
 use crate::model::{Frame, MOST_CORNERS, Offsets, Shape, ShellRole};
-use crate::scratch::Column;
+use crate::spill::Column;
 use crate::storage::topology_page::{Address, Cut, FAR};
 
 /// The numbers, within the geometry, of a patch's first half-edge and first vertex.
@@ -38,7 +38,7 @@ impl<'a> PackedWalk<'a> {
             let patch = patch?;
             let columns = patch.pin.columns();
             total.half_edge += columns.half_edges_of_patch(patch.index).len() as u32;
-            total.vertex += (columns.vertices_of(patch.index).len() - columns.guests.len()) as u32;
+            total.vertex += (columns.vertices_of(patch.index).len() - columns.ghosts.len()) as u32;
             if total.half_edge.max(total.vertex) as usize > MOST_CORNERS {
                 return Err(broken(&patch));
             }
@@ -80,7 +80,7 @@ impl<'a> PackedWalk<'a> {
     pub fn points(&self, mut visit: impl FnMut(Offsets)) -> Result<()> {
         self.each_patch(|PinnedPatch { pin, index }| {
             let (columns, slots) = (pin.columns(), pin.columns().vertices_of(*index));
-            columns.points(*index, slots.start..slots.end - columns.guests.len()).for_each(&mut visit);
+            columns.points(*index, slots.start..slots.end - columns.ghosts.len()).for_each(&mut visit);
         })
     }
 
@@ -144,7 +144,7 @@ impl<'a> PackedWalk<'a> {
     pub fn read_into(mut self, shape: &mut Shape) -> Result<()> {
         shape.frame = self.frame();
         self.points(|point| shape.points.push(point))?;
-        let (mut ranks, mut face) = (Column::<[u32; 2]>::new(shape.labels.room()), FaceLoops::default());
+        let (mut ranks, mut face) = (Column::<[u32; 2]>::new(shape.labels.memory()), FaceLoops::default());
         self.tags(|(label, rank)| {
             ranks.extend(rank.map(|rank| [rank, shape.labels.len() as u32]));
             shape.labels.push(label);
@@ -195,7 +195,7 @@ impl<'a> PackedWalk<'a> {
                 let origin = columns.origins[half_edge].to_native();
                 face.vertices.push(match usize::from(origin).checked_sub(own) {
                     None => base.vertex + u32::from(origin) - first.vertex,
-                    Some(guest) => self.number(columns.guests[guest].get(), |base| base.vertex)?,
+                    Some(ghost) => self.number(columns.ghosts[ghost].get(), |base| base.vertex)?,
                 });
                 let link = columns.syms[half_edge];
                 face.links.push(match columns.follow(link) {

@@ -31,7 +31,7 @@ impl Layer {
                 }
                 let (head, first) = (geometry.head(), geometry.head().first_page.to_native());
                 for page in entries.chunk_by(|a, b| a.page == b.page).map(|entries| entries[0].page) {
-                    if page.wrapping_sub(first) < head.pages.to_native() || head.annexes.contains(&page.into()) {
+                    if page.wrapping_sub(first) < head.pages.to_native() || head.overflow_pages.contains(&page.into()) {
                         scan(self.patch(PageNumber(page), 0)?)?;
                     }
                 }

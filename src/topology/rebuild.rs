@@ -8,7 +8,7 @@ use super::{Face, Geometry, Vertex};
 use crate::error::Result;
 use crate::exact::power_of_ten;
 use crate::model::{Frame, Offsets, Point, Shape, ShellRole};
-use crate::scratch::{Column, Room, Sorter};
+use crate::spill::{Column, MemoryBudget, Sorter};
 use crate::storage::amendments::{ADDED, FaceAt, Kind, Place, VertexAt};
 use crate::storage::topology_page::Cut;
 
@@ -26,8 +26,8 @@ fn face_of(key: u64) -> FaceAt {
 type Order = (Column<[u64; 2]>, Sorter<[u64; 3]>);
 
 /// The faces keep their order, and added ones follow the others of their shell.
-fn order(geometry: &Geometry, room: Room) -> Result<Order> {
-    let (mut shells, mut faces, mut latest_shell) = (Column::new(room), Sorter::new(room), 0);
+fn order(geometry: &Geometry, memory: MemoryBudget) -> Result<Order> {
+    let (mut shells, mut faces, mut latest_shell) = (Column::new(memory), Sorter::new(memory), 0);
     for patch in geometry.patches() {
         let patch = patch?;
         let (pin, columns) = (&patch.pin, patch.pin.columns());
@@ -57,16 +57,16 @@ impl Geometry<'_> {
         if !self.head().is_edited {
             return self.faces().map(|face| Ok(face?.place())).collect();
         }
-        Ok(order(self, Room::UNLIMITED)?.1.into_sorted().map(|[.., key]| face_of(key)).collect())
+        Ok(order(self, MemoryBudget::UNLIMITED)?.1.into_sorted().map(|[.., key]| face_of(key)).collect())
     }
 }
 
 /// Fills an empty shape.
 pub(super) fn rebuild(geometry: &Geometry, shape: &mut Shape) -> Result<()> {
-    let (layer, room) = (geometry.feature.layer, shape.corners.room());
-    let (shells, faces) = order(geometry, room)?;
+    let (layer, memory) = (geometry.feature.layer, shape.corners.memory());
+    let (shells, faces) = order(geometry, memory)?;
     // For each page, where the numbers of its packed and of its added vertices start.
-    let (mut starts, mut numbers) = (HashMap::new(), Column::new(room));
+    let (mut starts, mut numbers) = (HashMap::new(), Column::new(memory));
     let mut frame = None;
     for patch in geometry.patches() {
         let patch = patch?;

@@ -23,8 +23,12 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
         let feature = layer.feature_at(FeatureNumber(number))?;
         with_bounds += u64::from(verify_feature(&feature)?);
         counts += feature.counts()?;
-        patches +=
-            feature.head.geometries.iter().map(|own| own.pages.to_native() as usize + own.annexes.len()).sum::<usize>();
+        patches += feature
+            .head
+            .geometries
+            .iter()
+            .map(|own| own.pages.to_native() as usize + own.overflow_pages.len())
+            .sum::<usize>();
         layer.reporter.report(Stage::Checking, u64::from(number) + 1, record.heads.into());
     }
     let mut stored_patches = 0;
@@ -59,7 +63,7 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
         if holds { Ok(()) } else { Err(layer.pages.damaged(format!("feature {:?}: {flaw}", feature.id()))) }
     };
     let is_in_text = |extent| owned::<Extent>(extent).range().end <= layer.pages.record.text_bytes;
-    let extents = head.geometries.iter().flat_map(|geometry| [&geometry.dressing, &geometry.surfaces.texts]);
+    let extents = head.geometries.iter().flat_map(|geometry| [&geometry.appearance, &geometry.surfaces.texts]);
     let extents = extents.chain(head.geometries.iter().filter_map(|own| Some(&own.fractions.as_ref()?.texts)));
     require(extents.chain([&head.links, &head.attributes, &head.members]).all(is_in_text), "its text is missing")?;
     require(
@@ -88,10 +92,10 @@ fn links_hold(geometry: &Geometry) -> Result<bool> {
         let patch = patch?;
         let (pin, columns) = (&patch.pin, patch.pin.columns());
         for slot in columns.own_vertices()..columns.vertices_of(patch.index).end {
-            let guest = Vertex { pin: pin.clone(), slot };
-            let place = guest.place().0;
+            let ghost = Vertex { pin: pin.clone(), slot };
+            let place = ghost.place().0;
             let home = Vertex { pin: Pinned::load(pin.layer, PageNumber(place.page))?, slot: place.slot.into() };
-            holds &= home.slot < home.pin.columns().own_vertices() && home.packed_point() == guest.packed_point();
+            holds &= home.slot < home.pin.columns().own_vertices() && home.packed_point() == ghost.packed_point();
         }
         for slot in patch.slots(Kind::HalfEdge) {
             holds &= half_edge_holds(HalfEdge::new(pin.clone(), slot, false))?;

@@ -92,11 +92,11 @@ impl<'a> Vertex<'a> {
         })
     }
 
-    /// If this is a guest, the vertex that it is a copy of.
+    /// If this is a ghost vertex, the vertex that it is a copy of.
     pub(super) fn home(&self) -> Option<Address> {
         let columns = self.pin.columns();
-        let guest = self.slot.checked_sub(columns.own_vertices()).filter(|_| self.slot < ADDED.into())?;
-        Some(columns.guests[guest].get())
+        let ghost = self.slot.checked_sub(columns.own_vertices()).filter(|_| self.slot < ADDED.into())?;
+        Some(columns.ghosts[ghost].get())
     }
 
     pub(super) fn packed_point(&self) -> Point {

@@ -9,7 +9,7 @@ use super::packed_walk::PackedWalk;
 use super::rebuild::rebuild;
 use crate::error::{Error, Result};
 use crate::model::{Frame, Offsets, Shape, ShellRole};
-use crate::scratch::{Column, HashSlots};
+use crate::spill::{Column, HashSlots};
 use crate::storage::LayerPages;
 use crate::storage::packed::Widths;
 
@@ -61,7 +61,7 @@ impl<'a> Walk<'a> {
         if !geometry.head().is_edited {
             return PackedWalk::new(geometry).map(Self::Packed);
         }
-        let mut shape = Shape::new(geometry.feature.layer.budget.room());
+        let mut shape = Shape::new(geometry.feature.layer.budget.per_column());
         rebuild(geometry, &mut shape)?;
         Ok(Self::taped(shape, !geometry.head().joined_by_index, Some(&geometry.feature.layer.pages)))
     }
@@ -72,12 +72,12 @@ impl<'a> Walk<'a> {
     }
 
     fn taped(mut shape: Shape, is_welded: bool, pages: Option<&'a LayerPages>) -> Self {
-        let room = shape.corners.room();
-        let (mut slots, mut links) = (HashSlots::new(room), Column::new(room));
+        let memory = shape.corners.memory();
+        let (mut slots, mut links) = (HashSlots::new(memory), Column::new(memory));
         if is_welded {
-            weld(&mut shape, &mut slots, &mut Column::new(room));
+            weld(&mut shape, &mut slots, &mut Column::new(memory));
         }
-        tape_shells(&shape, &mut Column::new(room), &mut slots, &mut links);
+        tape_shells(&shape, &mut Column::new(memory), &mut slots, &mut links);
         let shells = 0..shape.shell_ends.len();
         Self::Edited(EditedWalk { pages, taped: Rc::new((shape, links)), shells, faces: 0..0 })
     }

@@ -197,9 +197,9 @@ impl Member<'_> {
         }
         (geometry.kind, geometry.template) =
             (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own < wanted) as u32));
-        geometry.dressing.put_key(true, "transformationMatrix");
-        geometry.dressing.put_array(matrix, Out::put_decimal);
-        geometry.dressing.put(b"}");
+        geometry.appearance.put_key(true, "transformationMatrix");
+        geometry.appearance.put_array(matrix, Out::put_decimal);
+        geometry.appearance.put(b"}");
         sink.geometry(geometry)
     }
 
@@ -211,9 +211,9 @@ impl Member<'_> {
         }
         self.items.clear();
         let mark = self.build(Kind::Point, Form { role: Role::LOST, ..Form::default() }, work)?;
-        mark.dressing.put_key(true, "references");
-        mark.dressing.put_array(references, |out, reference| out.put_string(&reference));
-        mark.dressing.put(b"}");
+        mark.appearance.put_key(true, "references");
+        mark.appearance.put_array(references, |out, reference| out.put_string(&reference));
+        mark.appearance.put(b"}");
         sink.geometry(mark)
     }
 

@@ -11,7 +11,7 @@ use super::types::{is_appearance, lod_of};
 use crate::error::{Error, Result};
 use crate::formats::xml_tree::{Node, Tree};
 use crate::model::Losses;
-use crate::scratch::{ByteSource, Column, Room, wide_hash};
+use crate::spill::{ByteSource, Column, MemoryBudget, wide_hash};
 
 /// References may lead in a circle, or multiply each other. A walk may be this deep, and visit each element this often
 /// on average, beyond a first allowance.
@@ -34,7 +34,7 @@ pub(super) struct Member<'a> {
     /// The references that have led nowhere since they were last taken.
     pub broken: BTreeSet<String>,
     visits: usize,
-    room: Room,
+    room: MemoryBudget,
 }
 
 /// The id in a reference, as in `#id`, `id`, `file.gml#id` and `#xpointer(id('id'))`.
@@ -44,7 +44,7 @@ fn id_in(reference: &[u8]) -> &[u8] {
 }
 
 impl<'a> Member<'a> {
-    pub fn new(reader: &'a Reader, room: Room) -> Self {
+    pub fn new(reader: &'a Reader, room: MemoryBudget) -> Self {
         let (losses, surfaces, agreed_crs) = Default::default();
         Self {
             reader,

@@ -19,7 +19,7 @@ use super::{Document, ReadOptions, Workspace};
 use crate::crs::{AxisOrder, Crs};
 use crate::error::Result;
 use crate::model::{Format, Object, Sink, SourceHeader};
-use crate::scratch::{Column, without_repeats};
+use crate::spill::{Column, without_repeats};
 use member::Member;
 use siblings::IdIndex;
 pub(crate) use siblings::Siblings;
@@ -55,13 +55,13 @@ impl Reader {
             header: SourceHeader { crs, ..SourceHeader::new(Format::CityGml) },
             input,
             parts: survey.parts,
-            templates: Column::new(work.room),
+            templates: Column::new(work.memory),
             groups: HashMap::new(),
             ids: OnceLock::new(),
             indexing: Default::default(),
             template_ids: Default::default(),
         };
-        let (mut templates, mut groups) = (Column::new(work.room), HashMap::new());
+        let (mut templates, mut groups) = (Column::new(work.memory), HashMap::new());
         for bytes in survey.links {
             reader.each_member((bytes, 0), work, |member, node, _, _| {
                 member.note_links(node, &mut templates, &mut groups)
@@ -80,7 +80,7 @@ impl Reader {
         work: &mut Workspace,
         mut visit: impl FnMut(&mut Member, super::xml_tree::Node, &mut usize, &mut Workspace) -> Result<()>,
     ) -> Result<()> {
-        let mut member = Member::new(self, work.room);
+        let mut member = Member::new(self, work.memory);
         scan(&self.input, bytes, |step, bytes| {
             if let Some(node) = member.tree.add(&self.input, step, bytes.start)? {
                 member.begin();
@@ -107,7 +107,7 @@ impl Document for Reader {
     }
 
     fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let mut member = Member::new(self, work.room);
+        let mut member = Member::new(self, work.memory);
         for [offset, lod] in self.templates.iter() {
             member.tree.clear();
             let node = member.read(offset)?;

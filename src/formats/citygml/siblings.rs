@@ -9,8 +9,8 @@ use crate::error::Result;
 use crate::formats::input::Input;
 use crate::formats::xml::{self, Step, each_attribute, scan};
 use crate::formats::{TextEncoding, xml_element};
-use crate::scratch::ByteSource;
-use crate::scratch::{Column, Room, wide_hash};
+use crate::spill::ByteSource;
+use crate::spill::{Column, MemoryBudget, wide_hash};
 
 /// A place in another file has that file's number, from 1, above its offset.
 const OFFSET_BITS: u32 = 44;
@@ -20,8 +20,8 @@ const MOST_OPEN: usize = 8;
 pub(super) struct IdIndex(Column<[u64; 3]>);
 
 impl IdIndex {
-    pub fn new(room: Room) -> Self {
-        Self(Column::new(room))
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self(Column::new(memory))
     }
 
     /// `base` is added to its offsets.
@@ -72,24 +72,24 @@ impl Siblings {
 
     /// Where the element with an id starts. With a `name`, only files of that name count, and of several the one whose
     /// path ends most like it.
-    pub(super) fn find(&self, id: [u64; 2], name: Option<&Path>, room: Room) -> Result<Option<u64>> {
+    pub(super) fn find(&self, id: [u64; 2], name: Option<&Path>, memory: MemoryBudget) -> Result<Option<u64>> {
         let likeness = |place: &u64| {
             let path = &self.files[(place >> OFFSET_BITS) as usize - 1];
             name.map_or(1, |name| path.iter().rev().zip(name.iter().rev()).take_while(|(a, b)| a == b).count())
         };
         Ok(self
-            .index(room)?
+            .index(memory)?
             .places(id)
             .filter(|place| likeness(place) > 0)
             .min_by_key(|place| std::cmp::Reverse(likeness(place))))
     }
 
-    fn index(&self, room: Room) -> Result<&IdIndex> {
+    fn index(&self, memory: MemoryBudget) -> Result<&IdIndex> {
         let _alone = self.index.get().is_none().then(|| self.indexing.lock());
         if let Some(known) = self.index.get() {
             return Ok(known);
         }
-        let mut index = IdIndex::new(room);
+        let mut index = IdIndex::new(memory);
         // A pipe cannot be read twice. A file that is no CityGML, or is broken, has its own reader to say so.
         for (number, _) in (1..).zip(&self.files).filter(|(_, path)| path.ancestors().any(Path::is_file)) {
             _ = self.input(number).and_then(|input| index.add_file(&input, number << OFFSET_BITS));

@@ -10,7 +10,7 @@ use crate::formats::document::PART_BYTES;
 use crate::formats::input::Input;
 use crate::formats::xml::{Step, each_attribute, scan};
 use crate::formats::xml_element::Element;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const MOST_LINKS: usize = 100_000;
 const BLOCK: u64 = 256 << 10;

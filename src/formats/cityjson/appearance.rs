@@ -1,5 +1,5 @@
 //! Materials and textures. A file has them in shared lists; a stored geometry has its own in its
-//! dressing, so that it can be exported alone.
+//! appearance, so that it can be exported alone.
 
 use foldhash::HashMap;
 
@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::formats::Out;
 use crate::formats::json::Scanner;
 use crate::model::Member;
-use crate::scratch::{Room, TextList};
+use crate::spill::{MemoryBudget, TextList};
 
 /// Deeper than the values of any geometry type.
 const DEEPEST: usize = 8;
@@ -39,8 +39,8 @@ pub(super) struct Appearance {
 }
 
 impl Appearance {
-    pub fn new(room: Room) -> Self {
-        Self { lists: Slot::ALL.map(|_| TextList::new(room)), members: Vec::new() }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self { lists: Slot::ALL.map(|_| TextList::new(memory)), members: Vec::new() }
     }
 
     pub fn clear(&mut self) {

@@ -209,7 +209,7 @@ impl Conformance {
             self.require(geometry.template.is_none(), |_| "an instance cannot have a LoD".into());
         }
         let levels = [&shape.ring_ends, &shape.face_ends, &shape.shell_ends];
-        let has_no_gap = |ends: &crate::scratch::Column<u32>| {
+        let has_no_gap = |ends: &crate::spill::Column<u32>| {
             ends.iter().try_fold(0, |last, end| (end > last).then_some(end)).is_some()
         };
         let is_filled =
@@ -224,10 +224,10 @@ impl Conformance {
                 });
             }
         }
-        if geometry.dressing.is_empty() {
+        if geometry.appearance.is_empty() {
             return Ok(());
         }
-        Scanner::new(&geometry.dressing, 0..geometry.dressing.len() as u64).members(|scanner, key| {
+        Scanner::new(&geometry.appearance, 0..geometry.appearance.len() as u64).members(|scanner, key| {
             let is_known = match key {
                 "material" | "texture" => kind.has_faces(),
                 "transformationMatrix" => geometry.template.is_some(),

@@ -8,7 +8,7 @@ use crate::formats::document::Builder;
 use crate::formats::json::Scanner;
 use crate::formats::vertices::Vertices;
 use crate::model::{Geometry, GeometryKind, Shape, ShellRole, Transform};
-use crate::scratch::TextList;
+use crate::spill::TextList;
 
 /// What the indices of a geometry refer to.
 #[derive(Clone, Copy)]
@@ -62,12 +62,12 @@ pub(in crate::formats) fn read_geometry<'b>(
     if let Some(offset) = deferred.semantics {
         scanner.visit(offset, |scanner| read_semantics(scanner, geometry))?;
         if !geometry.has_plain_semantics {
-            geometry.dressing.put_key(geometry.dressing.is_empty(), "semantics");
-            scanner.visit(offset, |scanner| scanner.copy(&mut geometry.dressing))?;
+            geometry.appearance.put_key(geometry.appearance.is_empty(), "semantics");
+            scanner.visit(offset, |scanner| scanner.copy(&mut geometry.appearance))?;
         }
     }
-    if !geometry.dressing.is_empty() {
-        geometry.dressing.put(b"}");
+    if !geometry.appearance.is_empty() {
+        geometry.appearance.put(b"}");
     }
     if geometry.kind == GeometryKind::GeometryInstance {
         geometry.template.ok_or_else(|| missing(scanner, "template"))?;
@@ -105,7 +105,7 @@ fn read_members(scanner: &mut Scanner, context: &Context, geometry: &mut Geometr
         // In tu3djson, where the caller has read them.
         "vertices" => scanner.skip(),
         _ => {
-            let out = &mut geometry.dressing;
+            let out = &mut geometry.appearance;
             out.put_key(out.is_empty(), key);
             let mut inline =
                 |scanner: &mut Scanner, slot, out: &mut _| inliner.inline(scanner, slot, context.list(slot), out);

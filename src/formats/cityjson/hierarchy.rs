@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::scratch::{Column, Room, wide_hash};
+use crate::spill::{Column, MemoryBudget, wide_hash};
 
 const NONE: u32 = u32::MAX;
 
@@ -61,8 +61,13 @@ pub(super) struct Hierarchy {
 }
 
 impl Hierarchy {
-    pub fn new(room: Room) -> Self {
-        Self { names: Column::new(room), claims: Column::new(room), nodes: Column::new(room), order: Column::new(room) }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self {
+            names: Column::new(memory),
+            claims: Column::new(memory),
+            nodes: Column::new(memory),
+            order: Column::new(memory),
+        }
     }
 
     pub fn clear(&mut self) {

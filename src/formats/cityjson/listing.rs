@@ -8,7 +8,7 @@ use crate::formats::json::Scanner;
 use crate::formats::vertices::Vertices;
 use crate::model::Losses;
 use crate::model::{Member, Object, Point, Transform};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 pub(in crate::formats) struct Listing {
     pub(super) kind: String,
@@ -26,17 +26,17 @@ pub(in crate::formats) struct Listing {
 }
 
 impl Listing {
-    pub fn new(room: Room, vertex_room: Room) -> Self {
+    pub fn new(memory: MemoryBudget, vertex_memory: MemoryBudget) -> Self {
         Self {
             kind: String::new(),
             version: None,
             transform: None,
-            objects: Column::new(room),
-            hierarchy: Hierarchy::new(room),
-            vertices: Vertices::new(vertex_room),
-            appearance: Appearance::new(room),
-            templates: Column::new(room),
-            template_vertices: Vertices::new(room),
+            objects: Column::new(memory),
+            hierarchy: Hierarchy::new(memory),
+            vertices: Vertices::new(vertex_memory),
+            appearance: Appearance::new(memory),
+            templates: Column::new(memory),
+            template_vertices: Vertices::new(memory),
             members: Vec::new(),
         }
     }

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::formats::Out;
-use crate::scratch::{Column, Room, wide_hash};
+use crate::spill::{Column, MemoryBudget, wide_hash};
 
 /// Equal items share an index within this many distinct ones. It is fixed, so that the output does
 /// not depend on the budget.
@@ -16,8 +16,8 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub fn new(room: Room) -> Self {
-        Self { text: Column::new(room), count: 0, indices: HashMap::default() }
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self { text: Column::new(memory), count: 0, indices: HashMap::default() }
     }
 
     pub fn len(&self) -> u64 {

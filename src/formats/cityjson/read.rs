@@ -13,7 +13,7 @@ use crate::formats::json::{Scanner, members_of};
 use crate::formats::window::find_line_end;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, Object, Sink, SourceHeader, Transform};
-use crate::scratch::{ByteSource, TextList};
+use crate::spill::{ByteSource, TextList};
 
 const VERSIONS: [&str; 3] = ["1.0", "1.1", "2.0"];
 
@@ -29,7 +29,7 @@ pub(in crate::formats) struct Reader {
 
 impl Reader {
     pub fn open(input: Input, work: &mut Workspace) -> Result<Self> {
-        let mut root = Listing::new(work.room, work.file_room());
+        let mut root = Listing::new(work.memory, work.file_memory());
         let mut scanner = Scanner::new(&input, 0..input.size());
         root.read(&mut scanner, &Transform::IDENTITY, &mut work.builder.losses)?;
         let root_end = scanner.offset();

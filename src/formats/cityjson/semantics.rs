@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::formats::json::Scanner;
 use crate::model::{Geometry, NO_LABEL, Shape};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// Reads `semantics` into a geometry that has its shape. It is plain if `values` has exactly the
 /// form of the boundaries, so that it can be written again from the labels.
@@ -39,8 +39,8 @@ pub(super) fn read_semantics(scanner: &mut Scanner, geometry: &mut Geometry) -> 
 
 /// Returns whether the values fit the boundaries.
 fn read_values(scanner: &mut Scanner, geometry: &mut Geometry) -> Result<bool> {
-    let room = geometry.shape.labels.room();
-    let mut labels = std::mem::replace(&mut geometry.shape.labels, Column::new(room));
+    let memory = geometry.shape.labels.memory();
+    let mut labels = std::mem::replace(&mut geometry.shape.labels, Column::new(memory));
     labels.reset(geometry.shape.face_ends.len(), NO_LABEL);
     let shape = &geometry.shape;
     let mut values = Values { shape, labels: &mut labels, surfaces: geometry.surfaces.len() };

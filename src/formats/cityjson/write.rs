@@ -8,7 +8,7 @@ use crate::formats::json::{Scanner, members_of, to_object};
 use crate::formats::{Out, Output, swap_geometry, swap_header};
 use crate::model::Losses;
 use crate::model::{Bounds, Geometry, Lattice, Member, Object, Role, SourceHeader, Transform};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 /// What is known of a file before its objects are written.
 pub(crate) struct Preamble {
@@ -41,7 +41,7 @@ pub(crate) struct Writer<'a> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(mut out: Output<'a>, preamble: Preamble, room: Room) -> Result<Self> {
+    pub fn new(mut out: Output<'a>, preamble: Preamble, memory: MemoryBudget) -> Result<Self> {
         let Preamble { is_sequence, mut header, mut lattice, mut extent, lists_can_grow, swaps_axes } = preamble;
         if swaps_axes {
             swap_header(&mut header)?;
@@ -53,7 +53,7 @@ impl<'a> Writer<'a> {
         if header.transform.is_some() {
             lattice.move_anchor(own.translate);
         }
-        let mut lists = Lists::new(room, lists_can_grow);
+        let mut lists = Lists::new(memory, lists_can_grow);
         update_metadata(&mut header.members, header.crs.as_deref(), extent, &mut lists.conformance.losses)?;
         lists.conformance.check_root(&header.members);
         let transform =
@@ -69,8 +69,8 @@ impl<'a> Writer<'a> {
             lattice,
             themes: header.appearance,
             lists,
-            templates: Column::new(room),
-            swapped: swaps_axes.then(|| Geometry::new(room)),
+            templates: Column::new(memory),
+            swapped: swaps_axes.then(|| Geometry::new(memory)),
             is_first_object: true,
             geometries: 0,
             locations: Vec::new(),

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::formats::Out;
 use crate::formats::json::Scanner;
 use crate::model::{Geometry, GeometryKind, Lattice, NO_LABEL, Shape};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 
 /// CityJSON requires a level of detail; other formats have none.
 const DEFAULT_LOD: &str = "1";
@@ -20,7 +20,7 @@ pub(super) struct Lists {
     pub vertices: Pool,
     /// By [`Slot`].
     pub appearance: [Pool; 3],
-    /// The index of each point of the current geometry, then of each definition in its dressing.
+    /// The index of each point of the current geometry, then of each definition in its appearance.
     indices: Column<u64>,
     item: Vec<u8>,
     lists_can_grow: bool,
@@ -29,11 +29,11 @@ pub(super) struct Lists {
 }
 
 impl Lists {
-    pub fn new(room: Room, lists_can_grow: bool) -> Self {
+    pub fn new(memory: MemoryBudget, lists_can_grow: bool) -> Self {
         Self {
-            vertices: Pool::new(room),
-            appearance: Slot::ALL.map(|_| Pool::new(room)),
-            indices: Column::new(room),
+            vertices: Pool::new(memory),
+            appearance: Slot::ALL.map(|_| Pool::new(memory)),
+            indices: Column::new(memory),
             item: Vec::new(),
             lists_can_grow,
             long_integers: 0,
@@ -70,8 +70,8 @@ impl Lists {
             });
             out.put(b"}");
         }
-        if !geometry.dressing.is_empty() {
-            self.write_dressing(&geometry.dressing, out)?;
+        if !geometry.appearance.is_empty() {
+            self.write_appearance(&geometry.appearance, out)?;
         }
         out.put(b"}");
         Ok(())
@@ -110,7 +110,7 @@ impl Lists {
         }
     }
 
-    fn write_dressing<O: Out>(&mut self, dressing: &Column<u8>, out: &mut O) -> Result<()> {
+    fn write_appearance<O: Out>(&mut self, json: &Column<u8>, out: &mut O) -> Result<()> {
         let Self { appearance, indices: definitions, item, lists_can_grow, conformance, .. } = self;
         definitions.clear();
         let mut list = |scanner: &mut Scanner, slot: Slot, out: &mut O| {
@@ -138,7 +138,7 @@ impl Lists {
             out.put_integer(index);
             Ok(())
         };
-        Scanner::new(dressing, 0..dressing.len() as u64).members(|scanner, key| {
+        Scanner::new(json, 0..json.len() as u64).members(|scanner, key| {
             out.put_key(false, key);
             match key {
                 "material" => rewrite_themes(scanner, Slot::Material, out, &mut list),

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::formats::ColumnNames;
 use crate::formats::input::{Input, Stream};
 use crate::formats::wkt::starts_geometry;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// How many rows may stand above the header, and how many below it are looked at.
 const ROWS_SEARCHED: usize = 20;

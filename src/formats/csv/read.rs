@@ -13,7 +13,7 @@ use crate::formats::window::Window;
 use crate::formats::wkt::read_text;
 use crate::formats::{ColumnNames, Document, Sketch, Workspace};
 use crate::model::{Field, Format, GeometryKind, IdSource, Losses, Object, Simple, Sink, SourceHeader, csv_text};
-use crate::scratch::{ByteSource, Sorter, wide_hash};
+use crate::spill::{ByteSource, Sorter, wide_hash};
 
 pub(in crate::formats) struct Reader {
     input: Input,
@@ -146,9 +146,9 @@ impl Reader {
 
     /// Shows the columns all their cells. Returns the EPSG code that the first geometry names.
     fn survey(&self, columns: &mut [Column], are_ids_given: bool, work: &mut Workspace) -> Result<Option<u32>> {
-        let (mut code, mut trial) = (None, Workspace::new(work.room));
+        let (mut code, mut trial) = (None, Workspace::new(work.memory));
         let (mut text, mut quoted) = (Window::new(&self.input, 0..self.input.size()), Vec::new());
-        let (mut bare, mut ids) = (0, Sorter::<[u64; 2]>::new(work.room));
+        let (mut bare, mut ids) = (0, Sorter::<[u64; 2]>::new(work.memory));
         let start_of_header = self.layout.header.position().map_or(0, csv::Position::byte);
         text.seek(start_of_header);
         let mut is_all_quoted =
@@ -173,7 +173,7 @@ impl Reader {
                     Role::Geometry => {
                         has_geometry = true;
                         if code.is_none() && self.layout.has_geometry_as_text() {
-                            let mut first = Simple::new(work.room);
+                            let mut first = Simple::new(work.memory);
                             code =
                                 Some(read_text(&Cell { bytes: cell, row }, &mut Sketch::new(&mut trial, &mut first))?);
                         }

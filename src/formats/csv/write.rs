@@ -7,7 +7,7 @@ use crate::formats::table::{Cell, RowWriter, Table, TableColumn};
 use crate::formats::wkt::write_wkt;
 use crate::formats::{Companion, Out, Output};
 use crate::model::{FieldType, Losses, Object, Simple, csv_field};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 pub(in crate::formats) struct Writer<'a, 'out> {
     out: Output<'out>,
@@ -59,7 +59,7 @@ impl RowWriter for Writer<'_, '_> {
             FieldType::Text => false,
             kind => !kind.is_number() || !column.has_values,
         };
-        let mut content = Column::new(self.table.room);
+        let mut content = Column::new(self.table.memory);
         self.table.columns.iter().for_each(|column| content.put(format!("{},", name_of(column.kind())).as_bytes()));
         content.put(b"WKT\n");
         Ok(Vec::from_iter(

@@ -4,7 +4,7 @@
 //! table comes first, with gaps for its references, and each gap is filled when what it refers to begins.
 
 use crate::formats::Out;
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// Where a reference is yet to be filled in.
 #[derive(Clone, Copy)]

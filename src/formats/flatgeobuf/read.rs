@@ -15,7 +15,7 @@ use crate::formats::table::{hexadecimal, single};
 use crate::formats::window::Window;
 use crate::formats::{Document, Sketch, Workspace};
 use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Object, Schema, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(in crate::formats) struct Reader {
     input: Input,

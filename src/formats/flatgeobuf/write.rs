@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::formats::table::{Cell, RowWriter, Table, TableColumn, bytes_of, to_doubles, to_real};
 use crate::formats::{Companion, Out, Output};
 use crate::model::{FieldType, GeometryKind, Losses, Node, Object, Simple};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 const NODE_SIZE: usize = 16;
 
@@ -80,7 +80,7 @@ fn header(table: &Table) -> Vec<u8> {
 
 impl<'a, 'out> Writer<'a, 'out> {
     pub fn new(out: Output<'out>, table: &'a Table) -> Self {
-        Self { out, table, features: Buffers::new(Column::new(table.room)), leaves: Column::new(table.room) }
+        Self { out, table, features: Buffers::new(Column::new(table.memory)), leaves: Column::new(table.memory) }
     }
 
     fn geometry(&mut self, at: Gap, node: Node, losses: &mut Losses) {
@@ -162,7 +162,7 @@ fn write_index(leaves: Column<Entry>, out: &mut Output) {
     let union = |a: [f64; 4], b: [f64; 4]| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])];
     let mut levels = vec![leaves];
     while let Some(below) = levels.last().filter(|level| level.len() > 1 || levels.len() == 1) {
-        let mut level = Column::new(below.room());
+        let mut level = Column::new(below.memory());
         level.extend(
             (0..below.len()).step_by(NODE_SIZE).map(|first| Entry {
                 footprint: below

@@ -7,7 +7,7 @@ use crate::formats::input::Input;
 use crate::formats::json::{Collection, Scanner};
 use crate::formats::{Document, Out, Sketch, Workspace};
 use crate::model::{Format, IdSource, Member, Object, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(in crate::formats) struct Reader {
     input: Input,

@@ -20,7 +20,7 @@ use crate::formats::table::{hexadecimal, single};
 use crate::formats::wkt::read_wkb;
 use crate::formats::{Document, ReadOptions, Sketch, Workspace};
 use crate::model::{Field, FieldType, Format, IdSource, Object, Schema, Sink, SourceHeader};
-use crate::scratch::temporary_folder;
+use crate::spill::temporary_folder;
 
 pub(in crate::formats) struct Reader {
     path: PathBuf,

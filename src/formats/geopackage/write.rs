@@ -17,7 +17,7 @@ use crate::formats::table::{Cell, RowWriter, Table, TableColumn, bytes_of, to_re
 use crate::formats::wkt::write_wkb;
 use crate::formats::{Companion, Out, Output};
 use crate::model::{FieldType, Losses, Object, Simple, Space};
-use crate::scratch::{Column, Draft, is_free, temporary_folder};
+use crate::spill::{Column, Draft, is_free, temporary_folder};
 
 /// A longer geometry goes into its row a piece at a time.
 const LONGEST_AT_ONCE: usize = 1 << 20;
@@ -116,7 +116,7 @@ impl<'a, 'out> Writer<'a, 'out> {
         let system = catalog::system_id(&database, table.crs.as_deref().map(Crs)).map_err(failed)?;
         let insert = create(&database, table, &names, system).map_err(failed)?;
         let insert_box = format!("INSERT INTO {} VALUES (?, ?, ?, ?, ?)", quoted(&names.index()));
-        let (path, blob) = (path.into(), Column::new(table.room));
+        let (path, blob) = (path.into(), Column::new(table.memory));
         Ok(Self { table, database, destination, path, names, insert, insert_box, system, rows: 0, blob, losses })
     }
 

@@ -9,7 +9,7 @@ use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, Losses, OUTSIDE, Point, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const STOREY: u8 = 0;
 const SURFACE_OF_SPACE: u8 = 1;
@@ -57,7 +57,7 @@ impl Reader {
         });
         let scale =
             scale_of(unit).ok_or_else(|| input.error_at(root.offset, format!("the lengthUnit {unit:?} is unknown")))?;
-        let mut index = Index::new(input, work.file_room());
+        let mut index = Index::new(input, work.file_memory());
         index.fill(|input, add_member, file| {
             xml_element::survey(input, |names, id, bytes| {
                 match Vec::from_iter(names.iter().rev().take(2).map(String::as_str))[..] {

@@ -6,7 +6,7 @@ use crate::formats::vertices::parse_coordinate;
 use crate::formats::xml_element::Element;
 use crate::formats::xml_index::Index;
 use crate::model::Losses;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// The relation under which an index has every element with an id.
 pub(super) const ID: u8 = 0;

@@ -11,7 +11,7 @@ use crate::formats::xml_element::{self, Element};
 use crate::formats::xml_index::Index;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader, is_indoorgml_cell};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// The element whose `duality` names an id, and the cell that a boundary bounds.
 const DUAL_OF: u8 = 1;
@@ -58,7 +58,7 @@ fn system_of(element: &Element) -> Option<&str> {
 
 impl Reader {
     pub fn open(input: Input, root: &Element, work: &mut Workspace) -> Result<Self> {
-        let (mut index, mut has_cells) = (Index::new(input, work.file_room()), false);
+        let (mut index, mut has_cells) = (Index::new(input, work.file_memory()), false);
         let mut crs = None;
         index.fill(|input, add_member, file| {
             xml_element::survey(input, |names, id, bytes| {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::Scanner;
 use crate::error::Result;
 use crate::formats::document::PART_BYTES;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 #[derive(Default)]
 pub(in crate::formats) struct Collection {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::formats::window::Window;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(crate) struct Scanner<'a> {
     pub(in crate::formats) window: Window<'a>,

@@ -9,7 +9,7 @@ use crate::formats::lines::{Line, Lines};
 use crate::formats::vertices::{Vertices, quote};
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, Object, Primitive, Shape, ShellRole, Sink, SourceHeader, Transform};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// Whole objects, and how many objects and vertices come before them.
 #[derive(Clone, Default)]
@@ -30,7 +30,7 @@ pub(in crate::formats) struct Reader {
 
 impl Reader {
     pub fn open(input: Input, primitive: Primitive, work: &mut Workspace) -> Result<Self> {
-        let (mut vertices, losses) = (Vertices::new(work.file_room()), &mut work.builder.losses);
+        let (mut vertices, losses) = (Vertices::new(work.file_memory()), &mut work.builder.losses);
         let (mut parts, mut part, mut objects) = (Vec::new(), Part::default(), 0);
         let mut has_faces = false;
         let mut lines = Lines::new(&input, 0..input.size());

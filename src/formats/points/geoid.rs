@@ -6,7 +6,7 @@ use super::raster::{CellVisitor, Cells, Layout};
 use crate::error::{Error, Result};
 use crate::formats::input::Input;
 use crate::formats::window::Window;
-use crate::scratch::{ByteSource, Column, Room};
+use crate::spill::{ByteSource, Column, MemoryBudget};
 
 const GTX_HEADER_BYTES: u64 = 40;
 const GTX_NO_DATA: f32 = -88.8888;
@@ -23,7 +23,7 @@ pub(crate) struct Geoid {
 
 impl Geoid {
     /// `latitudes` are the least and the greatest that will be asked for.
-    pub fn read(path: &Path, latitudes: [f64; 2], room: Room) -> Result<Self> {
+    pub fn read(path: &Path, latitudes: [f64; 2], memory: MemoryBudget) -> Result<Self> {
         let input = Input::open(path)?;
         let new = |layout, each_cell: &mut dyn FnMut(Cells, CellVisitor) -> Result<()>| {
             let Layout { size: [columns, rows], origin, steps } = layout;
@@ -32,7 +32,7 @@ impl Geoid {
             }
             let [a, b] = latitudes.map(|latitude| (latitude - origin[1]) / steps[1][1]);
             let wanted = ((a.min(b) - 1.0) as u32).min(rows)..((a.max(b) + 3.0) as u32).min(rows);
-            let mut heights = Column::new(room);
+            let mut heights = Column::new(memory);
             heights.reset(wanted.len() * columns as usize, f32::NAN);
             each_cell([0..columns, wanted.clone()], &mut |[column, row], height| {
                 heights.set((row - wanted.start) as usize * columns as usize + column as usize, height as f32);

@@ -6,7 +6,7 @@ use crate::formats::input::Input;
 use crate::formats::lines::{Line, Lines};
 use crate::formats::vertices::{parse_coordinate, quote};
 use crate::model::{Cloud, Losses, Point};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const KEYWORDS: [&str; 10] =
     ["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "dx", "dy", "cellsize", "nodata_value"];

@@ -13,7 +13,7 @@ use crate::formats::vertices::parse_coordinate;
 use crate::formats::window::Window;
 use crate::formats::wkt::starts_geometry;
 use crate::model::{Cloud, Losses, Point};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// How many lines may stand above the first point.
 const LINES_SEARCHED: usize = 40;

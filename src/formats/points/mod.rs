@@ -20,7 +20,7 @@ use super::{ColumnNames, ReadOptions, Workspace};
 use crate::crs::{AxisOrder, Crs};
 use crate::error::{Error, Result};
 use crate::model::{Cloud, Format, Geometry, Object, Role, Sink};
-use crate::scratch::{ByteSource, Room};
+use crate::spill::{ByteSource, MemoryBudget};
 
 pub(super) fn is_tiff(input: &Input) -> Result<bool> {
     Ok(matches!(&input.head(4)?[..], b"II*\0" | b"MM\0*" | b"II+\0" | b"MM\0+"))
@@ -32,7 +32,7 @@ fn without_geotiff(input: &Input) -> Error {
 }
 
 /// Adds the points of a file to a cloud.
-pub(crate) fn read_points(path: &Path, options: &ReadOptions, room: Room, cloud: &mut Cloud) -> Result<()> {
+pub(crate) fn read_points(path: &Path, options: &ReadOptions, memory: MemoryBudget, cloud: &mut Cloud) -> Result<()> {
     let input = Input::open(path)?;
     let name = input.path.clone();
     let has_columns = options.columns != ColumnNames::default();
@@ -55,7 +55,7 @@ pub(crate) fn read_points(path: &Path, options: &ReadOptions, room: Room, cloud:
     {
         // Its reader puts the easting first by itself.
         cloud.swaps_axes = false;
-        read_vertices(input, path, options, room, cloud)?
+        read_vertices(input, path, options, memory, cloud)?
     } else {
         let input = input.decoded(options.encoding)?;
         if grid::is_grid(&input)? { grid::read(&input, cloud) } else { list::read(&input, cloud) }?;
@@ -84,10 +84,10 @@ fn read_vertices(
     input: Input,
     path: &Path,
     options: &ReadOptions,
-    room: Room,
+    memory: MemoryBudget,
     cloud: &mut Cloud,
 ) -> Result<Option<String>> {
-    let (name, mut work) = (input.path.clone(), Workspace::new(room));
+    let (name, mut work) = (input.path.clone(), Workspace::new(memory));
     let document = open_input(input, path, options, &mut work)?;
     let mut sink = VertexSink { cloud, name: &name };
     (0..document.parts()).try_for_each(|part| document.read_part(part, &mut work, &mut sink))?;

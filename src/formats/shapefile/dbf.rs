@@ -8,7 +8,7 @@ use crate::formats::TextEncoding;
 use crate::formats::input::Input;
 use crate::formats::window::Window;
 use crate::model::{self, FieldType, Losses, Object};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(super) const BLOCK_BYTES: usize = 32;
 /// The code pages that the header's language byte stands for.

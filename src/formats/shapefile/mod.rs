@@ -17,7 +17,7 @@ use super::sidecar::{open_sibling, text_of};
 use super::{Document, ReadOptions, Sketch, TextEncoding, Workspace};
 use crate::error::{Error, Result};
 use crate::model::{Format, Object, Schema, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(super) const MAGIC: [u8; 4] = 9994u32.to_be_bytes();
 const HEADER_BYTES: usize = 100;

@@ -7,7 +7,7 @@ use crate::formats::Sketch;
 use crate::formats::input::Input;
 use crate::formats::window::Window;
 use crate::model::GeometryKind;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 const BOX_BYTES: usize = 32;
 

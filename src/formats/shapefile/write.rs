@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::formats::table::{RowWriter, Table, to_doubles};
 use crate::formats::{Companion, Out, Output};
 use crate::model::{GeometryKind, Losses, Node, Object, Simple, Space};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// Offsets are signed counts of two bytes.
 const LONGEST_FILE: usize = 2 * i32::MAX as usize;
@@ -78,17 +78,17 @@ fn shape_type(table: &Table) -> Result<u32> {
 
 impl<'a, 'out> Writer<'a, 'out> {
     pub fn new(out: Output<'out>, table: &'a Table) -> Result<Self> {
-        let room = table.room;
+        let memory = table.memory;
         Ok(Self {
             out,
             table,
             shape_type: shape_type(table)?,
             extent: Extent::EMPTY,
-            records: Column::new(room),
-            index: Column::new(room),
+            records: Column::new(memory),
+            index: Column::new(memory),
             attributes: DbfWriter::new(table)?,
-            points: Column::new(room),
-            parts: Column::new(room),
+            points: Column::new(memory),
+            parts: Column::new(memory),
         })
     }
 
@@ -190,7 +190,7 @@ impl RowWriter for Writer<'_, '_> {
     }
 
     fn finish(mut self: Box<Self>, losses: &mut Losses) -> Result<Vec<Companion>> {
-        let [mut index, mut code_page] = [(); 2].map(|()| Column::new(self.table.room));
+        let [mut index, mut code_page] = [(); 2].map(|()| Column::new(self.table.memory));
         index.put(&self.header(&self.index));
         index.put_column(&self.index);
         code_page.put(b"UTF-8");

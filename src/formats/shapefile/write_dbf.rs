@@ -6,7 +6,7 @@ use crate::exact::Decimal;
 use crate::formats::Out;
 use crate::formats::table::{Cell, Table, TableColumn};
 use crate::model::{FieldType, Losses};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 const MOST_FIELDS: usize = 255;
 const LONGEST_NAME: usize = 10;
@@ -106,7 +106,7 @@ impl DbfWriter {
             block[16..18].copy_from_slice(&[field.width as u8, field.decimals as u8]);
             header.extend(block);
         }
-        let mut file = Column::new(table.room);
+        let mut file = Column::new(table.memory);
         file.put(&header);
         file.put(b"\r");
         Ok(Self { fields, counts_rows, rows: 0, file, losses })

@@ -11,7 +11,7 @@ use crate::formats::table::RowWriter;
 use crate::formats::window::Window;
 use crate::formats::{Document, Out, Output, Sketch, Workspace};
 use crate::model::{Format, Losses, Object, Simple, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 pub(in crate::formats) struct Reader {
     input: Input,
@@ -22,7 +22,7 @@ impl Reader {
     pub fn open(input: Input, format: Format, work: &mut Workspace) -> Result<Self> {
         let mut reader =
             Self { header: SourceHeader { crs: sidecar_crs(&input.path)?, ..SourceHeader::new(format) }, input };
-        let (mut first, mut trial) = (Simple::new(work.room), Workspace::new(work.room));
+        let (mut first, mut trial) = (Simple::new(work.memory), Workspace::new(work.memory));
         let code = reader.read(&mut Sketch::new(&mut trial, &mut first), 1, |_, _| Ok(()))?;
         reader.header.crs = code.map(|code| format!("EPSG:{code}")).or(reader.header.crs);
         Ok(reader)

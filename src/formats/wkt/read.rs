@@ -7,7 +7,7 @@ use crate::formats::curve::WellKnownType;
 use crate::formats::vertices::quote;
 use crate::formats::window::Window;
 use crate::model::GeometryKind;
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 
 /// Which numbers follow x and y. Without a tag, their count tells.
 #[derive(Clone, Copy, PartialEq)]

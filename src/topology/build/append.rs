@@ -2,7 +2,7 @@
 
 use super::Packer;
 use crate::error::Result;
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 use crate::storage::box_index::{self, BoxAppender, BoxEntry, Footprint, NO_PAGE};
 use crate::storage::feature_page::{Head, HeadAppender};
 use crate::storage::id_index::{self, IdEntry, IdHash};
@@ -27,14 +27,14 @@ pub(crate) struct Appender<'a> {
 }
 
 impl<'a> Appender<'a> {
-    pub fn new(writer: &'a mut Writer, record: LayerRecord, page_bytes: usize, room: Room) -> Result<Self> {
+    pub fn new(writer: &'a mut Writer, record: LayerRecord, page_bytes: usize, memory: MemoryBudget) -> Result<Self> {
         let before = writer.pages_of(record);
         Ok(Self {
             packer: Packer::new(&before, page_bytes)?,
             text: TextAppender::new(&before)?,
             heads: HeadAppender::new(&before)?,
             boxes: BoxAppender::new(&before)?,
-            ids: Column::new(room),
+            ids: Column::new(memory),
             replaced: None,
             places: Vec::new(),
             footprints: Vec::new(),

@@ -1,7 +1,7 @@
 //! Ordering the faces of a large geometry so that neighbours share a page.
 
 use crate::model::{Frame, Shape};
-use crate::scratch::Column;
+use crate::spill::Column;
 
 /// Sorts the faces of each shell along a Hilbert curve over the geometry's two longest axes.
 /// `ranks` gets the place that each had before.
@@ -11,7 +11,7 @@ pub(super) fn arrange(shape: &mut Shape, ranks: &mut Column<u32>) {
     let mut axes = [0, 1, 2];
     axes.sort_by(|&a, &b| length(b, extent[b]).total_cmp(&length(a, extent[a])));
     let cells_per_unit = f64::from(u32::MAX) / length(axes[0], extent[axes[0]]);
-    let mut places = Column::<[u32; 4]>::new(ranks.room());
+    let mut places = Column::<[u32; 4]>::new(ranks.memory());
     for shell in 0..shape.shell_ends.len() {
         for face in shape.shell_ends.span(shell) {
             let corners = shape.corners.range(shape.corners_of(shape.face_ends.span(face)));

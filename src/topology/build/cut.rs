@@ -3,7 +3,7 @@
 use super::Link;
 use super::glue::NO_NEIGHBOUR;
 use crate::model::Shape;
-use crate::scratch::Column;
+use crate::spill::Column;
 use crate::storage::packed::Widths;
 use crate::storage::topology_page::{
     ArchivedAddress, ArchivedFarLink, ArchivedPatch, ArchivedShell, ArchivedStoredFrame, Cut, EdgeJoin, Records,
@@ -12,11 +12,11 @@ use crate::storage::topology_page::{
 const SHELL_BYTES: usize = size_of::<ArchivedShell>();
 const RING_BYTES: usize = 4;
 const FAR_BYTES: usize = size_of::<ArchivedFarLink>();
-const GUEST_BYTES: usize = size_of::<ArchivedAddress>();
+const GHOST_BYTES: usize = size_of::<ArchivedAddress>();
 const FIXED_BYTES: usize = Records::EMPTY_BYTES + size_of::<ArchivedPatch>() + size_of::<ArchivedStoredFrame>();
 /// The most that can be added after a page was last found to have room: a shell with its first
 /// face, ring, half-edge and vertex.
-const LARGEST_STEP: usize = SHELL_BYTES + 10 + RING_BYTES + 14 + 2 * FAR_BYTES + GUEST_BYTES + 48;
+const LARGEST_STEP: usize = SHELL_BYTES + 10 + RING_BYTES + 14 + 2 * FAR_BYTES + GHOST_BYTES + 48;
 
 /// Where a page starts: the first shell, face, ring and half-edge that it holds a part of, and the
 /// first vertex that it owns.
@@ -79,7 +79,7 @@ impl Linked<'_> {
 
     fn cut_many(&self, capacity: usize, starts: &mut Vec<Start>) {
         let shape = self.shape;
-        let mut last_hosted = Column::<u32>::new(shape.corners.room());
+        let mut last_hosted = Column::<u32>::new(shape.corners.memory());
         last_hosted.reset(shape.points.len(), 0);
         let (mut at, mut bytes) = (Start::default(), FIXED_BYTES);
         // Nothing is cut before its first member, so that every piece of a ring has a half-edge.
@@ -104,7 +104,7 @@ impl Linked<'_> {
                         let vertex = shape.corners.get(at.half_edge) as usize;
                         if last_hosted.get(vertex) != page {
                             last_hosted.set(vertex, page);
-                            bytes += self.widths.bytes_for(1) + if vertex < start.vertex { GUEST_BYTES } else { 0 };
+                            bytes += self.widths.bytes_for(1) + if vertex < start.vertex { GHOST_BYTES } else { 0 };
                         }
                         bytes = (bytes + self.half_edge_bytes())
                             .saturating_add_signed(self.far_bytes(at.half_edge, start.half_edge));

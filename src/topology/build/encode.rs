@@ -8,7 +8,7 @@ use super::cut::{Linked, Start};
 use super::{Link, arrange::arrange, glue::glue, tape_shells, weld::weld};
 use crate::error::Result;
 use crate::model::{Bounds, Geometry, GeometryKind, Shape, ShellRole};
-use crate::scratch::{Column, HashSlots, Room};
+use crate::spill::{Column, HashSlots, MemoryBudget};
 use crate::storage::Counts;
 use crate::storage::packed::{Widths, pack_tags, tag_width};
 use crate::storage::topology_page::{
@@ -28,14 +28,14 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    pub fn new(room: Room, page_bytes: usize) -> Self {
+    pub fn new(memory: MemoryBudget, page_bytes: usize) -> Self {
         Self {
             page_bytes,
-            slots: HashSlots::new(room),
-            half_edges: Column::new(room),
-            syms: Column::new(room),
-            adjacents: Column::new(room),
-            ranks: Column::new(room),
+            slots: HashSlots::new(memory),
+            half_edges: Column::new(memory),
+            syms: Column::new(memory),
+            adjacents: Column::new(memory),
+            ranks: Column::new(memory),
             starts: Vec::new(),
             page: Page::default(),
         }
@@ -132,7 +132,7 @@ impl Place<'_> {
 #[derive(Default)]
 struct Page {
     records: Records,
-    guest_slots: HashMap<u32, u16>,
+    ghost_slots: HashMap<u32, u16>,
     /// The geometry's numbers of the page's vertices.
     vertices: Vec<u32>,
     /// Where the latest cell and the latest face start.
@@ -210,16 +210,16 @@ impl Page {
 
     fn fill_half_edges(&mut self, linked: &Linked, place: Place) {
         let (start, next) = (place.starts[place.number], place.starts[place.number + 1]);
-        let Records { origins, syms, adjacents, far, guests, .. } = &mut self.records;
+        let Records { origins, syms, adjacents, far, ghosts, .. } = &mut self.records;
         let half_edges = start.half_edge..next.half_edge;
-        self.guest_slots.clear();
+        self.ghost_slots.clear();
         self.vertices.clear();
         self.vertices.extend(start.vertex as u32..next.vertex as u32);
         origins.extend(linked.shape.corners.range(half_edges.clone()).map(|vertex| {
             match (vertex as usize).checked_sub(start.vertex) {
                 Some(own) => own as u16,
-                None => *self.guest_slots.entry(vertex).or_insert_with(|| {
-                    guests.push(place.address(vertex as usize, |start| start.vertex));
+                None => *self.ghost_slots.entry(vertex).or_insert_with(|| {
+                    ghosts.push(place.address(vertex as usize, |start| start.vertex));
                     self.vertices.push(vertex);
                     self.vertices.len() as u16 - 1
                 }),

@@ -1,7 +1,7 @@
 //! Joining the solids of one geometry along the faces that they share.
 
 use crate::model::Shape;
-use crate::scratch::{Column, mix};
+use crate::spill::{Column, mix};
 
 pub(super) const NO_NEIGHBOUR: u32 = u32::MAX;
 
@@ -19,7 +19,7 @@ struct Step {
 /// and no third face has those rings.
 pub(super) fn glue(shape: &Shape, adjacents: &mut Column<u32>) {
     adjacents.clear();
-    let mut faces = Column::<[u64; 3]>::new(adjacents.room());
+    let mut faces = Column::<[u64; 3]>::new(adjacents.memory());
     for (solid, shells) in shape.solids().enumerate() {
         for face in shape.shell_ends.start(shells.start)..shape.shell_ends.start(shells.end) {
             let hash = |Step { vertices: [a, b], .. }| mix(u64::from(a.min(b)) << 32 | u64::from(a.max(b)));

@@ -57,7 +57,7 @@ impl Packer {
     pub fn new(before: &LayerPages, page_bytes: usize) -> Result<Self> {
         let count = before.record.topology_pages;
         let last = count.checked_sub(1).map(|number| before.topology(PageNumber(number))).transpose()?;
-        // One without a shell is an annex, or what is left of deleted geometries, whose slots stay unused.
+        // One without a shell is an overflow page, or what is left of deleted geometries, whose slots stay unused.
         let open =
             last.filter(|page| !page.columns().shells.is_empty() && !page.columns().is_piece()).and_then(|page| {
                 let (records, amendments) = page.unpacked()?;
@@ -78,8 +78,8 @@ impl Packer {
         let patch = Patch { feature: feature.0, geometry, is_template, ..owned(&encoded.patches[0]) };
         if encoded.is_piece() {
             let mut draft = self.new_draft()?;
-            (draft.records.seam, draft.records.guests) =
-                (owned(encoded.seam), encoded.guests.iter().map(owned).collect());
+            (draft.records.seam, draft.records.ghosts) =
+                (owned(encoded.seam), encoded.ghosts.iter().map(owned).collect());
             let place = draft.add(encoded, patch, self.stamp);
             return draft.write(writer, self.layer).map(|()| place);
         }

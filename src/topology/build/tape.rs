@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::model::Shape;
-use crate::scratch::{Column, HashSlots, mix};
+use crate::spill::{Column, HashSlots, mix};
 use crate::storage::topology_page::EdgeJoin;
 
 /// A join, and the number of the next half-edge on the same edge. Those numbers form a cycle.

@@ -5,7 +5,7 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::model::{Bounds, Frame, GeometryKind, Offsets, ShellRole};
-use crate::scratch::{Column, Room};
+use crate::spill::{Column, MemoryBudget};
 use crate::storage::packed::{Widths, pack_tags};
 use crate::storage::topology_page::{Address, Cut, EdgeJoin, FAR, FarLink, Patch, Records, Shell, StoredFrame};
 
@@ -39,14 +39,14 @@ struct Numbering {
     numbers: Column<u32>,
     /// The first number of each page so far, and of the next.
     firsts: Vec<u32>,
-    /// Those of the latest page, by slot, and the slots of its guests.
+    /// Those of the latest page, by slot, and the slots of its ghost vertices.
     vertices: Vec<u32>,
-    guests: HashMap<u32, u16>,
+    ghosts: HashMap<u32, u16>,
 }
 
 impl Numbering {
     fn fill(&mut self, triangles: &[Triangle], records: &mut Records) {
-        let Self { numbers, firsts, vertices, guests } = self;
+        let Self { numbers, firsts, vertices, ghosts } = self;
         let (page, mut count) = (firsts.len() - 1, 0);
         vertices.resize(3 * triangles.len() + 1, 0);
         let corners = || triangles.iter().flat_map(|triangle| triangle.vertices);
@@ -58,15 +58,15 @@ impl Numbering {
             count += usize::from(is_new);
         });
         vertices.truncate(count);
-        guests.clear();
+        ghosts.clear();
         records.origins.reserve(3 * triangles.len());
         corners().for_each(|vertex| {
             let number = numbers.get(vertex as usize);
             records.origins.push(number.checked_sub(firsts[page]).map(|slot| slot as u16).unwrap_or_else(|| {
-                *guests.entry(vertex).or_insert_with(|| {
+                *ghosts.entry(vertex).or_insert_with(|| {
                     let home = firsts.partition_point(|first| *first <= number) - 1;
                     records
-                        .guests
+                        .ghosts
                         .push(Address { distance: home as i32 - page as i32, slot: (number - firsts[home]) as u16 });
                     vertices.push(vertex);
                     vertices.len() as u16 - 1
@@ -82,16 +82,20 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
     pub fn encode(
         &self,
         page_bytes: usize,
-        room: Room,
+        memory: MemoryBudget,
         mut emit: impl FnMut(&Records, Option<Bounds>) -> Result<()>,
     ) -> Result<()> {
         let widths = Widths::of(std::iter::once(self.extent));
         // Every page has as many triangles, so the address of a side follows from its rank. An eighth
-        // is left for the links and the guests along its rim, and for some edits.
+        // is left for the links and the ghost vertices along its rim, and for some edits.
         let per_page = (page_bytes - page_bytes / 8) * 16 / (17 * 16 + widths.bits_per_vertex());
-        let (order, ranks) = self.order(room);
-        let mut numbering =
-            Numbering { numbers: Column::new(room), firsts: vec![0], vertices: Vec::new(), guests: HashMap::default() };
+        let (order, ranks) = self.order(memory);
+        let mut numbering = Numbering {
+            numbers: Column::new(memory),
+            firsts: vec![0],
+            vertices: Vec::new(),
+            ghosts: HashMap::default(),
+        };
         numbering.numbers.reset(self.vertices, UNSEEN);
         let (mut records, mut triangles, mut across) = (Records::default(), Vec::new(), Vec::new());
         for (page, start) in (0..order.len()).step_by(per_page).enumerate() {
@@ -143,9 +147,9 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
     }
 
     /// The triangles in the order of the pages, and the place of each in that order.
-    fn order(&self, room: Room) -> (Column<u32>, Column<u32>) {
+    fn order(&self, memory: MemoryBudget) -> (Column<u32>, Column<u32>) {
         let run = |triangle: Triangle| (triangle.vertices.into_iter().fold(UNSEEN, u32::min) >> RUN_BITS) as usize;
-        let (mut starts, mut order, mut ranks) = (Column::<u32>::new(room), Column::new(room), Column::new(room));
+        let (mut starts, mut order, mut ranks) = (Column::<u32>::new(memory), Column::new(memory), Column::new(memory));
         starts.reset((self.vertices >> RUN_BITS) + 1, 0);
         ranks.extend(self.triangles.iter().map(|triangle| run(triangle) as u32));
         ranks.iter().for_each(|run| starts.set(run as usize, starts.get(run as usize) + 1));

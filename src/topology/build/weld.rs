@@ -1,7 +1,7 @@
 //! Making equal points one vertex.
 
 use crate::model::{Offsets, Shape};
-use crate::scratch::{Column, HashSlots, Sorter, mix};
+use crate::spill::{Column, HashSlots, Sorter, mix};
 
 /// Keeps the first of equal points, and renumbers the corners. `numbers` is scratch.
 pub(crate) fn weld(shape: &mut Shape, slots: &mut HashSlots, numbers: &mut Column<u32>) {
@@ -49,8 +49,8 @@ fn number_points(
 
 /// In their order, the points that equal an earlier one, each with the first such.
 fn repeats(points: &Column<Offsets>) -> impl Iterator<Item = [u32; 2]> + use<> {
-    let room = points.room();
-    let (mut sorted, mut repeats) = (Sorter::<[i128; 4]>::new(room.times(2)), Sorter::new(room));
+    let memory = points.memory();
+    let (mut sorted, mut repeats) = (Sorter::<[i128; 4]>::new(memory.times(2)), Sorter::new(memory));
     (0..).zip(points.iter()).for_each(|(index, [x, y, z])| sorted.push([x, y, z, index]));
     let mut latest = None;
     for [point @ .., index] in sorted.into_sorted() {
@@ -69,7 +69,7 @@ fn hash(point: Offsets) -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scratch::Room;
+    use crate::spill::MemoryBudget;
 
     #[test]
     fn keeps_the_first_of_equal_points_in_any_room() {
@@ -79,11 +79,11 @@ mod tests {
         for point in &points {
             firsts.extend((!firsts.contains(point)).then_some(*point));
         }
-        for room in [Room(1000), Room::UNLIMITED] {
-            let mut shape = Shape::new(room);
+        for memory in [MemoryBudget(1000), MemoryBudget::UNLIMITED] {
+            let mut shape = Shape::new(memory);
             shape.points.extend_from_slice(&points);
             shape.corners.extend(0..points.len() as u32);
-            weld(&mut shape, &mut HashSlots::new(room), &mut Column::new(room));
+            weld(&mut shape, &mut HashSlots::new(memory), &mut Column::new(memory));
             assert_eq!(Vec::from_iter(shape.points.iter()), firsts);
             assert_eq!(Vec::from_iter(shape.corners.iter().map(|corner| firsts[corner as usize])), points);
         }

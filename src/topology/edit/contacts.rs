@@ -3,7 +3,7 @@
 use super::Editor;
 use crate::error::{ErrorKind, Result};
 use crate::model::LinkKind;
-use crate::scratch::Column;
+use crate::spill::Column;
 use crate::storage::amendments::{ContactRecord, FaceAt, Passage, Place};
 use crate::storage::{FeatureNumber, PageNumber, TopologyPage};
 
@@ -35,8 +35,8 @@ impl Editor<'_> {
         if self.record().walls.is_none() {
             return Ok(());
         }
-        let room = self.layer.budget.room();
-        self.pending.reshaped.get_or_insert_with(|| Column::new(room)).push(number.0);
+        let memory = self.layer.budget.per_column();
+        self.pending.reshaped.get_or_insert_with(|| Column::new(memory)).push(number.0);
         self.drop_contacts(number)
     }
 

@@ -6,7 +6,7 @@ use super::relatives::Departures;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::LIMIT;
 use crate::model::{Frame, Point, Space};
-use crate::scratch::Column;
+use crate::spill::Column;
 use crate::storage::amendments::{
     ADDED, Added, Element, Entry, FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, Place, VertexAt, VertexRecord,
 };
@@ -34,7 +34,7 @@ pub(super) struct Focus {
     pub is_manifold: bool,
     is_marked: bool,
     has_lost_contacts: bool,
-    last_annex: Option<u32>,
+    last_overflow_page: Option<u32>,
     /// The place of the feature's box in the box index, and those of its pages that have been needed.
     pub whole_box: Option<u64>,
     pub page_boxes: HashMap<u32, u64>,
@@ -111,9 +111,10 @@ impl<'w> Editor<'w> {
             reach < Reach::Faces || geometry.space() == Space::Solid,
             "a 2D geometry keeps its faces and edges: only its vertices can be moved, added and removed",
         )?;
-        let dressing = if reach > Reach::Points { self.layer.pages.bytes(owned(&head.dressing))? } else { Vec::new() };
+        let appearance =
+            if reach > Reach::Points { self.layer.pages.bytes(owned(&head.appearance))? } else { Vec::new() };
         require(
-            memchr::memmem::find(&dressing, b"\"values\"").is_none(),
+            memchr::memmem::find(&appearance, b"\"values\"").is_none(),
             "the geometry has materials, textures or irregular semantics for each face, which would no longer fit; replace the feature",
         )?;
         self.focus = Focus {
@@ -122,7 +123,7 @@ impl<'w> Editor<'w> {
             space: geometry.space(),
             is_manifold: head.is_manifold,
             is_marked: head.is_edited,
-            last_annex: head.annexes.last().map(|page| page.to_native()),
+            last_overflow_page: head.overflow_pages.last().map(|page| page.to_native()),
             whole_box: owned(&feature.head.box_entry),
             ..Focus::default()
         };
@@ -207,7 +208,7 @@ impl<'w> Editor<'w> {
         self.set(at, VertexRecord::new(self.point(at)?, leaving))
     }
 
-    /// Adds a record to the page of an element of the same geometry, or if that is full to an annex.
+    /// Adds a record to the page of an element of the same geometry, or if that is full to an overflow page.
     pub(super) fn add<E: Element>(&mut self, (kind, near): (Kind, Place), record: E::Record) -> Result<E> {
         self.mark()?;
         let room_on = |number: u32, patch_of: &dyn Fn(&TopologyPage) -> usize| {
@@ -216,10 +217,10 @@ impl<'w> Editor<'w> {
             Ok::<_, Error>(slot.map(|slot| (Place { page: number, slot }, patch_of(&page) as u16)))
         };
         let mut room = room_on(near.page, &|page| page.patch_of(kind, near.slot.into()))?;
-        if let Some(annex) = self.focus.last_annex.filter(|_| room.is_none()) {
-            room = room_on(annex, &|_| 0)?;
+        if let Some(overflow_page) = self.focus.last_overflow_page.filter(|_| room.is_none()) {
+            room = room_on(overflow_page, &|_| 0)?;
         }
-        let (place, patch) = room.map_or_else(|| self.new_annex().map(|place| (place, 0)), Ok)?;
+        let (place, patch) = room.map_or_else(|| self.new_overflow_page().map(|place| (place, 0)), Ok)?;
         let stamp = self.writer.new_stamp();
         self.amend(E::from(place), Entry::Added(Added { patch, stamp, record }))?;
         *self.count(E::KIND) += 1;
@@ -267,14 +268,14 @@ impl<'w> Editor<'w> {
     }
 
     /// Returns its first slot.
-    fn new_annex(&mut self) -> Result<Place> {
+    fn new_overflow_page(&mut self) -> Result<Place> {
         let (feature, geometry) = (self.focus.feature, self.focus.geometry as u32);
         let patches = vec![Patch { feature, geometry, ..Patch::empty(self.geometry()?.kind()) }];
         let records = Records { frames: vec![StoredFrame::of(Frame::default())], patches, ..Records::default() };
         let number = PageNumber::take_next(&mut self.record().topology_pages)?;
         self.writer.put_topology(self.layer.pages.record.id, number, &records, None)?;
-        self.change_geometry_head(|head| head.annexes.push(number.0))?;
-        self.focus.last_annex = Some(number.0);
+        self.change_geometry_head(|head| head.overflow_pages.push(number.0))?;
+        self.focus.last_overflow_page = Some(number.0);
         Ok(Place { page: number.0, slot: ADDED })
     }
 }

@@ -4,7 +4,7 @@ use super::Editor;
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};
 use crate::model::Bounds;
-use crate::scratch::Column;
+use crate::spill::Column;
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::Head;
@@ -82,7 +82,7 @@ impl Editor<'_> {
             let [mut old, mut new] = [members_of(old.as_json().as_bytes())?, members_of(json)?];
             [&mut old, &mut new].into_iter().for_each(|own| own.retain(|(key, _)| LINKING.contains(&key.as_str())));
             if old != new {
-                self.pending.reshaped.get_or_insert_with(|| Column::new(self.layer.budget.room())).push(number.0);
+                self.pending.reshaped.get_or_insert_with(|| Column::new(self.layer.budget.per_column())).push(number.0);
             }
         }
         let attributes = self.append_text(json)?;

@@ -7,7 +7,7 @@ use super::Editor;
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
 use crate::model::Object;
-use crate::scratch::{Column, Room, without_repeats};
+use crate::spill::{Column, MemoryBudget, without_repeats};
 use crate::storage::FeatureNumber;
 use crate::storage::archive::owned;
 use crate::storage::id_index::IdHash;
@@ -23,8 +23,8 @@ pub(crate) struct Departures {
 }
 
 impl Departures {
-    fn new(room: Room) -> Self {
-        Self { ids: Column::new(room), relatives: Column::new(room), has_others: false }
+    fn new(memory: MemoryBudget) -> Self {
+        Self { ids: Column::new(memory), relatives: Column::new(memory), has_others: false }
     }
 
     fn has(&self, id: &str) -> bool {
@@ -50,7 +50,8 @@ impl Editor<'_> {
         }
         let has_others = is_group(&feature) || feature.head.is_member && !names_a_group;
         if has_others || !numbers.is_empty() {
-            let departures = self.pending.departures.get_or_insert_with(|| Departures::new(self.layer.budget.room()));
+            let departures =
+                self.pending.departures.get_or_insert_with(|| Departures::new(self.layer.budget.per_column()));
             departures.ids.push(IdHash::of(feature.id()));
             departures.relatives.extend(numbers);
             departures.has_others |= has_others;

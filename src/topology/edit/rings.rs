@@ -53,8 +53,8 @@ impl Editor<'_> {
             let patch = patch?;
             let (pin, columns) = (&patch.pin, patch.pin.columns());
             let packed = |slot: usize| Vertex { pin: pin.clone(), slot }.place();
-            let is_guest = || columns.guests.iter().any(|guest| pin.page.place(guest.get()) == vertex.0);
-            if pin.page.number.0 == vertex.0.page || pin.page.amendments().is_some() || is_guest() {
+            let is_ghost = || columns.ghosts.iter().any(|ghost| pin.page.place(ghost.get()) == vertex.0);
+            if pin.page.number.0 == vertex.0.page || pin.page.amendments().is_some() || is_ghost() {
                 let origin = |slot: usize| match pin.page.amended::<HalfEdgeAt>(slot) {
                     Some(record) => record.origin,
                     None => packed(columns.origins[slot].to_native().into()),

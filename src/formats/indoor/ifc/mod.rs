@@ -12,7 +12,7 @@ use crate::formats::detect::LARGEST_IFC;
 use crate::formats::input::Input;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader};
-use crate::scratch::ByteSource;
+use crate::spill::ByteSource;
 use library::{Entity, Model, Value};
 use relations::Relations;
 

@@ -1,0 +1,209 @@
+//! A layer's decomposition as a surface with labels: making it, and reading it from the store.
+
+use num_integer::Integer;
+use serde::{Deserialize, Serialize};
+
+use super::collect::Archive;
+use super::relations::{Found, Row};
+use super::{Fineness, Scene};
+use crate::error::{Error, ErrorKind, Result};
+use crate::exact::{Decimal, Position};
+use crate::geom2d::decomposition::{self, Entry, Graph, Grid, Location, Ring};
+use crate::model::{self, GeometryKind, Point, ShellRole, Space};
+use crate::spill::{Column, Sorter, TextList};
+use crate::storage::FeatureNumber;
+use crate::topology::{Cell, Face, Feature, HalfEdge, Layer, Vertex};
+
+/// Where two edges of the input cross, exactly.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Crossing {
+    /// Two input points on the line of one of them.
+    pub edge: [Point; 2],
+    /// How far from the first point to the second it lies, as a fraction in lowest terms: `"4/11"`.
+    pub along: String,
+}
+
+/// A label as it is stored.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Label {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    interior: Vec<u32>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    boundary: Vec<u32>,
+    /// The exponent of the grid, and two segments on it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    crossing: Option<(i16, [[decomposition::Point; 2]; 2])>,
+}
+
+struct LabelWriter<'a> {
+    texts: &'a mut TextList,
+    grid: Grid,
+    label: Label,
+    json: Vec<u8>,
+}
+
+impl Archive for LabelWriter<'_> {
+    fn add(&mut self, entries: &[Entry], crossing: Option<[[decomposition::Point; 2]; 2]>) -> u32 {
+        for (list, location) in
+            [(&mut self.label.interior, Location::Interior), (&mut self.label.boundary, Location::Boundary)]
+        {
+            list.clear();
+            list.extend(entries.iter().filter(|entry| entry.location == location).map(|entry| entry.feature));
+        }
+        self.label.crossing = crossing.map(|segments| (self.grid.exponent, segments));
+        self.json.clear();
+        serde_json::to_writer(&mut self.json, &self.label).expect("numbers and strings are JSON");
+        self.texts.bytes.extend_from_slice(&self.json);
+        self.texts.end_text();
+        self.texts.len() as u32 - 1
+    }
+}
+
+/// What is stored of a layer's decomposition.
+pub(crate) struct Decomposed {
+    /// Its labels are its surfaces.
+    pub surface: model::Geometry,
+    pub pairs: Column<u8>,
+    pub profiles: Column<u8>,
+    pub invalid: Option<(u64, u32)>,
+    pub warnings: Vec<String>,
+}
+
+pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
+    let scene = Scene::of_layers(&[layer], Fineness::ForNewPoints)?;
+    let (grid, memory, warnings) = (scene.grid, scene.memory, scene.losses.messages().collect());
+    let mut surface = model::Geometry::new(memory);
+    let mut labels = LabelWriter { texts: &mut surface.surfaces, grid, label: Label::default(), json: Vec::new() };
+    let mut graph = Graph::new(memory, labels.add(&[], None));
+    let feature = |number| Some(layer.feature_at(FeatureNumber(number)));
+    let Found { rows, profiles, invalid } = scene.relate(None, Some((&mut graph, &mut labels)), &feature)?;
+    let (mut both_ways, mut pairs) = (Sorter::<Row>::new(memory.times(4)), Column::new(memory));
+    rows.flat_map(|row| [row, row.reversed()]).for_each(|row| both_ways.push(row));
+    both_ways.into_sorted().for_each(|row| pairs.extend_from_slice(bytemuck::bytes_of(&row)));
+    if graph.half_edges.len() + graph.points.len() >= model::MOST_CORNERS {
+        return Err(Error::argument(format!(
+            "the decomposition is past the limit of {} half-edges",
+            model::MOST_CORNERS
+        )));
+    }
+
+    let shape = &mut surface.shape;
+    graph.each_face(|graph, label, rings| {
+        for ring in rings {
+            let mut add = |vertex: u32, edge_label: u32| {
+                shape.corners.push(vertex);
+                shape.marks.push([edge_label, graph.vertex_labels.get(vertex as usize)]);
+            };
+            match ring {
+                Ring::Lone(vertex) => add(vertex, graph.vertex_labels.get(vertex as usize)),
+                Ring::From(first) => graph.ring(first).for_each(|half_edge| {
+                    add(graph.half_edges.get(half_edge as usize).origin, graph.edge_labels.get(half_edge as usize / 2));
+                }),
+            }
+            shape.end_ring();
+        }
+        shape.labels.push(label);
+        shape.end_face();
+    });
+    shape.end_shell(ShellRole::Outer);
+    graph.place(shape, grid);
+    (surface.kind, surface.space) = (GeometryKind::CompositeSurface, Space::Flat);
+    (surface.joined_by_index, surface.has_plain_semantics) = (true, true);
+    Ok(Decomposed { surface, pairs, profiles, invalid, warnings })
+}
+
+/// The plane, cut along every edge of a layer into vertices, edges and faces without gaps or overlaps.
+///
+/// It is one [`Cell`], which the usual handles walk. Each face lies left of its half-edges; the
+/// unbounded one has only holes. A point of the layer that is on no edge is a ring of one half-edge.
+///
+/// ```
+/// # use topostore::{ImportOptions, Store};
+/// # let store = Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &ImportOptions::default())?;
+/// store.decompose("parcels")?;
+/// let parcels = store.read()?.layer("parcels")?;
+/// let plane = parcels.decomposition().unwrap();
+/// let mut overlaps = 0;
+/// for face in plane.cell()?.faces() {
+///     overlaps += usize::from(plane.face_label(&face?)?.len() > 1);
+/// }
+/// assert_eq!(overlaps, 1);
+/// # Ok::<(), topostore::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Decomposition<'a> {
+    features: &'a Layer,
+    elements: Layer,
+}
+
+impl Layer {
+    /// Its stored decomposition, if [`Store::decompose`](crate::Store::decompose) has made one.
+    pub fn decomposition(&self) -> Option<Decomposition<'_>> {
+        let pages = self.decomposition_pages.clone()?;
+        Some(Decomposition { features: self, elements: Layer { pages, decomposition_pages: None, ..self.clone() } })
+    }
+}
+
+impl<'a> Decomposition<'a> {
+    /// The layer of its elements, which iterates over them and turns their ids into handles.
+    pub fn elements(&self) -> &Layer {
+        &self.elements
+    }
+
+    /// The one cell whose faces are those of the plane.
+    pub fn cell(&self) -> Result<Cell<'_>> {
+        self.elements.cells().next().unwrap_or_else(|| Err(self.elements.pages.damaged("its decomposition is empty")))
+    }
+
+    /// The features that cover a face.
+    pub fn face_label(&self, face: &Face) -> Result<Vec<(Feature<'a>, Location)>> {
+        self.elements.face(face.id())?;
+        self.entries(
+            &serde_json::from_str(face.semantics()?.as_json()).map_err(|cause| self.elements.pages.damaged(cause))?,
+        )
+    }
+
+    /// The features whose interior or boundary holds an edge.
+    pub fn edge_label(&self, edge: &HalfEdge) -> Result<Vec<(Feature<'a>, Location)>> {
+        self.entries(&self.label(self.elements.half_edge(edge.id())?.marks()[0])?)
+    }
+
+    /// The features whose interior or boundary holds a vertex.
+    pub fn vertex_label(&self, vertex: &Vertex) -> Result<Vec<(Feature<'a>, Location)>> {
+        self.entries(&self.label_of_vertex(vertex)?)
+    }
+
+    /// Where a vertex lies exactly, if it is a crossing. Its [`point`](Vertex::point) is then rounded,
+    /// to at least 15 digits.
+    pub fn crossing(&self, vertex: &Vertex) -> Result<Option<Crossing>> {
+        let Some((exponent, [edge, other])) = self.label_of_vertex(vertex)?.crossing else { return Ok(None) };
+        let [numerator, denominator] = Position::along(edge, other);
+        let common = numerator.gcd(&denominator).max(1.into());
+        Ok(Some(Crossing {
+            edge: edge.map(|[x, y]| Point([x, y, 0].map(|mantissa| Decimal::new(mantissa, exponent)))),
+            along: format!("{}/{}", numerator / &common, denominator / &common),
+        }))
+    }
+
+    fn label_of_vertex(&self, vertex: &Vertex) -> Result<Label> {
+        let leaving = self.elements.vertex(vertex.id())?.star().next();
+        self.label(
+            leaving.ok_or_else(|| ErrorKind::NoSuchElement { cause: "the vertex has no half-edge".into() })??.marks()
+                [1],
+        )
+    }
+
+    fn label(&self, number: u32) -> Result<Label> {
+        let (pages, surface) = (&self.elements.pages, self.cell()?.geometry()?);
+        pages.json(pages.list_item(surface.map(|surface| surface.surfaces()).unwrap_or_default(), number)?)
+    }
+
+    fn entries(&self, label: &Label) -> Result<Vec<(Feature<'a>, Location)>> {
+        let lists = [(&label.interior, Location::Interior), (&label.boundary, Location::Boundary)];
+        let entries = lists.into_iter().flat_map(|(list, location)| list.iter().map(move |number| (*number, location)));
+        entries.map(|(number, location)| Ok((self.features.feature_at(FeatureNumber(number))?, location))).collect()
+    }
+}

@@ -1,0 +1,146 @@
+//! The dimensionally extended nine-intersection model, and the predicates that it defines.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, Result};
+use crate::geom2d::decomposition::Location;
+
+/// How two geometries relate: for the interior, the boundary and the exterior of each, the dimension
+/// of what they have in common. It prints as its nine characters, such as `212101212`.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Matrix(pub(super) u32);
+
+/// One more than a dimension; 0 for nothing.
+pub(super) type Rank = u8;
+
+const BITS_PER_CELL: usize = 3;
+
+impl Matrix {
+    /// Row by row.
+    pub(super) fn new(ranks: [Rank; 9]) -> Self {
+        Self(ranks.iter().rev().fold(0, |bits, &rank| bits << BITS_PER_CELL | u32::from(rank)))
+    }
+
+    fn ranks(self) -> [Rank; 9] {
+        std::array::from_fn(|cell| (self.0 >> (BITS_PER_CELL * cell) & 7) as Rank)
+    }
+
+    /// The dimension of what a part of the first geometry shares with a part of the second, if anything.
+    pub fn dimension(self, first: Location, second: Location) -> Option<u8> {
+        self.ranks()[3 * first as usize + second as usize].checked_sub(1)
+    }
+
+    /// The matrix of the two geometries in the other order.
+    #[must_use]
+    pub fn transposed(self) -> Self {
+        let ranks = self.ranks();
+        Self::new(std::array::from_fn(|cell| ranks[cell % 3 * 3 + cell / 3]))
+    }
+
+    /// Whether a named predicate holds, or a pattern matches.
+    pub fn is(self, predicate: Predicate) -> bool {
+        let ranks @ [ii, ib, ie, bi, bb, be, ei, eb, _] = self.ranks();
+        let (first, second, meet) = (ii.max(ib).max(ie), ii.max(bi).max(ei), ii | ib | bi | bb > 0);
+        let (sticks_out, is_short) = (ie | be > 0, ei | eb > 0);
+        match predicate {
+            Predicate::Equals => !sticks_out && !is_short,
+            Predicate::Disjoint => !meet,
+            Predicate::Intersects => meet,
+            Predicate::Touches => meet && ii == 0,
+            Predicate::Crosses if first == second => (2..4).contains(&first) && (1..first).contains(&ii),
+            Predicate::Crosses => ii > 0 && if first < second { ie > 0 } else { ei > 0 },
+            Predicate::Within => ii > 0 && !sticks_out,
+            Predicate::Contains => ii > 0 && !is_short,
+            Predicate::Overlaps => first == second && ii == first && ie > 0 && ei > 0,
+            Predicate::Covers => meet && !is_short,
+            Predicate::CoveredBy => meet && !sticks_out,
+            Predicate::Pattern(pattern) => pattern.iter().zip(ranks).all(|(wanted, rank)| match wanted {
+                b'*' => true,
+                b'T' => rank > 0,
+                _ => *wanted == symbol(rank),
+            }),
+        }
+    }
+}
+
+fn symbol(rank: Rank) -> u8 {
+    if rank == 0 { b'F' } else { b'0' + rank - 1 }
+}
+
+impl fmt::Display for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&String::from_utf8_lossy(&self.ranks().map(symbol)))
+    }
+}
+
+impl fmt::Debug for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl serde::Serialize for Matrix {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+macro_rules! predicates {
+    ($($variant:ident, $method:ident, $meaning:literal;)*) => {
+        /// A question to a [`Matrix`]. It parses from its name in any case, or from a pattern.
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[non_exhaustive]
+        pub enum Predicate {
+            $(#[doc = $meaning] $variant,)*
+            /// Nine of `T` (anything), `F` (nothing), `*` (either) and the dimensions. Made by parsing.
+            #[non_exhaustive]
+            Pattern([u8; 9]),
+        }
+
+        impl Predicate {
+            /// All that have a name, with it.
+            pub const NAMED: &[(Self, &str)] = &[$((Self::$variant, stringify!($method)),)*];
+        }
+
+        impl Matrix {
+            $(
+                #[doc = $meaning]
+                pub fn $method(self) -> bool {
+                    self.is(Predicate::$variant)
+                }
+            )*
+        }
+    };
+}
+
+predicates! {
+    Equals, equals, "They are the same set of points.";
+    Disjoint, disjoint, "They have no point in common.";
+    Intersects, intersects, "They have a point in common.";
+    Touches, touches, "They meet, but their interiors do not.";
+    Crosses, crosses, "The one of lower dimension runs both in and outside the other, or two lines meet in points, or two surfaces in no area.";
+    Within, within, "The first lies in the second, and not only on its boundary.";
+    Contains, contains, "The second lies in the first, and not only on its boundary.";
+    Overlaps, overlaps, "They have one dimension, share a part of that dimension, and neither covers the other.";
+    Covers, covers, "The second lies in the first.";
+    CoveredBy, covered_by, "The first lies in the second.";
+}
+
+impl FromStr for Predicate {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let plain = |name: &str| name.replace(['_', '-', ' '], "").to_ascii_uppercase();
+        let named = Self::NAMED.iter().find(|(_, name)| plain(name) == plain(text)).map(|named| named.0);
+        let pattern = <[u8; 9]>::try_from(text.to_ascii_uppercase().as_bytes())
+            .ok()
+            .filter(|pattern| pattern.iter().all(|symbol| b"TF*0123".contains(symbol)));
+        named.or(pattern.map(Self::Pattern)).ok_or_else(|| {
+            let names = Vec::from_iter(Self::NAMED.iter().map(|named| named.1)).join(", ");
+            Error::argument(format!(
+                "{text:?} is neither a pattern of nine of T, F, *, 0, 1, 2 and 3, nor one of {names}"
+            ))
+        })
+    }
+}

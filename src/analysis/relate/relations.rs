@@ -1,0 +1,182 @@
+//! The matrices of all intersecting pairs of a scene, as rows that can be stored and searched.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::collect::{Archive, Collector, Tally, ranks_beyond};
+use super::{Matrix, Scene};
+use crate::error::{ErrorKind, Result};
+use crate::geom2d::decomposition::Graph;
+use crate::model::Simple;
+use crate::spill::{ByteSource, Column, Keyed};
+use crate::storage::text::Extent;
+use crate::topology::Feature;
+
+const ROWS_PER_READ: u64 = 512;
+const INVALID: u8 = 0x80;
+
+/// Two features that intersect.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub(super) struct Row {
+    features: [u32; 2],
+    matrix: u32,
+    length: f64,
+}
+
+impl Row {
+    pub fn features(&self) -> [u32; 2] {
+        self.features.map(u32::from_le)
+    }
+
+    pub fn matrix(&self) -> Matrix {
+        Matrix(u32::from_le(self.matrix))
+    }
+
+    /// Of the border that they share.
+    pub fn length(&self) -> f64 {
+        f64::from_bits(u64::from_le(self.length.to_bits()))
+    }
+
+    pub fn new(features: [u32; 2], matrix: Matrix, length: f64) -> Self {
+        Self {
+            features: features.map(u32::to_le),
+            matrix: matrix.0.to_le(),
+            length: f64::from_bits(length.to_bits().to_le()),
+        }
+    }
+
+    /// The same relation of two other features.
+    pub fn between(self, features: [u32; 2]) -> Self {
+        Self { features: features.map(u32::to_le), ..self }
+    }
+
+    pub fn reversed(&self) -> Self {
+        let [a, b] = self.features();
+        Self::new([b, a], self.matrix().transposed(), self.length())
+    }
+}
+
+impl Keyed for Row {
+    type Key = u64;
+
+    fn key(&self) -> u64 {
+        let [a, b] = self.features();
+        u64::from(a) << 32 | u64::from(b)
+    }
+}
+
+/// What a feature is on its own: the ranks of its interior and of its boundary, and whether it is valid.
+#[derive(Clone, Copy)]
+pub(super) struct Profile(pub u8);
+
+impl Profile {
+    pub fn is_valid(self) -> bool {
+        self.0 & INVALID == 0
+    }
+
+    pub fn apart_from(self, other: Self) -> Matrix {
+        Matrix::new([0, 0, self.0 & 7, 0, 0, self.0 >> 3 & 7, other.0 & 7, other.0 >> 3 & 7, 3])
+    }
+}
+
+/// What one sweep has found.
+pub(super) struct Found<R> {
+    /// By their features, the lower first.
+    pub rows: R,
+    /// The bits of a [`Profile`] for each feature.
+    pub profiles: Column<u8>,
+    /// How many features are invalid, and the first of them.
+    pub invalid: Option<(u64, u32)>,
+}
+
+impl Scene {
+    /// Relates all features to each other, or those before `divide` to the rest. `feature` gives one
+    /// that has to be validated.
+    pub(super) fn relate<'a, 'k>(
+        mut self,
+        divide: Option<u32>,
+        kept: Option<(&'k mut Graph, &'k mut dyn Archive)>,
+        feature: &dyn Fn(u32) -> Option<Result<Feature<'a>>>,
+    ) -> Result<Found<impl Iterator<Item = Row> + use<>>> {
+        let mut suspects = std::mem::replace(&mut self.suspects, Column::new(self.memory));
+        let kept = kept.map(|(graph, archive)| (graph, archive as &mut dyn Archive));
+        let mut collector = Collector::new(&mut suspects, divide, kept, self.memory);
+        self.sweep(&mut collector);
+        let (totals, pairs) = collector.into_counts().finish();
+
+        let (mut profiles, mut invalid, mut value) = (suspects, None, Simple::new(self.memory));
+        for (number, total) in (0..).zip(totals.iter()) {
+            let suspect = (profiles.get(number as usize) == 1).then(|| feature(number)).flatten().transpose()?;
+            let is_invalid = match suspect.map(|suspect| suspect.refuse_invalid(&mut value)) {
+                Some(Err(error)) if matches!(error.kind(), ErrorKind::InvalidGeometry { .. }) => true,
+                other => other.transpose().map(|_| false)?,
+            };
+            if is_invalid {
+                invalid.get_or_insert((0, number)).0 += 1;
+            }
+            let [interior, boundary] = ranks_beyond(total, Tally::zeroed());
+            profiles.set(number as usize, interior | boundary << 3 | if is_invalid { INVALID } else { 0 });
+        }
+        let (mut pairs, step) = (pairs.peekable(), self.grid.step());
+        let rows = std::iter::from_fn(move || {
+            let mut pair = pairs.next()?;
+            while let Some(more) = pairs.next_if(|more| more.features == pair.features) {
+                pair.add(&more);
+            }
+            let length = if pair.length > 0.0 { (pair.length * step).max(f64::MIN_POSITIVE) } else { 0.0 };
+            Some(Row::new(
+                pair.features,
+                pair.matrix(pair.features.map(|feature| totals.get(feature as usize))),
+                length,
+            ))
+        });
+        Ok(Found { rows, profiles, invalid })
+    }
+}
+
+/// The matrix of a scene of two valid features.
+pub(crate) fn relate_two(scene: Scene) -> Result<Matrix> {
+    let Found { mut rows, profiles, .. } = scene.relate(None, None, &|_| None)?;
+    Ok(rows.next().map_or_else(|| Profile(profiles.get(0)).apart_from(Profile(profiles.get(1))), |row| row.matrix()))
+}
+
+/// Rows in the text of a stored decomposition. Each pair is there in both orders.
+pub(super) struct StoredRows<'a> {
+    pub text: &'a dyn ByteSource,
+    pub extent: Extent,
+}
+
+impl StoredRows<'_> {
+    fn len(&self) -> u64 {
+        self.extent.len / size_of::<Row>() as u64
+    }
+
+    fn read(&self, first: u64, rows: &mut [Row]) -> Result<()> {
+        self.text.read_at(self.extent.at + first * size_of::<Row>() as u64, bytemuck::cast_slice_mut(rows))
+    }
+
+    /// Shows `visit` the rows from that of two features on, until it returns false.
+    pub fn scan<E: From<crate::Error>>(
+        &self,
+        from: [u32; 2],
+        mut visit: impl FnMut(Row) -> Result<bool, E>,
+    ) -> Result<(), E> {
+        let (mut low, mut high, mut rows) = (0, if from == [0, 0] { 0 } else { self.len() }, vec![Row::zeroed()]);
+        while low < high {
+            let middle = low.midpoint(high);
+            self.read(middle, &mut rows)?;
+            if rows[0].features() < from { low = middle + 1 } else { high = middle }
+        }
+        while low < self.len() {
+            rows.resize((4 * rows.len() as u64).min(ROWS_PER_READ).min(self.len() - low) as usize, Row::zeroed());
+            self.read(low, &mut rows)?;
+            for row in &rows {
+                if !visit(*row)? {
+                    return Ok(());
+                }
+            }
+            low += rows.len() as u64;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,346 @@
+//! What a feature is in space: the valid solids and surfaces of it and of its parts, at one level of detail.
+
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::rc::Rc;
+
+use lru::LruCache;
+use serde::Serialize;
+
+use crate::analysis::validate::{GeometryChecker, Tolerances};
+use crate::error::{Error, ErrorKind, Result};
+use crate::exact::Decimal;
+use crate::geom3d::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
+use crate::model::{Bounds, Metric, Space};
+use crate::storage::FeatureNumber;
+use crate::topology::{Feature, Geometry, Layer};
+
+/// The most entries of a list in a report.
+pub(super) const MOST_LISTED: usize = 10_000;
+
+/// Rounded coordinates leave most walls this near to each other, and not in one plane. It decides a warning only.
+pub(super) const NEAR_MISS: Decimal = Decimal::new(1, -2);
+/// The most faces of a mesh that gets no index.
+const MOST_UNCROPPED: usize = 512;
+
+/// A feature or a part that took no part in a test between solids.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct LeftOut {
+    /// Its id.
+    pub id: String,
+    /// Its first error, or the limit that it is past.
+    pub cause: String,
+}
+
+fn is_part(object: &Feature) -> bool {
+    object.head.parent_distance > 0 && object.kind().ends_with("Part")
+}
+
+/// The building, the bridge or the like that an object is a part of, or else the object itself.
+pub(super) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
+    while let Some(parent) = is_part(&object).then(|| object.parent()).transpose()?.flatten() {
+        object = parent;
+    }
+    Ok(object)
+}
+
+/// The building that a room or the like lies within.
+pub(super) fn host_of(object: &Feature) -> Result<Option<FeatureNumber>> {
+    let is_within =
+        ["Room", "HollowSpace", "Furniture", "Storey", "Unit"].iter().any(|end| object.kind().ends_with(end));
+    let mut host = is_within.then(|| object.parent()).transpose()?.flatten();
+    while let Some(above) = host.as_ref().map(Feature::parent).transpose()?.flatten() {
+        host = Some(above);
+    }
+    Ok(host.map(|host| host.number()))
+}
+
+/// The objects with these numbers that are no parts.
+pub(crate) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item = Result<Feature<'_>>> {
+    layer.features_at(numbers).filter(|object| !object.as_ref().is_ok_and(is_part))
+}
+
+/// An object and its parts, and theirs.
+pub(super) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
+    let (mut objects, mut below) = (vec![whole.clone()], whole.subtree());
+    below.next();
+    while let Some(number) = below.next() {
+        match whole.layer.feature_at(FeatureNumber(number))? {
+            part if is_part(&part) => objects.push(part),
+            other => below.start = other.subtree().end,
+        }
+    }
+    Ok(objects)
+}
+
+/// Of each object the highest level of detail, and in that the solids if there are any. Of a whole and its
+/// parts, one that is coarser by a whole level gives way.
+pub(crate) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Result<Vec<Geometry<'a>>> {
+    let level = |lod: Option<&str>| lod.and_then(|lod| lod.trim().parse::<Decimal>().ok());
+    let is_wanted = |geometry: &Geometry| {
+        let is_at =
+            |wanted| geometry.lod() == Some(wanted) || level(lod).is_some() && level(geometry.lod()) == level(lod);
+        geometry.kind().has_faces() && geometry.space() == Space::Solid && lod.is_none_or(is_at)
+    };
+    let mut chosen = Vec::new();
+    for object in with_parts(whole)? {
+        let best = object.geometries().filter(is_wanted).map(|own| own.fineness()).max();
+        chosen.extend(object.geometries().filter(|own| is_wanted(own) && Some(own.fineness()) == best));
+    }
+    let is_own = |geometry: &Geometry| geometry.feature().number() == whole.number();
+    let finest = |own: bool| {
+        chosen
+            .iter()
+            .filter(|each| is_own(each) == own)
+            .map(|each| level(each.lod()).map(|own| own.to_f64() as u32))
+            .max()
+    };
+    let [of_whole, of_parts] = [true, false].map(finest);
+    chosen.retain(|geometry| if is_own(geometry) { of_whole >= of_parts } else { of_parts >= of_whole });
+    Ok(chosen)
+}
+
+/// One valid geometry.
+pub(super) struct Piece {
+    pub object: FeatureNumber,
+    /// Its place among the geometries of its object.
+    geometry: usize,
+    pub mesh: Mesh,
+    pub is_solid: bool,
+    /// In metres, like the mesh.
+    pub extent: Bounds,
+    index: OnceCell<FaceIndex>,
+}
+
+impl Piece {
+    pub fn geometry<'a>(&self, layer: &'a Layer) -> Result<Geometry<'a>> {
+        let geometry = layer.feature_at(self.object)?.all_geometries().nth(self.geometry);
+        geometry.ok_or_else(|| layer.pages.damaged("a geometry is missing"))
+    }
+
+    pub fn is_of(&self, geometry: &Geometry) -> bool {
+        (self.object, self.geometry) == (geometry.feature().number(), geometry.index())
+    }
+
+    /// Where its faces lie against those of another.
+    pub fn touches(&self, other: &Self, tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
+        let crops = [[self, other], [other, self]].map(|[own, other]| {
+            let is_large = own.mesh.face_ends.len() > MOST_UNCROPPED.max(8 * other.mesh.face_ends.len());
+            is_large
+                .then(|| own.index.get_or_init(|| FaceIndex::new(&own.mesh)).crop(&own.mesh, other.extent, tolerance))
+        });
+        let meshes = [0, 1].map(|side| crops[side].as_ref().map_or(&[self, other][side].mesh, |(part, _)| part));
+        if meshes.iter().any(|mesh| mesh.triangles.is_empty()) {
+            return Ok(Vec::new());
+        }
+        let face =
+            |own: &Touch, side: usize| crops[side].as_ref().map_or(own.faces[side], |(_, all)| all[own.faces[side]]);
+        let touches = touching_faces(meshes, tolerance)?.into_iter();
+        Ok(touches.map(|own| Touch { faces: [0, 1].map(|side| face(&own, side)), ..own }).collect())
+    }
+
+    /// As the members of a group.
+    pub fn members(&self) -> impl Iterator<Item = (&Mesh, Range<usize>, bool)> + Clone {
+        let spans = if self.is_solid { self.mesh.solids().collect() } else { vec![self.mesh.all()] };
+        spans.into_iter().map(|span| (&self.mesh, span, self.is_solid))
+    }
+}
+
+pub(super) fn solids_by_object(pieces: &[Piece]) -> Vec<Vec<&Piece>> {
+    let objects = pieces.chunk_by(|a, b| a.object == b.object).filter(|own| own[0].is_solid);
+    objects.map(|own| own.iter().collect()).collect()
+}
+
+pub(super) struct Body {
+    pub number: FeatureNumber,
+    pub metric: Metric,
+    pub pieces: Vec<Piece>,
+    /// By object.
+    pub left_out: Vec<(FeatureNumber, LeftOut)>,
+    /// Whether it has geometry, and none of it faces in space at the level that is asked for.
+    pub is_passed_over: bool,
+}
+
+impl Body {
+    fn bytes(&self) -> usize {
+        256 + self.pieces.iter().map(|piece| size_of::<Piece>() + piece.mesh.bytes()).sum::<usize>()
+    }
+}
+
+/// One thread's reader of the bodies of a layer. It keeps the latest, as neighbours follow each other.
+pub(super) struct Bodies<'a> {
+    pub layer: &'a Layer,
+    pub limit: Limit,
+    pub lod: Option<&'a str>,
+    /// `None` if nobody has asked for one.
+    pub tolerance: Option<Decimal>,
+    /// Without snapping, and as `validate` does by default.
+    checkers: [GeometryChecker; 2],
+    latest: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
+    bytes: usize,
+}
+
+impl<'a> Bodies<'a> {
+    pub fn new(layer: &'a Layer) -> Self {
+        let tolerances = [Tolerances::default().snap(0.into()), Tolerances::default()];
+        Self {
+            layer,
+            limit: Limit(layer.budget.most_facets()),
+            lod: layer.lod.as_deref(),
+            tolerance: layer.tolerance,
+            checkers: tolerances.map(|own| GeometryChecker::new(own, layer)),
+            latest: LruCache::unbounded_with_hasher(Default::default()),
+            bytes: 0,
+        }
+    }
+
+    /// What the view leaves open is as it was for the stored walls.
+    pub fn as_for_walls(layer: &'a Layer) -> Self {
+        let mut this = Self::new(layer);
+        if let Some(walls) = layer.pages.record.walls.as_ref().filter(|walls| walls.rooms.is_none()) {
+            this.tolerance = this.tolerance.or(Some(walls.tolerance));
+            this.lod = if layer.has_contacts() { walls.lod.as_deref() } else { this.lod };
+        }
+        this
+    }
+
+    /// Measures a second layer as the first is measured.
+    pub fn like(mut self, other: &Self) -> Self {
+        self.checkers.iter_mut().for_each(|own| own.metric = other.checkers[0].metric);
+        self
+    }
+
+    pub fn tolerance(&self) -> Decimal {
+        self.tolerance.unwrap_or_default()
+    }
+
+    pub fn get(&mut self, number: FeatureNumber) -> Result<Rc<Body>> {
+        if let Some(body) = self.latest.get(&number) {
+            return Ok(body.clone());
+        }
+        let body = Rc::new(self.read(&self.layer.feature_at(number)?)?);
+        self.bytes += body.bytes();
+        self.latest.put(number, body.clone());
+        while self.bytes > self.layer.budget.per_column().times(4).0 && self.latest.len() > 2 {
+            self.bytes -= self.latest.pop_lru().map_or(0, |(_, old)| old.bytes());
+        }
+        Ok(body)
+    }
+
+    fn read(&mut self, whole: &Feature) -> Result<Body> {
+        let geometries = geometries_of(whole, self.lod)?;
+        let is_passed_over =
+            geometries.is_empty() && with_parts(whole)?.iter().any(|object| object.geometries().next().is_some());
+        let mut body = Body {
+            number: whole.number(),
+            metric: self.checkers[0].metric,
+            pieces: Vec::new(),
+            left_out: Vec::new(),
+            is_passed_over,
+        };
+        let mut triangles = 0;
+        for geometry in geometries {
+            let (object, [exact, snapping]) = (geometry.feature(), &mut self.checkers);
+            let mesh = exact.mesh(&geometry)?.map_or_else(|_| snapping.mesh(&geometry), |mesh| Ok(Ok(mesh)))?;
+            triangles += mesh.as_ref().map_or(0, |mesh| mesh.triangles.len());
+            let too_large = || format!("its feature has more than {} triangles, which is the limit", self.limit.0);
+            match mesh.and_then(|mesh| if triangles > self.limit.0 { Err(too_large()) } else { Ok(mesh) }) {
+                Ok(mesh) => {
+                    let extent = mesh.frame.bounds(mesh.points.iter().copied()).filter(|_| !mesh.triangles.is_empty());
+                    let (object, is_solid) = (object.number(), geometry.kind().has_shells());
+                    let piece = |extent| Piece {
+                        object,
+                        geometry: geometry.index(),
+                        mesh,
+                        is_solid,
+                        extent,
+                        index: OnceCell::new(),
+                    };
+                    body.pieces.extend(extent.map(piece));
+                }
+                Err(cause) => body.left_out.push((object.number(), LeftOut { id: object.id().into(), cause })),
+            }
+        }
+        Ok(body)
+    }
+}
+
+impl LeftOut {
+    pub(super) fn to_error(&self) -> Error {
+        ErrorKind::InvalidGeometry { name: format!("feature {:?}", self.id), cause: self.cause.clone() }.into()
+    }
+}
+
+/// The words for the level of detail of a view, if it has one.
+pub(super) fn at_level(layer: &Layer) -> String {
+    layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default()
+}
+
+/// What a job over many bodies could not do.
+#[derive(Default)]
+pub(super) struct Omissions {
+    /// By layer and object. Past the most that are listed, one that is met twice is counted twice.
+    listed: BTreeMap<(usize, FeatureNumber, Option<FeatureNumber>), LeftOut>,
+    unlisted: u64,
+    passed_over: u64,
+    /// Objects with surfaces where only solids count.
+    pub surfaces: u64,
+    /// How many tests have no answer.
+    pub tangled: u64,
+    /// Two objects that miss each other narrowly, and how many pairs have been tried for that.
+    pub near_miss: Option<[String; 2]>,
+    pub tried: u32,
+}
+
+impl Omissions {
+    /// For a body of the first layer at its own turn, or one of the second.
+    pub fn add(&mut self, side: usize, body: &Body) {
+        self.passed_over += u64::from(side == 0 && body.is_passed_over);
+        body.left_out.iter().for_each(|(object, entry)| self.insert((side, *object, None), entry.clone()));
+    }
+
+    /// `other` tells the tests of one object apart.
+    pub fn add_tangled(&mut self, object: &Feature, other: FeatureNumber, cause: String) {
+        self.tangled += 1;
+        self.insert((0, object.number(), Some(other)), LeftOut { id: object.id().into(), cause });
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        other.listed.into_iter().for_each(|(key, entry)| self.insert(key, entry));
+        (self.unlisted, self.passed_over) = (self.unlisted + other.unlisted, self.passed_over + other.passed_over);
+        self.surfaces += other.surfaces;
+        (self.tangled, self.near_miss) = (self.tangled + other.tangled, self.near_miss.take().or(other.near_miss));
+    }
+
+    fn insert(&mut self, key: (usize, FeatureNumber, Option<FeatureNumber>), entry: LeftOut) {
+        if self.listed.len() < MOST_LISTED || self.listed.contains_key(&key) {
+            self.listed.entry(key).or_insert(entry);
+        } else {
+            self.unlisted += 1;
+        }
+    }
+
+    /// The tests that have no answer.
+    pub fn unanswered(&self) -> impl Iterator<Item = &LeftOut> {
+        self.listed.iter().filter(|((.., other), _)| other.is_some()).map(|(_, entry)| entry)
+    }
+
+    /// Returns the list, and the warnings.
+    pub fn finish(self, layer: &Layer) -> (Vec<LeftOut>, Vec<String>) {
+        let level = at_level(layer);
+        let passed_over = (self.passed_over > 0)
+            .then(|| format!("features without solids or surfaces of their own{level}: {}", self.passed_over));
+        let surfaces =
+            (self.surfaces > 0).then(|| format!("surfaces that are not tested, as only solids are: {}", self.surfaces));
+        let near_miss = self.near_miss.map(|[a, b]| {
+            format!("some faces are within {NEAR_MISS} of each other and do not touch, as of {a:?} and {b:?}; a --tolerance counts those")
+        });
+        let unlisted = (self.unlisted > 0).then(|| format!("more that are left out, and not named: {}", self.unlisted));
+        (
+            self.listed.into_values().collect(),
+            [passed_over, surfaces, unlisted, near_miss].into_iter().flatten().collect(),
+        )
+    }
+}

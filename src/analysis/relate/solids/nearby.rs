@@ -1,0 +1,68 @@
+//! Going through the bodies of a layer on all threads, and finding those near each.
+
+use super::body::{Body, Piece, whole_of, wholes};
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+use crate::model::{Bounds, Stage};
+use crate::spill::parallel;
+use crate::storage::FeatureNumber;
+use crate::topology::{Feature, Layer};
+
+/// A job reads its neighbours in other jobs again, so it should be large beside its rim.
+const HEADS_PER_JOB: u32 = 1024;
+
+/// The least and the greatest corner of a box that holds another and all within a distance of it.
+fn widened(bounds: Bounds, distance: Decimal) -> [[f64; 3]; 2] {
+    let distance = distance.to_f64().next_up();
+    [
+        bounds.min.to_f64().map(|own| (own.next_down() - distance).next_down()),
+        bounds.max.to_f64().map(|own| (own.next_up() + distance).next_up()),
+    ]
+}
+
+impl Piece {
+    /// False only if they are farther apart than the distance.
+    pub(super) fn may_be_near(&self, other: &Self, distance: Decimal) -> bool {
+        let ([low, high], [min, max]) = (widened(self.extent, distance), widened(other.extent, 0.into()));
+        (0..3).all(|axis| low[axis] <= max[axis] && min[axis] <= high[axis])
+    }
+}
+
+/// The wholes of a layer whose boxes on the map come within a distance of a body, ascending.
+pub(super) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<FeatureNumber>> {
+    let mut numbers = Vec::new();
+    for [low, high] in body.pieces.iter().map(|piece| widened(piece.extent, distance)) {
+        for entry in layer.search_in_metres(body.metric, low, high) {
+            let entry = entry?;
+            numbers.extend(entry.is_whole_feature.then_some(FeatureNumber(entry.feature)));
+        }
+    }
+    for number in &mut numbers {
+        *number = whole_of(layer.feature_at(*number)?)?.number();
+    }
+    numbers.sort_unstable();
+    numbers.dedup();
+    Ok(numbers)
+}
+
+/// Shows `visit` each whole of a layer, with the state of its thread and the result of its job. `consume` gets
+/// those results in order.
+pub(super) fn each_whole<S, R: Default + Send, E: From<Error>>(
+    layer: &Layer,
+    new_state: impl Fn() -> S + Sync,
+    visit: impl Fn(&mut S, &Feature, &mut R) -> Result<()> + Sync,
+    mut consume: impl FnMut(R) -> Result<(), E>,
+) -> Result<(), E> {
+    let (heads, mut done) = (layer.pages.record.heads, 0);
+    let jobs = heads.div_ceil(HEADS_PER_JOB);
+    let work = |state: &mut S, job: usize| {
+        let (first, mut result) = (job as u32 * HEADS_PER_JOB, R::default());
+        let mut own = wholes(layer, first..heads.min(first.saturating_add(HEADS_PER_JOB)));
+        own.try_for_each(|whole| visit(state, &whole?, &mut result)).map(|()| result)
+    };
+    parallel::map_in_order(layer.budget.threads(), jobs as usize, new_state, work, |result| {
+        done += 1;
+        layer.reporter.report(Stage::Relating, done, jobs.into());
+        consume(result)
+    })
+}

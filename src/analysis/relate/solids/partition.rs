@@ -1,0 +1,167 @@
+//! The solids of a layer that overlap, and the voids that they enclose.
+
+use serde::Serialize;
+
+use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, at_level, geometries_of, solids_by_object};
+use super::envelope::rounded;
+use super::nearby::{each_whole, near};
+use super::voids::{Void, voids_of};
+use crate::error::{Error, Result};
+use crate::exact::Decimal;
+use crate::geom3d::{Group, Limit, Tangled};
+use crate::model::Point;
+use crate::spill::{Column, DisjointSets, Sorter};
+use crate::storage::FeatureNumber;
+use crate::topology::{Feature, Layer};
+
+/// Two features or parts whose solids overlap.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct SolidOverlap {
+    /// The id of one.
+    pub a: String,
+    /// That of the other.
+    pub b: String,
+    /// What they have in common, unless they are too tangled to measure it.
+    pub volume: Option<f64>,
+    /// A point in it, or at it.
+    pub point: Point,
+}
+
+/// The lists are cut off, and the counts and the volumes are not.
+#[derive(Default)]
+pub(crate) struct SolidFaults {
+    pub overlaps: Vec<SolidOverlap>,
+    pub overlap_count: u64,
+    pub overlap_volume: f64,
+    pub voids: Vec<Void>,
+    pub void_count: u64,
+    pub void_volume: f64,
+    pub untested: u64,
+    pub left_out: Vec<LeftOut>,
+    pub warnings: Vec<String>,
+}
+
+#[derive(Default)]
+struct Job {
+    overlaps: Vec<SolidOverlap>,
+    /// Objects that touch or hold each other. One that may enclose a void alone is paired with itself.
+    linked: Vec<[u32; 2]>,
+    has_solids: bool,
+    omitted: Omissions,
+}
+
+impl Job {
+    fn add(&mut self, bodies: &mut Bodies, whole: &Feature) -> Result<()> {
+        let body = bodies.get(whole.number())?;
+        self.omitted.add(0, &body);
+        let ours = solids_by_object(&body.pieces);
+        self.has_solids =
+            self.has_solids || geometries_of(whole, bodies.lod)?.iter().any(|own| own.kind().has_shells());
+        self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
+        let has_shells = |own: &&Vec<&Piece>| own.iter().map(|piece| piece.mesh.shells.len()).sum::<usize>() > 1;
+        self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));
+        let numbers = if ours.is_empty() { Vec::new() } else { near(&body, bodies.layer, 0.into())? };
+        for number in numbers.into_iter().filter(|number| *number >= body.number) {
+            let other = bodies.get(number)?;
+            for theirs in solids_by_object(&other.pieces) {
+                let earlier = ours.iter().filter(|own| number > body.number || own[0].object < theirs[0].object);
+                earlier.into_iter().try_for_each(|own| self.test(bodies, [own, &theirs]))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn test(&mut self, bodies: &Bodies, objects @ [ours, theirs]: [&[&Piece]; 2]) -> Result<()> {
+        if !ours.iter().any(|own| theirs.iter().any(|other| own.may_be_near(other, 0.into()))) {
+            return Ok(());
+        }
+        let [a, b] = [bodies.layer.feature_at(ours[0].object)?, bodies.layer.feature_at(theirs[0].object)?];
+        let (mut is_linked, limit) = (false, bodies.limit);
+        match overlap(objects, bodies.tolerance(), limit, &mut is_linked) {
+            Ok(Some((point, volume))) => {
+                let [a, b] = if b.place_in_input() < a.place_in_input() { [&b, &a] } else { [&a, &b] };
+                self.overlaps.push(SolidOverlap {
+                    a: a.id().into(),
+                    b: b.id().into(),
+                    volume,
+                    point: bodies.layer.metric().back(point),
+                });
+            }
+            Ok(None) => {}
+            Err(cause) => self.omitted.add_tangled(&a, b.number(), format!("too tangled with {:?}: {cause}", b.id())),
+        }
+        self.linked.extend(is_linked.then_some([a.number().0, b.number().0]));
+        Ok(())
+    }
+}
+
+fn overlap(
+    objects: [&[&Piece]; 2],
+    tolerance: Decimal,
+    limit: Limit,
+    is_linked: &mut bool,
+) -> Result<Option<(Point, Option<f64>)>, Tangled> {
+    let members = objects.map(|pieces| pieces.iter().flat_map(|piece| piece.members()));
+    let (divide, group) = (members[0].clone().count(), Group::new(members.into_iter().flatten(), tolerance)?);
+    let pairs = Vec::from_iter(group.near_pairs().into_iter().filter(|[a, b]| *a < divide && *b >= divide));
+    *is_linked = pairs.iter().any(|pair| !group.are_apart(*pair));
+    let mut places = pairs.iter().take_while(|_| *is_linked).map(|pair| group.overlap(*pair, limit).transpose());
+    let Some(place) = places.find_map(|place| place).transpose()? else { return Ok(None) };
+    let (ours, theirs) = (Vec::from_iter(0..divide), Vec::from_iter(divide..group.len()));
+    let volume = group.common_volume(&ours, &theirs, limit).ok().map(|volume| volume * group.unit().powi(3));
+    Ok(Some((group.point(place), volume.map(|volume| rounded(volume, volume)))))
+}
+
+pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
+    let (mut faults, mut omitted, memory) =
+        (SolidFaults::default(), Omissions::default(), layer.budget.per_large_column());
+    let (mut sets, mut is_linked) = (DisjointSets::new(memory), Column::<u8>::new(memory));
+    sets.reset(layer.pages.record.heads as usize);
+    is_linked.reset(layer.pages.record.heads as usize, 0);
+    let mut has_solids = false;
+    let consume = |job: Job| {
+        has_solids |= job.has_solids;
+        for [a, b] in job.linked {
+            sets.unite(a, b);
+            [a, b].into_iter().for_each(|object| is_linked.set(object as usize, 1));
+        }
+        faults.overlap_count += job.overlaps.len() as u64;
+        faults.overlap_volume += job.overlaps.iter().filter_map(|own| own.volume).sum::<f64>();
+        faults.overlaps.extend(job.overlaps.into_iter().take(MOST_LISTED - faults.overlaps.len()));
+        omitted.merge(job.omitted);
+        Ok::<_, Error>(())
+    };
+    each_whole(layer, || Bodies::new(layer), |bodies, whole, job: &mut Job| job.add(bodies, whole), consume)?;
+    if !has_solids {
+        let level = at_level(layer);
+        return Err(Error::argument(format!(
+            "layer {:?} has no solids{level} that could form a partition",
+            layer.name()
+        )));
+    }
+
+    let (mut clusters, mut bodies) = (Sorter::<[u32; 2]>::new(memory), Bodies::new(layer));
+    (0..).zip(is_linked.iter()).filter(|(_, is)| *is == 1).for_each(|(own, _)| clusters.push([sets.find(own), own]));
+    let mut clusters = clusters.into_sorted().peekable();
+    while let Some([name, first]) = clusters.next() {
+        let others = std::iter::from_fn(|| clusters.next_if(|next| next[0] == name).map(|[_, object]| object));
+        let objects = Vec::from_iter([first].into_iter().chain(others));
+        match voids_of(&mut bodies, &objects)? {
+            Ok(voids) => {
+                faults.void_count += voids.len() as u64;
+                faults.void_volume += voids.iter().map(|void| void.volume).sum::<f64>();
+                faults.voids.extend(voids.into_iter().take(MOST_LISTED - faults.voids.len()));
+            }
+            Err(cause) => {
+                let cause = format!("its block of {} is not searched for voids: {cause}", objects.len());
+                omitted.add_tangled(&layer.feature_at(FeatureNumber(first))?, FeatureNumber(first), cause);
+            }
+        }
+    }
+    faults.untested = omitted.tangled;
+    [faults.overlap_volume, faults.void_volume] =
+        [faults.overlap_volume, faults.void_volume].map(|own| rounded(own, own));
+    (faults.left_out, faults.warnings) = omitted.finish(layer);
+    Ok(faults)
+}

@@ -1,0 +1,135 @@
+//! From a layer with gaps and overlaps to the outlines of a partition.
+
+use super::assign::{NOBODY, owners};
+use super::cover::{Cover, Standing, rings_of};
+use super::features::{Repairer, Transfer};
+use super::{RepairOptions, Strategy};
+use crate::error::Result;
+use crate::geom2d::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED, settle};
+use crate::geom2d::{Directions, Polygon};
+use crate::model::{Geometry, Losses};
+use crate::spill::{Column, MemoryBudget, mix};
+use crate::storage::FeatureNumber;
+
+impl Repairer<'_> {
+    pub(super) fn partition(&mut self, options: &RepairOptions, strategy: &Strategy) -> Result<()> {
+        let (layer, max_gap_area) = (self.layer, options.max_gap_area.unwrap_or(f64::INFINITY));
+        let (memory, mut losses) = (layer.budget.per_large_column(), Losses::default());
+        let (segments, grid) = rings_of(layer, options.extent, options.rule, &mut losses)?;
+        let cover_of = |segments| Cover::new(segments, grid, options.extent.is_some(), memory);
+        let mut segments = settle(segments, grid.unit_of_new_points(), &mut losses)?;
+        if options.extent.is_some() {
+            let copy;
+            [segments, copy] = segments.twice();
+            let (cover, mut regions) = cover_of(copy);
+            if let max_gap_area @ Some(_) = cover.fits_extent(&mut regions, grid, max_gap_area) {
+                drop((cover, regions, segments));
+                let without_extent = RepairOptions { extent: None, max_gap_area, ..options.clone() };
+                return self.partition(&without_extent, strategy);
+            }
+        }
+        self.losses.merge(losses);
+        let mut whole_counts = None;
+        if *strategy == Strategy::Pieces {
+            let [mut with_diagonals, copy] = segments.twice();
+            let (cover, mut regions) = cover_of(copy);
+            let is_spared =
+                |face| cover.standing(face) == Standing::Gap && cover.areas.get(face as usize) > max_gap_area;
+            whole_counts = Some(count(&cover, is_spared));
+            regions.relabel(|face| if cover.is_problem(face) && !is_spared(face) { face } else { UNCOVERED });
+            add_diagonals(&mut regions, grid, &mut with_diagonals)?;
+            // A diagonal may cross an edge that was drawn twice, and so is no boundary.
+            segments = settle(with_diagonals, grid.unit_of_new_points(), self.losses)?;
+        }
+        let (cover, mut regions) = cover_of(segments);
+        let owners = owners(&cover, layer, strategy, max_gap_area)?;
+        [self.report.overlaps, self.report.gaps_filled, self.report.gaps_left] =
+            whole_counts.unwrap_or_else(|| count(&cover, |face| owners.get(face as usize) == NOBODY));
+        let transfers = transfers(&cover, &owners, layer.pages.record.heads, memory);
+        regions.relabel(|face| owners.get(face as usize).wrapping_add(1));
+        drop((cover, owners));
+        regions.merge(false, |a, b| a == b);
+
+        let mut next = 0;
+        let mut write_up_to = |end: u32, mut last: Option<&mut Geometry>| {
+            (std::mem::replace(&mut next, end)..end).try_for_each(|number| {
+                let (feature, outline) =
+                    (layer.feature_at(FeatureNumber(number))?, last.take_if(|_| number + 1 == end));
+                if feature.head.is_deleted {
+                    Ok(())
+                } else {
+                    self.write_outline(&feature, outline, grid, transfers.get(number as usize))
+                }
+            })
+        };
+        regions.outlines(grid, |label, outline| write_up_to(label, Some(outline)))?;
+        write_up_to(layer.pages.record.heads, None)
+    }
+}
+
+/// Overlaps, gaps that are filled, and gaps that are left.
+fn count(cover: &Cover, is_left: impl Fn(u32) -> bool) -> [u64; 3] {
+    let mut counts = [0; 3];
+    for face in cover.faces.iter().filter(|face| cover.is_problem(*face)) {
+        counts[if cover.standing(face) == Standing::Overlap { 0 } else { 1 + usize::from(is_left(face)) }] += 1;
+    }
+    counts
+}
+
+fn add_diagonals(regions: &mut Regions, grid: Grid, segments: &mut Segments) -> Result<()> {
+    let mut polygon = Polygon::<i128>::default();
+    regions.outlines(grid, |_, Geometry { shape, .. }| {
+        let projection = grid.projection(shape.frame);
+        let corners = Vec::from_iter(shape.points.iter().map(|point| projection.apply(point, &mut Losses::default())));
+        polygon.points.clone_from(&corners);
+        if polygon.check(&Vec::from_iter(shape.ring_ends.iter()), Directions::Free, |_, _| ()) {
+            polygon.make_delaunay();
+            let sides = polygon.triangles().iter().flat_map(|&[a, b, c]| [[a, b], [b, c], [c, a]]);
+            for [from, to] in sides.filter(|[from, to]| from < to && polygon.next_corner(*from) != *to) {
+                let [from, to] = [from, to].map(|corner| corners[corner as usize]);
+                segments.push_with_stop(Segment::new(from, to, Part::new(0, 0), Kind::Forwards));
+            }
+        }
+        Ok(())
+    })
+}
+
+fn transfers(cover: &Cover, owners: &Column<u32>, features: u32, memory: MemoryBudget) -> Column<Transfer> {
+    let mut transfers = Column::new(memory);
+    transfers.reset(features as usize, Transfer::default());
+    for face in cover.faces.iter() {
+        let (owner, area) = (owners.get(face as usize), cover.areas.get(face as usize));
+        let is_new = owner != NOBODY && cover.features(face).all(|feature| feature != owner);
+        for feature in cover.features(face).chain(is_new.then_some(owner)) {
+            let mut transfer = transfers.get(feature as usize);
+            transfer.area += if feature == owner { area } else { 0.0 };
+            transfer.gained += if feature == owner && is_new { area } else { 0.0 };
+            transfer.lost += if feature == owner { 0.0 } else { area };
+            transfers.set(feature as usize, transfer);
+        }
+    }
+    transfers
+}
+
+/// A hash of which edges form which rings of which polygons, in whatever order and direction. A
+/// geometry with the fingerprint of a traced outline is that outline, and so is valid.
+pub(super) fn fingerprint(geometry: &Geometry, grid: Grid) -> u64 {
+    let (shape, projection, losses) = (&geometry.shape, grid.projection(geometry.shape.frame), &mut Losses::default());
+    let mut of_ring = |ring: usize| {
+        let hashes = shape.ring(ring).map(|point| {
+            xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&projection.apply(shape.points.get(point as usize), losses)))
+        });
+        let of_edge = |from: u64, to: u64| if from == to { 0 } else { mix(from.wrapping_add(to)) };
+        let chain = hashes.fold(None, |chain, to| {
+            let (first, from, sum): (u64, u64, u64) = chain.unwrap_or((to, to, 0));
+            Some((first, to, sum.wrapping_add(of_edge(from, to))))
+        });
+        chain.map_or(0, |(first, last, sum)| sum.wrapping_add(of_edge(last, first)))
+    };
+    let of_polygon = |face: usize| {
+        let rings = shape.face_ends.span(face).enumerate();
+        mix(rings.map(|(index, ring)| mix(of_ring(ring) ^ u64::from(index == 0))).fold(0, u64::wrapping_add))
+    };
+    let filled = (0..shape.face_ends.len()).filter(|face| !shape.face_ends.span(*face).is_empty());
+    filled.map(of_polygon).fold(0, u64::wrapping_add)
+}

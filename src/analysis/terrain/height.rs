@@ -1,0 +1,84 @@
+//! The height of a terrain, or of any model, at a place on the map.
+
+use bigdecimal::BigDecimal;
+use num_bigint::BigInt;
+
+use crate::error::{Error, Result};
+use crate::exact::{Decimal, FlatCoordinate, LIMIT, Point2, side_of_ring};
+use crate::geom2d::{Directions, Polygon};
+use crate::model::Point;
+use crate::topology::{Face, Layer};
+
+/// Where a vertical line meets a face from above.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Height<'a> {
+    /// The nearest double to the exact height.
+    pub z: f64,
+    /// The face; see [`Face::terrain_part`].
+    pub face: Face<'a>,
+}
+
+impl Layer {
+    /// The faces that look upwards at a place, highest first: the ground or a roof, any deck above and any
+    /// tunnel's floor below. Off the terrain there are none. Of faces of one surface that meet there, one is given.
+    pub fn heights_at(&self, x: Decimal, y: Decimal) -> Result<Vec<Height<'_>>> {
+        let mut found = Vec::new();
+        self.faces_near([x, y], |face| {
+            if let Some(z) = height_of(&face, [x, y])? {
+                let geometry = face.geometry()?;
+                found.push(((geometry.feature().number(), geometry.index(), face.label()), Height { z, face }));
+            }
+            Ok(())
+        })?;
+        found.sort_by(|a, b| b.1.z.total_cmp(&a.1.z).then(a.0.cmp(&b.0)));
+        found.dedup_by(|a, b| a.0 == b.0 && a.1.z == b.1.z);
+        Ok(found.into_iter().map(|(_, height)| height).collect())
+    }
+}
+
+fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {
+    let (mut points, mut ring_ends) = (Vec::<Point>::new(), Vec::new());
+    for first in face.rings() {
+        first?.ring().try_for_each(|edge| edge?.vertex().map(|vertex| points.push(vertex.point())))?;
+        ring_ends.push(points.len() as u32);
+    }
+    let is_beside = |axis: usize| {
+        points.iter().all(|own| own.0[axis] < place[axis]) || points.iter().all(|own| own.0[axis] > place[axis])
+    };
+    if is_beside(0) || is_beside(1) || [0].iter().chain(&ring_ends).zip(&ring_ends).any(|(start, end)| end - start < 3)
+    {
+        return Ok(None);
+    }
+    let exponent =
+        points.iter().flat_map(|point| &point.0[..2]).chain(&place).map(|value| value.exponent()).fold(0, i16::min);
+    let on_grid = |[x, y]: [Decimal; 2]| {
+        let [x, y] = [x, y].map(|value| value.mantissa_at(exponent).filter(|steps| steps.unsigned_abs() < LIMIT));
+        x.zip(y)
+            .map(Point2::from)
+            .ok_or_else(|| Error::argument("the place and the model need more than 37 digits on one grid"))
+    };
+    let (place, flat) =
+        (on_grid(place)?, points.iter().map(|Point([x, y, _])| on_grid([*x, *y])).collect::<Result<Vec<_>>>()?);
+    let mut polygon = Polygon::default();
+    polygon.points.clone_from(&flat);
+    if !polygon.check(&ring_ends, Directions::Free, |_, _| ()) {
+        return Ok(None);
+    }
+    polygon.make_delaunay();
+    let holds = |triangle: &&[u32; 3]| {
+        let [a, b, c] = triangle.map(|corner| flat[corner as usize]);
+        i128::orient(a, b, c).is_gt() && side_of_ring([a, b, c].into_iter(), place).is_ge()
+    };
+    Ok(polygon.triangles().iter().find(holds).map(|triangle| {
+        let from_place =
+            |corner: usize| [0, 1].map(|axis| BigInt::from(flat[triangle[corner % 3] as usize][axis] - place[axis]));
+        let weights = [0, 1, 2].map(|corner| {
+            let ([a, b], [c, d]) = (from_place(corner + 1), from_place(corner + 2));
+            BigDecimal::from(a * d - b * c)
+        });
+        let sum: BigDecimal =
+            (0..3).map(|corner| &weights[corner] * points[triangle[corner] as usize].0[2].to_big()).sum();
+        Decimal::nearest(&(sum / weights.iter().sum::<BigDecimal>())).to_f64()
+    }))
+}

@@ -1,0 +1,235 @@
+//! Which objects get a verdict, and validating all of a layer's in parallel.
+
+use std::collections::HashMap;
+
+use super::between::{Part, check_parts};
+use super::findings::Findings;
+use super::geometry::GeometryChecker;
+use super::indoor::check_indoor;
+use super::{Code, Summary, Tolerances, Verdict, surfaces};
+use crate::error::{Error, Result};
+use crate::geom3d::Mesh;
+use crate::model::{GeometryKind, Metric, Role, Stage, original_type};
+use crate::spill::{catch_spill_failure, parallel};
+use crate::storage::FeatureNumber;
+use crate::storage::archive::owned;
+use crate::storage::feature_page::HEADS_PER_PAGE;
+use crate::topology::{Feature, Geometry, Layer};
+
+const BUILDING: &str = "Building";
+const PART: &str = "BuildingPart";
+/// What lies inside a building's hull, and so overlaps it by right.
+const INSIDE: [&str; 6] = [
+    "BuildingRoom",
+    "BuildingStorey",
+    "BuildingUnit",
+    "BuildingFurniture",
+    "BuildingConstructiveElement",
+    "IntBuildingInstallation",
+];
+/// How many templates' findings a thread remembers.
+const MOST_TEMPLATES: usize = 256;
+/// Large jobs keep threads off each other's pages, and many keep them all busy to the end.
+const MOST_PAGES_PER_JOB: u32 = 16;
+const FEWEST_JOBS: u32 = 128;
+
+impl Layer {
+    /// Validates every feature, on all threads, and hands each verdict to `each` in the order of
+    /// [`features`](Self::features). An error from `each` ends the run.
+    ///
+    /// A building answers for its parts, which get no verdict of their own, and for its other children.
+    pub fn validate<E: From<Error>>(
+        &self,
+        tolerances: Tolerances,
+        mut each: impl FnMut(Verdict) -> Result<(), E>,
+    ) -> Result<Summary, E> {
+        tolerances.check()?;
+        let heads = self.pages.record.heads;
+        let per_job = HEADS_PER_PAGE * (heads / HEADS_PER_PAGE / FEWEST_JOBS).clamp(1, MOST_PAGES_PER_JOB);
+        let (jobs, mut done, mut summary) = (heads.div_ceil(per_job), 0, Summary::default());
+        let judge_pages = |judge: &mut Judge, job: usize| {
+            let (first, mut verdicts) = (job as u32 * per_job, Vec::new());
+            for feature in self.features_at(first..heads.min(first.saturating_add(per_job))) {
+                let feature = feature?;
+                if has_own_verdict(&feature)? {
+                    verdicts.push(judge.verdict(&feature)?);
+                }
+            }
+            Ok(verdicts)
+        };
+        let new_judge = || Judge::new(tolerances, self);
+        parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_pages, |verdicts| {
+            done += 1;
+            self.reporter.report(Stage::Validating, done, jobs.into());
+            verdicts.into_iter().inspect(|verdict| summary.add(verdict)).try_for_each(&mut each)
+        })?;
+        Ok(summary)
+    }
+}
+
+impl Feature<'_> {
+    /// Validates this feature alone, as [`Layer::validate`] would.
+    pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
+        tolerances.check()?;
+        catch_spill_failure(|| Judge::new(tolerances, self.layer).verdict(self))
+    }
+}
+
+fn has_parts(feature: &Feature) -> bool {
+    [BUILDING, PART].contains(&feature.kind())
+}
+
+/// A part that no building answers for gets a verdict of its own, so that nothing goes unchecked.
+pub(crate) fn has_own_verdict(feature: &Feature) -> Result<bool> {
+    Ok(feature.kind() != PART || !feature.parent()?.is_some_and(|parent| has_parts(&parent)))
+}
+
+fn lies_inside(object: &Feature) -> Result<bool> {
+    if has_parts(object) {
+        return Ok(false);
+    }
+    let original = original_type(&object.to_object()?.members);
+    Ok(INSIDE.iter().any(|kind| object.kind() == *kind || original.as_deref() == Some(kind)))
+}
+
+/// Reports what an object has lost to references that lead nowhere.
+fn check_references(object: &Feature, findings: &mut Findings) -> Result<()> {
+    #[derive(serde::Deserialize)]
+    struct Lost {
+        references: Vec<String>,
+    }
+    for mark in object.all_geometries().filter(|geometry| geometry.role() == Role::LOST) {
+        let lost: Lost = object.layer.pages.json(owned(&mark.head().appearance))?;
+        let message = || format!("it has lost geometry, since no file has {}", lost.references.join(", "));
+        findings.add_with(Code::BrokenReference, None, message, |fault| fault.object = object.id().into());
+    }
+    Ok(())
+}
+
+struct Judge {
+    checker: GeometryChecker,
+    templates: HashMap<FeatureNumber, Findings>,
+    /// Of the current feature. Its solids are kept if it is a building that may have several.
+    parts: Option<Vec<Part>>,
+    primitives: Vec<(GeometryKind, bool)>,
+    is_judged_as_primitive: bool,
+}
+
+impl Judge {
+    fn new(tolerances: Tolerances, layer: &Layer) -> Self {
+        Self {
+            checker: GeometryChecker::new(tolerances, layer),
+            templates: HashMap::new(),
+            parts: None,
+            primitives: Vec::new(),
+            is_judged_as_primitive: false,
+        }
+    }
+
+    fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
+        let mut findings = Findings::default();
+        let head = &feature.head;
+        let may_overlap = head.descendants > 0 || head.has_members || head.geometries.len() > 1;
+        self.parts = (has_parts(feature) && may_overlap).then(Vec::new);
+        self.add_with_parts(feature, &mut findings)?;
+        for child in has_parts(feature).then(|| feature.members()).into_iter().flatten() {
+            self.add_with_parts(&child?, &mut findings)?;
+        }
+        if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
+            check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings);
+            findings.faults.iter_mut().for_each(|own| own.point = own.point.map(|own| self.checker.metric.back(own)));
+        }
+        // Those rules have no tolerance, and compare meshes with the points of states.
+        let metric = std::mem::replace(&mut self.checker.metric, Metric::NONE);
+        check_indoor(feature, findings.is_empty(), &mut self.checker, &mut findings)?;
+        self.checker.metric = metric;
+        let (id, kind) = (feature.id().into(), feature.kind().into());
+        Ok(Verdict {
+            id,
+            kind,
+            valid: findings.is_empty(),
+            truncated: findings.is_truncated(),
+            errors: findings.faults,
+            primitives: std::mem::take(&mut self.primitives),
+            is_judged_as_primitive: std::mem::take(&mut self.is_judged_as_primitive),
+        })
+    }
+
+    fn add_with_parts(&mut self, feature: &Feature, findings: &mut Findings) -> Result<()> {
+        let mut below = feature.subtree();
+        if !has_parts(feature) {
+            below.end = below.start + 1;
+        }
+        while let Some(number) = below.next() {
+            let object = feature.layer.feature_at(FeatureNumber(number))?;
+            if number != feature.number().0 && object.kind() != PART {
+                below.start = object.subtree().end;
+            }
+            check_references(&object, findings)?;
+            let judged = self.add_as_primitive(&object, findings)?;
+            let may_overlap = self.parts.is_some() && !lies_inside(&object)?;
+            let others = (0..).zip(object.geometries()).filter(|(_, geometry)| !judged.contains(&geometry.index()));
+            for (index, geometry) in others {
+                let is_part =
+                    may_overlap && matches!(geometry.kind(), GeometryKind::Solid | GeometryKind::CompositeSolid);
+                let (mut found, mesh) = match geometry.template()? {
+                    Some(template) => (self.findings_of_instance(&geometry, &template)?, None),
+                    None => self.findings_of_shape(&geometry, is_part)?,
+                };
+                if geometry.kind().has_faces() || geometry.kind() == GeometryKind::GeometryInstance {
+                    self.primitives.push((geometry.kind(), found.is_empty()));
+                }
+                if let Some(parts) = self.parts.as_mut().filter(|_| is_part) {
+                    parts.push(Part {
+                        object: object.id().into(),
+                        geometry: index,
+                        lod: geometry.lod().map(Into::into),
+                        mesh,
+                    });
+                }
+                findings.take(&mut found, |fault| (fault.object, fault.geometry) = (object.id().into(), index));
+            }
+        }
+        Ok(())
+    }
+
+    /// Judges the surfaces that the layer's view takes for another primitive, and returns their indices.
+    fn add_as_primitive(&mut self, object: &Feature, findings: &mut Findings) -> Result<Vec<usize>> {
+        let Some(primitive) = object.layer.primitive else { return Ok(Vec::new()) };
+        let levels = surfaces::taken_for(primitive, object);
+        for level in &levels {
+            let mut found = surfaces::check_as(primitive, level, &mut self.checker)?;
+            self.primitives.push((primitive.kind(), found.is_empty()));
+            self.is_judged_as_primitive = true;
+            findings.take(&mut found, |fault| fault.object = object.id().into());
+        }
+        Ok(levels.iter().flatten().map(Geometry::index).collect())
+    }
+
+    /// A template is validated in its own coordinates, and its faults are shown where the instance is.
+    fn findings_of_instance(&mut self, geometry: &Geometry, template: &Geometry) -> Result<Findings> {
+        let number = template.feature().number();
+        if !self.templates.contains_key(&number) {
+            if self.templates.len() == MOST_TEMPLATES {
+                self.templates.clear();
+            }
+            let (findings, _) = self.findings_of_shape(template, false)?;
+            self.templates.insert(number, findings);
+        }
+        let mut findings = self.templates[&number].clone();
+        if !findings.is_empty() {
+            let placement = geometry.placement()?;
+            for fault in &mut findings.faults {
+                fault.point = fault.point.map(|point| placement.apply(point));
+                fault.message.insert_str(0, "in its template, ");
+            }
+        }
+        Ok(findings)
+    }
+
+    fn findings_of_shape(&mut self, geometry: &Geometry, wants_mesh: bool) -> Result<(Findings, Option<Mesh>)> {
+        let (mut findings, mesh) = self.checker.check(geometry, wants_mesh)?;
+        findings.faults.iter_mut().for_each(|fault| fault.lod = geometry.lod().map(Into::into));
+        Ok((findings, mesh))
+    }
+}

@@ -1,0 +1,283 @@
+//! One shell or surface: a walk over its stored faces, and then the rules for the whole of it.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use super::Code;
+use super::chords::find_chords;
+use super::face::FaceChecker;
+use super::findings::Findings;
+use super::manifold::{Manifold, Noted};
+use super::mesh::{DIAGONAL, Face, FaceTriangle, Mesh};
+use super::self_intersection::find_self_intersections;
+use super::snap::Snapper;
+use super::tolerances::GridTolerances;
+use crate::error::Result;
+use crate::exact::{Coordinate, Point3};
+use crate::geom3d;
+use crate::model::{GeometryKind, Offsets};
+use crate::spill::{Column, HashSlots, MemoryBudget};
+use crate::topology::build::tape;
+use crate::topology::{FaceLoops, Walk};
+
+const UNSEEN: u32 = u32::MAX;
+
+/// A closed shell without faults.
+#[derive(Clone, Copy)]
+pub(super) struct Enclosure {
+    pub faces_outwards: bool,
+    /// One of its faces, and a point of that.
+    pub face: u32,
+    pub point: Offsets,
+}
+
+pub(super) struct ShellChecker<C: Coordinate> {
+    memory: MemoryBudget,
+    /// Of the geometry's vertices.
+    points: Column<Point3<C>>,
+    bits: u32,
+    /// For each vertex, the latest shell that snapped it, and what it became there.
+    snapped: Column<[u32; 2]>,
+    shells: u32,
+    /// For each vertex, the first half-edge that leaves it in the latest shell that has it.
+    first_half_edges: Column<u32>,
+    /// The geometry's half-edges before the current shell, and with those walked since.
+    earlier: u32,
+    walked: u32,
+    /// The geometry's faces before the current shell.
+    earlier_faces: u32,
+    loops: FaceLoops,
+    snapper: Snapper,
+    face: FaceChecker<C>,
+    manifold: Manifold,
+    mesh: Mesh,
+    /// The triangles of the geometry so far, while they are wanted and there are at most that many.
+    pub kept: Option<(geom3d::Mesh, usize)>,
+}
+
+impl<C: Coordinate> ShellChecker<C> {
+    pub fn new(memory: MemoryBudget) -> Self {
+        Self {
+            memory,
+            points: Column::new(memory),
+            bits: 0,
+            snapped: Column::new(memory),
+            shells: 0,
+            first_half_edges: Column::new(memory),
+            earlier: 0,
+            walked: 0,
+            earlier_faces: 0,
+            loops: FaceLoops::default(),
+            snapper: Snapper::new(memory),
+            face: FaceChecker::new(),
+            manifold: Manifold::new(memory),
+            mesh: Mesh::new(memory),
+            kept: None,
+        }
+    }
+
+    /// Starts on a geometry. Its offsets times `factors` have at most `bits` bits.
+    pub fn begin(&mut self, walk: &Walk, factors: [i128; 3], bits: u32) -> Result<()> {
+        self.points.clear();
+        match factors {
+            [1, 1, 1] => walk.points(|point| self.points.push(point.map(C::from_i128)))?,
+            _ => walk.points(|point| {
+                self.points.push(std::array::from_fn(|axis| C::from_i128(point[axis].wrapping_mul(factors[axis]))))
+            })?,
+        }
+        (self.bits, self.shells, self.walked, self.earlier_faces) = (bits, 0, 0, 0);
+        self.kept.take_if(|(_, most)| self.points.len() > *most);
+        self.kept
+            .iter_mut()
+            .for_each(|(kept, _)| kept.points.extend(self.points.iter().map(|point| point.map(Into::into))));
+        self.snapped.clear();
+        self.first_half_edges.reset(self.points.len(), UNSEEN);
+        Ok(())
+    }
+
+    /// Checks the shell that `walk` is at, into `findings`, which must be empty.
+    pub fn check(
+        &mut self,
+        walk: &mut Walk,
+        kind: GeometryKind,
+        tolerances: &GridTolerances,
+        findings: &mut Findings,
+    ) -> Result<Option<Enclosure>> {
+        let has_snapped = tolerances.can_snap() && self.snap(walk.clone(), tolerances)?;
+        let faces = self.check_faces(walk, has_snapped, kind != GeometryKind::MultiSurface, tolerances, findings)?;
+        if kind == GeometryKind::MultiSurface || !findings.is_empty() {
+            return Ok(None);
+        }
+        if faces == 0 {
+            findings.add(Code::EmptyPrimitive, None, None, || {
+                format!("the {} has no faces", if kind.has_shells() { "shell" } else { "surface" })
+            });
+            return Ok(None);
+        }
+        let point_of = |vertex: u32| self.points.get(vertex as usize).map(Into::into);
+        let Noted { face, vertex, .. } = self.manifold.half_edges.get(0);
+        let point = point_of(vertex);
+        if kind.has_shells() && faces < 4 {
+            findings.add(Code::TooFewPolygons, Some(face), Some(point), || {
+                format!("the shell has {faces} of the four faces that it needs")
+            });
+            return Ok(None);
+        }
+        if has_snapped {
+            retape(&mut self.manifold, self.memory);
+        } else if self.manifold.links.iter().any(|link| link.half_edge() as usize >= self.manifold.links.len()) {
+            return Err(walk.damage());
+        }
+        self.manifold.check(faces, kind.has_shells(), &point_of, findings);
+        if findings.is_empty() {
+            find_self_intersections(&mut self.mesh, &self.manifold, &self.points, findings);
+        }
+        let masked = [Code::ShellNotClosed, Code::MultipleConnectedComponents, Code::ShellSelfIntersection];
+        if masked.iter().any(|code| findings.has(*code)) {
+            find_chords(&self.mesh, &self.manifold, &self.points, findings);
+            if findings.has(Code::NonManifoldCase) {
+                findings.retain(|code| !masked.contains(&code));
+            }
+        }
+        let faces_outwards = || C::volume_sign(self.mesh.placed_triangles(&self.points)) == Ordering::Greater;
+        Ok((kind.has_shells() && findings.is_empty()).then(|| Enclosure {
+            faces_outwards: faces_outwards(),
+            face,
+            point,
+        }))
+    }
+
+    /// Returns whether any two of the shell's vertices became one.
+    fn snap(&mut self, mut walk: Walk, tolerances: &GridTolerances) -> Result<bool> {
+        if self.snapped.is_empty() {
+            self.snapped.reset(self.points.len(), [0; 2]);
+        }
+        self.shells += 1;
+        self.snapper.vertices.clear();
+        while walk.next_face(&mut self.loops)? {
+            for &vertex in &self.loops.vertices {
+                if self.snapped.get(vertex as usize)[0] != self.shells {
+                    self.snapped.set(vertex as usize, [self.shells, vertex]);
+                    self.snapper.vertices.push(vertex);
+                }
+            }
+        }
+        let mut has_snapped = false;
+        self.snapper.snap(&self.points, tolerances, |vertex, kept| {
+            self.snapped.set(vertex as usize, [self.shells, kept]);
+            has_snapped = true;
+        });
+        Ok(has_snapped)
+    }
+
+    /// Returns the count of faces.
+    fn check_faces(
+        &mut self,
+        walk: &mut Walk,
+        has_snapped: bool,
+        is_one_surface: bool,
+        tolerances: &GridTolerances,
+        findings: &mut Findings,
+    ) -> Result<u32> {
+        self.manifold.half_edges.clear();
+        self.manifold.links.clear();
+        self.mesh.reset(self.bits);
+        self.earlier = self.walked;
+        let (mut faces, mut highest, mut all_have_triangles) = (0, None, true);
+        while walk.next_face(&mut self.loops)? {
+            self.walked += self.loops.vertices.len() as u32;
+            let number = self.loops.rank.map_or(faces, |rank| rank.wrapping_sub(self.earlier_faces));
+            highest = highest.max(Some(number));
+            if has_snapped {
+                self.loops.vertices.iter_mut().for_each(|vertex| *vertex = self.snapped.get(*vertex as usize)[1]);
+                close_snapped_rings(&mut self.loops);
+            }
+            all_have_triangles &= self.face.check(&self.loops, number, &self.points, tolerances, findings);
+            if is_one_surface && findings.is_empty() {
+                self.note_face(number);
+            }
+            if let Some((kept, _)) = self.kept.as_mut().filter(|_| findings.is_empty()) {
+                let triangles = self.face.polygon.triangles().iter();
+                kept.triangles.extend(triangles.map(|corners| corners.map(|own| self.loops.vertices[own as usize])));
+                kept.face_ends.push(kept.triangles.len() as u32);
+                self.kept.take_if(|(kept, most)| kept.triangles.len() > *most);
+            }
+            faces += 1;
+        }
+        if highest >= Some(faces) {
+            return Err(walk.damage());
+        }
+        self.earlier_faces += faces;
+        if !all_have_triangles {
+            findings.retain(|code| code != Code::NonPlanarNormals);
+        }
+        Ok(faces)
+    }
+
+    fn note_face(&mut self, face: u32) {
+        let (loops, polygon, earlier) = (&self.loops, &self.face.polygon, self.earlier);
+        let Manifold { half_edges, links, .. } = &mut self.manifold;
+        let base = half_edges.len() as u32;
+        half_edges.extend((0..loops.vertices.len() as u32).zip(&loops.vertices).map(|(corner, &vertex)| {
+            // One of an earlier shell, or none, wraps around to more than any of this shell.
+            let first_at_vertex = self.first_half_edges.get(vertex as usize).wrapping_sub(earlier).min(base + corner);
+            self.first_half_edges.set(vertex as usize, earlier + first_at_vertex);
+            Noted { vertex, first_at_vertex, next: base + polygon.next_corner(corner), face }
+        }));
+        links.extend(loops.links.iter().map(|link| link.counted_from(earlier)));
+
+        let vertex = |corner: u32| loops.vertices[corner as usize];
+        let mut edges = BTreeMap::new();
+        if polygon.has_touching_rings() {
+            edges.extend(
+                (0..loops.vertices.len() as u32)
+                    .map(|corner| ([vertex(corner), vertex(polygon.next_corner(corner))], base + corner)),
+            );
+            for [arriving, leaving] in
+                polygon.wedges().filter(|&[arriving, leaving]| vertex(polygon.next_corner(arriving)) == vertex(leaving))
+            {
+                let place = (base + arriving) as usize;
+                half_edges.set(place, Noted { next: base + leaving, ..half_edges.get(place) });
+            }
+        }
+        let side = |from: u32, to: u32| match polygon.has_touching_rings() {
+            true => edges.get(&[vertex(from), vertex(to)]).copied().unwrap_or(DIAGONAL),
+            false if polygon.next_corner(from) == to => base + from,
+            false => DIAGONAL,
+        };
+        let describe = |[a, b, c]: [u32; 3]| FaceTriangle {
+            vertices: [vertex(a), vertex(b), vertex(c)],
+            sides: [side(a, b), side(b, c), side(c, a)],
+        };
+        let face = Face {
+            number: face,
+            first_half_edge: base,
+            has_holes: loops.ring_ends.len() > 1,
+            is_flat: self.face.is_exactly_flat,
+        };
+        self.mesh.add_face(face, &self.face.points, polygon.triangles(), describe);
+    }
+}
+
+/// The stored links join equal points only. Where snapping has made more points equal, the shell is
+/// taped again, as the import would have taped it.
+fn retape(manifold: &mut Manifold, memory: MemoryBudget) {
+    let (half_edges, mut ends) = (&manifold.half_edges, Column::new(memory));
+    ends.extend(half_edges.iter().map(|noted| [noted.vertex, half_edges.get(noted.next as usize).vertex]));
+    manifold.links.clear();
+    tape(&ends, &mut HashSlots::new(memory), &mut manifold.links);
+}
+
+/// A ring whose last point has snapped to its first is closed after all.
+fn close_snapped_rings(loops: &mut FaceLoops) {
+    for ring in std::mem::take(&mut loops.unclosed_rings) {
+        let corners = loops.rings().nth(ring as usize).unwrap_or_default();
+        if corners.len() > 1 && loops.vertices[corners.start] == loops.vertices[corners.end - 1] {
+            loops.vertices.remove(corners.end - 1);
+            loops.links.remove(corners.end - 1);
+            loops.ring_ends[ring as usize..].iter_mut().for_each(|end| *end -= 1);
+        } else {
+            loops.unclosed_rings.push(ring);
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! The JSON report of val3dity 2.6, for the scripts that read it.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use super::{Code, Fault, Tolerances, Verdict};
+use crate::error::{Error, Result};
+use crate::model::{Format, GeometryKind, Object, SourceHeader};
+use crate::spill::{OutputFile, is_stream};
+use crate::storage::looks_like_a_store;
+use crate::topology::Layer;
+
+/// Writes val3dity's report, a verdict at a time. The file appears when it is [finished](Self::finish).
+#[derive(Debug)]
+pub struct Val3dityReport {
+    out: OutputFile,
+    /// The members that are known from the start.
+    rest: Value,
+    has_types: bool,
+    codes: BTreeSet<u16>,
+    /// By type, how many there are and how many of them are valid.
+    features: BTreeMap<String, [u64; 2]>,
+    primitives: BTreeMap<String, [u64; 2]>,
+}
+
+fn count(tally: &mut BTreeMap<String, [u64; 2]>, kind: &str, is_valid: bool) {
+    let [total, valid] = tally.entry(kind.into()).or_default();
+    (*total, *valid) = (*total + 1, *valid + u64::from(is_valid));
+}
+
+fn place(fault: &Fault) -> String {
+    let level = |name: &str, index: Option<u32>| index.map(|index| format!("|{name}={index}")).unwrap_or_default();
+    let geometry = format!("coid={}|geom={}", fault.object, fault.geometry);
+    let (solid, shell) = (level("solid", fault.solid), level("shell", fault.shell));
+    match (fault.code.number(), &fault.other) {
+        (_, Some(other)) => format!("{geometry}&&coid={}|geom={}", other.object, other.geometry),
+        (301 | 302 | 305 | 306, _) => format!("{geometry}{solid}{shell}|face="),
+        (..400, _) => {
+            format!("{geometry}{solid}{shell}|face={}", fault.face.map(|face| face.to_string()).unwrap_or_default())
+        }
+        (500..600, _) => format!("Geometry (CompositeSolid) #{geometry}"),
+        _ => format!("Geometry (Solid) #{geometry}{solid}"),
+    }
+}
+
+fn entry(fault: &Fault) -> Value {
+    let info = match (fault.code, fault.point) {
+        (Code::BuildingPartsOverlap, _) => format!("geometries are lod={}", fault.lod.as_deref().unwrap_or_default()),
+        (_, Some(point)) => format!("{}, at {point}", fault.message),
+        (_, None) => fault.message.clone(),
+    };
+    json!({"code": fault.code, "description": fault.code.name(), "id": place(fault), "info": info})
+}
+
+impl Val3dityReport {
+    /// Starts the report on `input`, whose format is that of the first file in `layer`.
+    pub fn create(
+        path: impl AsRef<Path>,
+        input: impl AsRef<Path>,
+        layer: Option<&Layer>,
+        tolerances: Tolerances,
+    ) -> Result<Self> {
+        let (path, input) = (path.as_ref(), input.as_ref());
+        let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
+        if !is_stream(path) && (looks_like_a_store(path) || !is_json) {
+            return Err(Error::argument(format!(
+                "{}: the name of a report must end in .html, or for val3dity's in .json",
+                path.display()
+            )));
+        }
+        let mut format = None;
+        if let Some((layer, source)) =
+            layer.zip(layer.map(|layer| layer.pages.sources()).transpose()?.and_then(|all| all.into_iter().next()))
+        {
+            format = Some(layer.pages.json::<SourceHeader>(source.header)?.format);
+        }
+        let time = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string().replace('Z', " (UTC)");
+        let overlap = if tolerances.overlap > 0.into() { tolerances.overlap.to_f64() } else { -1.0 };
+        let rest = json!({
+            "dataset_errors": [],
+            "input_file": std::path::absolute(input).as_deref().unwrap_or(input).to_string_lossy(),
+            "input_file_type": format.map_or("UNKNOWN".into(), |format| format.to_string()),
+            "parameters": {
+                "overlap_tol": overlap,
+                "planarity_d2p_tol": tolerances.planarity_distance.to_f64(),
+                "planarity_n_tol": tolerances.planarity_angle,
+                "snap_tol": tolerances.snap.to_f64(),
+            },
+            "time": time,
+            "type": "val3dity_report",
+            "val3dity_version": concat!("2.6.0 (topostore ", env!("CARGO_PKG_VERSION"), ")"),
+        });
+        let mut out = OutputFile::create(path)?;
+        out.put(b"{\"features\":[")?;
+        let (codes, features, primitives) = Default::default();
+        Ok(Self { out, rest, has_types: format.is_none_or(Format::has_city_types), codes, features, primitives })
+    }
+
+    /// Adds a feature.
+    pub fn add(&mut self, verdict: &Verdict) -> Result<()> {
+        let kind = if !self.has_types && verdict.kind == Object::GENERIC { "GenericObject" } else { &verdict.kind };
+        let errors = Value::from_iter(verdict.errors.iter().map(entry));
+        let feature = json!({"errors": errors, "id": verdict.id, "type": kind, "validity": verdict.valid});
+        let comma = if self.features.is_empty() { "" } else { "," };
+        count(&mut self.features, kind, verdict.valid);
+        for &(kind, is_valid) in &verdict.primitives {
+            count(
+                &mut self.primitives,
+                if kind == GeometryKind::GeometryInstance { "GeometryTemplate" } else { kind.name() },
+                is_valid,
+            );
+        }
+        self.codes.extend(verdict.codes().into_iter().map(Code::number));
+        self.out.put(format!("{comma}\n{feature}").as_bytes())
+    }
+
+    /// Adds a fault that lies between features.
+    pub(crate) fn add_dataset_error(&mut self, code: Code, features: &[String], info: &str) {
+        let id = Vec::from_iter(features.iter().map(|id| format!("coid={id}"))).join("&&");
+        let error = json!({"code": code, "description": code.name(), "id": id, "info": info});
+        self.rest["dataset_errors"].as_array_mut().into_iter().for_each(|errors| errors.push(error.clone()));
+        self.codes.insert(code.number());
+    }
+
+    /// Writes the totals, and gives the file its name.
+    pub fn finish(self) -> Result<()> {
+        let Self { mut out, mut rest, codes, features, primitives, .. } = self;
+        let overview = |tally: BTreeMap<String, [u64; 2]>| {
+            tally
+                .into_iter()
+                .map(|(kind, [total, valid])| json!({"total": total, "type": kind, "valid": valid}))
+                .collect()
+        };
+        (rest["validity"], rest["all_errors"]) = (codes.is_empty().into(), json!(codes));
+        (rest["features_overview"], rest["primitives_overview"]) = (overview(features), overview(primitives));
+        out.put(format!("\n],{}\n", &rest.to_string()[1..]).as_bytes())?;
+        out.finish()
+    }
+}

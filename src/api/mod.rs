@@ -1,0 +1,113 @@
+//! The public face: opening a store, reading it, changing it, and getting data in and out.
+
+#[cfg(test)]
+mod crash_tests;
+mod decompose;
+mod derive;
+#[cfg(feature = "geo-types")]
+mod geo_types;
+mod graph;
+mod import;
+mod options;
+mod outputs;
+mod partition_findings;
+pub(crate) mod repair;
+mod rooms;
+mod simple_geometry;
+mod snapshot;
+mod terrain;
+mod transaction;
+mod walls;
+
+use std::fmt;
+use std::path::Path;
+
+pub use crate::io::export::{ExportOptions, ExportReport};
+pub use crate::io::import::{ImportOptions, ImportReport};
+pub use options::Options;
+pub use outputs::check_output;
+pub use simple_geometry::SimpleGeometry;
+pub use snapshot::Snapshot;
+pub use terrain::PointCloud;
+pub use transaction::{NewFeature, Transaction};
+
+use crate::error::Result;
+use crate::storage::{CacheStats, StoreFile, looks_like_a_store};
+use crate::topology::Settings;
+use crate::topology::verify;
+
+/// One file of named layers, with its page cache.
+///
+/// Any number of threads and processes may read a store while one writes. A `Store` becomes the
+/// writer with its first change, and stays so until it is dropped with the snapshots and layers that it has
+/// given since.
+pub struct Store {
+    file: StoreFile,
+    settings: Settings,
+}
+
+impl Store {
+    /// The options to open a store with.
+    pub fn options() -> Options {
+        Options::default()
+    }
+
+    /// Opens an existing store with the default [`Options`].
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        Self::options().open(path)
+    }
+
+    /// Whether a path is meant as a store rather than as a file to import: its name ends in `.topo`,
+    /// or it starts like one.
+    pub fn is_store(path: impl AsRef<Path>) -> bool {
+        looks_like_a_store(path.as_ref())
+    }
+
+    /// The store as of its latest commit.
+    pub fn read(&self) -> Result<Snapshot> {
+        Ok(Snapshot { view: self.file.view()?, settings: self.settings.clone() })
+    }
+
+    /// Starts a change. It is an error, not a wait, if another is under way.
+    pub fn write(&self) -> Result<Transaction> {
+        Ok(Transaction::new(self.file.write()?, self.settings.clone(), true))
+    }
+
+    /// Commits what `work` does. Also returns the warnings of the commit.
+    fn change<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+        let mut change = Transaction::new(self.file.write()?, self.settings.clone(), false);
+        Ok((change.apply(work)?, change.commit_with_warnings()?))
+    }
+
+    /// The same, and then gives back what the file has grown by beyond its needs.
+    fn change_and_trim<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+        let size_before = self.file.size();
+        self.change(work).inspect(|_| self.file.trim(size_before))
+    }
+
+    /// What the page cache holds and has done.
+    pub fn cache_stats(&self) -> CacheStats {
+        self.file.cache_stats()
+    }
+
+    /// Verifies every checksum, link and index. The first flaw is returned as
+    /// [`ErrorKind::Damaged`](crate::ErrorKind::Damaged).
+    pub fn check(&self) -> Result<()> {
+        self.file.check_tree()?;
+        self.read()?.layers().try_for_each(|layer| {
+            verify(&layer)?;
+            layer.decomposition().map_or(Ok(()), |plane| verify(plane.elements()))
+        })
+    }
+
+    /// Gives the file's free space back. No snapshot or layer of it may be open, in any process.
+    pub fn compact(&mut self) -> Result<()> {
+        self.file.compact()
+    }
+}
+
+impl fmt::Debug for Store {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Store").field(&self.file.path()).finish()
+    }
+}

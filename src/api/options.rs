@@ -1,0 +1,93 @@
+//! Opening a store.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::{ImportOptions, ImportReport, Settings, Store};
+use crate::error::Result;
+use crate::model::{Progress, Reporter};
+use crate::spill::StoreBudget;
+use crate::storage::StoreFile;
+
+/// How a store is opened. None of this is kept in the file.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    memory: usize,
+    threads: usize,
+    is_exact: bool,
+    reporter: Reporter,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        Self { memory: 256 << 20, threads, is_exact: false, reporter: Reporter::default() }
+    }
+}
+
+impl Options {
+    /// The memory budget in bytes; 256 MiB by default. Half of it caches pages, and the rest is for
+    /// the work of one import, validation or export at a time.
+    pub fn memory(self, bytes: usize) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    /// The most threads for one job; all cores by default. Beyond two, a thread is
+    /// used only for each 8 MiB of the budget.
+    pub fn threads(self, count: usize) -> Self {
+        Self { threads: count, ..self }
+    }
+
+    /// Whether coordinates that need more than 37 digits on one grid are an error. By default they are
+    /// rounded, with a warning.
+    pub fn exact(self, is_exact: bool) -> Self {
+        Self { is_exact, ..self }
+    }
+
+    /// Calls `listener`, from any thread, as long jobs advance.
+    pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        Self { reporter: Reporter(Some(Arc::new(listener))), ..self }
+    }
+
+    /// Opens an existing store.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::open(path.as_ref(), budget))
+    }
+
+    /// Opens a store, or makes one without layers if there is no such file.
+    pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::create(path.as_ref(), budget))
+    }
+
+    /// The same, but a new store appears only with its first commit. So work that fails leaves no file behind.
+    ///
+    /// If another process makes the store before a change begins, the change goes into that one. If it does so during
+    /// the change, the commit fails as [busy](crate::ErrorKind::Busy).
+    pub fn create_on_commit(&self, path: impl AsRef<Path>) -> Result<Store> {
+        self.store(|budget| StoreFile::create_on_commit(path.as_ref(), budget))
+    }
+
+    /// Opens or makes a store, [imports](Store::import) files into it, and closes it. If the import
+    /// fails, a store that was not there before is not there after.
+    pub fn import(
+        &self,
+        path: impl AsRef<Path>,
+        files: &[impl AsRef<Path>],
+        options: &ImportOptions,
+    ) -> Result<ImportReport> {
+        self.create_on_commit(path)?.import(files, options)
+    }
+
+    /// Makes a store in the system's temporary folder. It is gone when it is dropped, or however the
+    /// process ends.
+    pub fn temporary(&self) -> Result<Store> {
+        self.store(StoreFile::temporary)
+    }
+
+    fn store(&self, open: impl FnOnce(StoreBudget) -> Result<StoreFile>) -> Result<Store> {
+        let budget = StoreBudget::new(self.memory, self.threads);
+        let settings = Settings { is_exact: self.is_exact, budget, reporter: self.reporter.clone() };
+        Ok(Store { file: open(budget)?, settings })
+    }
+}

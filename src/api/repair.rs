@@ -1,0 +1,119 @@
+//! Layers that are repairs of others, and layers of their faults.
+
+use std::cell::Cell;
+use std::ops::RangeInclusive;
+
+use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
+use crate::analysis::relate::join_matching_faces;
+use crate::analysis::repair::{
+    Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
+};
+use crate::error::{Error, Result};
+use crate::formats::Workspace;
+use crate::io::import::Made;
+use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Schema, Sink, SourceHeader};
+use crate::spill::MemoryBudget;
+use crate::storage::PartitionRecord;
+use crate::topology::Layer;
+
+impl Store {
+    /// Repairs a layer, which may be of another store, into the layer that `into` names. Every feature
+    /// is kept, with its id and attributes. `each` hears of those that change or cannot be mended, and in a partition
+    /// of space of every element; its error ends the repair, and nothing is stored.
+    ///
+    /// A partition of space is made at the layer's [level of detail](Layer::at_lod). Its cells are
+    /// [joined](crate::HalfEdge::adjacent) where they touch.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, RepairOptions, Store, Strategy};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &ImportOptions::default())?;
+    /// let options = RepairOptions::default().partition(Strategy::LongestBoundary);
+    /// let into = ImportOptions::default().layer("clean");
+    /// store.repair(&store.read()?.layer("parcels")?, &options, &into, |change| {
+    ///     println!("{} lost {}", change.id, change.lost);
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// assert!(store.read()?.layer("clean")?.check_partition()?.is_partition());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn repair<E: From<Error>>(
+        &self,
+        layer: &Layer,
+        options: &RepairOptions,
+        into: &ImportOptions,
+        mut each: impl FnMut(Change) -> Result<(), E>,
+    ) -> Result<RepairReport, E> {
+        let (mut report, mut refusal) = (RepairReport::default(), None);
+        let mut listener = |change| {
+            each(change).map_err(|error| {
+                refusal = Some(error);
+                Error::argument("the repair was stopped")
+            })
+        };
+        let all_took_part = Cell::new(false);
+        let templates =
+            |work: &mut Workspace, sink: &mut dyn Sink| write_templates(layer, options, work.losses(), sink);
+        let made = Made { header: header_of(layer)?, templates: &templates };
+        let make = &mut |work: &mut Workspace, sink: &mut dyn Sink| {
+            report = Repairer::run(layer, options, work.losses(), sink, &mut listener)?;
+            all_took_part.set(report.failed == 0);
+            Ok(())
+        };
+        let stored = self.import_made_like("repair", &made, into, make, |change, name| {
+            let id = change.writer.catalog.require(name)?.id;
+            if options.makes_cells(layer) {
+                change.edit(id, |editor| {
+                    editor.record().partition = all_took_part.get().then(|| PartitionRecord { lod: layer.lod.clone() });
+                    join_matching_faces(editor, layer.lod.clone())
+                })
+            } else {
+                Ok(())
+            }
+        });
+        let stored = stored.map_err(|error| refusal.unwrap_or_else(|| error.into()))?;
+        Ok(RepairReport { layer: stored.layer, warnings: [stored.warnings, report.warnings].concat(), ..report })
+    }
+
+    /// Adds a layer's gaps and overlaps, if their area is within `areas`, to the layer that `into` names.
+    ///
+    /// Each has the attributes `kind` (`gap` or `overlap`), `area`, `features` (the ids of those around it
+    /// or on it) and `overlapping` (of those on it). One that is thinner than the last digit may be empty.
+    pub fn gaps_and_overlaps(
+        &self,
+        layer: &Layer,
+        areas: RangeInclusive<f64>,
+        into: &ImportOptions,
+    ) -> Result<ImportReport> {
+        let columns = [
+            ("kind", FieldType::Text),
+            ("area", FieldType::Float64),
+            ("features", FieldType::Json),
+            ("overlapping", FieldType::Json),
+        ];
+        let fields = columns.map(|(name, kind)| Field::new(name, kind)).into();
+        let schema = Schema { fields, geometry_type: GeometryKind::Polygon.number() as u8, ..Schema::default() };
+        self.import_made("faults", layer.info().crs, schema, into, &mut |work, sink| {
+            each_fault(layer, &areas, work.losses(), sink)
+        })
+    }
+}
+
+/// What the files of a layer say about themselves. Their metadata is kept if they are all city models.
+pub(crate) fn header_of(layer: &Layer) -> Result<SourceHeader> {
+    let sources = layer.pages.sources()?;
+    let is_cityjson = !sources.is_empty() && sources.iter().all(|own| own.is_cityjson);
+    let mut header = SourceHeader::new(if is_cityjson { Format::CityJsonSeq } else { Format::Wkt });
+    for source in sources.iter().filter(|_| is_cityjson) {
+        header.absorb(layer.pages.json(source.header)?, &mut Losses::default())?;
+    }
+    let (schema, northing_first_in) = (layer.declared_schema()?, layer.northing_first_in()?);
+    Ok(SourceHeader { crs: layer.info().crs, schema, northing_first_in, ..header })
+}
+
+impl SimpleGeometry {
+    /// The same with each invalid polygon replaced by the valid one that its rings enclose.
+    pub fn repaired(mut self, rule: FillRule) -> Result<Self> {
+        make_all_valid(&mut self.value, rule, MemoryBudget::UNLIMITED, &mut self.losses).map(|_| self)
+    }
+}

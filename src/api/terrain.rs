@@ -1,0 +1,224 @@
+//! Building a terrain into a layer, and following the water on it.
+
+use std::fmt;
+use std::path::Path;
+
+use super::{ImportOptions, Store, Transaction};
+use crate::analysis::terrain::{
+    Body, Fittings, FlowOptions, FlowReport, Surfaces, TerrainOptions, TerrainReport, build_body, drain,
+};
+use crate::crs::{Crs, WGS84};
+use crate::error::{Error, Result};
+use crate::formats::read_points;
+use crate::io::import::check_layout;
+use crate::model::{self, Bounds, Cloud, GeometryKind, Lattice, Object, Point, Schema};
+use crate::spill::{MemoryBudget, catch_spill_failure};
+use crate::storage::LayerRecord;
+use crate::storage::archive::Archivable;
+use crate::storage::box_index::NOWHERE;
+use crate::storage::feature_page::{GeometryHead, Head, NO_SOURCE};
+use crate::storage::text::TextAppender;
+use crate::storage::topology_page::Columns;
+use crate::topology::Layer;
+use crate::topology::build::Appender;
+use crate::topology::edit::Reach;
+
+const FEATURE_ID: &str = "terrain";
+
+/// Points on their way into a terrain. Those beyond the memory budget wait in a temporary file.
+pub struct PointCloud {
+    cloud: Cloud,
+    memory: MemoryBudget,
+}
+
+impl PointCloud {
+    /// Adds the points of a file: LAS, LAZ, a GeoTIFF, an ASCII grid, XYZ or CSV, or the vertices of any file that
+    /// [`Store::import`] reads. A point without a height gets 0. Of `options`, the
+    /// encoding, the reference system, the order of axes and the columns count.
+    ///
+    /// After an error, the cloud may have some of the file's points.
+    pub fn read(&mut self, path: impl AsRef<Path>, options: &ImportOptions) -> Result<()> {
+        let options = options.completed(path.as_ref())?;
+        catch_spill_failure(|| read_points(path.as_ref(), options.for_readers(), self.memory, &mut self.cloud))
+    }
+
+    /// Adds points.
+    pub fn extend(&mut self, points: impl IntoIterator<Item = Point>) -> Result<()> {
+        catch_spill_failure(|| {
+            points.into_iter().for_each(|point| self.cloud.push(point, None));
+            Ok(())
+        })
+    }
+}
+
+impl fmt::Debug for PointCloud {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PointCloud of {}", self.cloud.len())
+    }
+}
+
+impl Store {
+    /// A cloud without points, which keeps to this store's budget.
+    pub fn point_cloud(&self) -> PointCloud {
+        PointCloud { cloud: Cloud::new(self.settings.budget.share(1, 8)), memory: self.settings.budget.per_column() }
+    }
+
+    /// Builds a new layer of one solid: the Delaunay triangulation of the points, closed underneath, with any
+    /// buildings, bridges and tunnels joined to it. Those are reprojected if need be. On an error the store stays as
+    /// it was.
+    ///
+    /// ```
+    /// # use topostore::{Point, Store, TerrainOptions};
+    /// # let store = Store::options().temporary()?;
+    /// let mut points = store.point_cloud();
+    /// points.extend([[0, 0, 0], [8, 0, 0], [8, 8, 0], [0, 8, 0], [4, 4, 6]].map(Point::new))?;
+    /// assert_eq!(store.build_terrain(points, &TerrainOptions::default())?.terrain_triangles, 4);
+    ///
+    /// let hill = store.read()?.layer("terrain")?;
+    /// assert_eq!(hill.heights_at(2.into(), 4.into())?[0].z, 3.0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn build_terrain(&self, points: PointCloud, options: &TerrainOptions) -> Result<TerrainReport> {
+        check_layout(&options.layer, options.page_bytes)?;
+        let (mut cloud, mut warnings) = (points.cloud, Vec::new());
+        let mut fit =
+            |layer: Option<&Layer>| layer.map(|layer| self.in_system_of(&mut cloud, layer, &mut warnings)).transpose();
+        let (buildings, structures) = (fit(options.buildings)?, fit(options.structures)?);
+        let mut options: TerrainOptions<'_> = options.clone();
+        (options.buildings, options.structures) = (buildings.as_ref(), structures.as_ref());
+        let (options, size_before) = (&options, self.file.size());
+        let (report, _) = self.change(|change| {
+            if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
+                return Err(Error::argument(format!(
+                    "the store has a layer {:?} already; use --replace, or name another with --layer",
+                    options.layer
+                )));
+            }
+            change.add_terrain(cloud, options, warnings)
+        })?;
+        // Trimming reads all pages several times, which only a file that is far too long is worth.
+        let needed =
+            u64::from(self.file.view()?.catalog.require(&options.layer)?.topology_pages) * options.page_bytes as u64;
+        if self.file.size() > size_before + needed + needed / 2 {
+            self.file.trim(size_before);
+        }
+        Ok(report)
+    }
+
+    /// Follows the water on a terrain, which may be of another store, into the 2D layer that `into` names.
+    ///
+    /// Water takes the steepest way down from face to face, runs along walls, and falls from roofs, decks and
+    /// portals. The features have the attribute `kind`: a `catchment` is the polygon that drains to one
+    /// `outlet`, with its `area`; a `drop` and a `stream` are lines with heights.
+    pub fn flow(&self, terrain: &Layer, options: &FlowOptions, into: &ImportOptions) -> Result<FlowReport> {
+        let mut report = FlowReport::default();
+        let stored = self.import_made("flow", terrain.info().crs, Schema::default(), into, &mut |work, sink| {
+            drain(terrain, options, work, sink).map(|done| report = done)
+        })?;
+        Ok(FlowReport { layer: stored.layer, warnings: stored.warnings, ..report })
+    }
+
+    /// A layer that is to stand on some points, in their reference system. If they have none, they take its own.
+    fn in_system_of(&self, cloud: &mut Cloud, layer: &Layer, warnings: &mut Vec<String>) -> Result<Layer> {
+        let info = layer.info();
+        let Some(theirs) = info.crs.as_deref().map(Crs) else { return Ok(layer.clone()) };
+        let ours = cloud.crs.as_deref().map(Crs);
+        if ours.is_some_and(|ours| !ours.differs_from(theirs)) {
+            return Ok(layer.clone());
+        }
+        // GeoJSON without a reference system is taken for WGS 84 if it could be, as small local numbers can.
+        let is_guess = theirs.0 == WGS84;
+        let is_on_the_points = || {
+            let points = catch_spill_failure(|| {
+                Ok(cloud.points(|_| true).map(|point| Some(Bounds::of(point))).fold(None, Bounds::union))
+            })?;
+            Ok::<_, Error>(points.zip(info.bbox).is_none_or(|(a, b)| a.footprint().intersects(&b.footprint())))
+        };
+        let (name, label) = (layer.name(), theirs.label());
+        match ours {
+            _ if is_guess && is_on_the_points()? => {}
+            None if is_guess => {
+                let cause = "is in degrees, and the points name no reference system; name theirs with --crs";
+                return Err(Error::argument(format!("layer {name:?} {cause}")));
+            }
+            None => cloud.crs = info.crs,
+            Some(ours) if ours.is_on_the_globe() && theirs.is_on_the_globe() => {
+                let aside = Self::options().memory(self.settings.budget.share(1, 8).0).threads(1).temporary()?;
+                let report = aside.reproject(layer, ours.0, &ImportOptions::default().layer(name))?;
+                warnings.push(format!("layer {name:?} is reprojected from {label} to {}", ours.label()));
+                warnings.extend(report.warnings);
+                return aside.read()?.layer(name);
+            }
+            Some(ours) => warnings.push(format!(
+                "layer {name:?} is in {label}, and the terrain in {}; they are taken to be the same",
+                ours.label()
+            )),
+        }
+        Ok(layer.clone())
+    }
+}
+
+impl Transaction {
+    fn add_terrain(
+        &mut self,
+        cloud: Cloud,
+        options: &TerrainOptions,
+        mut warnings: Vec<String>,
+    ) -> Result<TerrainReport> {
+        let crs = cloud.crs.clone();
+        let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
+        let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
+        let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.per_large_column()));
+        let mut body = self.add_body(record, cloud, options, &fittings)?;
+        body.losses.refuse_rounding(self.settings.is_exact, "the terrain")?;
+        let counts = self.edit(layer, |editor| {
+            editor.focus(Reach::Faces, |layer| {
+                layer.feature(FEATURE_ID)?.geometries().next().ok_or_else(|| layer.pages.damaged("it is empty"))
+            })?;
+            if !fittings.are_none() {
+                fittings.join(editor, &mut body, &mut surfaces)?;
+            }
+            let mut text = TextAppender::new(&editor.layer.pages)?;
+            let list = text.append_list(editor.writer, &surfaces.list)?;
+            editor.record().text_bytes = text.finish(editor.writer)?;
+            editor.change_geometry_head(|head| head.surfaces = list).map(|()| editor.record().counts)
+        })?;
+        let (vertices, edges, faces) = (counts.vertices, counts.half_edges / 2, counts.faces);
+        warnings.extend(body.losses.messages());
+        Ok(TerrainReport { layer: options.layer.clone(), vertices, edges, faces, warnings, ..body.report })
+    }
+
+    fn add_body(
+        &mut self,
+        record: LayerRecord,
+        cloud: Cloud,
+        options: &TerrainOptions,
+        fittings: &Fittings,
+    ) -> Result<Body> {
+        let (budget, mut bytes) = (self.settings.budget, Vec::new());
+        let mut appender = Appender::new(&mut self.writer, record, options.page_bytes, budget.per_column())?;
+        let body = build_body(
+            cloud,
+            options,
+            fittings.deepest(),
+            (budget, &self.settings.reporter),
+            &mut |records, bounds| {
+                records.archive_into(&mut bytes);
+                let footprint = bounds.map_or(NOWHERE, |bounds| bounds.footprint().to_f64());
+                appender.page(&Columns::read(&bytes).map_err(Error::argument)?, 0, footprint, false)
+            },
+        )?;
+        let mut solid = model::Geometry::new(budget.per_column());
+        (solid.kind, solid.lod, solid.has_plain_semantics) = (GeometryKind::Solid, Some("1".into()), true);
+        let geometries = vec![GeometryHead { is_manifold: true, ..GeometryHead::of(&mut solid) }];
+        appender.object(Head { source: NO_SOURCE, geometries, ..Head::of(&Object::generic(FEATURE_ID.into())) })?;
+        let record = LayerRecord {
+            counts: body.counts,
+            bounds: body.bounds,
+            lattice: Some(Lattice::of(&body.frame)),
+            ..appender.finish()?
+        };
+        self.keep(record, false)?.decompose = false;
+        Ok(body)
+    }
+}

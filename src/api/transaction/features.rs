@@ -1,0 +1,104 @@
+//! Inserting, replacing and deleting features and layers.
+
+use std::path::Path;
+
+use super::{NewFeature, Target, Transaction};
+use crate::error::{Error, Result};
+use crate::formats::json::{members_of, to_object};
+use crate::io::import::{ImportOptions, ImportReport, stage_alone, stage_files};
+use crate::model::Attributes;
+use crate::storage::FeatureNumber;
+use crate::topology::edit::Editor;
+
+impl Transaction {
+    /// Adds files to a layer, as [`Store::import`](crate::Store::import) does.
+    pub fn import(&mut self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
+        let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
+        self.apply(|this| {
+            let (staged, files, options) = stage_files(&files, options, &this.settings)?;
+            this.add_staged(staged, &Vec::from_iter(files.iter().map(AsRef::as_ref)), &options, Target::New)
+        })
+    }
+
+    /// Adds a feature to a layer, which is made if need be. Its id must not be taken.
+    pub fn insert(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
+        if self.writer.catalog.layer(layer).is_some() && self.layer(layer)?.find_feature(&feature.id)?.is_some() {
+            return Err(Error::argument(format!("layer {layer:?} has a feature with the id {:?} already", feature.id)));
+        }
+        self.put(layer, feature, Target::New)
+    }
+
+    /// Gives the feature or the part with the same id this type, these attributes and these geometries. It
+    /// keeps its parent, its parts, its groups and its addresses; the locations of those go with the old geometries.
+    pub fn replace(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
+        let number = self.layer(layer)?.feature(&feature.id)?.number();
+        self.put(layer, feature, Target::InPlaceOf(number))
+    }
+
+    /// Deletes a feature or a part, with all parts below it, and returns how many objects that are. The
+    /// members of a group stay, and cells that were joined to it are parted from it.
+    pub fn delete(&mut self, layer: &str, id: &str) -> Result<u64> {
+        self.edit_feature(layer, id, |editor, number| editor.delete(number))
+    }
+
+    /// Deletes a layer with all that it holds.
+    pub fn delete_layer(&mut self, name: &str) -> Result<()> {
+        self.apply(|this| {
+            this.clear(this.writer.catalog.require(name)?.clone())?;
+            this.writer.catalog.layers.retain(|layer| layer.name != name);
+            Ok(())
+        })
+    }
+
+    /// Replaces the attributes of a feature or a part.
+    pub fn set_feature_attributes(&mut self, layer: &str, id: &str, attributes: &Attributes) -> Result<()> {
+        let json = if attributes.is_empty() { "" } else { attributes.as_json() };
+        self.edit_feature(layer, id, |editor, number| editor.set_feature_attributes(number, json.as_bytes()))
+    }
+
+    /// Sets the attributes of a feature or a part that `changes` has, and removes those named in `removed`.
+    /// The others keep their order and their digits.
+    pub fn update_feature_attributes(
+        &mut self,
+        layer: &str,
+        id: &str,
+        changes: &Attributes,
+        removed: &[&str],
+    ) -> Result<()> {
+        let mut members = members_of(self.layer(layer)?.feature(id)?.attributes()?.as_json().as_bytes())?;
+        members.retain(|(key, _)| !removed.contains(&key.as_str()));
+        for (key, value) in members_of(changes.as_json().as_bytes())? {
+            let mut equals = members.iter_mut().filter(|member| member.0 == key).peekable();
+            match equals.peek() {
+                Some(_) => equals.for_each(|member| member.1.clone_from(&value)),
+                None => members.push((key, value)),
+            }
+        }
+        self.set_feature_attributes(layer, id, &Attributes::from_json(to_object(&members)))
+    }
+
+    fn edit_feature<T>(
+        &mut self,
+        layer: &str,
+        id: &str,
+        operation: impl FnOnce(&mut Editor, FeatureNumber) -> Result<T>,
+    ) -> Result<T> {
+        self.edit(self.writer.catalog.require(layer)?.id, |editor| {
+            let number = editor.layer.feature(id)?.number();
+            operation(editor, number)
+        })
+    }
+
+    fn put(&mut self, layer: &str, feature: &NewFeature, target: Target) -> Result<()> {
+        let position = self.writer.catalog.layer(layer).map_or(0, |layer| layer.heads.into());
+        let name = format!("feature {:?}", feature.id);
+        self.apply(|this| {
+            let options = ImportOptions::default().layer(layer).completed(name.as_ref())?;
+            let staged = stage_alone(&options, &this.settings, &mut |work, sink| {
+                feature.read(position, work, sink)?;
+                work.losses().refuse_rounding(true, &name)
+            })?;
+            this.add_staged(staged, &[name.as_ref()], &options, target).map(drop)
+        })
+    }
+}

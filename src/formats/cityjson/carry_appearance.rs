@@ -1,0 +1,148 @@
+//! Fitting the materials and the textures of a geometry to the faces that have been made of its own.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use serde_json::value::RawValue;
+
+use crate::error::Result;
+use crate::exact::{cross, dot, length, minus};
+use crate::formats::json::{members_of, to_object};
+use crate::model::{Geometry, Point, Shape};
+
+/// The items of a JSON array, or none.
+fn items(json: &str) -> Vec<&str> {
+    serde_json::from_str::<Vec<&RawValue>>(json).unwrap_or_default().into_iter().map(RawValue::get).collect()
+}
+
+fn array(items: impl Iterator<Item = String>) -> String {
+    format!("[{}]", Vec::from_iter(items).join(","))
+}
+
+/// The value of each face, from arrays in the form of a geometry.
+fn by_face<'a>(geometry: &Geometry, json: &'a str) -> Vec<&'a str> {
+    let (shape, mut values) = (&geometry.shape, vec!["null"; geometry.shape.face_ends.len()]);
+    let solids = if geometry.kind.has_many_solids() { items(json) } else { vec![json] };
+    for (shells, json) in shape.solids().zip(solids) {
+        for (shell, json) in shells.zip(if geometry.kind.has_shells() { items(json) } else { vec![json] }) {
+            shape.shell_ends.span(shell).zip(items(json)).for_each(|(face, json)| values[face] = json);
+        }
+    }
+    values
+}
+
+fn in_form_of(geometry: &Geometry, mut value: impl FnMut(usize) -> String) -> String {
+    let mut shell = |shell: usize| array(geometry.shape.shell_ends.span(shell).map(&mut value));
+    match geometry.kind {
+        kind if kind.has_many_solids() => array(geometry.shape.solids().map(|shells| array(shells.map(&mut shell)))),
+        kind if kind.has_shells() => array(geometry.shape.solids().flatten().map(shell)),
+        _ => shell(0),
+    }
+}
+
+/// The materials and textures of the old appearance in their order, and the numbers of those in the new one.
+#[derive(Default)]
+struct Definitions {
+    old: Vec<String>,
+    new: HashMap<String, usize>,
+}
+
+impl Definitions {
+    fn note(&mut self, json: &str) {
+        self.old.extend(json.starts_with('{').then(|| json.into()));
+        items(json).into_iter().for_each(|item| self.note(item));
+    }
+
+    fn rewrite(&mut self, json: &str) -> String {
+        let own = json.parse().ok().and_then(|number: usize| self.old.get(number)).map_or(json, String::as_str);
+        match self.new.get(own) {
+            Some(number) => number.to_string(),
+            None => {
+                self.new.extend(own.starts_with('{').then_some((own.into(), self.new.len())));
+                own.into()
+            }
+        }
+    }
+}
+
+fn corners(shape: &Shape, ring: usize) -> impl Iterator<Item = Point> {
+    shape.ring_points(ring).map(|own| shape.frame.point(own))
+}
+
+/// The texture of an old face, and the texture vertex of each of its corners.
+struct Picture<'a> {
+    texture: &'a str,
+    origin: Point,
+    corners: Vec<([f64; 3], &'a str)>,
+}
+
+impl<'a> Picture<'a> {
+    fn of(shape: &Shape, rings: Range<usize>, json: &'a str) -> Option<Self> {
+        let (lists, origin) = (items(json), corners(shape, rings.clone().next()?).next()?);
+        let texture = *items(lists.first()?).first().filter(|own| **own != "null")?;
+        let pairs = rings.zip(lists).flat_map(|(ring, json)| corners(shape, ring).zip(items(json).into_iter().skip(1)));
+        Some(Self { texture, origin, corners: pairs.map(|(point, json)| (point.offset_from(origin), json)).collect() })
+    }
+
+    /// That of the corner there, or else as the widest triangle of corners has it.
+    fn vertex_at(&self, point: Point) -> Option<String> {
+        let point = point.offset_from(self.origin);
+        let farthest = |measure: &dyn Fn([f64; 3]) -> f64| {
+            self.corners.iter().max_by(|a, b| measure(a.0).total_cmp(&measure(b.0)))
+        };
+        let a = farthest(&|own| -length(minus(own, point)))?;
+        let b = farthest(&|own| length(minus(own, a.0)))?;
+        let c = farthest(&|own| length(cross(minus(b.0, a.0), minus(own, a.0))))?;
+        let [to_b, to_c, way] = [b.0, c.0, point].map(|own| minus(own, a.0));
+        let normal = cross(to_b, to_c);
+        let shares = [cross(way, to_c), cross(to_b, way)].map(|own| dot(own, normal) / dot(normal, normal));
+        let number = |json: &str, axis: usize| json.trim_matches('"').split(',').nth(axis)?.parse::<f64>().ok();
+        let along = |axis: usize| {
+            let [a, b, c] = [number(a.1, axis)?, number(b.1, axis)?, number(c.1, axis)?];
+            Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7).filter(|own| own.is_finite())
+        };
+        Some(along(0).zip(along(1)).filter(|_| a.0 != point).map_or(a.1.into(), |(u, v)| format!("\"{u},{v}\"")))
+    }
+}
+
+/// Gives `new` the appearance of `old`. `sources` has for each new face the old one that it is made of, or a number
+/// past those.
+pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u32]) -> Result<()> {
+    let (mut members, mut definitions) = (members_of(&Vec::from_iter(old.appearance.iter()))?, Definitions::default());
+    members.retain(|(key, _)| key != "semantics");
+    for (key, themes) in
+        members.iter_mut().filter(|(key, json)| ["material", "texture"].contains(&&**key) && json.starts_with('{'))
+    {
+        let mut all = members_of(themes.as_bytes())?;
+        for (_, theme) in all.iter_mut().filter(|(_, json)| json.starts_with('{')) {
+            let mut own = members_of(theme.as_bytes())?;
+            for (name, json) in own.iter_mut().filter(|(name, _)| name == "value" || name == "values") {
+                definitions.note(json);
+                let values = by_face(old, json);
+                let value = |face: usize| values.get(sources[face] as usize).copied();
+                *json = match (&**key, &**name) {
+                    (_, "value") => definitions.rewrite(json),
+                    ("material", _) => in_form_of(new, |face| definitions.rewrite(value(face).unwrap_or("null"))),
+                    _ => in_form_of(new, |face| {
+                        let rings = || old.shape.face_ends.span(sources[face] as usize);
+                        let picture = value(face).and_then(|json| Picture::of(&old.shape, rings(), json));
+                        array(new.shape.face_ends.span(face).map(|ring| {
+                            let textured = picture.as_ref().and_then(|own| {
+                                let vertices = corners(&new.shape, ring).map(|point| own.vertex_at(point));
+                                let vertices: Vec<_> = vertices.collect::<Option<_>>()?;
+                                Some(array([definitions.rewrite(own.texture)].into_iter().chain(vertices)))
+                            });
+                            textured.unwrap_or("[null]".into())
+                        }))
+                    }),
+                };
+            }
+            *theme = to_object(&own);
+        }
+        *themes = to_object(&all);
+    }
+    if !members.is_empty() {
+        new.appearance.extend_from_slice(to_object(&members).as_bytes());
+    }
+    Ok(())
+}

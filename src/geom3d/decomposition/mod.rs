@@ -1,0 +1,153 @@
+//! The labelled decomposition in space: a box, cut by the planes of some solids and surfaces into convex cells.
+//! Each cell knows the solids that hold it, and each facet between two cells the triangles that lie on it.
+//!
+//! Faces are kept as integer planes and points as the meetings of three, so nothing is ever rounded.
+
+mod cut;
+mod erode;
+mod label;
+mod pieces;
+mod planes;
+
+use smallvec::SmallVec;
+
+pub(super) use pieces::{Piece, Polygon};
+pub(super) use planes::{Half, Planes};
+
+use super::{Extent, Group};
+use crate::geom3d::complex::Complex;
+
+/// The cell around the box.
+pub(super) const BEYOND: u32 = 0;
+
+/// The most facets of one decomposition.
+#[derive(Clone, Copy)]
+pub(crate) struct Limit(pub usize);
+
+/// Why there is no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Tangled {
+    #[error("it takes more than {0} pieces, which is the limit for this memory budget (--memory)")]
+    Pieces(usize),
+    #[error("it takes more than 37 digits on one grid")]
+    Digits,
+}
+
+/// A triangle that lies on a facet.
+#[derive(Clone, Copy)]
+pub(super) struct Cover {
+    pub member: u32,
+    /// Whether it faces the same way as the facet.
+    is_aligned: bool,
+}
+
+pub(super) struct Facet {
+    pub polygon: Polygon,
+    /// The one behind it and the one in front.
+    pub cells: [u32; 2],
+    pub covers: SmallVec<[Cover; 2]>,
+}
+
+#[derive(Clone, Default)]
+struct Cell {
+    facets: Vec<u32>,
+    /// How often each closed member winds around it, where it does; ascending.
+    windings: SmallVec<[(u32, i32); 2]>,
+}
+
+pub(crate) struct Decomposition<'a> {
+    group: &'a Group,
+    pub(super) planes: Planes,
+    pub(super) facets: Vec<Facet>,
+    cells: Vec<Cell>,
+    /// The sides of the box: for each axis the low one and the high one. The box is behind them.
+    pub(super) walls: [[Half; 2]; 3],
+    limit: Limit,
+    /// How many polygons have been tested against a plane.
+    tests: usize,
+}
+
+impl<'a> Decomposition<'a> {
+    /// Cuts a box that has a volume along some members of a group.
+    pub fn new(group: &'a Group, members: &[usize], domain: Extent, limit: Limit) -> Result<Self, Tangled> {
+        let mut planes = Planes::default();
+        let walls =
+            [0, 1, 2].map(|axis| [!planes.across(axis, domain.0[0][axis]), planes.across(axis, domain.0[1][axis])]);
+        let mut this =
+            Self { group, planes, facets: Vec::new(), cells: vec![Cell::default(); 2], walls, limit, tests: 0 };
+        for wall in walls.into_iter().flatten() {
+            let polygon = this.planes.section(wall, &walls);
+            this.add_facet(Facet { polygon, cells: [1, BEYOND], covers: SmallVec::new() });
+        }
+        let corner_cell = this.cut_along(members, domain)?;
+        this.label(members, corner_cell, domain.0[0]);
+        Ok(this)
+    }
+
+    /// The same in a box that has all of the members well within it.
+    pub fn around(group: &'a Group, members: &[usize], limit: Limit) -> Result<Self, Tangled> {
+        Self::new(group, members, group.extent(members.iter().copied()).grown(group.reach + 1), limit)
+    }
+
+    /// A point within a cell.
+    pub fn centre(&self, cell: u32) -> [f64; 3] {
+        let corners = Vec::from_iter(
+            self.facets_of(cell).flat_map(|facet| facet.polygon.vertices()).map(|own| self.planes.position(own)),
+        );
+        std::array::from_fn(|axis| corners.iter().map(|corner| corner[axis]).sum::<f64>() / corners.len().max(1) as f64)
+    }
+
+    /// The sides of a cell, which lies behind them.
+    pub(super) fn sides_of(&self, cell: u32) -> impl Iterator<Item = Half> {
+        self.facets_of(cell).map(move |facet| facet.side_of(cell))
+    }
+
+    pub(super) fn facets_of(&self, cell: u32) -> impl Iterator<Item = &Facet> {
+        self.cells[cell as usize].facets.iter().map(|facet| &self.facets[*facet as usize])
+    }
+
+    fn add_facet(&mut self, facet: Facet) {
+        facet
+            .cells
+            .into_iter()
+            .filter(|cell| *cell != BEYOND)
+            .for_each(|cell| self.cells[cell as usize].facets.push(self.facets.len() as u32));
+        self.facets.push(facet);
+    }
+}
+
+impl Facet {
+    fn side_of(&self, cell: u32) -> Half {
+        if self.cells[0] == cell { self.polygon.support } else { !self.polygon.support }
+    }
+}
+
+/// Volumes are in cubic steps of the group's grid.
+impl Complex for Decomposition<'_> {
+    fn end(&self) -> u32 {
+        self.cells.len() as u32
+    }
+
+    fn members(&self, cell: u32) -> impl Iterator<Item = u32> {
+        self.cells[cell as usize].windings.iter().map(|(member, _)| *member)
+    }
+
+    fn facets(&self) -> impl Iterator<Item = [u32; 2]> {
+        self.facets.iter().map(|facet| facet.cells)
+    }
+
+    fn measure(&self, cell: u32) -> f64 {
+        let centre = self.centre(cell);
+        let cone = |facet: &Facet| {
+            let corners = facet.polygon.vertices().map(|own| self.planes.position(own));
+            let corners = Vec::from_iter(corners.map(|corner| [0, 1, 2].map(|axis| corner[axis] - centre[axis])));
+            let volume = |[b, c]: &[[f64; 3]; 2]| {
+                (0..3)
+                    .map(|i| corners[0][i] * (b[(i + 1) % 3] * c[(i + 2) % 3] - b[(i + 2) % 3] * c[(i + 1) % 3]))
+                    .sum::<f64>()
+            };
+            corners[1..].array_windows().map(volume).sum::<f64>().abs() / 6.0
+        };
+        self.facets_of(cell).map(cone).sum()
+    }
+}

@@ -1,0 +1,140 @@
+//! The faces of two meshes that lie against each other, and the areas in which they do.
+
+use std::ops::{ControlFlow, Range};
+
+use super::group::{each_pair, with_points};
+use super::overlap::interiors_meet;
+use super::{Extent, Group, Mesh, Tangled};
+use crate::exact::{Coordinate, Decimal, FlatCoordinate, Point3, cross, dominant_axis, dot, drop_axis, length, plus};
+use crate::geom2d::clip;
+
+/// With a tolerance, faces may be this far from parallel: the cosine of 10°.
+const LEAST_COSINE: f64 = 0.984_807_753;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Touch {
+    /// One of each mesh, by its place there.
+    pub faces: [usize; 2],
+    pub area: f64,
+    /// Whether they have the same points.
+    pub is_whole: bool,
+}
+
+/// Faces touch where they face each other and lie in one plane, which is exact. With a tolerance they also
+/// do where they are nearly parallel and that near, if that part is wider than the tolerance.
+pub(crate) fn touching_faces(meshes: [&Mesh; 2], tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
+    let group = Group::new(meshes.into_iter().map(|mesh| (mesh, mesh.all(), false)), tolerance)?;
+    Ok(with_points!(group, |points| Search { group: &group, points }.run(meshes)))
+}
+
+struct Search<'a, C> {
+    group: &'a Group,
+    points: &'a [Point3<C>],
+}
+
+impl<C: Coordinate> Search<'_, C> {
+    fn run(&self, meshes: [&Mesh; 2]) -> Vec<Touch> {
+        let (group, mut touches) = (self.group, Vec::new());
+        let triangles = |own: usize, face: usize| {
+            let (span, start) = (meshes[own].face(face), group.members[own].triangles.start);
+            span.start + start..span.end + start
+        };
+        let [ours, theirs] = [0, 1].map(|own| {
+            let target = group.members[1 - own].extent.grown(group.reach);
+            let extent = |face: usize| {
+                let mut corners = group.triangles[triangles(own, face)]
+                    .as_flattened()
+                    .iter()
+                    .map(|vertex| group.points[*vertex as usize]);
+                Some(Extent::around(corners.next()?, corners)).filter(|extent| extent.meets(&target))
+            };
+            let near = (0..meshes[own].face_ends.len()).filter_map(|face| Some((extent(face)?, face)));
+            Vec::from_iter(near.map(|(extent, face)| (extent.grown(if own == 0 { group.reach } else { 0 }), face)))
+        });
+        each_pair(&ours, &theirs, |a, b| {
+            let found = self.touch(triangles(0, a), triangles(1, b));
+            touches.extend(found.map(|(area, is_whole)| Touch {
+                faces: [a, b],
+                area: area * group.unit().powi(2),
+                is_whole,
+            }));
+            ControlFlow::<()>::Continue(())
+        });
+        touches
+    }
+
+    fn corners(&self, triangle: usize) -> [Point3<C>; 3] {
+        self.group.triangles[triangle].map(|vertex| self.points[vertex as usize])
+    }
+
+    /// Twice as long as the triangle is large.
+    fn normal(&self, triangle: usize) -> [f64; 3] {
+        C::normal(&C::plane(self.corners(triangle)))
+    }
+
+    fn touch(&self, ours: Range<usize>, theirs: Range<usize>) -> Option<(f64, bool)> {
+        let sum = |face: &Range<usize>| face.clone().map(|own| self.normal(own)).reduce(plus);
+        let (normal, other) = (sum(&ours)?, sum(&theirs)?);
+        if dot(normal, other) >= 0.0 {
+            return None;
+        }
+        let size = |triangle: usize| dot(self.normal(triangle), self.normal(triangle)).sqrt() / 2.0;
+        if ours.len() == theirs.len() && self.outline(ours.clone(), false) == self.outline(theirs.clone(), true) {
+            return Some((ours.map(size).sum(), true));
+        }
+        let is_near = self.group.reach > 0
+            && -dot(normal, other) >= LEAST_COSINE * (dot(normal, normal) * dot(other, other)).sqrt();
+        let [ours, theirs] = [ours, theirs].map(|face| {
+            let extent = |[a, b, c]: [_; 3]| Extent::around(a, [b, c]).grown(self.group.reach);
+            Vec::from_iter(face.map(|own| (extent(self.group.corners(own)), own)))
+        });
+        let (mut area, mut is_exact, mut span) = (0.0, false, [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]]);
+        each_pair(&ours, &theirs, |a, b| {
+            let is_on = self.lie_on_each_other(a, b);
+            let part = if is_on || is_near { self.common_part(a, b, is_on) } else { Vec::new() };
+            let fan = part
+                .array_windows()
+                .map(|ends: &[[f64; 3]; 2]| ends.map(|end| std::array::from_fn(|axis| end[axis] - part[0][axis])));
+            area += fan.map(|[u, v]| dot(cross(u, v), cross(u, v)).sqrt() / 2.0).sum::<f64>();
+            is_exact |= is_on;
+            for (corner, axis) in part.iter().flat_map(|corner| (0..3).map(move |axis| (corner, axis))) {
+                (span[0][axis], span[1][axis]) = (span[0][axis].min(corner[axis]), span[1][axis].max(corner[axis]));
+            }
+            ControlFlow::<()>::Continue(())
+        });
+        let diagonal: [f64; 3] = std::array::from_fn(|axis| span[1][axis] - span[0][axis]);
+        (is_exact || area > self.group.reach.to_f64() * length(diagonal)).then_some((area, false))
+    }
+
+    /// The edges of a face that are no diagonals, sorted.
+    fn outline(&self, face: Range<usize>, is_reversed: bool) -> Vec<[Point3<C>; 2]> {
+        let sides = face.map(|own| self.corners(own)).flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let mut edges = Vec::from_iter(sides.map(|[a, b]| if is_reversed { [b, a] } else { [a, b] }));
+        edges.sort_unstable();
+        edges.iter().copied().filter(|&[a, b]| edges.binary_search(&[b, a]).is_err()).collect()
+    }
+
+    fn lie_on_each_other(&self, a: usize, b: usize) -> bool {
+        let (plane, corners) = (C::plane(self.corners(a)), [a, b].map(|own| self.corners(own)));
+        corners[1].iter().all(|point| C::side(&plane, *point).is_eq()) && {
+            let [a, b] =
+                corners.map(|own| own.map(|point| drop_axis(point, dominant_axis::<C>(&plane).unwrap_or_default())));
+            C::Flat::orient(a[0], a[1], a[2]) != C::Flat::orient(b[0], b[1], b[2]) && interiors_meet(a, b)
+        }
+    }
+
+    /// The part of the second triangle that lies over the first, and within the reach of it.
+    fn common_part(&self, a: usize, b: usize, is_in_plane: bool) -> Vec<[f64; 3]> {
+        let ([ours, theirs], normal) =
+            ([a, b].map(|own| self.corners(own).map(|point| point.map(C::to_f64))), self.normal(a));
+        let from = |start: [f64; 3], point: &[f64; 3]| std::array::from_fn(|axis| point[axis] - start[axis]);
+        let over = (0..3).fold(theirs.to_vec(), |part, side| {
+            let inwards = cross(normal, from(ours[side], &ours[(side + 1) % 3]));
+            clip(&part, |point| dot(inwards, from(ours[side], point)))
+        });
+        let most = if is_in_plane { f64::INFINITY } else { self.group.reach.to_f64() * length(normal) };
+        [1.0, -1.0]
+            .into_iter()
+            .fold(over, |part, side| clip(&part, |point| most - side * dot(normal, from(ours[0], point))))
+    }
+}

@@ -1,0 +1,246 @@
+//! Which features and geometries an export takes.
+
+use std::sync::Arc;
+
+use super::{ExportOptions, ExportReport};
+use crate::error::{Error, Result};
+use crate::formats::json::{members_of, to_object};
+use crate::model::{self, Bounds, Format, Object, Projection, Role, Stage, same_value};
+use crate::spill::Column;
+use crate::storage::FeatureNumber;
+use crate::topology::{Feature, Geometry, Layer};
+
+/// Ascending, disjoint ranges of feature numbers. Each is made of whole families.
+type Ranges = Column<[u32; 2]>;
+
+pub(super) struct Selection<'a> {
+    pub layer: &'a Layer,
+    pub options: &'a ExportOptions,
+    pub format: Format,
+    ranges: Ranges,
+    pub projection: Option<Arc<Projection>>,
+    /// Whether the northing is written first, as it was read. Each format swaps for itself.
+    pub swaps_axes: bool,
+    pub is_tile: bool,
+}
+
+impl<'a> Selection<'a> {
+    pub fn new(layer: &'a Layer, options: &'a ExportOptions, format: Format) -> Result<Self> {
+        if format != Format::Tiles3d && (options.geoid.is_some() || options.height_offset.is_some()) {
+            return Err(Error::argument("a geoid and an offset of heights are for 3D Tiles (--format 3dtiles)"));
+        }
+        let record = &layer.pages.record;
+        let project = |to| Projection::new(record.crs.as_deref(), to, record.bounds).map(Arc::new);
+        let projection = options.crs.as_deref().map(project).transpose()?;
+        let swaps_axes = projection.is_none() && layer.northing_first_in()? == Some(format.family());
+        let mut ranges = Column::new(layer.budget.per_column());
+        ranges.push([0, record.heads]);
+        let mut selection = Self { layer, options, format, ranges, projection, swaps_axes, is_tile: false };
+        if !options.ids.is_empty() {
+            selection.ranges = selection.narrowed(options.ids.iter().map(|id| layer.feature(id)))?;
+        }
+        if let Some(area) = options.area {
+            selection.ranges = selection.narrowed(layer.features_in(area))?;
+        }
+        for (key, value) in &options.conditions {
+            let test = |feature: Feature<'a>| Ok(feature.has_attribute(key, value)?.then_some(feature));
+            selection.ranges =
+                selection.narrowed(selection.objects().filter_map(|feature| feature.and_then(test).transpose()))?;
+        }
+        Ok(selection)
+    }
+
+    /// Some whole families of it, ascending.
+    pub fn tile(&self, families: impl IntoIterator<Item = [u32; 2]>) -> Self {
+        let mut ranges = Column::new(self.ranges.memory());
+        ranges.extend(families);
+        Self { ranges, projection: self.projection.clone(), is_tile: true, ..*self }
+    }
+
+    /// The reference system of what is written.
+    pub fn crs(&self) -> Option<String> {
+        self.projection.as_ref().map(|own| own.target.clone()).or(self.layer.info().crs)
+    }
+
+    /// Fills `value` with a geometry in that system.
+    pub fn read(&self, geometry: &Geometry, value: &mut model::Geometry) -> Result<()> {
+        geometry.read_into(value)?;
+        let Some(projection) = &self.projection else { return Ok(()) };
+        if value.template.is_some() {
+            let (old, mut members) = (geometry.placement()?, members_of(&Vec::from_iter(value.appearance.iter()))?);
+            let matrix = format!("{:?}", projection.matrix(old.matrix, old.anchor)?).replace(' ', "");
+            members.iter_mut().filter(|own| own.0 == "transformationMatrix").for_each(|own| own.1.clone_from(&matrix));
+            value.appearance.clear();
+            value.appearance.extend_from_slice(to_object(&members).as_bytes());
+        }
+        value.fractions = None;
+        projection.shape(&mut value.shape)
+    }
+
+    /// An object, without a box in another system.
+    pub fn object(&self, feature: &Feature) -> Result<Object> {
+        let mut object = feature.to_object()?;
+        if self.projection.is_some() && !object.members.is_empty() {
+            let mut members = members_of(&object.members)?;
+            members.retain(|own| own.0 != "geographicalExtent" && own.0 != "bbox");
+            object.members = if members.is_empty() { Vec::new() } else { to_object(&members).into() };
+        }
+        Ok(object)
+    }
+
+    pub fn has_one_lod(&self) -> bool {
+        self.options.lod.is_some()
+    }
+
+    pub fn has_all_features(&self) -> bool {
+        !self.is_tile
+            && self.options.ids.is_empty()
+            && self.options.area.is_none()
+            && self.options.conditions.is_empty()
+    }
+
+    pub fn has_everything(&self) -> bool {
+        self.has_all_features() && self.options.lod.is_none() && self.projection.is_none()
+    }
+
+    pub fn contains(&self, feature: &Feature) -> bool {
+        let place = self.ranges.partition_point(|[_, end]| end <= feature.number().0);
+        place < self.ranges.len() && self.ranges.get(place)[0] <= feature.number().0
+    }
+
+    pub fn objects(&self) -> impl Iterator<Item = Result<Feature<'a>>> {
+        self.ranges.iter().flat_map(|[start, end]| self.layer.features_at(start..end))
+    }
+
+    /// Shows `write` each object, with whether it starts a feature, and counts them. A group and its
+    /// members are one feature.
+    pub fn each_object(&self, mut write: impl FnMut(&Feature<'a>, bool) -> Result<()>) -> Result<ExportReport> {
+        let total = self.ranges.iter().map(|[start, end]| u64::from(end - start)).sum();
+        let (mut report, mut families) = (ExportReport::default(), Families::new(self.layer));
+        // Outermost groups first, so that they are the ones to take their members along.
+        let is_outer_group =
+            |object: &Feature| Ok(object.head.has_members && object.relatives()?[0].as_ref().is_none_or(Vec::is_empty));
+        for starts_feature in [&is_outer_group as &dyn Fn(&Feature) -> Result<bool>, &|_| Ok(true)] {
+            for root in self.objects() {
+                let (root, mut is_first) = (root?, true);
+                if root.head.parent_distance > 0 || !starts_feature(&root)? {
+                    continue;
+                }
+                families.visit(
+                    root,
+                    |member| self.contains(member),
+                    |object| {
+                        report.features += u64::from(is_first);
+                        report.objects += 1;
+                        report.geometries +=
+                            self.geometries(object)?.iter().filter(|geometry| geometry.role() == Role::Shape).count()
+                                as u64;
+                        if !self.is_tile {
+                            self.layer.reporter.report(Stage::Exporting, report.objects, total);
+                        }
+                        write(object, std::mem::take(&mut is_first))
+                    },
+                )?;
+            }
+        }
+        Ok(report)
+    }
+
+    /// An object's geometries at the chosen level of detail, and the locations of its addresses.
+    pub fn geometries(&self, object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
+        let mut chosen = Vec::new();
+        for geometry in object.all_geometries() {
+            let is_chosen = match &self.options.lod {
+                Some(wanted) if geometry.role() == Role::Shape => {
+                    geometry.template()?.as_ref().unwrap_or(&geometry).lod().is_some_and(|lod| same_value(lod, wanted))
+                }
+                _ => geometry.role() != Role::LOST,
+            };
+            chosen.extend(is_chosen.then_some(geometry));
+        }
+        Ok(chosen)
+    }
+
+    pub fn bounds(&self) -> Result<Option<Bounds>> {
+        let (mut bounds, mut value) = (None, model::Geometry::new(self.ranges.memory()));
+        for object in self.objects() {
+            for geometry in self.geometries(&object?)?.iter().filter(|geometry| geometry.role() == Role::Shape) {
+                let mut projected =
+                    || self.read(geometry, &mut value).map(|()| value.shape.frame.bounds(value.shape.points.iter()));
+                bounds =
+                    Bounds::union(bounds, if self.projection.is_none() { geometry.bounds() } else { projected() }?);
+            }
+        }
+        Ok(bounds)
+    }
+
+    /// The ranges, cut down to the whole features that `matches` are parts of.
+    fn narrowed(&self, matches: impl Iterator<Item = Result<Feature<'a>>>) -> Result<Ranges> {
+        let (mut narrowed, mut families) = (Ranges::new(self.ranges.memory()), Families::new(self.layer));
+        for feature in matches {
+            families.visit(
+                feature?,
+                |_| true,
+                |object| {
+                    if object.head.parent_distance == 0 && self.contains(object) {
+                        narrowed.push([object.subtree().start, object.subtree().end]);
+                    }
+                    Ok(())
+                },
+            )?;
+        }
+        narrowed.sort_by_key(|range| *range);
+        Ok(narrowed)
+    }
+}
+
+/// Visits whole families, with those of their members, each only once.
+struct Families<'a> {
+    layer: &'a Layer,
+    /// A bit for each feature number.
+    seen: Column<u64>,
+    pending: Column<u32>,
+}
+
+impl<'a> Families<'a> {
+    fn new(layer: &'a Layer) -> Self {
+        let mut seen = Column::new(layer.budget.per_column());
+        seen.reset(layer.pages.record.heads.div_ceil(64) as usize, 0);
+        Self { layer, seen, pending: Column::new(layer.budget.per_column()) }
+    }
+
+    fn visit(
+        &mut self,
+        start: Feature<'a>,
+        follows: impl Fn(&Feature) -> bool,
+        mut visit: impl FnMut(&Feature<'a>) -> Result<()>,
+    ) -> Result<()> {
+        self.pending.clear();
+        self.add(start)?;
+        let mut next = 0;
+        while next < self.pending.len() {
+            let layer = self.layer;
+            for object in layer.features_at(layer.feature_at(FeatureNumber(self.pending.get(next)))?.subtree()) {
+                let object = object?;
+                visit(&object)?;
+                for member in object.members() {
+                    Some(member?).filter(&follows).map_or(Ok(()), |member| self.add(member))?;
+                }
+            }
+            next += 1;
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, mut feature: Feature) -> Result<()> {
+        while let Some(parent) = feature.parent()? {
+            feature = parent;
+        }
+        let (word, bit) = (feature.number().0 as usize / 64, 1 << (feature.number().0 % 64));
+        if self.seen.get(word) & bit == 0 {
+            self.seen.set(word, self.seen.get(word) | bit);
+            self.pending.push(feature.number().0);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,140 @@
+//! Import. Threads read the files and build topology into spools; the families are sorted along a
+//! Hilbert curve; one transaction then packs them into pages.
+
+pub(crate) mod load;
+mod options;
+pub(crate) mod order;
+mod queue;
+pub(crate) mod renames;
+pub(crate) mod spool;
+pub(crate) mod stage;
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::crs::{AxisOrder, Crs};
+use crate::error::{Error, Result};
+use crate::formats::{Document, Siblings, Workspace, expand, stem_of};
+use crate::model::{Format, Sink, SourceHeader};
+use crate::storage::Counts;
+use crate::topology::Settings;
+pub use options::ImportOptions;
+pub(crate) use options::check_layout;
+use stage::{Staged, Stager};
+
+/// What an import added.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ImportReport {
+    /// The layer's name.
+    pub layer: String,
+    /// The new elements, and the edges among them that could not be taped.
+    #[serde(flatten)]
+    pub counts: Counts,
+    /// How many objects have a new id, because theirs was taken.
+    pub duplicate_ids: u64,
+    /// How many objects of the layer have made way, if it was [updated](ImportOptions::update).
+    pub updated: u64,
+    /// What did not go in as it was, a line for each kind.
+    pub warnings: Vec<String>,
+}
+
+/// Also returns the files that the paths stand for, and the options, completed.
+pub(crate) fn stage_files(
+    files: &[&Path],
+    options: &ImportOptions,
+    settings: &Settings,
+) -> Result<(Staged, Vec<PathBuf>, ImportOptions)> {
+    let first = files.first().ok_or_else(|| Error::argument("there is no file to import"))?;
+    let mut options = options.completed(first)?;
+    let (files, mut warnings) = expand(files, options.read.table.as_deref())?;
+    let mut overrides = options.read.overrides.iter().filter(|crs| !files.iter().any(|file| crs.covers(file)));
+    if let Some(path) = overrides.find_map(|crs| crs.path.as_ref()) {
+        return Err(Error::input(
+            path,
+            "its reference system is overridden, but it is not among the files that are read",
+        ));
+    }
+    options.read.siblings = Siblings::new(&files, options.read.encoding).into();
+    let paths = Vec::from_iter(files.iter().map(PathBuf::as_path));
+    let staged = queue::stage_files(&paths, &options, settings.budget, &settings.reporter)?;
+    warnings.extend(doubts(&staged, &files, &options));
+    Ok((Staged { warnings, ..staged }, files, options))
+}
+
+/// Whether its reader has chosen a table: in a GeoPackage, or among the Shapefiles of an archive.
+fn has_tables(file: &Path, format: Format) -> bool {
+    format == Format::GeoPackage
+        || format == Format::Shapefile
+            && file.extension().is_none_or(|extension| !extension.eq_ignore_ascii_case("shp"))
+}
+
+/// Warnings of options that had no effect, and of coordinates that seem to be swapped.
+fn doubts(staged: &Staged, files: &[PathBuf], options: &ImportOptions) -> Vec<String> {
+    let formats = Vec::from_iter(staged.sources.values().map(|source| source.format));
+    let mut doubts = Vec::from_iter(options.read.unused(&formats, staged.totals.counts.geometries_3d > 0));
+    if let Some(table) = &options.read.table
+        && !files.iter().zip(&formats).any(|(file, format)| has_tables(file, *format) || stem_of(file) == *table)
+    {
+        doubts.push(format!("{} has no layer {table:?} to choose; all of it is read", files[0].display()));
+    }
+    let crs = staged.sources.values().find_map(|source| source.crs.as_deref()).map(Crs);
+    if let Some((crs, bounds)) = crs.zip(staged.totals.bounds)
+        && options.read.axis_order.is_none()
+        && let [x, y, _] = bounds.middle()
+        && crs.order_that_fits([x, y]) == Some(AxisOrder::NorthEast)
+    {
+        doubts.push(format!(
+            "the coordinates lie in the area of {} only if they are swapped; if so, use --axis-order north-east",
+            crs.label()
+        ));
+    }
+    doubts
+}
+
+/// Stages features that are of no file.
+pub(crate) fn stage_alone(options: &ImportOptions, settings: &Settings, make: Maker) -> Result<Staged> {
+    stage_made(None, options, settings, make)
+}
+
+pub(crate) fn stage_made(
+    source: Option<&Made>,
+    options: &ImportOptions,
+    settings: &Settings,
+    make: Maker,
+) -> Result<Staged> {
+    let memory = settings.budget.per_large_column();
+    let (mut stager, mut work, mut staged) =
+        (Stager::new(0, memory, options.page_bytes), Workspace::new(memory), Staged::new(memory));
+    source.map_or(Ok(()), |source| stager.stage_source(0, source, &mut work))?;
+    stager.stage_features(0, &mut work, make)?;
+    staged.add(stager);
+    Ok(staged)
+}
+
+pub(crate) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;
+
+/// Stands in for the file of features that are made here.
+pub(crate) struct Made<'a> {
+    pub header: SourceHeader,
+    pub templates: &'a (dyn Fn(&mut Workspace, &mut dyn Sink) -> Result<()> + Sync),
+}
+
+impl Document for Made<'_> {
+    fn header(&self) -> &SourceHeader {
+        &self.header
+    }
+
+    fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        (self.templates)(work, sink)
+    }
+
+    fn parts(&self) -> usize {
+        0
+    }
+
+    fn read_part(&self, _: usize, _: &mut Workspace, _: &mut dyn Sink) -> Result<()> {
+        Ok(())
+    }
+}

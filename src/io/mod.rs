@@ -1,0 +1,6 @@
+//! Where formats meet pages: import, export, tiles and reports.
+
+pub(crate) mod export;
+pub(crate) mod import;
+pub(crate) mod picture;
+mod sources;

@@ -1,0 +1,33 @@
+//! Working memory that keeps to a budget: arrays that overflow into temporary files, the tables
+//! built on them, and worker threads.
+
+mod budget;
+mod cache;
+mod column;
+mod disjoint_sets;
+mod draft;
+mod hash_slots;
+mod output_file;
+mod overflow;
+pub(crate) mod parallel;
+mod sort;
+mod sorter;
+mod source;
+mod text_list;
+
+pub(crate) use budget::{MemoryBudget, StoreBudget};
+pub(crate) use cache::SpillCache;
+pub(crate) use column::Column;
+pub(crate) use disjoint_sets::DisjointSets;
+pub use draft::abandon_unfinished_files;
+#[cfg(feature = "geopackage")]
+pub(crate) use draft::temporary_folder;
+pub(crate) use draft::{Draft, is_free, write_whole_folder};
+pub(crate) use hash_slots::{HashSlots, mix, wide_hash};
+pub use output_file::OutputFile;
+pub(crate) use output_file::{is_stream, write_whole};
+pub(crate) use overflow::{catch_spill_failure, or_unwind, temporary_file};
+pub(crate) use sort::without_repeats;
+pub(crate) use sorter::{Keyed, Sorted, Sorter};
+pub(crate) use source::{ByteSource, read_exact_at};
+pub(crate) use text_list::TextList;

@@ -1,0 +1,146 @@
+//! A server on this machine that shows layers in a browser.
+
+mod answers;
+mod shown;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::net::{Ipv4Addr, TcpListener};
+
+use tiny_http::{Header, Method, Request, Response, Server};
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::spill::catch_spill_failure;
+use crate::topology::Layer;
+use shown::Shown;
+
+const FILES: [(&str, &str, &str); 4] = [
+    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
+    ("/page.js", "text/javascript", include_str!("page/page.js")),
+    ("/scene.js", "text/javascript", include_str!("page/scene.js")),
+    ("/glb.js", "text/javascript", include_str!("page/glb.js")),
+];
+const HEADERS: [(&str, &str); 4] = [
+    ("Content-Security-Policy", "default-src 'self'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"),
+    ("Cross-Origin-Resource-Policy", "same-origin"),
+    ("X-Content-Type-Options", "nosniff"),
+    ("Cache-Control", "no-store"),
+];
+
+/// Serves a page that shows some layers, on 127.0.0.1. It only reads, and answers only to that address's names.
+///
+/// ```no_run
+/// let layers = topostore::Store::open("city.topo")?.read()?.layers().collect();
+/// let viewer = topostore::Viewer::bind(layers, 0)?;
+/// println!("{}", viewer.url());
+/// viewer.run()?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
+pub struct Viewer {
+    server: Server,
+    port: u16,
+    layers: Vec<Shown>,
+}
+
+type Query = HashMap<String, String>;
+/// A status, a type and a body.
+type Answer = (u16, &'static str, Vec<u8>);
+
+impl Viewer {
+    /// Listens on a port, or with 0 on any that is free.
+    pub fn bind(layers: Vec<Layer>, port: u16) -> Result<Self> {
+        let failed = |cause: &dyn fmt::Display| Error::argument(format!("cannot listen on 127.0.0.1:{port}: {cause}"));
+        if layers.is_empty() {
+            return Err(Error::argument("there is no layer to show"));
+        }
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).map_err(|cause| failed(&cause))?;
+        let port = listener.local_addr().map_err(|cause| failed(&cause))?.port();
+        let server = Server::from_listener(listener, None).map_err(|cause| failed(&cause))?;
+        Ok(Self { server, port, layers: layers.into_iter().map(Shown::new).collect() })
+    }
+
+    /// The address of the page.
+    pub fn url(&self) -> String {
+        format!("http://127.0.0.1:{}/", self.port)
+    }
+
+    /// Answers until the process ends, or the port fails.
+    pub fn run(&self) -> Result<()> {
+        let serve = || -> Result<()> {
+            loop {
+                // The other thread is to end too.
+                let request = self.server.recv().inspect_err(|_| self.server.unblock());
+                let request = request.map_err(|cause| Error::io(self.url().as_ref(), cause))?;
+                let (status, kind, body) = self.answer(&request);
+                let headers = HEADERS
+                    .into_iter()
+                    .chain([("Content-Type", kind)])
+                    .filter_map(|(name, value)| Header::from_bytes(name, value).ok());
+                // A browser that has gone needs no answer.
+                _ = request
+                    .respond(headers.fold(Response::from_data(body).with_status_code(status), Response::with_header));
+            }
+        };
+        std::thread::scope(|scope| {
+            scope.spawn(serve);
+            serve()
+        })
+    }
+
+    fn answer(&self, request: &Request) -> Answer {
+        let refusal = |status: u16, text: &str| (status, "text/plain; charset=utf-8", text.into());
+        // A page of another site can reach this address under its own name.
+        let hosts = Vec::from_iter(request.headers().iter().filter(|own| own.field.equiv("Host")));
+        let is_ours = |host: &str| {
+            ["127.0.0.1", "localhost"].iter().any(|name| {
+                host.eq_ignore_ascii_case(&format!("{name}:{}", self.port)) || self.port == 80 && host == *name
+            })
+        };
+        if !matches!(*hosts, [host] if is_ours(host.value.as_str())) {
+            return refusal(403, "this server answers only to 127.0.0.1 and localhost");
+        } else if ![Method::Get, Method::Head].contains(request.method()) {
+            return refusal(405, "this server only reads");
+        }
+        let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
+        if let Some((_, kind, text)) = FILES.into_iter().find(|own| own.0 == path) {
+            return (200, kind, text.into());
+        }
+        match catch_spill_failure(|| self.data(path, &form_urlencoded::parse(query.as_bytes()).into_owned().collect()))
+        {
+            Ok(answer) => answer.unwrap_or_else(|| refusal(404, "there is no such page")),
+            Err(error) if matches!(error.kind(), ErrorKind::Damaged { .. } | ErrorKind::Io { .. }) => {
+                refusal(500, &error.to_string())
+            }
+            Err(error) => refusal(400, &error.to_string()),
+        }
+    }
+
+    fn data(&self, path: &str, query: &Query) -> Result<Option<Answer>> {
+        let text = |name: &str| {
+            query.get(name).map(String::as_str).ok_or_else(|| Error::argument(format!("{name} is missing")))
+        };
+        let number =
+            |name: &str| text(name)?.parse::<u32>().map_err(|_| Error::argument(format!("{name} is no number")));
+        let layer =
+            || self.layers.get(number("layer")? as usize).ok_or_else(|| Error::argument("there is no such layer"));
+        let cell = || Ok::<_, Error>([number("column")?, number("row")?]);
+        let json = match path {
+            "/layers" => self.layers.iter().map(Shown::describe).collect(),
+            "/tile" => {
+                return Ok(Some((200, "model/gltf-binary", layer()?.tile(cell()?, query.contains_key("faults"))?)));
+            }
+            "/invalid" => layer()?.invalid(cell()?)?,
+            "/feature" => layer()?.feature(text("id")?, query.contains_key("faults"))?,
+            "/graph" => layer()?.graph()?,
+            "/route" => layer()?.route(text("from")?, text("to")?)?,
+            _ => return Ok(None),
+        };
+        Ok(Some((200, "application/json", serde_json::Value::to_string(&json).into())))
+    }
+}
+
+impl fmt::Debug for Viewer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Viewer").field(&self.url()).finish()
+    }
+}
