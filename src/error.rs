@@ -127,3 +127,6 @@ impl From<ErrorKind> for Error {
         Self(Box::new(kind))
     }
 }
+
+/// Hears of each result of a job. Its error ends the job.
+pub(crate) type Listener<'a, T> = &'a mut dyn FnMut(T) -> Result<()>;

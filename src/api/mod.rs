@@ -8,6 +8,7 @@ mod derive;
 mod geo_types;
 mod graph;
 mod import;
+mod listener;
 mod options;
 mod outputs;
 mod partition_findings;

@@ -3,12 +3,13 @@
 use std::cell::Cell;
 use std::ops::RangeInclusive;
 
+use super::listener::with_listener;
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::analysis::relate::join_matching_faces;
 use crate::analysis::repair::{
     Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
 };
-use crate::error::{Error, Result};
+use crate::error::{Error, Listener, Result};
 use crate::formats::Workspace;
 use crate::io::import::Made;
 use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Schema, Sink, SourceHeader};
@@ -42,21 +43,25 @@ impl Store {
         layer: &Layer,
         options: &RepairOptions,
         into: &ImportOptions,
-        mut each: impl FnMut(Change) -> Result<(), E>,
+        each: impl FnMut(Change) -> Result<(), E>,
     ) -> Result<RepairReport, E> {
-        let (mut report, mut refusal) = (RepairReport::default(), None);
-        let mut listener = |change| {
-            each(change).map_err(|error| {
-                refusal = Some(error);
-                Error::argument("the repair was stopped")
-            })
-        };
+        with_listener(each, |listener| self.store_repair(layer, options, into, listener))
+    }
+
+    fn store_repair(
+        &self,
+        layer: &Layer,
+        options: &RepairOptions,
+        into: &ImportOptions,
+        listener: Listener<Change>,
+    ) -> Result<RepairReport> {
+        let mut report = RepairReport::default();
         let all_took_part = Cell::new(false);
         let templates =
             |work: &mut Workspace, sink: &mut dyn Sink| write_templates(layer, options, work.losses(), sink);
         let made = Made { header: header_of(layer)?, templates: &templates };
         let make = &mut |work: &mut Workspace, sink: &mut dyn Sink| {
-            report = Repairer::run(layer, options, work.losses(), sink, &mut listener)?;
+            report = Repairer::run(layer, options, work.losses(), sink, listener)?;
             all_took_part.set(report.failed == 0);
             Ok(())
         };
@@ -70,8 +75,7 @@ impl Store {
             } else {
                 Ok(())
             }
-        });
-        let stored = stored.map_err(|error| refusal.unwrap_or_else(|| error.into()))?;
+        })?;
         Ok(RepairReport { layer: stored.layer, warnings: [stored.warnings, report.warnings].concat(), ..report })
     }
 

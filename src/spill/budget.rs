@@ -1,7 +1,7 @@
 //! How one memory budget is shared out.
 
-/// The bytes that one [`Column`](super::Column) keeps in memory before it overflows. The cache of
-/// its overflow takes as much again.
+/// The bytes that one [`Column`](super::Column), sort or cache keeps in memory before it spills. The cache of a
+/// column's file takes as much again.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct MemoryBudget(pub usize);
 

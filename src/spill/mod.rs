@@ -11,7 +11,7 @@ mod output_file;
 mod overflow;
 pub(crate) mod parallel;
 mod sort;
-mod sorter;
+mod sort_dyn;
 mod source;
 mod text_list;
 
@@ -27,7 +27,7 @@ pub(crate) use hash_slots::{HashSlots, mix, wide_hash};
 pub use output_file::OutputFile;
 pub(crate) use output_file::{is_stream, write_whole};
 pub(crate) use overflow::{catch_spill_failure, or_unwind, temporary_file};
-pub(crate) use sort::without_repeats;
-pub(crate) use sorter::{Keyed, Sorted, Sorter};
+pub(crate) use sort::{Keyed, Sorted, Sorter, without_repeats};
+pub(crate) use sort_dyn::SortDyn;
 pub(crate) use source::{ByteSource, read_exact_at};
 pub(crate) use text_list::TextList;

@@ -1,6 +1,8 @@
 //! Jobs on several threads, results in order.
 
+use std::any::Any;
 use std::collections::BTreeMap;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::mpsc;
 use std::thread;
 
@@ -12,39 +14,57 @@ use crate::error::{Error, Result};
 /// How many results per thread may wait for an earlier, slower one.
 const LEAD_PER_THREAD: usize = 4;
 
+/// The result of a job, whatever its type. So the threads and their channels are compiled once.
+type AnyResult = Box<dyn Any + Send>;
+/// Makes a thread's state, and hands the function that runs a job on it to its argument.
+type Worker<'a> = &'a (dyn Fn(&mut dyn FnMut(&mut dyn FnMut(usize) -> Result<AnyResult>)) + Sync);
+
 /// Runs `work` on each job below `jobs`, and hands the results to `consume` in order, on the
 /// calling thread. Each thread has its own state, made by `new_state`. Stops at the first error.
-pub(crate) fn map_in_order<S, R: Send, E: From<Error>>(
+pub(crate) fn map_in_order<S, R: Send + 'static, E: From<Error>>(
     threads: usize,
     jobs: usize,
     new_state: impl Fn() -> S + Sync,
     work: impl Fn(&mut S, usize) -> Result<R> + Sync,
     mut consume: impl FnMut(R) -> Result<(), E>,
 ) -> Result<(), E> {
-    let threads = threads.min(jobs);
-    if threads <= 1 {
+    let worker: Worker = &|serve| {
         let mut state = new_state();
-        return (0..jobs).try_for_each(|job| consume(catch_spill_failure(|| work(&mut state, job))?));
+        serve(&mut |job| Ok(Box::new(work(&mut state, job)?)));
+    };
+    let mut outcome = Ok(());
+    run(threads.min(jobs), jobs, worker, &mut |result| {
+        let typed = result.map(|result| *result.downcast().expect("a job gives the type that `work` returns"));
+        outcome = typed.map_err(E::from).and_then(&mut consume);
+        outcome.is_ok()
+    });
+    outcome
+}
+
+/// Goes on while `consume` returns true.
+fn run(threads: usize, jobs: usize, worker: Worker, consume: &mut dyn FnMut(Result<AnyResult>) -> bool) {
+    if threads <= 1 {
+        return worker(&mut |work| _ = (0..jobs).all(|job| consume(catch_spill_failure(|| work(job)))));
     }
     let (job_sender, job_receiver) = mpsc::channel();
-    let job_receiver = Mutex::new(job_receiver);
+    let job_receiver = &Mutex::new(job_receiver);
     thread::scope(|scope| {
         // Owned by this closure, so that returning early ends the workers.
         let job_sender = job_sender;
         let (result_sender, results) = mpsc::channel();
         for _ in 0..threads {
-            let (sender, job_receiver, new_state, work) = (result_sender.clone(), &job_receiver, &new_state, &work);
+            let sender = result_sender.clone();
             scope.spawn(move || {
-                let mut state = new_state();
-                let next_job = || job_receiver.lock().recv().ok();
-                while let Some(job) = next_job() {
-                    let run = std::panic::AssertUnwindSafe(|| catch_spill_failure(|| work(&mut state, job)));
-                    let result = std::panic::catch_unwind(run);
-                    let failed = !matches!(result, Ok(Ok(_)));
-                    if sender.send((job, result)).is_err() || failed {
-                        break;
+                worker(&mut |work| {
+                    let next_job = || job_receiver.lock().recv().ok();
+                    while let Some(job) = next_job() {
+                        let result = catch_unwind(AssertUnwindSafe(|| catch_spill_failure(|| work(job))));
+                        let failed = !matches!(result, Ok(Ok(_)));
+                        if sender.send((job, result)).is_err() || failed {
+                            break;
+                        }
                     }
-                }
+                });
             });
         }
         drop(result_sender);
@@ -56,12 +76,13 @@ pub(crate) fn map_in_order<S, R: Send, E: From<Error>>(
             waiting.extend([results.recv().expect("a worker reports every job that it takes")]);
             while let Some(result) = waiting.remove(&due) {
                 send_jobs(1);
-                consume(result.unwrap_or_else(|panic| std::panic::resume_unwind(panic))?)?;
+                if !consume(result.unwrap_or_else(|panic| resume_unwind(panic))) {
+                    return;
+                }
                 due += 1;
             }
         }
-        Ok(())
-    })
+    });
 }
 
 #[cfg(test)]

@@ -96,7 +96,7 @@ pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<Id
     while let Some(number) = if is_anew { all.next() } else { entries.peek().map(|entry| entry.hash.bucket(bits)) } {
         let mut bucket = if is_anew { Vec::new() } else { entries_of(before, number)? };
         bucket.extend(std::iter::from_fn(|| entries.next_if(|entry| entry.hash.bucket(bits) == number)));
-        bucket.sort_by_key(|entry| entry.hash);
+        bucket.sort_unstable_by_key(|entry| entry.hash);
         writer.put::<Bucket>(layer, number, &bucket)?;
     }
     Ok(if is_anew { bits } else { old_bits })

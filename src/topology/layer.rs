@@ -12,10 +12,10 @@ use super::{
     VertexId,
 };
 use crate::crs::Crs;
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
 use crate::model::Reporter;
-use crate::model::{Attributes, Bounds, Metric, Primitive, Rect};
+use crate::model::{Attributes, Bounds, Lattice, Metric, Primitive, Rect};
 use crate::spill::StoreBudget;
 use crate::storage::amendments::Kind;
 use crate::storage::box_index::{NO_PAGE, Search};
@@ -222,6 +222,33 @@ impl Layer {
     #[must_use]
     pub fn with_primitive(&self, primitive: Primitive) -> Self {
         Self { primitive: Some(primitive), ..self.clone() }
+    }
+
+    /// One more than the highest number of an object or a template.
+    pub(crate) fn head_count(&self) -> u32 {
+        self.pages.record.heads
+    }
+
+    pub(crate) fn counts(&self) -> &Counts {
+        &self.pages.record.counts
+    }
+
+    pub(crate) fn bounds(&self) -> Option<Bounds> {
+        self.pages.record.bounds
+    }
+
+    /// The grid that all its vertices lie on.
+    pub(crate) fn lattice(&self) -> Option<Lattice> {
+        self.pages.record.lattice.clone()
+    }
+
+    pub(crate) fn crs(&self) -> Option<Crs<'_>> {
+        self.pages.record.crs.as_deref().map(Crs)
+    }
+
+    /// The error for stored data that contradicts itself.
+    pub(crate) fn damaged(&self, cause: impl fmt::Display) -> Error {
+        self.pages.damaged(cause)
     }
 
     pub(crate) fn metric(&self) -> Metric {

@@ -22,6 +22,10 @@ mod verify;
 mod vertex;
 mod walk;
 
+// The plain names of stored things, for the analyses, which know nothing else of `storage`.
+pub(crate) use crate::storage::FeatureNumber;
+pub(crate) use crate::storage::amendments::{FaceAt, HalfEdgeAt, Passage, VertexAt};
+pub(crate) use crate::storage::topology_page::EdgeJoin;
 pub use cell::Cell;
 pub use contact::Contact;
 pub use dual::DualHalfEdge;

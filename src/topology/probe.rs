@@ -7,6 +7,7 @@ use super::{Face, Layer};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{Rect, Space};
+use crate::spill::SortDyn;
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::topology_page::Cut;
 use crate::storage::{FeatureNumber, PageNumber};
@@ -19,7 +20,7 @@ impl Layer {
         mut visit: impl FnMut(Face<'a>) -> Result<()>,
     ) -> Result<()> {
         let mut entries: Vec<_> = self.pages.search(Rect::new(place, place).to_f64()).collect::<Result<_>>()?;
-        entries.sort_by_key(|entry| (entry.feature, entry.page));
+        entries.sort_dyn_by_key(|entry| (entry.feature, entry.page));
         for entries in entries.chunk_by(|a, b| a.feature == b.feature) {
             let feature = self.feature_at(FeatureNumber(entries[0].feature))?;
             for geometry in feature.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid) {

@@ -11,8 +11,7 @@ use crate::exact::{Decimal, Position};
 use crate::geom2d::decomposition::{self, Entry, Graph, Grid, Location, Ring};
 use crate::model::{self, GeometryKind, Point, ShellRole, Space};
 use crate::spill::{Column, Sorter, TextList};
-use crate::storage::FeatureNumber;
-use crate::topology::{Cell, Face, Feature, HalfEdge, Layer, Vertex};
+use crate::topology::{Cell, Face, Feature, FeatureNumber, HalfEdge, Layer, Vertex};
 
 /// Where two edges of the input cross, exactly.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -155,15 +154,13 @@ impl<'a> Decomposition<'a> {
 
     /// The one cell whose faces are those of the plane.
     pub fn cell(&self) -> Result<Cell<'_>> {
-        self.elements.cells().next().unwrap_or_else(|| Err(self.elements.pages.damaged("its decomposition is empty")))
+        self.elements.cells().next().unwrap_or_else(|| Err(self.elements.damaged("its decomposition is empty")))
     }
 
     /// The features that cover a face.
     pub fn face_label(&self, face: &Face) -> Result<Vec<(Feature<'a>, Location)>> {
         self.elements.face(face.id())?;
-        self.entries(
-            &serde_json::from_str(face.semantics()?.as_json()).map_err(|cause| self.elements.pages.damaged(cause))?,
-        )
+        self.entries(&serde_json::from_str(face.semantics()?.as_json()).map_err(|cause| self.elements.damaged(cause))?)
     }
 
     /// The features whose interior or boundary holds an edge.

@@ -97,11 +97,11 @@ struct Sides<'a>(&'a Layer, Option<&'a Layer>);
 
 impl<'a> Sides<'a> {
     fn divide(self) -> Option<u32> {
-        self.1.map(|_| self.0.pages.record.heads)
+        self.1.map(|_| self.0.head_count())
     }
 
     fn feature(self, number: u32) -> Result<Feature<'a>> {
-        match self.1.zip(number.checked_sub(self.0.pages.record.heads)) {
+        match self.1.zip(number.checked_sub(self.0.head_count())) {
             Some((other, number)) => other.feature_at(FeatureNumber(number)),
             None => self.0.feature_at(FeatureNumber(number)),
         }
@@ -289,7 +289,7 @@ fn join<'a, E: From<Error>>(
                 warnings.extend(Sides(other, None).admit(invalid, options)?);
                 let valid = rows.filter(|row| Profile(profiles.get(row.features()[1] as usize)).is_valid());
                 let ordered = valid.map(|row| if std::ptr::eq(points, sides.0) { row } else { row.reversed() });
-                let divide = sides.0.pages.record.heads;
+                let divide = sides.0.head_count();
                 let mut numbered_on = ordered.map(|row| row.between([row.features()[0], divide + row.features()[1]]));
                 Ok(numbered_on.try_for_each(&mut give).map(|()| warnings))
             }

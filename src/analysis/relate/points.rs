@@ -25,10 +25,9 @@ pub(super) fn join_points(
     other: &Layer,
 ) -> Result<(Found<impl Iterator<Item = Row> + use<>>, Vec<String>)> {
     let mut scene = Scene::for_layers(&[points, other], Fineness::OfInput)?;
-    let (memory, divide) = (scene.memory, other.pages.record.heads);
-    let corners = other.pages.record.bounds.map(|bounds| scene.grid.corners_around(bounds)).unwrap_or_default();
-    let (mut filter, mut value) =
-        (PointFilter::new(corners, points.pages.record.counts.points, memory), Simple::new(memory));
+    let (memory, divide) = (scene.memory, other.head_count());
+    let corners = other.bounds().map(|bounds| scene.grid.corners_around(bounds)).unwrap_or_default();
+    let (mut filter, mut value) = (PointFilter::new(corners, points.counts().points, memory), Simple::new(memory));
     for feature in other.numbered_features() {
         feature?.read_into(&mut value)?;
         scene.add_watched(&value, |segment| filter.add(segment));

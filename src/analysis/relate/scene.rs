@@ -1,7 +1,6 @@
 //! The features of one question, as segments on one grid.
 
 use crate::analysis::validate::obstacle_to_relating;
-use crate::crs::Crs;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom2d::decomposition::{Grid, Kind, Observer, Part, Point, Segment, Segments, feed, sweep};
 use crate::model::{Bounds, Frame, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
@@ -161,7 +160,7 @@ impl Layer {
     /// An error that names both reference systems, if the layers have different ones. A layer without
     /// one goes with any.
     pub fn check_same_system(&self, other: &Self) -> Result<()> {
-        match [self, other].map(|layer| layer.pages.record.crs.as_deref().map(Crs)) {
+        match [self, other].map(|layer| layer.crs()) {
             [Some(own), Some(others)] if own.differs_from(others) => {
                 let (own, others) = (
                     format!("{:?} in {}", self.name(), own.label()),
@@ -175,7 +174,7 @@ impl Layer {
 
     /// A warning if the layers lie apart, only one of them could be in degrees, and no reference system settles it.
     pub fn doubt_about_system_of(&self, other: &Self) -> Option<String> {
-        let (ours, theirs) = (self.pages.record.bounds?, other.pages.record.bounds?);
+        let (ours, theirs) = (self.bounds()?, other.bounds()?);
         let unnamed = [self, other].into_iter().find(|layer| layer.pages.record.crs.is_none())?;
         let is_doubtful =
             ours.could_be_degrees() != theirs.could_be_degrees() && !ours.footprint().intersects(&theirs.footprint());

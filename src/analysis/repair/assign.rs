@@ -89,7 +89,7 @@ impl Judge<'_> {
 
 fn ranks(cover: &Cover, layer: &Layer, strategy: &Strategy) -> Result<Column<f64>> {
     let mut ranks = Column::new(layer.budget.per_large_column());
-    ranks.reset(layer.pages.record.heads as usize, 0.0);
+    ranks.reset(layer.head_count() as usize, 0.0);
     match strategy {
         Strategy::Largest => cover.faces.iter().for_each(|face| {
             for feature in cover.features(face).map(|feature| feature as usize) {

@@ -28,13 +28,12 @@ pub(super) fn rings_of(
     let (layers, memory) = ([Some(layer), extent].into_iter().flatten(), layer.budget.per_large_column());
     layers.clone().try_for_each(|each| require_plane(each).and_then(|()| layer.check_same_system(each)))?;
     extent.and_then(|extent| layer.doubt_about_system_of(extent)).into_iter().for_each(|doubt| losses.note(doubt));
-    let lattice = layers.clone().map(|layer| layer.pages.record.lattice.clone()).fold(None, Lattice::merge);
-    let bounds = layers.clone().map(|layer| layer.pages.record.bounds).fold(None, Bounds::union);
-    let grid =
-        Grid::holding(lattice, bounds).for_result_within(extent.map_or(bounds, |extent| extent.pages.record.bounds));
+    let lattice = layers.clone().map(|layer| layer.lattice()).fold(None, Lattice::merge);
+    let bounds = layers.clone().map(|layer| layer.bounds()).fold(None, Bounds::union);
+    let grid = Grid::holding(lattice, bounds).for_result_within(extent.map_or(bounds, |extent| extent.bounds()));
     let (grid, mut segments) = (grid.with_new_points(), Segments::new(memory.times(16)));
     let (mut value, mut members) = (Simple::new(memory), 0..);
-    if let Some(extent) = extent.filter(|extent| extent.pages.record.counts.half_edges == 0) {
+    if let Some(extent) = extent.filter(|extent| extent.counts().half_edges == 0) {
         return Err(Error::argument(format!("the extent {:?} has no polygon", extent.name())));
     }
     for (is_extent, layer) in [false, true].into_iter().zip(layers) {

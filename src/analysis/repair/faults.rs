@@ -15,8 +15,7 @@ use crate::geom2d::decomposition::UNCOVERED;
 use crate::geom3d::complex::{Complex, flaws_of_subdivision, overlapping_pairs};
 use crate::model::{GeometryKind, Losses, Object, Sink};
 use crate::spill::catch_spill_failure;
-use crate::storage::FeatureNumber;
-use crate::topology::Layer;
+use crate::topology::{FeatureNumber, Layer};
 
 /// How far a layer is from a partition. Areas are in its square units.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]

@@ -9,7 +9,7 @@ use crate::geom2d::decomposition::{Grid, Kind, Part, Regions, Segment, Segments,
 use crate::geom2d::{Directions, Polygon};
 use crate::model::{Geometry, Losses};
 use crate::spill::{Column, MemoryBudget, mix};
-use crate::storage::FeatureNumber;
+use crate::topology::FeatureNumber;
 
 impl Repairer<'_> {
     pub(super) fn partition(&mut self, options: &RepairOptions, strategy: &Strategy) -> Result<()> {
@@ -45,7 +45,7 @@ impl Repairer<'_> {
         let owners = owners(&cover, layer, strategy, max_gap_area)?;
         [self.report.overlaps, self.report.gaps_filled, self.report.gaps_left] =
             whole_counts.unwrap_or_else(|| count(&cover, |face| owners.get(face as usize) == NOBODY));
-        let transfers = transfers(&cover, &owners, layer.pages.record.heads, memory);
+        let transfers = transfers(&cover, &owners, layer.head_count(), memory);
         regions.relabel(|face| owners.get(face as usize).wrapping_add(1));
         drop((cover, owners));
         regions.merge(false, |a, b| a == b);
@@ -63,7 +63,7 @@ impl Repairer<'_> {
             })
         };
         regions.outlines(grid, |label, outline| write_up_to(label, Some(outline)))?;
-        write_up_to(layer.pages.record.heads, None)
+        write_up_to(layer.head_count(), None)
     }
 }
 

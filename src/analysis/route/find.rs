@@ -5,8 +5,7 @@ use super::plan::{Plan, position};
 use super::{Position, along, minus};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Attributes, is_indoorgml_cell};
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 const NAMES: [&str; 3] = ["name", "long_name", "Name"];
 /// These may stand anywhere in a word, as in "Lastenaufzug".

@@ -4,8 +4,7 @@ use super::{Position, along, minus};
 use crate::error::Result;
 use crate::exact::{Decimal, cross, dot, length};
 use crate::model::{LinkKind, NO_LABEL, Space};
-use crate::storage::amendments::FaceAt;
-use crate::topology::{FaceLoops, Feature, Geometry, Walk};
+use crate::topology::{FaceAt, FaceLoops, Feature, Geometry, Walk};
 
 /// How high a room without a height is taken to be.
 const USUAL_HEIGHT: f64 = 2.5;

@@ -13,10 +13,9 @@ use super::plan::{position, spot};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{LinkKind, Losses, Stage};
-use crate::storage::amendments::{FaceAt, Passage};
 use crate::storage::{FeatureNumber, WallsRecord};
-use crate::topology::Layer;
 use crate::topology::edit::Editor;
+use crate::topology::{FaceAt, Layer, Passage};
 
 const LOWEST_STOREY: f64 = 2.0;
 /// What a room is taken to need while it is kept for its neighbours.
@@ -125,7 +124,7 @@ pub(crate) fn link_rooms(editor: &mut Editor, options: &RoomOptions) -> Result<R
     let thickest = options.thickest_wall;
     editor.drop_all_contacts()?;
     let layer = &editor.layer.clone();
-    let (heads, kept) = (layer.pages.record.heads, layer.budget.share(1, 8).0 / BYTES_PER_ROOM);
+    let (heads, kept) = (layer.head_count(), layer.budget.share(1, 8).0 / BYTES_PER_ROOM);
     let rooms = LruCache::with_hasher(NonZeroUsize::MIN.saturating_add(kept.max(256)), Default::default());
     let (losses, report) = Default::default();
     let mut linker = Linker {

@@ -9,9 +9,7 @@ use super::plan::{Plan, Stand, length, position, spot};
 use super::{Position, RouteOptions};
 use crate::error::{Error, Result};
 use crate::model::{LinkKind, OUTSIDE};
-use crate::storage::FeatureNumber;
-use crate::storage::amendments::FaceAt;
-use crate::topology::{Contact, Feature, Layer};
+use crate::topology::{Contact, FaceAt, Feature, FeatureNumber, Layer};
 
 /// Where a passage leads.
 #[derive(Clone, Copy, PartialEq)]

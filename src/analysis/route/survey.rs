@@ -242,7 +242,7 @@ impl Router<'_> {
         let layer = self.network.layer;
         catch_spill_failure(|| {
             let mut is_done = Column::<u8>::new(layer.budget.per_large_column());
-            is_done.reset(layer.pages.record.heads as usize, 0);
+            is_done.reset(layer.head_count() as usize, 0);
             for room in layer.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
                 let number = room?.number();
                 let escapes = if is_done.get(number.0 as usize) == 0 {

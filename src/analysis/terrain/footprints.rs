@@ -14,8 +14,7 @@ use crate::exact::FlatCoordinate;
 use crate::geom2d::decomposition::Location;
 use crate::model::{GeometryKind, Point, Simple, Stage};
 use crate::spill::{Column, Sorter};
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 pub(super) struct Footprints<'a> {
     layer: &'a Layer,

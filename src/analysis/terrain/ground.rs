@@ -103,7 +103,7 @@ impl<'e, 'w> Ground<'e, 'w> {
     pub fn locate(&mut self, point: Flat) -> Result<Option<(Facet, Site)>> {
         let mut here = self.start()?;
         // Taking the sides in a changing order keeps the walk out of circles.
-        for step in 0..self.editor.layer.pages.record.counts.half_edges + 64 {
+        for step in 0..self.editor.layer.counts().half_edges + 64 {
             self.hint = Some(here.edges[0]);
             let corners = here.flat();
             let turns = [0, 1, 2].map(|side| i128::orient(corners[side], corners[(side + 1) % 3], point));
@@ -314,7 +314,7 @@ impl<'e, 'w> Ground<'e, 'w> {
     }
 
     pub fn confusion(&self) -> Error {
-        self.editor.layer.pages.damaged("its ground is no triangulation")
+        self.editor.layer.damaged("its ground is no triangulation")
     }
 }
 

@@ -10,8 +10,8 @@ use crate::error::{ErrorKind, Result};
 use crate::exact::FlatCoordinate;
 use crate::model::Losses;
 use crate::spill::{Column, MemoryBudget};
-use crate::storage::amendments::{HalfEdgeAt, VertexAt};
 use crate::topology::edit::Growth;
+use crate::topology::{HalfEdgeAt, VertexAt};
 
 const PULLED: &str = "corners where buildings touch in a line only, which are moved apart by a last digit or a few";
 

@@ -16,8 +16,8 @@ use super::grid::{Flat, Grid, Spot, flat};
 use super::ground::{Ground, box_around};
 use super::parts::Lining;
 use crate::error::Result;
-use crate::storage::amendments::{HalfEdgeAt, VertexAt};
 use crate::topology::edit::Growth;
+use crate::topology::{HalfEdgeAt, VertexAt};
 
 /// The four edges along a tube.
 const WAY_RIGHT: usize = 0;

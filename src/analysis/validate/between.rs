@@ -9,6 +9,7 @@ use super::findings::Findings;
 use crate::exact::{Coordinate, Decimal};
 use crate::geom3d::complex::{Complex, Flaw, flaws_of_primitive, pieces};
 use crate::geom3d::{Decomposition, Group, Limit, Mesh, Tangled};
+use crate::spill::SortDyn;
 
 fn shell_name(shell: u32) -> String {
     if shell == 0 { "the outer shell".into() } else { format!("inner shell {shell}") }
@@ -64,7 +65,7 @@ fn flaws_of_shells(group: &Group, limit: Limit) -> Result<Vec<(Flaw, [f64; 3])>,
         flaws.push((Flaw::Crossing([a as u32, b as u32]), place(b)));
     }
     let mut members = Vec::from_iter(touching.iter().flatten().copied().chain([0]));
-    members.sort_unstable();
+    members.sort_dyn();
     members.dedup();
     if members.len() > 1 {
         let cells = Decomposition::around(group, &members, limit)?;
@@ -77,7 +78,7 @@ fn flaws_of_shells(group: &Group, limit: Limit) -> Result<Vec<(Flaw, [f64; 3])>,
             flaws.push((flaw, cells.centre(cell)));
         }
     }
-    flaws.sort_by_key(|(flaw, _)| *flaw);
+    flaws.sort_dyn_by_key(|(flaw, _)| *flaw);
     flaws.dedup_by_key(|(flaw, _)| *flaw);
     Ok(flaws)
 }
@@ -138,7 +139,7 @@ pub(super) struct Part {
 }
 
 pub(super) fn check_parts(parts: &mut [Part], tolerance: Decimal, limit: Limit, findings: &mut Findings) {
-    parts.sort_by(|a, b| a.lod.cmp(&b.lod));
+    parts.sort_dyn_by(|a, b| a.lod.cmp(&b.lod));
     for parts in parts.chunk_by(|a, b| a.lod == b.lod).filter(|parts| parts.len() > 1) {
         let mut found = Findings::default();
         attempt(&mut found, "the parts", |found| {

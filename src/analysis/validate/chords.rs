@@ -9,7 +9,7 @@ use super::manifold::Manifold;
 use super::mesh::{DIAGONAL, FaceTriangle, Mesh};
 use crate::exact::{Coordinate, FlatCoordinate, Point3, dominant_axis, drop_axis};
 use crate::spill::Column;
-use crate::storage::topology_page::EdgeJoin;
+use crate::topology::EdgeJoin;
 use crate::topology::build::Link;
 
 pub(super) fn find_chords<C: Coordinate>(

@@ -11,10 +11,9 @@ use crate::error::{Error, Result};
 use crate::geom3d::Mesh;
 use crate::model::{GeometryKind, Metric, Role, Stage, original_type};
 use crate::spill::{catch_spill_failure, parallel};
-use crate::storage::FeatureNumber;
 use crate::storage::archive::owned;
 use crate::storage::feature_page::HEADS_PER_PAGE;
-use crate::topology::{Feature, Geometry, Layer};
+use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
 const BUILDING: &str = "Building";
 const PART: &str = "BuildingPart";
@@ -44,7 +43,7 @@ impl Layer {
         mut each: impl FnMut(Verdict) -> Result<(), E>,
     ) -> Result<Summary, E> {
         tolerances.check()?;
-        let heads = self.pages.record.heads;
+        let heads = self.head_count();
         let per_job = HEADS_PER_PAGE * (heads / HEADS_PER_PAGE / FEWEST_JOBS).clamp(1, MOST_PAGES_PER_JOB);
         let (jobs, mut done, mut summary) = (heads.div_ceil(per_job), 0, Summary::default());
         let judge_pages = |judge: &mut Judge, job: usize| {

@@ -8,7 +8,7 @@ use super::Code;
 use super::findings::Findings;
 use crate::model::Offsets;
 use crate::spill::{Column, DisjointSets, MemoryBudget};
-use crate::storage::topology_page::EdgeJoin;
+use crate::topology::EdgeJoin;
 use crate::topology::build::Link;
 
 /// What the walk has noted about a half-edge. Half-edges and faces are numbered within their shell.

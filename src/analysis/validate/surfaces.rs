@@ -4,6 +4,7 @@ use super::findings::Findings;
 use super::geometry::GeometryChecker;
 use crate::error::{Error, Result};
 use crate::model::{self, GeometryKind, Lattice, Object, Primitive, Shape, ShellRole, Space};
+use crate::spill::SortDyn;
 use crate::spill::{Column, HashSlots};
 use crate::topology::build::weld;
 use crate::topology::{Feature, Geometry};
@@ -38,7 +39,7 @@ pub(super) fn taken_for<'a>(primitive: Primitive, object: &Feature<'a>) -> Vec<V
     let is_taken =
         |geometry: &Geometry| is_surface(geometry) && (primitive != Primitive::Solid || is_of_body(geometry));
     let mut surfaces = Vec::from_iter(object.geometries().filter(is_taken));
-    surfaces.sort_by(|a, b| a.lod().cmp(&b.lod()));
+    surfaces.sort_dyn_by(|a, b| a.lod().cmp(&b.lod()));
     surfaces.chunk_by(|a, b| a.lod() == b.lod()).map(<[_]>::to_vec).collect()
 }
 

@@ -2,6 +2,7 @@
 
 use crate::model::{Frame, Shape};
 use crate::spill::Column;
+use crate::spill::SortDyn;
 
 /// Sorts the faces of each shell along a Hilbert curve over the geometry's two longest axes.
 /// `ranks` gets the place that each had before.
@@ -9,7 +10,7 @@ pub(super) fn arrange(shape: &mut Shape, ranks: &mut Column<u32>) {
     let extent = Frame::extremes(shape.points.iter()).unwrap_or_default()[1];
     let length = |axis: usize, steps: i128| steps as f64 * shape.frame.step[axis] as f64;
     let mut axes = [0, 1, 2];
-    axes.sort_by(|&a, &b| length(b, extent[b]).total_cmp(&length(a, extent[a])));
+    axes.sort_dyn_by(|&a, &b| length(b, extent[b]).total_cmp(&length(a, extent[a])));
     let cells_per_unit = f64::from(u32::MAX) / length(axes[0], extent[axes[0]]);
     let mut places = Column::<[u32; 4]>::new(ranks.memory());
     for shell in 0..shape.shell_ends.len() {

@@ -13,8 +13,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
 use crate::geom3d::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
 use crate::model::{Bounds, Metric, Space};
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Geometry, Layer};
+use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
 /// The most entries of a list in a report.
 pub(super) const MOST_LISTED: usize = 10_000;
@@ -117,7 +116,7 @@ pub(super) struct Piece {
 impl Piece {
     pub fn geometry<'a>(&self, layer: &'a Layer) -> Result<Geometry<'a>> {
         let geometry = layer.feature_at(self.object)?.all_geometries().nth(self.geometry);
-        geometry.ok_or_else(|| layer.pages.damaged("a geometry is missing"))
+        geometry.ok_or_else(|| layer.damaged("a geometry is missing"))
     }
 
     pub fn is_of(&self, geometry: &Geometry) -> bool {

@@ -12,8 +12,7 @@ use crate::error::{Error, Result};
 use crate::exact::{cross, length, plus};
 use crate::model::{LinkKind, Metric};
 use crate::spill::catch_spill_failure;
-use crate::storage::FeatureNumber;
-use crate::topology::{Face, Feature, Geometry, Layer};
+use crate::topology::{Face, Feature, FeatureNumber, Geometry, Layer};
 
 /// A face is open to the outside if more than this share of its area lies against nothing. Areas are doubles.
 const LEAST_OPEN_SHARE: f64 = 1e-9;

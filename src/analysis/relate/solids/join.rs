@@ -7,8 +7,7 @@ use crate::error::{Error, Result};
 use crate::geom2d::decomposition::Location;
 use crate::geom3d::{Group, Limit, Operand, Tangled, ranks};
 use crate::spill::catch_spill_failure;
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 impl Body {
     /// Its solids, or if it has none its surfaces.

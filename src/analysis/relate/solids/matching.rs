@@ -13,7 +13,7 @@ use crate::topology::edit::Editor;
 pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> Result<()> {
     editor.drop_all_contacts()?;
     let layer = editor.layer.clone();
-    let (heads, mut faces) = (layer.pages.record.heads, Sorter::<[u64; 4]>::new(layer.budget.per_large_column()));
+    let (heads, mut faces) = (layer.head_count(), Sorter::<[u64; 4]>::new(layer.budget.per_large_column()));
     for whole in wholes(&layer, 0..heads) {
         for geometry in geometries_of(&whole?, lod.as_deref())?.into_iter().filter(|own| own.kind().has_shells()) {
             let owner = u64::from(geometry.feature().number().0) << 32 | geometry.index() as u64;

@@ -5,8 +5,7 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::model::{Bounds, Stage};
 use crate::spill::parallel;
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// A job reads its neighbours in other jobs again, so it should be large beside its rim.
 const HEADS_PER_JOB: u32 = 1024;
@@ -47,13 +46,13 @@ pub(super) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<
 
 /// Shows `visit` each whole of a layer, with the state of its thread and the result of its job. `consume` gets
 /// those results in order.
-pub(super) fn each_whole<S, R: Default + Send, E: From<Error>>(
+pub(super) fn each_whole<S, R: Default + Send + 'static, E: From<Error>>(
     layer: &Layer,
     new_state: impl Fn() -> S + Sync,
     visit: impl Fn(&mut S, &Feature, &mut R) -> Result<()> + Sync,
     mut consume: impl FnMut(R) -> Result<(), E>,
 ) -> Result<(), E> {
-    let (heads, mut done) = (layer.pages.record.heads, 0);
+    let (heads, mut done) = (layer.head_count(), 0);
     let jobs = heads.div_ceil(HEADS_PER_JOB);
     let work = |state: &mut S, job: usize| {
         let (first, mut result) = (job as u32 * HEADS_PER_JOB, R::default());

@@ -11,8 +11,7 @@ use crate::exact::Decimal;
 use crate::geom3d::{Group, Limit, Tangled};
 use crate::model::Point;
 use crate::spill::{Column, DisjointSets, Sorter};
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// Two features or parts whose solids overlap.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -117,8 +116,8 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
     let (mut faults, mut omitted, memory) =
         (SolidFaults::default(), Omissions::default(), layer.budget.per_large_column());
     let (mut sets, mut is_linked) = (DisjointSets::new(memory), Column::<u8>::new(memory));
-    sets.reset(layer.pages.record.heads as usize);
-    is_linked.reset(layer.pages.record.heads as usize, 0);
+    sets.reset(layer.head_count() as usize);
+    is_linked.reset(layer.head_count() as usize, 0);
     let mut has_solids = false;
     let consume = |job: Job| {
         has_solids |= job.has_solids;

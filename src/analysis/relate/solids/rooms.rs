@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 use super::Link;
 use super::envelope::rounded;
 use crate::error::Result;
-use crate::storage::FeatureNumber;
-use crate::topology::Feature;
+use crate::topology::{Feature, FeatureNumber};
 
 /// One for each room or the outside, each kind, and each door.
 pub(crate) fn links_of<'a>(room: &Feature<'a>) -> Result<Vec<Link<'a>>> {

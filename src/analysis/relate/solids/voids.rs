@@ -13,7 +13,7 @@ use crate::geom3d::complex::{Complex, Region, flaws_of_subdivision};
 use crate::geom3d::{Decomposition, Group, Limit, Tangled};
 use crate::model::{Point, ShellRole};
 use crate::spill::MemoryBudget;
-use crate::storage::FeatureNumber;
+use crate::topology::FeatureNumber;
 
 /// A region that solids enclose, and none of them fills.
 #[derive(Clone, Debug, PartialEq, Serialize)]

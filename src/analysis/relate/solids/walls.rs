@@ -13,10 +13,9 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::geom3d::{Tangled, Touch, touching_faces};
 use crate::spill::{Column, catch_spill_failure, without_repeats};
-use crate::storage::amendments::FaceAt;
 use crate::storage::{FeatureNumber, WallsRecord};
 use crate::topology::edit::Editor;
-use crate::topology::{Feature, Layer};
+use crate::topology::{FaceAt, Feature, Layer};
 
 /// How many pairs of a job are tried for a narrow miss.
 const MOST_TRIED: u32 = 16;
@@ -129,7 +128,7 @@ impl Faces {
     fn sides(&mut self, layer: &Layer, body: &Body, meeting: &Meeting) -> Result<[(FaceAt, Aspect); 2]> {
         let mut side = |body: &Body, side: usize| {
             let ((places, aspects), face) = (self.of(layer, body, meeting.pieces[side])?, meeting.touch.faces[side]);
-            let place = places.get(face).ok_or_else(|| layer.pages.damaged("a geometry lacks a face"))?;
+            let place = places.get(face).ok_or_else(|| layer.damaged("a geometry lacks a face"))?;
             Ok::<_, Error>((*place, aspects[face].0))
         };
         Ok([side(body, 0)?, side(&meeting.other, 1)?])
@@ -220,12 +219,12 @@ pub(crate) fn find_walls<E: From<Error>>(
     mut keep: impl FnMut([FaceAt; 2], f64, bool) -> Result<()>,
     mut each: impl FnMut(BuildingMeasures) -> Result<(), E>,
 ) -> Result<WallReport, E> {
-    if !layer.is_in_space() && layer.pages.record.counts.vertices > 0 {
+    if !layer.is_in_space() && layer.counts().vertices > 0 {
         return Err(Error::argument(format!("layer {:?} lies in the plane, and has no walls", layer.name())).into());
     }
     let (mut report, mut omitted) = (WallReport::default(), Omissions::default());
     let mut shared = Column::<f64>::new(layer.budget.per_large_column());
-    shared.reset(layer.pages.record.heads as usize, 0.0);
+    shared.reset(layer.head_count() as usize, 0.0);
     let visit =
         |bodies: &mut Bodies, whole: &Feature, job: &mut Job| job.add(bodies, whole, |own| own > whole.number());
     // A pair is found at the earlier of the two, so a whole is complete when its own job is.
@@ -257,7 +256,7 @@ pub(crate) fn renew_walls(editor: &mut Editor) -> Result<Vec<String>> {
         return Ok(Vec::new());
     };
     let layer = Layer { lod: walls.lod.clone(), tolerance: Some(walls.tolerance), ..editor.layer.clone() };
-    let (heads, mut wholes) = (layer.pages.record.heads, Column::<u32>::new(layer.budget.per_large_column()));
+    let (heads, mut wholes) = (layer.head_count(), Column::<u32>::new(layer.budget.per_large_column()));
     for number in reshaped.iter().flat_map(Column::iter).chain(walls.heads..heads) {
         let whole = whole_of(layer.feature_at(FeatureNumber(number))?)?;
         wholes.extend((!whole.head.is_template && !whole.head.is_deleted).then_some(whole.number().0));

@@ -15,8 +15,7 @@ use crate::geom3d::Tangled;
 use crate::geom3d::boolean::{Boundary, Filling, Member, Polyhedron, Span};
 use crate::model::{Frame, Geometry, Stage};
 use crate::spill::{Column, Sorter, SpillCache};
-use crate::storage::FeatureNumber;
-use crate::topology::{self, Layer};
+use crate::topology::{self, FeatureNumber, Layer};
 
 const NO_RANK: u32 = u32::MAX;
 /// What a face takes in memory, with its share of points and boxes.
@@ -75,7 +74,7 @@ impl<'a> Partition<'a> {
     pub fn new(layer: &'a Layer, first: &[String], tolerances: Tolerances) -> Result<Self> {
         let [mut mender, mut gentle] = [tolerances, gentle(tolerances)].map(|own| Mender::in_units_of(own, layer));
         let (heads, memory, share) =
-            (layer.pages.record.heads as usize, layer.budget.per_large_column(), layer.budget.share(1, 10));
+            (layer.head_count() as usize, layer.budget.per_large_column(), layer.budget.share(1, 10));
         mender.frame = common_frame(layer, &mender).ok_or_else(|| unfit(layer.name(), Tangled::Digits))?;
         gentle.frame = mender.frame;
         let mut this = Self {

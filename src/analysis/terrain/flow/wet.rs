@@ -8,8 +8,7 @@ use crate::error::{Error, Result};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
 use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
 use crate::spill::{Column, MemoryBudget};
-use crate::storage::topology_page::EdgeJoin;
-use crate::topology::{FaceLoops, Geometry, Walk};
+use crate::topology::{EdgeJoin, FaceLoops, Geometry, Walk};
 
 /// In place of a twin: the surface ends or bends down here, or a wall or an overhang rises.
 pub(super) const FALL: u32 = u32::MAX;
