@@ -77,6 +77,11 @@ pub enum ErrorKind {
     #[error("{cause}")]
     #[non_exhaustive]
     InvalidArgument { cause: String },
+
+    /// A test between solids has been given up, as their faces cut each other into too many pieces. They may well be valid.
+    #[error("undecided: {name} too tangled: {cause}")]
+    #[non_exhaustive]
+    Undecided { name: String, cause: String },
 }
 
 /// A place in a text file. Both numbers start at 1.

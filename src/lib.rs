@@ -55,6 +55,7 @@ mod formats;
 mod geom2d;
 mod geom3d;
 mod io;
+mod mesh;
 mod model;
 mod spill;
 mod storage;
@@ -62,18 +63,19 @@ mod topology;
 #[cfg(feature = "view")]
 mod viewer;
 
+pub use analysis::adjacency::{BuildingMeasures, GraphReport, Link, Neighbour, SolidOverlap, Void, WallReport};
+pub use analysis::query::Height;
 pub use analysis::relate::{
-    BuildingMeasures, Crossing, Decomposition, GraphReport, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour,
-    Operation, Pair, Predicate, SolidOverlap, Void, WallReport,
+    Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Operation, Pair, Predicate,
 };
 pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use analysis::route::{
     CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway,
 };
-pub use analysis::terrain::{
-    Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport,
+pub use analysis::terrain::{Classes, FlowOptions, FlowReport, Skipped, TerrainOptions, TerrainPart, TerrainReport};
+pub use analysis::validate::{
+    Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, ValidateOptions, Verdict,
 };
-pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, Verdict};
 pub use api::{
     ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
     Snapshot, Store, Transaction, check_output,

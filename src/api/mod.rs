@@ -12,12 +12,15 @@ mod listener;
 mod options;
 mod outputs;
 mod partition_findings;
+mod query;
+mod relate;
 pub(crate) mod repair;
 mod rooms;
 mod simple_geometry;
 mod snapshot;
 mod terrain;
 mod transaction;
+mod validate;
 mod walls;
 
 use std::fmt;
@@ -82,8 +85,7 @@ impl Store {
 
     /// The same, and then gives back what the file has grown by beyond its needs.
     fn change_and_trim<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
-        let size_before = self.file.size();
-        self.change(work).inspect(|_| self.file.trim(size_before))
+        self.change(work).inspect(|_| self.file.trim())
     }
 
     /// What the page cache holds and has done.
@@ -101,8 +103,10 @@ impl Store {
         })
     }
 
-    /// Gives the file's free space back. No snapshot or layer of it may be open, in any process.
+    /// Gives back the file's free space, and that of all that has been deleted, replaced or updated. Ids stay valid. No
+    /// snapshot or layer of the store may be open, in any process.
     pub fn compact(&mut self) -> Result<()> {
+        self.change(Transaction::reclaim)?;
         self.file.compact()
     }
 }

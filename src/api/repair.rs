@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::listener::with_listener;
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
-use crate::analysis::relate::join_matching_faces;
+use crate::analysis::adjacency::join_matching_faces;
 use crate::analysis::repair::{
     Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
 };

@@ -86,7 +86,7 @@ impl Store {
         let (buildings, structures) = (fit(options.buildings)?, fit(options.structures)?);
         let mut options: TerrainOptions<'_> = options.clone();
         (options.buildings, options.structures) = (buildings.as_ref(), structures.as_ref());
-        let (options, size_before) = (&options, self.file.size());
+        let options = &options;
         let (report, _) = self.change(|change| {
             if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
                 return Err(Error::argument(format!(
@@ -96,12 +96,7 @@ impl Store {
             }
             change.add_terrain(cloud, options, warnings)
         })?;
-        // Trimming reads all pages several times, which only a file that is far too long is worth.
-        let needed =
-            u64::from(self.file.view()?.catalog.require(&options.layer)?.topology_pages) * options.page_bytes as u64;
-        if self.file.size() > size_before + needed + needed / 2 {
-            self.file.trim(size_before);
-        }
+        self.file.trim();
         Ok(report)
     }
 

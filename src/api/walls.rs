@@ -1,10 +1,24 @@
-//! Keeping the shared walls of a layer in the store.
+//! Finding the walls that features share, and keeping them in the store.
 
 use super::Store;
-use crate::analysis::relate::{BuildingMeasures, WallReport, find_walls};
-use crate::error::{Error, Result};
-use crate::storage::WallsRecord;
-use crate::topology::Layer;
+use super::listener::with_listener;
+use crate::analysis::adjacency::{BuildingMeasures, WallReport, find_walls};
+use crate::error::{Error, Listener, Result};
+use crate::topology::{Layer, WallsRecord};
+
+impl Layer {
+    /// Finds the faces that touch across features, and hands `each` the measures of each feature with its
+    /// parts. [`Store::link_walls`] also keeps what is found.
+    ///
+    /// Faces touch where they lie in one plane and face each other, or
+    /// [within a tolerance](Self::with_tolerance). An invalid geometry is left out.
+    pub fn shared_walls<E: From<Error>>(
+        &self,
+        each: impl FnMut(BuildingMeasures) -> Result<(), E>,
+    ) -> Result<WallReport, E> {
+        with_listener(each, |each| find_walls(self, &mut |_| Ok(()), each))
+    }
+}
 
 impl Store {
     /// Does what [`Layer::shared_walls`] does for the latest state of one of its layers, with that view's level
@@ -28,22 +42,22 @@ impl Store {
         layer: &Layer,
         each: impl FnMut(BuildingMeasures) -> Result<(), E>,
     ) -> Result<WallReport, E> {
-        let (lod, tolerance, mut stopped) = (layer.lod.clone(), layer.tolerance, None);
-        let outcome = self.change(|change| {
+        with_listener(each, |each| self.store_walls(layer, each))
+    }
+
+    fn store_walls(&self, layer: &Layer, each: Listener<BuildingMeasures>) -> Result<WallReport> {
+        let (lod, tolerance) = (layer.lod.clone(), layer.tolerance);
+        let stored = self.change(|change| {
             // Read as the writer, so that this is what the transaction starts from.
             let latest = Layer { lod: lod.clone(), tolerance, ..self.read()?.layer(layer.name())? };
             change.edit(latest.pages.record.id, |editor| {
                 editor.drop_all_contacts()?;
-                let report =
-                    find_walls(&latest, |faces, area, is_whole| editor.add_contact(faces, area, is_whole), each);
-                let (tolerance, heads) = (tolerance.unwrap_or_default(), latest.pages.record.heads);
+                let report = find_walls(&latest, &mut |contact| contact.store(editor), each)?;
+                let (tolerance, heads) = (tolerance.unwrap_or_default(), latest.head_count());
                 editor.record().walls = Some(WallsRecord { tolerance, lod, heads, rooms: None });
-                report.map_err(|cause| {
-                    stopped = Some(cause);
-                    Error::argument("the search for walls has stopped")
-                })
+                Ok(report)
             })
         });
-        stopped.map_or_else(|| Ok(outcome?.0), Err)
+        Ok(stored?.0)
     }
 }

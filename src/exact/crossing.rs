@@ -79,6 +79,27 @@ impl Position {
         (cross(direction, [x, y]) * &rest.denominator + of_rest).cmp(&BigInt::ZERO)
     }
 
+    /// `Greater` if the way through three positions turns left.
+    pub fn turn([a, b, c]: [&Self; 3]) -> Ordering {
+        match [a, b, c].map(Self::is_whole) {
+            [true, true, _] => c.side_of(a.floor, b.floor),
+            [_, true, true] => a.side_of(b.floor, c.floor),
+            [true, _, true] => b.side_of(c.floor, a.floor),
+            _ => {
+                let [a, b, c] = [a, b, c].map(Self::homogeneous);
+                let minor = |i: usize, j: usize| &b[i] * &c[j] - &b[j] * &c[i];
+                (&a[0] * minor(1, 2) + &a[1] * minor(2, 0) + &a[2] * minor(0, 1)).cmp(&BigInt::ZERO)
+            }
+        }
+    }
+
+    /// Its coordinates times a positive denominator, and that.
+    fn homogeneous(&self) -> [BigInt; 3] {
+        let Some(rest) = &self.rest else { return [self.floor[0], self.floor[1], 1].map(BigInt::from) };
+        let [x, y] = [0, 1].map(|axis| &rest.denominator * self.floor[axis] + &rest.numerators[axis]);
+        [x, y, rest.denominator.clone()]
+    }
+
     /// The nearest point whose coordinates are multiples of `unit`.
     pub fn rounded(&self, unit: i128) -> Point {
         std::array::from_fn(|axis| {
@@ -104,7 +125,7 @@ impl Position {
     }
 
     #[inline]
-    fn compare_along(&self, other: &Self, axis: usize) -> Ordering {
+    pub fn compare_along(&self, other: &Self, axis: usize) -> Ordering {
         self.floor[axis].cmp(&other.floor[axis]).then_with(|| match (&self.rest, &other.rest) {
             (None, None) => Ordering::Equal,
             (Some(own), None) => own.numerators[axis].cmp(&BigInt::ZERO),

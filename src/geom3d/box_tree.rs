@@ -92,21 +92,28 @@ impl BoxTree {
         self.within(top, &boxes, &mut visit)
     }
 
-    /// Shows `visit` the boxes that meet another. The tree must have been [built](Self::build).
-    pub fn search(&self, target: &Box3, mut visit: impl FnMut(&Box3)) {
+    /// Shows `visit` the boxes that meet another, for as long as it returns true. The tree must have been [built](Self::build).
+    pub fn search_while(&self, target: &Box3, mut visit: impl FnMut(&Box3) -> bool) {
         let top = self.levels.len() - 1;
         self.levels[top]
             .iter()
             .filter(|node| node.meets(target))
-            .for_each(|node| self.descend(top, &node, target, &mut visit));
+            .all(|node| self.descend(top, &node, target, &mut visit));
     }
 
-    fn descend(&self, level: usize, node: &Box3, target: &Box3, visit: &mut impl FnMut(&Box3)) {
+    pub fn search(&self, target: &Box3, mut visit: impl FnMut(&Box3)) {
+        self.search_while(target, |found| {
+            visit(found);
+            true
+        });
+    }
+
+    fn descend(&self, level: usize, node: &Box3, target: &Box3, visit: &mut impl FnMut(&Box3) -> bool) -> bool {
         if level == 0 {
             return visit(node);
         }
         let (children, count) = self.children(level, node, target);
-        children[..count].iter().for_each(|child| self.descend(level - 1, child, target, visit));
+        children[..count].iter().all(|child| self.descend(level - 1, child, target, visit))
     }
 
     pub fn build(&mut self) {

@@ -8,8 +8,9 @@ use num_integer::Integer;
 
 use super::{Box3, BoxTree, Mesh, Tangled, Triangle, contact};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, NARROW_BITS, Point3, power_of_ten};
-use crate::model::{Frame, Offsets, Point};
+use crate::model::{Bounds, Frame, Offsets, Point};
 use crate::spill::MemoryBudget;
+use crate::spill::SortDyn;
 
 /// A closed box.
 #[derive(Clone, Copy)]
@@ -45,6 +46,26 @@ impl<C: Copy + Ord> Extent<C> {
 impl Extent {
     pub fn grown(self, by: i128) -> Self {
         Self([self.0[0].map(|own| own - by), self.0[1].map(|own| own + by)])
+    }
+
+    pub fn of_triangle([a, b, c]: [Offsets; 3]) -> Self {
+        Self::around(a, [b, c])
+    }
+
+    pub fn holds(self, other: Self) -> bool {
+        self.union(other).0 == self.0
+    }
+
+    /// Its two halves across an axis, unless it is too thin.
+    pub fn halves(self, axis: usize) -> Option<[Self; 2]> {
+        let (middle, [mut low, mut high]) = (self.0[0][axis].midpoint(self.0[1][axis]), [self; 2]);
+        low.0[1][axis] = middle;
+        high.0[0][axis] = middle;
+        (self.side(axis) > 1).then_some([low, high])
+    }
+
+    pub fn side(self, axis: usize) -> i128 {
+        self.0[1][axis] - self.0[0][axis]
     }
 
     pub fn has_volume(self) -> bool {
@@ -83,21 +104,101 @@ macro_rules! with_points {
 }
 pub(super) use with_points;
 
-/// The coarsest frame with one step that holds some others and a length, and that length in its steps.
-fn common_frame(frames: impl Iterator<Item = Frame> + Clone, length: Decimal) -> Option<(Frame, i128)> {
-    let exponent =
-        frames.clone().map(|frame| frame.exponent).chain((length != 0.into()).then(|| length.exponent())).min()?;
-    let (length, mut all) = (length.mantissa_at(exponent)?, None);
-    for frame in frames {
-        let (origin, step) = scaled(frame, exponent)?;
-        let (low, common): &mut (Offsets, i128) = all.get_or_insert((origin, length));
-        for axis in 0..3 {
-            let distance = origin[axis].checked_sub(low[axis])?;
-            *common = if *common == 1 || step == 1 { 1 } else { common.gcd(&step).gcd(&distance) };
-            low[axis] = low[axis].min(origin[axis]);
-        }
+/// One grid for several meshes and a length.
+#[derive(Clone, Copy)]
+pub(crate) struct Grid3 {
+    /// It has one step for all axes, and its origin below all points.
+    pub frame: Frame,
+    /// The length, in steps.
+    pub reach: i128,
+}
+
+impl Grid3 {
+    /// The coarsest.
+    pub fn holding(frames: impl Iterator<Item = Frame> + Clone, length: Decimal) -> Result<Self, Tangled> {
+        let find = || {
+            let exponents = frames.clone().map(|frame| frame.exponent);
+            let exponent = exponents.chain((length != 0.into()).then(|| length.exponent())).min()?;
+            let (length, mut all) = (length.mantissa_at(exponent)?, None);
+            for frame in frames {
+                let (origin, step) = scaled(frame, exponent)?;
+                let (low, common): &mut (Offsets, i128) = all.get_or_insert((origin, length));
+                for axis in 0..3 {
+                    let distance = origin[axis].checked_sub(low[axis])?;
+                    *common = if *common == 1 || step == 1 { 1 } else { common.gcd(&step).gcd(&distance) };
+                    low[axis] = low[axis].min(origin[axis]);
+                }
+            }
+            all.map(|(origin, step)| Self { frame: Frame { exponent, origin, step: [step; 3] }, reach: length / step })
+        };
+        find().ok_or(Tangled::Digits)
     }
-    all.map(|(origin, step)| (Frame { exponent, origin, step: [step; 3] }, length / step))
+
+    /// The way onto the grid from one of the frames that it holds.
+    pub fn placement(&self, frame: Frame) -> Result<Placement, Tangled> {
+        let ((origin, step), unit) = (scaled(frame, self.frame.exponent).ok_or(Tangled::Digits)?, self.frame.step[0]);
+        let in_steps = |length: i128| if unit == 1 { length } else { length / unit };
+        Ok(Placement {
+            shift: std::array::from_fn(|axis| in_steps(origin[axis] - self.frame.origin[axis])),
+            factor: in_steps(step),
+        })
+    }
+
+    /// A box whose corners are on the grid.
+    pub fn extent_of(&self, bounds: Bounds) -> Result<Extent, Tangled> {
+        let [low, high] = [bounds.min, bounds.max].map(|corner| self.frame.nearest(&Frame::at(corner)?, [0; 3]));
+        low.zip(high).map(|(low, high)| Extent([low, high])).ok_or(Tangled::Digits)
+    }
+
+    /// The length of a step.
+    pub fn unit(&self) -> f64 {
+        self.frame.unit().to_f64()
+    }
+
+    /// The grid point nearest to a position.
+    pub fn point(&self, position: [f64; 3]) -> Point {
+        self.frame.point(position.map(|along| along.round() as i128))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Placement {
+    shift: Offsets,
+    factor: i128,
+}
+
+impl Placement {
+    #[inline]
+    pub fn apply(&self, point: Offsets) -> Result<Offsets, Tangled> {
+        let along = |axis: usize| {
+            let scaled = if self.factor == 1 { Some(point[axis]) } else { point[axis].checked_mul(self.factor) };
+            scaled.and_then(|steps| steps.checked_add(self.shift[axis])).ok_or(Tangled::Digits)
+        };
+        Ok([along(0)?, along(1)?, along(2)?])
+    }
+
+    pub fn apply_to(&self, Extent([low, high]): Extent) -> Result<Extent, Tangled> {
+        let placed = Extent([self.apply(low)?, self.apply(high)?]);
+        if placed.0[1].iter().all(|steps| *steps < 1 << 123) { Ok(placed) } else { Err(Tangled::Digits) }
+    }
+
+    /// A box of the other frame around one of the grid.
+    pub fn undo(&self, Extent([low, high]): Extent) -> Extent {
+        Extent([
+            std::array::from_fn(|axis| Integer::div_floor(&(low[axis] - self.shift[axis]), &self.factor)),
+            std::array::from_fn(|axis| Integer::div_ceil(&(high[axis] - self.shift[axis]), &self.factor)),
+        ])
+    }
+}
+
+/// What a [`Group`] is made of.
+pub(crate) struct GroupMember<'a> {
+    pub mesh: &'a Mesh,
+    pub triangles: Range<usize>,
+    /// Whether it encloses a volume.
+    pub is_closed: bool,
+    /// If these are only some of its triangles, the box of all of them, on the group's grid.
+    pub extent: Option<Extent>,
 }
 
 fn scaled(frame: Frame, exponent: i16) -> Option<(Offsets, i128)> {
@@ -107,51 +208,33 @@ fn scaled(frame: Frame, exponent: i16) -> Option<(Offsets, i128)> {
 }
 
 impl Group {
-    /// Each member is some triangles of a mesh, at least one, and whether they enclose a volume. Members of
-    /// one mesh must follow each other.
-    pub fn new<'a>(
-        members: impl Iterator<Item = (&'a Mesh, Range<usize>, bool)> + Clone,
-        reach: Decimal,
-    ) -> Result<Self, Tangled> {
-        let (frame, reach) =
-            common_frame(members.clone().map(|(mesh, ..)| mesh.frame), reach).ok_or(Tangled::Digits)?;
+    /// Members of one mesh must follow each other.
+    pub fn new(Grid3 { frame, reach }: Grid3, members: &mut dyn Iterator<Item = GroupMember>) -> Result<Self, Tangled> {
         let mut group =
             Self { frame, reach, points: Vec::new(), narrow: None, triangles: Vec::new(), members: Vec::new() };
         let (mut latest, mut base) = (std::ptr::null(), 0);
-        for (mesh, triangles, is_closed) in members {
+        for GroupMember { mesh, triangles, is_closed, extent } in members {
             if !std::ptr::eq(std::mem::replace(&mut latest, mesh), mesh) {
                 base = group.points.len() as u32;
-                group.add_points(mesh).ok_or(Tangled::Digits)?;
+                let placement = Grid3 { frame, reach }.placement(mesh.frame)?;
+                group.points.reserve(mesh.points.len());
+                for point in &mesh.points {
+                    group.points.push(placement.apply(*point)?);
+                }
             }
             let start = group.triangles.len();
-            group.triangles.extend(mesh.triangles[triangles].iter().map(|corners| corners.map(|own| base + own)));
-            let mut corners = group.triangles[start..].as_flattened().iter().map(|own| group.points[*own as usize]);
-            let extent = Extent::around(corners.next().unwrap_or_default(), corners);
+            group.triangles.extend(mesh.triangles[triangles].iter().map(|corners| corners.map(|vertex| base + vertex)));
+            let mut corners =
+                group.triangles[start..].as_flattened().iter().map(|vertex| group.points[*vertex as usize]);
+            let extent = extent.unwrap_or_else(|| Extent::around(corners.next().unwrap_or_default(), corners));
             let fractions = mesh.fractions.clone();
             group.members.push(Member { triangles: start..group.triangles.len(), is_closed, extent, fractions });
         }
-        let bits = group.points.as_flattened().iter().fold(reach, |all, own| all | own);
+        let highs = group.members.iter().flat_map(|member| &member.extent.0[1]);
+        let bits = group.points.as_flattened().iter().chain(highs).fold(reach, |all, steps| all | steps);
         group.narrow =
             (bits < 1 << NARROW_BITS).then(|| group.points.iter().map(|point| point.map(|own| own as i64)).collect());
         if bits < 1 << 123 { Ok(group) } else { Err(Tangled::Digits) }
-    }
-
-    fn add_points(&mut self, mesh: &Mesh) -> Option<()> {
-        let ((origin, step), unit) = (scaled(mesh.frame, self.frame.exponent)?, self.frame.step[0]);
-        let in_steps = |length: i128| if unit == 1 { length } else { length / unit };
-        let (shift, factor): (Offsets, _) =
-            (std::array::from_fn(|axis| in_steps(origin[axis] - self.frame.origin[axis])), in_steps(step));
-        for point in &mesh.points {
-            let along = |axis: usize| {
-                if factor == 1 { Some(point[axis]) } else { point[axis].checked_mul(factor) }?.checked_add(shift[axis])
-            };
-            self.points.push([along(0)?, along(1)?, along(2)?]);
-        }
-        Some(())
-    }
-
-    pub fn len(&self) -> usize {
-        self.members.len()
     }
 
     /// The box around some members.
@@ -163,14 +246,14 @@ impl Group {
             .unwrap_or(Extent([[0; 3]; 2]))
     }
 
-    /// The length of a step.
-    pub fn unit(&self) -> f64 {
-        self.frame.unit().to_f64()
+    /// How many triangles of some members have a box that meets another.
+    pub fn count_near(&self, members: &[usize], target: Extent) -> usize {
+        let triangles = members.iter().flat_map(|member| self.members[*member].triangles.clone());
+        triangles.filter(|triangle| Extent::of_triangle(self.corners(*triangle)).meets(&target)).count()
     }
 
-    /// The grid point nearest to a position.
-    pub fn point(&self, position: [f64; 3]) -> Point {
-        self.frame.point(position.map(|own| own.round() as i128))
+    pub fn triangle_count(&self, member: usize) -> usize {
+        self.members[member].triangles.len()
     }
 
     pub fn first_point(&self, member: usize) -> Offsets {
@@ -216,18 +299,6 @@ impl Group {
         })
     }
 
-    /// The pairs of members whose boxes meet.
-    pub fn near_pairs(&self) -> Vec<[usize; 2]> {
-        let (extents, mut pairs) =
-            (Vec::from_iter(self.members.iter().map(|member| member.extent).zip(0..)), Vec::new());
-        each_pair(&extents, &extents, |a, b| {
-            pairs.extend((a < b).then_some([a, b]));
-            ControlFlow::<()>::Continue(())
-        });
-        pairs.sort_unstable();
-        pairs
-    }
-
     /// Whether the surfaces of two members have a point in common.
     pub fn surfaces_meet(&self, pair: [usize; 2]) -> bool {
         with_points!(self, |points| {
@@ -270,6 +341,17 @@ impl Group {
             self.members[own].triangles.clone().map(extent).filter(|(extent, _)| extent.meets(&target)).collect()
         })
     }
+}
+
+/// The pairs of boxes that meet, ascending.
+pub(crate) fn near_pairs(extents: impl Iterator<Item = Extent>) -> Vec<[usize; 2]> {
+    let (extents, mut pairs) = (Vec::from_iter(extents.zip(0..)), Vec::new());
+    each_pair(&extents, &extents, |a, b| {
+        pairs.extend((a < b).then_some([a, b]));
+        ControlFlow::<()>::Continue(())
+    });
+    pairs.sort_dyn();
+    pairs
 }
 
 /// Shows `visit` the items of each pair of boxes that meet, one from each list, until it has an answer.

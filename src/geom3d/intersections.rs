@@ -40,18 +40,27 @@ impl Operand {
         if self.is_solid { BOUNDARY } else { INTERIOR }
     }
 
-    /// The edges of its boundary, as a triangle and a side.
-    fn rim(&self, group: &Group) -> Vec<(usize, usize)> {
+    /// The edges of its boundary whose boxes meet another, as a triangle and a side.
+    fn rim(&self, group: &Group, domain: Extent) -> Vec<(usize, usize)> {
         let mut uses = HashMap::<[Offsets; 2], Vec<_>>::new();
         for triangle in
             self.members.clone().filter(|_| !self.is_solid).flat_map(|member| group.members[member].triangles.clone())
         {
             let corners = group.corners(triangle);
             for (side, [a, b]) in [0, 1, 2].map(|side| (side, [corners[side], corners[(side + 1) % 3]])) {
-                uses.entry([a.min(b), a.max(b)]).or_default().push((triangle, side));
+                if Extent::around(a, [b]).meets(&domain) {
+                    uses.entry([a.min(b), a.max(b)]).or_default().push((triangle, side));
+                }
             }
         }
         uses.into_values().filter(|uses| uses.len() == 1).flatten().collect()
+    }
+
+    /// Whether an edge of its boundary that is near one box starts outside another.
+    pub fn has_rim_outside(&self, group: &Group, near: Extent, inner: Extent) -> bool {
+        self.rim(group, near)
+            .into_iter()
+            .any(|(triangle, side)| !inner.holds(Extent([group.corners(triangle)[side]; 2])))
     }
 }
 
@@ -83,38 +92,69 @@ impl Pieces {
     }
 }
 
-/// For the interior, the boundary and the exterior of each, one more than the dimension of what they share.
-struct Ranks([[u8; 3]; 3]);
+/// For the interior, the boundary and the exterior of each, one more than the dimension of what they share. It starts from
+/// nothing, and is raised by what each box shows.
+#[derive(Clone, Copy)]
+pub(crate) struct Ranks([[u8; 3]; 3]);
 
 impl Ranks {
-    /// `own` is a part of the operand `first`, and `other` of the other one.
-    fn raise(&mut self, first: usize, [own, other]: [usize; 2], dimension: u8) {
-        let rank = if first == 0 { &mut self.0[own][other] } else { &mut self.0[other][own] };
+    pub fn new() -> Self {
+        Self([[0, 0, 0], [0, 0, 0], [0, 0, 4]])
+    }
+
+    /// Row by row.
+    pub fn to_array(self) -> [u8; 9] {
+        std::array::from_fn(|cell| self.0[cell / 3][cell % 3])
+    }
+
+    /// `part` is a part of the operand `side`, and `other` of the other one.
+    fn raise(&mut self, side: usize, [part, other]: [usize; 2], dimension: u8) {
+        let rank = if side == 0 { &mut self.0[part][other] } else { &mut self.0[other][part] };
         *rank = (*rank).max(dimension + 1);
     }
-}
 
-/// The matrix, row by row, as one more than each dimension.
-pub(crate) fn ranks(group: &Group, operands: [&Operand; 2], limit: Limit) -> Result<[u8; 9], Tangled> {
-    let (extents, mut ranks) = (operands.map(|own| group.extent(own.members.clone())), Ranks([[0; 3]; 3]));
-    let (common, rims) = (extents[0].intersection(extents[1]), operands.map(|own| own.rim(group)));
-    ranks.raise(0, [EXTERIOR; 2], 3);
-    // Only where both are near can they meet. All else lies in the other's exterior.
-    for (index, operand) in operands.iter().enumerate() {
-        let sticks_out = |extent: Extent| common.is_none_or(|common| common.union(extent).0 != common.0);
-        if sticks_out(extents[index]) {
-            ranks.raise(index, [operand.skin(), EXTERIOR], 2);
-            ranks.raise(index, [INTERIOR, EXTERIOR], 2 + u8::from(operand.is_solid));
-        }
-        if rims[index].iter().any(|&(triangle, side)| sticks_out(Extent([group.corners(triangle)[side]; 2]))) {
-            ranks.raise(index, [BOUNDARY, EXTERIOR], 1);
-        }
+    /// Says that an operand has a point outside the box of the other.
+    pub fn add_sticking_out(&mut self, side: usize, is_solid: bool) {
+        self.raise(side, [if is_solid { BOUNDARY } else { INTERIOR }, EXTERIOR], 2);
+        self.raise(side, [INTERIOR, EXTERIOR], 2 + u8::from(is_solid));
     }
-    if let Some(domain) = common.map(|common| common.grown(1)) {
-        let members = Vec::from_iter(operands.iter().flat_map(|own| own.members.clone()));
-        within(&mut Decomposition::new(group, &members, domain, limit)?, group, operands, &rims, &mut ranks);
+
+    /// Says that the boundary of a surface has.
+    pub fn add_rim_sticking_out(&mut self, side: usize) {
+        self.raise(side, [BOUNDARY, EXTERIOR], 1);
     }
-    Ok(std::array::from_fn(|cell| ranks.0[cell / 3][cell % 3]))
+
+    /// Adds what lies strictly within a box. The group must have all triangles that meet the box.
+    pub fn add_box(
+        &mut self,
+        group: &Group,
+        operands: [&Operand; 2],
+        domain: Extent,
+        limit: Limit,
+    ) -> Result<(), Tangled> {
+        if !self.may_rise(group, operands, domain) {
+            return Ok(());
+        }
+        let members = Vec::from_iter(operands.iter().flat_map(|operand| operand.members.clone()));
+        let rims = operands.map(|operand| operand.rim(group, domain));
+        within(&mut Decomposition::new(group, &members, domain, limit)?, group, operands, &rims, self);
+        Ok(())
+    }
+
+    /// Where one operand has no face, the box lies wholly in it or wholly outside it. Few boxes of that kind add anything.
+    fn may_rise(&self, group: &Group, operands: [&Operand; 2], domain: Extent) -> bool {
+        let is_absent = |side: &usize| group.count_near(&Vec::from_iter(operands[*side].members.clone()), domain) == 0;
+        let Some(absent) = (0..2).find(is_absent) else { return true };
+        let holds_box = |member: usize| operands[absent].is_solid && group.winding(member, domain.0[0]) != 0;
+        let part = if operands[absent].members.clone().any(holds_box) { INTERIOR } else { EXTERIOR };
+        let (other, mut most) = (operands[1 - absent], *self);
+        most.raise(absent, [part, EXTERIOR], 3);
+        most.raise(absent, [part, INTERIOR], 2 + u8::from(other.is_solid));
+        if other.is_solid || !other.rim(group, domain).is_empty() {
+            most.raise(absent, [part, BOUNDARY], 1 + u8::from(other.is_solid));
+        }
+        most.0 != self.0
+    }
 }
 
 fn within(
@@ -143,6 +183,9 @@ fn within(
     for (own, other) in [(0, 1), (1, 0)] {
         for edge in &borders[own].pieces {
             for rest in skins[other].subtract_from(vec![edge.clone()], cells) {
+                if cells.is_on_wall(&rest) {
+                    continue;
+                }
                 let part = if operands[other].is_solid { cells_along(&rest, cells) } else { vec![BEYOND] };
                 part.into_iter().for_each(|cell| ranks.raise(own, [BOUNDARY, operands[other].of_cell(cells, cell)], 1));
             }
@@ -159,7 +202,10 @@ fn within(
             let common = Vec::from_iter(cells.planes.intersect(ours.pieces[a].clone(), theirs.pieces[b].bounds()));
             let rest =
                 (0..2).filter(|own| !is_rim[*own]).fold(common, |rest, own| borders[own].subtract_from(rest, cells));
-            rest.iter().for_each(|piece| ranks.raise(0, parts, piece.dimension()));
+            // What lies on a wall has only a part of its surroundings here. Another box has it inside.
+            rest.iter()
+                .filter(|piece| !cells.is_on_wall(piece))
+                .for_each(|piece| ranks.raise(0, parts, piece.dimension()));
             ControlFlow::Continue(())
         });
     }

@@ -6,26 +6,23 @@ use std::ops::ControlFlow;
 
 use super::boolean::{Boundary, Facet, Filling, Member, NO_SOURCE, Polyhedron};
 use super::group::{each_pair, with_points};
-use super::{Decomposition, Extent, Group, Limit, Tangled};
+use super::{Extent, Group, Limit, Tangled};
 use crate::exact::{Coordinate, FlatCoordinate, Point2, Point3, dominant_axis, drop_axis};
-use crate::geom3d::complex::Complex;
 use crate::model::Fraction;
 
 type Corners<C> = [Point3<C>; 3];
 
 impl Group {
-    /// A place where the interiors of two closed members meet, after both are eroded by a cube with the
-    /// half-side [`reach`](Self::reach).
-    pub fn overlap(&self, pair: [usize; 2], limit: Limit) -> Result<Option<[f64; 3]>, Tangled> {
-        let place = self.overlap_as_rounded(pair, limit)?;
-        let is_rounded = pair.iter().any(|member| !self.members[*member].fractions.is_empty());
-        if place.is_none() || !is_rounded {
-            return Ok(place);
-        }
+    /// Whether either of two members has points that are rounded from fractions.
+    pub fn is_rounded(&self, pair: [usize; 2]) -> bool {
+        pair.iter().any(|member| !self.members[*member].fractions.is_empty())
+    }
+
+    /// Whether the interiors of two whole, closed members meet if their points are not rounded.
+    pub fn overlap_unrounded(&self, pair: [usize; 2], limit: Limit) -> Result<bool, Tangled> {
         let solids = pair.map(|member| self.unrounded(member));
         let members = [0, 1].map(|side| Member { solid: &solids[side], name: side as u64 });
-        let common = Boundary::new(&members, 0..2, &|holders| (holders.len() == 2).then_some(0), limit)?;
-        Ok(place.filter(|_| common.len() > 0))
+        Ok(Boundary::new(&members, 0..2, &|holders| (holders.len() == 2).then_some(0), limit)?.len() > 0)
     }
 
     /// In the layer's own units.
@@ -42,38 +39,15 @@ impl Group {
         Polyhedron::new(points, faces, Filling::Plain)
     }
 
-    fn overlap_as_rounded(&self, pair @ [a, b]: [usize; 2], limit: Limit) -> Result<Option<[f64; 3]>, Tangled> {
-        let common =
-            self.members[a].extent.intersection(self.members[b].extent).map(|common| common.grown(-self.reach));
-        let Some(common) = common.filter(|common| common.has_volume()) else { return Ok(None) };
-        if let Some(answer) = with_points!(self, |points| self.settle(points, pair)) {
-            return Ok(answer);
-        }
-        let mut cells = Decomposition::new(self, &pair, common, limit)?;
-        let mut shared = Vec::from_iter(cells.cells().filter(|cell| cells.members(*cell).count() == 2));
-        if self.reach > 0 {
-            shared = cells.erode(shared, &pair, true)?;
-        }
-        Ok(shared.first().map(|cell| cells.centre(*cell)))
-    }
-
-    /// The volume that some closed members have in common with some others, in cubic steps.
-    pub fn common_volume(&self, ours: &[usize], theirs: &[usize], limit: Limit) -> Result<f64, Tangled> {
-        let Some(common) = self.extent(ours.iter().copied()).intersection(self.extent(theirs.iter().copied())) else {
-            return Ok(0.0);
-        };
-        let cells = Decomposition::new(self, &[ours, theirs].concat(), common, limit)?;
-        let is_in = |cell: u32, side: &[usize]| cells.members(cell).any(|member| side.contains(&(member as usize)));
-        Ok(cells
-            .cells()
-            .filter(|cell| is_in(*cell, ours) && is_in(*cell, theirs))
-            .map(|cell| cells.measure(cell))
-            .sum())
+    /// For two whole, closed members: a place where their interiors meet, or that there is none. `None` if no cheap test
+    /// can tell.
+    pub fn overlap_at_sight(&self, pair: [usize; 2]) -> Option<Option<[f64; 3]>> {
+        with_points!(self, |points| self.settle(points, pair))
     }
 
     /// A box around all regions that the members, which are closed, may enclose. Each has a ceiling, which
     /// looks down, over a floor, which looks up.
-    pub fn room_for_voids(&self) -> Option<Extent> {
+    pub fn extent_of_voids(&self) -> Option<Extent> {
         let (shadow, mut room) = (|own: usize| self.corners(own).map(|[x, y, _]| [x, y]), None);
         let extent = |triangle: usize| Extent::around(self.corners(triangle)[0], self.corners(triangle));
         let [ceilings, floors] = [Ordering::Less, Ordering::Greater].map(|turn| {

@@ -4,26 +4,29 @@ use std::ops::{ControlFlow, Range};
 
 use super::group::{each_pair, with_points};
 use super::overlap::interiors_meet;
-use super::{Extent, Group, Mesh, Tangled};
-use crate::exact::{Coordinate, Decimal, FlatCoordinate, Point3, cross, dominant_axis, dot, drop_axis, length, plus};
+use super::{Extent, Grid3, Group, GroupMember, Mesh, Tangled};
+use crate::exact::{Coordinate, FlatCoordinate, Point3, cross, dominant_axis, dot, drop_axis, length, plus};
 use crate::geom2d::clip;
 
 /// With a tolerance, faces may be this far from parallel: the cosine of 10°.
 const LEAST_COSINE: f64 = 0.984_807_753;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Touch {
+/// Two faces that lie against each other.
+pub(crate) struct FacePair {
     /// One of each mesh, by its place there.
     pub faces: [usize; 2],
     pub area: f64,
     /// Whether they have the same points.
     pub is_whole: bool,
+    /// A point within reach of the boxes of a triangle of each. It depends on the two faces alone.
+    pub corner: Point3<i128>,
 }
 
 /// Faces touch where they face each other and lie in one plane, which is exact. With a tolerance they also
 /// do where they are nearly parallel and that near, if that part is wider than the tolerance.
-pub(crate) fn touching_faces(meshes: [&Mesh; 2], tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
-    let group = Group::new(meshes.into_iter().map(|mesh| (mesh, mesh.all(), false)), tolerance)?;
+pub(crate) fn touching_faces(meshes: [&Mesh; 2], grid: Grid3) -> Result<Vec<FacePair>, Tangled> {
+    let member = |mesh| GroupMember { mesh, triangles: mesh.all(), is_closed: false, extent: None };
+    let group = Group::new(grid, &mut meshes.into_iter().map(member))?;
     Ok(with_points!(group, |points| Search { group: &group, points }.run(meshes)))
 }
 
@@ -33,7 +36,7 @@ struct Search<'a, C> {
 }
 
 impl<C: Coordinate> Search<'_, C> {
-    fn run(&self, meshes: [&Mesh; 2]) -> Vec<Touch> {
+    fn run(&self, meshes: [&Mesh; 2]) -> Vec<FacePair> {
         let (group, mut touches) = (self.group, Vec::new());
         let triangles = |own: usize, face: usize| {
             let (span, start) = (meshes[own].face(face), group.members[own].triangles.start);
@@ -48,15 +51,15 @@ impl<C: Coordinate> Search<'_, C> {
                     .map(|vertex| group.points[*vertex as usize]);
                 Some(Extent::around(corners.next()?, corners)).filter(|extent| extent.meets(&target))
             };
-            let near = (0..meshes[own].face_ends.len()).filter_map(|face| Some((extent(face)?, face)));
+            let near = (0..meshes[own].faces.len()).filter_map(|face| Some((extent(face)?, face)));
             Vec::from_iter(near.map(|(extent, face)| (extent.grown(if own == 0 { group.reach } else { 0 }), face)))
         });
         each_pair(&ours, &theirs, |a, b| {
             let found = self.touch(triangles(0, a), triangles(1, b));
-            touches.extend(found.map(|(area, is_whole)| Touch {
+            touches.extend(found.map(|pair| FacePair {
                 faces: [a, b],
-                area: area * group.unit().powi(2),
-                is_whole,
+                area: pair.area * group.frame.unit().to_f64().powi(2),
+                ..pair
             }));
             ControlFlow::<()>::Continue(())
         });
@@ -72,7 +75,8 @@ impl<C: Coordinate> Search<'_, C> {
         C::normal(&C::plane(self.corners(triangle)))
     }
 
-    fn touch(&self, ours: Range<usize>, theirs: Range<usize>) -> Option<(f64, bool)> {
+    /// The area is in square steps, and the faces are left to the caller.
+    fn touch(&self, ours: Range<usize>, theirs: Range<usize>) -> Option<FacePair> {
         let sum = |face: &Range<usize>| face.clone().map(|own| self.normal(own)).reduce(plus);
         let (normal, other) = (sum(&ours)?, sum(&theirs)?);
         if dot(normal, other) >= 0.0 {
@@ -80,7 +84,8 @@ impl<C: Coordinate> Search<'_, C> {
         }
         let size = |triangle: usize| dot(self.normal(triangle), self.normal(triangle)).sqrt() / 2.0;
         if ours.len() == theirs.len() && self.outline(ours.clone(), false) == self.outline(theirs.clone(), true) {
-            return Some((ours.map(size).sum(), true));
+            let corner = self.group.corners(ours.start)[0];
+            return Some(FacePair { faces: [0; 2], area: ours.map(size).sum(), is_whole: true, corner });
         }
         let is_near = self.group.reach > 0
             && -dot(normal, other) >= LEAST_COSINE * (dot(normal, normal) * dot(other, other)).sqrt();
@@ -88,8 +93,14 @@ impl<C: Coordinate> Search<'_, C> {
             let extent = |[a, b, c]: [_; 3]| Extent::around(a, [b, c]).grown(self.group.reach);
             Vec::from_iter(face.map(|own| (extent(self.group.corners(own)), own)))
         });
+        let mut corner = None;
         let (mut area, mut is_exact, mut span) = (0.0, false, [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]]);
         each_pair(&ours, &theirs, |a, b| {
+            corner.get_or_insert_with(|| {
+                let [first, second] = [a, b]
+                    .map(|triangle| Extent::of_triangle(self.group.corners(triangle)).grown(self.group.reach).0[0]);
+                std::array::from_fn(|axis| first[axis].max(second[axis]))
+            });
             let is_on = self.lie_on_each_other(a, b);
             let part = if is_on || is_near { self.common_part(a, b, is_on) } else { Vec::new() };
             let fan = part
@@ -103,7 +114,12 @@ impl<C: Coordinate> Search<'_, C> {
             ControlFlow::<()>::Continue(())
         });
         let diagonal: [f64; 3] = std::array::from_fn(|axis| span[1][axis] - span[0][axis]);
-        (is_exact || area > self.group.reach.to_f64() * length(diagonal)).then_some((area, false))
+        (is_exact || area > self.group.reach.to_f64() * length(diagonal)).then_some(FacePair {
+            faces: [0; 2],
+            area,
+            is_whole: false,
+            corner: corner?,
+        })
     }
 
     /// The edges of a face that are no diagonals, sorted.

@@ -43,6 +43,17 @@ pub(crate) struct Place {
     pub slot: u16,
 }
 
+impl Place {
+    /// As one number with the same order, for columns.
+    pub fn key(self) -> u64 {
+        u64::from(self.page) << 16 | u64::from(self.slot)
+    }
+
+    pub fn of_key(key: u64) -> Self {
+        Self { page: (key >> 16) as u32, slot: key as u16 }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Kind {
     Shell,
@@ -66,7 +77,18 @@ macro_rules! elements {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Archive, Serialize, Deserialize)]
         pub(crate) struct $at(pub Place);
 
-        impl From<Place> for $at {
+        #[allow(dead_code, reason = "not every kind is kept in columns")]
+            impl $at {
+                pub fn key(self) -> u64 {
+                    self.0.key()
+                }
+
+                pub fn of_key(key: u64) -> Self {
+                    Self(Place::of_key(key))
+                }
+            }
+
+            impl From<Place> for $at {
             fn from(place: Place) -> Self {
                 Self(place)
             }
@@ -119,6 +141,10 @@ pub(crate) struct FaceRecord {
     pub shell: Place,
     pub label: u32,
 }
+
+/// Among the rings of a face of a mended decomposition, it stands for those of its packed rings whose first half-edge is not
+/// amended. So a face with many holes need not list them all.
+pub(crate) const UNTOUCHED_RINGS: HalfEdgeAt = HalfEdgeAt(Place { page: u32::MAX, slot: u16::MAX });
 
 #[derive(Clone, Copy, Archive, Serialize, Deserialize)]
 pub(crate) struct VertexRecord {

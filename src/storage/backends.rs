@@ -1,11 +1,53 @@
 //! The files that redb is given, where they are to behave otherwise than its own.
 
-use std::ops::Bound;
+use std::ops::{Bound, RangeInclusive};
+use std::sync::Once;
 
 use redb::backends::FileBackend;
 use redb::{BackendError, StorageBackend};
 
 type Outcome<T> = Result<T, BackendError>;
+
+/// The methods that a wrapper leaves to the file in its first field.
+macro_rules! as_the_file_does {
+    () => {
+        fn set_len(&self, len: u64) -> Outcome<()> {
+            self.0.set_len(len)
+        }
+
+        fn sync_data(&self) -> Outcome<()> {
+            self.0.sync_data()
+        }
+
+        fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
+            self.0.write(offset, data)
+        }
+
+        fn close(&self) -> Outcome<()> {
+            self.0.close()
+        }
+
+        fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+            self.0.try_lock_range(start, end)
+        }
+
+        fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+            self.0.try_lock_shared_range(start, end)
+        }
+
+        fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+            self.0.lock_range(start, end)
+        }
+
+        fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+            self.0.lock_shared_range(start, end)
+        }
+
+        fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
+            self.0.unlock_range(start, end)
+        }
+    };
+}
 
 /// The file of a temporary store, which need not survive a crash.
 #[derive(Debug)]
@@ -70,39 +112,48 @@ impl StorageBackend for Unrecovered {
         Ok(())
     }
 
-    fn set_len(&self, len: u64) -> Outcome<()> {
-        self.0.set_len(len)
+    as_the_file_does!();
+}
+
+const REDB_PAGE: u64 = 4096;
+/// What a commit of a few features needs, and at most needs. A large store gets a share of its length.
+const SMALL_COMMIT: RangeInclusive<u64> = 64 << 10..=1 << 20;
+
+/// The file of a store that is opened for writing, with free space added at its end.
+///
+/// redb doubles a full file, and a few new nodes at the far end then keep it from shrinking again. It does accept a file
+/// that has been extended, and closing it gives back what has stayed free. The new length is a multiple of a large power of
+/// two, so that redb's buddy allocator has no small blocks at the end, which it would hand out first.
+#[derive(Debug)]
+pub(super) struct WithHeadroom(FileBackend, Once);
+
+impl WithHeadroom {
+    pub fn new(file: FileBackend) -> Self {
+        Self(file, Once::new())
+    }
+}
+
+impl StorageBackend for WithHeadroom {
+    /// redb first asks when it has the writer's lock.
+    fn len(&self) -> Outcome<u64> {
+        self.1.call_once(|| {
+            if let Ok(length @ REDB_PAGE..) = self.0.len() {
+                let headroom =
+                    (length / 8).clamp(*SMALL_COMMIT.start(), *SMALL_COMMIT.end()).max(length / 32).next_power_of_two();
+                // The header is no part of what the allocator divides. Without the headroom, the store works all the same.
+                _ = self.0.set_len(REDB_PAGE + (length + headroom).next_multiple_of(headroom));
+            }
+        });
+        self.0.len()
     }
 
-    fn sync_data(&self) -> Outcome<()> {
-        self.0.sync_data()
+    fn read(&self, offset: u64, out: &mut [u8]) -> Outcome<()> {
+        self.0.read(offset, out)
     }
 
-    fn write(&self, offset: u64, data: &[u8]) -> Outcome<()> {
-        self.0.write(offset, data)
+    fn query_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
+        self.0.query_lock_range(start, end)
     }
 
-    fn close(&self) -> Outcome<()> {
-        self.0.close()
-    }
-
-    fn try_lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.0.try_lock_range(start, end)
-    }
-
-    fn try_lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<bool> {
-        self.0.try_lock_shared_range(start, end)
-    }
-
-    fn lock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.0.lock_range(start, end)
-    }
-
-    fn lock_shared_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.0.lock_shared_range(start, end)
-    }
-
-    fn unlock_range(&self, start: Bound<u64>, end: Bound<u64>) -> Outcome<()> {
-        self.0.unlock_range(start, end)
-    }
+    as_the_file_does!();
 }

@@ -6,7 +6,7 @@ use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Flaw, access, owned};
-use super::keys::PageKind;
+use super::keys::{PageKind, page_key};
 use super::snapshot::{Page, PageBytes};
 use super::{LayerId, LayerPages, Writer};
 use crate::error::Result;
@@ -21,6 +21,8 @@ pub(crate) type Footprint = [f64; 4];
 
 /// The box of nothing. It meets no other, and adds nothing to a union.
 pub(crate) const NOWHERE: Footprint = [f64::NAN; 4];
+
+pub(crate) const EVERYWHERE: Footprint = [f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY];
 
 pub(crate) fn holds(outer: Footprint, inner: Footprint) -> bool {
     inner[0].is_nan() || union(outer, inner) == outer
@@ -53,7 +55,7 @@ impl Page for Node {
     const KIND: PageKind = PageKind::BoxIndex;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedBoxEntry>>(bytes.payload())?.as_slice()))
+        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedBoxEntry>>(bytes)?.as_slice()))
     }
 }
 
@@ -161,6 +163,12 @@ impl BoxAppender {
             });
         }
         Ok(Self { layer: before.record.id, count, open })
+    }
+
+    /// Starts a tree in place of the one that a layer has.
+    pub fn anew(writer: &mut Writer, layer: LayerId) -> Result<Self> {
+        writer.remove_pages(page_key(layer, Node::KIND, 0)..page_key(layer, Node::KIND, u32::MAX))?;
+        Ok(Self { layer, count: 0, open: Vec::new() })
     }
 
     /// Returns the place of the entry.

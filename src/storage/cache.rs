@@ -2,8 +2,11 @@
 //!
 //! The cache starts small, and grows by each page that it is asked for soon after evicting it. So a pass over a
 //! layer, which needs each page once, takes the same memory for a city as for a village.
+//!
+//! A page is shared by all snapshots in which it is the same, and outlives a commit that does not touch it.
 
 use std::any::Any;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use lru::LruCache;
@@ -32,10 +35,29 @@ pub struct CacheStats {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) struct CacheKey {
-    /// The serial number of the view that read the page.
-    pub view: u64,
+struct CacheKey {
+    /// The serial number of the only view that has this version of the page, or `None` for the latest that is committed.
+    view: Option<u64>,
+    page: u64,
+}
+
+/// A page as one view sees it.
+#[derive(Clone, Copy)]
+pub(super) struct Request {
     pub page: u64,
+    pub view: u64,
+    /// The commit that it is of, unless the view is a transaction that has changed it.
+    pub commit: Option<u64>,
+}
+
+impl Request {
+    fn shared(self) -> CacheKey {
+        CacheKey { view: None, page: self.page }
+    }
+
+    fn private(self) -> CacheKey {
+        CacheKey { view: Some(self.view), page: self.page }
+    }
 }
 
 pub(super) type AnyPage = Arc<dyn Any + Send + Sync>;
@@ -43,6 +65,8 @@ pub(super) type AnyPage = Arc<dyn Any + Send + Sync>;
 struct Entry {
     page: AnyPage,
     bytes: usize,
+    /// The commits in which a shared page is known to be this.
+    commits: RangeInclusive<u64>,
 }
 
 struct State {
@@ -96,18 +120,30 @@ impl PageCache {
         state.limit = state.stats.capacity;
     }
 
-    pub fn get(&self, key: CacheKey) -> Option<AnyPage> {
+    pub fn get(&self, request: Request) -> Option<AnyPage> {
         let state = &mut *self.0.lock();
-        let page = state.entries.get(&key)?.page.clone();
+        let shared = request.commit.and_then(|commit| {
+            state
+                .entries
+                .get(&request.shared())
+                .filter(|entry| entry.commits.contains(&commit))
+                .map(|entry| entry.page.clone())
+        });
+        let page = shared.or_else(|| Some(state.entries.get(&request.private())?.page.clone()))?;
         state.stats.hits += 1;
         Some(page)
     }
 
-    pub fn insert(&self, key: CacheKey, page: AnyPage, bytes: usize) {
+    pub fn insert(&self, request: Request, page: AnyPage, bytes: usize) {
         let state = &mut *self.0.lock();
+        let latest = state.entries.peek(&request.shared()).map_or(0, |entry| *entry.commits.end());
+        let (key, commit) = match request.commit {
+            Some(commit) if commit >= latest => (request.shared(), commit),
+            _ => (request.private(), 0),
+        };
         // Two threads may have read the page at once.
         state.remove(&key);
-        state.entries.put(key, Entry { page, bytes });
+        state.entries.put(key, Entry { page, bytes, commits: commit..=commit });
         state.stats.misses += 1;
         state.stats.bytes += bytes;
         if let Some(missed) = state.evicted.pop(&key) {
@@ -117,13 +153,26 @@ impl PageCache {
         state.evict();
     }
 
-    pub fn remove(&self, key: CacheKey) {
-        self.0.lock().remove(&key);
+    /// Lets the shared pages of a commit serve the next one too, but for those that it has changed.
+    pub fn carry_over(&self, commit: u64, is_changed: impl Fn(u64) -> bool) {
+        for (key, entry) in self.0.lock().entries.iter_mut() {
+            if key.view.is_none() && *entry.commits.end() == commit && !is_changed(key.page) {
+                entry.commits = *entry.commits.start()..=commit + 1;
+            }
+        }
     }
 
-    pub fn remove_all(&self, doomed: impl Fn(CacheKey) -> bool) {
+    /// Removes what a view would find.
+    pub fn remove(&self, request: Request) {
         let state = &mut *self.0.lock();
-        let keys: Vec<_> = state.entries.iter().map(|(key, _)| *key).filter(|key| doomed(*key)).collect();
+        state.remove(&request.private());
+        request.commit.into_iter().for_each(|_| state.remove(&request.shared()));
+    }
+
+    /// Removes the pages that are `doomed`, given the view that alone has each and its key.
+    pub fn remove_all(&self, doomed: impl Fn(Option<u64>, u64) -> bool) {
+        let state = &mut *self.0.lock();
+        let keys: Vec<_> = state.entries.iter().map(|(key, _)| *key).filter(|key| doomed(key.view, key.page)).collect();
         keys.iter().for_each(|key| state.remove(key));
     }
 

@@ -15,11 +15,19 @@ use crate::model::{Bounds, Lattice};
 pub(crate) struct Catalog {
     /// How many transactions have changed the store.
     pub commit: u64,
+    /// How many of the latest ones have only kept verdicts.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub verdict_commits: u64,
     pub next_layer_id: u32,
     pub layers: Vec<LayerRecord>,
 }
 
 impl Catalog {
+    /// The latest commit that may have changed a layer.
+    pub fn content_commit(&self) -> u64 {
+        self.commit.saturating_sub(self.verdict_commits)
+    }
+
     pub fn layer(&self, name: &str) -> Option<&LayerRecord> {
         self.layers.iter().find(|layer| layer.name == name)
     }
@@ -55,7 +63,22 @@ impl Catalog {
             decomposition: None,
             walls: None,
             partition: None,
+            id_buckets_split: 0,
+            has_thinned_pages: false,
+            is_mended: false,
+            has_face_boxes: true,
+            verdicts: Vec::new(),
+            outline_rules: None,
         })
+    }
+
+    /// The oldest format version whose readers understand all of it. What they may ignore does not count.
+    pub(super) fn version(&self) -> u32 {
+        let is_newer = |layer: &LayerRecord| {
+            let is_mended = layer.decomposition.as_ref().is_some_and(|stored| stored.pages.is_mended);
+            layer.id_buckets_split > 0 || layer.has_thinned_pages || is_mended
+        };
+        1 + u32::from(self.layers.iter().any(is_newer))
     }
 
     pub fn put(&mut self, record: LayerRecord) {
@@ -94,6 +117,40 @@ pub(crate) struct LayerRecord {
     /// If a repair has made its solids a partition of space, and none has changed since.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub partition: Option<PartitionRecord>,
+    /// How many of the id index's last buckets have one more bit than `id_bucket_bits`.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub id_buckets_split: u32,
+    /// Whether compaction has left out deleted records of pages.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub has_thinned_pages: bool,
+    /// Whether it is a decomposition that edits have been worked into.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub is_mended: bool,
+    /// Whether the box of a page holds all faces that start there, and in a decomposition all its edges. Without it,
+    /// such a box only holds the page's vertices.
+    #[serde(default)]
+    pub has_face_boxes: bool,
+    /// The latest last.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub verdicts: Vec<VerdictSet>,
+    /// Under which rules the large geometries with a stored outline are valid, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outline_rules: Option<String>,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// The stored verdicts of a layer under one set of rules.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct VerdictSet {
+    /// The version of the rules, their tolerances, and all else that a verdict rests on.
+    pub rules: String,
+    /// Its part of the keys of its rows.
+    pub number: u8,
+    /// Whether nothing in the layer has changed since. Only then do the verdicts hold that rest on other features.
+    pub is_current: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -119,6 +176,23 @@ pub(crate) struct DecompositionRecord {
     pub pages: LayerRecord,
     /// In the text of those pages.
     pub relations: RelationsRecord,
+    /// How many labels lie in rows, past the end of the list.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub added_labels: u32,
+    /// Absent if it was stored by 0.1, or has no face. It is then made anew after an edit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub walk: Option<WalkRecord>,
+}
+
+/// What it takes to find places in a decomposition, and to mend it.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct WalkRecord {
+    /// The page and the slot of the unbounded face.
+    pub outside: (u32, u16),
+    /// No crossing is stored farther than 10 to this power from where it is.
+    pub rounding_exponent: i16,
+    /// How many heads the layer had when it was last made or mended.
+    pub heads: u32,
 }
 
 /// Where the relations between features lie; see "Relations" in `storage-format.md`.

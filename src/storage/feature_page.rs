@@ -149,7 +149,7 @@ impl Page for FeaturePage {
     const KIND: PageKind = PageKind::Feature;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        Self::of_archive(decompressed(bytes.payload())?)
+        Self::of_archive(decompressed(&bytes)?)
     }
 
     fn extra_bytes(&self) -> usize {
@@ -222,9 +222,17 @@ impl Writer {
         number: FeatureNumber,
         change: impl FnOnce(&mut Head),
     ) -> Result<()> {
-        let mut heads: Vec<Head> = pages.head(number)?.page.borrow_dependent().iter().map(owned).collect();
-        change(&mut heads[(number.0 % HEADS_PER_PAGE) as usize]);
-        self.hold(pages.record.id, number.0 / HEADS_PER_PAGE, FeaturePage::of(&heads)?)
+        pages.head(number)?;
+        self.change_heads(pages, number.0 / HEADS_PER_PAGE, |heads| {
+            change(&mut heads[(number.0 % HEADS_PER_PAGE) as usize])
+        })
+    }
+
+    /// The same for all heads of a feature page.
+    pub fn change_heads(&mut self, pages: &LayerPages, page: u32, change: impl FnOnce(&mut [Head])) -> Result<()> {
+        let mut heads: Vec<Head> = pages.get::<FeaturePage>(page)?.borrow_dependent().iter().map(owned).collect();
+        change(&mut heads);
+        self.hold(pages.record.id, page, FeaturePage::of(&heads)?)
     }
 }
 

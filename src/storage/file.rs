@@ -10,9 +10,10 @@ use parking_lot::Mutex;
 use redb::backends::FileBackend;
 use redb::{CompactionMode, ConcurrencyMode, Database, ReadOnlyDatabase, ReadableDatabase};
 
-use super::backends::{NeverSynced, Unrecovered};
+use super::backends::{NeverSynced, Unrecovered, WithHeadroom};
 use super::cache::PageCache;
-use super::{CacheStats, View, Writer};
+use super::snapshot::Source;
+use super::{CacheStats, LayerPages, View, Writer};
 use crate::error::{Error, ErrorKind, Result};
 use crate::spill::{Draft, StoreBudget, is_free, temporary_file};
 
@@ -106,13 +107,17 @@ struct State {
     connection: Arc<Connection>,
     /// Handed out again while nothing is committed, so that its cached pages stay in use.
     latest: Option<Arc<View>>,
+    /// The length of the file when it was opened for writing, or last trimmed.
+    settled_size: u64,
 }
 
-/// An open store. It takes the writer's lock at its first write, and keeps it.
+/// An open store. It takes the writer's lock at its first write, and keeps it until it is closed or trimmed.
 pub(crate) struct StoreFile {
     shared: Arc<Shared>,
     budget: StoreBudget,
     state: Mutex<State>,
+    /// Whether its path leads to it.
+    can_reopen: bool,
 }
 
 impl StoreFile {
@@ -136,7 +141,7 @@ impl StoreFile {
     pub fn create(path: &Path, budget: StoreBudget) -> Result<Self> {
         if is_free(path) {
             // It closes before it gets its name, so that nobody finds it busy.
-            let shared = Self::draft(path, budget)?.shared;
+            let shared = Self::draft(path, budget)?.shared.clone();
             shared.publish().or_else(|error| if is_free(path) { Err(error) } else { Ok(()) })?;
         }
         Self::open(path, budget)
@@ -165,7 +170,9 @@ impl StoreFile {
                 .set_concurrency_mode(ConcurrencyMode::ExclusiveWriter)
                 .create_with_backend(backend)?)
         })?;
-        Self::new(shared, budget, Connection::Writing(database)).initialized()
+        let mut file = Self::new(shared, budget, Connection::Writing(database));
+        file.can_reopen = false;
+        file.initialized()
     }
 
     /// As the writer of a store that exists.
@@ -173,7 +180,10 @@ impl StoreFile {
     pub fn on_disk(path: &Path, budget: StoreBudget, disk: impl redb::StorageBackend) -> Result<Self> {
         let shared = Self::shared(path, budget);
         let database = shared.shielded(|| Ok(Self::builder(budget).create_with_backend(disk)?))?;
-        Ok(Self::new(shared, budget, Connection::Writing(database)))
+        let mut file = Self::new(shared, budget, Connection::Writing(database));
+        file.can_reopen = false;
+        file.state.lock().settled_size = file.size();
+        Ok(file)
     }
 
     fn shared(path: &Path, budget: StoreBudget) -> Arc<Shared> {
@@ -191,12 +201,22 @@ impl StoreFile {
     }
 
     fn new(shared: Arc<Shared>, budget: StoreBudget, connection: Connection) -> Self {
-        Self { shared, budget, state: Mutex::new(State { connection: Arc::new(connection), latest: None }) }
+        Self {
+            shared,
+            budget,
+            can_reopen: true,
+            state: Mutex::new(State { connection: Arc::new(connection), latest: None, settled_size: 0 }),
+        }
     }
 
     fn initialized(self) -> Result<Self> {
         Writer::initialize(self.shared.clone(), self.begin_write()?)?;
         Ok(self)
+    }
+
+    /// Whether a layer is of one of its snapshots.
+    pub fn has_committed(&self, pages: &LayerPages) -> bool {
+        Arc::ptr_eq(&pages.view.shared, &self.shared) && matches!(pages.view.source, Source::Committed { .. })
     }
 
     pub fn path(&self) -> &Path {
@@ -232,8 +252,9 @@ impl StoreFile {
     fn give_way(&self) -> Result<()> {
         let naming = &mut *self.shared.naming.lock();
         if !matches!(naming, Naming::Done) && !is_free(self.path()) {
-            let connection = Self::open(self.path(), self.budget)?.state.into_inner().connection;
-            *self.state.lock() = State { connection, latest: None };
+            let connection = Self::open(self.path(), self.budget)?.state.lock().connection.clone();
+            *self.state.lock() = State { connection, latest: None, settled_size: 0 };
+            self.shared.cache.remove_all(|_, _| true);
             *naming = Naming::Done;
         }
         Ok(())
@@ -244,7 +265,10 @@ impl StoreFile {
         self.shared.shielded(|| match &*state.connection {
             Connection::Writing(database) => Ok(database.try_begin_write()?),
             Connection::Reading(_) => {
-                let database = Self::builder(self.budget).open(self.path())?;
+                let file = File::options().read(true).write(true).open(self.path())?;
+                let database =
+                    Self::builder(self.budget).create_with_backend(WithHeadroom::new(FileBackend::new(file)))?;
+                state.settled_size = self.path().metadata()?.len();
                 let transaction = database.try_begin_write();
                 state.connection = Arc::new(Connection::Writing(database));
                 Ok(transaction?)
@@ -263,20 +287,33 @@ impl StoreFile {
         self.shared.shielded(|| match Arc::get_mut(&mut state.connection) {
             Some(Connection::Writing(database)) => Ok(database.compact(mode).map(drop)?),
             _ => Err(redb::Error::TransactionInProgress),
-        })
+        })?;
+        state.settled_size = self.path().metadata().map_or(0, |file| file.len());
+        // The file is full now, and only opening it for writing adds headroom.
+        if self.can_reopen
+            && matches!(*self.shared.naming.lock(), Naming::Done)
+            && let Ok(database) = self.shared.shielded(|| open_for_reading(&Self::builder(self.budget), self.path()))
+        {
+            state.connection = Arc::new(Connection::Reading(database));
+        }
+        Ok(())
     }
 
     /// The length of the file; 0 for a temporary store.
-    pub fn size(&self) -> u64 {
+    fn size(&self) -> u64 {
         let naming = self.shared.naming.lock();
         let path = if let Naming::Pending(draft) = &*naming { draft.path() } else { self.path() };
         path.metadata().map_or(0, |file| file.len())
     }
 
-    /// redb doubles its file, and one node near the end keeps it from shrinking again. This moves
-    /// such nodes if the file has just grown much. It is only tidying, so it gives way to readers.
-    pub fn trim(&self, size_before: u64) {
-        if self.size() > size_before + size_before / 4 {
+    /// Gives back what redb has added by doubling the file. This reads all of it, which a change that has outgrown the
+    /// [headroom](WithHeadroom) can afford. It is only tidying, so it gives way to readers.
+    pub fn trim(&self) {
+        let settled_size = {
+            let state = self.state.lock();
+            matches!(*state.connection, Connection::Writing(_)).then_some(state.settled_size)
+        };
+        if settled_size.is_some_and(|settled| self.size() > settled + settled / 4) {
             _ = self.move_pages(CompactionMode::Balanced);
         }
     }
@@ -288,6 +325,16 @@ impl StoreFile {
         }
         let mut builder = Self::builder(self.budget);
         self.shared.shielded(|| open_for_reading(builder.set_check_integrity_on_open(true), self.path()).map(drop))
+    }
+}
+
+impl Drop for StoreFile {
+    fn drop(&mut self) {
+        // A draft is about to be removed.
+        if self.can_reopen && matches!(*self.shared.naming.lock(), Naming::Done) && !std::thread::panicking() {
+            self.can_reopen = false;
+            self.trim();
+        }
     }
 }
 

@@ -1,11 +1,14 @@
 //! From an id to its feature: hashes of ids, in pages chosen by their first bits.
+//!
+//! It grows by linear hashing (Litwin): one bucket at a time is split in two by one more bit. The last bucket goes first,
+//! because the two pages that take the place of bucket `n` are `2n` and `2n + 1`, and those are free by then.
 
 use bytemuck::{Pod, Zeroable};
 use rkyv::vec::ArchivedVec;
 use rkyv::{Archive, Deserialize, Serialize};
 
 use super::archive::{Flaw, access, owned};
-use super::keys::PageKind;
+use super::keys::{PageKind, page_key};
 use super::snapshot::{Page, PageBytes};
 use super::{FeatureNumber, LayerPages, Writer};
 use crate::error::Result;
@@ -56,7 +59,33 @@ impl Page for Bucket {
     const KIND: PageKind = PageKind::IdIndex;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedIdEntry>>(bytes.payload())?.as_slice()))
+        Self::try_new(bytes, |bytes| Ok(access::<ArchivedVec<ArchivedIdEntry>>(bytes)?.as_slice()))
+    }
+}
+
+/// Which buckets there are.
+#[derive(Clone, Copy)]
+pub(crate) struct Buckets {
+    pub bits: u32,
+    /// How many of the last ones have been split.
+    pub split: u32,
+}
+
+impl Buckets {
+    fn of(pages: &LayerPages) -> Self {
+        Self { bits: pages.record.id_bucket_bits.min(30), split: pages.record.id_buckets_split }
+    }
+
+    fn unsplit(self) -> u32 {
+        (1u32 << self.bits).saturating_sub(self.split)
+    }
+
+    fn page_of(self, hash: IdHash) -> u32 {
+        hash.bucket(self.bits + u32::from(hash.bucket(self.bits) >= self.unsplit()))
+    }
+
+    fn pages(self) -> impl Iterator<Item = u32> {
+        (0..self.unsplit()).chain(2 * self.unsplit()..2 << self.bits)
     }
 }
 
@@ -65,7 +94,7 @@ impl LayerPages {
         if self.record.counts.objects == 0 {
             return Ok(None);
         }
-        let bucket = self.get::<Bucket>(hash.bucket(self.record.id_bucket_bits))?;
+        let bucket = self.get::<Bucket>(Buckets::of(self).page_of(hash))?;
         let entries = bucket.borrow_dependent();
         let found = entries.binary_search_by_key(&hash, |entry| owned(&entry.hash));
         Ok(found.ok().map(|index| FeatureNumber(entries[index].feature.into())))
@@ -74,7 +103,7 @@ impl LayerPages {
     /// Shows `visit` every entry of the index.
     pub fn each_id(&self, mut visit: impl FnMut(IdEntry)) -> Result<()> {
         if self.record.counts.objects > 0 {
-            for number in 0..=IdHash([u32::MAX; 4]).bucket(self.record.id_bucket_bits) {
+            for number in Buckets::of(self).pages() {
                 self.get::<Bucket>(number)?.borrow_dependent().iter().for_each(|entry| visit(owned(entry)));
             }
         }
@@ -82,28 +111,45 @@ impl LayerPages {
     }
 }
 
-/// Adds entries to the index of `before`, which is written anew if it has grown too small. Returns its
-/// bucket bits.
-pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<u32> {
-    let (layer, old, old_bits) = (before.record.id, before.record.counts.objects, before.record.id_bucket_bits);
-    let bits = (old + added.len() as u64).div_ceil(ENTRIES_PER_BUCKET).next_power_of_two().ilog2().max(old_bits);
-    let is_anew = !added.is_empty() && (old == 0 || bits > old_bits);
+/// Adds entries to the index of `before`. The work is in proportion to their number.
+pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<Buckets> {
+    let (layer, old, mut buckets) = (before.record.id, before.record.counts.objects, Buckets::of(before));
+    let wanted = (old + added.len() as u64).div_ceil(ENTRIES_PER_BUCKET);
+    let is_anew = added.len() as u64 > old / 4;
     if is_anew {
         before.each_id(|entry| added.push(entry))?;
+        writer.remove_pages(page_key(layer, PageKind::IdIndex, 0)..page_key(layer, PageKind::IdIndex, u32::MAX))?;
+        buckets = Buckets { bits: wanted.next_power_of_two().ilog2(), split: 0 };
+    }
+    while (1 << buckets.bits) + u64::from(buckets.split) < wanted && !added.is_empty() {
+        buckets = split_one(writer, before, buckets)?;
     }
     added.sort_by_key(|entry| entry.hash.as_number());
-    let (mut entries, mut all) = (added.iter().peekable(), 0..1 << bits);
-    while let Some(number) = if is_anew { all.next() } else { entries.peek().map(|entry| entry.hash.bucket(bits)) } {
-        let mut bucket = if is_anew { Vec::new() } else { entries_of(before, number)? };
-        bucket.extend(std::iter::from_fn(|| entries.next_if(|entry| entry.hash.bucket(bits) == number)));
-        bucket.sort_unstable_by_key(|entry| entry.hash);
-        writer.put::<Bucket>(layer, number, &bucket)?;
+    let (mut entries, mut all) = (added.iter().peekable(), buckets.pages());
+    while let Some(page) = if is_anew { all.next() } else { entries.peek().map(|entry| buckets.page_of(entry.hash)) } {
+        let mut bucket = if is_anew { Vec::new() } else { entries_of(before, page)? };
+        while let Some(entry) = entries.next_if(|entry| buckets.page_of(entry.hash) == page) {
+            bucket.insert(bucket.partition_point(|other| other.hash < entry.hash), entry);
+        }
+        writer.put::<Bucket>(layer, page, &bucket)?;
     }
-    Ok(if is_anew { bits } else { old_bits })
+    Ok(buckets)
+}
+
+fn split_one(writer: &mut Writer, pages: &LayerPages, buckets: Buckets) -> Result<Buckets> {
+    let last = buckets.unsplit().saturating_sub(1);
+    let mut low = entries_of(pages, last)?;
+    let high = low.split_off(low.partition_point(|entry| entry.hash.bucket(buckets.bits + 1) == 2 * last));
+    writer.put::<Bucket>(pages.record.id, 2 * last, &low)?;
+    writer.put::<Bucket>(pages.record.id, 2 * last + 1, &high)?;
+    Ok(match last {
+        0 => Buckets { bits: buckets.bits + 1, split: 0 },
+        _ => Buckets { split: buckets.split + 1, ..buckets },
+    })
 }
 
 pub(crate) fn remove(writer: &mut Writer, pages: &LayerPages, hash: IdHash) -> Result<()> {
-    let number = hash.bucket(pages.record.id_bucket_bits);
+    let number = Buckets::of(pages).page_of(hash);
     let mut bucket = entries_of(pages, number)?;
     bucket.retain(|entry| entry.hash != hash);
     writer.put::<Bucket>(pages.record.id, number, &bucket)

@@ -6,13 +6,15 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::error::{Error, Result};
 
-pub(super) const FORMAT_VERSION: u32 = 1;
+/// The latest that this release reads. A store says the oldest that can hold it.
+pub(super) const FORMAT_VERSION: u32 = 2;
 
 pub(super) const META: TableDefinition<u64, &[u8]> = TableDefinition::new("topostore");
 pub(super) const PAGES: TableDefinition<u64, &[u8]> = TableDefinition::new("pages");
 pub(super) const AMENDMENTS: TableDefinition<u64, &[u8]> = TableDefinition::new("amendments");
 pub(super) const NOTES: TableDefinition<u128, &[u8]> = TableDefinition::new("notes");
 
+pub(super) const DERIVED: TableDefinition<u128, &[u8]> = TableDefinition::new("derived");
 pub(super) const VERSION_KEY: u64 = 0;
 pub(super) const CATALOG_KEY: u64 = 1;
 
@@ -55,6 +57,8 @@ pub(crate) enum PageKind {
     Text = 3,
     IdIndex = 4,
     BoxIndex = 5,
+    /// The second part of a [thinned](super::thinned) topology page.
+    Remainder = 6,
 }
 
 pub(super) fn page_key(layer: LayerId, kind: PageKind, number: u32) -> u64 {

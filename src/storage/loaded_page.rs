@@ -141,7 +141,7 @@ impl TopologyPage {
 
     /// A copy to add more geometries to.
     pub fn unpacked(&self) -> Option<(Records, Amendments)> {
-        let packed = self.in_place.borrow_owner().payload();
+        let packed = self.in_place.borrow_owner();
         Some((owned(access::<ArchivedRecords>(packed).ok()?), self.amendments().cloned().unwrap_or_default()))
     }
 
@@ -173,7 +173,7 @@ impl TopologyPage {
     }
 
     fn new(bytes: PageBytes, number: u32, amendments: Option<Box<Amendments>>) -> Result<Self, Flaw> {
-        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(bytes.payload()))?;
+        let in_place = InPlace::try_new(bytes, |bytes| Columns::read(bytes))?;
         let columns = in_place.borrow_dependent();
         topology_check::check(columns)?;
         let count = columns.origins.len() as u16;
@@ -225,7 +225,7 @@ impl Page for TopologyPage {
 
 impl Changeable for TopologyPage {
     fn copy(&self) -> Result<Self, Flaw> {
-        Self::new(self.in_place.borrow_owner().copy(), self.number.0, self.amendments.clone())
+        Self::new(self.in_place.borrow_owner().clone(), self.number.0, self.amendments.clone())
     }
 
     fn store(&self, changes: &mut Changes, shared: &Shared, key: u64) -> Result<()> {
@@ -233,7 +233,7 @@ impl Changeable for TopologyPage {
     }
 
     fn bytes(&self) -> usize {
-        self.in_place.borrow_owner().payload().len().next_power_of_two() + self.extra_bytes()
+        self.in_place.borrow_owner().len() + self.extra_bytes()
     }
 }
 

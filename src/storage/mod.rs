@@ -18,8 +18,10 @@ mod notes;
 mod open;
 pub(crate) mod packed;
 mod page_writer;
+mod rows;
 mod snapshot;
 pub(crate) mod text;
+mod thinned;
 mod topology_check;
 pub(crate) mod topology_page;
 mod writer;
@@ -27,11 +29,13 @@ mod writer;
 pub use cache::CacheStats;
 pub use catalog::Counts;
 pub(crate) use catalog::{
-    Catalog, DecompositionRecord, LayerRecord, PartitionRecord, RelationsRecord, SourceRecord, WallsRecord,
+    Catalog, DecompositionRecord, LayerRecord, PartitionRecord, RelationsRecord, SourceRecord, VerdictSet, WalkRecord,
+    WallsRecord,
 };
 pub(crate) use file::{StoreFile, looks_like_a_store};
 pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};
 pub(crate) use loaded_page::TopologyPage;
 pub(crate) use notes::NoteKey;
+pub(crate) use rows::Derived;
 pub(crate) use snapshot::{LayerPages, View};
 pub(crate) use writer::Writer;

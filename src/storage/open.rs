@@ -5,14 +5,14 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use lru::LruCache;
 use parking_lot::{MappedMutexGuard, Mutex, MutexGuard};
-use redb::{ReadableTable, WriteTransaction};
+use redb::WriteTransaction;
 
 use super::amendments::Amendments;
 use super::archive::Flaw;
 use super::cache::AnyPage;
 use super::file::Shared;
 use super::keys;
-use super::snapshot::{Page, PageBytes};
+use super::snapshot::Page;
 use crate::error::{Error, Result};
 
 /// A kind of page that is changed in memory, and written when it is evicted or committed.
@@ -77,12 +77,6 @@ pub(super) fn outdated() -> Error {
 impl Changes {
     pub fn dirty(&mut self, key: u64) -> Option<AnyPage> {
         self.dirty.get(&key).map(|dirty| dirty.page.clone())
-    }
-
-    pub fn read(&self, shared: &Shared, key: u64) -> Result<Option<PageBytes>> {
-        shared.shielded(|| {
-            Ok(self.transaction.open_table(keys::PAGES)?.get(key)?.map(|value| PageBytes::Copied(value.value().into())))
-        })
     }
 
     pub fn write(&mut self, shared: &Shared, key: u64, fill: impl FnOnce(&mut Vec<u8>)) -> Result<()> {

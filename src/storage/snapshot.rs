@@ -4,43 +4,28 @@ use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use parking_lot::MappedMutexGuard;
-use redb::{OwnedAccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, TableError};
+use foldhash::HashSet;
+use parking_lot::{MappedMutexGuard, Mutex};
+use redb::{AccessGuard, ReadOnlyTable, ReadTransaction, ReadableTable, TableError};
 
 use super::archive::Flaw;
-use super::cache::CacheKey;
+use super::cache::Request;
 use super::file::{Connection, Shared};
 use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, PageKind, VERSION_KEY, page_key};
 use super::open::{Changes, Open, outdated};
-use super::{Catalog, LayerRecord};
+use super::{Catalog, LayerRecord, thinned};
 use crate::error::{Error, ErrorKind, Result};
 
-/// The value of a page: where redb read it, or copied out of an open transaction.
-pub(crate) enum PageBytes {
-    Read(OwnedAccessGuard<&'static [u8]>),
-    Copied(Box<[u8]>),
-}
+/// What the cache counts for a small page, which takes an entry and some allocations beside its bytes.
+const SMALLEST_COUNTED: usize = 4096;
 
-impl PageBytes {
-    pub fn payload(&self) -> &[u8] {
-        self.value().split_last_chunk::<8>().map_or(&[], |(payload, _)| payload)
-    }
-
-    pub fn copy(&self) -> Self {
-        Self::Copied(self.value().into())
-    }
-
-    fn value(&self) -> &[u8] {
-        match self {
-            Self::Read(guard) => guard.value(),
-            Self::Copied(bytes) => bytes,
-        }
-    }
-}
+/// The payload of a page. It is a copy: a value that redb lends keeps its whole snapshot alive.
+pub(crate) type PageBytes = Box<[u8]>;
 
 /// A kind of page. It is checked once, when it enters the cache.
 pub(crate) trait Page: Any + Send + Sync + Sized {
     const KIND: PageKind;
+    /// Only a topology page has amendments, and may be thinned.
     const MAY_BE_AMENDED: bool = false;
 
     fn load(bytes: PageBytes, number: u32) -> Result<Self, Flaw>;
@@ -56,10 +41,17 @@ pub(crate) trait Page: Any + Send + Sync + Sized {
 }
 
 type Table = ReadOnlyTable<u64, &'static [u8]>;
+type RowTable = ReadOnlyTable<u128, &'static [u8]>;
 
 #[expect(clippy::large_enum_variant, reason = "there is one for each view")]
 pub(super) enum Source {
-    Committed { pages: Table, amendments: Table, notes: ReadOnlyTable<u128, &'static [u8]> },
+    /// A store that was written by 0.1 has no table of derived rows.
+    Committed {
+        pages: Table,
+        amendments: Table,
+        notes: RowTable,
+        derived: Option<RowTable>,
+    },
     Open(Arc<Open>),
 }
 
@@ -68,8 +60,10 @@ pub(crate) struct View {
     pub(super) shared: Arc<Shared>,
     serial: u64,
     pub(super) source: Source,
-    /// A transaction's own is with its [`Writer`](super::Writer).
+    /// A transaction has only the number of the commit that it started from; the rest is with its [`Writer`](super::Writer).
     pub catalog: Catalog,
+    /// The keys of the pages that a transaction has changed.
+    changed: Mutex<HashSet<u64>>,
     /// Last, so that the file is closed after its tables.
     _connection: Arc<Connection>,
 }
@@ -88,7 +82,11 @@ impl View {
         }
         let source = shared.shielded(|| {
             let (pages, amendments) = (transaction.open_table(keys::PAGES)?, transaction.open_table(keys::AMENDMENTS)?);
-            Ok(Source::Committed { pages, amendments, notes: transaction.open_table(keys::NOTES)? })
+            let derived = match transaction.open_table(keys::DERIVED) {
+                Err(TableError::TableDoesNotExist(_)) => None,
+                table => Some(table?),
+            };
+            Ok(Source::Committed { pages, amendments, notes: transaction.open_table(keys::NOTES)?, derived })
         })?;
         Ok(Self::of(shared, connection, source, catalog))
     }
@@ -100,6 +98,7 @@ impl View {
             serial: SERIAL.fetch_add(1, Ordering::Relaxed),
             source,
             catalog,
+            changed: Mutex::default(),
             _connection: connection,
         })
     }
@@ -108,14 +107,27 @@ impl View {
         LayerPages { view: self.clone(), edition: None, record }
     }
 
-    pub(super) fn uncache(&self, page: u64) {
-        self.shared.cache.remove(CacheKey { view: self.serial, page });
+    fn request(&self, page: u64) -> Request {
+        let is_changed = matches!(self.source, Source::Open(_)) && self.changed.lock().contains(&page);
+        Request { page, view: self.serial, commit: (!is_changed).then_some(self.catalog.commit) }
+    }
+
+    /// Says that a transaction changes a page.
+    pub(super) fn note_change(&self, page: u64) {
+        self.changed.lock().insert(page);
+        self.shared.cache.remove(self.request(page));
+    }
+
+    /// Says that a transaction has been committed.
+    pub(super) fn note_commit(&self) {
+        let changed = self.changed.lock();
+        self.shared.cache.carry_over(self.catalog.commit, |page| changed.contains(&page));
     }
 }
 
 impl Drop for View {
     fn drop(&mut self) {
-        self.shared.cache.remove_all(|key| key.view == self.serial);
+        self.shared.cache.remove_all(|view, _| view == Some(self.serial));
     }
 }
 
@@ -131,7 +143,7 @@ fn read_catalog(shared: &Shared, transaction: &ReadTransaction) -> Result<Catalo
     let (version, catalog) = values.ok_or_else(|| shared.not_a_store("it is a redb database without our tables"))?;
     let version = keys::unseal(&version, VERSION_KEY).and_then(|bytes| bytes.try_into().ok()).map(u32::from_le_bytes);
     match version {
-        Some(FORMAT_VERSION) => keys::unseal(&catalog, CATALOG_KEY)
+        Some(1..=FORMAT_VERSION) => keys::unseal(&catalog, CATALOG_KEY)
             .and_then(|json| serde_json::from_slice(json).ok())
             .ok_or_else(|| shared.damaged("its list of layers is unreadable")),
         Some(found) if found > FORMAT_VERSION => {
@@ -173,45 +185,70 @@ impl LayerPages {
         self.record.id == other.record.id && Arc::ptr_eq(&self.view.shared, &other.view.shared)
     }
 
-    fn cache_key<P: Page>(&self, number: u32) -> CacheKey {
-        CacheKey { view: self.view.serial, page: page_key(self.record.id, P::KIND, number) }
+    /// See [`Catalog::content_commit`].
+    pub fn content_commit(&self) -> u64 {
+        self.view.catalog.content_commit()
     }
 
     /// The page, from the cache or else from the file.
     pub fn get<P: Page>(&self, number: u32) -> Result<Arc<P>> {
-        let (key, shared) = (self.cache_key::<P>(number), &self.view.shared);
         // Held to the end, so that the page cannot change before it is in the cache.
         let mut changes = self.changes()?;
-        let held = changes.as_mut().and_then(|changes| changes.dirty(key.page)).or_else(|| shared.cache.get(key));
+        let (request, cache) = (self.view.request(page_key(self.record.id, P::KIND, number)), &self.view.shared.cache);
+        let held = changes.as_mut().and_then(|changes| changes.dirty(request.page)).or_else(|| cache.get(request));
         if let Some(page) = held.and_then(|page| page.downcast().ok()) {
             return Ok(page);
         }
-        let flawed = |flaw: Flaw| self.damaged(format!("{:?} page {number}: {flaw}", P::KIND).to_lowercase());
-        let bytes = match (&self.view.source, &changes) {
-            (Source::Committed { pages, .. }, _) => shared.shielded(|| {
-                // A damaged node shows when the value is first looked at.
-                Ok(pages.get_owned(key.page)?.map(PageBytes::Read).inspect(|bytes| _ = bytes.value()))
-            })?,
-            (_, changes) => changes.as_ref().map_or(Ok(None), |changes| changes.read(shared, key.page))?,
-        };
-        let bytes = bytes.ok_or_else(|| flawed("it is missing"))?;
-        keys::unseal(bytes.value(), key.page).ok_or_else(|| flawed("its checksum is wrong"))?;
-        let amendments = shared.shielded(|| match (&self.view.source, &changes) {
-            (Source::Committed { amendments, .. }, _) if P::MAY_BE_AMENDED => find_sealed(amendments, key.page),
-            (_, Some(changes)) if P::MAY_BE_AMENDED => {
-                find_sealed(&changes.transaction.open_table(keys::AMENDMENTS)?, key.page)
-            }
-            _ => Ok(Ok(None)),
-        })?;
-        let len = bytes.value().len();
-        let page = match amendments.map_err(|()| flawed("the checksum of amendments is wrong"))? {
+        let (bytes, amendments) = self.read(changes.as_deref(), P::KIND, number, P::MAY_BE_AMENDED)?;
+        let size = bytes.len().max(SMALLEST_COUNTED);
+        let page = match amendments {
             Some(amendments) => P::load_amended(bytes, &amendments, number),
             None => P::load(bytes, number),
         };
-        let page = Arc::new(page.map_err(flawed)?);
-        // The value keeps its whole B-tree node alive.
-        shared.cache.insert(key, page.clone(), len.next_power_of_two().max(4096) + page.extra_bytes());
+        let page = Arc::new(page.map_err(|flaw| self.flawed(P::KIND, number, flaw))?);
+        cache.insert(request, page.clone(), size + page.extra_bytes());
         Ok(page)
+    }
+
+    fn flawed(&self, kind: PageKind, number: u32, flaw: Flaw) -> Error {
+        self.damaged(format!("{kind:?} page {number}: {flaw}").to_lowercase())
+    }
+
+    fn payload(&self, changes: Option<&Changes>, kind: PageKind, number: u32) -> Result<PageBytes> {
+        let key = page_key(self.record.id, kind, number);
+        let checked = |value: AccessGuard<&[u8]>| keys::unseal(value.value(), key).map(PageBytes::from);
+        let found = self.view.shared.shielded(|| match (&self.view.source, changes) {
+            (Source::Committed { pages, .. }, _) => Ok(pages.get(key)?.map(checked)),
+            (_, Some(changes)) => Ok(changes.transaction.open_table(keys::PAGES)?.get(key)?.map(checked)),
+            (_, None) => Ok(None),
+        })?;
+        let sound = found.ok_or("it is missing").and_then(|payload| payload.ok_or("its checksum is wrong"));
+        sound.map_err(|flaw| self.flawed(kind, number, flaw))
+    }
+
+    /// The payload of a page, and that of its amendments.
+    fn read(
+        &self,
+        changes: Option<&Changes>,
+        kind: PageKind,
+        number: u32,
+        is_topology: bool,
+    ) -> Result<(PageBytes, Option<Vec<u8>>)> {
+        let (key, mut bytes) = (page_key(self.record.id, kind, number), self.payload(changes, kind, number)?);
+        if !is_topology {
+            return Ok((bytes, None));
+        }
+        if let Some(has_remainder) = thinned::has_remainder(&bytes) {
+            let remainder = has_remainder.then(|| self.payload(changes, PageKind::Remainder, number)).transpose()?;
+            bytes = thinned::restore(&bytes, &remainder.unwrap_or_default())
+                .map_err(|flaw| self.flawed(kind, number, flaw))?;
+        }
+        let amendments = self.view.shared.shielded(|| match (&self.view.source, changes) {
+            (Source::Committed { amendments, .. }, _) => find_sealed(amendments, key),
+            (_, Some(changes)) => find_sealed(&changes.transaction.open_table(keys::AMENDMENTS)?, key),
+            (_, None) => Ok(Ok(None)),
+        })?;
+        Ok((bytes, amendments.map_err(|()| self.flawed(kind, number, "the checksum of amendments is wrong"))?))
     }
 
     /// Those of the transaction that it reads, if it does.
@@ -238,12 +275,15 @@ impl LayerPages {
     }
 
     pub fn unload<P: Page>(&self, number: u32) {
-        self.view.shared.cache.remove(self.cache_key::<P>(number));
+        self.view.shared.cache.remove(self.view.request(page_key(self.record.id, P::KIND, number)));
     }
 
     pub fn unload_all(&self) {
         let first = keys::first_page_key(self.record.id);
-        self.view.shared.cache.remove_all(|key| key.view == self.view.serial && key.page >> 40 == first >> 40);
+        self.view
+            .shared
+            .cache
+            .remove_all(|view, page| view.is_none_or(|view| view == self.view.serial) && page >> 40 == first >> 40);
     }
 
     pub fn damaged(&self, cause: impl std::fmt::Display) -> Error {

@@ -36,15 +36,20 @@ pub(crate) struct StoredList {
     pub count: u32,
 }
 
+impl StoredList {
+    /// Its texts and their ends.
+    pub fn whole(self) -> Extent {
+        Extent { len: self.texts.len.saturating_add(8 * u64::from(self.count)), ..self.texts }
+    }
+}
+
 struct TextPage(Vec<u8>);
 
 impl Page for TextPage {
     const KIND: PageKind = PageKind::Text;
 
     fn load(bytes: PageBytes, _: u32) -> Result<Self, Flaw> {
-        lz4_flex::block::decompress(bytes.payload(), PAGE_BYTES as usize)
-            .map(Self)
-            .map_err(|_| "it does not decompress")
+        lz4_flex::block::decompress(&bytes, PAGE_BYTES as usize).map(Self).map_err(|_| "it does not decompress")
     }
 
     fn extra_bytes(&self) -> usize {
@@ -201,4 +206,28 @@ impl TextAppender {
     fn last_number(&self) -> u32 {
         ((self.len - 1) / PAGE_BYTES) as u32
     }
+}
+
+/// Overwrites with zeros, which compress to almost nothing, all text that is in none of some extents. Those are
+/// `[at, end]`, ascending.
+pub(crate) fn blank_unused(
+    writer: &mut Writer,
+    pages: &LayerPages,
+    used: impl Iterator<Item = [u64; 2]>,
+) -> Result<()> {
+    let (mut used, mut used_until) = (used.peekable(), 0);
+    for number in 0..pages.record.text_bytes.div_ceil(PAGE_BYTES) {
+        let (old, start) = (pages.get::<TextPage>(number as u32)?, number * PAGE_BYTES);
+        let mut new = TextPage(old.0.clone());
+        let within = |at: u64| (at.saturating_sub(start) as usize).min(old.0.len());
+        while let Some([at, end]) = used.next_if(|[at, _]| *at < start + PAGE_BYTES) {
+            new.0[within(used_until.min(at))..within(at)].fill(0);
+            used_until = used_until.max(end);
+        }
+        new.0[within(used_until)..].fill(0);
+        if new.0 != old.0 {
+            writer.put_with::<TextPage>(pages.record.id, number as u32, move |bytes| new.write(bytes))?;
+        }
+    }
+    Ok(())
 }

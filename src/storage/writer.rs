@@ -9,12 +9,14 @@ use redb::WriteTransaction;
 use super::amendments::Stamp;
 use super::archive::Archivable;
 use super::file::{Connection, Shared};
-use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, VERSION_KEY, page_key, seal};
+use super::keys::{self, CATALOG_KEY, VERSION_KEY, page_key, seal};
 use super::open::{Changeable, Changes, Open, outdated};
 use super::page_writer::PageWriter;
+use super::rows::{RowTable, derived_keys_of};
 use super::snapshot::{Page, Source};
 use super::{Catalog, LayerId, LayerPages, LayerRecord, View};
 use crate::error::Result;
+use std::ops::Range;
 
 /// An operator touches a few pages, which stay in memory even under the smallest budget.
 const FEWEST_DIRTY_PAGES: usize = 4;
@@ -42,7 +44,12 @@ impl Writer {
         dirty: usize,
     ) -> Self {
         let open = Arc::new(Open::new(transaction));
-        let view = View::of(shared.clone(), connection, Source::Open(open.clone()), Catalog::default());
+        let view = View::of(
+            shared.clone(),
+            connection,
+            Source::Open(open.clone()),
+            Catalog { commit: catalog.commit, ..Catalog::default() },
+        );
         // A dropped transaction leaves no trace, so only chance keeps its stamps apart from later ones.
         // They stay below 2^53, which any reader of JSON keeps exactly.
         let last_stamp = Stamp(RandomState::new().hash_one(std::time::SystemTime::now()) >> 12);
@@ -55,9 +62,7 @@ impl Writer {
             transaction.open_table(keys::PAGES)?;
             transaction.open_table(keys::AMENDMENTS)?;
             transaction.open_table(keys::NOTES)?;
-            transaction
-                .open_table(keys::META)?
-                .insert(VERSION_KEY, &*seal(&FORMAT_VERSION.to_le_bytes(), VERSION_KEY))?;
+
             commit(transaction, &Catalog::default())
         })
     }
@@ -100,7 +105,7 @@ impl Writer {
         fill: impl FnOnce(&mut Vec<u8>) + Send + 'static,
     ) -> Result<()> {
         let key = page_key(layer, P::KIND, number);
-        self.view.uncache(key);
+        self.view.note_change(key);
         self.submit(move |shared, changes| changes.write(shared, key, fill))
     }
 
@@ -130,7 +135,7 @@ impl Writer {
     /// Like [`put`](Self::put), for a page that may well change again.
     pub(super) fn hold<P: Changeable>(&mut self, layer: LayerId, number: u32, page: Arc<P>) -> Result<()> {
         let (key, capacity) = (page_key(layer, P::KIND, number), self.dirty_capacity);
-        self.view.uncache(key);
+        self.view.note_change(key);
         let (shared, mut changes) = self.changes()?;
         changes.hold(key, page);
         changes.write_back(shared, capacity, FEWEST_DIRTY_PAGES)
@@ -151,22 +156,28 @@ impl Writer {
         };
         drop(changes);
         let page = pages.get::<P>(number)?;
-        self.view.uncache(key);
+        self.view.note_change(key);
         let mut page = Arc::try_unwrap(page).or_else(|pinned| pinned.copy()).map_err(|flaw| pages.damaged(flaw))?;
         let result = change(&mut page);
         self.hold(pages.record.id, number, Arc::new(page)).map(|()| result)
     }
 
-    /// Removes a layer's pages and notes, but not its record.
+    /// Removes a layer's pages and rows, but not its record.
     pub fn clear_layer(&mut self, layer: LayerId) -> Result<()> {
-        let pages = keys::first_page_key(layer)..keys::first_page_key(LayerId(layer.0 + 1));
+        self.remove_pages(keys::first_page_key(layer)..keys::first_page_key(LayerId(layer.0 + 1)))?;
+        self.remove_rows(RowTable::Notes, super::notes::keys_of(layer))?;
+        self.remove_rows(RowTable::Derived, derived_keys_of(layer))
+    }
+
+    /// Nobody asks for these again unless they are written anew, so the cache need not hear of it.
+    pub(super) fn remove_pages(&mut self, keys: Range<u64>) -> Result<()> {
         let (shared, mut changes) = self.changes()?;
-        changes.forget_all(|key| pages.contains(&key));
+        changes.forget_all(|key| keys.contains(&key));
         shared.shielded(|| {
             for table in [keys::PAGES, keys::AMENDMENTS] {
-                changes.transaction.open_table(table)?.retain_in(pages.clone(), |_, _| false)?;
+                changes.transaction.open_table(table)?.retain_in(keys.clone(), |_, _| false)?;
             }
-            Ok(changes.transaction.open_table(keys::NOTES)?.retain_in(super::notes::keys_of(layer), |_, _| false)?)
+            Ok(())
         })
     }
 
@@ -176,11 +187,23 @@ impl Writer {
     }
 
     pub fn commit(mut self) -> Result<()> {
+        self.catalog.verdict_commits = 0;
+        self.finish()
+    }
+
+    /// For a transaction that has changed nothing but verdicts, so that others from the same snapshot may follow.
+    pub fn commit_verdicts(mut self) -> Result<()> {
+        self.catalog.verdict_commits += 1;
+        self.finish()
+    }
+
+    fn finish(mut self) -> Result<()> {
         self.catch_up()?;
         let mut changes = self.open.end().ok_or_else(outdated)?;
         changes.write_back(&self.shared, 0, 0)?;
         self.catalog.commit += 1;
         self.shared.shielded(|| commit(changes.transaction, &self.catalog))?;
+        self.view.note_commit();
         self.shared.publish()
     }
 
@@ -201,6 +224,8 @@ impl Drop for Writer {
 
 fn commit(transaction: WriteTransaction, catalog: &Catalog) -> Result<(), redb::Error> {
     let json = serde_json::to_vec(catalog).map_err(std::io::Error::other)?;
-    transaction.open_table(keys::META)?.insert(CATALOG_KEY, &*seal(&json, CATALOG_KEY))?;
+    for (key, payload) in [(VERSION_KEY, &catalog.version().to_le_bytes()[..]), (CATALOG_KEY, &json)] {
+        transaction.open_table(keys::META)?.insert(key, &*seal(payload, key))?;
+    }
     Ok(transaction.commit()?)
 }

@@ -119,7 +119,7 @@ impl<'a> Cell<'a> {
     fn added_faces(self) -> impl Iterator<Item = Result<Face<'a>>> {
         let edited = self.geometry().map(|own| own.filter(|own| own.head().is_edited)).transpose().into_iter();
         let faces = try_flat_map(try_flat_map(edited, |geometry| geometry.patches()), |patch| {
-            patch.added(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
+            patch.added(Kind::Face).map(move |slot| Ok(patch.face(slot)))
         });
         try_filter_map(faces, move |face| Ok((face.cell()? == self).then_some(face)))
     }

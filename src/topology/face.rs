@@ -6,7 +6,7 @@ use super::pinned::{Pinned, stale_id};
 use super::{Cell, FaceId, Geometry, HalfEdge, Layer};
 use crate::error::{ErrorKind, Result};
 use crate::model::{Attributes, NO_LABEL, ShellRole};
-use crate::storage::amendments::{FaceAt, FaceRecord, Kind, Place};
+use crate::storage::amendments::{ADDED, FaceAt, FaceRecord, HalfEdgeAt, Kind, Place, UNTOUCHED_RINGS};
 use crate::storage::topology_page::Cut;
 
 /// A polygon, with its holes, as one cell sees it.
@@ -112,23 +112,50 @@ impl<'a> Face<'a> {
     }
 
     /// For each ring its first half-edge, if it has any, and whether it was closed in its file.
-    pub(super) fn all_rings(&self) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
-        let Self { mut pin, mut slot, mirrored } = self.clone();
-        let mut rings = self.amended().map_or_else(|| pin.columns().rings_of(slot), |record| 0..record.rings.len());
+    pub(crate) fn all_rings(&self) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
+        let (face, mut next_listed) = (self.clone(), 0);
+        let mut packed = self.amended().is_none().then(|| self.packed_rings(false));
         fallible(move || {
-            if let Some(record) = pin.page.amended::<FaceAt>(slot) {
-                let Some(first) = rings.next().map(|ring| pin.page.address(record.rings[ring])) else {
+            loop {
+                if let Some(ring) = packed.as_mut().and_then(Iterator::next) {
+                    return ring.map(Some);
+                }
+                let Some(&first) = face.amended().and_then(|record| record.rings.get(next_listed)) else {
                     return Ok(None);
                 };
-                let first = HalfEdge::new(pin.clone().follow(first, Kind::HalfEdge)?, first.slot.into(), mirrored);
-                return Ok(Some((Some(first), true)));
+                next_listed += 1;
+                if first != UNTOUCHED_RINGS || !face.pin.layer.pages.record.is_mended || face.slot >= ADDED.into() {
+                    let first = face.pin.page.address(first);
+                    let first = HalfEdge::new(
+                        face.pin.clone().follow(first, Kind::HalfEdge)?,
+                        first.slot.into(),
+                        face.mirrored,
+                    );
+                    return Ok(Some((Some(first), true)));
+                }
+                packed = Some(face.packed_rings(true));
             }
+        })
+    }
+
+    fn packed_rings(
+        &self,
+        only_untouched: bool,
+    ) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
+        let Self { mut pin, mut slot, mirrored } = self.clone();
+        let mut rings = pin.columns().rings_of(slot);
+        fallible(move || {
             loop {
                 let columns = pin.columns();
-                if let Some(ring) = rings.next() {
-                    let first =
-                        columns.half_edges_of(ring).next().map(|first| HalfEdge::new(pin.clone(), first, mirrored));
-                    return Ok(Some((first, columns.unclosed_rings.binary_search(&(ring as u16).into()).is_err())));
+                for ring in rings.by_ref() {
+                    let first = columns.half_edges_of(ring).next();
+                    let is_touched = |first: usize| {
+                        !pin.page.has(Kind::HalfEdge, first) || pin.page.amended::<HalfEdgeAt>(first).is_some()
+                    };
+                    if !(only_untouched && first.is_some_and(is_touched)) {
+                        let first = first.map(|first| HalfEdge::new(pin.clone(), first, mirrored));
+                        return Ok(Some((first, columns.unclosed_rings.binary_search(&(ring as u16).into()).is_err())));
+                    }
                 }
                 if slot + 1 < columns.face_ends.len() || columns.seam.after < Cut::Face {
                     return Ok(None);
@@ -137,6 +164,11 @@ impl<'a> Face<'a> {
                 rings = pin.starting_here(pin.columns().rings_of(0), Cut::Ring);
             }
         })
+    }
+
+    /// Its rings as a record lists them, without spelling out those that are packed.
+    pub(super) fn listed_rings(&self) -> Vec<HalfEdgeAt> {
+        self.amended().map_or(vec![UNTOUCHED_RINGS], |record| record.rings.clone())
     }
 
     /// `None` if a ring is empty or not closed, which only a packed record can say.

@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use super::iterate::{fallible, try_filter_map, try_flat_map};
 use super::{Cell, Geometry, Layer};
 use crate::error::Result;
-use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, Simple, class_of, same_value};
+use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, class_of, same_value};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::PinnedHead;
 use crate::storage::{FeatureNumber, PageNumber};
@@ -150,12 +150,6 @@ impl<'a> Feature<'a> {
         Ok((patch < columns.patches.len() && columns.vertices_of(patch).len() == 1).then(|| columns.frame(patch)))
     }
 
-    /// Fills `value` with its own geometries.
-    pub(crate) fn read_into(&self, value: &mut Simple) -> Result<()> {
-        value.clear();
-        self.geometries().try_for_each(|geometry| geometry.read_into(value.add()))
-    }
-
     /// The ids of its parents and of its children, as its file lists them.
     pub(crate) fn relatives(&self) -> Result<[Option<Vec<String>>; 2]> {
         if self.head.links.len == 0 { Ok([None, None]) } else { self.layer.pages.json(owned(&self.head.links)) }
@@ -168,6 +162,11 @@ impl<'a> Feature<'a> {
     /// Its own number, and those of all features below it.
     pub(crate) fn subtree(&self) -> Range<u32> {
         self.number().0..self.number().0 + 1 + self.head.descendants.to_native()
+    }
+
+    /// By its [index](Geometry::index).
+    pub(crate) fn geometry_at(&self, index: usize) -> Result<Geometry<'a>> {
+        self.all_geometries().nth(index).ok_or_else(|| self.layer.damaged("a geometry is missing"))
     }
 
     /// With the locations of its addresses.

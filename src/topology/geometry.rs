@@ -3,13 +3,11 @@
 use std::fmt;
 
 use super::iterate::try_flat_map;
-use super::packed_walk::PackedWalk;
 use super::pinned::{Pinned, PinnedPatch};
-use super::rebuild::rebuild;
 use super::{Cell, Face, Feature, Vertex};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
+use crate::model::{Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
 use crate::spill::{MemoryBudget, TextList};
 use crate::storage::amendments::Kind;
 use crate::storage::archive::owned;
@@ -62,9 +60,7 @@ impl<'a> Geometry<'a> {
 
     /// Its vertices. An instance has one: the point where its template is placed.
     pub fn vertices(&self) -> impl Iterator<Item = Result<Vertex<'a>>> + use<'a> {
-        try_flat_map(self.patches(), |patch| {
-            patch.slots(Kind::Vertex).map(move |slot| Ok(Vertex { pin: patch.pin.clone(), slot }))
-        })
+        try_flat_map(self.patches(), |patch| patch.slots(Kind::Vertex).map(move |slot| Ok(patch.vertex(slot))))
     }
 
     /// The box around its [vertices](Self::vertices).
@@ -98,25 +94,7 @@ impl<'a> Geometry<'a> {
         Ok(Placement { anchor, ..pages.json(owned(&self.head().appearance))? })
     }
 
-    /// Fills `value` with the geometry. An instance gets its template's feature number.
-    pub(crate) fn read_into(&self, value: &mut model::Geometry) -> Result<()> {
-        let (head, pages) = (self.head(), &self.feature.layer.pages);
-        value.reset(head.kind.get());
-        (value.role, value.lod, value.template) = (self.role(), self.lod().map(Into::into), owned(&head.template));
-        (value.joined_by_index, value.has_plain_semantics) = (head.joined_by_index, head.has_plain_semantics);
-        (value.space, value.depth, value.not_finite) = (self.space(), head.depth, owned(&head.not_finite));
-        pages.read_list(self.surfaces(), &mut value.surfaces)?;
-        pages.text_chunks(owned(&head.appearance), |bytes| value.appearance.extend_from_slice(bytes))?;
-        value.fractions = self.fractions(value.appearance.memory())?;
-
-        if head.is_edited {
-            rebuild(self, &mut value.shape)
-        } else {
-            PackedWalk::new(self)?.read_into(&mut value.shape)
-        }
-    }
-
-    /// See [`model::Geometry::fractions`].
+    /// See [`crate::model::Geometry::fractions`].
     pub(crate) fn fractions(&self, memory: MemoryBudget) -> Result<Option<TextList>> {
         let Some(list) = self.head().fractions.as_ref() else { return Ok(None) };
         let mut texts = TextList::new(memory);
@@ -163,6 +141,9 @@ impl<'a> Geometry<'a> {
     /// The semantic surface with this index.
     pub(crate) fn surface(&self, label: u32) -> Result<Attributes> {
         let pages = &self.feature.layer.pages;
+        if pages.record.is_mended && label >= self.surfaces().count {
+            return self.feature.layer.added_label(label).map(Attributes::from_json);
+        }
         pages.string(pages.list_item(self.surfaces(), label)?).map(Attributes::from_json)
     }
 
@@ -172,12 +153,10 @@ impl<'a> Geometry<'a> {
 
     /// Its faces, page by page.
     pub(crate) fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
-        try_flat_map(self.patches(), |patch| {
-            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
-        })
+        try_flat_map(self.patches(), |patch| patch.slots(Kind::Face).map(move |slot| Ok(patch.face(slot))))
     }
 
-    pub(super) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
+    pub(crate) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
         let (layer, head) = (self.feature.layer, self.head());
         let (first, own) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
         let (owner, overflow_pages) =

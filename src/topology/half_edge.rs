@@ -5,7 +5,7 @@ use super::iterate::fallible;
 use super::pinned::{Pinned, stale_id};
 use super::{Cell, DualHalfEdge, Face, Geometry, HalfEdgeId, Layer, Vertex};
 use crate::error::Result;
-use crate::model::Attributes;
+use crate::model::{Attributes, Point};
 use crate::storage::amendments::{HalfEdgeAt, HalfEdgeRecord, Kind};
 use crate::storage::topology_page::{Address, Cut, EdgeJoin, FAR};
 
@@ -192,8 +192,27 @@ impl<'a> HalfEdge<'a> {
         self.layer().attributes_of(self.id())
     }
 
-    /// In a decomposition, the labels of its edge and of the vertex that its record leaves.
-    pub(crate) fn marks(&self) -> [u32; 2] {
+    /// The point that it leaves. Where no vertex ever moves, this need not load the page that owns the vertex.
+    pub(crate) fn fixed_point(&self) -> Result<Point> {
+        match self.amended() {
+            Some(_) => Ok(self.vertex()?.point()),
+            None => {
+                Ok(Vertex { pin: self.pin.clone(), slot: self.pin.columns().origins[self.record()].to_native().into() }
+                    .point())
+            }
+        }
+    }
+
+    /// Whether it is as it was packed, and the first of its ring.
+    pub(crate) fn starts_packed_ring(&self) -> bool {
+        let columns = self.pin.columns();
+        let is_continued = self.record() == 0 && columns.seam.before == Cut::Ring;
+        !self.is_amended()
+            && !is_continued
+            && columns.half_edges_of(columns.ring_of(self.record())).start == self.record()
+    }
+
+    pub(super) fn packed_marks(&self) -> [u32; 2] {
         self.pin.columns().marks(self.pin.page.patch_of(Kind::HalfEdge, self.record()), self.record())
     }
 
@@ -263,6 +282,16 @@ impl<'a> HalfEdge<'a> {
     #[inline]
     fn amended(&self) -> Option<&HalfEdgeRecord> {
         self.pin.page.amended::<HalfEdgeAt>(self.record())
+    }
+
+    /// How it is joined, and the next half-edge on its edge.
+    pub(crate) fn link(&self) -> (EdgeJoin, Option<HalfEdgeAt>) {
+        let (join, address) = self.stored_sym();
+        (join, address.map(|address| HalfEdgeAt(self.pin.page.place(address))))
+    }
+
+    pub(crate) fn is_amended(&self) -> bool {
+        self.amended().is_some()
     }
 
     fn stored_sym(&self) -> (EdgeJoin, Option<Address>) {

@@ -108,16 +108,12 @@ impl Layer {
 
     /// The faces of all those cells.
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'_>>> {
-        try_flat_map(self.patches(), |patch| {
-            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false }))
-        })
+        try_flat_map(self.patches(), |patch| patch.slots(Kind::Face).map(move |slot| Ok(patch.face(slot))))
     }
 
     /// The half-edges of all those cells.
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
-        try_flat_map(self.patches(), |patch| {
-            patch.slots(Kind::HalfEdge).map(move |slot| Ok(HalfEdge::new(patch.pin.clone(), slot, false)))
-        })
+        try_flat_map(self.patches(), |patch| patch.slots(Kind::HalfEdge).map(move |slot| Ok(patch.half_edge(slot))))
     }
 
     /// One half-edge for each edge of each of those cells.
@@ -308,10 +304,7 @@ impl Layer {
     ) -> Result<(super::Geometry<'_>, impl Iterator<Item = Result<Face<'_>>>)> {
         let patch = self.patch(PageNumber(page), 0)?;
         let geometry = super::Geometry::of_patch(&patch)?;
-        Ok((
-            geometry,
-            patch.slots(Kind::Face).map(move |slot| Ok(Face { pin: patch.pin.clone(), slot, mirrored: false })),
-        ))
+        Ok((geometry, patch.slots(Kind::Face).map(move |slot| Ok(patch.face(slot)))))
     }
 
     /// A feature for each number, for those who count along. A deleted one has no geometry.
@@ -345,7 +338,7 @@ impl Layer {
         })
     }
 
-    pub(super) fn patch(&self, page: PageNumber, index: usize) -> Result<PinnedPatch<'_>> {
+    pub(crate) fn patch(&self, page: PageNumber, index: usize) -> Result<PinnedPatch<'_>> {
         Ok(PinnedPatch { pin: Pinned::load(self, page)?, index })
     }
 

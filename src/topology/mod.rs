@@ -4,9 +4,11 @@ pub(crate) mod build;
 mod cell;
 mod contact;
 mod count;
+pub(crate) mod decomposed;
 mod dual;
 pub(crate) mod edit;
 mod face;
+mod facts;
 mod family;
 mod feature;
 mod geometry;
@@ -14,18 +16,15 @@ mod half_edge;
 mod ids;
 mod iterate;
 mod layer;
-mod packed_walk;
-mod pinned;
-mod probe;
-mod rebuild;
+pub(crate) mod pinned;
+pub(crate) mod verdicts;
 mod verify;
 mod vertex;
-mod walk;
 
 // The plain names of stored things, for the analyses, which know nothing else of `storage`.
-pub(crate) use crate::storage::FeatureNumber;
-pub(crate) use crate::storage::amendments::{FaceAt, HalfEdgeAt, Passage, VertexAt};
+pub(crate) use crate::storage::amendments::{FaceAt, HalfEdgeAt, HalfEdgeRecord, Passage, VertexAt};
 pub(crate) use crate::storage::topology_page::EdgeJoin;
+pub(crate) use crate::storage::{DecompositionRecord, FeatureNumber, WalkRecord, WallsRecord};
 pub use cell::Cell;
 pub use contact::Contact;
 pub use dual::DualHalfEdge;
@@ -39,7 +38,6 @@ pub(crate) use layer::Settings;
 pub use layer::{Layer, LayerInfo};
 pub(crate) use verify::verify;
 pub use vertex::Vertex;
-pub(crate) use walk::{FaceLoops, Walk};
 
 /// Handles are equal, and print, as their ids.
 macro_rules! identified_by_id {

@@ -3,15 +3,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::Layer;
 use super::ids::Locator;
+use super::{Face, HalfEdge, Layer, Vertex};
 use crate::error::{Error, ErrorKind, Result};
 use crate::storage::amendments::{Kind, Place};
 use crate::storage::topology_page::{Address, Columns, Cut};
 use crate::storage::{PageNumber, TopologyPage};
 
 #[derive(Clone)]
-pub(super) struct Pinned<'a> {
+pub(crate) struct Pinned<'a> {
     pub layer: &'a Layer,
     pub page: Arc<TopologyPage>,
 }
@@ -22,7 +22,7 @@ impl<'a> Pinned<'a> {
     }
 
     /// The page of an id that came from outside, and so may be of anything.
-    pub fn find(layer: &'a Layer, at: Locator, kind: Kind) -> Result<Self> {
+    pub(super) fn find(layer: &'a Layer, at: Locator, kind: Kind) -> Result<Self> {
         let (record, slot) = (&layer.pages.record, at.slot.into());
         let is_here = at.layer == record.id && at.page < record.topology_pages;
         let pinned = is_here.then(|| Self::load(layer, PageNumber(at.page))).transpose()?;
@@ -63,7 +63,7 @@ impl<'a> Pinned<'a> {
         Place { page: self.page.number.0, slot: slot as u16 }
     }
 
-    pub fn locate(&self, kind: Kind, slot: usize, mirrored: bool) -> Locator {
+    pub(super) fn locate(&self, kind: Kind, slot: usize, mirrored: bool) -> Locator {
         let (layer, stamp) = (self.layer.pages.record.id, self.page.stamp(kind, slot));
         Locator { layer, page: self.page.number.0, slot: slot as u16, mirrored, stamp }
     }
@@ -84,7 +84,7 @@ pub(super) fn stale_id(layer: &Layer) -> Error {
 
 /// What one geometry has on one page.
 #[derive(Clone)]
-pub(super) struct PinnedPatch<'a> {
+pub(crate) struct PinnedPatch<'a> {
     pub pin: Pinned<'a>,
     pub index: usize,
 }
@@ -108,6 +108,18 @@ impl<'a> PinnedPatch<'a> {
     pub fn added(&self, kind: Kind) -> impl Iterator<Item = usize> + use<'a> {
         let (page, index) = (self.pin.page.clone(), self.index);
         page.added_slots(kind).filter(move |&slot| page.has(kind, slot) && page.patch_of(kind, slot) == index)
+    }
+
+    pub fn face(&self, slot: usize) -> Face<'a> {
+        Face { pin: self.pin.clone(), slot, mirrored: false }
+    }
+
+    pub fn vertex(&self, slot: usize) -> Vertex<'a> {
+        Vertex { pin: self.pin.clone(), slot }
+    }
+
+    pub fn half_edge(&self, slot: usize) -> HalfEdge<'a> {
+        HalfEdge::new(self.pin.clone(), slot, false)
     }
 
     /// The slots of its elements.

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::model::Stage;
 use crate::storage::amendments::{Kind, VertexAt};
 use crate::storage::archive::owned;
+use crate::storage::box_index::EVERYWHERE;
 use crate::storage::text::Extent;
 use crate::storage::topology_page::EdgeJoin;
 use crate::storage::{Counts, FeatureNumber, PageNumber};
@@ -17,6 +18,7 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
     pages.text_chunks(Extent { at: 0, len: record.text_bytes }, |_| ())?;
     pages.sources()?;
     pages.check_notes()?;
+    pages.check_derived()?;
 
     let (mut counts, mut patches, mut with_bounds) = (Counts::default(), 0, 0);
     for number in 0..record.heads {
@@ -44,7 +46,7 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
     let (mut ids, mut feature_boxes) = (0, 0);
     pages.each_id(|_| ids += 1)?;
     require(ids == counts.objects, "the id index and the features differ in number")?;
-    for entry in pages.search([f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY, f64::INFINITY]) {
+    for entry in pages.search(EVERYWHERE) {
         let entry = entry?;
         if entry.is_whole_feature {
             feature_boxes += 1;

@@ -11,6 +11,7 @@ use crate::exact::{Decimal, Position};
 use crate::geom2d::decomposition::{self, Entry, Graph, Grid, Location, Ring};
 use crate::model::{self, GeometryKind, Point, ShellRole, Space};
 use crate::spill::{Column, Sorter, TextList};
+use crate::topology::decomposed::{Decomposed, OUTSIDE_LABEL};
 use crate::topology::{Cell, Face, Feature, FeatureNumber, HalfEdge, Layer, Vertex};
 
 /// Where two edges of the input cross, exactly.
@@ -24,16 +25,40 @@ pub struct Crossing {
 }
 
 /// A label as it is stored.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-struct Label {
+pub(super) struct Label {
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    interior: Vec<u32>,
+    pub interior: Vec<u32>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    boundary: Vec<u32>,
+    pub boundary: Vec<u32>,
     /// The exponent of the grid, and two segments on it.
     #[serde(skip_serializing_if = "Option::is_none")]
-    crossing: Option<(i16, [[decomposition::Point; 2]; 2])>,
+    pub crossing: Option<(i16, [[decomposition::Point; 2]; 2])>,
+}
+
+impl Label {
+    /// `elements` is the layer of those of a decomposition.
+    pub fn read(elements: &Layer, number: u32) -> Result<Self> {
+        serde_json::from_str(elements.label_text(number)?.as_json())
+            .map_err(|cause| elements.damaged(format!("a label is unreadable: {cause}")))
+    }
+
+    /// `number_of` gives a feature of the sweep its number in the layer.
+    pub fn fill(&mut self, entries: &[Entry], number_of: impl Fn(u32) -> u32) {
+        for (list, location) in [(&mut self.interior, Location::Interior), (&mut self.boundary, Location::Boundary)] {
+            list.clear();
+            list.extend(
+                entries.iter().filter(|entry| entry.location == location).map(|entry| number_of(entry.feature)),
+            );
+        }
+    }
+
+    pub fn features<'a>(&self, layer: &'a Layer) -> Result<Vec<(Feature<'a>, Location)>> {
+        let lists = [(&self.interior, Location::Interior), (&self.boundary, Location::Boundary)];
+        let entries = lists.into_iter().flat_map(|(list, location)| list.iter().map(move |number| (*number, location)));
+        entries.map(|(number, location)| Ok((layer.feature_at(FeatureNumber(number))?, location))).collect()
+    }
 }
 
 struct LabelWriter<'a> {
@@ -45,12 +70,7 @@ struct LabelWriter<'a> {
 
 impl Archive for LabelWriter<'_> {
     fn add(&mut self, entries: &[Entry], crossing: Option<[[decomposition::Point; 2]; 2]>) -> u32 {
-        for (list, location) in
-            [(&mut self.label.interior, Location::Interior), (&mut self.label.boundary, Location::Boundary)]
-        {
-            list.clear();
-            list.extend(entries.iter().filter(|entry| entry.location == location).map(|entry| entry.feature));
-        }
+        self.label.fill(entries, |feature| feature);
         self.label.crossing = crossing.map(|segments| (self.grid.exponent, segments));
         self.json.clear();
         serde_json::to_writer(&mut self.json, &self.label).expect("numbers and strings are JSON");
@@ -60,22 +80,14 @@ impl Archive for LabelWriter<'_> {
     }
 }
 
-/// What is stored of a layer's decomposition.
-pub(crate) struct Decomposed {
-    /// Its labels are its surfaces.
-    pub surface: model::Geometry,
-    pub pairs: Column<u8>,
-    pub profiles: Column<u8>,
-    pub invalid: Option<(u64, u32)>,
-    pub warnings: Vec<String>,
-}
-
 pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     let scene = Scene::of_layers(&[layer], Fineness::ForNewPoints)?;
     let (grid, memory, warnings) = (scene.grid, scene.memory, scene.losses.messages().collect());
     let mut surface = model::Geometry::new(memory);
     let mut labels = LabelWriter { texts: &mut surface.surfaces, grid, label: Label::default(), json: Vec::new() };
-    let mut graph = Graph::new(memory, labels.add(&[], None));
+    let outside = labels.add(&[], None);
+    debug_assert_eq!(outside, OUTSIDE_LABEL);
+    let mut graph = Graph::new(memory, outside);
     let feature = |number| Some(layer.feature_at(FeatureNumber(number)));
     let Found { rows, profiles, invalid } = scene.relate(None, Some((&mut graph, &mut labels)), &feature)?;
     let (mut both_ways, mut pairs) = (Sorter::<Row>::new(memory.times(4)), Column::new(memory));
@@ -110,7 +122,7 @@ pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     graph.place(shape, grid);
     (surface.kind, surface.space) = (GeometryKind::CompositeSurface, Space::Flat);
     (surface.joined_by_index, surface.has_plain_semantics) = (true, true);
-    Ok(Decomposed { surface, pairs, profiles, invalid, warnings })
+    Ok(Decomposed { surface, pairs, profiles, invalid, warnings, exponent: grid.exponent })
 }
 
 /// The plane, cut along every edge of a layer into vertices, edges and faces without gaps or overlaps.
@@ -138,15 +150,11 @@ pub struct Decomposition<'a> {
     elements: Layer,
 }
 
-impl Layer {
-    /// Its stored decomposition, if [`Store::decompose`](crate::Store::decompose) has made one.
-    pub fn decomposition(&self) -> Option<Decomposition<'_>> {
-        let pages = self.decomposition_pages.clone()?;
-        Some(Decomposition { features: self, elements: Layer { pages, decomposition_pages: None, ..self.clone() } })
-    }
-}
-
 impl<'a> Decomposition<'a> {
+    pub(crate) fn of(features: &'a Layer) -> Option<Self> {
+        Some(Self { features, elements: features.stored_plane()?.elements })
+    }
+
     /// The layer of its elements, which iterates over them and turns their ids into handles.
     pub fn elements(&self) -> &Layer {
         &self.elements
@@ -159,18 +167,17 @@ impl<'a> Decomposition<'a> {
 
     /// The features that cover a face.
     pub fn face_label(&self, face: &Face) -> Result<Vec<(Feature<'a>, Location)>> {
-        self.elements.face(face.id())?;
-        self.entries(&serde_json::from_str(face.semantics()?.as_json()).map_err(|cause| self.elements.damaged(cause))?)
+        self.label(self.elements.face(face.id())?.label())?.features(self.features)
     }
 
     /// The features whose interior or boundary holds an edge.
     pub fn edge_label(&self, edge: &HalfEdge) -> Result<Vec<(Feature<'a>, Location)>> {
-        self.entries(&self.label(self.elements.half_edge(edge.id())?.marks()[0])?)
+        self.label(self.elements.half_edge(edge.id())?.marks()?[0])?.features(self.features)
     }
 
     /// The features whose interior or boundary holds a vertex.
     pub fn vertex_label(&self, vertex: &Vertex) -> Result<Vec<(Feature<'a>, Location)>> {
-        self.entries(&self.label_of_vertex(vertex)?)
+        self.label_of_vertex(vertex)?.features(self.features)
     }
 
     /// Where a vertex lies exactly, if it is a crossing. Its [`point`](Vertex::point) is then rounded,
@@ -188,19 +195,13 @@ impl<'a> Decomposition<'a> {
     fn label_of_vertex(&self, vertex: &Vertex) -> Result<Label> {
         let leaving = self.elements.vertex(vertex.id())?.star().next();
         self.label(
-            leaving.ok_or_else(|| ErrorKind::NoSuchElement { cause: "the vertex has no half-edge".into() })??.marks()
-                [1],
+            leaving
+                .ok_or_else(|| ErrorKind::NoSuchElement { cause: "the vertex has no half-edge".into() })??
+                .marks()?[1],
         )
     }
 
     fn label(&self, number: u32) -> Result<Label> {
-        let (pages, surface) = (&self.elements.pages, self.cell()?.geometry()?);
-        pages.json(pages.list_item(surface.map(|surface| surface.surfaces()).unwrap_or_default(), number)?)
-    }
-
-    fn entries(&self, label: &Label) -> Result<Vec<(Feature<'a>, Location)>> {
-        let lists = [(&label.interior, Location::Interior), (&label.boundary, Location::Boundary)];
-        let entries = lists.into_iter().flat_map(|(list, location)| list.iter().map(move |number| (*number, location)));
-        entries.map(|(number, location)| Ok((self.features.feature_at(FeatureNumber(number))?, location))).collect()
+        Label::read(&self.elements, number)
     }
 }

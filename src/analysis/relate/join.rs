@@ -6,14 +6,13 @@ use serde::Serialize;
 use serde::ser::SerializeStruct;
 
 use super::points::join_points;
-use super::relations::{Found, Profile, Row, StoredRows};
+use super::relations::{Found, Profile, Row};
 use super::scene::require_plane;
-use super::{Fineness, LeftOut, Matrix, Predicate, Scene, relate_two, solids};
-use crate::error::{Error, ErrorKind, Result};
+use super::stored::StoredRelations;
+use super::{Fineness, LeftOut, Matrix, Predicate, Scene, doubt_about_system_of, in_space, relate_two};
+use crate::error::{Error, ErrorKind, Listener, Result};
 use crate::model::{Simple, csv_field};
-use crate::spill::{ByteSource, catch_spill_failure};
-use crate::storage::{FeatureNumber, LayerPages, RelationsRecord};
-use crate::topology::{Feature, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// Which pairs a join gives.
 #[derive(Clone, Debug, Default)]
@@ -77,18 +76,10 @@ pub struct JoinReport {
     pub pairs: u64,
     /// In 3D, what is invalid or too tangled; at most 10,000.
     pub left_out: Vec<LeftOut>,
+    /// How many tests were given up, so that pairs may be missing.
+    pub undecided: u64,
     /// What was rounded or left out, a line for each kind.
     pub warnings: Vec<String>,
-}
-
-/// A feature that shares an edge with another, or in 3D a face or a part of one.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Neighbour {
-    /// Its id.
-    pub id: String,
-    /// The length of what they share, in the layer's units; in 3D its area, in square metres.
-    pub shared: f64,
 }
 
 /// The features of one layer and of another, numbered on.
@@ -140,173 +131,128 @@ impl<'a> Sides<'a> {
     }
 }
 
-/// The relations in a layer's stored decomposition.
-struct Stored<'a> {
-    pages: &'a LayerPages,
-    record: &'a RelationsRecord,
-}
-
-impl Stored<'_> {
-    fn rows(&self) -> StoredRows<'_> {
-        StoredRows { text: self.pages, extent: self.record.pairs }
+/// How two features of one layer relate.
+pub(crate) fn matrix_of(features: [Feature; 2]) -> Result<Matrix> {
+    let (layer, numbers) = (features[0].layer, features.each_ref().map(|feature| feature.number().0));
+    if layer.is_in_space() {
+        return in_space::relate_in_space(&features[0], &features[1]);
     }
-
-    fn profile(&self, feature: u32) -> Result<Profile> {
-        let mut byte = [0];
-        self.pages.read_at(self.record.features.at + u64::from(feature), &mut byte).map(|()| Profile(byte[0]))
-    }
-}
-
-impl Layer {
-    /// Hands `each` every pair of its features that intersect, once. An error from `each` ends the run.
-    ///
-    /// With a stored [decomposition](crate::Store::decompose) this only reads the answer. In 3D each feature
-    /// is taken with its parts, as [`Feature::relate_in_space`] takes it.
-    pub fn self_join<'a, E: From<Error>>(
-        &'a self,
-        options: &JoinOptions,
-        each: impl FnMut(Pair<'a>) -> Result<(), E>,
-    ) -> Result<JoinReport, E> {
-        join(Sides(self, None), options, each)
-    }
-
-    /// Hands `each` every pair of one of its features and one of `other` that intersect. The layers may
-    /// be of different stores, but not in different reference systems.
-    pub fn join<'a, E: From<Error>>(
-        &'a self,
-        other: &'a Layer,
-        options: &JoinOptions,
-        each: impl FnMut(Pair<'a>) -> Result<(), E>,
-    ) -> Result<JoinReport, E> {
-        join(Sides(self, Some(other)), options, each)
-    }
-
-    /// How the feature with the id `a` relates to that with the id `b`.
-    pub fn relate(&self, a: &str, b: &str) -> Result<Matrix> {
-        let features = [self.feature(a)?, self.feature(b)?];
-        if self.is_in_space() {
-            return features[0].relate_in_space(&features[1]);
-        }
-        let numbers = features.each_ref().map(|feature| feature.number().0);
-        if let Some(stored) = self.stored().filter(|_| a != b)
-            && let profiles = [stored.profile(numbers[0])?, stored.profile(numbers[1])?]
-            && profiles.iter().all(|profile| profile.is_valid())
-        {
-            let mut matrix = profiles[0].apart_from(profiles[1]);
-            stored.rows().scan(numbers, |row| {
-                matrix = if row.features() == numbers { row.matrix() } else { matrix };
-                Ok::<_, Error>(false)
-            })?;
-            return Ok(matrix);
-        }
-        catch_spill_failure(|| {
-            let (scene, mut value) =
-                (Scene::of_features(self, &features)?, Simple::new(self.budget.per_large_column()));
-            features.iter().try_for_each(|feature| feature.refuse_invalid(&mut value))?;
-            relate_two(scene)
-        })
-    }
-
-    /// The features that share a stretch of border or of line with one, the longest first. An invalid
-    /// polygon is taken to cover what lies inside an odd number of its rings.
-    ///
-    /// In 3D they share area, by the stored [contacts](crate::Face::contacts) if there are any. Parts count
-    /// to their building, unless the question is about a part of the same one.
-    pub fn neighbours(&self, id: &str) -> Result<Vec<Neighbour>> {
-        let (feature, mut found) = (self.feature(id)?, Vec::new());
-        if self.is_in_space() {
-            found = solids::neighbours(&feature)?;
-        } else if let Some(stored) = self.stored() {
-            stored.rows().scan([feature.number().0, 0], |row| {
-                let [own, other] = row.features();
-                if own == feature.number().0 {
-                    found.push((self.feature_at(FeatureNumber(other))?, row.length()));
-                }
-                Ok::<_, Error>(own == feature.number().0)
-            })?;
-        } else {
-            require_plane(self)?;
-            let around = feature.bounds()?.into_iter().flat_map(|bounds| self.features_in(bounds.footprint()));
-            let others = around.filter(|other| !other.as_ref().is_ok_and(|other| *other == feature));
-            let features = [Ok(feature.clone())].into_iter().chain(others).collect::<Result<Vec<_>>>()?;
-            catch_spill_failure(|| {
-                let rows = Scene::of_features(self, &features)?.relate(Some(1), None, &|_| None)?.rows;
-                found.extend(rows.map(|row| (features[row.features()[1] as usize].clone(), row.length())));
-                Ok(())
-            })?;
-        }
-        found.retain(|(_, length)| *length > 0.0 || self.is_in_space());
-        found.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.id().cmp(b.0.id())));
-        Ok(found.into_iter().map(|(other, shared)| Neighbour { id: other.id().into(), shared }).collect())
-    }
-
-    fn stored(&self) -> Option<Stored<'_>> {
-        Some(Stored {
-            pages: self.decomposition_pages.as_ref()?,
-            record: &self.pages.record.decomposition.as_ref()?.relations,
-        })
-    }
-}
-
-fn join<'a, E: From<Error>>(
-    sides: Sides<'a>,
-    options: &JoinOptions,
-    mut each: impl FnMut(Pair<'a>) -> Result<(), E>,
-) -> Result<JoinReport, E> {
-    if options.predicate == Some(Predicate::Disjoint) {
-        return Err(Error::argument("a join gives pairs that intersect, and none of those is disjoint").into());
-    }
-    let (mut pairs, mut pinned) = (0, [None, None]);
-    let mut give = |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut each);
-    if sides.0.is_in_space() && sides.1.is_none_or(Layer::is_in_space) {
-        let (left_out, warnings) = solids::join(sides.0, sides.1, |([a, b], matrix, shared)| {
-            give(Row::new([a.0, sides.divide().unwrap_or_default() + b.0], matrix, shared))
+    if let Some(plane) = layer.stored_plane().filter(|_| numbers[0] != numbers[1])
+        && let stored = StoredRelations(&plane)
+        && let profiles = [stored.profile(numbers[0])?, stored.profile(numbers[1])?]
+        && profiles.iter().all(|profile| profile.is_valid())
+    {
+        let mut matrix = profiles[0].apart_from(profiles[1]);
+        stored.each_row([numbers; 2], &mut |row| {
+            matrix = row.matrix();
+            Ok(())
         })?;
-        return Ok(JoinReport { pairs, left_out, warnings });
+        return Ok(matrix);
     }
-    let warnings = match sides.0.stored().filter(|_| sides.1.is_none()) {
-        Some(stored) => {
-            if let Some(rounding) = stored.record.warnings.first().filter(|_| sides.0.is_exact) {
-                return Err(Error::from(ErrorKind::Inexact {
-                    name: format!("layer {:?}", sides.0.name()),
-                    cause: rounding.clone(),
-                })
-                .into());
-            }
-            let skipped = sides.admit(stored.record.invalid, options)?;
-            stored.rows().scan([0, 0], |row| {
-                let [a, b] = row.features();
-                if a < b && (skipped.is_none() || stored.profile(a)?.is_valid() && stored.profile(b)?.is_valid()) {
-                    give(row)?;
-                }
-                Ok::<_, E>(true)
-            })?;
-            stored.record.warnings.iter().cloned().chain(skipped).collect()
+    let (scene, mut value) = (Scene::of_features(layer, &features)?, Simple::new(layer.budget.per_large_column()));
+    features.iter().try_for_each(|feature| feature.refuse_invalid(&mut value))?;
+    relate_two(scene)
+}
+
+/// The features that share a stretch of border or of line with one in the plane, each with its length.
+pub(crate) fn borders_of<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
+    let (layer, number, mut found) = (feature.layer, feature.number().0, Vec::new());
+    if let Some(plane) = layer.stored_plane() {
+        StoredRelations(&plane).each_row([[number, 0], [number, u32::MAX]], &mut |row| {
+            found.push((layer.feature_at(FeatureNumber(row.features()[1]))?, row.length()));
+            Ok(())
+        })?;
+    } else {
+        require_plane(layer)?;
+        let around = feature.bounds()?.into_iter().flat_map(|bounds| layer.features_in(bounds.footprint()));
+        let others = around.filter(|other| !other.as_ref().is_ok_and(|other| other == feature));
+        let features = [Ok(feature.clone())].into_iter().chain(others).collect::<Result<Vec<_>>>()?;
+        let rows = Scene::of_features(layer, &features)?.relate(Some(1), None, &|_| None)?.rows;
+        found.extend(rows.map(|row| (features[row.features()[1] as usize].clone(), row.length())));
+    }
+    found.retain(|(_, length)| *length > 0.0);
+    Ok(found)
+}
+
+/// Hands `each` the pairs that intersect, within one layer or between two.
+pub(crate) fn join<'a>(
+    layer: &'a Layer,
+    other: Option<&'a Layer>,
+    options: &JoinOptions,
+    each: Listener<Pair<'a>>,
+) -> Result<JoinReport> {
+    if options.predicate == Some(Predicate::Disjoint) {
+        return Err(Error::argument("a join gives pairs that intersect, and none of those is disjoint"));
+    }
+    let (sides, mut pairs, mut pinned) = (Sides(layer, other), 0, [None, None]);
+    let give =
+        &mut |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut *each);
+    if layer.is_in_space() && other.is_none_or(Layer::is_in_space) {
+        let divide = sides.divide().unwrap_or_default();
+        let omitted = in_space::join(layer, other, &mut |row| {
+            give(row.between([row.features()[0], divide + row.features()[1]]))
+        })?;
+        let (undecided, (left_out, mut warnings)) = (omitted.undecided, omitted.finish(layer));
+        warnings.extend(other.and_then(|other| doubt_about_system_of(layer, other)));
+        return Ok(JoinReport { pairs, left_out, undecided, warnings });
+    }
+    let warnings = match (layer.stored_plane(), sides) {
+        (Some(plane), Sides(_, None)) => read_pairs(&StoredRelations(&plane), sides, options, give),
+        (_, Sides(points, Some(other)) | Sides(other, Some(points))) if points.has_only_points() => {
+            pairs_with_points(points, other, sides, options, give)
         }
-        None => catch_spill_failure(|| match sides {
-            Sides(points, Some(other)) | Sides(other, Some(points)) if points.has_only_points() => {
-                let (Found { rows, profiles, invalid }, mut warnings) = join_points(points, other)?;
-                warnings.extend(Sides(other, None).admit(invalid, options)?);
-                let valid = rows.filter(|row| Profile(profiles.get(row.features()[1] as usize)).is_valid());
-                let ordered = valid.map(|row| if std::ptr::eq(points, sides.0) { row } else { row.reversed() });
-                let divide = sides.0.head_count();
-                let mut numbered_on = ordered.map(|row| row.between([row.features()[0], divide + row.features()[1]]));
-                Ok(numbered_on.try_for_each(&mut give).map(|()| warnings))
-            }
-            _ => {
-                let layers = Vec::from_iter([sides.0].into_iter().chain(sides.1));
-                let scene = Scene::of_layers(&layers, Fineness::OfInput)?;
-                let mut warnings: Vec<_> = scene.losses.messages().collect();
-                let Found { rows, profiles, invalid } =
-                    scene.relate(sides.divide(), None, &|number| Some(sides.feature(number)))?;
-                warnings.extend(sides.admit(invalid, options)?);
-                let is_valid = |row: &Row| {
-                    invalid.is_none()
-                        || row.features().iter().all(|&number| Profile(profiles.get(number as usize)).is_valid())
-                };
-                Ok(rows.filter(is_valid).try_for_each(&mut give).map(|()| warnings))
-            }
-        })??,
+        _ => sweep_pairs(sides, options, give),
+    }?;
+    Ok(JoinReport { pairs, warnings, ..JoinReport::default() })
+}
+
+/// This and the next two return the warnings.
+fn read_pairs(
+    stored: &StoredRelations,
+    sides: Sides,
+    options: &JoinOptions,
+    give: Listener<Row>,
+) -> Result<Vec<String>> {
+    let relations = &stored.0.record.relations;
+    if let Some(rounding) = relations.warnings.first().filter(|_| sides.0.is_exact) {
+        return Err(ErrorKind::Inexact { name: format!("layer {:?}", sides.0.name()), cause: rounding.clone() }.into());
+    }
+    let skipped = sides.admit(relations.invalid, options)?;
+    stored.each_row([[0; 2], [u32::MAX; 2]], &mut |row| {
+        let [a, b] = row.features();
+        if a < b && (skipped.is_none() || stored.profile(a)?.is_valid() && stored.profile(b)?.is_valid()) {
+            give(row)
+        } else {
+            Ok(())
+        }
+    })?;
+    Ok(relations.warnings.iter().cloned().chain(skipped).collect())
+}
+
+fn pairs_with_points(
+    points: &Layer,
+    other: &Layer,
+    sides: Sides,
+    options: &JoinOptions,
+    give: Listener<Row>,
+) -> Result<Vec<String>> {
+    let (Found { rows, profiles, invalid }, mut warnings) = join_points(points, other)?;
+    warnings.extend(Sides(other, None).admit(invalid, options)?);
+    let valid = rows.filter(|row| Profile(profiles.get(row.features()[1] as usize)).is_valid());
+    let mut ordered = valid.map(|row| if std::ptr::eq(points, sides.0) { row } else { row.reversed() });
+    let divide = sides.0.head_count();
+    ordered.try_for_each(|row| give(row.between([row.features()[0], divide + row.features()[1]]))).map(|()| warnings)
+}
+
+fn sweep_pairs(sides: Sides, options: &JoinOptions, give: Listener<Row>) -> Result<Vec<String>> {
+    let layers = Vec::from_iter([sides.0].into_iter().chain(sides.1));
+    let scene = Scene::of_layers(&layers, Fineness::OfInput)?;
+    let mut warnings: Vec<_> = scene.losses.messages().collect();
+    let Found { rows, profiles, invalid } =
+        scene.relate(sides.divide(), None, &|number| Some(sides.feature(number)))?;
+    warnings.extend(sides.admit(invalid, options)?);
+    let is_valid = |row: &Row| {
+        invalid.is_none() || row.features().iter().all(|&number| Profile(profiles.get(number as usize)).is_valid())
     };
-    Ok(JoinReport { pairs, left_out: Vec::new(), warnings })
+    rows.filter(is_valid).try_for_each(give).map(|()| warnings)
 }

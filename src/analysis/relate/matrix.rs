@@ -26,6 +26,14 @@ impl Matrix {
         std::array::from_fn(|cell| (self.0 >> (BITS_PER_CELL * cell) & 7) as Rank)
     }
 
+    /// The same, where some parts have at least a dimension in common.
+    pub(super) fn with_at_least(self, first: Location, second: Location, dimension: u8) -> Self {
+        let mut ranks = self.ranks();
+        let rank = &mut ranks[3 * first as usize + second as usize];
+        *rank = (dimension + 1).max(*rank);
+        Self::new(ranks)
+    }
+
     /// The dimension of what a part of the first geometry shares with a part of the second, if anything.
     pub fn dimension(self, first: Location, second: Location) -> Option<u8> {
         self.ranks()[3 * first as usize + second as usize].checked_sub(1)

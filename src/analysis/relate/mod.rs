@@ -1,27 +1,31 @@
-//! How features relate, from the labels of their decomposition: matrices, joins,
-//! neighbours, points, and the results of Boolean operations.
+//! How features relate: matrices and joins, from the labels of their decomposition in the plane and in space.
 
+pub(super) mod body;
 mod collect;
 mod decomposition;
+mod in_space;
 mod join;
-mod locate;
 mod matrix;
+mod mend;
+pub(super) mod nearby;
 mod overlay;
+mod plane_walk;
 mod points;
 mod relations;
 mod scene;
-mod solids;
+mod stored;
 
+pub use body::LeftOut;
+pub(crate) use body::{geometries_of, wholes};
+pub(crate) use decomposition::decompose;
 pub use decomposition::{Crossing, Decomposition};
-pub(crate) use decomposition::{Decomposed, decompose};
-pub use join::{JoinOptions, JoinReport, Neighbour, Pair};
+pub(crate) use in_space::relate_in_space;
+pub use join::{JoinOptions, JoinReport, Pair};
+pub(crate) use join::{borders_of, join, matrix_of};
 pub use matrix::{Matrix, Predicate};
+pub(crate) use mend::mend_decomposition;
 pub use overlay::Operation;
 pub(crate) use overlay::{Outcome, Overlay};
+pub(crate) use plane_walk::locate_in_decomposition;
 pub(crate) use relations::relate_two;
-pub(crate) use scene::{Fineness, Scene, refuse_invalid, require_plane};
-pub use solids::{BuildingMeasures, GraphReport, LeftOut, Link, SolidOverlap, Void, WallReport};
-pub(crate) use solids::{
-    SolidFaults, find_solid_faults, find_walls, geometries_of, join_matching_faces, links_of, renew_walls, rounded,
-    wholes,
-};
+pub(crate) use scene::{Fineness, Scene, check_same_system, doubt_about_system_of, refuse_invalid, require_plane};

@@ -7,16 +7,8 @@ use crate::error::Result;
 use crate::geom2d::decomposition::{Filtered, PointFilter};
 use crate::model::Simple;
 use crate::spill::{Column, Sorter};
-use crate::storage::{FeatureNumber, PageNumber};
+use crate::topology::FeatureNumber;
 use crate::topology::Layer;
-
-impl Layer {
-    /// The join reads packed points, so an edited layer goes the usual way.
-    pub(super) fn has_only_points(&self) -> bool {
-        let counts = self.pages.record.counts;
-        !self.pages.record.is_edited && counts.points > 0 && counts.points == counts.vertices
-    }
-}
 
 /// Each row has a feature of `points` and then one of `other`, by their numbers in their layers. The
 /// profiles and the invalid features are those of `other`. Also returns the warnings.
@@ -36,22 +28,18 @@ pub(super) fn join_points(
 
     // Stand-ins are counted from 1. Each point is listed with its own.
     let (mut of_stretch, mut listed) = (vec![0; filter.cell_count()], Column::<[u32; 2]>::new(memory.times(2)));
-    for number in 0..points.pages.record.topology_pages {
-        let page = points.pages.topology(PageNumber(number))?;
-        let columns = page.columns();
-        for patch in (0..columns.patches.len()).filter(|&patch| !columns.vertices_of(patch).is_empty()) {
-            let (point, mut own) = (scene.project(columns.frame(patch)), 0);
-            let stand_in = match filter.classify(point) {
-                Filtered::Outside => continue,
-                Filtered::NearSegment => &mut own,
-                Filtered::InStretch(stretch) => &mut of_stretch[stretch],
-            };
-            if *stand_in == 0 {
-                *stand_in = scene.add_point(point) - divide + 1;
-            }
-            listed.push([columns.patches[patch].feature.into(), *stand_in]);
+    points.each_lone_point(|feature, frame| {
+        let (point, mut alone) = (scene.project(frame), 0);
+        let stand_in = match filter.classify(point) {
+            Filtered::Outside => return,
+            Filtered::NearSegment => &mut alone,
+            Filtered::InStretch(stretch) => &mut of_stretch[stretch],
+        };
+        if *stand_in == 0 {
+            *stand_in = scene.add_point(point) - divide + 1;
         }
-    }
+        listed.push([feature.0, *stand_in]);
+    })?;
     drop((filter, of_stretch));
     scene.check_exact(points)?;
 

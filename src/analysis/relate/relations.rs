@@ -7,11 +7,9 @@ use super::{Matrix, Scene};
 use crate::error::{ErrorKind, Result};
 use crate::geom2d::decomposition::Graph;
 use crate::model::Simple;
-use crate::spill::{ByteSource, Column, Keyed};
-use crate::storage::text::Extent;
+use crate::spill::{Column, Keyed};
 use crate::topology::Feature;
 
-const ROWS_PER_READ: u64 = 512;
 const INVALID: u8 = 0x80;
 
 /// Two features that intersect.
@@ -138,45 +136,4 @@ impl Scene {
 pub(crate) fn relate_two(scene: Scene) -> Result<Matrix> {
     let Found { mut rows, profiles, .. } = scene.relate(None, None, &|_| None)?;
     Ok(rows.next().map_or_else(|| Profile(profiles.get(0)).apart_from(Profile(profiles.get(1))), |row| row.matrix()))
-}
-
-/// Rows in the text of a stored decomposition. Each pair is there in both orders.
-pub(super) struct StoredRows<'a> {
-    pub text: &'a dyn ByteSource,
-    pub extent: Extent,
-}
-
-impl StoredRows<'_> {
-    fn len(&self) -> u64 {
-        self.extent.len / size_of::<Row>() as u64
-    }
-
-    fn read(&self, first: u64, rows: &mut [Row]) -> Result<()> {
-        self.text.read_at(self.extent.at + first * size_of::<Row>() as u64, bytemuck::cast_slice_mut(rows))
-    }
-
-    /// Shows `visit` the rows from that of two features on, until it returns false.
-    pub fn scan<E: From<crate::Error>>(
-        &self,
-        from: [u32; 2],
-        mut visit: impl FnMut(Row) -> Result<bool, E>,
-    ) -> Result<(), E> {
-        let (mut low, mut high, mut rows) = (0, if from == [0, 0] { 0 } else { self.len() }, vec![Row::zeroed()]);
-        while low < high {
-            let middle = low.midpoint(high);
-            self.read(middle, &mut rows)?;
-            if rows[0].features() < from { low = middle + 1 } else { high = middle }
-        }
-        while low < self.len() {
-            rows.resize((4 * rows.len() as u64).min(ROWS_PER_READ).min(self.len() - low) as usize, Row::zeroed());
-            self.read(low, &mut rows)?;
-            for row in &rows {
-                if !visit(*row)? {
-                    return Ok(());
-                }
-            }
-            low += rows.len() as u64;
-        }
-        Ok(())
-    }
 }

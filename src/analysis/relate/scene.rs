@@ -31,8 +31,12 @@ pub(crate) enum Fineness {
 impl Scene {
     fn new(lattice: Option<Lattice>, bounds: Option<Bounds>, fineness: Fineness, memory: MemoryBudget) -> Self {
         let grid = Grid::holding(lattice, bounds);
+        Self::on_grid(if fineness == Fineness::OfInput { grid } else { grid.with_new_points() }, memory)
+    }
+
+    pub(super) fn on_grid(grid: Grid, memory: MemoryBudget) -> Self {
         Self {
-            grid: if fineness == Fineness::OfInput { grid } else { grid.with_new_points() },
+            grid,
             segments: Segments::new(memory.times(16)),
             memory,
             suspects: Column::new(memory),
@@ -70,22 +74,21 @@ impl Scene {
 
     /// An empty scene with a grid for the layers.
     pub(super) fn for_layers(layers: &[&Layer], fineness: Fineness) -> Result<Self> {
-        let records = layers.iter().map(|layer| &layer.pages.record);
         layers.iter().try_for_each(|layer| require_plane(layer))?;
-        layers.iter().try_for_each(|layer| layers[0].check_same_system(layer))?;
-        if records.clone().map(|record| u64::from(record.heads)).sum::<u64>() > u32::MAX.into() {
+        layers.iter().try_for_each(|layer| check_same_system(layers[0], layer))?;
+        if layers.iter().map(|layer| u64::from(layer.head_count())).sum::<u64>() > u32::MAX.into() {
             return Err(Error::argument(format!("the layers have more than {} features together", u32::MAX)));
         }
-        let lattice = records.clone().map(|record| record.lattice.clone()).fold(None, Lattice::merge);
+        let lattice = layers.iter().map(|layer| layer.lattice()).fold(None, Lattice::merge);
         let mut scene = Self::new(
             lattice,
-            records.map(|record| record.bounds).fold(None, Bounds::union),
+            layers.iter().map(|layer| layer.bounds()).fold(None, Bounds::union),
             fineness,
             layers[0].budget.per_large_column(),
         );
         layers
             .iter()
-            .filter_map(|layer| layers[0].doubt_about_system_of(layer))
+            .filter_map(|layer| doubt_about_system_of(layers[0], layer))
             .for_each(|doubt| scene.losses.note(doubt));
         Ok(Self { reporter: layers[0].reporter.clone(), ..scene })
     }
@@ -156,40 +159,6 @@ impl Scene {
     }
 }
 
-impl Layer {
-    /// An error that names both reference systems, if the layers have different ones. A layer without
-    /// one goes with any.
-    pub fn check_same_system(&self, other: &Self) -> Result<()> {
-        match [self, other].map(|layer| layer.crs()) {
-            [Some(own), Some(others)] if own.differs_from(others) => {
-                let (own, others) = (
-                    format!("{:?} in {}", self.name(), own.label()),
-                    format!("{:?} in {}", other.name(), others.label()),
-                );
-                Err(Error::argument(format!("the layers are in different reference systems: {own}, and {others}")))
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// A warning if the layers lie apart, only one of them could be in degrees, and no reference system settles it.
-    pub fn doubt_about_system_of(&self, other: &Self) -> Option<String> {
-        let (ours, theirs) = (self.bounds()?, other.bounds()?);
-        let unnamed = [self, other].into_iter().find(|layer| layer.pages.record.crs.is_none())?;
-        let is_doubtful =
-            ours.could_be_degrees() != theirs.could_be_degrees() && !ours.footprint().intersects(&theirs.footprint());
-        let (in_degrees, projected) = if ours.could_be_degrees() { (self, other) } else { (other, self) };
-        is_doubtful.then(|| {
-            format!(
-                "the layers lie apart: {:?} may be in degrees, and {:?} is not. Name the reference system of {:?} with --override-crs",
-                in_degrees.name(),
-                projected.name(),
-                unnamed.name()
-            )
-        })
-    }
-}
-
 pub(crate) fn require_plane(layer: &Layer) -> Result<()> {
     match layer.is_in_space() {
         false => Ok(()),
@@ -216,4 +185,34 @@ impl Feature<'_> {
         self.read_into(value)?;
         refuse_invalid(value, || format!("feature {:?} of layer {:?}", self.id(), self.layer.name()))
     }
+}
+
+/// An error that names both reference systems, if the layers have different ones. A layer without
+/// one goes with any.
+pub(crate) fn check_same_system(layer: &Layer, other: &Layer) -> Result<()> {
+    match [layer, other].map(|layer| layer.crs()) {
+        [Some(own), Some(others)] if own.differs_from(others) => {
+            let (own, others) =
+                (format!("{:?} in {}", layer.name(), own.label()), format!("{:?} in {}", other.name(), others.label()));
+            Err(Error::argument(format!("the layers are in different reference systems: {own}, and {others}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// A warning if the layers lie apart, only one of them could be in degrees, and no reference system settles it.
+pub(crate) fn doubt_about_system_of(layer: &Layer, other: &Layer) -> Option<String> {
+    let (ours, theirs) = (layer.bounds()?, other.bounds()?);
+    let unnamed = [layer, other].into_iter().find(|layer| layer.crs().is_none())?;
+    let is_doubtful =
+        ours.could_be_degrees() != theirs.could_be_degrees() && !ours.footprint().intersects(&theirs.footprint());
+    let (in_degrees, projected) = if ours.could_be_degrees() { (layer, other) } else { (other, layer) };
+    is_doubtful.then(|| {
+            format!(
+                "the layers lie apart: {:?} may be in degrees, and {:?} is not. Name the reference system of {:?} with --override-crs",
+                in_degrees.name(),
+                projected.name(),
+                unnamed.name()
+            )
+        })
 }

@@ -4,7 +4,7 @@ use super::cells::{Fate, Partition};
 use super::features::{Change, Repairer, make_all_valid};
 use super::solid::{gentle, solids_of};
 use super::{Mender, RepairOptions};
-use crate::analysis::relate::rounded;
+use crate::analysis::adjacency::rounded;
 use crate::analysis::validate::Code;
 use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Losses, Object, Sink, Space};

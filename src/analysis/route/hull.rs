@@ -3,8 +3,9 @@
 use super::{Position, along, minus};
 use crate::error::Result;
 use crate::exact::{Decimal, cross, dot, length};
+use crate::mesh::{FaceCursor, FaceLoops};
 use crate::model::{LinkKind, NO_LABEL, Space};
-use crate::topology::{FaceAt, FaceLoops, Feature, Geometry, Walk};
+use crate::topology::{FaceAt, Feature, Geometry};
 
 /// How high a room without a height is taken to be.
 const USUAL_HEIGHT: f64 = 2.5;
@@ -106,7 +107,7 @@ pub(crate) fn hull_geometry<'a>(feature: &Feature<'a>, is_finest: bool) -> Optio
 impl Hull {
     pub fn of(feature: &Feature, is_finest: bool) -> Result<Option<Self>> {
         let Some(geometry) = hull_geometry(feature, is_finest) else { return Ok(None) };
-        let (mut walk, mut points, mut labels) = (Walk::new(&geometry)?, Vec::new(), Vec::new());
+        let (mut walk, mut points, mut labels) = (FaceCursor::new(&geometry)?, Vec::new(), Vec::new());
         let frame = feature.layer.metric().frame(walk.frame());
         let [origin, step] =
             [frame.origin, frame.step].map(|own| own.map(|own| Decimal::new(own, frame.exponent).to_f64()));

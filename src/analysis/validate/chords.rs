@@ -6,14 +6,14 @@
 use super::Code;
 use super::findings::{Findings, between};
 use super::manifold::Manifold;
-use super::mesh::{DIAGONAL, FaceTriangle, Mesh};
+use super::pieces::{DIAGONAL, FaceTriangle, Pieces};
 use crate::exact::{Coordinate, FlatCoordinate, Point3, dominant_axis, drop_axis};
 use crate::spill::Column;
 use crate::topology::EdgeJoin;
 use crate::topology::build::Link;
 
 pub(super) fn find_chords<C: Coordinate>(
-    mesh: &Mesh,
+    mesh: &Pieces,
     manifold: &Manifold,
     points: &Column<Point3<C>>,
     findings: &mut Findings,

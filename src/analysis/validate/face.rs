@@ -5,8 +5,8 @@ use super::findings::{Findings, between};
 use super::tolerances::GridTolerances;
 use crate::exact::{Coordinate, Point3, dominant_axis, length, minus, plus, unit};
 use crate::geom2d::{Defect, Directions, Flatness, Polygon, flatten};
+use crate::mesh::FaceLoops;
 use crate::spill::Column;
-use crate::topology::FaceLoops;
 
 /// The face that was checked last, and the memory to check the next in.
 pub(super) struct FaceChecker<C: Coordinate> {

@@ -1,18 +1,16 @@
-//! Which objects get a verdict, and validating all of a layer's in parallel.
+//! Which objects get a verdict, and the verdict on one.
 
 use std::collections::HashMap;
 
 use super::between::{Part, check_parts};
 use super::findings::Findings;
-use super::geometry::GeometryChecker;
+use super::geometry::{Checked, GeometryChecker};
 use super::indoor::check_indoor;
-use super::{Code, Summary, Tolerances, Verdict, surfaces};
-use crate::error::{Error, Result};
-use crate::geom3d::Mesh;
-use crate::model::{GeometryKind, Metric, Role, Stage, original_type};
-use crate::spill::{catch_spill_failure, parallel};
-use crate::storage::archive::owned;
-use crate::storage::feature_page::HEADS_PER_PAGE;
+use super::{Code, Tolerances, Verdict, kept, surfaces};
+use crate::error::Result;
+use crate::mesh::is_large;
+use crate::model::{GeometryKind, Metric, Role, original_type};
+use crate::topology::verdicts::NewOutline;
 use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
 const BUILDING: &str = "Building";
@@ -28,50 +26,15 @@ const INSIDE: [&str; 6] = [
 ];
 /// How many templates' findings a thread remembers.
 const MOST_TEMPLATES: usize = 256;
-/// Large jobs keep threads off each other's pages, and many keep them all busy to the end.
-const MOST_PAGES_PER_JOB: u32 = 16;
-const FEWEST_JOBS: u32 = 128;
 
-impl Layer {
-    /// Validates every feature, on all threads, and hands each verdict to `each` in the order of
-    /// [`features`](Self::features). An error from `each` ends the run.
-    ///
-    /// A building answers for its parts, which get no verdict of their own, and for its other children.
-    pub fn validate<E: From<Error>>(
-        &self,
-        tolerances: Tolerances,
-        mut each: impl FnMut(Verdict) -> Result<(), E>,
-    ) -> Result<Summary, E> {
-        tolerances.check()?;
-        let heads = self.head_count();
-        let per_job = HEADS_PER_PAGE * (heads / HEADS_PER_PAGE / FEWEST_JOBS).clamp(1, MOST_PAGES_PER_JOB);
-        let (jobs, mut done, mut summary) = (heads.div_ceil(per_job), 0, Summary::default());
-        let judge_pages = |judge: &mut Judge, job: usize| {
-            let (first, mut verdicts) = (job as u32 * per_job, Vec::new());
-            for feature in self.features_at(first..heads.min(first.saturating_add(per_job))) {
-                let feature = feature?;
-                if has_own_verdict(&feature)? {
-                    verdicts.push(judge.verdict(&feature)?);
-                }
-            }
-            Ok(verdicts)
-        };
-        let new_judge = || Judge::new(tolerances, self);
-        parallel::map_in_order(self.budget.threads(), jobs as usize, new_judge, judge_pages, |verdicts| {
-            done += 1;
-            self.reporter.report(Stage::Validating, done, jobs.into());
-            verdicts.into_iter().inspect(|verdict| summary.add(verdict)).try_for_each(&mut each)
-        })?;
-        Ok(summary)
-    }
+pub(crate) fn verdict_on(feature: &Feature, tolerances: Tolerances) -> Result<Verdict> {
+    tolerances.check()?;
+    Judge::new(tolerances, feature.layer).verdict(feature)
 }
 
-impl Feature<'_> {
-    /// Validates this feature alone, as [`Layer::validate`] would.
-    pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
-        tolerances.check()?;
-        catch_spill_failure(|| Judge::new(tolerances, self.layer).verdict(self))
-    }
+/// Whether its verdict also rests on features that are neither above nor below it.
+pub(super) fn depends_on_others(feature: &Feature) -> bool {
+    super::indoor::is_indoor(feature) || has_parts(feature) && feature.has_members()
 }
 
 fn has_parts(feature: &Feature) -> bool {
@@ -98,44 +61,46 @@ fn check_references(object: &Feature, findings: &mut Findings) -> Result<()> {
         references: Vec<String>,
     }
     for mark in object.all_geometries().filter(|geometry| geometry.role() == Role::LOST) {
-        let lost: Lost = object.layer.pages.json(owned(&mark.head().appearance))?;
+        let lost: Lost = mark.appearance()?;
         let message = || format!("it has lost geometry, since no file has {}", lost.references.join(", "));
         findings.add_with(Code::BrokenReference, None, message, |fault| fault.object = object.id().into());
     }
     Ok(())
 }
 
-struct Judge {
+pub(super) struct Judge {
     checker: GeometryChecker,
     templates: HashMap<FeatureNumber, Findings>,
     /// Of the current feature. Its solids are kept if it is a building that may have several.
     parts: Option<Vec<Part>>,
     primitives: Vec<(GeometryKind, bool)>,
     is_judged_as_primitive: bool,
+    /// Of the large geometries that it has found valid, if the store is to keep them.
+    pub outlines: Option<Vec<NewOutline>>,
 }
 
 impl Judge {
-    fn new(tolerances: Tolerances, layer: &Layer) -> Self {
+    pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
         Self {
             checker: GeometryChecker::new(tolerances, layer),
             templates: HashMap::new(),
             parts: None,
             primitives: Vec::new(),
             is_judged_as_primitive: false,
+            outlines: None,
         }
     }
 
-    fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
+    pub fn verdict(&mut self, feature: &Feature) -> Result<Verdict> {
         let mut findings = Findings::default();
-        let head = &feature.head;
-        let may_overlap = head.descendants > 0 || head.has_members || head.geometries.len() > 1;
+        let may_overlap = feature.subtree().len() > 1 || feature.has_members() || feature.geometry_count() > 1;
         self.parts = (has_parts(feature) && may_overlap).then(Vec::new);
         self.add_with_parts(feature, &mut findings)?;
         for child in has_parts(feature).then(|| feature.members()).into_iter().flatten() {
             self.add_with_parts(&child?, &mut findings)?;
         }
         if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
-            check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings);
+            check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings)?;
             findings.faults.iter_mut().for_each(|own| own.point = own.point.map(|own| self.checker.metric.back(own)));
         }
         // Those rules have no tolerance, and compare meshes with the points of states.
@@ -147,6 +112,7 @@ impl Judge {
             id,
             kind,
             valid: findings.is_empty(),
+            undecided: !findings.is_empty() && findings.faults.iter().all(|fault| fault.code == Code::TooTangled),
             truncated: findings.is_truncated(),
             errors: findings.faults,
             primitives: std::mem::take(&mut self.primitives),
@@ -171,19 +137,21 @@ impl Judge {
             for (index, geometry) in others {
                 let is_part =
                     may_overlap && matches!(geometry.kind(), GeometryKind::Solid | GeometryKind::CompositeSolid);
-                let (mut found, mesh) = match geometry.template()? {
-                    Some(template) => (self.findings_of_instance(&geometry, &template)?, None),
+                let Checked { findings: mut found, triangles, .. } = match geometry.template()? {
+                    Some(template) => {
+                        Checked { findings: self.findings_of_instance(&geometry, &template)?, ..Checked::default() }
+                    }
                     None => self.findings_of_shape(&geometry, is_part)?,
                 };
                 if geometry.kind().has_faces() || geometry.kind() == GeometryKind::GeometryInstance {
                     self.primitives.push((geometry.kind(), found.is_empty()));
                 }
-                if let Some(parts) = self.parts.as_mut().filter(|_| is_part) {
+                if let Some((parts, triangles)) = self.parts.as_mut().zip(triangles) {
                     parts.push(Part {
                         object: object.id().into(),
                         geometry: index,
                         lod: geometry.lod().map(Into::into),
-                        mesh,
+                        triangles,
                     });
                 }
                 findings.take(&mut found, |fault| (fault.object, fault.geometry) = (object.id().into(), index));
@@ -212,7 +180,7 @@ impl Judge {
             if self.templates.len() == MOST_TEMPLATES {
                 self.templates.clear();
             }
-            let (findings, _) = self.findings_of_shape(template, false)?;
+            let findings = self.findings_of_shape(template, false)?.findings;
             self.templates.insert(number, findings);
         }
         let mut findings = self.templates[&number].clone();
@@ -226,9 +194,14 @@ impl Judge {
         Ok(findings)
     }
 
-    fn findings_of_shape(&mut self, geometry: &Geometry, wants_mesh: bool) -> Result<(Findings, Option<Mesh>)> {
-        let (mut findings, mesh) = self.checker.check(geometry, wants_mesh)?;
-        findings.faults.iter_mut().for_each(|fault| fault.lod = geometry.lod().map(Into::into));
-        Ok((findings, mesh))
+    fn findings_of_shape(&mut self, geometry: &Geometry, wants_triangles: bool) -> Result<Checked> {
+        let mut checked = self.checker.check(geometry, wants_triangles)?;
+        checked.findings.faults.iter_mut().for_each(|fault| fault.lod = geometry.lod().map(Into::into));
+        if let Some(outlines) =
+            self.outlines.as_mut().filter(|_| is_large(geometry) && !geometry.feature().is_template())
+        {
+            outlines.extend(kept::new_outline(geometry, &checked, &self.checker)?);
+        }
+        Ok(checked)
     }
 }

@@ -4,13 +4,16 @@ use super::findings::Findings;
 use super::shell::ShellChecker;
 use super::snap::Snapper;
 use super::tolerances::GridTolerances;
-use super::{Code, Fault, Tolerances, between, planar};
+use super::{Code, Fault, Tolerances, between, kept, planar};
 use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, NARROW_BITS};
-use crate::geom3d::{Limit, Mesh};
+use crate::geom3d::Limit;
+use crate::mesh::FaceCursor;
+use crate::mesh::{PagedMesh, Triangles, is_large};
 use crate::model::{self, Frame, GeometryKind, Metric, Offsets, Shape, ShellRole, Space};
 use crate::spill::{Column, MemoryBudget};
-use crate::topology::{Geometry, Layer, Walk};
+use crate::topology::{Geometry, Layer};
+use std::sync::Arc;
 
 /// How many grids' tolerances are remembered. Files of floats have a few grids.
 const MOST_GRIDS: usize = 32;
@@ -23,6 +26,22 @@ pub(crate) enum Points {
     Distinct,
     /// They are distinct, and rounded from points in the planes of their faces, so a fold is none.
     Exact,
+}
+
+/// Why a geometry cannot be tested against others.
+pub(crate) struct NoTriangles {
+    pub cause: String,
+    /// Whether it may well be valid.
+    pub is_undecided: bool,
+}
+
+/// What checking one geometry gives.
+#[derive(Default)]
+pub(super) struct Checked {
+    pub findings: Findings,
+    /// If they were asked for.
+    pub triangles: Option<Triangles>,
+    pub has_snapped: bool,
 }
 
 pub(crate) struct GeometryChecker {
@@ -50,73 +69,78 @@ impl GeometryChecker {
         }
     }
 
-    /// The triangles of a geometry in space with faces, or why it has none to test others against.
-    pub fn mesh(&mut self, geometry: &Geometry) -> Result<Result<Mesh, String>> {
-        let (findings, mesh) = self.check(geometry, true)?;
-        Ok(match findings.faults.first() {
-            Some(fault) => Err(format!("{} ({})", fault.message, fault.code)),
-            None => mesh.ok_or_else(|| {
-                format!("it has more than {} triangles, which is the limit for this memory budget", self.limit.0)
+    /// The triangles of a geometry in space with faces, if it is valid.
+    pub fn triangles(&mut self, geometry: &Geometry) -> Result<Result<Triangles, NoTriangles>> {
+        if let Some(outline) = is_large(geometry).then(|| kept::outline(geometry, self.metric)).transpose()?.flatten() {
+            return Ok(Ok(PagedMesh::triangles(geometry, outline, self.metric)));
+        }
+        let Checked { findings, triangles, .. } = self.check(geometry, true)?;
+        let proven = findings.faults.iter().find(|fault| fault.code != Code::TooTangled);
+        Ok(match proven.or(findings.faults.first()) {
+            Some(fault) => Err(NoTriangles {
+                cause: format!("{} ({})", fault.message, fault.code),
+                is_undecided: proven.is_none(),
             }),
+            None => triangles.ok_or(NoTriangles { cause: "it has no faces in space".into(), is_undecided: false }),
         })
     }
 
-    /// With `wants_mesh`, also returns its triangles, unless they are too many.
-    pub(super) fn check(&mut self, geometry: &Geometry, wants_mesh: bool) -> Result<(Findings, Option<Mesh>)> {
+    pub(super) fn check(&mut self, geometry: &Geometry, wants_triangles: bool) -> Result<Checked> {
+        let mut findings = Findings::default();
         if geometry.space() != Space::Solid {
-            return geometry.read_into(&mut self.flat).map(|()| (planar::check(&self.flat), None));
-        }
-        if !geometry.head().not_finite.is_empty() {
-            let mut findings = Findings::default();
+            geometry.read_into(&mut self.flat)?;
+            findings = planar::check(&self.flat);
+        } else if !geometry.is_finite() {
             findings.add(Code::InvalidCoordinate, None, None, || Code::InvalidCoordinate.meaning().into());
-            return Ok((findings, None));
-        } else if !geometry.kind().has_faces() {
-            return Ok(Default::default());
+        } else if geometry.kind().has_faces() {
+            return self.check_faces(geometry, wants_triangles);
         }
-        let (head, walk) = (geometry.head(), Walk::new(geometry)?);
-        let metric = if geometry.feature().head.is_template { self.metric.of_templates() } else { self.metric };
-        let points = match head.fractions.is_some() && !head.is_edited {
-            true => Points::Exact,
-            false if head.joined_by_index || head.fractions.is_some() => Points::Distinct,
-            false => Points::Snapped,
+        Ok(Checked { findings, ..Checked::default() })
+    }
+
+    fn check_faces(&mut self, geometry: &Geometry, wants_triangles: bool) -> Result<Checked> {
+        let metric = if geometry.feature().is_template() { self.metric.of_templates() } else { self.metric };
+        let points = match geometry.is_cell_of_partition() {
+            true if !geometry.is_edited() => Points::Exact,
+            false if !geometry.is_joined_by_index() => Points::Snapped,
+            _ => Points::Distinct,
         };
-        let (mut findings, mut mesh) = self.check_walk((walk, metric), geometry.kind(), points, wants_mesh)?;
-        findings.faults.iter_mut().for_each(|fault| fault.point = fault.point.map(|own| metric.back(own)));
-        if let Some(mesh) = mesh.as_mut().filter(|_| wants_mesh && !head.is_edited) {
-            let texts = geometry.fractions(MemoryBudget::UNLIMITED)?;
-            texts.into_iter().for_each(|list| mesh.fractions = (0..list.len()).map(|index| list.get(index)).collect());
-        }
-        Ok((findings, mesh))
+        let fractions =
+            (wants_triangles && points == Points::Exact).then(|| geometry.fractions(MemoryBudget::UNLIMITED));
+        let fractions =
+            fractions.transpose()?.flatten().map(|list| (0..list.len()).map(|index| list.get(index)).collect());
+        let wanted = wants_triangles.then(|| fractions.unwrap_or_default());
+        self.check_cursor(FaceCursor::new(geometry)?, metric, geometry.kind(), points, wanted)
     }
 
     /// Checks faces of the layer that no stored geometry has together.
     pub(super) fn check_joined(&mut self, shape: Shape, kind: GeometryKind) -> Result<Findings> {
-        let (mut findings, _) = self.check_walk((Walk::of_shape(shape), self.metric), kind, Points::Snapped, false)?;
-        findings.faults.iter_mut().for_each(|fault| fault.point = fault.point.map(|point| self.metric.back(point)));
-        Ok(findings)
+        Ok(self.check_cursor(FaceCursor::of_shape(shape), self.metric, kind, Points::Snapped, None)?.findings)
     }
 
     /// Those of a stored geometry.
     pub fn faults(&mut self, geometry: &Geometry) -> Result<Vec<Fault>> {
-        Ok(self.check(geometry, false)?.0.faults)
+        Ok(self.check(geometry, false)?.findings.faults)
     }
 
     /// Those that a geometry with faces would have in a store.
     pub fn faults_of_shape(&mut self, shape: Shape, kind: GeometryKind, points: Points) -> Vec<Fault> {
-        let checked = self.check_walk((Walk::of_shape(shape), Metric::NONE), kind, points, false);
-        checked.expect("only stored links can be damaged").0.faults
+        let checked = self.check_cursor(FaceCursor::of_shape(shape), Metric::NONE, kind, points, None);
+        checked.expect("only stored links can be damaged").findings.faults
     }
 
-    fn check_walk(
+    /// If the triangles are `wanted`, it has the fractions that go with them.
+    fn check_cursor(
         &mut self,
-        (walk, metric): (Walk, Metric),
+        cursor: FaceCursor,
+        metric: Metric,
         kind: GeometryKind,
         points: Points,
-        wants_mesh: bool,
-    ) -> Result<(Findings, Option<Mesh>)> {
-        let (frame, factors) = metric.frame(walk.frame()).isotropic();
+        wanted: Option<Arc<[Vec<u8>]>>,
+    ) -> Result<Checked> {
+        let (frame, factors) = metric.frame(cursor.frame()).isotropic();
         let along = |(bits, factor): (u8, i128)| u32::from(bits) + i128::BITS - (factor - 1).leading_zeros();
-        let bits = walk.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
+        let bits = cursor.bits().into_iter().zip(factors).map(along).fold(0, u32::max).min(126);
         let mut tolerances = self.on_grid(frame.unit());
         if points != Points::Snapped {
             tolerances.snap_squared = 0.into();
@@ -125,9 +149,11 @@ impl GeometryChecker {
             tolerances.planarity_degrees = 180.0;
         }
         let (limit, overlap) = (self.limit, self.tolerances.overlap);
-        let wants_mesh = wants_mesh || kind.has_shells() && walk.may_have_several_shells();
-        let job = Job { walk, kind, frame, factors, bits, tolerances, limit, overlap };
-        if bits <= NARROW_BITS { job.run(&mut self.narrow, wants_mesh) } else { job.run(&mut self.wide, wants_mesh) }
+        let collects = wanted.is_some() || kind.has_shells() && cursor.may_have_several_shells();
+        let job = Job { cursor, kind, frame, factors, bits, tolerances, limit, overlap, collects, wanted };
+        let mut checked = if bits <= NARROW_BITS { job.run(&mut self.narrow) } else { job.run(&mut self.wide) }?;
+        checked.findings.faults.iter_mut().for_each(|fault| fault.point = fault.point.map(|point| metric.back(point)));
+        Ok(checked)
     }
 
     /// For each point on a grid, the one that the snap tolerance makes it.
@@ -153,7 +179,7 @@ impl GeometryChecker {
 }
 
 struct Job<'a> {
-    walk: Walk<'a>,
+    cursor: FaceCursor<'a>,
     kind: GeometryKind,
     frame: Frame,
     factors: [i128; 3],
@@ -161,18 +187,15 @@ struct Job<'a> {
     tolerances: GridTolerances,
     overlap: Decimal,
     limit: Limit,
+    collects: bool,
+    wanted: Option<Arc<[Vec<u8>]>>,
 }
 
 impl Job<'_> {
-    fn run<C: Coordinate>(
-        mut self,
-        checker: &mut ShellChecker<C>,
-        wants_mesh: bool,
-    ) -> Result<(Findings, Option<Mesh>)> {
-        checker.kept = wants_mesh.then(|| (Mesh { frame: self.frame, ..Mesh::default() }, self.limit.0));
-        checker.begin(&self.walk, self.factors, self.bits)?;
+    fn run<C: Coordinate>(mut self, checker: &mut ShellChecker<C>) -> Result<Checked> {
+        checker.begin(&self.cursor, self.factors, self.bits, self.collects.then_some(self.frame))?;
         let (mut findings, mut solids) = (Findings::default(), 0);
-        let mut role = self.walk.next_shell()?;
+        let mut role = self.cursor.next_shell()?;
         while role.is_some() {
             let solid = self.kind.has_many_solids().then_some(solids);
             findings.take(&mut self.check_solid(&mut role, checker)?, |fault| fault.solid = solid);
@@ -181,11 +204,15 @@ impl Job<'_> {
         if solids == 0 && self.kind == GeometryKind::CompositeSolid {
             findings.add(Code::EmptyPrimitive, None, None, || "the composite has no solids".into());
         }
-        let mesh = checker.kept.take().map(|(mesh, _)| mesh);
-        if self.kind == GeometryKind::CompositeSolid && findings.is_empty() && solids > 1 {
-            between::check_composite(mesh.as_ref(), self.overlap, self.limit, &mut findings);
+        let collector = checker.triangles.take();
+        if let Some(collector) = collector
+            .as_ref()
+            .filter(|_| self.kind == GeometryKind::CompositeSolid && findings.is_empty() && solids > 1)
+        {
+            between::check_composite(collector.triangles(), self.overlap, self.limit, &mut findings)?;
         }
-        Ok((findings, mesh))
+        let triangles = collector.zip(self.wanted).map(|(collector, fractions)| collector.finish(fractions));
+        Ok(Checked { findings, triangles, has_snapped: checker.has_snapped })
     }
 
     /// Checks the shells from the one whose role is `role`, and leaves that of the next solid there.
@@ -201,7 +228,7 @@ impl Job<'_> {
             let (is_cavity, shell) = (*role == Some(ShellRole::Inner), self.kind.has_shells().then_some(shells));
             if *role == Some(ShellRole::Absent) {
                 of_shells.add(Code::EmptyPrimitive, None, None, || "the solid has no shell".into());
-            } else if let Some(enclosure) = checker.check(&mut self.walk, self.kind, &self.tolerances, &mut found)?
+            } else if let Some(enclosure) = checker.check(&mut self.cursor, self.kind, &self.tolerances, &mut found)?
                 && enclosure.faces_outwards == is_cavity
             {
                 let message = if is_cavity {
@@ -213,12 +240,8 @@ impl Job<'_> {
                 of_orientation.take(&mut found, |fault| fault.shell = shell);
             }
             of_shells.take(&mut found, |fault| fault.shell = shell);
-            checker
-                .kept
-                .iter_mut()
-                .zip(*role)
-                .for_each(|((kept, _), role)| kept.shells.push((kept.triangles.len() as u32, role)));
-            (*role, shells) = (self.walk.next_shell()?, shells + 1);
+            checker.triangles.iter_mut().zip(*role).for_each(|(triangles, role)| triangles.end_shell(role));
+            (*role, shells) = (self.cursor.next_shell()?, shells + 1);
             if *role != Some(ShellRole::Inner) {
                 break;
             }
@@ -228,10 +251,11 @@ impl Job<'_> {
         {
             of_shells.retain(|code| code == masking);
         }
-        if shells > 1 && of_shells.is_empty() && of_orientation.is_empty() {
-            let mesh = checker.kept.as_ref().map(|(mesh, _)| mesh);
-            let end = mesh.map_or(shells as usize, |mesh| mesh.shells.len());
-            between::check_shells(mesh, end - shells as usize..end, self.limit, &mut of_shells);
+        if let Some(collector) =
+            checker.triangles.as_ref().filter(|_| shells > 1 && of_shells.is_empty() && of_orientation.is_empty())
+        {
+            let end = collector.triangles().shells().len();
+            between::check_shells(collector.triangles(), end - shells as usize..end, self.limit, &mut of_shells)?;
         }
         Ok(if of_shells.is_empty() { of_orientation } else { of_shells })
     }

@@ -1,51 +1,55 @@
 //! The rules of IndoorGML (701 to 704). A cell answers for itself and its state, and a transition for its cells.
 
 use super::Code;
+use super::between::{dilated, pieces_of, shells_of};
 use super::findings::Findings;
 use super::geometry::GeometryChecker;
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::geom3d::complex::{Complex, pieces};
-use crate::geom3d::{Decomposition, Group, Limit, Mesh, Tangled};
+use crate::geom3d::{Limit, Mesh, Tangled};
+use crate::mesh::{Member, Solids, Stop, Triangles, decided};
 use crate::model::{Frame, Point, is_indoorgml_cell};
 use crate::topology::Feature;
 
 /// The triangles of a cell that is a valid solid.
-fn solid(cell: &Feature, checker: &mut GeometryChecker) -> Result<Option<Mesh>> {
-    let geometry = cell.geometries().find(|own| own.kind().has_shells() && is_indoorgml_cell(cell.kind()));
-    Ok(geometry.map(|own| checker.mesh(&own)).transpose()?.and_then(Result::ok))
+fn solid(cell: &Feature, checker: &mut GeometryChecker) -> Result<Option<Triangles>> {
+    let geometry = cell.geometries().find(|geometry| geometry.kind().has_shells() && is_indoorgml_cell(cell.kind()));
+    let checked = geometry.map(|geometry| checker.check(&geometry, true)).transpose()?;
+    Ok(checked.filter(|checked| checked.findings.is_empty()).and_then(|checked| checked.triangles))
 }
 
-fn group_of(meshes: [&Mesh; 2], are_closed: [bool; 2], reach: Decimal) -> Result<Group, Tangled> {
-    Group::new(meshes.into_iter().zip(are_closed).map(|(mesh, is_closed)| (mesh, mesh.all(), is_closed)), reach)
+fn pair_of(cells: [&Triangles; 2], reach: Decimal, limit: Limit) -> Result<Solids<'_>, Tangled> {
+    Solids::new(cells.map(|triangles| Member { triangles, shells: None, is_closed: true }).into(), reach, limit)
 }
 
 /// On the outer boundary is inside, and on a cavity is not.
-fn holds(cell: &Mesh, Point(point): Point) -> Result<bool, Tangled> {
-    let exponent = point.iter().map(|own| own.exponent()).fold(0, i16::min);
-    let [x, y, z] = point.map(|own| own.mantissa_at(exponent).ok_or(Tangled::Digits));
-    let frame = Frame { exponent, origin: [x?, y?, z?], step: [1; 3] };
-    let dot = Mesh { frame, points: vec![[0; 3]], triangles: vec![[0; 3]], ..Mesh::default() };
-    let shells = (0..cell.shells.len()).map(|shell| (cell, cell.span(shell..shell + 1), true));
-    let group = Group::new(shells.chain([(&dot, dot.all(), false)]), 0.into())?;
-    let point = group.first_point(cell.shells.len());
-    let is_in = |shell: usize| group.has_on_surface(shell, point) || group.winding(shell, point) != 0;
-    Ok(is_in(0) && !(1..cell.shells.len()).any(is_in))
+fn holds(cell: &Triangles, point: Point, limit: Limit) -> Result<bool, Stop> {
+    let frame = Frame::at(point).ok_or(Tangled::Digits)?;
+    let dot = Triangles::whole(Mesh { frame, points: vec![[0; 3]], triangles: vec![[0; 3]], ..Mesh::default() });
+    let (count, mut members) = (cell.shells().len(), shells_of(cell, 0..cell.shells().len()));
+    members.push(Member { triangles: &dot, shells: None, is_closed: false });
+    let shells = Solids::new(members, 0.into(), limit)?;
+    let point = shells.extent([count]).0[0];
+    for shell in 0..count {
+        if (shells.has_on_surface(shell, point)? || shells.holds(shell, point)?) != (shell == 0) {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
-fn are_adjacent(meshes: [&Mesh; 2], tolerance: Decimal, limit: Limit) -> Result<bool, Tangled> {
-    let group = group_of(meshes, [true; 2], tolerance)?;
-    if group.reach == 0 {
-        return Ok(group.surfaces_meet([0, 1]));
-    } else if group.overlap([0, 1], limit)?.is_some() {
-        return Ok(false);
-    } else if group.surfaces_meet([0, 1]) {
-        return Ok(true);
+fn are_adjacent(cells: [&Triangles; 2], tolerance: Decimal, limit: Limit) -> Result<bool, Stop> {
+    let cells = pair_of(cells, tolerance, limit)?;
+    if cells.grid.reach == 0 {
+        return cells.surfaces_meet([0, 1]);
     }
-    let mut cells = Decomposition::around(&group, &[0, 1], limit)?;
-    let empty = Vec::from_iter(cells.cells().skip(1).filter(|cell| cells.members(*cell).next().is_none()));
-    let empty = std::collections::HashSet::<u32>::from_iter(cells.erode(empty, &[0, 1], false)?);
-    Ok(pieces(&cells, |cell| cell != cells.unbounded() && !empty.contains(&cell)).len() == 1)
+    Ok(cells.overlap([0, 1])?.is_none()
+        && (cells.surfaces_meet([0, 1])? || pieces_of(&dilated(&cells)?, false).len() == 1))
+}
+
+/// Whether these rules apply to it. Its verdict then rests on other features.
+pub(super) fn is_indoor(feature: &Feature) -> bool {
+    feature.kind() == "Transition" || feature.kind().ends_with("Boundary") || is_indoorgml_cell(feature.kind())
 }
 
 pub(super) fn check_indoor(
@@ -54,8 +58,7 @@ pub(super) fn check_indoor(
     checker: &mut GeometryChecker,
     findings: &mut Findings,
 ) -> Result<()> {
-    let is_link = feature.kind() == "Transition" || feature.kind().ends_with("Boundary");
-    if !is_link && !is_indoorgml_cell(feature.kind()) {
+    if !is_indoor(feature) {
         return Ok(());
     }
     let (attributes, tolerance, limit) = (feature.attributes()?, checker.tolerances.overlap, checker.limit);
@@ -74,7 +77,7 @@ pub(super) fn check_indoor(
             let fault = |is: bool| (!is).then(|| (None, format!("it links {a} and {b}, which are not adjacent")));
             report(
                 Code::PrimalDualAdjacenciesInconsistent,
-                are_adjacent([&ours, &theirs], tolerance, limit).map(fault),
+                decided(are_adjacent([&ours, &theirs], tolerance, limit))?.map(fault),
             );
         }
     }
@@ -85,7 +88,7 @@ pub(super) fn check_indoor(
     let numbers = Vec::from_iter(texts("state_point").iter().filter_map(|own| own.parse::<Decimal>().ok()));
     if let Ok(point) = numbers.try_into().map(Point) {
         let fault = |is: bool| (!is).then(|| (Some(point), "its state lies outside it".into()));
-        report(Code::DualVertexOutsideCell, holds(&mesh, point).map(fault));
+        report(Code::DualVertexOutsideCell, decided(holds(&mesh, point, limit))?.map(fault));
     }
     let Some(bounds) = feature.own_bounds()? else { return Ok(()) };
     for other in feature.layer.features_in(bounds.footprint()) {
@@ -94,8 +97,11 @@ pub(super) fn check_indoor(
             other.own_bounds()?.is_some_and(|own| own.min.0[2] < bounds.max.0[2] && bounds.min.0[2] < own.max.0[2]);
         let is_due = is_level && other.place_in_input() > feature.place_in_input();
         let Some(theirs) = is_due.then(|| solid(&other, checker)).transpose()?.flatten() else { continue };
-        let place = group_of([&mesh, &theirs], [true; 2], tolerance)
-            .and_then(|group| Ok(group.overlap([0, 1], limit)?.map(|place| group.point(place))));
+        let overlap = || {
+            let cells = pair_of([&mesh, &theirs], tolerance, limit)?;
+            Ok(cells.overlap([0, 1])?.map(|place| cells.grid.point(place)))
+        };
+        let place = decided(overlap())?;
         report(
             Code::CellsOverlap,
             place.map(|own| own.map(|point| (Some(point), format!("it overlaps {}", other.id())))),

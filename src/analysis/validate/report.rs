@@ -92,6 +92,9 @@ pub struct Verdict {
     pub kind: String,
     /// Whether it breaks no rule.
     pub valid: bool,
+    /// Whether it is not known to be valid only because a test was [given up](Code::TooTangled). No rule is known to be broken.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
     /// Its faults: at most 100 of each code.
     pub errors: Vec<Fault>,
     /// Whether it has more faults than are listed. They have the same codes as those that are.
@@ -118,6 +121,10 @@ pub struct Summary {
     pub features: u64,
     /// How many of them are invalid.
     pub invalid: u64,
+    /// How many of the others are [undecided](Verdict::undecided).
+    pub undecided: u64,
+    /// How many verdicts came from the store, so that their features were not checked again.
+    pub reused: u64,
     /// How often each rule is broken.
     pub codes: BTreeMap<Code, CodeCount>,
     /// How many features have surfaces that were judged as [another primitive](crate::Layer::with_primitive).
@@ -139,13 +146,14 @@ pub struct CodeCount {
 impl Summary {
     /// Whether every feature is valid.
     pub fn is_valid(&self) -> bool {
-        self.invalid == 0
+        self.invalid + self.undecided == 0
     }
 
     /// Counts one more verdict.
     pub fn add(&mut self, verdict: &Verdict) {
         self.features += 1;
-        self.invalid += u64::from(!verdict.valid);
+        self.invalid += u64::from(!verdict.valid && !verdict.undecided);
+        self.undecided += u64::from(verdict.undecided);
         self.judged_as_primitive += u64::from(verdict.is_judged_as_primitive);
         let mut counted = BTreeSet::new();
         for fault in &verdict.errors {

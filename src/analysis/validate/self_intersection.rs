@@ -5,13 +5,13 @@ use std::ops::ControlFlow;
 use super::Code;
 use super::findings::{Findings, between};
 use super::manifold::Manifold;
-use super::mesh::{DIAGONAL, FaceTriangle, Mesh, Piece};
+use super::pieces::{DIAGONAL, FaceTriangle, Piece, Pieces};
 use crate::exact::{Coordinate, Point3};
 use crate::geom3d::{Box3, Contact, Triangle, contact};
 use crate::spill::Column;
 
 pub(super) fn find_self_intersections<C: Coordinate>(
-    mesh: &mut Mesh,
+    mesh: &mut Pieces,
     manifold: &Manifold,
     points: &Column<Point3<C>>,
     findings: &mut Findings,

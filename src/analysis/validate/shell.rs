@@ -8,17 +8,17 @@ use super::chords::find_chords;
 use super::face::FaceChecker;
 use super::findings::Findings;
 use super::manifold::{Manifold, Noted};
-use super::mesh::{DIAGONAL, Face, FaceTriangle, Mesh};
+use super::pieces::{DIAGONAL, Face, FaceTriangle, Pieces};
 use super::self_intersection::find_self_intersections;
 use super::snap::Snapper;
 use super::tolerances::GridTolerances;
 use crate::error::Result;
 use crate::exact::{Coordinate, Point3};
-use crate::geom3d;
-use crate::model::{GeometryKind, Offsets};
+use crate::mesh::TriangleCollector;
+use crate::mesh::{FaceCursor, FaceLoops};
+use crate::model::{Frame, GeometryKind, Offsets};
 use crate::spill::{Column, HashSlots, MemoryBudget};
 use crate::topology::build::tape;
-use crate::topology::{FaceLoops, Walk};
 
 const UNSEEN: u32 = u32::MAX;
 
@@ -38,21 +38,28 @@ pub(super) struct ShellChecker<C: Coordinate> {
     bits: u32,
     /// For each vertex, the latest shell that snapped it, and what it became there.
     snapped: Column<[u32; 2]>,
-    shells: u32,
     /// For each vertex, the first half-edge that leaves it in the latest shell that has it.
     first_half_edges: Column<u32>,
-    /// The geometry's half-edges before the current shell, and with those walked since.
-    earlier: u32,
-    walked: u32,
-    /// The geometry's faces before the current shell.
-    earlier_faces: u32,
+    position: ShellPosition,
     loops: FaceLoops,
     snapper: Snapper,
     face: FaceChecker<C>,
     manifold: Manifold,
-    mesh: Mesh,
-    /// The triangles of the geometry so far, while they are wanted and there are at most that many.
-    pub kept: Option<(geom3d::Mesh, usize)>,
+    mesh: Pieces,
+    /// Collects the triangles of the geometry, if they are wanted for tests between solids.
+    pub triangles: Option<TriangleCollector>,
+    /// Whether snapping has made two vertices of the geometry one.
+    pub has_snapped: bool,
+}
+
+/// How far the checker has come in a geometry.
+#[derive(Default)]
+struct ShellPosition {
+    snapped_shells: u32,
+    /// The half-edges before the current shell, and with those that have been read since.
+    earlier_half_edges: u32,
+    half_edges: u32,
+    earlier_faces: u32,
 }
 
 impl<C: Coordinate> ShellChecker<C> {
@@ -62,49 +69,56 @@ impl<C: Coordinate> ShellChecker<C> {
             points: Column::new(memory),
             bits: 0,
             snapped: Column::new(memory),
-            shells: 0,
             first_half_edges: Column::new(memory),
-            earlier: 0,
-            walked: 0,
-            earlier_faces: 0,
+            position: ShellPosition::default(),
             loops: FaceLoops::default(),
             snapper: Snapper::new(memory),
             face: FaceChecker::new(),
             manifold: Manifold::new(memory),
-            mesh: Mesh::new(memory),
-            kept: None,
+            mesh: Pieces::new(memory),
+            triangles: None,
+            has_snapped: false,
         }
     }
 
-    /// Starts on a geometry. Its offsets times `factors` have at most `bits` bits.
-    pub fn begin(&mut self, walk: &Walk, factors: [i128; 3], bits: u32) -> Result<()> {
+    /// Starts on a geometry. Its offsets times `factors` have at most `bits` bits. Its triangles are collected if
+    /// there is a frame for them.
+    pub fn begin(
+        &mut self,
+        cursor: &FaceCursor,
+        factors: [i128; 3],
+        bits: u32,
+        collect_in: Option<Frame>,
+    ) -> Result<()> {
         self.points.clear();
         match factors {
-            [1, 1, 1] => walk.points(|point| self.points.push(point.map(C::from_i128)))?,
-            _ => walk.points(|point| {
+            [1, 1, 1] => cursor.points(|point| self.points.push(point.map(C::from_i128)))?,
+            _ => cursor.points(|point| {
                 self.points.push(std::array::from_fn(|axis| C::from_i128(point[axis].wrapping_mul(factors[axis]))))
             })?,
         }
-        (self.bits, self.shells, self.walked, self.earlier_faces) = (bits, 0, 0, 0);
-        self.kept.take_if(|(_, most)| self.points.len() > *most);
-        self.kept
-            .iter_mut()
-            .for_each(|(kept, _)| kept.points.extend(self.points.iter().map(|point| point.map(Into::into))));
+        self.bits = bits;
+        self.position = ShellPosition::default();
+        self.has_snapped = false;
+        self.loops.wants_label = collect_in.is_some();
+        let points = self.points.iter().map(|point| point.map(Into::into));
+        self.triangles = collect_in.map(|frame| TriangleCollector::new(frame, points, self.points.len(), self.memory));
         self.snapped.clear();
         self.first_half_edges.reset(self.points.len(), UNSEEN);
         Ok(())
     }
 
-    /// Checks the shell that `walk` is at, into `findings`, which must be empty.
+    /// Checks the shell that `cursor` is at, into `findings`, which must be empty.
     pub fn check(
         &mut self,
-        walk: &mut Walk,
+        cursor: &mut FaceCursor,
         kind: GeometryKind,
         tolerances: &GridTolerances,
         findings: &mut Findings,
     ) -> Result<Option<Enclosure>> {
-        let has_snapped = tolerances.can_snap() && self.snap(walk.clone(), tolerances)?;
-        let faces = self.check_faces(walk, has_snapped, kind != GeometryKind::MultiSurface, tolerances, findings)?;
+        let has_snapped = tolerances.can_snap() && self.snap(cursor.clone(), tolerances)?;
+        self.has_snapped |= has_snapped;
+        let faces = self.check_faces(cursor, has_snapped, kind != GeometryKind::MultiSurface, tolerances, findings)?;
         if kind == GeometryKind::MultiSurface || !findings.is_empty() {
             return Ok(None);
         }
@@ -126,7 +140,7 @@ impl<C: Coordinate> ShellChecker<C> {
         if has_snapped {
             retape(&mut self.manifold, self.memory);
         } else if self.manifold.links.iter().any(|link| link.half_edge() as usize >= self.manifold.links.len()) {
-            return Err(walk.damage());
+            return Err(cursor.damage());
         }
         self.manifold.check(faces, kind.has_shells(), &point_of, findings);
         if findings.is_empty() {
@@ -148,23 +162,23 @@ impl<C: Coordinate> ShellChecker<C> {
     }
 
     /// Returns whether any two of the shell's vertices became one.
-    fn snap(&mut self, mut walk: Walk, tolerances: &GridTolerances) -> Result<bool> {
+    fn snap(&mut self, mut cursor: FaceCursor, tolerances: &GridTolerances) -> Result<bool> {
         if self.snapped.is_empty() {
             self.snapped.reset(self.points.len(), [0; 2]);
         }
-        self.shells += 1;
+        self.position.snapped_shells += 1;
         self.snapper.vertices.clear();
-        while walk.next_face(&mut self.loops)? {
+        while cursor.next_face(&mut self.loops)? {
             for &vertex in &self.loops.vertices {
-                if self.snapped.get(vertex as usize)[0] != self.shells {
-                    self.snapped.set(vertex as usize, [self.shells, vertex]);
+                if self.snapped.get(vertex as usize)[0] != self.position.snapped_shells {
+                    self.snapped.set(vertex as usize, [self.position.snapped_shells, vertex]);
                     self.snapper.vertices.push(vertex);
                 }
             }
         }
         let mut has_snapped = false;
         self.snapper.snap(&self.points, tolerances, |vertex, kept| {
-            self.snapped.set(vertex as usize, [self.shells, kept]);
+            self.snapped.set(vertex as usize, [self.position.snapped_shells, kept]);
             has_snapped = true;
         });
         Ok(has_snapped)
@@ -173,7 +187,7 @@ impl<C: Coordinate> ShellChecker<C> {
     /// Returns the count of faces.
     fn check_faces(
         &mut self,
-        walk: &mut Walk,
+        cursor: &mut FaceCursor,
         has_snapped: bool,
         is_one_surface: bool,
         tolerances: &GridTolerances,
@@ -182,11 +196,11 @@ impl<C: Coordinate> ShellChecker<C> {
         self.manifold.half_edges.clear();
         self.manifold.links.clear();
         self.mesh.reset(self.bits);
-        self.earlier = self.walked;
+        self.position.earlier_half_edges = self.position.half_edges;
         let (mut faces, mut highest, mut all_have_triangles) = (0, None, true);
-        while walk.next_face(&mut self.loops)? {
-            self.walked += self.loops.vertices.len() as u32;
-            let number = self.loops.rank.map_or(faces, |rank| rank.wrapping_sub(self.earlier_faces));
+        while cursor.next_face(&mut self.loops)? {
+            self.position.half_edges += self.loops.vertices.len() as u32;
+            let number = self.loops.rank.map_or(faces, |rank| rank.wrapping_sub(self.position.earlier_faces));
             highest = highest.max(Some(number));
             if has_snapped {
                 self.loops.vertices.iter_mut().for_each(|vertex| *vertex = self.snapped.get(*vertex as usize)[1]);
@@ -196,18 +210,15 @@ impl<C: Coordinate> ShellChecker<C> {
             if is_one_surface && findings.is_empty() {
                 self.note_face(number);
             }
-            if let Some((kept, _)) = self.kept.as_mut().filter(|_| findings.is_empty()) {
-                let triangles = self.face.polygon.triangles().iter();
-                kept.triangles.extend(triangles.map(|corners| corners.map(|own| self.loops.vertices[own as usize])));
-                kept.face_ends.push(kept.triangles.len() as u32);
-                self.kept.take_if(|(kept, most)| kept.triangles.len() > *most);
+            if let Some(triangles) = self.triangles.as_mut().filter(|_| findings.is_empty()) {
+                triangles.add_face(&self.loops, self.face.polygon.triangles());
             }
             faces += 1;
         }
         if highest >= Some(faces) {
-            return Err(walk.damage());
+            return Err(cursor.damage());
         }
-        self.earlier_faces += faces;
+        self.position.earlier_faces += faces;
         if !all_have_triangles {
             findings.retain(|code| code != Code::NonPlanarNormals);
         }
@@ -215,7 +226,7 @@ impl<C: Coordinate> ShellChecker<C> {
     }
 
     fn note_face(&mut self, face: u32) {
-        let (loops, polygon, earlier) = (&self.loops, &self.face.polygon, self.earlier);
+        let (loops, polygon, earlier) = (&self.loops, &self.face.polygon, self.position.earlier_half_edges);
         let Manifold { half_edges, links, .. } = &mut self.manifold;
         let base = half_edges.len() as u32;
         half_edges.extend((0..loops.vertices.len() as u32).zip(&loops.vertices).map(|(corner, &vertex)| {

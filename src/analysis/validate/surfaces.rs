@@ -29,7 +29,7 @@ pub(super) fn taken_for<'a>(primitive: Primitive, object: &Feature<'a>) -> Vec<V
     let is_surface = |geometry: &Geometry| {
         matches!(geometry.kind(), GeometryKind::MultiSurface | GeometryKind::CompositeSurface)
             && geometry.space() == Space::Solid
-            && geometry.head().not_finite.is_empty()
+            && geometry.is_finite()
     };
     let is_of_body = |geometry: &Geometry| {
         BODIES.contains(&object.kind())

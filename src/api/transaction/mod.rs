@@ -13,12 +13,13 @@ pub(super) use import::{Target, admit};
 pub use new_feature::NewFeature;
 
 use super::{Settings, decompose};
-use crate::analysis::relate::renew_walls;
+use crate::analysis::adjacency::renew_walls;
+use crate::analysis::relate::mend_decomposition;
 use crate::analysis::route::renew_rooms;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Attributes;
 use crate::spill::catch_spill_failure;
-use crate::storage::{LayerId, LayerRecord, Writer};
+use crate::storage::{DecompositionRecord, LayerId, LayerRecord, Writer};
 use crate::topology::edit::{Editor, Pending};
 use crate::topology::{ElementId, Layer};
 
@@ -54,11 +55,13 @@ pub struct Transaction {
     has_failed: bool,
 }
 
-/// What is left to the commit, because it may read all of a layer.
+/// What is left to the commit, so that it is done once for many edits.
 #[derive(Default)]
 pub(super) struct Chores {
     pub shrink_bounds: bool,
     pub decompose: bool,
+    /// The decomposition from before the first change of geometry. Its pages are still there.
+    outdated: Option<Box<DecompositionRecord>>,
     pending: Pending,
 }
 
@@ -88,11 +91,9 @@ impl Transaction {
 
     /// Makes the changes durable, and visible to new snapshots.
     ///
-    /// Stored [contacts](crate::Face::contacts) are found anew for the features that have changed or are new;
-    /// those between rooms, for the whole layer.
-    /// A layer with a stored decomposition is decomposed again if its geometry has changed, which takes
-    /// as long as the first time. One that can no longer be decomposed, as it has got geometry in 3D or
-    /// too many digits, loses its decomposition.
+    /// What the store keeps of a layer is mended around the features that have changed or are new: its
+    /// [contacts](crate::Face::contacts), and its decomposition with the matrices. A layer that can no longer be decomposed, as
+    /// it has got geometry in 3D or too many digits, loses its decomposition.
     pub fn commit(self) -> Result<()> {
         self.commit_with_warnings().map(drop)
     }
@@ -110,12 +111,23 @@ impl Transaction {
                 }
             })?);
         }
-        for (layer, chores) in std::mem::take(&mut self.chores) {
-            if chores.shrink_bounds {
+        for (layer, Chores { shrink_bounds, decompose, outdated, pending }) in std::mem::take(&mut self.chores) {
+            if shrink_bounds {
                 self.edit(layer, |editor| editor.settle_bounds())?;
             }
-            if chores.decompose {
-                let outcome = self.edit(layer, decompose::store_decomposition);
+            if let Some(outdated) = outdated {
+                let (pages, changed) = (outdated.pages.id, pending.bounds_before.unwrap_or_default());
+                let is_mended = self.edit(layer, |editor| {
+                    editor.record().decomposition = mend_decomposition(editor, *outdated, changed)?.map(Box::new);
+                    Ok(editor.record().decomposition.is_some())
+                })?;
+                if is_mended {
+                    continue;
+                }
+                self.writer.clear_layer(pages)?;
+            }
+            if decompose {
+                let outcome = self.edit(layer, decompose::decompose_anew);
                 match outcome {
                     Err(cause) if !self.has_failed && !matches!(cause.kind(), ErrorKind::Io { .. }) => {
                         warnings.push(format!("the layer's decomposition is not renewed: {cause}"))
@@ -125,6 +137,18 @@ impl Transaction {
             }
         }
         self.writer.commit().map(|()| warnings)
+    }
+
+    /// Frees what edits have left behind in all layers.
+    pub(super) fn reclaim(&mut self) -> Result<()> {
+        let layers = Vec::from_iter(self.writer.catalog.layers.iter().map(|record| record.id));
+        layers.into_iter().try_for_each(|layer| {
+            self.edit(layer, |editor| {
+                editor.reclaim()?;
+                let is_mended = editor.record().decomposition.as_ref().is_some_and(|stored| stored.pages.is_mended);
+                if is_mended { decompose::decompose_anew(editor) } else { Ok(()) }
+            })
+        })
     }
 
     /// Runs one operation.
@@ -149,6 +173,9 @@ impl Transaction {
                 &mut this.chores.entry(layer).or_default().pending,
                 this.settings.layer(this.writer.pages_of(record.clone())),
             );
+            if record.decomposition.is_some() {
+                pending.bounds_before.get_or_insert_default();
+            }
             let mut editor = Editor::new(&mut this.writer, layer);
             editor.pending = std::mem::take(pending);
             let result = operation(&mut editor);
@@ -164,7 +191,11 @@ impl Transaction {
     /// Puts a layer's record into the catalog.
     pub(super) fn keep(&mut self, mut record: LayerRecord, has_reshaped: bool) -> Result<&mut Chores> {
         let chores = self.chores.entry(record.id).or_default();
-        chores.decompose |= has_reshaped && self.writer.clear_decomposition(&mut record)?;
+        if let Some(outdated) = record.decomposition.take_if(|_| has_reshaped) {
+            chores.decompose = true;
+            chores.outdated = Some(outdated);
+        }
+        record.verdicts.iter_mut().for_each(|set| set.is_current = false);
         record.partition = record.partition.filter(|_| !has_reshaped);
         self.writer.catalog.put(record);
         Ok(chores)
@@ -173,7 +204,8 @@ impl Transaction {
     /// Removes the pages of a layer, but leaves its place in the catalog. Returns whether it was decomposed.
     pub(super) fn clear(&mut self, mut record: LayerRecord) -> Result<bool> {
         self.writer.clear_layer(record.id)?;
-        let is_due = self.chores.remove(&record.id).is_some_and(|chores| chores.decompose);
+        let Chores { decompose: is_due, outdated, .. } = self.chores.remove(&record.id).unwrap_or_default();
+        record.decomposition = record.decomposition.or(outdated);
         Ok(self.writer.clear_decomposition(&mut record)? || is_due)
     }
 }

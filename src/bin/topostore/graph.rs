@@ -7,8 +7,8 @@ use topostore::{Decimal, GraphReport, Layer};
 use crate::destination::{output_path, refuse_overwriting};
 use crate::indoor::{WayArgs, with_rooms};
 use crate::reading::ReadArgs;
-use crate::session::{Answer, Failure, Outcome, Session};
-use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
+use crate::session::{Failure, Outcome, Session};
+use crate::solids::{SolidArgs, answer_unless_undecided, parse_distance, warn_of_left_out};
 use crate::source::SourceArgs;
 use crate::text::counted;
 
@@ -55,7 +55,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             };
             tell(&report?, args, session)
         });
-    } else if args.out.extension().is_some_and(|own| own.eq_ignore_ascii_case("gml")) {
+    } else if args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gml")) {
         return with_rooms(&source, session, |layer| write(layer, args, session));
     }
     write(source.only_layer()?, args, session)
@@ -73,5 +73,5 @@ fn tell(report: &GraphReport, args: &Args, session: &Session) -> Outcome {
     if args.out != Path::new("-") {
         session.print(report, |report| format!("Wrote {} to {}", counted(report.links, "link"), args.out.display()))?;
     }
-    Ok(Answer::Yes)
+    answer_unless_undecided(report.undecided)
 }

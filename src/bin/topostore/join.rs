@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use topostore::{ErrorKind, JoinOptions, Layer, Predicate, Store};
 
 use crate::reading::ReadArgs;
-use crate::session::{Answer, Failure, Outcome, Session};
-use crate::solids::{SolidArgs, warn_of_left_out};
+use crate::session::{Failure, Outcome, Session};
+use crate::solids::{SolidArgs, answer_unless_undecided, warn_of_left_out};
 use crate::source::{Source, SourceArgs};
 use crate::table::Table;
 
@@ -93,5 +93,5 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         Ok(report)
     })?;
     warn_of_left_out(&report.left_out, &report.warnings, session);
-    Ok(Answer::Yes)
+    answer_unless_undecided(report.undecided)
 }

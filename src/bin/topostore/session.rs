@@ -54,6 +54,8 @@ pub enum Failure {
     Output(#[from] io::Error),
     #[error("{0}")]
     Usage(String),
+    #[error("undecided: {0}")]
+    Undecided(String),
 }
 
 impl Failure {
@@ -68,7 +70,7 @@ impl Failure {
                     None
                 }
             }
-            Self::Usage(_) => None,
+            Self::Usage(_) | Self::Undecided(_) => None,
         };
         cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
     }

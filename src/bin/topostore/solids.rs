@@ -2,8 +2,8 @@
 
 use topostore::{Decimal, Layer, LeftOut};
 
-use crate::session::Session;
-use crate::text::grouped;
+use crate::session::{Answer, Failure, Outcome, Session};
+use crate::text::{counted, grouped};
 
 /// How many of those that are left out get a warning of their own.
 const MOST_NAMED: usize = 20;
@@ -42,9 +42,22 @@ pub fn parse_distance(text: &str) -> Result<Decimal, String> {
 }
 
 pub fn warn_of_left_out(left_out: &[LeftOut], warnings: &[String], session: &Session) {
-    let named = left_out.iter().take(MOST_NAMED).map(|entry| format!("{:?} is left out: {}", entry.id, entry.cause));
+    let named = left_out.iter().take(MOST_NAMED).map(|entry| {
+        format!("{:?} is {}: {}", entry.id, if entry.undecided { "undecided" } else { "left out" }, entry.cause)
+    });
     let more = left_out.len().checked_sub(MOST_NAMED + 1).map(|more| grouped(more as u64 + 1));
     let more =
         more.map(|count| format!("more that are left out: {count}; `validate --list` names all that is invalid"));
     session.warn(&Vec::from_iter(named.chain(more).chain(warnings.iter().cloned())));
+}
+
+/// An answer with holes in it is no success.
+pub fn answer_unless_undecided(undecided: u64) -> Outcome {
+    match undecided {
+        0 => Ok(Answer::Yes),
+        _ => Err(Failure::Undecided(format!(
+            "{} too tangled to finish, so the answer may lack something",
+            counted(undecided, "test")
+        ))),
+    }
 }

@@ -3,7 +3,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use topostore::{Code, Decimal, HtmlReport, Layer, PartitionReport, Tolerances, Val3dityReport};
+use topostore::{
+    Code, Decimal, HtmlReport, Layer, PartitionReport, Store, Tolerances, Val3dityReport, ValidateOptions, Verdict,
+};
 
 use crate::destination::{OutLayerArgs, output_path, refuse_overwriting};
 use crate::reading::ReadArgs;
@@ -17,7 +19,8 @@ use crate::verdicts::{Printer, Style};
 /// In 3D it checks rings (101-104), polygons (201-208), shells and composite surfaces (300-307),
 /// solids (401-405), composite solids (501-503), building parts (601), IndoorGML (701-704) and empty primitives (902).
 /// With --primitive Solid, the surfaces of a building are judged as one shell. The SOURCE `stdin` answers as
-/// val3dity does, with a line for each feature. Exit status 0 if all is valid, 1 if not.
+/// val3dity does, with a line for each feature. A store keeps the verdicts, so that the next run checks
+/// only what has changed. Exit status 0 if all is valid, 1 if not, and 2 if that is undecided.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -60,6 +63,10 @@ pub struct Args {
     /// Do not check for folds in faces (error 204)
     #[arg(long = "ignore-204", alias = "ignore204")]
     ignore_204: bool,
+
+    /// Check every feature, and leave the store as it is
+    #[arg(long)]
+    no_store: bool,
     #[command(flatten)]
     solids: SolidArgs,
     #[command(flatten)]
@@ -150,15 +157,23 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     };
     let (mut printer, primitive) =
         (Printer::start(style, session)?, read.primitive.filter(|_| !source.is_read_as_primitive));
+    let only_counts_valid = matches!(style, Style::Summary | Style::List) && report.is_none() && page.is_none();
+    let options =
+        ValidateOptions::default().tolerances(tolerances).skip_valid(only_counts_valid).check_again(args.no_store);
     for layer in &source.layers {
         let view = primitive.map_or_else(|| layer.clone(), |primitive| layer.with_primitive(primitive));
-        view.validate(tolerances, |verdict| {
+        let each = |verdict: Verdict| {
             report.iter_mut().try_for_each(|report| report.add(&verdict))?;
             page.iter_mut().try_for_each(|page| page.add(layer, &verdict))?;
             Ok::<_, Failure>(printer.add(layer, &verdict)?)
-        })?;
+        };
+        let summary = match Store::is_store(&source.path) && !args.no_store {
+            true => source.store.validate(&view, &options, each),
+            false => view.validate_with(&options, each),
+        }?;
+        printer.end_layer(&summary);
     }
-    if let Some(primitive) = primitive.filter(|_| printer.summary.judged_as_primitive == 0) {
+    if let Some(primitive) = primitive.filter(|_| printer.judged_as_primitive == 0) {
         session
             .warn(&[format!("--primitive has no effect: no feature is made of surfaces that could be a {primitive}")]);
     }
@@ -168,7 +183,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     }
     report.map(Val3dityReport::finish).transpose()?;
     page.map(HtmlReport::finish).transpose()?;
-    Ok(if printer.finish(partition.as_ref().map(|(_, found)| found), session)? { Answer::Yes } else { Answer::No })
+    printer.finish(partition.as_ref().map(|(_, found)| found), session)
 }
 
 /// Also returns the view of the layer that was checked.

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use serde::Serialize;
 use topostore::{Layer, PartitionReport, Summary, Verdict};
 
-use crate::session::{Failure, Session};
+use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::answer_unless_undecided;
 use crate::text::{area, counted, grouped, printable};
 
 const MOST_SHOWN: usize = 10;
@@ -32,7 +33,10 @@ struct InLayer<'a> {
 pub struct Printer {
     out: Box<dyn Write>,
     style: Style,
-    pub summary: Summary,
+    summary: Summary,
+    /// Of the layers so far. Valid features may only be counted.
+    features: u64,
+    pub judged_as_primitive: u64,
 }
 
 impl Printer {
@@ -42,11 +46,11 @@ impl Printer {
         if style == Style::Lines {
             writeln!(out, "\"1st-line\" []")?;
         }
-        Ok(Self { out, style, summary: Summary::default() })
+        Ok(Self { out, style, summary: Summary::default(), features: 0, judged_as_primitive: 0 })
     }
 
     pub fn add(&mut self, layer: &Layer, verdict: &Verdict) -> io::Result<()> {
-        let Self { out, style, summary } = self;
+        let Self { out, style, summary, .. } = self;
         summary.add(verdict);
         match style {
             Style::Summary => Ok(()),
@@ -64,12 +68,17 @@ impl Printer {
         }
     }
 
-    /// Returns whether all is valid.
-    pub fn finish(self, partition: Option<&PartitionReport>, session: &Session) -> io::Result<bool> {
-        let Self { mut out, style, summary } = self;
+    pub fn end_layer(&mut self, summary: &Summary) {
+        self.features += summary.features;
+        self.judged_as_primitive += summary.judged_as_primitive;
+    }
+
+    pub fn finish(self, partition: Option<&PartitionReport>, session: &Session) -> Outcome {
+        let Self { mut out, style, mut summary, features, .. } = self;
+        summary.features = features;
         let is_valid = summary.is_valid() && partition.is_none_or(PartitionReport::is_partition);
         if style == Style::Json {
-            let more = partition.map(serde_json::to_string).transpose()?;
+            let more = partition.map(serde_json::to_string).transpose().map_err(io::Error::from)?;
             let end = more.map_or("}".into(), |members| format!(",{}", &members[1..]));
             let codes: Vec<_> = summary.codes.keys().map(|code| code.number().to_string()).collect();
             let start = if summary.features == 0 { "{\"features\":[" } else { "" };
@@ -81,7 +90,11 @@ impl Printer {
             let between = partition.map(|report| describe_partition(report, style == Style::List));
             features.into_iter().chain(between).try_for_each(|text| writeln!(out, "{}", printable(&text)))?;
         }
-        out.flush().map(|()| is_valid)
+        out.flush()?;
+        match summary.invalid + partition.map_or(0, |report| report.gaps + report.overlaps) {
+            0 => answer_unless_undecided(summary.undecided + partition.map_or(0, |report| report.untested)),
+            _ => Ok(Answer::No),
+        }
     }
 }
 
@@ -106,12 +119,14 @@ fn describe_solids(report: &PartitionReport, most: usize) -> String {
     let [overlap_volume, gap_volume] = [report.overlap_volume, report.gap_volume].map(area);
     let open = (report.untested > 0).then(|| format!("; {} too tangled to finish", counted(report.untested, "test")));
     let open = open.unwrap_or_default();
-    let mut text =
-        format!("No partition: {pairs} of volume {overlap_volume}, and {voids} of volume {gap_volume}{open}.");
+    let verdict = if report.gaps + report.overlaps == 0 { "Undecided" } else { "No partition" };
+    let mut text = format!("{verdict}: {pairs} of volume {overlap_volume}, and {voids} of volume {gap_volume}{open}.");
     let pairs =
-        report.solid_overlaps.iter().map(|own| (own.volume, format!("{} overlaps {}", own.a, own.b), own.point));
-    let voids =
-        report.voids.iter().map(|own| (Some(own.volume), format!("void in {}", own.features.join(", ")), own.point));
+        report.solid_overlaps.iter().map(|pair| (pair.volume, format!("{} overlaps {}", pair.a, pair.b), pair.point));
+    let voids = report
+        .voids
+        .iter()
+        .map(|void| (Some(void.volume), format!("void in {}", void.features.join(", ")), void.point));
     let mut faults = Vec::from_iter(pairs.chain(voids));
     faults.sort_by(|a, b| b.0.unwrap_or(f64::MAX).total_cmp(&a.0.unwrap_or(f64::MAX)));
     for (volume, what, point) in faults.iter().take(most) {
@@ -125,8 +140,10 @@ fn describe(summary: &Summary, is_listed: bool) -> String {
     if summary.is_valid() {
         return format!("Valid: {features}, no errors.");
     }
-    let mut text =
-        format!("{}Invalid: {} of {features}.\n", if is_listed { "\n" } else { "" }, grouped(summary.invalid));
+    let counts =
+        [("Invalid", summary.invalid), ("Undecided", summary.undecided)].into_iter().filter(|(_, count)| *count > 0);
+    let mut text = String::from(if is_listed { "\n" } else { "" });
+    text.extend(counts.map(|(verdict, count)| format!("{verdict}: {} of {features}.\n", grouped(count))));
     for (code, count) in &summary.codes {
         text += &format!("\n{code}: {} in {}\n", counted(count.errors, "error"), counted(count.features, "feature"));
         if !is_listed {

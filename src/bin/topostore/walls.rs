@@ -8,8 +8,8 @@ use topostore::{Decimal, OutputFile, Store};
 
 use crate::destination::{output_path, refuse_overwriting};
 use crate::reading::ReadArgs;
-use crate::session::{Answer, Failure, Outcome, Session};
-use crate::solids::{SolidArgs, parse_distance, warn_of_left_out};
+use crate::session::{Failure, Outcome, Session};
+use crate::solids::{SolidArgs, answer_unless_undecided, parse_distance, warn_of_left_out};
 use crate::source::SourceArgs;
 use crate::table::Table;
 use crate::text::{area, counted};
@@ -45,7 +45,7 @@ pub struct Args {
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let file = args.out.as_deref().filter(|out| *out != Path::new("-"));
     file.iter().try_for_each(|out| refuse_overwriting(out, &[&args.source.path], &args.read))?;
-    let is_no_table = |extension: &OsStr| !["csv", "txt"].iter().any(|own| extension.eq_ignore_ascii_case(own));
+    let is_no_table = |extension: &OsStr| !["csv", "txt"].iter().any(|name| extension.eq_ignore_ascii_case(name));
     if let Some(out) = file.filter(|out| out.extension().is_some_and(is_no_table)) {
         return Err(Failure::Usage(format!("{}: the table is written to a .csv file", out.display())));
     }
@@ -69,5 +69,5 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             format!("Wrote {features} to {}: {pairs} share an area of {}", path.display(), area(report.shared_area))
         })?;
     }
-    Ok(Answer::Yes)
+    answer_unless_undecided(report.undecided)
 }

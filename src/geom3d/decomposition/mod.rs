@@ -12,7 +12,7 @@ mod planes;
 use smallvec::SmallVec;
 
 pub(super) use pieces::{Piece, Polygon};
-pub(super) use planes::{Half, Planes};
+pub(super) use planes::{Half, OrientedPlane, Planes};
 
 use super::{Extent, Group};
 use crate::geom3d::complex::Complex;
@@ -27,8 +27,10 @@ pub(crate) struct Limit(pub usize);
 /// Why there is no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum Tangled {
-    #[error("it takes more than {0} pieces, which is the limit for this memory budget (--memory)")]
+    #[error("it takes more than {0} pieces in one place, which is the limit for this memory budget (--memory)")]
     Pieces(usize),
+    #[error("the faces cut each other into far more pieces than there are faces")]
+    Work,
     #[error("it takes more than 37 digits on one grid")]
     Digits,
 }
@@ -71,8 +73,7 @@ impl<'a> Decomposition<'a> {
     /// Cuts a box that has a volume along some members of a group.
     pub fn new(group: &'a Group, members: &[usize], domain: Extent, limit: Limit) -> Result<Self, Tangled> {
         let mut planes = Planes::default();
-        let walls =
-            [0, 1, 2].map(|axis| [!planes.across(axis, domain.0[0][axis]), planes.across(axis, domain.0[1][axis])]);
+        let walls = planes.walls(domain);
         let mut this =
             Self { group, planes, facets: Vec::new(), cells: vec![Cell::default(); 2], walls, limit, tests: 0 };
         for wall in walls.into_iter().flatten() {
@@ -84,9 +85,23 @@ impl<'a> Decomposition<'a> {
         Ok(this)
     }
 
-    /// The same in a box that has all of the members well within it.
-    pub fn around(group: &'a Group, members: &[usize], limit: Limit) -> Result<Self, Tangled> {
-        Self::new(group, members, group.extent(members.iter().copied()).grown(group.reach + 1), limit)
+    pub(super) fn is_on_wall(&mut self, piece: &Piece) -> bool {
+        let vertices = piece.vertices();
+        self.walls
+            .into_iter()
+            .flatten()
+            .any(|wall| vertices.iter().all(|vertex| self.planes.side(*vertex, wall).is_eq()))
+    }
+
+    /// The sides of a polygon, in a form that outlives the decomposition.
+    pub(super) fn outline(&self, polygon: &Polygon) -> Vec<OrientedPlane> {
+        polygon.edges().map(|edge| self.planes.export(edge)).collect()
+    }
+
+    /// Whether a polygon shares an area with one in the same plane, of another decomposition.
+    pub(super) fn overlaps(&mut self, polygon: &Polygon, outline: &[OrientedPlane]) -> bool {
+        let edges = Vec::from_iter(outline.iter().map(|plane| self.planes.import(plane)));
+        self.planes.clip(polygon.clone(), edges).is_some()
     }
 
     /// A point within a cell.

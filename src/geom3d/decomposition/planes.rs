@@ -6,11 +6,26 @@ use foldhash::HashMap;
 
 use super::Polygon;
 use crate::exact::{Coefficients, NearPoint, Plane};
+use crate::geom3d::Extent;
 use crate::model::Offsets;
 
 /// A plane with a front and a back. `!` turns it round.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::geom3d) struct Half(u32);
+
+/// The same, apart from any decomposition.
+pub(in crate::geom3d) struct OrientedPlane {
+    plane: Plane,
+    is_flipped: bool,
+}
+
+impl OrientedPlane {
+    /// The plane where a coordinate has a value. Unless it is flipped, the greater ones are in front.
+    pub fn across(axis: usize, value: i128, is_flipped: bool) -> Self {
+        let plane = Plane::supporting([1, 2].map(|step| unit((axis + step) % 3)), &[[value; 3]], 0);
+        Self { plane: plane.expect("two axes span a plane"), is_flipped }
+    }
+}
 
 impl Half {
     pub(super) fn plane(self) -> u32 {
@@ -71,6 +86,14 @@ impl Planes {
         Half(2 * (self.planes.len() as u32 - 1))
     }
 
+    pub(super) fn export(&self, half: Half) -> OrientedPlane {
+        OrientedPlane { plane: self.planes[half.plane() as usize].clone(), is_flipped: half.0 % 2 == 1 }
+    }
+
+    pub(super) fn import(&mut self, OrientedPlane { plane, is_flipped }: &OrientedPlane) -> Half {
+        Half(self.add(plane.clone()).0 + u32::from(*is_flipped))
+    }
+
     /// Equal planes get the same number.
     pub(super) fn find_or_add(&mut self, plane: Plane) -> Half {
         let (plane, is_flipped) = plane.reduced();
@@ -81,8 +104,20 @@ impl Planes {
 
     /// The plane where a coordinate has a value. The greater ones are in front.
     pub(super) fn across(&mut self, axis: usize, value: i128) -> Half {
-        let plane = Plane::supporting([1, 2].map(|step| unit((axis + step) % 3)), &[[value; 3]], 0);
-        self.find_or_add(plane.expect("two axes span a plane"))
+        self.find_or_add(OrientedPlane::across(axis, value, false).plane)
+    }
+
+    /// For each axis the low side of a box and the high one. The box is behind them.
+    pub(super) fn walls(&mut self, Extent([low, high]): Extent) -> [[Half; 2]; 3] {
+        [0, 1, 2].map(|axis| [!self.across(axis, low[axis]), self.across(axis, high[axis])])
+    }
+
+    /// Whether a rectangle across an axis has an area behind all of some planes.
+    pub fn rectangle_overlaps(&mut self, rectangle: Extent, axis: usize, outline: &[OrientedPlane]) -> bool {
+        let walls = self.walls(rectangle);
+        let (polygon, edges) =
+            (self.section(walls[axis][1], &walls), Vec::from_iter(outline.iter().map(|edge| self.import(edge))));
+        self.clip(polygon, edges).is_some()
     }
 
     /// `None` if it has no area.

@@ -1,6 +1,6 @@
 //! The rooms of a layer and their graph, as IndoorGML.
 
-use crate::analysis::relate::{GraphReport, Link, links_of};
+use crate::analysis::adjacency::{GraphReport, Link, links_of};
 use crate::analysis::route::{Room, distance, hull_geometry, is_closed};
 use crate::error::{Error, Result};
 use crate::formats::{IndoorWriter, Section};

@@ -7,7 +7,7 @@ use crate::storage::box_index::{self, BoxAppender, BoxEntry, Footprint, NO_PAGE}
 use crate::storage::feature_page::{Head, HeadAppender};
 use crate::storage::id_index::{self, IdEntry, IdHash};
 use crate::storage::text::TextAppender;
-use crate::storage::topology_page::Columns;
+use crate::storage::topology_page::{Columns, Cut};
 use crate::storage::{FeatureNumber, LayerPages, LayerRecord, PageNumber, Writer};
 
 pub(crate) struct Appender<'a> {
@@ -64,6 +64,13 @@ impl<'a> Appender<'a> {
             Some((last, all)) if *last == page => *all = box_index::union(*all, footprint),
             _ => self.footprints.push((page, footprint)),
         }
+        if records.seam.before >= Cut::Face && !is_template {
+            // The box of the page where a face starts holds all of that face.
+            let start = page.plus(records.seam.face_start.get().distance);
+            if let Some((_, all)) = self.footprints.iter_mut().rfind(|(page, _)| *page == start) {
+                *all = box_index::union(*all, footprint_of_first_face(records));
+            }
+        }
         Ok(())
     }
 
@@ -101,14 +108,23 @@ impl<'a> Appender<'a> {
 
     pub fn finish_with_writer(self) -> Result<(LayerRecord, &'a mut Writer)> {
         let Self { writer, packer, text, heads, boxes, ids, before, .. } = self;
+        let buckets = id_index::add(writer, &before, ids)?;
         let record = LayerRecord {
             topology_pages: packer.finish(writer)?,
             text_bytes: text.finish(writer)?,
             heads: heads.finish(writer)?,
             box_entries: boxes.finish(writer)?,
-            id_bucket_bits: id_index::add(writer, &before, ids)?,
+            id_bucket_bits: buckets.bits,
+            id_buckets_split: buckets.split,
             ..before.record
         };
         Ok((record, writer))
     }
+}
+
+fn footprint_of_first_face(records: &Columns) -> Footprint {
+    let origins = records.rings_of(0).flat_map(|ring| &records.origins[records.half_edges_of(ring)]);
+    let points =
+        origins.map(|origin| usize::from(origin.to_native())).flat_map(|slot| records.points(0, slot..slot + 1));
+    records.frame(0).bounds(points).map_or(box_index::NOWHERE, |bounds| bounds.footprint().to_f64())
 }

@@ -13,7 +13,6 @@ mod weld;
 pub(crate) use append::Appender;
 pub(crate) use encode::Encoder;
 use pack::Packer;
-pub(super) use tape::tape_shells;
-pub(crate) use tape::{Link, tape};
+pub(crate) use tape::{Link, tape, tape_shells};
 pub(crate) use triangles::{Triangle, TriangleMesh};
 pub(crate) use weld::weld;

@@ -39,7 +39,7 @@ impl Link {
 }
 
 /// Replaces `links` with a link for each corner of a shape. `half_edges` is scratch.
-pub(in crate::topology) fn tape_shells(
+pub(crate) fn tape_shells(
     shape: &Shape,
     half_edges: &mut Column<[u32; 2]>,
     slots: &mut HashSlots,

@@ -10,10 +10,7 @@ use crate::storage::amendments::FaceAt;
 use crate::storage::box_index::{self, BoxAppender, BoxEntry, Footprint, NO_PAGE, NOWHERE};
 
 use crate::topology::Face;
-
-fn footprint(point: Point) -> Footprint {
-    Bounds::of(point).footprint().to_f64()
-}
+use crate::topology::decomposed::footprint;
 
 impl Editor<'_> {
     pub(super) fn gain_point(&mut self, point: Point) -> Result<()> {
@@ -106,7 +103,7 @@ impl Editor<'_> {
         Ok(None)
     }
 
-    fn grow_box(&mut self, place: u64, footprint: Footprint) -> Result<()> {
+    pub(super) fn grow_box(&mut self, place: u64, footprint: Footprint) -> Result<()> {
         let old = self.layer.pages.box_entry(place)?.footprint;
         if box_index::holds(old, footprint) {
             return Ok(());
@@ -114,7 +111,7 @@ impl Editor<'_> {
         box_index::set(self.writer, &self.layer.pages, place, box_index::union(old, footprint))
     }
 
-    fn append_box(&mut self, page: u32, footprint: Footprint) -> Result<u64> {
+    pub(super) fn append_box(&mut self, page: u32, footprint: Footprint) -> Result<u64> {
         let mut boxes = BoxAppender::new(&self.layer.pages)?;
         let entry = BoxEntry { footprint, feature: self.focus.feature, page, is_whole_feature: page == NO_PAGE };
         let place = boxes.append(self.writer, entry)?;

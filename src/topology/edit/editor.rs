@@ -1,11 +1,11 @@
 //! Reading and amending the records of one layer.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use super::relatives::Departures;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::LIMIT;
-use crate::model::{Frame, Point, Space};
+use crate::model::{Bounds, Frame, Point, Space};
 use crate::spill::Column;
 use crate::storage::amendments::{
     ADDED, Added, Element, Entry, FaceAt, FaceRecord, HalfEdgeAt, HalfEdgeRecord, Kind, Place, VertexAt, VertexRecord,
@@ -33,7 +33,7 @@ pub(super) struct Focus {
     space: Space,
     pub is_manifold: bool,
     is_marked: bool,
-    has_lost_contacts: bool,
+    is_outdated: bool,
     last_overflow_page: Option<u32>,
     /// The place of the feature's box in the box index, and those of its pages that have been needed.
     pub whole_box: Option<u64>,
@@ -41,12 +41,17 @@ pub(super) struct Focus {
     pub may_have_shrunk: bool,
 }
 
+pub(crate) const MOST_NOTED: usize = 4096;
+
 type Undo = (u32, Box<dyn FnOnce(&mut TopologyPage)>);
 
 /// What edits leave to the commit.
 #[derive(Default)]
 pub(crate) struct Pending {
     pub departures: Option<Departures>,
+    /// If the layer has a decomposition to mend: the changed objects, each with the box that it had. Past [`MOST_NOTED`] it
+    /// stops.
+    pub bounds_before: Option<BTreeMap<FeatureNumber, Option<Bounds>>>,
     /// The objects whose contacts have been dropped.
     pub reshaped: Option<Column<u32>>,
 }
@@ -125,6 +130,18 @@ impl<'w> Editor<'w> {
             is_marked: head.is_edited,
             last_overflow_page: head.overflow_pages.last().map(|page| page.to_native()),
             whole_box: owned(&feature.head.box_entry),
+            ..Focus::default()
+        };
+        Ok(())
+    }
+
+    /// Turns to the one geometry of a decomposition, from which nothing else is derived.
+    pub(super) fn focus_on_plane(&mut self) -> Result<()> {
+        let last_overflow_page = self.geometry()?.head().overflow_pages.last().map(|page| page.to_native());
+        self.focus = Focus {
+            is_outdated: true,
+            is_marked: self.geometry()?.head().is_edited,
+            last_overflow_page,
             ..Focus::default()
         };
         Ok(())
@@ -210,17 +227,26 @@ impl<'w> Editor<'w> {
 
     /// Adds a record to the page of an element of the same geometry, or if that is full to an overflow page.
     pub(super) fn add<E: Element>(&mut self, (kind, near): (Kind, Place), record: E::Record) -> Result<E> {
+        self.add_on(near.page, &|page| page.patch_of(kind, near.slot.into()), record)
+    }
+
+    pub(super) fn add_on<E: Element>(
+        &mut self,
+        page: u32,
+        patch_of: &dyn Fn(&TopologyPage) -> usize,
+        record: E::Record,
+    ) -> Result<E> {
         self.mark()?;
-        let room_on = |number: u32, patch_of: &dyn Fn(&TopologyPage) -> usize| {
+        let free_on = |number: u32, patch_of: &dyn Fn(&TopologyPage) -> usize| {
             let page = self.layer.pages.topology(PageNumber(number))?;
             let slot = page.amendments().map_or(Some(ADDED), |own| E::table(own).free_slot());
             Ok::<_, Error>(slot.map(|slot| (Place { page: number, slot }, patch_of(&page) as u16)))
         };
-        let mut room = room_on(near.page, &|page| page.patch_of(kind, near.slot.into()))?;
-        if let Some(overflow_page) = self.focus.last_overflow_page.filter(|_| room.is_none()) {
-            room = room_on(overflow_page, &|_| 0)?;
+        let mut free = free_on(page, patch_of)?;
+        if let Some(overflow_page) = self.focus.last_overflow_page.filter(|_| free.is_none()) {
+            free = free_on(overflow_page, &|_| 0)?;
         }
-        let (place, patch) = room.map_or_else(|| self.new_overflow_page().map(|place| (place, 0)), Ok)?;
+        let (place, patch) = free.map_or_else(|| self.new_overflow_page().map(|place| (place, 0)), Ok)?;
         let stamp = self.writer.new_stamp();
         self.amend(E::from(place), Entry::Added(Added { patch, stamp, record }))?;
         *self.count(E::KIND) += 1;
@@ -255,10 +281,24 @@ impl<'w> Editor<'w> {
         }
     }
 
+    /// Says that an object's geometry is about to change, which outdates what is derived from it.
+    pub(super) fn outdate(&mut self, number: FeatureNumber) -> Result<()> {
+        if let Some(before) = self
+            .pending
+            .bounds_before
+            .as_mut()
+            .filter(|before| before.len() <= MOST_NOTED && !before.contains_key(&number))
+        {
+            before.insert(number, self.layer.feature_at(number)?.own_bounds()?);
+        }
+        self.outdate_verdicts(number)?;
+        self.outdate_contacts(number)
+    }
+
     fn mark(&mut self) -> Result<()> {
         (self.has_reshaped, self.record().is_edited) = (true, true);
-        if !std::mem::replace(&mut self.focus.has_lost_contacts, true) {
-            self.outdate_contacts(FeatureNumber(self.focus.feature))?;
+        if !std::mem::replace(&mut self.focus.is_outdated, true) {
+            self.outdate(FeatureNumber(self.focus.feature))?;
         }
         if !std::mem::replace(&mut self.focus.is_marked, true) {
             self.change_geometry_head(|head| head.is_edited = true)?;

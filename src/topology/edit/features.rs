@@ -49,7 +49,7 @@ impl Editor<'_> {
 
     /// Leaves an object without any geometry.
     pub fn drop_geometries(&mut self, number: FeatureNumber) -> Result<()> {
-        self.outdate_contacts(number)?;
+        self.outdate(number)?;
         let feature = self.layer.feature_at(number)?;
         let (counts, bounds, whole_box) = (feature.counts()?, feature.own_bounds()?, owned(&feature.head.box_entry));
         let is_edited = feature.head.geometries.iter().any(|geometry| geometry.is_edited);

@@ -9,11 +9,14 @@ mod contacts;
 mod editor;
 mod euler;
 mod features;
+mod graft;
 mod projection;
 mod quad_edge;
+mod reclaim;
 mod relatives;
 mod rings;
 mod triangulation;
 
-pub(crate) use editor::{Editor, Pending, Reach, require_digits};
+pub(crate) use editor::{Editor, MOST_NOTED, Pending, Reach, require_digits};
 pub(crate) use euler::Growth;
+pub(crate) use graft::Graft;

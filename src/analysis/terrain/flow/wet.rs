@@ -6,9 +6,10 @@ use super::falls::Landing;
 use crate::analysis::terrain::parts::SPANS;
 use crate::error::{Error, Result};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
+use crate::mesh::{FaceCursor, FaceLoops};
 use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
 use crate::spill::{Column, MemoryBudget};
-use crate::topology::{EdgeJoin, FaceLoops, Geometry, Walk};
+use crate::topology::{EdgeJoin, Geometry};
 
 /// In place of a twin: the surface ends or bends down here, or a wall or an overhang rises.
 pub(super) const FALL: u32 = u32::MAX;
@@ -47,7 +48,7 @@ pub(super) struct Surface {
 impl Surface {
     pub fn read(geometry: &Geometry) -> Result<Self> {
         let layer = geometry.feature().layer;
-        let (mut walk, memory) = (Walk::new(geometry)?, layer.budget.per_large_column());
+        let (mut walk, memory) = (FaceCursor::new(geometry)?, layer.budget.per_large_column());
         let (frame, mut labels) = (walk.frame(), Column::new(memory));
         let (offsets, points, triangles, landings) =
             (Column::new(memory), Column::new(memory), Column::new(memory.times(2)), Column::new(memory));

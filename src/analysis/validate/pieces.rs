@@ -57,8 +57,8 @@ pub(super) struct Face {
     pub is_flat: bool,
 }
 
-/// The triangles of one surface.
-pub(super) struct Mesh {
+/// Unlike those of [`crate::mesh`], its triangles know their half-edges, which rule 306 needs to tell an edge from a diagonal.
+pub(super) struct Pieces {
     pub triangles: Column<FaceTriangle>,
     /// For each triangle, its box, or that of its face if that has few.
     pub bounds: Column<Box3>,
@@ -68,7 +68,7 @@ pub(super) struct Mesh {
     shift: u32,
 }
 
-impl Mesh {
+impl Pieces {
     pub fn new(memory: MemoryBudget) -> Self {
         Self {
             triangles: Column::new(memory),

@@ -4,10 +4,10 @@ use std::fmt;
 
 use serde::Serialize;
 
-use super::body::Piece;
+use crate::analysis::relate::body::Piece;
 use crate::error::Result;
 use crate::model::{NO_LABEL, csv_field};
-use crate::topology::{Geometry, Layer, Walk};
+use crate::topology::{Geometry, Layer};
 
 /// Without a semantic surface, a face within 10° of upright is a wall. This is the square of that sine.
 const STEEPEST_ROOF: f64 = 0.030_153_689_607;
@@ -78,22 +78,24 @@ impl Aspect {
     }
 }
 
-impl Piece {
-    /// What each face is, and its area.
-    pub(super) fn faces(&self, layer: &Layer) -> Result<Vec<(Aspect, f64)>> {
-        let (geometry, mut labels, mut known) = (self.geometry(layer)?, Vec::new(), foldhash::HashMap::default());
-        if geometry.surfaces().count > 0 {
-            Walk::new(&geometry)?.labels(|label| labels.push(label))?;
-        }
-        let describe = |face: usize| {
-            let (label, (area, normal)) = (labels.get(face).copied().unwrap_or(NO_LABEL), self.mesh.measure(face));
-            let named = match known.get(&label) {
-                _ if label == NO_LABEL => None,
-                Some(aspect) => *aspect,
-                None => *known.entry(label).or_insert(Aspect::of_label(&geometry, label)?),
-            };
-            Ok((named.unwrap_or_else(|| Aspect::of_normal(normal)), area))
+/// Tells what the faces of one geometry are.
+pub(super) struct Aspects<'a> {
+    geometry: Geometry<'a>,
+    of_label: foldhash::HashMap<u32, Option<Aspect>>,
+}
+
+impl<'a> Aspects<'a> {
+    pub fn of(piece: &Piece, layer: &'a Layer) -> Result<Self> {
+        Ok(Self { geometry: piece.geometry(layer)?, of_label: Default::default() })
+    }
+
+    /// By the face's semantic surface, or else by its slope.
+    pub fn get(&mut self, label: u32, normal: [f64; 3]) -> Result<Aspect> {
+        let named = match self.of_label.get(&label) {
+            _ if label == NO_LABEL || self.geometry.surfaces().count == 0 => None,
+            Some(aspect) => *aspect,
+            None => *self.of_label.entry(label).or_insert(Aspect::of_label(&self.geometry, label)?),
         };
-        (0..self.mesh.face_ends.len()).map(describe).collect()
+        Ok(named.unwrap_or_else(|| Aspect::of_normal(normal)))
     }
 }

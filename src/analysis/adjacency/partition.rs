@@ -2,13 +2,16 @@
 
 use serde::Serialize;
 
-use super::body::{Bodies, LeftOut, MOST_LISTED, Omissions, Piece, at_level, geometries_of, solids_by_object};
 use super::envelope::rounded;
-use super::nearby::{each_whole, near};
 use super::voids::{Void, voids_of};
+use crate::analysis::relate::body::{
+    Bodies, LeftOut, MOST_LISTED, Omissions, Piece, at_level, geometries_of, solids_by_object,
+};
+use crate::analysis::relate::nearby::{each_whole, near};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::geom3d::{Group, Limit, Tangled};
+use crate::geom3d::Limit;
+use crate::mesh::{Solids, Stop, decided};
 use crate::model::Point;
 use crate::spill::{Column, DisjointSets, Sorter};
 use crate::topology::{Feature, FeatureNumber, Layer};
@@ -58,7 +61,7 @@ impl Job {
         self.has_solids =
             self.has_solids || geometries_of(whole, bodies.lod)?.iter().any(|own| own.kind().has_shells());
         self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
-        let has_shells = |own: &&Vec<&Piece>| own.iter().map(|piece| piece.mesh.shells.len()).sum::<usize>() > 1;
+        let has_shells = |own: &&Vec<&Piece>| own.len() > 1 || own[0].triangles.has_several_shells();
         self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));
         let numbers = if ours.is_empty() { Vec::new() } else { near(&body, bodies.layer, 0.into())? };
         for number in numbers.into_iter().filter(|number| *number >= body.number) {
@@ -77,7 +80,7 @@ impl Job {
         }
         let [a, b] = [bodies.layer.feature_at(ours[0].object)?, bodies.layer.feature_at(theirs[0].object)?];
         let (mut is_linked, limit) = (false, bodies.limit);
-        match overlap(objects, bodies.tolerance(), limit, &mut is_linked) {
+        match decided(overlap(objects, bodies.tolerance(), limit, &mut is_linked))? {
             Ok(Some((point, volume))) => {
                 let [a, b] = if b.place_in_input() < a.place_in_input() { [&b, &a] } else { [&a, &b] };
                 self.overlaps.push(SolidOverlap {
@@ -88,7 +91,7 @@ impl Job {
                 });
             }
             Ok(None) => {}
-            Err(cause) => self.omitted.add_tangled(&a, b.number(), format!("too tangled with {:?}: {cause}", b.id())),
+            Err(cause) => self.omitted.add_undecided(&a, b.number(), format!("too tangled with {:?}: {cause}", b.id())),
         }
         self.linked.extend(is_linked.then_some([a.number().0, b.number().0]));
         Ok(())
@@ -100,16 +103,17 @@ fn overlap(
     tolerance: Decimal,
     limit: Limit,
     is_linked: &mut bool,
-) -> Result<Option<(Point, Option<f64>)>, Tangled> {
-    let members = objects.map(|pieces| pieces.iter().flat_map(|piece| piece.members()));
-    let (divide, group) = (members[0].clone().count(), Group::new(members.into_iter().flatten(), tolerance)?);
-    let pairs = Vec::from_iter(group.near_pairs().into_iter().filter(|[a, b]| *a < divide && *b >= divide));
-    *is_linked = pairs.iter().any(|pair| !group.are_apart(*pair));
-    let mut places = pairs.iter().take_while(|_| *is_linked).map(|pair| group.overlap(*pair, limit).transpose());
+) -> Result<Option<(Point, Option<f64>)>, Stop> {
+    let mut members = Vec::from_iter(objects[0].iter().flat_map(|piece| piece.members()));
+    let divide = members.len();
+    members.extend(objects[1].iter().flat_map(|piece| piece.members()));
+    let solids = Solids::new(members, tolerance, limit)?;
+    let pairs = Vec::from_iter(solids.near_pairs().into_iter().filter(|[a, b]| *a < divide && *b >= divide));
+    *is_linked = pairs.iter().any(|pair| !solids.are_plainly_apart(*pair));
+    let mut places = pairs.iter().take_while(|_| *is_linked).map(|pair| solids.overlap(*pair).transpose());
     let Some(place) = places.find_map(|place| place).transpose()? else { return Ok(None) };
-    let (ours, theirs) = (Vec::from_iter(0..divide), Vec::from_iter(divide..group.len()));
-    let volume = group.common_volume(&ours, &theirs, limit).ok().map(|volume| volume * group.unit().powi(3));
-    Ok(Some((group.point(place), volume.map(|volume| rounded(volume, volume)))))
+    let volume = decided(solids.common_volume(divide))?.ok();
+    Ok(Some((solids.grid.point(place), volume.map(|volume| rounded(volume, volume)))))
 }
 
 pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
@@ -146,7 +150,7 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
     while let Some([name, first]) = clusters.next() {
         let others = std::iter::from_fn(|| clusters.next_if(|next| next[0] == name).map(|[_, object]| object));
         let objects = Vec::from_iter([first].into_iter().chain(others));
-        match voids_of(&mut bodies, &objects)? {
+        match decided(voids_of(&mut bodies, &objects))? {
             Ok(voids) => {
                 faults.void_count += voids.len() as u64;
                 faults.void_volume += voids.iter().map(|void| void.volume).sum::<f64>();
@@ -154,11 +158,11 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
             }
             Err(cause) => {
                 let cause = format!("its block of {} is not searched for voids: {cause}", objects.len());
-                omitted.add_tangled(&layer.feature_at(FeatureNumber(first))?, FeatureNumber(first), cause);
+                omitted.add_undecided(&layer.feature_at(FeatureNumber(first))?, FeatureNumber(first), cause);
             }
         }
     }
-    faults.untested = omitted.tangled;
+    faults.untested = omitted.undecided;
     [faults.overlap_volume, faults.void_volume] =
         [faults.overlap_volume, faults.void_volume].map(|own| rounded(own, own));
     (faults.left_out, faults.warnings) = omitted.finish(layer);

@@ -1,9 +1,9 @@
 //! Going through the bodies of a layer on all threads, and finding those near each.
 
 use super::body::{Body, Piece, whole_of, wholes};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{Bounds, Stage};
+use crate::model::{Bounds, Metric, Stage};
 use crate::spill::parallel;
 use crate::topology::{Feature, FeatureNumber, Layer};
 
@@ -21,17 +21,27 @@ fn widened(bounds: Bounds, distance: Decimal) -> [[f64; 3]; 2] {
 
 impl Piece {
     /// False only if they are farther apart than the distance.
-    pub(super) fn may_be_near(&self, other: &Self, distance: Decimal) -> bool {
+    pub(in crate::analysis) fn may_be_near(&self, other: &Self, distance: Decimal) -> bool {
         let ([low, high], [min, max]) = (widened(self.extent, distance), widened(other.extent, 0.into()));
         (0..3).all(|axis| low[axis] <= max[axis] && min[axis] <= high[axis])
     }
 }
 
 /// The wholes of a layer whose boxes on the map come within a distance of a body, ascending.
-pub(super) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<FeatureNumber>> {
+pub(in crate::analysis) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<FeatureNumber>> {
+    wholes_near(layer, body.metric, &mut body.pieces.iter().map(|piece| piece.extent), distance)
+}
+
+/// The same for some boxes in metres.
+pub(in crate::analysis) fn wholes_near(
+    layer: &Layer,
+    metric: Metric,
+    boxes: &mut dyn Iterator<Item = Bounds>,
+    distance: Decimal,
+) -> Result<Vec<FeatureNumber>> {
     let mut numbers = Vec::new();
-    for [low, high] in body.pieces.iter().map(|piece| widened(piece.extent, distance)) {
-        for entry in layer.search_in_metres(body.metric, low, high) {
+    for [low, high] in boxes.map(|bounds| widened(bounds, distance)) {
+        for entry in layer.search_in_metres(metric, low, high) {
             let entry = entry?;
             numbers.extend(entry.is_whole_feature.then_some(FeatureNumber(entry.feature)));
         }
@@ -46,12 +56,12 @@ pub(super) fn near(body: &Body, layer: &Layer, distance: Decimal) -> Result<Vec<
 
 /// Shows `visit` each whole of a layer, with the state of its thread and the result of its job. `consume` gets
 /// those results in order.
-pub(super) fn each_whole<S, R: Default + Send + 'static, E: From<Error>>(
+pub(in crate::analysis) fn each_whole<S, R: Default + Send + 'static>(
     layer: &Layer,
     new_state: impl Fn() -> S + Sync,
     visit: impl Fn(&mut S, &Feature, &mut R) -> Result<()> + Sync,
-    mut consume: impl FnMut(R) -> Result<(), E>,
-) -> Result<(), E> {
+    mut consume: impl FnMut(R) -> Result<()>,
+) -> Result<()> {
     let (heads, mut done) = (layer.head_count(), 0);
     let jobs = heads.div_ceil(HEADS_PER_JOB);
     let work = |state: &mut S, job: usize| {

@@ -6,7 +6,9 @@ use num_bigint::BigInt;
 use crate::error::{Error, Result};
 use crate::exact::{Decimal, FlatCoordinate, LIMIT, Point2, side_of_ring};
 use crate::geom2d::{Directions, Polygon};
-use crate::model::Point;
+use crate::mesh::Region;
+use crate::model::{Point, Rect, Space};
+use crate::spill::SortDyn;
 use crate::topology::{Face, Layer};
 
 /// Where a vertical line meets a face from above.
@@ -19,22 +21,24 @@ pub struct Height<'a> {
     pub face: Face<'a>,
 }
 
-impl Layer {
-    /// The faces that look upwards at a place, highest first: the ground or a roof, any deck above and any
-    /// tunnel's floor below. Off the terrain there are none. Of faces of one surface that meet there, one is given.
-    pub fn heights_at(&self, x: Decimal, y: Decimal) -> Result<Vec<Height<'_>>> {
-        let mut found = Vec::new();
-        self.faces_near([x, y], |face| {
-            if let Some(z) = height_of(&face, [x, y])? {
-                let geometry = face.geometry()?;
-                found.push(((geometry.feature().number(), geometry.index(), face.label()), Height { z, face }));
-            }
-            Ok(())
-        })?;
-        found.sort_by(|a, b| b.1.z.total_cmp(&a.1.z).then(a.0.cmp(&b.0)));
-        found.dedup_by(|a, b| a.0 == b.0 && a.1.z == b.1.z);
-        Ok(found.into_iter().map(|(_, height)| height).collect())
+/// The faces that look upwards at a place, highest first.
+pub(crate) fn heights_at(layer: &Layer, place: [Decimal; 2]) -> Result<Vec<Height<'_>>> {
+    let (footprint, mut found) = (Rect::new(place, place), Vec::new());
+    for feature in layer.features_in(footprint) {
+        let feature = feature?;
+        for geometry in
+            feature.geometries().filter(|geometry| geometry.kind().has_faces() && geometry.space() == Space::Solid)
+        {
+            geometry.faces_near(&Region::over(footprint), &mut |face| {
+                let surface = (feature.number(), geometry.index(), face.label());
+                found.extend(height_of(&face, place)?.map(|z| (surface, Height { z, face })));
+                Ok(true)
+            })?;
+        }
     }
+    found.sort_dyn_by(|a, b| b.1.z.total_cmp(&a.1.z).then(a.0.cmp(&b.0)));
+    found.dedup_by(|a, b| a.0 == b.0 && a.1.z == b.1.z);
+    Ok(found.into_iter().map(|(_, height)| height).collect())
 }
 
 fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {

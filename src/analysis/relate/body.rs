@@ -1,6 +1,5 @@
 //! What a feature is in space: the valid solids and surfaces of it and of its parts, at one level of detail.
 
-use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
@@ -8,20 +7,22 @@ use std::rc::Rc;
 use lru::LruCache;
 use serde::Serialize;
 
-use crate::analysis::validate::{GeometryChecker, Tolerances};
+use crate::analysis::validate::{GeometryChecker, NoTriangles, Tolerances};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::geom3d::{FaceIndex, Limit, Mesh, Tangled, Touch, touching_faces};
+use crate::geom3d::Limit;
+use crate::mesh::{Member, Triangles};
 use crate::model::{Bounds, Metric, Space};
 use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
+use std::num::NonZeroUsize;
 
 /// The most entries of a list in a report.
-pub(super) const MOST_LISTED: usize = 10_000;
+pub(in crate::analysis) const MOST_LISTED: usize = 10_000;
 
 /// Rounded coordinates leave most walls this near to each other, and not in one plane. It decides a warning only.
-pub(super) const NEAR_MISS: Decimal = Decimal::new(1, -2);
-/// The most faces of a mesh that gets no index.
-const MOST_UNCROPPED: usize = 512;
+pub(in crate::analysis) const NEAR_MISS: Decimal = Decimal::new(1, -2);
+/// How many bodies with triangles in columns a thread keeps. Making one again means validating it.
+const MOST_LARGE_BODIES: NonZeroUsize = NonZeroUsize::new(3).unwrap();
 
 /// A feature or a part that took no part in a test between solids.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
@@ -31,14 +32,17 @@ pub struct LeftOut {
     pub id: String,
     /// Its first error, or the limit that it is past.
     pub cause: String,
+    /// Whether a test was given up. It may then well be valid, and an answer is missing.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub undecided: bool,
 }
 
 fn is_part(object: &Feature) -> bool {
-    object.head.parent_distance > 0 && object.kind().ends_with("Part")
+    object.has_parent() && object.kind().ends_with("Part")
 }
 
 /// The building, the bridge or the like that an object is a part of, or else the object itself.
-pub(super) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
+pub(in crate::analysis) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
     while let Some(parent) = is_part(&object).then(|| object.parent()).transpose()?.flatten() {
         object = parent;
     }
@@ -46,7 +50,7 @@ pub(super) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
 }
 
 /// The building that a room or the like lies within.
-pub(super) fn host_of(object: &Feature) -> Result<Option<FeatureNumber>> {
+pub(in crate::analysis) fn host_of(object: &Feature) -> Result<Option<FeatureNumber>> {
     let is_within =
         ["Room", "HollowSpace", "Furniture", "Storey", "Unit"].iter().any(|end| object.kind().ends_with(end));
     let mut host = is_within.then(|| object.parent()).transpose()?.flatten();
@@ -62,7 +66,7 @@ pub(crate) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item =
 }
 
 /// An object and its parts, and theirs.
-pub(super) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
+pub(in crate::analysis) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
     let (mut objects, mut below) = (vec![whole.clone()], whole.subtree());
     below.next();
     while let Some(number) = below.next() {
@@ -102,57 +106,38 @@ pub(crate) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Resul
 }
 
 /// One valid geometry.
-pub(super) struct Piece {
+pub(in crate::analysis) struct Piece {
     pub object: FeatureNumber,
     /// Its place among the geometries of its object.
     geometry: usize,
-    pub mesh: Mesh,
+    pub triangles: Triangles,
     pub is_solid: bool,
-    /// In metres, like the mesh.
+    /// In metres, like the triangles.
     pub extent: Bounds,
-    index: OnceCell<FaceIndex>,
 }
 
 impl Piece {
     pub fn geometry<'a>(&self, layer: &'a Layer) -> Result<Geometry<'a>> {
-        let geometry = layer.feature_at(self.object)?.all_geometries().nth(self.geometry);
-        geometry.ok_or_else(|| layer.damaged("a geometry is missing"))
+        layer.feature_at(self.object)?.geometry_at(self.geometry)
     }
 
     pub fn is_of(&self, geometry: &Geometry) -> bool {
         (self.object, self.geometry) == (geometry.feature().number(), geometry.index())
     }
 
-    /// Where its faces lie against those of another.
-    pub fn touches(&self, other: &Self, tolerance: Decimal) -> Result<Vec<Touch>, Tangled> {
-        let crops = [[self, other], [other, self]].map(|[own, other]| {
-            let is_large = own.mesh.face_ends.len() > MOST_UNCROPPED.max(8 * other.mesh.face_ends.len());
-            is_large
-                .then(|| own.index.get_or_init(|| FaceIndex::new(&own.mesh)).crop(&own.mesh, other.extent, tolerance))
-        });
-        let meshes = [0, 1].map(|side| crops[side].as_ref().map_or(&[self, other][side].mesh, |(part, _)| part));
-        if meshes.iter().any(|mesh| mesh.triangles.is_empty()) {
-            return Ok(Vec::new());
-        }
-        let face =
-            |own: &Touch, side: usize| crops[side].as_ref().map_or(own.faces[side], |(_, all)| all[own.faces[side]]);
-        let touches = touching_faces(meshes, tolerance)?.into_iter();
-        Ok(touches.map(|own| Touch { faces: [0, 1].map(|side| face(&own, side)), ..own }).collect())
-    }
-
-    /// As the members of a group.
-    pub fn members(&self) -> impl Iterator<Item = (&Mesh, Range<usize>, bool)> + Clone {
-        let spans = if self.is_solid { self.mesh.solids().collect() } else { vec![self.mesh.all()] };
-        spans.into_iter().map(|span| (&self.mesh, span, self.is_solid))
+    /// Each of its solids, or its surface.
+    pub fn members(&self) -> impl Iterator<Item = Member<'_>> {
+        let shells = if self.is_solid { self.triangles.solids() } else { vec![None] };
+        shells.into_iter().map(|shells| Member { triangles: &self.triangles, shells, is_closed: self.is_solid })
     }
 }
 
-pub(super) fn solids_by_object(pieces: &[Piece]) -> Vec<Vec<&Piece>> {
+pub(in crate::analysis) fn solids_by_object(pieces: &[Piece]) -> Vec<Vec<&Piece>> {
     let objects = pieces.chunk_by(|a, b| a.object == b.object).filter(|own| own[0].is_solid);
     objects.map(|own| own.iter().collect()).collect()
 }
 
-pub(super) struct Body {
+pub(in crate::analysis) struct Body {
     pub number: FeatureNumber,
     pub metric: Metric,
     pub pieces: Vec<Piece>,
@@ -163,13 +148,14 @@ pub(super) struct Body {
 }
 
 impl Body {
-    fn bytes(&self) -> usize {
-        256 + self.pieces.iter().map(|piece| size_of::<Piece>() + piece.mesh.bytes()).sum::<usize>()
+    /// `None` if it has triangles in columns.
+    fn bytes(&self) -> Option<usize> {
+        self.pieces.iter().try_fold(256, |sum, piece| Some(sum + size_of::<Piece>() + piece.triangles.bytes()?))
     }
 }
 
 /// One thread's reader of the bodies of a layer. It keeps the latest, as neighbours follow each other.
-pub(super) struct Bodies<'a> {
+pub(in crate::analysis) struct Bodies<'a> {
     pub layer: &'a Layer,
     pub limit: Limit,
     pub lod: Option<&'a str>,
@@ -179,6 +165,7 @@ pub(super) struct Bodies<'a> {
     checkers: [GeometryChecker; 2],
     latest: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
     bytes: usize,
+    large: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
 }
 
 impl<'a> Bodies<'a> {
@@ -192,13 +179,14 @@ impl<'a> Bodies<'a> {
             checkers: tolerances.map(|own| GeometryChecker::new(own, layer)),
             latest: LruCache::unbounded_with_hasher(Default::default()),
             bytes: 0,
+            large: LruCache::with_hasher(MOST_LARGE_BODIES, Default::default()),
         }
     }
 
     /// What the view leaves open is as it was for the stored walls.
     pub fn as_for_walls(layer: &'a Layer) -> Self {
         let mut this = Self::new(layer);
-        if let Some(walls) = layer.pages.record.walls.as_ref().filter(|walls| walls.rooms.is_none()) {
+        if let Some(walls) = layer.contact_rules().filter(|walls| walls.rooms.is_none()) {
             this.tolerance = this.tolerance.or(Some(walls.tolerance));
             this.lod = if layer.has_contacts() { walls.lod.as_deref() } else { this.lod };
         }
@@ -216,14 +204,15 @@ impl<'a> Bodies<'a> {
     }
 
     pub fn get(&mut self, number: FeatureNumber) -> Result<Rc<Body>> {
-        if let Some(body) = self.latest.get(&number) {
+        if let Some(body) = self.latest.get(&number).or_else(|| self.large.get(&number)) {
             return Ok(body.clone());
         }
         let body = Rc::new(self.read(&self.layer.feature_at(number)?)?);
-        self.bytes += body.bytes();
+        let Some(bytes) = body.bytes() else { return Ok(self.large.get_or_insert(number, || body).clone()) };
+        self.bytes += bytes;
         self.latest.put(number, body.clone());
         while self.bytes > self.layer.budget.per_column().times(4).0 && self.latest.len() > 2 {
-            self.bytes -= self.latest.pop_lru().map_or(0, |(_, old)| old.bytes());
+            self.bytes -= self.latest.pop_lru().and_then(|(_, old)| old.bytes()).unwrap_or_default();
         }
         Ok(body)
     }
@@ -239,27 +228,28 @@ impl<'a> Bodies<'a> {
             left_out: Vec::new(),
             is_passed_over,
         };
-        let mut triangles = 0;
         for geometry in geometries {
             let (object, [exact, snapping]) = (geometry.feature(), &mut self.checkers);
-            let mesh = exact.mesh(&geometry)?.map_or_else(|_| snapping.mesh(&geometry), |mesh| Ok(Ok(mesh)))?;
-            triangles += mesh.as_ref().map_or(0, |mesh| mesh.triangles.len());
-            let too_large = || format!("its feature has more than {} triangles, which is the limit", self.limit.0);
-            match mesh.and_then(|mesh| if triangles > self.limit.0 { Err(too_large()) } else { Ok(mesh) }) {
-                Ok(mesh) => {
-                    let extent = mesh.frame.bounds(mesh.points.iter().copied()).filter(|_| !mesh.triangles.is_empty());
+            let triangles = match exact.triangles(&geometry)? {
+                Err(NoTriangles { is_undecided: false, .. }) => snapping.triangles(&geometry)?,
+                outcome => outcome,
+            };
+            match triangles {
+                Ok(triangles) => {
+                    let extent =
+                        triangles.extent(None).and_then(|extent| triangles.frame().bounds(extent.0.into_iter()));
                     let (object, is_solid) = (object.number(), geometry.kind().has_shells());
-                    let piece = |extent| Piece {
+                    body.pieces.extend(extent.map(|extent| Piece {
                         object,
                         geometry: geometry.index(),
-                        mesh,
+                        triangles,
                         is_solid,
                         extent,
-                        index: OnceCell::new(),
-                    };
-                    body.pieces.extend(extent.map(piece));
+                    }));
                 }
-                Err(cause) => body.left_out.push((object.number(), LeftOut { id: object.id().into(), cause })),
+                Err(NoTriangles { cause, is_undecided }) => body
+                    .left_out
+                    .push((object.number(), LeftOut { id: object.id().into(), cause, undecided: is_undecided })),
             }
         }
         Ok(body)
@@ -267,19 +257,23 @@ impl<'a> Bodies<'a> {
 }
 
 impl LeftOut {
-    pub(super) fn to_error(&self) -> Error {
-        ErrorKind::InvalidGeometry { name: format!("feature {:?}", self.id), cause: self.cause.clone() }.into()
+    pub(in crate::analysis) fn to_error(&self) -> Error {
+        let cause = self.cause.clone();
+        match self.undecided {
+            true => ErrorKind::Undecided { name: format!("feature {:?} is", self.id), cause }.into(),
+            false => ErrorKind::InvalidGeometry { name: format!("feature {:?}", self.id), cause }.into(),
+        }
     }
 }
 
 /// The words for the level of detail of a view, if it has one.
-pub(super) fn at_level(layer: &Layer) -> String {
+pub(in crate::analysis) fn at_level(layer: &Layer) -> String {
     layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default()
 }
 
 /// What a job over many bodies could not do.
 #[derive(Default)]
-pub(super) struct Omissions {
+pub(in crate::analysis) struct Omissions {
     /// By layer and object. Past the most that are listed, one that is met twice is counted twice.
     listed: BTreeMap<(usize, FeatureNumber, Option<FeatureNumber>), LeftOut>,
     unlisted: u64,
@@ -287,7 +281,7 @@ pub(super) struct Omissions {
     /// Objects with surfaces where only solids count.
     pub surfaces: u64,
     /// How many tests have no answer.
-    pub tangled: u64,
+    pub undecided: u64,
     /// Two objects that miss each other narrowly, and how many pairs have been tried for that.
     pub near_miss: Option<[String; 2]>,
     pub tried: u32,
@@ -301,21 +295,27 @@ impl Omissions {
     }
 
     /// `other` tells the tests of one object apart.
-    pub fn add_tangled(&mut self, object: &Feature, other: FeatureNumber, cause: String) {
-        self.tangled += 1;
-        self.insert((0, object.number(), Some(other)), LeftOut { id: object.id().into(), cause });
+    pub fn add_undecided(&mut self, object: &Feature, other: FeatureNumber, cause: String) {
+        self.insert((0, object.number(), Some(other)), LeftOut { id: object.id().into(), cause, undecided: true });
     }
 
     pub fn merge(&mut self, other: Self) {
+        let listed = other.listed.values().filter(|entry| entry.undecided).count() as u64;
+        self.undecided += other.undecided - listed;
         other.listed.into_iter().for_each(|(key, entry)| self.insert(key, entry));
-        (self.unlisted, self.passed_over) = (self.unlisted + other.unlisted, self.passed_over + other.passed_over);
+        self.unlisted += other.unlisted;
+        self.passed_over += other.passed_over;
         self.surfaces += other.surfaces;
-        (self.tangled, self.near_miss) = (self.tangled + other.tangled, self.near_miss.take().or(other.near_miss));
+        self.near_miss = self.near_miss.take().or(other.near_miss);
     }
 
     fn insert(&mut self, key: (usize, FeatureNumber, Option<FeatureNumber>), entry: LeftOut) {
-        if self.listed.len() < MOST_LISTED || self.listed.contains_key(&key) {
-            self.listed.entry(key).or_insert(entry);
+        if self.listed.contains_key(&key) {
+            return;
+        }
+        self.undecided += u64::from(entry.undecided);
+        if self.listed.len() < MOST_LISTED {
+            self.listed.insert(key, entry);
         } else {
             self.unlisted += 1;
         }
@@ -323,7 +323,7 @@ impl Omissions {
 
     /// The tests that have no answer.
     pub fn unanswered(&self) -> impl Iterator<Item = &LeftOut> {
-        self.listed.iter().filter(|((.., other), _)| other.is_some()).map(|(_, entry)| entry)
+        self.listed.values().filter(|entry| entry.undecided)
     }
 
     /// Returns the list, and the warnings.

@@ -1,12 +1,12 @@
 //! The contacts of a layer whose solids touch only in whole faces, as those of a partition do.
 
-use super::body::{geometries_of, wholes};
 use super::graph::area_of;
+use crate::analysis::relate::body::{geometries_of, wholes};
 use crate::error::Result;
 use crate::spill::Sorter;
-use crate::storage::WallsRecord;
-use crate::storage::amendments::{FaceAt, Place};
 use crate::topology::Face;
+use crate::topology::FaceAt;
+use crate::topology::WallsRecord;
 use crate::topology::edit::Editor;
 
 /// Finds them by sorting faces by their points, and stores them.
@@ -28,8 +28,8 @@ pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> R
                         .map(|own| [own.mantissa(), own.exponent().into()]);
                     sum = sum.wrapping_add(xxhash_rust::xxh3::xxh3_128(bytemuck::bytes_of(&parts)));
                 }
-                let Place { page, slot } = face.place().0;
-                faces.push([(sum >> 64) as u64, sum as u64, u64::from(page) << 16 | u64::from(slot), owner]);
+
+                faces.push([(sum >> 64) as u64, sum as u64, face.place().key(), owner]);
             }
         }
     }
@@ -42,7 +42,7 @@ pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> R
     }
     let metric = layer.metric();
     for pair in pairs.into_sorted() {
-        let faces = pair.map(|own| FaceAt(Place { page: (own >> 16) as u32, slot: own as u16 }));
+        let faces = pair.map(FaceAt::of_key);
         let area = area_of(&Face::at(&editor.layer, faces[0])?, metric)?;
         editor.add_contact(faces, area, true)?;
     }

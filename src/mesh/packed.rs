@@ -1,14 +1,14 @@
-//! Walking a geometry that is as it was packed, on one pinned page at a time.
+//! The cursor over a geometry that is as it was packed, on one pinned page at a time.
 
 use std::ops::Range;
 
-use super::build::Link;
-use super::pinned::PinnedPatch;
-use super::{FaceLoops, Geometry};
+use super::FaceLoops;
 use crate::error::{Error, Result};
-use crate::model::{Frame, MOST_CORNERS, Offsets, Shape, ShellRole};
-use crate::spill::Column;
+use crate::model::{Frame, MOST_CORNERS, Offsets, ShellRole};
 use crate::storage::topology_page::{Address, Cut, FAR};
+use crate::topology::Geometry;
+use crate::topology::build::Link;
+use crate::topology::pinned::PinnedPatch;
 
 /// The numbers, within the geometry, of a patch's first half-edge and first vertex.
 #[derive(Clone, Copy, Default)]
@@ -17,9 +17,9 @@ struct Base {
     vertex: u32,
 }
 
-/// See [`Walk`](super::Walk).
+/// See [`FaceCursor`](super::FaceCursor).
 #[derive(Clone)]
-pub(crate) struct PackedWalk<'a> {
+pub(crate) struct PackedCursor<'a> {
     patch: PinnedPatch<'a>,
     /// Which of the geometry's pages is pinned.
     position: usize,
@@ -31,7 +31,7 @@ pub(crate) struct PackedWalk<'a> {
     faces: Range<usize>,
 }
 
-impl<'a> PackedWalk<'a> {
+impl<'a> PackedCursor<'a> {
     pub fn new(geometry: &Geometry<'a>) -> Result<Self> {
         let (mut bases, mut total, mut first) = (vec![Base::default()], Base::default(), None);
         for patch in geometry.patches() {
@@ -45,7 +45,7 @@ impl<'a> PackedWalk<'a> {
             bases.push(total);
             first.get_or_insert(patch);
         }
-        let patch = first.ok_or_else(|| geometry.feature.layer.pages.damaged("a geometry has no page"))?;
+        let patch = first.ok_or_else(|| geometry.feature().layer.pages.damaged("a geometry has no page"))?;
         let columns = patch.pin.columns();
         let first_slots = Base {
             half_edge: columns.half_edges_of_patch(patch.index).start as u32,
@@ -84,11 +84,10 @@ impl<'a> PackedWalk<'a> {
         })
     }
 
-    /// Shows `visit` the label and the rank of each face, in the order of the walk. Call it first.
-    pub fn tags(&self, mut visit: impl FnMut((u32, Option<u32>))) -> Result<()> {
+    pub fn labels(&self, mut visit: impl FnMut(u32)) -> Result<()> {
         self.each_patch(|PinnedPatch { pin, index }| {
             let faces = pin.starting_here(pin.columns().faces_of_patch(*index), Cut::Face);
-            pin.columns().tags(*index, faces).for_each(&mut visit);
+            pin.columns().tags(*index, faces).for_each(|(label, _)| visit(label));
         })
     }
 
@@ -119,8 +118,10 @@ impl<'a> PackedWalk<'a> {
         let Some(slot) = self.faces.next() else { return Ok(false) };
         face.clear();
         let (columns, patch) = (self.patch.pin.columns(), self.patch.index);
-        if columns.patches[patch].rank_width > 0 {
-            face.rank = columns.tags(patch, slot..slot + 1).find_map(|tags| tags.1);
+        face.key = self.patch.pin.place(slot).key();
+        let record = &columns.patches[patch];
+        if record.rank_width > 0 || face.wants_label && record.label_width > 0 {
+            (face.label, face.rank) = columns.tags(patch, slot..slot + 1).next().unwrap_or((face.label, None));
         }
         self.read_piece(slot, face)?;
         while self.is_at_page_end() && self.cut_after() >= Cut::Face {
@@ -138,35 +139,6 @@ impl<'a> PackedWalk<'a> {
 
     pub fn damage(&self) -> Error {
         broken(&self.patch)
-    }
-
-    /// Fills an empty shape with the geometry as it was imported.
-    pub fn read_into(mut self, shape: &mut Shape) -> Result<()> {
-        shape.frame = self.frame();
-        self.points(|point| shape.points.push(point))?;
-        let (mut ranks, mut face) = (Column::<[u32; 2]>::new(shape.labels.memory()), FaceLoops::default());
-        self.tags(|(label, rank)| {
-            ranks.extend(rank.map(|rank| [rank, shape.labels.len() as u32]));
-            shape.labels.push(label);
-        })?;
-        while let Some(role) = self.next_shell()? {
-            while self.next_face(&mut face)? {
-                let (corners, rings) = (shape.corners.len() as u32, shape.ring_ends.len() as u32);
-                shape.corners.extend_from_slice(&face.vertices);
-                shape.ring_ends.extend(face.ring_ends.iter().map(|end| corners + end));
-                shape.unclosed_rings.extend(face.unclosed_rings.iter().map(|ring| rings + ring));
-                shape.end_face();
-            }
-            shape.end_shell(role);
-        }
-        if shape.labels.len() != shape.face_ends.len() {
-            return Err(self.damage());
-        }
-        if !ranks.is_empty() {
-            ranks.sort_by_key(|rank| *rank);
-            shape.reorder_faces(ranks.iter().map(|[_, face]| face));
-        }
-        Ok(())
     }
 
     fn cut_after(&self) -> Cut {
@@ -189,11 +161,11 @@ impl<'a> PackedWalk<'a> {
 
     fn read_piece(&self, slot: usize, face: &mut FaceLoops) -> Result<()> {
         let columns = self.patch.pin.columns();
-        let (base, first, own) = (self.bases[self.position], self.first_slots, columns.own_vertices());
+        let (base, first, first_ghost) = (self.bases[self.position], self.first_slots, columns.own_vertices());
         for ring in columns.rings_of(slot) {
             for half_edge in columns.half_edges_of(ring) {
                 let origin = columns.origins[half_edge].to_native();
-                face.vertices.push(match usize::from(origin).checked_sub(own) {
+                face.vertices.push(match usize::from(origin).checked_sub(first_ghost) {
                     None => base.vertex + u32::from(origin) - first.vertex,
                     Some(ghost) => self.number(columns.ghosts[ghost].get(), |base| base.vertex)?,
                 });

@@ -1,0 +1,196 @@
+//! Verdicts and outlines as the store keeps them.
+
+use serde::{Deserialize, Serialize};
+
+use super::geometry::{Checked, GeometryChecker};
+use super::{Code, Fault, OtherPart, Tolerances, Verdict};
+use crate::error::Result;
+use crate::exact::Decimal;
+use crate::mesh::PagedOutline;
+use crate::model::{GeometryKind, Metric, Point};
+use crate::topology::verdicts::NewOutline;
+use crate::topology::{Feature, Geometry, Layer};
+
+/// Raise it with any change that can alter a verdict or its words, or the form in which it is kept. What was kept under
+/// another version is not read.
+const RULES_VERSION: u32 = 1;
+
+/// The kinds of geometry that a verdict lists.
+const PRIMITIVES: [GeometryKind; 8] = {
+    use GeometryKind::*;
+    [MultiSurface, CompositeSurface, Solid, MultiSolid, CompositeSolid, GeometryInstance, Polygon, MultiPolygon]
+};
+
+/// All that a verdict rests on beside its feature.
+pub(super) fn rules(layer: &Layer, tolerances: Tolerances) -> String {
+    let Tolerances { snap, planarity_distance, planarity_angle, overlap } = tolerances;
+    let primitive = layer.primitive.map(|primitive| primitive.to_string()).unwrap_or_default();
+    format!("{} {snap} {planarity_distance} {planarity_angle} {overlap} {primitive}", outline_rules(layer.metric()))
+}
+
+/// An outline says that its geometry is valid without snapping, and with the default tolerances otherwise.
+pub(super) fn outline_rules(metric: Metric) -> String {
+    format!("{RULES_VERSION} {:?}", metric.factors())
+}
+
+pub(super) fn outline(geometry: &Geometry, metric: Metric) -> Result<Option<PagedOutline>> {
+    let bytes = geometry.kept_outline(&outline_rules(metric))?;
+    bytes.map(|bytes| decode(geometry.feature().layer, &bytes)).transpose()
+}
+
+/// `checked` is what `checker` has found for a large geometry.
+pub(super) fn new_outline(
+    geometry: &Geometry,
+    checked: &Checked,
+    checker: &GeometryChecker,
+) -> Result<Option<NewOutline>> {
+    let (used, wanted) = (checker.tolerances, Tolerances::default().snap(0.into()));
+    let is_same_check = !checked.has_snapped && used.snap(wanted.snap) == wanted;
+    let is_valid = match is_same_check {
+        true => checked.findings.is_empty(),
+        false if outline(geometry, checker.metric)?.is_some() => return Ok(None),
+        false => GeometryChecker::new(wanted, geometry.feature().layer).faults(geometry)?.is_empty(),
+    };
+    let bytes = is_valid.then(|| PagedOutline::of(geometry)).transpose()?.map(|outline| encode(&outline));
+    Ok(bytes.map(|bytes| NewOutline { feature: geometry.feature().number(), geometry: geometry.index(), bytes }))
+}
+
+fn encode(value: &impl Serialize) -> Vec<u8> {
+    postcard::to_stdvec(value).expect("plain data can be written")
+}
+
+fn decode<'a, T: Deserialize<'a>>(layer: &Layer, bytes: &'a [u8]) -> Result<T> {
+    postcard::from_bytes(bytes).map_err(|_| layer.damaged("a stored verdict is unreadable"))
+}
+
+#[derive(Serialize, Deserialize)]
+struct KeptFault<'a> {
+    code: u16,
+    object: &'a str,
+    geometry: u32,
+    #[serde(borrow)]
+    lod: Option<&'a str>,
+    solid: Option<u32>,
+    shell: Option<u32>,
+    face: Option<u32>,
+    other: Option<(&'a str, u32)>,
+    /// Mantissas and exponents.
+    point: Option<[(i128, i16); 3]>,
+    message: &'a str,
+}
+
+#[derive(Serialize, Deserialize)]
+struct KeptVerdict<'a> {
+    /// The place of its head on the page.
+    head: u8,
+    /// Twice the place in [`PRIMITIVES`], and 1 more if it is valid.
+    primitives: Vec<u8>,
+    /// The id and the type of an invalid feature, so that reporting it needs no other page.
+    #[serde(borrow)]
+    name: Option<[&'a str; 2]>,
+    errors: Vec<KeptFault<'a>>,
+    truncated: bool,
+}
+
+impl<'a> KeptFault<'a> {
+    fn of(fault: &'a Fault) -> Self {
+        let Fault { code, object, geometry, lod, solid, shell, face, other, point, message } = fault;
+        Self {
+            code: code.number(),
+            object,
+            geometry: *geometry,
+            lod: lod.as_deref(),
+            solid: *solid,
+            shell: *shell,
+            face: *face,
+            other: other.as_ref().map(|other| (other.object.as_str(), other.geometry)),
+            point: point.map(|Point(point)| point.map(|along| (along.mantissa(), along.exponent()))),
+            message,
+        }
+    }
+
+    fn to_fault(&self) -> Option<Fault> {
+        let Self { code, object, geometry, lod, solid, shell, face, other, point, message } = *self;
+        Some(Fault {
+            code: Code::all().find(|known| known.number() == code)?,
+            object: object.into(),
+            geometry,
+            lod: lod.map(Into::into),
+            solid,
+            shell,
+            face,
+            other: other.map(|(object, geometry)| OtherPart { object: object.into(), geometry }),
+            point: point.map(|point| Point(point.map(|(mantissa, exponent)| Decimal::new(mantissa, exponent)))),
+            message: message.into(),
+        })
+    }
+}
+
+/// The verdicts of one feature page, each at the place of its head.
+pub(super) type PageVerdicts = Vec<Option<Verdict>>;
+
+/// The details of a row: the invalid features, and then the valid ones, which most readers skip.
+pub(super) fn write_details(verdicts: &PageVerdicts) -> Vec<u8> {
+    let list = |is_valid: bool| {
+        let listed = (0..)
+            .zip(verdicts)
+            .filter_map(|(head, verdict)| Some((head, verdict.as_ref().filter(|verdict| verdict.valid == is_valid)?)));
+        Vec::from_iter(listed.map(|(head, verdict)| {
+            let code = |(kind, is_valid): &(GeometryKind, bool)| {
+                let place =
+                    PRIMITIVES.iter().position(|known| known == kind).expect("only kinds with faces are listed");
+                2 * place as u8 + u8::from(*is_valid)
+            };
+            KeptVerdict {
+                head,
+                primitives: verdict.primitives.iter().map(code).collect(),
+                name: (!is_valid).then_some([verdict.id.as_str(), verdict.kind.as_str()]),
+                errors: verdict.errors.iter().map(KeptFault::of).collect(),
+                truncated: verdict.truncated,
+            }
+        }))
+    };
+    encode(&[list(false), list(true)])
+}
+
+/// Puts those verdicts of a row into `verdicts` whose bit is set in `wanted`. `feature` gives that of a head.
+pub(super) fn read_details<'a>(
+    layer: &Layer,
+    row: &crate::topology::verdicts::VerdictRow,
+    wanted: u64,
+    feature: &mut dyn FnMut(u8) -> Result<Feature<'a>>,
+    verdicts: &mut PageVerdicts,
+) -> Result<()> {
+    let [invalid, valid]: [Vec<KeptVerdict>; 2] = match wanted & !row.masks.invalid {
+        _ if wanted == 0 => return Ok(()),
+        0 => [decode(layer, &row.details)?, Vec::new()],
+        _ => decode(layer, &row.details)?,
+    };
+    let has = |mask: u64, head: u8| mask.checked_shr(head.into()).is_some_and(|bits| bits & 1 == 1);
+    for kept in invalid.into_iter().chain(valid).filter(|kept| has(wanted, kept.head)) {
+        let [id, kind] = match kept.name {
+            Some(name) => name.map(String::from),
+            None => feature(kept.head).map(|feature| [feature.id().into(), feature.kind().into()])?,
+        };
+        let primitive = |code: &u8| Some((*PRIMITIVES.get(usize::from(code / 2))?, code % 2 == 1));
+        let parts = kept
+            .errors
+            .iter()
+            .map(KeptFault::to_fault)
+            .collect::<Option<Vec<_>>>()
+            .zip(kept.primitives.iter().map(primitive).collect());
+        let (errors, primitives) = parts.ok_or_else(|| layer.damaged("a stored verdict is unreadable"))?;
+        let is_judged_as_primitive = has(row.masks.judged_as_primitive, kept.head);
+        verdicts[usize::from(kept.head)] = Some(Verdict {
+            id,
+            kind,
+            valid: errors.is_empty(),
+            undecided: false,
+            errors,
+            truncated: kept.truncated,
+            primitives,
+            is_judged_as_primitive,
+        });
+    }
+    Ok(())
+}

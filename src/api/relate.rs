@@ -1,0 +1,77 @@
+//! How features relate: matrices, joins, neighbours and the graph.
+
+use super::listener::with_listener;
+use crate::analysis::adjacency::{self, GraphReport, Link, Neighbour};
+use crate::analysis::relate::{self, JoinOptions, JoinReport, Matrix, Pair};
+use crate::error::{Error, Result};
+use crate::spill::catch_spill_failure;
+use crate::topology::{Feature, Layer};
+
+impl Layer {
+    /// Hands `each` every pair of its features that intersect, once. An error from `each` ends the run.
+    ///
+    /// With a stored [decomposition](crate::Store::decompose) this only reads the answer. In 3D each feature
+    /// is taken with its parts, as [`Feature::relate_in_space`] takes it.
+    pub fn self_join<'a, E: From<Error>>(
+        &'a self,
+        options: &JoinOptions,
+        each: impl FnMut(Pair<'a>) -> Result<(), E>,
+    ) -> Result<JoinReport, E> {
+        with_listener(each, |each| relate::join(self, None, options, each))
+    }
+
+    /// Hands `each` every pair of one of its features and one of `other` that intersect. The layers may
+    /// be of different stores, but not in different reference systems.
+    pub fn join<'a, E: From<Error>>(
+        &'a self,
+        other: &'a Layer,
+        options: &JoinOptions,
+        each: impl FnMut(Pair<'a>) -> Result<(), E>,
+    ) -> Result<JoinReport, E> {
+        with_listener(each, |each| relate::join(self, Some(other), options, each))
+    }
+
+    /// How the feature with the id `a` relates to that with the id `b`.
+    pub fn relate(&self, a: &str, b: &str) -> Result<Matrix> {
+        catch_spill_failure(|| relate::matrix_of([self.feature(a)?, self.feature(b)?]))
+    }
+
+    /// The features that share a stretch of border or of line with one, the longest first. An invalid
+    /// polygon is taken to cover what lies inside an odd number of its rings.
+    ///
+    /// In 3D they share area, by the stored [contacts](crate::Face::contacts) if there are any. Parts count
+    /// to their building, unless the question is about a part of the same one.
+    pub fn neighbours(&self, id: &str) -> Result<Vec<Neighbour>> {
+        catch_spill_failure(|| adjacency::neighbours(&self.feature(id)?))
+    }
+
+    /// Hands `each` the edges of the graph between its features, with their parts: one for each two that share
+    /// area, and one from each that has any face free to the outside. In the plane, those that share a border.
+    ///
+    /// It follows the stored [contacts](crate::Face::contacts) if there are any, and otherwise finds them. If the
+    /// layer's rooms are [linked](crate::Store::link_rooms), it is the graph of those, with a link for each door.
+    pub fn graph<'a, E: From<Error>>(&'a self, each: impl FnMut(Link<'a>) -> Result<(), E>) -> Result<GraphReport, E> {
+        with_listener(each, |each| adjacency::graph(self, each))
+    }
+
+    /// An error that names both reference systems, if the layers have different ones. A layer without
+    /// one goes with any.
+    pub fn check_same_system(&self, other: &Self) -> Result<()> {
+        relate::check_same_system(self, other)
+    }
+
+    /// A warning if the layers lie apart, only one of them could be in degrees, and no reference system settles it.
+    pub fn doubt_about_system_of(&self, other: &Self) -> Option<String> {
+        relate::doubt_about_system_of(self, other)
+    }
+}
+
+impl Feature<'_> {
+    /// How it relates in space to a feature of any layer. Each is the union of its solids and those of its
+    /// parts, or else of the surfaces, at the [level of detail](Layer::at_lod) of its layer.
+    ///
+    /// They may be of any size. What is too tangled to tell is [`ErrorKind::Undecided`](crate::ErrorKind::Undecided).
+    pub fn relate_in_space(&self, other: &Feature) -> Result<Matrix> {
+        catch_spill_failure(|| relate::relate_in_space(self, other))
+    }
+}
