@@ -78,7 +78,7 @@ impl Crs<'_> {
         };
         let area = self.system()?.horizontal.area;
         let by_area =
-            [0.0, 0.5].into_iter().find_map(|margin| only(&|point| area.is_some_and(|it| it.holds(point, margin))));
+            [0.0, 0.5].into_iter().find_map(|margin| only(&|point| area.is_some_and(|area| area.holds(point, margin))));
         let is_on_the_globe = |[x, y]: [f64; 2]| self.is_in_degrees() && x.abs() <= 360.0 && y.abs() <= 90.0;
         only(&is_on_the_globe).flatten().or(by_area.flatten())
     }

@@ -68,15 +68,15 @@ impl Crs<'_> {
         Ok(crs_url(&name).filter(|_| !is_pair).unwrap_or(name))
     }
 
-    /// The system of something that has its `own` or none, where the user may have `given` one.
-    pub fn settle(own: Option<String>, given: Option<&str>, name: &Path) -> Result<Option<String>> {
-        match (own.as_deref().map(Crs).filter(|own| own.is_on_the_globe()), given.map(Crs)) {
-            (Some(own), Some(given)) if own.differs_from(given) => {
-                let both = format!("it is in {}, and --crs names {}", own.label(), given.label());
+    /// The system of something that has `stated` one or none, where the user may have `given` one.
+    pub fn settle(stated: Option<String>, given: Option<&str>, name: &Path) -> Result<Option<String>> {
+        match (stated.as_deref().map(Crs).filter(|stated| stated.is_on_the_globe()), given.map(Crs)) {
+            (Some(stated), Some(given)) if stated.differs_from(given) => {
+                let both = format!("it is in {}, and --crs names {}", stated.label(), given.label());
                 Err(Error::input(name, format!("{both}; --to-crs reprojects, and --override-crs corrects the name")))
             }
             (None, Some(given)) => Ok(Some(given.0.into())),
-            _ => Ok(own),
+            _ => Ok(stated),
         }
     }
 

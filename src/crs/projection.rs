@@ -109,7 +109,9 @@ impl Method {
     pub fn name(&self) -> &str {
         match self {
             Self::Other(name) => name,
-            known => NAMES.iter().find(|entry| entry.0 == *known).and_then(|it| it.1.split('|').next()).unwrap_or(""),
+            known => {
+                NAMES.iter().find(|entry| entry.0 == *known).and_then(|entry| entry.1.split('|').next()).unwrap_or("")
+            }
         }
     }
 }
@@ -229,10 +231,16 @@ impl Projection {
     }
 
     pub fn is(&self, other: &Self) -> bool {
-        let numbers = |it: &Self| {
-            let [first, second] = it.parallels;
-            let angles = [it.latitude, it.longitude, first, second, it.azimuth, it.grid_angle];
-            angles.into_iter().chain([it.scale, it.false_easting, it.false_northing, it.extra])
+        let numbers = |projection: &Self| {
+            let [first, second] = projection.parallels;
+            let angles =
+                [projection.latitude, projection.longitude, first, second, projection.azimuth, projection.grid_angle];
+            angles.into_iter().chain([
+                projection.scale,
+                projection.false_easting,
+                projection.false_northing,
+                projection.extra,
+            ])
         };
         self.method == other.method && numbers(self).zip(numbers(other)).all(|(a, b)| are_one_number(a, b))
     }

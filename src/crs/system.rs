@@ -184,7 +184,7 @@ impl System {
 
     pub fn units(&self) -> Units {
         let (degrees, map) = match self.horizontal.coordinates {
-            Coordinates::Geographic { .. } => (self.horizontal.datum.as_ref().map(|it| it.degrees_per_unit), 1.0),
+            Coordinates::Geographic { .. } => (self.horizontal.datum.as_ref().map(|datum| datum.degrees_per_unit), 1.0),
             Coordinates::Geocentric => (None, 1.0),
             Coordinates::Projected { metres_per_unit, .. } | Coordinates::Local { metres_per_unit } => {
                 (None, metres_per_unit)

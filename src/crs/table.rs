@@ -197,7 +197,7 @@ pub(super) fn horizontal_like(given: &Horizontal) -> Option<Horizontal> {
     let name = letters(given.name.trim_start_matches("GCS_"));
     let same = candidates.into_iter().filter_map(|row| Some((row, row.horizontal()?)));
     let rank = |(row, known): &(Row, Horizontal)| {
-        let has_other_datum = known.datum.as_ref().is_some_and(|it| it.system_code != datum.system_code);
+        let has_other_datum = known.datum.as_ref().is_some_and(|its_datum| its_datum.system_code != datum.system_code);
         let is_plain = row.code == Code::WGS84 || known.code == datum.system_code;
         let distance = strsim::levenshtein(&letters(row.name), &name);
         (row.code.authority() != "EPSG", row.is_deprecated, !is_plain, distance + 4 * usize::from(has_other_datum))

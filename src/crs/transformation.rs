@@ -140,9 +140,10 @@ impl Transformation {
         let [longitude, latitude, _] = middle.and_then(|point| source.to_globe(point)).unwrap_or_default();
         let shift = DatumShift::new(&source.datum, &target.datum, [wrapped(longitude), latitude]);
         warnings.extend(middle.and_then(|_| shift.warning(&source.datum, &target.datum)));
-        warnings.extend(from.different_heights(to).map(|[ours, theirs]| {
-            format!("heights are not shifted: they still count from {ours}, and not from {theirs}")
-        }));
+        warnings.extend(
+            from.different_heights(to)
+                .map(|[old, new]| format!("heights are not shifted: they still count from {old}, and not from {new}")),
+        );
         Ok(Self { source, shift, target, labels: [from.label(), to.label()], warnings })
     }
 

@@ -64,8 +64,8 @@ fn horizontal(node: &Node) -> Option<Horizontal> {
     let Some(given) = definition(node) else { return stated };
     // A code is trusted over parameters that were printed short, but not over another unit, as lidar has it.
     let has_same_unit = |stated: &Horizontal| {
-        let [ours, theirs] = [stated, &given].map(|it| System::new(it.clone(), None).units());
-        ours.degrees.is_some() == theirs.degrees.is_some() && (ours.map / theirs.map - 1.0).abs() < 1e-7
+        let [of_code, of_text] = [stated, &given].map(|map| System::new(map.clone(), None).units());
+        of_code.degrees.is_some() == of_text.degrees.is_some() && (of_code.map / of_text.map - 1.0).abs() < 1e-7
     };
     stated.filter(has_same_unit).or_else(|| table::horizontal_like(&given)).or(Some(given))
 }
@@ -127,7 +127,7 @@ fn projected(node: &Node, datum: &Datum, mut directions: Directions) -> Option<C
             Quantity::Ratio => value,
         });
     }
-    let esri = |name: &str| conversion.all("PARAMETER").find(|it| letters(it.name()) == name)?.number(1);
+    let esri = |name: &str| conversion.all("PARAMETER").find(|parameter| letters(parameter.name()) == name)?.number(1);
     // Web Mercator names the ellipsoid, and projects as if from a sphere. In WKT 1 only its name says so.
     let name = letters(node.name());
     if letters(method).starts_with("mercator") && ["pseudo", "web", "google"].iter().any(|mark| name.contains(mark)) {

@@ -124,7 +124,7 @@ pub(super) fn with_member<T>(
     else {
         return Ok(None);
     };
-    *latest = latest.take().filter(|own| own.path == outer).or_else(|| OpenArchive::at(outer));
+    *latest = latest.take().filter(|open| open.path == outer).or_else(|| OpenArchive::at(outer));
     let Some(OpenArchive { archive, indices, .. }) = latest else { return Ok(None) };
     let index = indices.get(path.strip_prefix(outer).unwrap_or(path));
     let file = archive.by_index(*index.ok_or_else(|| Error::io(path, io::ErrorKind::NotFound.into()))?);
@@ -135,7 +135,7 @@ pub(super) fn with_member<T>(
 }
 
 fn plain(name: &str) -> PathBuf {
-    name.split(['/', '\\']).filter(|own| !["", ".", ".."].contains(own)).collect()
+    name.split(['/', '\\']).filter(|part| !["", ".", ".."].contains(part)).collect()
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -148,14 +148,14 @@ enum Content {
 /// `start` gives the first bytes.
 fn content(path: &Path, start: impl FnOnce(&mut Vec<u8>)) -> Content {
     let name = path.to_string_lossy().to_lowercase();
-    let (name, is_packed) = name.strip_suffix(".gz").map_or((&*name, false), |own| (own, true));
-    match name.rsplit_once('.').map_or("", |own| own.1) {
+    let (name, is_packed) = name.strip_suffix(".gz").map_or((&*name, false), |stem| (stem, true));
+    match name.rsplit_once('.').map_or("", |parts| parts.1) {
         "gml" | "xml" | "citygml" | "json" | "jsonl" | "cityjson" | "cityjsonl" => {
             let (mut packed, mut bytes) = (Vec::new(), Vec::new());
             start(if is_packed { &mut packed } else { &mut bytes });
             _ = flate2::read::GzDecoder::new(&packed[..]).take(PEEKED).read_to_end(&mut bytes);
             // What is left of UTF-16 is ASCII.
-            bytes.retain(|own| *own != 0);
+            bytes.retain(|byte| *byte != 0);
             let has = |marks: &[&str]| marks.iter().any(|mark| memchr::memmem::find(&bytes, mark.as_bytes()).is_some());
             match () {
                 () if has(&["CityModel", "\"CityJSON\"", "\"CityObjects\""]) && !has(&["\"tile_size\""])
@@ -176,7 +176,8 @@ fn content(path: &Path, start: impl FnOnce(&mut Vec<u8>)) -> Content {
 }
 
 fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Result<()> {
-    let is_hidden = |own: &Path| own.iter().any(|part| part == "__MACOSX" || part.as_encoded_bytes().starts_with(b"."));
+    let is_hidden =
+        |name: &Path| name.iter().any(|part| part == "__MACOSX" || part.as_encoded_bytes().starts_with(b"."));
     if depth > DEEPEST_FOLDER || found.len() > MOST_FILES {
         return Err(Error::input(
             path,
@@ -184,15 +185,15 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
         ));
     } else if path.is_dir() {
         let entries =
-            path.read_dir().and_then(|all| all.map(|own| Ok(own?.file_name())).collect::<io::Result<Vec<_>>>());
+            path.read_dir().and_then(|all| all.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
         let mut names = entries.map_err(|cause| Error::io(path, cause))?;
         names.sort();
         return names
             .iter()
-            .filter(|own| !is_hidden(own.as_ref()))
-            .try_for_each(|own| list(&path.join(own), depth + 1, found));
+            .filter(|name| !is_hidden(name.as_ref()))
+            .try_for_each(|name| list(&path.join(name), depth + 1, found));
     }
-    let is_named_zip = path.extension().is_some_and(|own| own.eq_ignore_ascii_case("zip"));
+    let is_named_zip = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"));
     let Some((mut archive, size)) = (depth == 0 || is_named_zip).then(|| archive_at(path)).transpose()?.flatten()
     else {
         let start = |bytes: &mut Vec<u8>| {
@@ -201,7 +202,7 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
         found.push((path.into(), if is_named_zip { Content::City } else { content(path, start) }));
         return Ok(());
     };
-    if archive.decompressed_size().is_some_and(|own| own > u128::from(most_unpacked(size))) {
+    if archive.decompressed_size().is_some_and(|unpacked| unpacked > u128::from(most_unpacked(size))) {
         return Err(Error::input(path, too_packed()));
     }
     let mut members = Vec::new();
@@ -214,10 +215,10 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
     }
     members.sort();
     // Those readers open the archive themselves.
-    let is_whole = |(own, _): &(PathBuf, _)| {
-        own.extension().is_some_and(|own| ["shp", "ifc"].iter().any(|name| own.eq_ignore_ascii_case(name)))
+    let is_whole = |(file, _): &(PathBuf, _)| {
+        file.extension().is_some_and(|extension| ["shp", "ifc"].iter().any(|name| extension.eq_ignore_ascii_case(name)))
     };
-    if members.iter().all(|own| own.1 != Content::City) && members.iter().any(is_whole) {
+    if members.iter().all(|member| member.1 != Content::City) && members.iter().any(is_whole) {
         members = vec![(path.into(), Content::Features)];
     }
     found.append(&mut members);
@@ -240,15 +241,15 @@ pub(crate) fn expand(paths: &[&Path], table: Option<&str>) -> Result<(Vec<PathBu
         if found.iter().any(is_named) {
             found.retain(is_named);
         }
-        let best = found.iter().map(|own| own.1).max().filter(|own| *own != Content::Other);
+        let best = found.iter().map(|file| file.1).max().filter(|content| *content != Content::Other);
         let best = best.ok_or_else(|| Error::input(path, "it holds no file of a format that is read"))?;
-        let (taken, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|own| own.1 == best);
+        let (taken, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|file| file.1 == best);
         let example =
-            others.iter().max_by_key(|own| own.1).map(|own| own.0.strip_prefix(path).unwrap_or(&own.0).display());
-        warnings.extend(example.map(|own| {
-            format!("{}: other files, which are not read: {}, such as {own}", path.display(), others.len())
+            others.iter().max_by_key(|file| file.1).map(|file| file.0.strip_prefix(path).unwrap_or(&file.0).display());
+        warnings.extend(example.map(|example| {
+            format!("{}: other files, which are not read: {}, such as {example}", path.display(), others.len())
         }));
-        files.extend(taken.into_iter().map(|own| own.0));
+        files.extend(taken.into_iter().map(|file| file.0));
     }
     Ok((files, warnings))
 }

@@ -216,8 +216,10 @@ fn swap_extent(members: &mut [Member]) {
 /// Reorders a member that is an array of as many numbers, which keep their digits.
 fn reorder(members: &mut [Member], key: &str, order: &[usize]) {
     for (_, json) in members.iter_mut().filter(|member| member.0 == key && !member.1.contains('"')) {
-        let inside =
-            json.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).filter(|it| !it.contains(['[', '{']));
+        let inside = json
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+            .filter(|inside| !inside.contains(['[', '{']));
         let numbers = Vec::from_iter(inside.unwrap_or_default().split(','));
         if numbers.len() == order.len() {
             *json = format!("[{}]", Vec::from_iter(order.iter().map(|place| numbers[*place])).join(","));

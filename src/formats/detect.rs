@@ -188,7 +188,7 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
         _ if scanner.window.bytes().starts_with(b"redb\x1a") => {
             refuse("this is a store, where a file to import should be")
         }
-        _ if scanner.window.bytes().get(..12).is_some_and(|own| own.eq_ignore_ascii_case(b"ISO-10303-21")) => {
+        _ if scanner.window.bytes().get(..12).is_some_and(|start| start.eq_ignore_ascii_case(b"ISO-10303-21")) => {
             Ok(Format::Ifc)
         }
         (_, Some(Format::Ifc)) => Err(input.error_at(0, "an IFC file starts with ISO-10303-21".into())),

@@ -64,7 +64,7 @@ impl Workspace {
         }
     }
 
-    /// The room for a whole file's vertices, which are read in any order.
+    /// The budget for a whole file's vertices, which are read in any order.
     pub(super) fn file_memory(&self) -> MemoryBudget {
         self.memory.times(4)
     }

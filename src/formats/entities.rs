@@ -18,7 +18,7 @@ impl Entities {
         for rest in declaration.split("<!ENTITY").skip(1) {
             let Some((name, rest)) = rest.trim_start().split_once(char::is_whitespace) else { continue };
             let rest = rest.trim_start();
-            let quote = rest.chars().next().filter(|own| ['"', '\''].contains(own));
+            let quote = rest.chars().next().filter(|first| ['"', '\''].contains(first));
             values.entry(name).or_insert(quote.and_then(|quote| rest.split(quote).nth(1)));
             if values.len() > MOST {
                 return Err(format!("the XML defines more entities than the limit of {MOST}"));
@@ -59,7 +59,7 @@ impl Entities {
                 _ => text += self.get(inner)?,
             }
             Some(text + rest)
-                .filter(|own| own.len() <= LONGEST)
+                .filter(|expanded| expanded.len() <= LONGEST)
                 .ok_or(format!("is longer than the limit of {LONGEST} bytes"))
         };
         is_ready.then(|| parts.try_fold(String::new(), add))
@@ -78,7 +78,9 @@ impl Entities {
     pub fn get(&self, name: &str) -> Result<&str, String> {
         match quick_xml::escape::resolve_predefined_entity(name) {
             Some(text) => Ok(text),
-            None => self.0.get(name).map_or(Err("is not defined".into()), |own| own.as_deref().map_err(Clone::clone)),
+            None => {
+                self.0.get(name).map_or(Err("is not defined".into()), |entity| entity.as_deref().map_err(Clone::clone))
+            }
         }
     }
 }

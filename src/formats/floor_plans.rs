@@ -29,8 +29,8 @@ pub(crate) struct FloorPlan {
 /// One below the other, all on one scale.
 pub(crate) fn draw_plans(plans: &[FloorPlan]) -> String {
     let lists = plans.iter().flat_map(|plan| plan.rooms.iter().flat_map(|room| &room.rings).chain(&plan.lines));
-    let [low, high] = lists.flatten().fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], own| {
-        [[0, 1].map(|axis| low[axis].min(own[axis])), [0, 1].map(|axis| high[axis].max(own[axis]))]
+    let [low, high] = lists.flatten().fold([[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]], |[low, high], point| {
+        [[0, 1].map(|axis| low[axis].min(point[axis])), [0, 1].map(|axis| high[axis].max(point[axis]))]
     });
     let scale = (WIDTH - TITLE) / (high[0] - low[0]).max(high[1] - low[1]).max(f64::MIN_POSITIVE);
     let height = ((high[1] - low[1]) * scale).max(0.0) + 1.5 * TITLE;
@@ -42,7 +42,7 @@ pub(crate) fn draw_plans(plans: &[FloorPlan]) -> String {
         let top = index as f64 * height;
         let place = |[x, y]: [f64; 2]| [(x - low[0]) * scale + TITLE / 2.0, top + TITLE + (high[1] - y) * scale];
         let points = |line: &[[f64; 2]]| {
-            Vec::from_iter(line.iter().map(|own| place(*own)).map(|[x, y]| format!("{x:.1},{y:.1}"))).join(" ")
+            Vec::from_iter(line.iter().map(|point| place(*point)).map(|[x, y]| format!("{x:.1},{y:.1}"))).join(" ")
         };
         _ = writeln!(svg, "<text class=\"title\" x=\"18\" y=\"{:.0}\">{}</text>", top + 24.0, escaped(&plan.title));
         for room in &plan.rooms {
@@ -58,7 +58,7 @@ pub(crate) fn draw_plans(plans: &[FloorPlan]) -> String {
         }
         for (room, [x, y]) in plan.rooms.iter().map(|room| (room, place(room.centre))) {
             let [across, up] = [0, 1].map(|axis| {
-                let values = room.rings.iter().flatten().map(|own| own[axis]);
+                let values = room.rings.iter().flatten().map(|point| point[axis]);
                 (values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)) * scale
             });
             // The size at which the label is as long as that; it stands upright in a narrow room.

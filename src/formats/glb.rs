@@ -55,8 +55,8 @@ fn y_up([x, y, z]: [f64; 3]) -> [f64; 3] {
 
 fn widened<T: Copy + PartialOrd>(extent: Option<[[T; 3]; 2]>, point: [T; 3]) -> Option<[[T; 3]; 2]> {
     let [low, high] = extent.unwrap_or([point; 2]);
-    let pick = |own: [T; 3], is_high: bool| {
-        std::array::from_fn(|axis| if (point[axis] > own[axis]) == is_high { point[axis] } else { own[axis] })
+    let pick = |corner: [T; 3], is_high: bool| {
+        std::array::from_fn(|axis| if (point[axis] > corner[axis]) == is_high { point[axis] } else { corner[axis] })
     };
     Some([pick(low, false), pick(high, true)])
 }
@@ -92,40 +92,43 @@ impl GlbWriter {
     pub fn add(&mut self, mark: &Mark) {
         let Some(&first) = mark.points.first() else { return };
         if self.mesh.positions.len() > MOST_VERTICES
-            || self.mesh.origin.is_some_and(|own| length(minus(own, first)) > FARTHEST)
+            || self.mesh.origin.is_some_and(|origin| length(minus(origin, first)) > FARTHEST)
         {
             self.end_mesh();
         }
         let mesh = &mut self.mesh;
         let (origin, base) = (*mesh.origin.get_or_insert(first.map(f64::round)), mesh.positions.len() as u32);
         let across = |corners: &[u32; 3]| {
-            let [a, b, c] = corners.map(|own| mark.points[own as usize]);
+            let [a, b, c] = corners.map(|corner| mark.points[corner as usize]);
             cross(minus(b, a), minus(c, a))
         };
         let normal = mark.triangles.iter().map(across).fold([0.0; 3], plus);
-        let normal = y_up(if length(normal) > 1e-100 { unit(normal) } else { [0.0, 0.0, 1.0] }).map(|own| own as f32);
-        let linear =
-            |own: u8| if self.is_for_viewer { own } else { ((f32::from(own) / 255.0).powf(2.2) * 255.0).round() as u8 };
+        let normal = y_up(if length(normal) > 1e-100 { unit(normal) } else { [0.0, 0.0, 1.0] })
+            .map(|component| component as f32);
+        let linear = |channel: u8| {
+            if self.is_for_viewer { channel } else { ((f32::from(channel) / 255.0).powf(2.2) * 255.0).round() as u8 }
+        };
         let [red, green, blue] = mark.look.colour().map(linear);
         for &point in &*mark.points {
-            mesh.positions.push(y_up(minus(point, origin)).map(|own| own as f32));
+            mesh.positions.push(y_up(minus(point, origin)).map(|coordinate| coordinate as f32));
             mesh.normals.push(normal);
             mesh.colours.push([red, green, blue, 255]);
             mesh.features.push(self.features.saturating_sub(1) as f32);
             self.extent = widened(self.extent, point);
         }
-        mesh.indices[2].extend(mark.triangles.as_flattened().iter().map(|own| base + own));
-        for ring in mark.rings().map(|own| base + own.start..base + own.end).filter(|own| !own.is_empty()) {
+        mesh.indices[2].extend(mark.triangles.as_flattened().iter().map(|corner| base + corner));
+        for ring in mark.rings().map(|ring| base + ring.start..base + ring.end).filter(|ring| !ring.is_empty()) {
             match mark.kind {
                 MarkKind::Point => mesh.indices[0].extend(ring),
-                MarkKind::Line => mesh.indices[1].extend((ring.start + 1..ring.end).flat_map(|own| [own - 1, own])),
+                MarkKind::Line => mesh.indices[1].extend((ring.start + 1..ring.end).flat_map(|end| [end - 1, end])),
                 // The edges of a mesh of triangles would only hide it.
                 MarkKind::Face
                     if mark.triangles.is_empty()
                         || self.is_for_viewer && (mark.points.len() > 3 || mark.look == Look::Plain) =>
                 {
                     mesh.indices[1].extend(
-                        ring.clone().flat_map(|own| [own, if own + 1 == ring.end { ring.start } else { own + 1 }]),
+                        ring.clone()
+                            .flat_map(|start| [start, if start + 1 == ring.end { ring.start } else { start + 1 }]),
                     )
                 }
                 MarkKind::Face => {}
@@ -137,7 +140,7 @@ impl GlbWriter {
     fn end_view(&mut self, start: usize, target: Option<u16>) -> usize {
         self.binary.extend((self.binary.len() == start).then_some(0));
         let mut view = json!({"buffer": 0, "byteOffset": start, "byteLength": self.binary.len() - start});
-        target.into_iter().for_each(|own| view["target"] = own.into());
+        target.into_iter().for_each(|target| view["target"] = target.into());
         self.binary.extend(std::iter::repeat_n(0, self.binary.len().next_multiple_of(8) - self.binary.len()));
         self.views.push(view);
         self.views.len() - 1
@@ -155,7 +158,7 @@ impl GlbWriter {
     fn end_mesh(&mut self) {
         let Mesh { origin, positions, normals, colours, features, indices } = std::mem::take(&mut self.mesh);
         let extent =
-            positions.iter().copied().fold(None, widened).filter(|_| indices.iter().any(|own| !own.is_empty()));
+            positions.iter().copied().fold(None, widened).filter(|_| indices.iter().any(|list| !list.is_empty()));
         let Some((origin, [low, high])) = origin.zip(extent) else { return };
         let position = self.accessor(&positions, FLOAT, "VEC3");
         (self.accessors[position]["min"], self.accessors[position]["max"]) = (json!(low), json!(high));
@@ -166,8 +169,8 @@ impl GlbWriter {
             "_FEATURE_ID_0": self.accessor(&features, FLOAT, "SCALAR"),
         });
         let ids = json!({"featureIds": [{"featureCount": features.chunk_by(|a, b| a == b).count(), "attribute": 0, "propertyTable": 0}]});
-        let primitives = indices.iter().zip(MODES).filter(|(own, _)| !own.is_empty()).map(|(own, mode)| {
-            let indices = self.accessor(own, INTEGER, "SCALAR");
+        let primitives = indices.iter().zip(MODES).filter(|(list, _)| !list.is_empty()).map(|(list, mode)| {
+            let indices = self.accessor(list, INTEGER, "SCALAR");
             json!({"attributes": attributes, "indices": indices, "mode": mode, "material": 0, "extensions": {"EXT_mesh_features": ids}})
         });
         let mesh = json!({"primitives": Value::from_iter(primitives)});
@@ -185,7 +188,7 @@ impl GlbWriter {
                 let start = self.binary.len();
                 self.binary.put_column(&self.table[index].0);
                 let (values, start) = (self.end_view(start, None), self.binary.len());
-                self.table[index].1.iter().for_each(|own| self.binary.put(&own.to_le_bytes()));
+                self.table[index].1.iter().for_each(|end| self.binary.put(&end.to_le_bytes()));
                 (columns[name], class[name]) =
                     (json!({"values": values, "stringOffsets": self.end_view(start, None)}), json!({"type": "STRING"}));
             }
@@ -217,10 +220,10 @@ impl GlbWriter {
         })?;
         [*b"glTF", 2u32.to_le_bytes(), total.to_le_bytes(), (text.len() as u32).to_le_bytes(), *b"JSON"]
             .iter()
-            .for_each(|own| out.put(own));
+            .for_each(|word| out.put(word));
         out.put(&text);
         if !self.binary.is_empty() {
-            [(self.binary.len() as u32).to_le_bytes(), *b"BIN\0"].iter().for_each(|own| out.put(own));
+            [(self.binary.len() as u32).to_le_bytes(), *b"BIN\0"].iter().for_each(|word| out.put(word));
             out.put_column(&self.binary);
         }
         out.finish()

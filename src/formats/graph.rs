@@ -27,7 +27,7 @@ fn attribute(text: &str) -> String {
 impl<'a> GraphWriter<'a> {
     /// Whether a name asks for GraphML rather than CSV, if for either.
     pub fn is_graphml(path: &Path) -> Option<bool> {
-        match path.extension().map(|own| own.to_string_lossy().to_lowercase()).as_deref() {
+        match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
             Some("graphml") => Some(true),
             Some("csv") | None => Some(false),
             _ => None,

@@ -57,12 +57,12 @@ pub(crate) struct ColumnNames {
 }
 
 impl ReadOptions {
-    /// The reference system of a file that names `own`. The user's also stands in for one that is not known.
-    pub fn crs_of(&self, own: Option<String>, path: &Path) -> Result<Option<String>> {
+    /// The reference system of a file that names `stated`. The user's also stands in for one that is not known.
+    pub fn crs_of(&self, stated: Option<String>, path: &Path) -> Result<Option<String>> {
         let covering = self.overrides.iter().filter(|crs| crs.covers(path));
         match covering.max_by_key(|crs| crs.path.as_ref().map(|path| path.components().count())) {
             Some(closest) => Ok(Some(closest.crs.clone())),
-            None => Crs::settle(own, self.crs.as_deref(), path),
+            None => Crs::settle(stated, self.crs.as_deref(), path),
         }
     }
 

@@ -89,7 +89,9 @@ pub(crate) fn write_with_companions<T>(
     }
     let mut main = OutputFile::create(path)?;
     let (result, companions) = write(&mut main)?;
-    for Companion { extension, content } in companions.into_iter().filter(|it| extensions.contains(&it.extension)) {
+    for Companion { extension, content } in
+        companions.into_iter().filter(|companion| extensions.contains(&companion.extension))
+    {
         let beside = sibling(path, extension).unwrap_or_else(|| path.with_extension(extension));
         outdated.retain(|old| *old != beside);
         let file = files.push_mut(OutputFile::create(beside)?);
@@ -109,7 +111,8 @@ fn is_prj_right(path: &Path, crs: Option<Crs>, parts: &[&str]) -> Result<bool> {
         return Ok(true);
     }
     let is_user = |other: &Path| {
-        let needs_one = |own: &OsStr| !WITHOUT_PRJ.iter().chain(parts).any(|known| own.eq_ignore_ascii_case(known));
+        let needs_one =
+            |extension: &OsStr| !WITHOUT_PRJ.iter().chain(parts).any(|known| extension.eq_ignore_ascii_case(known));
         other.file_stem() == path.file_stem()
             && other.extension() != path.extension()
             && other.extension().is_some_and(needs_one)
@@ -129,11 +132,11 @@ fn is_prj_right(path: &Path, crs: Option<Crs>, parts: &[&str]) -> Result<bool> {
 
 /// A geometry that names its reference system must name that of its file.
 pub(super) fn check_code(code: Option<u32>, header: &SourceHeader) -> Result<(), String> {
-    let Some(own) = code.map(|code| format!("EPSG:{code}")) else { return Ok(()) };
+    let Some(stated) = code.map(|code| format!("EPSG:{code}")) else { return Ok(()) };
     match header.crs.as_deref().map(Crs) {
-        Some(crs) if crs.0 == own || crs.goes_with(Crs(&own)) => Ok(()),
+        Some(crs) if crs.0 == stated || crs.goes_with(Crs(&stated)) => Ok(()),
         other => Err(format!(
-            "the geometry is in {own}, and the file's first one in {}",
+            "the geometry is in {stated}, and the file's first one in {}",
             other.map_or("none".into(), Crs::label)
         )),
     }

@@ -191,8 +191,9 @@ impl<'a> Sketch<'a> {
     pub fn end_ring(&mut self) {
         let Geometry { shape, not_finite, .. } = &mut self.builder.geometry;
         let (start, end) = (shape.ring_ends.start(shape.ring_ends.len()), shape.corners.len());
-        let mut corners = not_finite.iter().rev().map(|own| own.corner as usize).take_while(|own| *own >= start);
-        let ends_finite = corners.all(|own| own != start && own + 1 != end);
+        let mut corners =
+            not_finite.iter().rev().map(|coordinate| coordinate.corner as usize).take_while(|corner| *corner >= start);
+        let ends_finite = corners.all(|corner| corner != start && corner + 1 != end);
         match self.first.take() {
             Some(first) if end - start > 1 && first == self.last && ends_finite => shape.corners.truncate(end - 1),
             Some(_) => shape.unclosed_rings.push(shape.ring_ends.len() as u32),

@@ -28,7 +28,7 @@ pub(super) fn escaped(text: &str) -> String {
 /// Names are too short for `memchr` to pay.
 #[inline]
 pub(super) fn unprefixed(name: &str) -> &str {
-    name.bytes().position(|own| own == b':').map_or(name, |colon| &name[colon + 1..])
+    name.bytes().position(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..])
 }
 
 /// Shows `visit` the name and the value of each attribute but those of namespaces.
@@ -43,7 +43,7 @@ pub(super) fn each_attribute(
     if tag.attributes_raw().is_empty() {
         return Ok(());
     }
-    let is_plain = !tag.attributes_raw().bytes().fold(false, |found, own| found | (own == b'&') | (own < b' '));
+    let is_plain = !tag.attributes_raw().bytes().fold(false, |found, byte| found | (byte == b'&') | (byte < b' '));
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| broken(&cause))?;
         if attribute.key.0.starts_with("xmlns") {
@@ -57,7 +57,8 @@ pub(super) fn each_attribute(
             entities.get(name).map_err(|cause| refusal = Some(format!("the entity &{name}; {cause}"))).ok()
         };
         let value = attribute.normalized_value_with(XmlVersion::Implicit1_0, 1, resolve);
-        let value = value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |own| input.error_at(offset, own)))?;
+        let value =
+            value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |refusal| input.error_at(offset, refusal)))?;
         visit(unprefixed(attribute.key.0), value.trim_ascii());
     }
     Ok(())
@@ -69,9 +70,9 @@ pub(super) fn as_declared(input: Input) -> Result<Input> {
     input.read_at(0, &mut start)?;
     let start = String::from_utf8_lossy(&start);
     let declaration = start.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
-    let label = declaration.and_then(|own| own.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
+    let label = declaration.and_then(|declaration| declaration.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
     let encoding = label.and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
-    let is_other = |own: &&'static encoding_rs::Encoding| own.output_encoding() != encoding_rs::UTF_8;
+    let is_other = |encoding: &&'static encoding_rs::Encoding| encoding.output_encoding() != encoding_rs::UTF_8;
     if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other).map(super::TextEncoding::Web)) }
 }
 
@@ -161,7 +162,7 @@ fn follow(
             Event::Text(text) => Step::Text(text),
             Event::CData(text) => Step::Text(text),
             Event::GeneralRef(name) => Step::Text(match name.resolve_char_ref().map_err(|cause| broken(&cause))? {
-                Some(own) => own.encode_utf8(&mut character),
+                Some(letter) => letter.encode_utf8(&mut character),
                 None => input
                     .entities
                     .get_or_init(Entities::default)
@@ -176,7 +177,7 @@ fn follow(
             Event::Eof => return Ok(()),
             _ => continue,
         };
-        if let Some(entities) = input.entities.get().filter(|own| !own.is_empty()) {
+        if let Some(entities) = input.entities.get().filter(|entities| !entities.is_empty()) {
             expanded += match (&event, &step) {
                 (Event::Start(tag), _) => entities.bytes_in(tag.attributes_raw()),
                 (Event::GeneralRef(_), Step::Text(text)) => text.len(),

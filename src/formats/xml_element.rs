@@ -100,11 +100,11 @@ pub(super) fn tree(input: &Input, bytes: Range<u64>) -> Result<Element> {
         match step {
             Step::Start(tag) => open.push(Element::of(input, tag, bytes.start)?),
             Step::Text(text) => {
-                let is_kept = |own: &&mut Element| !own.text.is_empty() || !text.trim().is_empty();
-                open.last_mut().filter(is_kept).into_iter().for_each(|own| own.text.push_str(text));
+                let is_kept = |element: &&mut Element| !element.text.is_empty() || !text.trim().is_empty();
+                open.last_mut().filter(is_kept).into_iter().for_each(|element| element.text.push_str(text));
             }
             Step::End => {
-                let done = open.pop().map(|own| Element { text: own.text.trim().into(), ..own });
+                let done = open.pop().map(|element| Element { text: element.text.trim().into(), ..element });
                 open.last_mut().into_iter().zip(done).for_each(|(parent, done)| parent.children.push(done));
             }
         }

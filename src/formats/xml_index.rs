@@ -73,7 +73,7 @@ impl Index {
         positions
             .clone()
             .zip(self.members.range(positions))
-            .map(|(own, [start, end])| Ok((own, tree(&self.input, start..end)?)))
+            .map(|(position, [start, end])| Ok((position, tree(&self.input, start..end)?)))
     }
 
     /// The bytes of the elements that are filed so.

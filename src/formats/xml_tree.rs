@@ -145,7 +145,7 @@ impl Tree {
 
     #[inline]
     pub fn name(&self, node: Node) -> &str {
-        &self.names[self.records.read(node.0 as usize, |own| own.name) as usize]
+        &self.names[self.records.read(node.0 as usize, |record| record.name) as usize]
     }
 
     /// Where it starts in its file.
@@ -167,25 +167,25 @@ impl Tree {
     }
 
     pub fn text(&self, node: Node) -> String {
-        self.with_text(node, |own| String::from_utf8_lossy(own).into())
+        self.with_text(node, |bytes| String::from_utf8_lossy(bytes).into())
     }
 
     /// The attribute or the child after another, or the first.
     #[inline]
     pub fn next(&self, parent: Node, after: Option<Node>) -> Option<Node> {
-        let end = |node: Node| self.records.read(node.0 as usize, |own| own.end);
-        Some(Node(after.map_or(parent.0 + 1, end))).filter(|own| own.0 < end(parent))
+        let end = |node: Node| self.records.read(node.0 as usize, |record| record.end);
+        Some(Node(after.map_or(parent.0 + 1, end))).filter(|node| node.0 < end(parent))
     }
 
     /// Its attributes and its children.
     #[inline]
     pub fn within(&self, parent: Node) -> impl Iterator<Item = Node> + Clone {
-        std::iter::successors(self.next(parent, None), move |own| self.next(parent, Some(*own)))
+        std::iter::successors(self.next(parent, None), move |node| self.next(parent, Some(*node)))
     }
 
     #[inline]
     pub fn children(&self, parent: Node) -> impl Iterator<Item = Node> + Clone {
-        self.within(parent).skip_while(|own| self.name(*own).starts_with('@'))
+        self.within(parent).skip_while(|node| self.name(*node).starts_with('@'))
     }
 
     /// All nodes at any depth.
@@ -194,13 +194,13 @@ impl Tree {
     }
 
     pub fn child(&self, parent: Node, name: &str) -> Option<Node> {
-        self.within(parent).find(|own| self.name(*own) == name)
+        self.within(parent).find(|node| self.name(*node) == name)
     }
 
     /// `name` starts with `@`.
     #[inline]
     pub fn attribute(&self, parent: Node, name: &str) -> Option<Node> {
-        self.within(parent).take_while(|own| self.name(*own).starts_with('@')).find(|own| self.name(*own) == name)
+        self.within(parent).take_while(|node| self.name(*node).starts_with('@')).find(|node| self.name(*node) == name)
     }
 
     /// The first element with an id.
@@ -209,7 +209,7 @@ impl Tree {
         let place = self.ids.partition_point(|entry| entry[0] < hash);
         (place < self.ids.len())
             .then(|| self.ids.get(place))
-            .filter(|own| own[0] == hash)
-            .map(|own| Node(own[1] as u32))
+            .filter(|entry| entry[0] == hash)
+            .map(|entry| Node(entry[1] as u32))
     }
 }

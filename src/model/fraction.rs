@@ -22,30 +22,31 @@ impl Fraction {
 
     /// The text of a point that is given in the steps of a frame.
     pub fn text(rounded: Point, exact: &RationalPoint, frame: &Frame) -> String {
-        let [above, below] = [frame.exponent, -frame.exponent].map(|own| BigInt::from(10).pow(own.max(0) as u32));
+        let [above, below] =
+            [frame.exponent, -frame.exponent].map(|exponent| BigInt::from(10).pow(exponent.max(0) as u32));
         let [x, y, z, w] = exact.fraction();
-        let along = |axis: usize, own: BigInt| (own * frame.step[axis] + &w * frame.origin[axis]) * &above;
+        let along = |axis: usize, numerator: BigInt| (numerator * frame.step[axis] + &w * frame.origin[axis]) * &above;
         format!("{}{} {} {} {}", Self::key(rounded), along(0, x), along(1, y), along(2, z), &w * below)
     }
 
     pub fn parse(text: &[u8]) -> Option<Self> {
-        let numbers = str::from_utf8(text).ok()?.split_once('=')?.1.split(' ').map(|own| own.parse().ok());
+        let numbers = str::from_utf8(text).ok()?.split_once('=')?.1.split(' ').map(|word| word.parse().ok());
         RationalPoint::of_fraction(numbers.collect::<Option<Vec<_>>>()?.try_into().ok()?).map(Self)
     }
 
     /// That of a point by some sorted texts, or else the point itself.
     pub fn among(texts: &[Vec<u8>], point: Point) -> Self {
         let key = Self::key(point).into_bytes();
-        let text = texts.get(texts.partition_point(|own| *own < key)).filter(|own| own.starts_with(&key));
-        text.and_then(|own| Self::parse(own)).unwrap_or_else(|| Self::of(point))
+        let text = texts.get(texts.partition_point(|text| *text < key)).filter(|text| text.starts_with(&key));
+        text.and_then(|text| Self::parse(text)).unwrap_or_else(|| Self::of(point))
     }
 
     /// Each in lowest terms.
     pub fn coordinates(&self) -> [String; 3] {
         let [x, y, z, w] = self.0.fraction();
-        [x, y, z].map(|own| {
-            let divisor = own.gcd(&w);
-            format!("{}/{}", own / &divisor, &w / divisor)
+        [x, y, z].map(|numerator| {
+            let divisor = numerator.gcd(&w);
+            format!("{}/{}", numerator / &divisor, &w / divisor)
         })
     }
 }

@@ -57,25 +57,26 @@ impl Frame {
 
     /// One with a point for its origin.
     pub fn at(Point(coordinates): Point) -> Option<Self> {
-        let exponent = coordinates.iter().map(|own| own.exponent()).min()?;
-        let [x, y, z] = coordinates.map(|own| own.mantissa_at(exponent));
+        let exponent = coordinates.iter().map(|coordinate| coordinate.exponent()).min()?;
+        let [x, y, z] = coordinates.map(|coordinate| coordinate.mantissa_at(exponent));
         Some(Self { exponent, origin: [x?, y?, z?], step: [1; 3] })
     }
 
     /// The same with steps that are a power of ten shorter.
     pub fn refined(&self, digits: u32) -> Option<Self> {
-        let [x, y, z] = self.origin.map(|own| own.checked_mul(10i128.pow(digits)));
+        let [x, y, z] = self.origin.map(|mantissa| mantissa.checked_mul(10i128.pow(digits)));
         Some(Self { exponent: self.exponent.checked_sub(digits as i16)?, origin: [x?, y?, z?], step: self.step })
     }
 
     /// The nearest offsets of a point of another frame, which may be negative.
     pub fn nearest(&self, other: &Self, offsets: Offsets) -> Option<Offsets> {
         let exponent = self.exponent.min(other.exponent);
-        let [ours, theirs] = [self, other].map(|own| power_of_ten((own.exponent - exponent).into()));
+        let [self_scale, other_scale] = [self, other].map(|frame| power_of_ten((frame.exponent - exponent).into()));
         let mantissas = other.checked_mantissas(offsets)?;
         let along = |axis: usize| {
-            let distance = mantissas[axis].checked_mul(theirs?)?.checked_sub(self.origin[axis].checked_mul(ours?)?)?;
-            let step = self.step[axis].checked_mul(ours?)?;
+            let distance =
+                mantissas[axis].checked_mul(other_scale?)?.checked_sub(self.origin[axis].checked_mul(self_scale?)?)?;
+            let step = self.step[axis].checked_mul(self_scale?)?;
             Some(distance.checked_add(step / 2)?.div_euclid(step))
         };
         Some([along(0)?, along(1)?, along(2)?])
@@ -94,6 +95,6 @@ impl Frame {
             return (*self, [1; 3]);
         }
         let step = x.gcd(&y).gcd(&z);
-        (Self { step: [step; 3], ..*self }, self.step.map(|own| own / step))
+        (Self { step: [step; 3], ..*self }, self.step.map(|axis_step| axis_step / step))
     }
 }

@@ -199,7 +199,7 @@ pub(crate) struct Geometry {
     pub surfaces: TextList,
     /// Whether `surfaces` and the shape's labels say all that there is about semantics.
     pub has_plain_semantics: bool,
-    /// A JSON object of all other members, or empty; see "Dressing" in `storage-format.md`.
+    /// A JSON object of all other members, such as materials and textures, or empty; see `storage-format.md`.
     pub appearance: Column<u8>,
     /// For a cell of a partition, the sorted [`Fraction`](super::Fraction)s of the points that are rounded. No two
     /// points of such a cell are meant to be one.
@@ -226,9 +226,13 @@ impl Geometry {
     }
 
     pub fn not_finite_at(&self, corner: u32) -> [Option<f64>; 3] {
-        let own = &self.not_finite[self.not_finite.partition_point(|other| other.corner < corner)..];
+        let from_corner = &self.not_finite[self.not_finite.partition_point(|other| other.corner < corner)..];
         [0, 1, 2].map(|axis| {
-            own.iter().take(3).find(|other| (other.corner, other.axis) == (corner, axis)).map(|own| own.value)
+            from_corner
+                .iter()
+                .take(3)
+                .find(|other| (other.corner, other.axis) == (corner, axis))
+                .map(|found| found.value)
         })
     }
 

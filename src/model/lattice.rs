@@ -25,12 +25,13 @@ impl Lattice {
 
     /// The coarsest frame with one step that has all its points.
     pub fn frame(&self) -> Option<Frame> {
-        let exponent = self.anchor.0.iter().chain(&self.spacing).map(|own| own.trimmed().exponent()).min()?;
-        let [origin, step] =
-            [self.anchor.0, self.spacing].map(|own| match own.map(|own| own.trimmed().mantissa_at(exponent)) {
+        let exponent = self.anchor.0.iter().chain(&self.spacing).map(|number| number.trimmed().exponent()).min()?;
+        let [origin, step] = [self.anchor.0, self.spacing].map(|numbers| {
+            match numbers.map(|number| number.trimmed().mantissa_at(exponent)) {
                 [Some(x), Some(y), Some(z)] => Some([x, y, z]),
                 _ => None,
-            });
+            }
+        });
         Some(Frame { exponent, origin: origin?, step: step? }.isotropic().0)
     }
 

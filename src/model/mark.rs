@@ -45,12 +45,12 @@ impl Look {
             (&["Relief", "LandUse", "Terrain"], Self::Land),
             (&["Space", "Room"], Self::Room),
         ];
-        words.into_iter().find(|(all, _)| all.iter().any(|own| kind.contains(own))).map(|own| own.1)
+        words.into_iter().find(|(all, _)| all.iter().any(|word| kind.contains(word))).map(|entry| entry.1)
     }
 
     /// In sRGB.
     pub fn colour(self) -> [u8; 3] {
-        Self::ALL.iter().find(|own| own.0 == self).map_or([0; 3], |own| own.2)
+        Self::ALL.iter().find(|entry| entry.0 == self).map_or([0; 3], |entry| entry.2)
     }
 }
 

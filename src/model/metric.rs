@@ -18,7 +18,7 @@ fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<([f64; 2], usize)> 
     let (degrees, bounds) = (units.degrees?, bounds?);
     let [low, high] = [bounds.min, bounds.max].map(|corner| corner.to_f64().map(|angle| angle * degrees));
     let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;
-    let axis = [1, 0].into_iter().find(|own| fits(*own, 90.0) && fits(1 - own, 360.0))?;
+    let axis = [1, 0].into_iter().find(|axis| fits(*axis, 90.0) && fits(1 - axis, 360.0))?;
     Some(([low[axis], high[axis]].map(f64::to_radians), axis))
 }
 
@@ -44,7 +44,7 @@ impl Metric {
     pub fn is_stretched(crs: Option<Crs>, bounds: Option<Bounds>) -> bool {
         let span = crs.and_then(|crs| latitudes(crs.units(), bounds));
         span.is_some_and(|([south, north], _)| {
-            [south, north].iter().any(|own| (own.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
+            [south, north].iter().any(|latitude| (latitude.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
         })
     }
 
@@ -72,35 +72,40 @@ impl Metric {
 
     /// To 15 digits.
     pub fn back(self, point: Point) -> Point {
-        if self == Self::NONE { point } else { Point(self.back_near(point.to_f64()).map(|own| with_digits(own, 15))) }
+        if self == Self::NONE {
+            point
+        } else {
+            Point(self.back_near(point.to_f64()).map(|coordinate| with_digits(coordinate, 15)))
+        }
     }
 
     /// The frame that puts the same offsets in metres. One of over 25 digits may have to stay as it is.
     #[inline]
     pub fn frame(self, frame: Frame) -> Frame {
         let stretched = || {
-            let exponent = self.0.iter().map(|own| own.exponent()).min()?;
+            let exponent = self.0.iter().map(|factor| factor.exponent()).min()?;
             let times = |values: [i128; 3], axis: usize| {
                 values[axis]
                     .checked_mul(self.0[axis].mantissa_at(exponent)?)
-                    .filter(|own| own.unsigned_abs() < 1 << 120)
+                    .filter(|product| product.unsigned_abs() < 1 << 120)
             };
-            let [origin, step] =
-                [frame.origin, frame.step].map(|own| Some([times(own, 0)?, times(own, 1)?, times(own, 2)?]));
+            let [origin, step] = [frame.origin, frame.step]
+                .map(|mantissas| Some([times(mantissas, 0)?, times(mantissas, 1)?, times(mantissas, 2)?]));
             Some(Frame { exponent: frame.exponent.checked_add(exponent)?, origin: origin?, step: step? })
         };
         (self != Self::NONE).then(stretched).flatten().unwrap_or(frame)
     }
 
     /// Takes a shape in metres back to a frame of the layer, with finer steps for new points.
-    pub fn restore(self, shape: &mut Shape, own: Frame) -> Option<()> {
+    pub fn restore(self, shape: &mut Shape, layer_frame: Frame) -> Option<()> {
         let digits = |axis: usize| {
-            let step = Decimal::new(own.step[axis], own.exponent).to_f64() * self.factors()[axis];
+            let step = Decimal::new(layer_frame.step[axis], layer_frame.exponent).to_f64() * self.factors()[axis];
             (step * 1e5).log10().ceil().clamp(0.0, 12.0) as u32
         };
         let most = (0..3).map(digits).max()?;
-        let mut finer = own.refined(most)?;
-        finer.step = [0, 1, 2].map(|axis| own.step[axis] * power_of_ten((most - digits(axis)) as i32).unwrap_or(1));
+        let mut finer = layer_frame.refined(most)?;
+        finer.step =
+            [0, 1, 2].map(|axis| layer_frame.step[axis] * power_of_ten((most - digits(axis)) as i32).unwrap_or(1));
         for index in 0..shape.points.len() {
             shape.points.set(index, self.frame(finer).nearest(&shape.frame, shape.points.get(index))?);
         }

@@ -62,13 +62,13 @@ impl Projection {
         let (anchor, step) = (anchor.to_f64(), if self.is_from_degrees { [1e-5, 1e-5, 1.0] } else { [1.0; 3] });
         let slope = |axis: usize| {
             let ahead =
-                self.apply(std::array::from_fn(|own| anchor[own] + if own == axis { step[axis] } else { 0.0 }))?;
-            Ok::<_, Error>(minus(ahead, self.apply(anchor)?).map(|own| own / step[axis]))
+                self.apply(std::array::from_fn(|index| anchor[index] + if index == axis { step[axis] } else { 0.0 }))?;
+            Ok::<_, Error>(minus(ahead, self.apply(anchor)?).map(|change| change / step[axis]))
         };
         let slopes = [slope(0)?, slope(1)?, slope(2)?];
         Ok(std::array::from_fn(|index| {
             let sum =
-                |row: usize| (0..3).map(|own| slopes[own][row] * matrix[4 * own + index % 4].to_f64()).sum::<f64>();
+                |row: usize| (0..3).map(|axis| slopes[axis][row] * matrix[4 * axis + index % 4].to_f64()).sum::<f64>();
             if index < 12 { format!("{:.7e}", sum(index / 4)).parse().unwrap_or_default() } else { matrix[index] }
         }))
     }

@@ -45,8 +45,10 @@ fn parse_place(text: &str) -> Result<[Decimal; 2], String> {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let mut options =
-        args.drop.iter().fold(FlowOptions::default().keep_pits(args.keep_pits), |own, [x, y]| own.drop_at(*x, *y));
+    let mut options = args
+        .drop
+        .iter()
+        .fold(FlowOptions::default().keep_pits(args.keep_pits), |options, [x, y]| options.drop_at(*x, *y));
     options = args.id.iter().fold(args.streams.into_iter().fold(options, FlowOptions::streams), FlowOptions::feature);
     let source = args.source.open(&args.read, session)?;
     let destination = args.out_layer.open(&args.out, "flow", (&[&args.source.path], &args.read), session)?;

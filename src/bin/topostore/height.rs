@@ -33,7 +33,9 @@ struct Level {
 fn level(Height { z, face, .. }: Height) -> topostore::Result<Level> {
     Ok(match face.terrain_part()? {
         Some((part, feature)) => Level { z, part: Some(part), feature },
-        None => Level { z, part: None, feature: face.cell()?.geometry()?.map(|own| own.feature().id().into()) },
+        None => {
+            Level { z, part: None, feature: face.cell()?.geometry()?.map(|geometry| geometry.feature().id().into()) }
+        }
     })
 }
 

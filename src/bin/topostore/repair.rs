@@ -75,8 +75,10 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let tolerances = args.snap_tol.into_iter().fold(Tolerances::default(), Tolerances::snap);
     let tolerances = args.planarity_d2p_tol.into_iter().fold(tolerances, Tolerances::planarity_distance);
     let tolerances = args.planarity_n_tol.into_iter().fold(tolerances, Tolerances::planarity_angle);
-    let mut options =
-        RepairOptions::default().rule(args.rule).tolerances(tolerances).order(args.order.iter().map(|own| own.trim()));
+    let mut options = RepairOptions::default()
+        .rule(args.rule)
+        .tolerances(tolerances)
+        .order(args.order.iter().map(|kind| kind.trim()));
     if args.partition {
         options = options.partition(args.strategy.clone().unwrap_or_default());
     }
@@ -147,8 +149,12 @@ fn describe(change: &Change) -> String {
         _ if change.failure.is_some() => "left as it was".into(),
         _ => "mended".into(),
     };
-    let moved = change.moved.filter(|own| *own > 0.0).map(|own| format!(", moved by up to {own}")).unwrap_or_default();
-    let causes = change.left_out.iter().chain(&change.failure).map(|own| format!("; {own}"));
+    let moved = change
+        .moved
+        .filter(|distance| *distance > 0.0)
+        .map(|distance| format!(", moved by up to {distance}"))
+        .unwrap_or_default();
+    let causes = change.left_out.iter().chain(&change.failure).map(|cause| format!("; {cause}"));
     format!("{}: {what}{moved}{fault}{end}{}", change.id, causes.collect::<String>())
 }
 

@@ -51,7 +51,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
                 args.out.iter().try_for_each(|out| layer.export_route(&route, out))?;
                 session.print(&route, |route| describe(route, layer)).map(|()| Answer::Yes)
             }
-            Err(cut_off) => session.print(&cut_off, |own| format!("No route: {own}.")).map(|()| Answer::No),
+            Err(cut_off) => session.print(&cut_off, |cut_off| format!("No route: {cut_off}.")).map(|()| Answer::No),
         }
     })
 }

@@ -58,7 +58,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let ids = Vec::from_iter(args.words.iter().filter(|word| !word.contains('=')).chain(&args.ids).cloned());
     if changes.0.is_empty() && args.unset.is_empty() || changes.0.iter().any(|(key, _)| key.is_empty()) {
         return Err(Failure::Usage("say what to change: KEY=VALUE, or --unset KEY".into()));
-    } else if let Some((key, _)) = changes.0.iter().find(|(key, _)| args.unset.iter().any(|own| own == key)) {
+    } else if let Some((key, _)) = changes.0.iter().find(|(key, _)| args.unset.iter().any(|removed| removed == key)) {
         return Err(Failure::Usage(format!("{key:?} is both set and unset")));
     } else if ids.is_empty() && !args.selection.has_filter() && !args.all {
         return Err(Failure::Usage("say which features to change: ids, --where, --bbox or --all".into()));

@@ -38,7 +38,8 @@ impl Table {
         if is_json {
             let members = serde_json::to_value(&report).map_err(io::Error::from)?;
             write!(out, "\n]")?;
-            for (name, value) in members.as_object().into_iter().flat_map(Map::iter).filter(|own| own.0 != self.member)
+            for (name, value) in
+                members.as_object().into_iter().flat_map(Map::iter).filter(|member| member.0 != self.member)
             {
                 write!(out, ",{}:{value}", Value::from(&**name))?;
             }

@@ -16,7 +16,7 @@ pub(super) struct Fields(Vec<(String, Vec<u8>, bool)>);
 impl Fields {
     pub fn add(&mut self, name: &str, json: Vec<u8>) {
         // An object with many names has no time to look for each again; those of XML repeat in a row.
-        match self.0.iter_mut().rev().take(256).find(|own| own.0 == name) {
+        match self.0.iter_mut().rev().take(256).find(|field| field.0 == name) {
             Some((_, all, is_array)) => {
                 all.push(b',');
                 all.extend(json);
@@ -36,8 +36,8 @@ impl Fields {
     pub fn rename_reserved(&mut self) {
         self.0
             .iter_mut()
-            .filter(|own| ["type", "parent", "children"].contains(&&*own.0))
-            .for_each(|own| own.0.insert(0, '_'));
+            .filter(|field| ["type", "parent", "children"].contains(&&*field.0))
+            .for_each(|field| field.0.insert(0, '_'));
     }
 
     /// The members without braces, each after a comma.
@@ -47,7 +47,7 @@ impl Fields {
             out.put_key(false, name);
             [if *is_array { "[" } else { "" }.as_bytes(), json, if *is_array { b"]" } else { b"" }]
                 .iter()
-                .for_each(|own| out.put(own));
+                .for_each(|piece| out.put(piece));
         }
         out
     }
@@ -67,18 +67,23 @@ impl Member<'_> {
     pub fn add_attribute(&mut self, property: Node, fields: &mut Fields, depth: usize) {
         let (tree, name) = (&self.tree, self.tree.name(property));
         // Version 3 has the name of a generic attribute as an element, within one of its type.
-        let own =
+        let element =
             if name == "genericAttribute" { tree.children(property).next().unwrap_or(property) } else { property };
-        let kind =
-            tree.name(own).strip_suffix("Attribute").or(tree.name(own).strip_suffix("AttributeSet").map(|_| "set"));
-        let key = tree.attribute(own, "@name").or_else(|| tree.child(own, "name").filter(|_| own != property));
-        let (key, json) = match (kind.zip(key), tree.child(own, "value")) {
+        let kind = tree
+            .name(element)
+            .strip_suffix("Attribute")
+            .or(tree.name(element).strip_suffix("AttributeSet").map(|_| "set"));
+        let key =
+            tree.attribute(element, "@name").or_else(|| tree.child(element, "name").filter(|_| element != property));
+        let (key, json) = match (kind.zip(key), tree.child(element, "value")) {
             (Some((kind, key)), Some(value)) => {
-                let is_number = ["int", "double", "measure"].iter().any(|own| kind.eq_ignore_ascii_case(own));
+                let is_number = ["int", "double", "measure"].iter().any(|numeric| kind.eq_ignore_ascii_case(numeric));
                 (tree.text(key), self.value(value, is_number, depth))
             }
-            (Some(("set", key)), _) => (tree.text(key), self.object(own, Some(key), depth)),
-            (Some((_, key)), None) if tree.children(own).all(|own| own == key) => (tree.text(key), b"null".into()),
+            (Some(("set", key)), _) => (tree.text(key), self.object(element, Some(key), depth)),
+            (Some((_, key)), None) if tree.children(element).all(|child| child == key) => {
+                (tree.text(key), b"null".into())
+            }
             _ => (name.to_owned(), self.value(property, is_number(name), depth)),
         };
         if !json.is_empty() {
@@ -121,7 +126,7 @@ impl Member<'_> {
     fn object(&mut self, node: Node, but: Option<Node>, depth: usize) -> Vec<u8> {
         let mut fields = Fields::default();
         self.losses.count_many("attributes that are nested too deep, which are not kept", (depth == DEEPEST).into());
-        for child in Vec::from_iter(self.tree.children(node).filter(|own| depth < DEEPEST && Some(*own) != but)) {
+        for child in Vec::from_iter(self.tree.children(node).filter(|child| depth < DEEPEST && Some(*child) != but)) {
             self.add_attribute(child, &mut fields, depth + 1);
         }
         fields.json()
@@ -130,8 +135,8 @@ impl Member<'_> {
     /// The texts of an address, by the names of their elements.
     pub fn address(&self, address: Node) -> Vec<u8> {
         let (tree, mut fields) = (&self.tree, Fields::default());
-        for parent in tree.below(address).chain([address]).filter(|own| tree.name(*own) != "Point") {
-            for child in tree.children(parent).filter(|own| tree.with_text(*own, |text| !text.is_empty())) {
+        for parent in tree.below(address).chain([address]).filter(|node| tree.name(*node) != "Point") {
+            for child in tree.children(parent).filter(|child| tree.with_text(*child, |text| !text.is_empty())) {
                 let is_bare = ["NameElement", "Number", "Identifier"].contains(&tree.name(child));
                 let name = if is_bare {
                     format!("{}{}", tree.name(parent), tree.name(child).replace("Element", ""))
@@ -141,6 +146,6 @@ impl Member<'_> {
                 fields.add_text(&name, &tree.text(child));
             }
         }
-        Some(fields.json()).filter(|own| !own.is_empty()).unwrap_or(b"{}".into())
+        Some(fields.json()).filter(|json| !json.is_empty()).unwrap_or(b"{}".into())
     }
 }

@@ -103,13 +103,13 @@ impl Member<'_> {
                 self.write_all(self.form_of(node, Some(lod), stamp), work, sink)?;
             }
             // The surfaces that none of those has used are one more geometry at each level.
-            for lod in (0..=4).filter(|lod| draft.boundaries.iter().any(|own| own.0 == *lod)) {
+            for lod in (0..=4).filter(|lod| draft.boundaries.iter().any(|boundary| boundary.0 == *lod)) {
                 self.items.clear();
                 draft
                     .boundaries
                     .iter()
-                    .filter(|own| own.0 == lod)
-                    .try_for_each(|own| self.gather(own.1, false, 0, 0))?;
+                    .filter(|boundary| boundary.0 == lod)
+                    .try_for_each(|boundary| self.gather(boundary.1, false, 0, 0))?;
                 self.drop_used(stamp);
                 self.write_all(Form { lod: Some(lod), stamp, ..Form::default() }, work, sink)?;
             }
@@ -134,7 +134,7 @@ impl Member<'_> {
     }
 
     fn id_of(&self, feature: Node) -> Option<String> {
-        self.tree.attribute(feature, "@id").map(|own| self.tree.text(own)).filter(|own| !own.is_empty())
+        self.tree.attribute(feature, "@id").map(|id| self.tree.text(id)).filter(|id| !id.is_empty())
     }
 
     /// Adds the drafts of a feature and of those within it. `unnamed` is what it is without an id of its own.
@@ -147,8 +147,8 @@ impl Member<'_> {
         if !is_whole_type {
             members.add_text("featureType", self.tree.name(feature));
         }
-        let own_lod =
-            self.tree.child(feature, "lod").and_then(|own| self.tree.text(own).parse().ok()).unwrap_or(1u8).min(4);
+        let default_lod =
+            self.tree.child(feature, "lod").and_then(|lod| self.tree.text(lod).parse().ok()).unwrap_or(1u8).min(4);
         let mut next = self.tree.children(feature).next();
         while let Some(property) = next {
             next = self.tree.next(feature, next);
@@ -158,12 +158,14 @@ impl Member<'_> {
                 draft.object.has_members = true;
                 continue;
             }
-            let Some(content) = self.feature_in(property, &mut fields, own_lod, &mut draft.geometries)? else {
+            let Some(content) = self.feature_in(property, &mut fields, default_lod, &mut draft.geometries)? else {
                 continue;
             };
             let (name, is_inline) = (self.tree.name(content), self.tree.children(property).next().is_some());
             if name == "Address" {
-                draft.locations.extend(self.tree.child(content, "multiPoint").map(|own| (addresses.len() as u32, own)));
+                draft
+                    .locations
+                    .extend(self.tree.child(content, "multiPoint").map(|points| (addresses.len() as u32, points)));
                 addresses.push(self.address(content));
             } else if surface_type(self.tree.name(property), name).is_some() {
                 self.surface(property, content, None, 0, &mut draft.boundaries)?;
@@ -176,10 +178,10 @@ impl Member<'_> {
             } else if is_inline {
                 let (child, id) = (drafts.len(), draft.object.id.clone());
                 self.draft(content, Object::generic(format!("{id}-{}", child - place)), kind, drafts)?;
-                let own = &mut drafts[child].object;
-                own.parent_distance = (child - place) as u32;
-                own.parents.get_or_insert_default().insert(0, id);
-                draft.object.children.get_or_insert_default().push(own.id.clone());
+                let part = &mut drafts[child].object;
+                part.parent_distance = (child - place) as u32;
+                part.parents.get_or_insert_default().insert(0, id);
+                draft.object.children.get_or_insert_default().push(part.id.clone());
             } else {
                 self.losses.count("references to a feature that is kept where it is written");
             }
@@ -201,7 +203,7 @@ impl Member<'_> {
         &mut self,
         property: Node,
         fields: &mut Fields,
-        own_lod: u8,
+        default_lod: u8,
         geometries: &mut Vec<(u8, Node)>,
     ) -> Result<Option<Node>> {
         let name = self.tree.name(property);
@@ -215,7 +217,7 @@ impl Member<'_> {
         }
         let lod = lod_of(name).or(["tin", "reliefPoints", "breaklines", "ridgeOrValleyLines", "geometry"]
             .contains(&name)
-            .then_some(own_lod));
+            .then_some(default_lod));
         let is_link = ["generalizesTo", "relatedTo", "parent", "predecessor", "successor"].contains(&name);
         let href = self.tree.attribute(property, "@href");
         let is_local = href.is_none_or(|href| self.tree.with_text(href, |reference| !reference.contains(&b'/')));
@@ -233,21 +235,26 @@ impl Member<'_> {
             }
             false => None,
         };
-        match content.map(|own| (own, self.tree.name(own))) {
-            Some((own, name)) if lod.is_some() && is_geometry(name) => geometries.extend(lod.map(|lod| (lod, own))),
+        match content.map(|element| (element, self.tree.name(element))) {
+            Some((element, name)) if lod.is_some() && is_geometry(name) => {
+                geometries.extend(lod.map(|lod| (lod, element)))
+            }
             Some((_, "Envelope" | "Null" | "Box")) if is_box => {}
-            Some((own, "Role")) if let Some(inner) = self.tree.child(own, "groupMember") => return self.content(inner),
-            Some((own, name)) if name == "Address" || is_standard_feature(name) || surface_type("", name).is_some() => {
-                return Ok(Some(own));
+            Some((element, "Role")) if let Some(inner) = self.tree.child(element, "groupMember") => {
+                return self.content(inner);
+            }
+            Some((element, name))
+                if name == "Address" || is_standard_feature(name) || surface_type("", name).is_some() =>
+            {
+                return Ok(Some(element));
             }
             // A feature of an extension.
-            Some((own, _))
-                if self
-                    .tree
-                    .children(own)
-                    .any(|own| lod_of(self.tree.name(own)).is_some() && self.tree.children(own).next().is_some()) =>
+            Some((element, _))
+                if self.tree.children(element).any(|child| {
+                    lod_of(self.tree.name(child)).is_some() && self.tree.children(child).next().is_some()
+                }) =>
             {
-                return Ok(Some(own));
+                return Ok(Some(element));
             }
             None if is_box || lod.is_some() && self.tree.with_text(property, <[u8]>::is_empty) => {}
             _ => self.add_attribute(property, fields, 0),
@@ -275,8 +282,8 @@ impl Member<'_> {
         while let Some(property) = next {
             next = self.tree.next(node, next);
             match self.feature_in(property, &mut fields, 2, &mut geometries)? {
-                Some(own) if surface_type(self.tree.name(property), self.tree.name(own)).is_some() => {
-                    self.surface(property, own, Some(number), depth + 1, boundaries)?
+                Some(opening) if surface_type(self.tree.name(property), self.tree.name(opening)).is_some() => {
+                    self.surface(property, opening, Some(number), depth + 1, boundaries)?
                 }
                 Some(_) => self.losses.count("addresses and features within semantic surfaces, which are not kept"),
                 None => {}

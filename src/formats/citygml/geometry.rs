@@ -51,7 +51,9 @@ pub(super) struct Form {
 fn likely_dimension(numbers: &[Decimal], points: Option<usize>) -> usize {
     let is_closed = |dimension: usize| numbers.len() > 3 * dimension && numbers.ends_with(&numbers[..dimension]);
     let has_no_triples = !numbers.len().is_multiple_of(3) || is_closed(2) && !is_closed(3);
-    if points.map_or(numbers.len().is_multiple_of(2) && has_no_triples, |own| own.saturating_mul(2) == numbers.len()) {
+    if points
+        .map_or(numbers.len().is_multiple_of(2) && has_no_triples, |count| count.saturating_mul(2) == numbers.len())
+    {
         2
     } else {
         3
@@ -75,12 +77,12 @@ impl Member<'_> {
     pub fn gather(&mut self, node: Node, mut is_reversed: bool, mut dimension: u16, depth: usize) -> Result<()> {
         self.visit(node, depth)?;
         let (mut next, mut is_reference) = (self.tree.next(node, None), false);
-        while let Some(own) = next.filter(|own| self.tree.name(*own).starts_with('@')) {
-            match self.tree.name(own) {
+        while let Some(attribute) = next.filter(|attribute| self.tree.name(*attribute).starts_with('@')) {
+            match self.tree.name(attribute) {
                 "@href" => is_reference = true,
-                "@orientation" => is_reversed ^= self.tree.with_text(own, |own| own == b"-"),
-                "@srsDimension" => dimension = self.dimension_in(own).unwrap_or(dimension),
-                "@srsName" => self.check_crs(node, own)?,
+                "@orientation" => is_reversed ^= self.tree.with_text(attribute, |sign| sign == b"-"),
+                "@srsDimension" => dimension = self.dimension_in(attribute).unwrap_or(dimension),
+                "@srsName" => self.check_crs(node, attribute)?,
                 _ => {}
             }
             next = self.tree.next(node, next);
@@ -96,7 +98,9 @@ impl Member<'_> {
                 return Ok(());
             }
             _ if is_reference && next.is_none() => {
-                return self.content(node)?.map_or(Ok(()), |own| self.gather(own, is_reversed, dimension, depth + 1));
+                return self
+                    .content(node)?
+                    .map_or(Ok(()), |target| self.gather(target, is_reversed, dimension, depth + 1));
             }
             _ => {
                 while let Some(child) = next {
@@ -111,22 +115,27 @@ impl Member<'_> {
     }
 
     fn dimension_in(&self, attribute: Node) -> Option<u16> {
-        self.tree
-            .with_text(attribute, |own| if let [own @ (b'2' | b'3')] = own { Some((own - b'0').into()) } else { None })
+        self.tree.with_text(attribute, |text| {
+            if let [digit @ (b'2' | b'3')] = text { Some((digit - b'0').into()) } else { None }
+        })
     }
 
     fn check_crs(&mut self, node: Node, attribute: Node) -> Result<()> {
-        let Some(first) =
-            self.reader.header.crs.as_deref().filter(|_| self.tree.with_text(attribute, |own| own != self.agreed_crs))
+        let Some(first) = self
+            .reader
+            .header
+            .crs
+            .as_deref()
+            .filter(|_| self.tree.with_text(attribute, |name| name != self.agreed_crs))
         else {
             return Ok(());
         };
         let name = self.tree.text(attribute);
-        let (own, first) = (Crs(&name), Crs(first));
-        if own.is_known() && first.is_known() && own.differs_from(first) && !name.starts_with("urn:adv:") {
+        let (stated, first) = (Crs(&name), Crs(first));
+        if stated.is_known() && first.is_known() && stated.differs_from(first) && !name.starts_with("urn:adv:") {
             return Err(self.error(
                 node,
-                format!("the geometry is in {}, and the file's first one in {}", own.label(), first.label()),
+                format!("the geometry is in {}, and the file's first one in {}", stated.label(), first.label()),
             ));
         }
         self.agreed_crs = name.into();
@@ -147,7 +156,7 @@ impl Member<'_> {
     }
 
     fn has(&self, kind: Kind) -> bool {
-        self.items.iter().any(|own| own.kind == kind as u8)
+        self.items.iter().any(|item| item.kind == kind as u8)
     }
 
     /// A geometry for each kind of the items.
@@ -158,7 +167,7 @@ impl Member<'_> {
     /// A template is one geometry, so it is of the highest kind.
     pub fn template(&mut self, node: Node, lod: u8, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         self.collect(node)?;
-        let kinds = Vec::from_iter(KINDS.into_iter().filter(|own| self.has(*own)));
+        let kinds = Vec::from_iter(KINDS.into_iter().filter(|kind| self.has(*kind)));
         self.losses
             .count_many("templates with several kinds of geometry, of which one is kept", (kinds.len() > 1).into());
         let form = Form { is_template: true, ..self.form_of(node, Some(lod), 0) };
@@ -168,25 +177,25 @@ impl Member<'_> {
     pub fn instance(&mut self, implicit: Node, lod: u8, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let (templates, offset) = (&self.reader.templates, self.template_of(implicit)?);
         self.items.clear();
-        self.tree.child(implicit, "referencePoint").map_or(Ok(()), |own| self.gather(own, false, 0, 0))?;
-        let wanted = offset.map(|own| [own, lod.into()]).filter(|own| templates.has_key(*own, |known| known));
+        self.tree.child(implicit, "referencePoint").map_or(Ok(()), |point| self.gather(point, false, 0, 0))?;
+        let wanted = offset.map(|offset| [offset, lod.into()]).filter(|key| templates.has_key(*key, |known| known));
         let Some(wanted) = wanted.filter(|_| self.items.len() == 1 && self.has(Kind::Point)) else {
             self.losses
                 .count("implicit geometries without a template in the file or without a point, which are left out");
             return Ok(());
         };
         let mut matrix = Vec::from_iter((0..16).map(|index| Decimal::from(i64::from(index % 5 == 0))));
-        if let Some(own) = self.tree.child(implicit, "transformationMatrix") {
+        if let Some(element) = self.tree.child(implicit, "transformationMatrix") {
             matrix.clear();
-            self.numbers(own, &mut matrix)?;
+            self.numbers(element, &mut matrix)?;
             if matrix.len() != 16 {
-                return Err(self.error(own, format!("a matrix has 16 numbers, not {}", matrix.len())));
+                return Err(self.error(element, format!("a matrix has 16 numbers, not {}", matrix.len())));
             }
         }
         let geometry = self.build(Kind::Point, Form::default(), work)?;
         let crs = self.reader.geographic_crs.as_deref().map(Crs);
         // A matrix that does not shrink its template to degrees leaves it in metres to the east and the north.
-        if crs.is_some() && [0, 1, 4, 5].iter().any(|own| matrix[*own].to_f64().abs() > LEAST_SCALE) {
+        if crs.is_some() && [0, 1, 4, 5].iter().any(|index| matrix[*index].to_f64().abs() > LEAST_SCALE) {
             let metric = Metric::of(crs, geometry.shape.frame.bounds(geometry.shape.points.iter()));
             for column in 0..4 {
                 let Point([x, y, _]) = metric.back(Point([matrix[column], matrix[4 + column], 0.into()]));
@@ -196,7 +205,7 @@ impl Member<'_> {
             matrix[..8].rotate_left(4);
         }
         (geometry.kind, geometry.template) =
-            (GeometryKind::GeometryInstance, Some(templates.partition_point(|own| own < wanted) as u32));
+            (GeometryKind::GeometryInstance, Some(templates.partition_point(|known| known < wanted) as u32));
         geometry.appearance.put_key(true, "transformationMatrix");
         geometry.appearance.put_array(matrix, Out::put_decimal);
         geometry.appearance.put(b"}");
@@ -223,7 +232,7 @@ impl Member<'_> {
 
     fn build<'w>(&mut self, kind: Kind, form: Form, work: &'w mut Workspace) -> Result<&'w mut Geometry> {
         let (count, first) = (self.items.len(), (!self.items.is_empty()).then(|| self.items.get(0).node));
-        let is_one = form.is_one_solid && self.items.iter().filter(|own| own.kind == kind as u8).count() == 1;
+        let is_one = form.is_one_solid && self.items.iter().filter(|item| item.kind == kind as u8).count() == 1;
         work.vertices.clear();
         work.builder.geometry.reset(match (kind, form.is_composite) {
             (Kind::Solid, _) if is_one => GeometryKind::Solid,
@@ -246,16 +255,16 @@ impl Member<'_> {
         if kind != Kind::Solid {
             geometry.shape.end_shell(ShellRole::Outer);
         }
-        (geometry.role, geometry.lod) = (form.role, form.lod.map(|own| own.to_string()));
+        (geometry.role, geometry.lod) = (form.role, form.lod.map(|lod| lod.to_string()));
         self.add_semantics(geometry);
         let built = work.builder.gather(&work.vertices, &Transform::IDENTITY);
         built.map_err(|cause| self.error_at(first.map_or(0, |node| self.tree.offset(node)), cause))
     }
 
     fn add_solid(&mut self, solid: Item, form: Form, numbers: &mut Vec<Decimal>, work: &mut Workspace) -> Result<()> {
-        let is_named = |own: &Node, name: &str| self.tree.name(*own) == name;
+        let is_named = |child: &Node, name: &str| self.tree.name(*child) == name;
         let [outer, inner] = ["exterior", "interior"]
-            .map(|name| Vec::from_iter(self.tree.children(solid.node).filter(|own| is_named(own, name))));
+            .map(|name| Vec::from_iter(self.tree.children(solid.node).filter(|child| is_named(child, name))));
         if outer.is_empty() {
             work.builder.geometry.shape.end_shell(if inner.is_empty() { ShellRole::Absent } else { ShellRole::Outer });
         }
@@ -264,8 +273,8 @@ impl Member<'_> {
             self.gather(*shell, solid.is_reversed == 1, solid.dimension, 0)?;
             for item in start..self.items.len() {
                 Some(self.items.get(item))
-                    .filter(|own| own.kind == Kind::Polygon as u8)
-                    .map_or(Ok(()), |own| self.add_face(own, form, numbers, work))?;
+                    .filter(|face| face.kind == Kind::Polygon as u8)
+                    .map_or(Ok(()), |face| self.add_face(face, form, numbers, work))?;
             }
             self.items.truncate(start);
             work.builder.geometry.shape.end_shell(if index == 0 && !outer.is_empty() {
@@ -333,25 +342,28 @@ impl Member<'_> {
     /// Adds three numbers for each point in and behind an element.
     fn points(&mut self, node: Node, dimension: u16, out: &mut Vec<Decimal>, depth: usize) -> Result<()> {
         self.visit(node, depth)?;
-        let stated = self.tree.attribute(node, "@srsDimension").and_then(|own| self.dimension_in(own));
+        let stated = self.tree.attribute(node, "@srsDimension").and_then(|attribute| self.dimension_in(attribute));
         let (dimension, start) = (stated.unwrap_or(dimension), out.len());
         let dimension = match self.tree.name(node) {
             "posList" => {
                 self.numbers(node, out)?;
-                let count = self.tree.attribute(node, "@count").and_then(|own| self.tree.text(own).parse().ok());
+                let count = self.tree.attribute(node, "@count").and_then(|count| self.tree.text(count).parse().ok());
                 if dimension == 0 { likely_dimension(&out[start..], count) } else { dimension.into() }
             }
             "pos" => self.numbers(node, out).map(|()| (out.len() - start).clamp(2, 3))?,
             "coord" => Vec::from_iter(self.tree.children(node))
                 .into_iter()
-                .try_for_each(|own| self.numbers(own, out))
+                .try_for_each(|axis| self.numbers(axis, out))
                 .map(|()| (out.len() - start).clamp(2, 3))?,
             "coordinates" => {
-                let first_tuple = self.tree.with_text(node, |own| {
-                    own.split(u8::is_ascii_whitespace).next().map_or(0, |own| own.split(|own| *own == b',').count())
+                let first_tuple = self.tree.with_text(node, |text| {
+                    text.split(u8::is_ascii_whitespace)
+                        .next()
+                        .map_or(0, |tuple| tuple.split(|byte| *byte == b',').count())
                 });
                 self.numbers(node, out).map(|()| {
-                    if first_tuple == 2 && !self.tree.with_text(node, |own| own.windows(2).any(|own| own == b", ")) {
+                    if first_tuple == 2 && !self.tree.with_text(node, |text| text.windows(2).any(|pair| pair == b", "))
+                    {
                         2
                     } else {
                         3
@@ -391,7 +403,7 @@ impl Member<'_> {
     fn numbers(&mut self, node: Node, out: &mut Vec<Decimal>) -> Result<()> {
         let (has_commas, losses) = (self.tree.name(node) == "coordinates", &mut self.losses);
         let read = self.tree.with_text(node, |text| {
-            let words = text.split(|own| *own <= b' ' || has_commas && *own == b',').filter(|own| !own.is_empty());
+            let words = text.split(|byte| *byte <= b' ' || has_commas && *byte == b',').filter(|word| !word.is_empty());
             for word in words {
                 out.push(Decimal::parse_short(word, false).map_or_else(|| parse_coordinate(word, losses), Ok)?);
             }
@@ -414,15 +426,15 @@ impl Member<'_> {
         }
         let parent = |label: u32| numbers.get(&self.surfaces[label as usize].parent?).copied();
         for number in 0..used.len() {
-            parent(used[number].0).into_iter().for_each(|own| used[own as usize].1.push(number));
+            parent(used[number].0).into_iter().for_each(|wall| used[wall as usize].1.push(number));
         }
         for (label, children) in &used {
             let out = &mut geometry.surfaces.bytes;
             out.put(&self.surfaces[*label as usize].json);
-            parent(*label).into_iter().for_each(|own| out.put(format!(",\"parent\":{own}").as_bytes()));
+            parent(*label).into_iter().for_each(|wall| out.put(format!(",\"parent\":{wall}").as_bytes()));
             if !children.is_empty() {
                 out.put_key(false, "children");
-                out.put_array(children, |out, own| out.put_integer(*own));
+                out.put_array(children, |out, child| out.put_integer(*child));
             }
             out.put(b"}");
             geometry.surfaces.end_text();

@@ -34,28 +34,28 @@ pub(super) struct Member<'a> {
     /// The references that have led nowhere since they were last taken.
     pub broken: BTreeSet<String>,
     visits: usize,
-    room: MemoryBudget,
+    memory: MemoryBudget,
 }
 
 /// The id in a reference, as in `#id`, `id`, `file.gml#id` and `#xpointer(id('id'))`.
 fn id_in(reference: &[u8]) -> &[u8] {
-    let id = reference.rsplit(|own| *own == b'#').next().unwrap_or(reference).trim_ascii();
-    if id.starts_with(b"xpointer(") { id.split(|own| b"'\"".contains(own)).nth(1).unwrap_or(id) } else { id }
+    let id = reference.rsplit(|byte| *byte == b'#').next().unwrap_or(reference).trim_ascii();
+    if id.starts_with(b"xpointer(") { id.split(|byte| b"'\"".contains(byte)).nth(1).unwrap_or(id) } else { id }
 }
 
 impl<'a> Member<'a> {
-    pub fn new(reader: &'a Reader, room: MemoryBudget) -> Self {
+    pub fn new(reader: &'a Reader, memory: MemoryBudget) -> Self {
         let (losses, surfaces, agreed_crs) = Default::default();
         Self {
             reader,
-            tree: Tree::new(room.times(2), is_appearance),
+            tree: Tree::new(memory.times(2), is_appearance),
             losses,
             surfaces,
-            items: Column::new(room),
+            items: Column::new(memory),
             agreed_crs,
             broken: BTreeSet::new(),
             visits: 0,
-            room,
+            memory,
         }
     }
 
@@ -110,14 +110,14 @@ impl<'a> Member<'a> {
     /// The id that a property refers to.
     pub fn reference(&self, property: Node) -> Option<String> {
         let href = self.tree.attribute(property, "@href")?;
-        Some(self.tree.with_text(href, |own| String::from_utf8_lossy(id_in(own)).into()))
+        Some(self.tree.with_text(href, |reference| String::from_utf8_lossy(id_in(reference)).into()))
     }
 
     /// The element that a property holds, or refers to anywhere in the files of the import.
     #[inline]
     pub fn content(&mut self, property: Node) -> Result<Option<Node>> {
-        if let Some(own) = self.tree.children(property).next() {
-            return Ok(Some(own));
+        if let Some(child) = self.tree.children(property).next() {
+            return Ok(Some(child));
         }
         match self.target(property)? {
             Some(Ok(node)) => Ok(Some(node)),
@@ -128,9 +128,9 @@ impl<'a> Member<'a> {
 
     /// Where that starts in the file.
     pub fn offset_of_content(&mut self, property: Node) -> Result<Option<u64>> {
-        let own = self.tree.children(property).next();
-        let target = own.map_or_else(|| self.target(property), |own| Ok(Some(Ok(own))))?;
-        Ok(target.map(|own| own.map_or_else(|offset| offset, |node| self.tree.offset(node))))
+        let child = self.tree.children(property).next();
+        let target = child.map_or_else(|| self.target(property), |child| Ok(Some(Ok(child))))?;
+        Ok(target.map(|target| target.map_or_else(|offset| offset, |node| self.tree.offset(node))))
     }
 
     /// A node of the tree, or else a place. It is sought in the file that it names, in this one, and in all others.
@@ -145,7 +145,7 @@ impl<'a> Member<'a> {
             (if is_sought { wide_hash::<[u64; 2]>(id_in(reference)) } else { [0; 2] }, file, in_tree)
         });
         if let Some(file) = file.as_deref().map(Path::new).filter(|file| file.file_name() != input.path.file_name())
-            && let Some(place) = siblings.find(wanted, Some(file), self.room)?
+            && let Some(place) = siblings.find(wanted, Some(file), self.memory)?
         {
             return Ok(Some(Err(place)));
         } else if let Some(node) = in_tree {
@@ -155,7 +155,7 @@ impl<'a> Member<'a> {
         }
         let found = match self.ids()?.places(wanted).next() {
             Some(offset) => Some(offset),
-            None => siblings.find(wanted, None, self.room)?,
+            None => siblings.find(wanted, None, self.memory)?,
         };
         if found.is_none() && self.broken.len() < MOST_BROKEN {
             self.broken.insert(self.tree.text(href));
@@ -169,7 +169,7 @@ impl<'a> Member<'a> {
         if let Some(known) = ids.get() {
             return Ok(known);
         }
-        let mut index = IdIndex::new(self.room);
+        let mut index = IdIndex::new(self.memory);
         index.add_file(input, 0)?;
         Ok(ids.get_or_init(|| index.sorted()))
     }
@@ -184,14 +184,15 @@ impl<'a> Member<'a> {
         for node in self.tree.below(root) {
             let name = self.tree.name(node);
             if name == "CityObjectGroup" {
-                let id = self.tree.attribute(node, "@id").map(|own| self.tree.text(own));
-                for member in self.tree.children(node).filter_map(|own| self.group_member(own)) {
+                let id = self.tree.attribute(node, "@id").map(|id| self.tree.text(id));
+                for member in self.tree.children(node).filter_map(|property| self.group_member(property)) {
                     groups.entry(member).or_default().extend(id.clone());
                 }
             } else if name.starts_with("relativeG") {
                 let (template, mut known) = (self.tree.children(node).next(), self.reader.template_ids.write());
-                if let Some(id) =
-                    template.filter(|_| known.len() < MOST_TEMPLATE_IDS).and_then(|own| self.tree.attribute(own, "@id"))
+                if let Some(id) = template
+                    .filter(|_| known.len() < MOST_TEMPLATE_IDS)
+                    .and_then(|template| self.tree.attribute(template, "@id"))
                 {
                     known.entry(self.tree.with_text(id, wide_hash::<[u64; 2]>)).or_insert(self.tree.offset(id));
                 }
@@ -199,7 +200,7 @@ impl<'a> Member<'a> {
                 && (name.ends_with("ImplicitRepresentation") || self.tree.child(node, "ImplicitGeometry").is_some())
             {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();
-                templates.extend(offset.map(|own| [own, lod.into()]));
+                templates.extend(offset.map(|offset| [offset, lod.into()]));
             }
         }
         Ok(())
@@ -207,8 +208,8 @@ impl<'a> Member<'a> {
 
     /// Where the template of an implicit geometry starts.
     pub fn template_of(&mut self, implicit: Node) -> Result<Option<u64>> {
-        let property = self.tree.children(implicit).find(|own| self.tree.name(*own).starts_with("relativeG"));
-        property.map_or(Ok(None), |own| self.offset_of_content(own))
+        let property = self.tree.children(implicit).find(|child| self.tree.name(*child).starts_with("relativeG"));
+        property.map_or(Ok(None), |property| self.offset_of_content(property))
     }
 
     /// The id that a property of a group refers to. Version 3 has a role in between.

@@ -68,7 +68,7 @@ impl Reader {
             })?;
         }
         work.take_losses();
-        templates.sort_by_key(|own| *own);
+        templates.sort_by_key(|template| *template);
         reader.templates.extend(without_repeats(templates.iter()));
         Ok(Self { groups, ..reader })
     }

@@ -65,10 +65,10 @@ const MARKS: [(&str, Mark); 9] = [
 
 /// For the name of a member at a place, whether it is that of a start tag or an end tag, and where that ends.
 fn tag_at(bytes: &[u8], name: Range<usize>) -> Option<(bool, usize)> {
-    let prefix = bytes[..name.start].iter().rev().take_while(|own| !b"</> \t\r\n\"'".contains(own)).count();
+    let prefix = bytes[..name.start].iter().rev().take_while(|byte| !b"</> \t\r\n\"'".contains(byte)).count();
     let before = &bytes[..name.start - prefix];
     let is_whole = (prefix == 0 || bytes[name.start - 1] == b':') && b"> \t\r\n".contains(bytes.get(name.end)?);
-    let end = memchr::memchr(b'>', &bytes[name.end..]).map(|own| name.end + own);
+    let end = memchr::memchr(b'>', &bytes[name.end..]).map(|distance| name.end + distance);
     match before {
         [.., b'<', b'/'] if is_whole => Some((false, end? + 1)),
         [.., b'<'] if is_whole && end.is_none_or(|end| bytes[end - 1] != b'/') => Some((true, name.end)),
@@ -91,7 +91,7 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
             // An end matters only after its start.
             if !matches!(mark, Mark::End(_))
                 || aside.is_some()
-                || marks.iter().any(|own| matches!(own, (_, _, Mark::Aside(_))))
+                || marks.iter().any(|found| matches!(found, (_, _, Mark::Aside(_))))
             {
                 marks.extend(
                     finder
@@ -104,7 +104,7 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
         marks.sort_unstable();
         for &(at, end, mark) in &marks {
             match (mark, aside) {
-                (Mark::End(own), Some(wanted)) if own == wanted => aside = None,
+                (Mark::End(closing), Some(wanted)) if closing == wanted => aside = None,
                 (Mark::Aside(end), None) => aside = Some(end),
                 (Mark::Link, None) => has_link = true,
                 (Mark::Member, None) => match tag_at(&bytes, at..end) {
@@ -182,7 +182,7 @@ fn start_of(input: &Input) -> Result<Survey> {
                 })?;
             }
             Step::Text(text) if is_point && survey.first_point.is_none() => {
-                let mut numbers = text.split([' ', '\t', '\r', '\n', ',']).filter_map(|own| own.parse().ok());
+                let mut numbers = text.split([' ', '\t', '\r', '\n', ',']).filter_map(|word| word.parse().ok());
                 survey.first_point = numbers.next().zip(numbers.next()).map(Into::into);
             }
             Step::Text(_) => {}

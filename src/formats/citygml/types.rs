@@ -61,7 +61,7 @@ fn standard(name: &str, parent: &'static str) -> Option<(&'static str, bool)> {
         | "GenericLogicalSpace"
         | "Door"
         | "Window" => Some((Object::GENERIC, false)),
-        _ => SAME_IN_CITYJSON.into_iter().find(|own| *own == name).map(|own| (own, true)),
+        _ => SAME_IN_CITYJSON.into_iter().find(|kind| *kind == name).map(|kind| (kind, true)),
     }
 }
 

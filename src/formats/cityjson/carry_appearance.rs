@@ -54,19 +54,19 @@ impl Definitions {
     }
 
     fn rewrite(&mut self, json: &str) -> String {
-        let own = json.parse().ok().and_then(|number: usize| self.old.get(number)).map_or(json, String::as_str);
-        match self.new.get(own) {
+        let definition = json.parse().ok().and_then(|number: usize| self.old.get(number)).map_or(json, String::as_str);
+        match self.new.get(definition) {
             Some(number) => number.to_string(),
             None => {
-                self.new.extend(own.starts_with('{').then_some((own.into(), self.new.len())));
-                own.into()
+                self.new.extend(definition.starts_with('{').then_some((definition.into(), self.new.len())));
+                definition.into()
             }
         }
     }
 }
 
 fn corners(shape: &Shape, ring: usize) -> impl Iterator<Item = Point> {
-    shape.ring_points(ring).map(|own| shape.frame.point(own))
+    shape.ring_points(ring).map(|offsets| shape.frame.point(offsets))
 }
 
 /// The texture of an old face, and the texture vertex of each of its corners.
@@ -79,7 +79,7 @@ struct Picture<'a> {
 impl<'a> Picture<'a> {
     fn of(shape: &Shape, rings: Range<usize>, json: &'a str) -> Option<Self> {
         let (lists, origin) = (items(json), corners(shape, rings.clone().next()?).next()?);
-        let texture = *items(lists.first()?).first().filter(|own| **own != "null")?;
+        let texture = *items(lists.first()?).first().filter(|texture| **texture != "null")?;
         let pairs = rings.zip(lists).flat_map(|(ring, json)| corners(shape, ring).zip(items(json).into_iter().skip(1)));
         Some(Self { texture, origin, corners: pairs.map(|(point, json)| (point.offset_from(origin), json)).collect() })
     }
@@ -90,16 +90,17 @@ impl<'a> Picture<'a> {
         let farthest = |measure: &dyn Fn([f64; 3]) -> f64| {
             self.corners.iter().max_by(|a, b| measure(a.0).total_cmp(&measure(b.0)))
         };
-        let a = farthest(&|own| -length(minus(own, point)))?;
-        let b = farthest(&|own| length(minus(own, a.0)))?;
-        let c = farthest(&|own| length(cross(minus(b.0, a.0), minus(own, a.0))))?;
-        let [to_b, to_c, way] = [b.0, c.0, point].map(|own| minus(own, a.0));
+        let a = farthest(&|corner| -length(minus(corner, point)))?;
+        let b = farthest(&|corner| length(minus(corner, a.0)))?;
+        let c = farthest(&|corner| length(cross(minus(b.0, a.0), minus(corner, a.0))))?;
+        let [to_b, to_c, way] = [b.0, c.0, point].map(|corner| minus(corner, a.0));
         let normal = cross(to_b, to_c);
-        let shares = [cross(way, to_c), cross(to_b, way)].map(|own| dot(own, normal) / dot(normal, normal));
+        let shares = [cross(way, to_c), cross(to_b, way)].map(|product| dot(product, normal) / dot(normal, normal));
         let number = |json: &str, axis: usize| json.trim_matches('"').split(',').nth(axis)?.parse::<f64>().ok();
         let along = |axis: usize| {
             let [a, b, c] = [number(a.1, axis)?, number(b.1, axis)?, number(c.1, axis)?];
-            Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7).filter(|own| own.is_finite())
+            Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7)
+                .filter(|coordinate| coordinate.is_finite())
         };
         Some(along(0).zip(along(1)).filter(|_| a.0 != point).map_or(a.1.into(), |(u, v)| format!("\"{u},{v}\"")))
     }
@@ -115,8 +116,8 @@ pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u3
     {
         let mut all = members_of(themes.as_bytes())?;
         for (_, theme) in all.iter_mut().filter(|(_, json)| json.starts_with('{')) {
-            let mut own = members_of(theme.as_bytes())?;
-            for (name, json) in own.iter_mut().filter(|(name, _)| name == "value" || name == "values") {
+            let mut details = members_of(theme.as_bytes())?;
+            for (name, json) in details.iter_mut().filter(|(name, _)| name == "value" || name == "values") {
                 definitions.note(json);
                 let values = by_face(old, json);
                 let value = |face: usize| values.get(sources[face] as usize).copied();
@@ -127,17 +128,17 @@ pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u3
                         let rings = || old.shape.face_ends.span(sources[face] as usize);
                         let picture = value(face).and_then(|json| Picture::of(&old.shape, rings(), json));
                         array(new.shape.face_ends.span(face).map(|ring| {
-                            let textured = picture.as_ref().and_then(|own| {
-                                let vertices = corners(&new.shape, ring).map(|point| own.vertex_at(point));
+                            let textured = picture.as_ref().and_then(|picture| {
+                                let vertices = corners(&new.shape, ring).map(|point| picture.vertex_at(point));
                                 let vertices: Vec<_> = vertices.collect::<Option<_>>()?;
-                                Some(array([definitions.rewrite(own.texture)].into_iter().chain(vertices)))
+                                Some(array([definitions.rewrite(picture.texture)].into_iter().chain(vertices)))
                             });
                             textured.unwrap_or("[null]".into())
                         }))
                     }),
                 };
             }
-            *theme = to_object(&own);
+            *theme = to_object(&details);
         }
         *themes = to_object(&all);
     }

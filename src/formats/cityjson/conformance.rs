@@ -51,7 +51,7 @@ impl Rule {
         use GeometryKind::*;
         let (family, rest) = ["Building", "Bridge", "Tunnel"]
             .iter()
-            .find_map(|it| Some((*it, kind.strip_prefix(it)?)))
+            .find_map(|family| Some((*family, kind.strip_prefix(family)?)))
             .unwrap_or(("", kind));
         let geometries: &[_] = match (family, rest) {
             ("", "CityFurniture" | "GenericCityObject" | "OtherConstruction" | "SolitaryVegetationObject") => {
@@ -136,7 +136,7 @@ impl Conformance {
         };
         let is_version = |text: &str| {
             (2..=3).contains(&text.split('.').count())
-                && text.split('.').all(|part| part.parse::<u32>().is_ok_and(|it| it.to_string() == part))
+                && text.split('.').all(|part| part.parse::<u32>().is_ok_and(|number| number.to_string() == part))
         };
         let is_listed = |_: &str, extension: &Value| {
             extension["url"].is_string() && extension["version"].as_str().is_some_and(is_version)
@@ -187,7 +187,7 @@ impl Conformance {
                 "address" => parsed(json.as_bytes()).as_array().is_some_and(|all| all.iter().all(is_address)),
                 "children_roles" => parsed(json.as_bytes())
                     .as_array()
-                    .is_some_and(|all| all.iter().all(|it| it.is_string() || it.is_null())),
+                    .is_some_and(|all| all.iter().all(|role| role.is_string() || role.is_null())),
                 _ => true,
             };
             self.require(is_right, |_| format!("an object's {key:?} is not of the form that version 2.0 has"));

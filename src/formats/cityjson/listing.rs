@@ -51,9 +51,10 @@ impl Listing {
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
                 "type" => scanner.string_into(&mut self.kind).map(|()| {
-                    let usual =
-                        ["CityJSON", "CityJSONFeature"].into_iter().find(|own| own.eq_ignore_ascii_case(&self.kind));
-                    usual.into_iter().for_each(|own| own.clone_into(&mut self.kind));
+                    let usual = ["CityJSON", "CityJSONFeature"]
+                        .into_iter()
+                        .find(|spelling| spelling.eq_ignore_ascii_case(&self.kind));
+                    usual.into_iter().for_each(|spelling| spelling.clone_into(&mut self.kind));
                 }),
                 "version" => scanner.text().map(|version| self.version = Some(version.trim_matches('"').into())),
                 "transform" => read_transform(scanner, losses).map(|transform| self.transform = Some(transform)),

@@ -133,15 +133,17 @@ impl Reader {
             if scanner.peek()?.is_some() {
                 listing.read(&mut scanner, self.transform(), &mut builder.losses)?;
                 scanner.expect_end()?;
-                if listing.kind != "CityJSONFeature" || listing.transform.is_some_and(|own| own != *self.transform()) {
+                if listing.kind != "CityJSONFeature"
+                    || listing.transform.is_some_and(|transform| transform != *self.transform())
+                {
                     let cause = "expected a CityJSONFeature without a transform of its own; import several files as several files";
                     return Err(scanner.error_at(start, cause));
                 }
                 let unknown = listing.members.iter().filter(|(key, _)| key != "id").count() + listing.templates.len();
-                let own_themes =
+                let new_themes =
                     listing.appearance.members.iter().filter(|member| !self.header.appearance.contains(member)).count();
                 let what = "members of a CityJSONFeature that only the first line may have, which are not kept";
-                builder.losses.count_many(what, (unknown + own_themes) as u64);
+                builder.losses.count_many(what, (unknown + new_themes) as u64);
                 self.read_objects(&mut scanner, listing, 0..listing.objects.len(), builder, sink)?;
             }
             scanner.window.select(self.lines.end.min(end + 1)..self.lines.end);

@@ -35,10 +35,10 @@ fn value_of<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut String {
 fn add_missing(all: &mut Vec<Member>, more: Vec<Member>) -> u64 {
     let mut conflicts = 0;
     for (key, value) in more {
-        let own = value_of(all, &key);
-        if own.is_empty() {
-            *own = value;
-        } else if *own != value && !key.contains("metadata") && key != "extensions" {
+        let earlier = value_of(all, &key);
+        if earlier.is_empty() {
+            *earlier = value;
+        } else if *earlier != value && !key.contains("metadata") && key != "extensions" {
             conflicts += 1;
         }
     }

@@ -48,10 +48,10 @@ impl<'a> Writer<'a> {
             extent = extent.map(|bounds| bounds.map(Bounds::with_axes_swapped));
             lattice = lattice.map(Lattice::with_axes_swapped);
         }
-        let own = header.transform.unwrap_or(Transform::IDENTITY);
-        let mut lattice = lattice.unwrap_or(Lattice { anchor: own.translate, spacing: own.scale });
+        let stated = header.transform.unwrap_or(Transform::IDENTITY);
+        let mut lattice = lattice.unwrap_or(Lattice { anchor: stated.translate, spacing: stated.scale });
         if header.transform.is_some() {
-            lattice.move_anchor(own.translate);
+            lattice.move_anchor(stated.translate);
         }
         let mut lists = Lists::new(memory, lists_can_grow);
         update_metadata(&mut header.members, header.crs.as_deref(), extent, &mut lists.conformance.losses)?;

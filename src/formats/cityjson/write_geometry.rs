@@ -117,8 +117,8 @@ impl Lists {
             item.clear();
             let pool = &mut appearance[slot as usize];
             let index = if scanner.eat(b'-')? {
-                let own = u64::from(scanner.index(usize::MAX, "item")?.wrapping_sub(1));
-                if *lists_can_grow { own.max(NOTHING) } else { own }
+                let dangling = u64::from(scanner.index(usize::MAX, "item")?.wrapping_sub(1));
+                if *lists_can_grow { dangling.max(NOTHING) } else { dangling }
             } else if slot == Slot::TextureVertex {
                 item.put_array([scanner.quoted()?.trim_matches('"')], |item, numbers| item.put(numbers.as_bytes()));
                 pool.index(item)

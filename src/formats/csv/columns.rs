@@ -53,7 +53,8 @@ impl Column {
             self.has_number = true;
             self.has_quoted_number |= is_quoted;
             let decimals = number.rsplit(|byte| *byte == b'.').next().filter(|decimals| decimals.len() < number.len());
-            self.has_telling_zero |= is_quoted && decimals.is_some_and(|it| it.len() > 1 && it.ends_with(b"0"));
+            self.has_telling_zero |=
+                is_quoted && decimals.is_some_and(|digits| digits.len() > 1 && digits.ends_with(b"0"));
         } else {
             self.has_text |= !is_missing(number) && !number.eq_ignore_ascii_case(b"nan");
         }

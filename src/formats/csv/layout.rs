@@ -75,7 +75,8 @@ pub(in crate::formats) fn check_quotes(
             at += 2 + memchr::memchr(b'"', &text[at + 1..]).unwrap_or(text.len());
         }
         let rest = text.get(at..).map(|rest| rest.split(ends_cell).next().unwrap_or_default());
-        match rest.filter(|rest| rest.iter().all(|own| b" \x1a".contains(own)) || !text[opening..at].contains(&b'\n')) {
+        match rest.filter(|rest| rest.iter().all(|byte| b" \x1a".contains(byte)) || !text[opening..at].contains(&b'\n'))
+        {
             Some(rest) => at += rest.len() + 1,
             None => {
                 return Err(
@@ -164,8 +165,9 @@ fn as_given(header: &ByteRecord, given: &ColumnNames) -> Option<Columns> {
 
 fn as_declared(header: &ByteRecord, declared: &[Declared]) -> Option<Columns> {
     let place = |is_wanted: fn(&Declared) -> bool| declared.iter().position(is_wanted);
-    let axes = || Some([place(|it| matches!(it, Declared::X))?, place(|it| matches!(it, Declared::Y))?]);
-    let text = place(|it| matches!(it, Declared::Wkt)).map(Columns::Text);
+    let axes =
+        || Some([place(|column| matches!(column, Declared::X))?, place(|column| matches!(column, Declared::Y))?]);
+    let text = place(|column| matches!(column, Declared::Wkt)).map(Columns::Text);
     text.or_else(|| Some(Columns::Axes(axes()?, place_of(header, "z")))).filter(|_| header.len() == declared.len())
 }
 

@@ -87,7 +87,7 @@ impl ByteSource for Cell<'_> {
 
 fn digits_around_a_comma(cell: &[u8]) -> Option<(&str, &str)> {
     let (whole, fraction) = str::from_utf8(cell.trim_ascii()).ok()?.trim_start_matches('-').split_once(',')?;
-    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|own| own.is_ascii_digit());
+    let is_digits = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
     (is_digits(whole) && is_digits(fraction)).then_some((whole, fraction))
 }
 
@@ -124,7 +124,8 @@ impl Reader {
             }
         }
         let kept = columns.iter().filter(|column| matches!(column.role, Role::Id | Role::Attribute));
-        reader.header.schema.fields = kept.map(|it| Field { is_id: it.role == Role::Id, ..it.field.clone() }).collect();
+        reader.header.schema.fields =
+            kept.map(|column| Field { is_id: column.role == Role::Id, ..column.field.clone() }).collect();
         Ok(Self { columns, ..reader })
     }
 
@@ -155,10 +156,10 @@ impl Reader {
             text.skip_to(|bytes| bytes.iter().position(|byte| !byte.is_ascii_whitespace()))? == Some(b'"');
         self.each_row(|row| {
             text.seek(row.offset);
-            let own_text = text.take_exactly((row.end - row.offset) as usize)?.unwrap_or_default();
+            let row_text = text.take_exactly((row.end - row.offset) as usize)?.unwrap_or_default();
             quoted.clear();
-            if memchr::memchr(b'"', own_text).is_some() {
-                find_quoted(own_text, self.layout.separator, &mut quoted);
+            if memchr::memchr(b'"', row_text).is_some() {
+                find_quoted(row_text, self.layout.separator, &mut quoted);
             }
             let mut has_geometry = false;
             for (place, (column, cell)) in columns.iter_mut().zip(row.record).enumerate() {

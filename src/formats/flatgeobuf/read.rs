@@ -57,24 +57,24 @@ impl Reader {
             return Err(error(&input, 0, "this is not FlatGeobuf of version 3"));
         }
         let mut window = Window::new(&input, MAGIC.len() as u64..input.size());
-        let own =
+        let header =
             size_prefixed_root_as_header(take_buffer(&input, &mut window)?).map_err(|cause| error(&input, 8, cause))?;
-        let crs = own.crs().and_then(|crs| {
+        let crs = header.crs().and_then(|crs| {
             let code = (crs.code() > 0).then(|| crs.code().to_string()).or(crs.code_string().map(Into::into));
             let name = code.map(|code| format!("{}:{code}", crs.org().unwrap_or("EPSG")));
             name.clone().filter(|name| Crs(name).is_known()).or(crs.wkt().map(Into::into)).or(name)
         });
-        let declared_type = WellKnownType::of_number(own.geometry_type().0.into());
+        let declared_type = WellKnownType::of_number(header.geometry_type().0.into());
         let schema = Schema {
-            fields: own.columns().into_iter().flatten().map(field_of).collect(),
+            fields: header.columns().into_iter().flatten().map(field_of).collect(),
             geometry_type: declared_type.map_or(0, |known| known.kind().simple().number() as u8),
             ..Schema::default()
         };
         let (kind, columns, count, node_size) = (
-            own.geometry_type(),
-            names_and_types(own.columns().into_iter().flatten()),
-            own.features_count(),
-            own.index_node_size(),
+            header.geometry_type(),
+            names_and_types(header.columns().into_iter().flatten()),
+            header.features_count(),
+            header.index_node_size(),
         );
         let index = if (1..input.size()).contains(&count) && node_size > 1 {
             PackedRTree::index_size(count as usize, node_size) as u64
@@ -114,8 +114,8 @@ impl Document for Reader {
             let limits = VerifierOptions { max_tables: buffer.len(), ..VerifierOptions::default() };
             let feature = flatbuffers::size_prefixed_root_with_opts::<Feature>(&limits, buffer)
                 .map_err(|cause| blame(cause.to_string()))?;
-            let own_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
-            let columns = own_columns.as_ref().unwrap_or(&self.columns);
+            let feature_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
+            let columns = feature_columns.as_ref().unwrap_or(&self.columns);
             let (mut bytes, mut values) =
                 (feature.properties().map_or(&[][..], |bytes| bytes.bytes()), vec![Value::Null; columns.len()]);
             while !bytes.is_empty() {
@@ -158,9 +158,9 @@ fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &m
         _ => {
             let len = u32::from_le_bytes(take(bytes)?);
             match (bytes.split_off(..len as usize)?, *kind) {
-                (own, ColumnType::Binary) => hexadecimal(own),
-                (own, ColumnType::Json) if let Ok(json) = serde_json::from_slice(own) => json,
-                (own, _) => str::from_utf8(own).ok()?.into(),
+                (content, ColumnType::Binary) => hexadecimal(content),
+                (content, ColumnType::Json) if let Ok(json) = serde_json::from_slice(content) => json,
+                (content, _) => str::from_utf8(content).ok()?.into(),
             }
         }
     };

@@ -238,10 +238,10 @@ impl RowWriter for Writer<'_, '_> {
     }
 
     fn finish(self: Box<Self>, losses: &mut Losses) -> Result<Vec<Companion>> {
-        let Self { database, destination, path, names, losses: own_losses, .. } = *self;
+        let Self { database, destination, path, names, losses: earlier_losses, .. } = *self;
         let committed = catalog::announce_index(&database, &names).and_then(|()| database.execute_batch("COMMIT"));
         committed.and_then(|()| database.close().map_err(|(_, cause)| cause)).map_err(|cause| failed(&path, cause))?;
-        losses.merge(own_losses);
+        losses.merge(earlier_losses);
         let failed = |cause| failed(&path, cause);
         match destination {
             Destination::InPlace => {}

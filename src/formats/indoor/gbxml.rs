@@ -38,7 +38,7 @@ fn scale_of(unit: &str) -> Option<Decimal> {
 }
 
 fn spaces_of(surface: &Element) -> Vec<&str> {
-    surface.all("AdjacentSpaceId").filter_map(|own| own.attribute("spaceIdRef")).collect()
+    surface.all("AdjacentSpaceId").filter_map(|adjacent| adjacent.attribute("spaceIdRef")).collect()
 }
 
 /// Whether it is nearer to level than to upright.
@@ -83,20 +83,20 @@ impl Reader {
 
     fn polygon(&self, poly_loop: &Element, losses: &mut Losses) -> Result<Polygon> {
         let mut corner = |point: &Element| {
-            let mut read = |own: &Element| {
-                parse_coordinate(own.text.as_bytes(), losses)
-                    .map_err(|cause| self.index.input.error_at(own.offset, cause))
+            let mut read = |coordinate: &Element| {
+                parse_coordinate(coordinate.text.as_bytes(), losses)
+                    .map_err(|cause| self.index.input.error_at(coordinate.offset, cause))
             };
             let numbers = point.all("Coordinate").map(&mut read).collect::<Result<Vec<_>>>()?;
-            let wrong = |own: Vec<_>| format!("the point has {} coordinates, and needs 3", own.len());
-            Corner::try_from(numbers).map_err(|own| self.index.input.error_at(point.offset, wrong(own)))
+            let wrong = |numbers: Vec<_>| format!("the point has {} coordinates, and needs 3", numbers.len());
+            Corner::try_from(numbers).map_err(|numbers| self.index.input.error_at(point.offset, wrong(numbers)))
         };
         Ok(vec![opened(poly_loop.all("CartesianPoint").map(&mut corner).collect::<Result<_>>()?)])
     }
 
     fn planar(&self, element: &Element, losses: &mut Losses) -> Result<Option<Polygon>> {
-        let poly_loop = element.child("PlanarGeometry").and_then(|own| own.child("PolyLoop"));
-        Ok(poly_loop.map(|own| self.polygon(own, losses)).transpose()?.filter(|own| !own[0].is_empty()))
+        let poly_loop = element.child("PlanarGeometry").and_then(|geometry| geometry.child("PolyLoop"));
+        Ok(poly_loop.map(|ring| self.polygon(ring, losses)).transpose()?.filter(|polygon| !polygon[0].is_empty()))
     }
 
     fn space(&self, element: &Element, position: usize, losses: &mut Losses) -> Result<Item> {
@@ -105,14 +105,17 @@ impl Reader {
         if let Some(id) = element.attribute("buildingStoreyIdRef") {
             let storey = self.index.first(STOREY, id)?;
             losses.count_many("references to a storey that the file lacks", storey.is_none().into());
-            item.set("storey", storey.as_ref().and_then(|own| own.child("Name")).map_or(id, |name| &name.text));
+            item.set("storey", storey.as_ref().and_then(|storey| storey.child("Name")).map_or(id, |name| &name.text));
         }
-        let unit = element.child("ShellGeometry").and_then(|own| own.attribute("unit"));
+        let unit = element.child("ShellGeometry").and_then(|geometry| geometry.attribute("unit"));
         let what = "shells whose unit is not the file's lengthUnit, in which they are read";
-        losses.count_many(what, unit.is_some_and(|own| scale_of(own) != Some(self.scale)).into());
-        let loops =
-            element.child("ShellGeometry").and_then(|own| own.child("ClosedShell")).map(|own| own.all("PolyLoop"));
-        let mut faces = loops.into_iter().flatten().map(|own| self.polygon(own, losses)).collect::<Result<Vec<_>>>()?;
+        losses.count_many(what, unit.is_some_and(|unit| scale_of(unit) != Some(self.scale)).into());
+        let loops = element
+            .child("ShellGeometry")
+            .and_then(|geometry| geometry.child("ClosedShell"))
+            .map(|shell| shell.all("PolyLoop"));
+        let mut faces =
+            loops.into_iter().flatten().map(|ring| self.polygon(ring, losses)).collect::<Result<Vec<_>>>()?;
         if !faces.is_empty() {
             item.shapes.push(Shape::solids(vec![vec![faces]]));
             return Ok(item);
@@ -122,7 +125,7 @@ impl Reader {
             let surface = surface?;
             let (spaces, polygon) = (spaces_of(&surface), self.planar(&surface, losses)?);
             let polygon = polygon.filter(|_| spaces.len() == 1 || spaces[0] != spaces[1]);
-            faces.extend(polygon.map(|own| if spaces[0] == item.object.id { own } else { reversed(own) }));
+            faces.extend(polygon.map(|face| if spaces[0] == item.object.id { face } else { reversed(face) }));
         }
         item.shapes.extend((!faces.is_empty()).then(|| Shape::surface(faces)));
         Ok(item)
@@ -140,15 +143,15 @@ impl Reader {
             [a, b, ..] => vec![a, b],
         };
         let mut items = Vec::new();
-        for own in [element].into_iter().chain(element.all("Opening")) {
-            let (mut item, polygon) = (Item::of(own, position), self.planar(own, losses)?);
-            let is_placeless = polygon.is_none() && own.name == "Opening";
+        for part in [element].into_iter().chain(element.all("Opening")) {
+            let (mut item, polygon) = (Item::of(part, position), self.planar(part, losses)?);
+            let is_placeless = polygon.is_none() && part.name == "Opening";
             losses
                 .count_many("openings without a PlanarGeometry, which get that of their surface", is_placeless.into());
             let polygon = if is_placeless { self.planar(element, losses)? } else { polygon };
             let class =
-                own.attribute("surfaceType").or(own.attribute("openingType")).unwrap_or_default().to_lowercase();
-            let (is_opening, is_inside) = (own.name == "Opening", !spaces.contains(&OUTSIDE));
+                part.attribute("surfaceType").or(part.attribute("openingType")).unwrap_or_default().to_lowercase();
+            let (is_opening, is_inside) = (part.name == "Opening", !spaces.contains(&OUTSIDE));
             let is_level = polygon
                 .as_ref()
                 .map_or(["floor", "ceiling", "roof", "slab"].iter().any(|word| class.contains(word)), is_level);
@@ -161,7 +164,7 @@ impl Reader {
                 _ if is_level => LinkKind::Slab,
                 _ => LinkKind::Wall,
             };
-            let is_interior = element.attribute("surfaceType").is_some_and(|own| own.starts_with("Interior"));
+            let is_interior = element.attribute("surfaceType").is_some_and(|class| class.starts_with("Interior"));
             let what = "doors and openings in an interior surface that names one space, which are taken for exits";
             losses.count_many(what, (is_interior && !is_inside && kind.is_passable()).into());
             if !spaces.is_empty() {
@@ -169,7 +172,7 @@ impl Reader {
             }
             item.set("surface", element.attribute("id").filter(|_| is_opening));
             let shape = if is_opening || kind.is_passable() { Shape::leaf } else { Shape::surface };
-            item.shapes.extend(polygon.map(|own| shape(vec![own])));
+            item.shapes.extend(polygon.map(|face| shape(vec![face])));
             items.push(item);
         }
         Ok(items)

@@ -32,7 +32,8 @@ impl<'a> Gml<'a> {
         let (mut corners, dimension) = (Vec::new(), dimension_of(element, dimension));
         for list in &element.children {
             let failed = |cause| self.index.input.error_at(list.offset, cause);
-            let words = list.text.split(|own: char| own.is_whitespace() || own == ',' && list.name == "coordinates");
+            let words =
+                list.text.split(|letter: char| letter.is_whitespace() || letter == ',' && list.name == "coordinates");
             let words = Vec::from_iter(words.filter(|word| !word.is_empty()));
             let is_closed_by =
                 |size: usize| words.len() % size == 0 && words.chunks(size).next() == words.chunks(size).next_back();
@@ -55,7 +56,7 @@ impl<'a> Gml<'a> {
             }
             for point in words.chunks(dimension) {
                 let mut read = |axis: usize| {
-                    point.get(axis).map_or(Ok(0.into()), |own| parse_coordinate(own.as_bytes(), self.losses))
+                    point.get(axis).map_or(Ok(0.into()), |word| parse_coordinate(word.as_bytes(), self.losses))
                 };
                 corners.push([read(0).map_err(failed)?, read(1).map_err(failed)?, read(2).map_err(failed)?]);
             }
@@ -83,10 +84,11 @@ impl<'a> Gml<'a> {
             }
             let target = self.index.first(ID, id)?;
             self.losses.count_many("references to a surface that the file lacks", target.is_none().into());
-            return target.map_or(Ok(Vec::new()), |own| self.polygons(&own, dimension, depth + 1));
+            return target.map_or(Ok(Vec::new()), |target| self.polygons(&target, dimension, depth + 1));
         }
         if ["Polygon", "PolygonPatch", "Triangle", "Rectangle"].contains(&element.name.as_str()) {
-            let rings = element.all("exterior").chain(element.all("interior")).filter_map(|own| own.children.first());
+            let rings =
+                element.all("exterior").chain(element.all("interior")).filter_map(|boundary| boundary.children.first());
             return Ok(vec![rings.map(|ring| self.ring(ring, dimension)).collect::<Result<Polygon>>()?]);
         }
         let mut polygons = Vec::new();
@@ -108,7 +110,7 @@ impl<'a> Gml<'a> {
 fn dimension_of(element: &Element, around: usize) -> usize {
     element
         .attribute("srsDimension")
-        .and_then(|own| own.parse().ok())
-        .filter(|own| [2, 3].contains(own))
+        .and_then(|text| text.parse().ok())
+        .filter(|dimension| [2, 3].contains(dimension))
         .unwrap_or(around)
 }

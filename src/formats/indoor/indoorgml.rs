@@ -29,23 +29,23 @@ fn is_boundary(name: &str) -> bool {
 }
 
 fn references<'a>(element: &'a Element, name: &'a str) -> impl Iterator<Item = &'a str> {
-    element.all(name).filter_map(|own| own.reference().or_else(|| own.children.first()?.attribute("id")))
+    element.all(name).filter_map(|property| property.reference().or_else(|| property.children.first()?.attribute("id")))
 }
 
 fn numbers(corner: Corner) -> Value {
-    corner.iter().map(|own| Value::from(own.to_string())).collect()
+    corner.iter().map(|coordinate| Value::from(coordinate.to_string())).collect()
 }
 
 fn described(element: &Element, position: usize) -> Item {
     let mut item = Item::of(element, position);
     // InEditor writes `key="value":` into the description.
     let mut is_quoted = false;
-    let ends_note = |own: char| {
-        is_quoted ^= own == '"';
-        own == ':' && !is_quoted
+    let ends_note = |letter: char| {
+        is_quoted ^= letter == '"';
+        letter == ':' && !is_quoted
     };
-    let notes = element.child("description").map_or("", |own| &own.text).split(ends_note);
-    for (key, value) in notes.filter_map(|own| own.split_once('=')) {
+    let notes = element.child("description").map_or("", |description| &description.text).split(ends_note);
+    for (key, value) in notes.filter_map(|note| note.split_once('=')) {
         let key = if key.trim() == "story" { "storey" } else { key.trim() };
         item.attributes.entry(key).or_insert(value.trim().trim_matches('"').into());
     }
@@ -69,7 +69,8 @@ impl Reader {
                 if is_cell || is_boundary(name) || name == "Transition" || name == "State" {
                     let element = xml_element::tree(input, bytes.clone())?;
                     references(&element, "duality").for_each(|other| file(DUAL_OF, other, bytes.clone()));
-                    references(&element, "partialboundedBy").for_each(|own| file(CELL_OF_BOUNDARY, own, bytes.clone()));
+                    references(&element, "partialboundedBy")
+                        .for_each(|boundary| file(CELL_OF_BOUNDARY, boundary, bytes.clone()));
                     has_cells |= is_cell;
                     crs = crs.take().or_else(|| system_of(&element).map(String::from));
                     (name != "State").then(|| add_member(bytes));
@@ -82,12 +83,12 @@ impl Reader {
             return Err(index.input.error_at(root.offset, cause.into()));
         }
         // Editors name WGS 84 for local coordinates in metres.
-        let crs = crs.filter(|own| Crs(own).is_known() && !Crs(own).is_in_degrees());
+        let crs = crs.filter(|name| Crs(name).is_known() && !Crs(name).is_in_degrees());
         Ok(Self { index, header: SourceHeader { crs, ..SourceHeader::new(Format::IndoorGml) } })
     }
 
     fn named(&self, id: &str, is_wanted: impl Fn(&str) -> bool) -> Result<Option<Element>> {
-        Ok(self.index.first(ID, id)?.filter(|own| is_wanted(&own.name)))
+        Ok(self.index.first(ID, id)?.filter(|element| is_wanted(&element.name)))
     }
 
     /// Either of the two may name the other.
@@ -98,7 +99,7 @@ impl Reader {
             return Ok(Some(named));
         }
         let naming = element.attribute("id").map(|id| self.index.first(DUAL_OF, id)).transpose()?;
-        Ok(naming.flatten().filter(|own| is_wanted(&own.name)))
+        Ok(naming.flatten().filter(|other| is_wanted(&other.name)))
     }
 
     fn cell(&self, element: &Element, position: usize, gml: &mut Gml) -> Result<Item> {
@@ -109,12 +110,13 @@ impl Reader {
         }
         item.set(
             "externalObject",
-            element.find("externalObject").and_then(|own| own.children.first()).map(|own| own.text.as_str()),
+            element.find("externalObject").and_then(|object| object.children.first()).map(|name| name.text.as_str()),
         );
-        item.set("informationSystem", element.find("informationSystem").map(|own| own.text.as_str()));
-        if let Some(solid) = element.find("Geometry3D").and_then(|own| own.find("Solid")) {
-            item.shapes
-                .extend(Some(gml.shells(solid)?).filter(|own| !own.is_empty()).map(|own| Shape::solids(vec![own])));
+        item.set("informationSystem", element.find("informationSystem").map(|system| system.text.as_str()));
+        if let Some(solid) = element.find("Geometry3D").and_then(|geometry| geometry.find("Solid")) {
+            item.shapes.extend(
+                Some(gml.shells(solid)?).filter(|shells| !shells.is_empty()).map(|shells| Shape::solids(vec![shells])),
+            );
         } else if let Some(plan) = element.find("Geometry2D") {
             item.shapes.push(Shape::surface(gml.polygons(plan, OF_A_PLAN, 0)?));
         }
@@ -124,8 +126,8 @@ impl Reader {
         match self.named(id, |name| name == "State")? {
             None => faults.push(format!("its duality names {id}, which is no State")),
             Some(state) => {
-                let point = state.find("Point").map(|own| gml.corners(own, 3)).transpose()?;
-                item.set("state_point", point.and_then(|own| own.first().copied()).map(numbers));
+                let point = state.find("Point").map(|point| gml.corners(point, 3)).transpose()?;
+                item.set("state_point", point.and_then(|corners| corners.first().copied()).map(numbers));
                 if references(&state, "duality").next() != element.attribute("id") {
                     faults.push(format!("the duality of its State {id} does not name it"));
                 }
@@ -168,23 +170,29 @@ impl Reader {
     fn boundary(&self, element: &Element, twin: Option<&Element>, position: usize, gml: &mut Gml) -> Result<Item> {
         let mut item = described(element, position);
         let both = || [Some(element), twin].into_iter().flatten();
-        let transitions = both().map(|own| self.dual(own, |name| name == "Transition")).collect::<Result<Vec<_>>>()?;
+        let transitions =
+            both().map(|boundary| self.dual(boundary, |name| name == "Transition")).collect::<Result<Vec<_>>>()?;
         if let Some(transition) = transitions.into_iter().flatten().next() {
             item.set("transition", transition.attribute("id"));
             self.ends(&transition, gml)?.into_iter().for_each(|cells| item.link(LinkKind::Door, &cells));
         }
         if element.name == "AnchorBoundary" && !item.attributes.contains_key("link") {
-            let mut cells =
-                both().filter_map(|own| own.attribute("id")).flat_map(|id| self.index.all(CELL_OF_BOUNDARY, id));
+            let mut cells = both()
+                .filter_map(|boundary| boundary.attribute("id"))
+                .flat_map(|id| self.index.all(CELL_OF_BOUNDARY, id));
             let cell = cells.next().transpose()?;
-            cell.iter().filter_map(|own| own.attribute("id")).for_each(|id| item.link(LinkKind::Door, &[id, OUTSIDE]));
+            cell.iter()
+                .filter_map(|cell| cell.attribute("id"))
+                .for_each(|id| item.link(LinkKind::Door, &[id, OUTSIDE]));
         }
-        let faces = element.find("geometry3D").map(|own| gml.polygons(own, 3, 0)).transpose()?;
-        item.shapes.extend(faces.filter(|own| !own.is_empty()).map(Shape::leaf));
-        let line = element.find("geometry2D").and_then(|own| own.find("LineString"));
+        let faces = element.find("geometry3D").map(|geometry| gml.polygons(geometry, 3, 0)).transpose()?;
+        item.shapes.extend(faces.filter(|faces| !faces.is_empty()).map(Shape::leaf));
+        let line = element.find("geometry2D").and_then(|geometry| geometry.find("LineString"));
         item.set(
             "line",
-            line.map(|own| gml.corners(own, 2)).transpose()?.map(|own| Vec::from_iter(own.into_iter().map(numbers))),
+            line.map(|line| gml.corners(line, 2))
+                .transpose()?
+                .map(|corners| Vec::from_iter(corners.into_iter().map(numbers))),
         );
         Ok(item)
     }
@@ -197,15 +205,15 @@ impl Reader {
         position: usize,
         gml: &mut Gml,
     ) -> Result<Option<Item>> {
-        for own in [Some(element), twin].into_iter().flatten() {
-            if self.dual(own, is_boundary)?.is_some() {
+        for direction in [Some(element), twin].into_iter().flatten() {
+            if self.dual(direction, is_boundary)?.is_some() {
                 return Ok(None);
             }
         }
         let mut item = described(element, position);
         self.ends(element, gml)?.into_iter().for_each(|cells| item.link(LinkKind::Transition, &cells));
-        let line = element.find("LineString").map(|own| gml.corners(own, 3)).transpose()?;
-        item.set("line", line.map(|own| Vec::from_iter(own.into_iter().map(numbers))));
+        let line = element.find("LineString").map(|line| gml.corners(line, 3)).transpose()?;
+        item.set("line", line.map(|corners| Vec::from_iter(corners.into_iter().map(numbers))));
         Ok(Some(item))
     }
 

@@ -61,7 +61,8 @@ impl Item {
     /// Its attributes are those of the element, and the texts of its children.
     pub fn of(element: &Element, position: usize) -> Self {
         let mut item = Self::new(element.attribute("id"), position, &element.name);
-        let texts = element.children.iter().filter(|child| !child.text.is_empty()).map(|own| (&own.name, &own.text));
+        let texts =
+            element.children.iter().filter(|child| !child.text.is_empty()).map(|child| (&child.name, &child.text));
         for (key, text) in element.attributes.iter().map(|(key, text)| (key, text)).chain(texts) {
             if key != "id" {
                 let is_measure = ["Area", "Volume", "weight"].contains(&key.as_str());

@@ -33,14 +33,14 @@ pub(crate) struct IndoorWriter<'a> {
 
 /// An id as XML allows it. One that has to change starts with `_`, and the writer's own with `_.`.
 fn name_of(id: &str) -> String {
-    let is_plain = |own: char| own.is_ascii_alphanumeric() || own == '-';
-    if id.starts_with(|own: char| own.is_ascii_alphabetic())
-        && id.chars().all(|own| is_plain(own) || "_.".contains(own))
+    let is_plain = |letter: char| letter.is_ascii_alphanumeric() || letter == '-';
+    if id.starts_with(|letter: char| letter.is_ascii_alphabetic())
+        && id.chars().all(|letter| is_plain(letter) || "_.".contains(letter))
     {
         return id.into();
     }
-    id.chars().fold("_".into(), |name: String, own| {
-        name + &if is_plain(own) { own.into() } else { format!("_{:x}_", u32::from(own)) }
+    id.chars().fold("_".into(), |name: String, letter| {
+        name + &if is_plain(letter) { letter.into() } else { format!("_{:x}_", u32::from(letter)) }
     })
 }
 
@@ -79,9 +79,11 @@ impl<'a> IndoorWriter<'a> {
         for (index, ring) in shape.face_ends.span(face).enumerate() {
             let corners = shape.ring(ring);
             let points =
-                corners.clone().chain(corners.take(1)).map(|own| shape.frame.point(shape.points.get(own as usize)));
-            let (role, points) =
-                (if index == 0 { "exterior" } else { "interior" }, points.map(|Point(own)| position(own)));
+                corners.clone().chain(corners.take(1)).map(|point| shape.frame.point(shape.points.get(point as usize)));
+            let (role, points) = (
+                if index == 0 { "exterior" } else { "interior" },
+                points.map(|Point(coordinates)| position(coordinates)),
+            );
             _ = write!(
                 text,
                 "<gml:{role}><gml:LinearRing>{}</gml:LinearRing></gml:{role}>",
@@ -100,11 +102,11 @@ impl<'a> IndoorWriter<'a> {
         shape: &Shape,
         doors: &[String],
     ) -> Result<()> {
-        let (own, solid) = (name_of(id), self.new_id());
+        let (xml_id, solid) = (name_of(id), self.new_id());
         let (description, name, mut shells) = (description(notes), escaped(name), String::new());
         let is_one = shape.solids().count() == 1;
         let spans = if is_one {
-            Vec::from_iter((0..shape.shell_ends.len()).map(|own| shape.shell_ends.span(own)))
+            Vec::from_iter((0..shape.shell_ends.len()).map(|shell| shape.shell_ends.span(shell)))
         } else {
             Vec::from_iter(std::iter::once(0..shape.face_ends.len()))
         };
@@ -121,7 +123,7 @@ impl<'a> IndoorWriter<'a> {
             "<cellSpaceGeometry><Geometry3D><gml:Solid {solid}>{shells}</gml:Solid></Geometry3D></cellSpaceGeometry>"
         );
         self.put(&format!(
-            "<cellSpaceMember><CellSpace gml:id=\"{own}\">{description}<gml:name>{name}</gml:name>{geometry}<duality xlink:href=\"#_.state.{own}\"/>{doors}</CellSpace></cellSpaceMember>"
+            "<cellSpaceMember><CellSpace gml:id=\"{xml_id}\">{description}<gml:name>{name}</gml:name>{geometry}<duality xlink:href=\"#_.state.{xml_id}\"/>{doors}</CellSpace></cellSpaceMember>"
         ))
     }
 
@@ -134,18 +136,18 @@ impl<'a> IndoorWriter<'a> {
         transition: Option<&str>,
     ) -> Result<()> {
         let element = if transition.is_some() { "CellSpaceBoundary" } else { "navi:AnchorBoundary" };
-        let dual = transition.map(|own| format!("<duality xlink:href=\"#_.{own}\"/>")).unwrap_or_default();
-        let (own, notes, polygon) = (name_of(id), description(notes), self.polygon(shape, 0));
+        let dual = transition.map(|name| format!("<duality xlink:href=\"#_.{name}\"/>")).unwrap_or_default();
+        let (xml_id, notes, polygon) = (name_of(id), description(notes), self.polygon(shape, 0));
         self.put(&format!(
-            "<cellSpaceBoundaryMember><{element} gml:id=\"{own}\">{notes}{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
+            "<cellSpaceBoundaryMember><{element} gml:id=\"{xml_id}\">{notes}{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
         ))
     }
 
     pub fn state(&mut self, cell: &str, point: [f64; 3], transitions: &[String]) -> Result<()> {
-        let (own, id, point) = (name_of(cell), self.new_id(), position(point));
-        let links: String = transitions.iter().map(|own| format!("<connects xlink:href=\"#_.{own}\"/>")).collect();
+        let (xml_id, id, point) = (name_of(cell), self.new_id(), position(point));
+        let links: String = transitions.iter().map(|name| format!("<connects xlink:href=\"#_.{name}\"/>")).collect();
         self.put(&format!(
-            "<stateMember><State gml:id=\"_.state.{own}\"><duality xlink:href=\"#{own}\"/>{links}<geometry><gml:Point {id}>{point}</gml:Point></geometry></State></stateMember>"
+            "<stateMember><State gml:id=\"_.state.{xml_id}\"><duality xlink:href=\"#{xml_id}\"/>{links}<geometry><gml:Point {id}>{point}</gml:Point></geometry></State></stateMember>"
         ))
     }
 
@@ -158,9 +160,10 @@ impl<'a> IndoorWriter<'a> {
         length: f64,
     ) -> Result<()> {
         let ends: String =
-            cells.iter().map(|own| format!("<connects xlink:href=\"#_.state.{}\"/>", name_of(own))).collect();
-        let dual = boundary.map(|own| format!("<duality xlink:href=\"#{}\"/>", name_of(own))).unwrap_or_default();
-        let (id, line) = (self.new_id(), line.iter().map(|own| position(*own)).collect::<String>());
+            cells.iter().map(|cell| format!("<connects xlink:href=\"#_.state.{}\"/>", name_of(cell))).collect();
+        let dual =
+            boundary.map(|boundary| format!("<duality xlink:href=\"#{}\"/>", name_of(boundary))).unwrap_or_default();
+        let (id, line) = (self.new_id(), line.iter().map(|point| position(*point)).collect::<String>());
         self.put(&format!(
             "<transitionMember><Transition gml:id=\"_.{name}\"><weight>{length}</weight>{ends}{dual}<geometry><gml:LineString {id}>{line}</gml:LineString></geometry></Transition></transitionMember>"
         ))

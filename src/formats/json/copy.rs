@@ -135,10 +135,10 @@ mod tests {
                 for text in [[&clean[..at], &[*byte], &clean[at + 1..]].concat(), clean[..at].to_vec()] {
                     let source = text.as_slice();
                     let mut scanner = Scanner::new(&source, 0..text.len() as u64);
-                    let ours = scanner.text().and_then(|copy| scanner.expect_end().map(|()| copy));
+                    let scanned = scanner.text().and_then(|copy| scanner.expect_end().map(|()| copy));
                     let value = |text: &[u8]| serde_json::from_slice::<serde_json::Value>(text).ok();
                     assert_eq!(
-                        ours.ok().map(|copy| value(copy.as_bytes()).unwrap()),
+                        scanned.ok().map(|copy| value(copy.as_bytes()).unwrap()),
                         value(&text),
                         "{}",
                         text.escape_ascii()

@@ -131,7 +131,7 @@ impl<'a> GeoTiff<'a> {
         }
         let is_single = matches!(values, DecodingResult::F32(_));
         let is_no_data =
-            |value: f64| self.no_data.is_some_and(|it| it == value || is_single && it as f32 == value as f32);
+            |value: f64| self.no_data.is_some_and(|mark| mark == value || is_single && mark as f32 == value as f32);
         let mut take = |value: f64| visit(if is_no_data(value) { f64::NAN } else { value * self.scale + self.offset });
         match values {
             // With the digits that single precision has, so that 102.3 stays that.

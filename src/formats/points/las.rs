@@ -59,9 +59,9 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         records.chunks_exact(header.record_bytes).for_each(|record| header.add(record, cloud));
     }
     if header.compression.is_none() {
-        let memory = header.end_of_points.saturating_sub(header.first_point) / header.record_bytes as u64;
+        let records_present = header.end_of_points.saturating_sub(header.first_point) / header.record_bytes as u64;
         let what = "records beyond the count of points in a LAS header, which are left out";
-        cloud.losses.count_many(what, memory.saturating_sub(header.points));
+        cloud.losses.count_many(what, records_present.saturating_sub(header.points));
     }
     // WKT comes first, but older writers give the unit of heights only in the keys.
     let (wkt, of_keys) = (header.crs.as_deref().map(Crs), header.keys.crs());

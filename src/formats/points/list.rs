@@ -117,23 +117,27 @@ impl Plan {
                 split(text, separator).iter().take_while(|cell| is_one(cell)).count()
             };
             // A first point with a typo is no title, so that it gets its error.
-            let is_mistyped = |own: &u8| {
-                let numbers = split(text, *own).iter().filter(|cell| is_number(cell, *own)).count();
-                numbers >= 2 && leading(*own, &is_numeric) >= 3
+            let is_mistyped = |separator: &u8| {
+                let numbers = split(text, *separator).iter().filter(|cell| is_number(cell, *separator)).count();
+                numbers >= 2 && leading(*separator, &is_numeric) >= 3
             };
-            let plain = SEPARATORS.iter().find(|own| leading(**own, &|cell| is_number(cell, **own)) >= 2);
+            let plain =
+                SEPARATORS.iter().find(|separator| leading(**separator, &|cell| is_number(cell, **separator)) >= 2);
             let above = comment_above(input, start)?.unwrap_or_default();
             let is_wide_enough = |plan: &Self| {
                 let cells = split(text, plan.separator);
                 let has_axes = plan.columns.iter().all(|axis| cells.get(*axis).is_some_and(|cell| is_numeric(cell)));
                 has_axes && cells.len() == split(&above, plan.separator).len()
             };
-            if let Some(plan) = SEPARATORS.iter().filter_map(|own| Self::named(&above, *own)).find(is_wide_enough) {
+            if let Some(plan) =
+                SEPARATORS.iter().filter_map(|separator| Self::named(&above, *separator)).find(is_wide_enough)
+            {
                 return Ok(Self { start, ..plan }.with_spare_height(&above, text, losses));
             }
-            let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|own| is_mistyped(own))) else {
-                let has_numbers =
-                    |own: &u8| split(text, *own).iter().filter(|cell| is_number(cell, *own)).nth(1).is_some();
+            let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|separator| is_mistyped(separator))) else {
+                let has_numbers = |separator: &u8| {
+                    split(text, *separator).iter().filter(|cell| is_number(cell, *separator)).nth(1).is_some()
+                };
                 let what = "lines with numbers above the first point, which are left out";
                 losses.count_many(what, SEPARATORS.iter().any(has_numbers).into());
                 header = Some((start, text.to_vec()));
@@ -163,7 +167,8 @@ impl Plan {
             let name = name.split(['(', '[']).next().unwrap_or_default().trim();
             ["_m", "_ft"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(name).to_owned()
         };
-        let column = |wanted: &[&str]| wanted.iter().find_map(|own| names.iter().position(|name| bare(name) == *own));
+        let column =
+            |wanted: &[&str]| wanted.iter().find_map(|spelling| names.iter().position(|name| bare(name) == *spelling));
         let columns = AXIS_NAMES.iter().chain([&EAST_AND_NORTH]).find_map(|[x, y]| Some([column(x)?, column(y)?]))?;
         Some(Self { separator, columns, z: column(&HEIGHT_NAMES), start: 0 })
     }
@@ -250,7 +255,8 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
         let bytes = plan.start + row.position().map_or(0, csv::Position::byte)..plan.start + rows.position().byte();
         check_quotes(input, &row, bytes, plan.separator)?;
         // The errors of a spreadsheet start as a comment does.
-        let is_comment = cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|own| cell(0) == own.as_bytes());
+        let is_comment =
+            cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|error| cell(0) == error.as_bytes());
         if !is_comment && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {
             if plan.z.is_some_and(|z| z >= row.len()) {
                 return Err(input.error_at(place(row.len()), "the row has fewer cells than the first".into()));

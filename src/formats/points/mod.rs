@@ -50,7 +50,7 @@ pub(crate) fn read_points(path: &Path, options: &ReadOptions, memory: MemoryBudg
         #[cfg(feature = "geotiff")]
         geotiff::read(&input, cloud)?
     } else if has_columns
-        || format_by_name(path).is_some_and(|it| it != Format::Csv)
+        || format_by_name(path).is_some_and(|format| format != Format::Csv)
         || list::is_something_else(&input)?
     {
         // Its reader puts the easting first by itself.
@@ -61,20 +61,20 @@ pub(crate) fn read_points(path: &Path, options: &ReadOptions, memory: MemoryBudg
         if grid::is_grid(&input)? { grid::read(&input, cloud) } else { list::read(&input, cloud) }?;
         None
     };
-    let Some(own) = options.crs_of(crs.map_or_else(|| sidecar_crs(path), |crs| Ok(Some(crs)))?, path)? else {
+    let Some(of_file) = options.crs_of(crs.map_or_else(|| sidecar_crs(path), |crs| Ok(Some(crs)))?, path)? else {
         return Ok(());
     };
     match cloud.crs.as_deref().map(Crs) {
-        Some(common) if !common.goes_with(Crs(&own)) => {
+        Some(common) if !common.goes_with(Crs(&of_file)) => {
             let both = format!(
                 "its reference system is {}, and that of the other points {}",
-                Crs(&own).label(),
+                Crs(&of_file).label(),
                 common.label()
             );
             return Err(Error::input(&name, both));
         }
-        Some(common) if common.names_heights() || !Crs(&own).names_heights() => {}
-        _ => cloud.crs = Some(own),
+        Some(common) if common.names_heights() || !Crs(&of_file).names_heights() => {}
+        _ => cloud.crs = Some(of_file),
     }
     Ok(())
 }

@@ -75,7 +75,7 @@ impl DbfWriter {
                 .map(|number| format!("_{number}"))
                 .map(|end| cut(wanted, LONGEST_NAME - end.len()).to_owned() + &end);
             let is_free =
-                |name: &String| !name.is_empty() && !fields.iter().any(|it| it.name.eq_ignore_ascii_case(name));
+                |name: &String| !name.is_empty() && !fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
             let name = [cut(wanted, LONGEST_NAME).into()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
             if name != *wanted {
                 losses.count_named("columns that are renamed to fit ten bytes", format!("{wanted:?} to {name:?}"));

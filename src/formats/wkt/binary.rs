@@ -155,13 +155,13 @@ pub(crate) fn write_wkb<O: Out>(node: Option<Node>, has_z: bool, losses: &mut Lo
     };
     let mut part = |out: &mut O, rings: std::ops::Range<usize>| match kind.part() {
         GeometryKind::Point => corner(out, rings.flat_map(|ring| node.corners(ring)).next()),
-        own => {
-            if own == GeometryKind::Polygon || rings.is_empty() {
+        part_kind => {
+            if part_kind == GeometryKind::Polygon || rings.is_empty() {
                 count(out, rings.len());
             }
             for ring in rings {
                 count(out, node.corners(ring).size_hint().0);
-                node.corners(ring).for_each(|own| corner(out, Some(own)));
+                node.corners(ring).for_each(|position| corner(out, Some(position)));
             }
         }
     };

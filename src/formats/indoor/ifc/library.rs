@@ -57,7 +57,7 @@ impl Entity {
             Some(Value::List(items)) => items.as_slice(),
             one => one.map_or(&[][..], std::slice::from_ref),
         };
-        values.iter().filter_map(|own| if let Value::Reference(id) = own { Some(*id) } else { None }).collect()
+        values.iter().filter_map(|value| if let Value::Reference(id) = value { Some(*id) } else { None }).collect()
     }
 }
 
@@ -124,8 +124,8 @@ pub(super) fn meshes(text: &[u8], losses: &mut Losses) -> Result<HashMap<u32, Ve
     // The classes 1 and 2 are the shapes of types.
     for mesh in result.meshes.iter().filter(|mesh| !matches!(mesh.geometry_class, 1 | 2)) {
         let corner = |index: u32| {
-            let own = mesh.positions.as_chunks::<3>().0.get(index as usize)?;
-            Some(place([0, 1, 2].map(|axis| f64::from(own[axis]) + mesh.origin[axis])))
+            let position = mesh.positions.as_chunks::<3>().0.get(index as usize)?;
+            Some(place([0, 1, 2].map(|axis| f64::from(position[axis]) + mesh.origin[axis])))
         };
         let triangles =
             mesh.indices.as_chunks().0.iter().filter_map(|&[a, b, c]| Some([corner(a)?, corner(b)?, corner(c)?]));

@@ -12,16 +12,16 @@ const DECIMALS: i16 = 4;
 type Spot = [i64; 3];
 
 fn spot(corner: [f64; 3]) -> Spot {
-    corner.map(|own| (own * 10f64.powi(DECIMALS.into())).round() as i64)
+    corner.map(|metres| (metres * 10f64.powi(DECIMALS.into())).round() as i64)
 }
 
 fn corner(spot: Spot) -> Corner {
-    spot.map(|own| Decimal::new(own.into(), -DECIMALS))
+    spot.map(|steps| Decimal::new(steps.into(), -DECIMALS))
 }
 
 fn volume(triangles: &[[Spot; 3]]) -> f64 {
     let from_first = |spot: Spot| [0, 1, 2].map(|axis| spot[axis] as f64 - triangles[0][0][axis] as f64);
-    triangles.iter().map(|own| own.map(from_first)).map(|[a, b, c]| dot(a, cross(b, c))).sum()
+    triangles.iter().map(|triangle| triangle.map(from_first)).map(|[a, b, c]| dot(a, cross(b, c))).sum()
 }
 
 /// The pieces that hang together by edges, each turned one way. Also returns whether all are closed.
@@ -36,9 +36,9 @@ fn pieces(mut triangles: Vec<[Spot; 3]>) -> (Vec<Vec<[Spot; 3]>>, bool) {
     for first in 0..triangles.len() {
         let (mut pending, mut piece) =
             (Vec::from_iter((!std::mem::replace(&mut is_placed[first], true)).then_some(first)), Vec::new());
-        while let Some(own) = pending.pop() {
-            piece.push(triangles[own]);
-            for side in sides(triangles[own]) {
+        while let Some(current) = pending.pop() {
+            piece.push(triangles[current]);
+            for side in sides(triangles[current]) {
                 let around = &uses[&key(side)];
                 for &other in around.iter().filter(|other| !std::mem::replace(&mut is_placed[**other], true)) {
                     if around.len() == 2 && sides(triangles[other]).contains(&side) {
@@ -64,21 +64,24 @@ fn shell(triangles: &[[Spot; 3]], faces_outwards: bool) -> Shell {
 /// Solids if every item is closed, and otherwise surfaces.
 pub(super) fn body(items: &[Triangles]) -> Option<Shape> {
     let rounded = |triangles: &Triangles| {
-        Vec::from_iter(triangles.iter().map(|own| own.map(spot)).filter(|[a, b, c]| a != b && b != c && c != a))
+        Vec::from_iter(
+            triangles.iter().map(|triangle| triangle.map(spot)).filter(|[a, b, c]| a != b && b != c && c != a),
+        )
     };
-    let mut found = Vec::from_iter(items.iter().map(|own| pieces(rounded(own))));
+    let mut found = Vec::from_iter(items.iter().map(|triangles| pieces(rounded(triangles))));
     if !found.iter().all(|(_, is_closed)| *is_closed) {
         // A shell may be split into items by its colours.
         found = vec![pieces(items.iter().flat_map(rounded).collect())];
     }
-    let (is_closed, mut solids) = (found.iter().all(|(_, own)| *own), Vec::<Vec<Shell>>::new());
+    let (is_closed, mut solids) = (found.iter().all(|(_, is_closed)| *is_closed), Vec::<Vec<Shell>>::new());
     for (mut pieces, _) in found {
         pieces.sort_by(|a, b| volume(b).abs().total_cmp(&volume(a).abs()));
         let Some(largest) = pieces.first() else { continue };
-        let bounds = |own: &[[Spot; 3]], axis: usize| {
-            own.as_flattened()
+        let bounds = |piece: &[[Spot; 3]], axis: usize| {
+            piece
+                .as_flattened()
                 .iter()
-                .fold([i64::MAX, i64::MIN], |[low, high], own| [low.min(own[axis]), high.max(own[axis])])
+                .fold([i64::MAX, i64::MIN], |[low, high], spot| [low.min(spot[axis]), high.max(spot[axis])])
         };
         let outer = solids.len();
         for piece in &pieces {
@@ -99,8 +102,8 @@ pub(super) fn body(items: &[Triangles]) -> Option<Shape> {
 pub(super) fn leaf(items: &[Triangles]) -> Option<Shape> {
     let triangles = Vec::from_iter(items.iter().flatten().copied());
     let span = |direction: [f64; 3]| {
-        let lengths = triangles.as_flattened().iter().map(|own| dot(*own, direction));
-        lengths.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| [low.min(own), high.max(own)])
+        let lengths = triangles.as_flattened().iter().map(|corner| dot(*corner, direction));
+        lengths.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], length| [low.min(length), high.max(length)])
     };
     let normal = |[a, b, c]: &[[f64; 3]; 3]| {
         cross([0, 1, 2].map(|axis| b[axis] - a[axis]), [0, 1, 2].map(|axis| c[axis] - a[axis]))

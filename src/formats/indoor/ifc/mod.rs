@@ -39,7 +39,7 @@ impl Reader {
 }
 
 fn link_of(entity: &Entity, relations: &Relations) -> Option<LinkKind> {
-    let is = |word: &str| entity.values.iter().any(|own| matches!(own, Value::Word(own) if own == word));
+    let is = |word: &str| entity.values.iter().any(|value| matches!(value, Value::Word(found) if found == word));
     Some(match entity.kind.trim_end_matches("StandardCase") {
         "IfcDoor" => LinkKind::Door,
         "IfcWindow" => LinkKind::Window,
@@ -79,8 +79,11 @@ fn describe(entity: &Entity, model: &mut Model, relations: &Relations) -> Item {
     let is_in_a_wall = matches!(kind, LinkKind::Door | LinkKind::Window | LinkKind::Opening);
     item.link(kind, if is_in_a_wall && spaces.len() == 2 { &spaces } else { &[] });
     let external =
-        item.attributes.iter().find(|(key, _)| key.ends_with(".IsExternal")).and_then(|(_, own)| own.as_bool());
-    item.set("is_external", external.or((!bounds.is_empty()).then(|| bounds.iter().any(|(_, own)| *own))));
+        item.attributes.iter().find(|(key, _)| key.ends_with(".IsExternal")).and_then(|(_, flag)| flag.as_bool());
+    item.set(
+        "is_external",
+        external.or((!bounds.is_empty()).then(|| bounds.iter().any(|(_, is_external)| *is_external))),
+    );
     if let Some(Value::Number(width)) = entity.values.get(9).filter(|_| kind == LinkKind::Door) {
         item.set("width", (width * model.metres() * 1e6).round() / 1e6);
     }

@@ -28,29 +28,31 @@ impl Relations {
         for id in model.relations() {
             let Some(relation) = model.get(id) else { continue };
             let [firsts, seconds] = [4, 5].map(|index| relation.references(index));
-            let dangling = firsts.iter().chain(&seconds).filter(|own| model.get(**own).is_none()).count();
+            let dangling = firsts.iter().chain(&seconds).filter(|id| model.get(**id).is_none()).count();
             losses.count_many("references to an entity that the file lacks", dangling as u64);
             let pairs = firsts.iter().flat_map(|first| seconds.iter().map(|second| (*first, *second)));
             match relation.kind.as_str() {
                 "IfcRelAggregates" => {
                     for (whole, part) in pairs {
-                        let is_element =
-                            products.contains(&whole) && model.get(whole).is_some_and(|own| own.kind != "IfcSpace");
+                        let is_element = products.contains(&whole)
+                            && model.get(whole).is_some_and(|entity| entity.kind != "IfcSpace");
                         if is_element { &mut this.wholes } else { &mut this.containers }.insert(part, whole);
                     }
                 }
                 "IfcRelContainedInSpatialStructure" => this.containers.extend(pairs),
                 "IfcRelDefinesByProperties" => {
-                    pairs.for_each(|(own, set)| this.property_sets.entry(own).or_default().push(set))
+                    pairs.for_each(|(product, set)| this.property_sets.entry(product).or_default().push(set))
                 }
                 "IfcRelVoidsElement" => this.hosts.extend(pairs.map(|(host, opening)| (opening, host))),
                 "IfcRelFillsElement" => this.filled.extend(&firsts),
                 kind if kind.starts_with("IfcRelSpaceBoundary") => {
-                    let is = |index, start| matches!(relation.values.get(index), Some(Value::Word(own)) if own.starts_with(start));
+                    let is = |index, start| matches!(relation.values.get(index), Some(Value::Word(word)) if word.starts_with(start));
                     firsts
                         .iter()
                         .for_each(|space| *this.open_sides.entry(*space).or_default() += u32::from(is(7, "VIRTUAL")));
-                    pairs.for_each(|(space, own)| this.bounds.entry(own).or_default().push((space, is(8, "EXTERNAL"))));
+                    pairs.for_each(|(space, element)| {
+                        this.bounds.entry(element).or_default().push((space, is(8, "EXTERNAL")))
+                    });
                 }
                 _ => {}
             }
@@ -60,15 +62,17 @@ impl Relations {
 
     /// The outermost element that it is a part of, or else itself.
     pub fn whole_of(&self, id: u32) -> u32 {
-        let chain = Vec::from_iter(std::iter::successors(Some(id), |own| self.wholes.get(own).copied()).take(DEEPEST));
+        let chain =
+            Vec::from_iter(std::iter::successors(Some(id), |part| self.wholes.get(part).copied()).take(DEEPEST));
         if chain.len() < DEEPEST { chain[chain.len() - 1] } else { id }
     }
 
     pub fn storey(&self, id: u32, model: &mut Model) -> Option<String> {
-        let above =
-            |own: &u32| [&self.containers, &self.wholes, &self.hosts].into_iter().find_map(|map| map.get(own).copied());
-        let mut chain = std::iter::successors(Some(id), above).take(DEEPEST).filter_map(|own| model.get(own));
-        let storey = chain.find(|own| own.kind == "IfcBuildingStorey")?;
+        let above = |product: &u32| {
+            [&self.containers, &self.wholes, &self.hosts].into_iter().find_map(|map| map.get(product).copied())
+        };
+        let mut chain = std::iter::successors(Some(id), above).take(DEEPEST).filter_map(|product| model.get(product));
+        let storey = chain.find(|entity| entity.kind == "IfcBuildingStorey")?;
         storey.text(2).or(storey.text(0)).map(String::from)
     }
 
@@ -84,7 +88,8 @@ impl Relations {
         for set in self.property_sets.get(&id).into_iter().flatten() {
             let Some(set) = model.get(*set) else { continue };
             let is_quantities = set.kind == "IfcElementQuantity";
-            for property in set.references(4 + usize::from(is_quantities)).into_iter().filter_map(|own| model.get(own))
+            for property in
+                set.references(4 + usize::from(is_quantities)).into_iter().filter_map(|property| model.get(property))
             {
                 let value = match property.values.get(2 + usize::from(is_quantities)) {
                     Some(Value::Text(text)) => text.as_str().into(),
