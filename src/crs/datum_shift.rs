@@ -45,7 +45,7 @@ impl DatumShift {
     /// The lower, the better.
     fn rank(&self) -> f64 {
         let flaws = [(!self.unknown.is_empty(), 1e6), (self.is_out_of_area, 1e4), (self.has_no_estimate, 1e2)];
-        self.error + flaws.into_iter().filter(|flaw| flaw.0).map(|flaw| flaw.1).sum::<f64>()
+        self.error + flaws.into_iter().filter(|(applies, _)| *applies).map(|(_, penalty)| penalty).sum::<f64>()
     }
 
     fn to_wgs84(datum: &Datum, place: [f64; 2]) -> Self {

@@ -86,7 +86,7 @@ impl GeoKeys {
     }
 
     fn unit(&self, key: u16) -> Option<f64> {
-        UNITS.iter().find(|unit| Some(unit.0) == self.short(key)).map(|unit| unit.1)
+        UNITS.iter().find(|(code, _)| Some(*code) == self.short(key)).map(|(_, metres)| *metres)
     }
 
     /// Whether a raster's coordinates are those of the middles of its cells, and not of their corners.
@@ -162,7 +162,7 @@ impl GeoKeys {
         {
             return Some(projection);
         }
-        let method = METHODS.iter().find(|method| Some(method.0) == self.short(METHOD))?.1;
+        let (_, method) = METHODS.iter().find(|(code, _)| Some(*code) == self.short(METHOD))?;
         let mut parameters = Parameters::default();
         for (name, keys) in PARAMETERS {
             if let Some(value) = keys.iter().find_map(|key| self.double(*key)) {

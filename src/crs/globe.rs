@@ -6,37 +6,38 @@ use crate::exact::{dot, minus};
 pub(crate) const RADIUS: f64 = 6_378_137.0;
 pub(crate) const ECCENTRICITY_SQUARED: f64 = 0.006_694_379_990_14;
 
-/// Metres to the east, to the north and up from a place on the globe.
+/// A local east-north-up frame: metres to the east, to the north and up from a place on the globe.
 pub(crate) struct Horizon {
-    /// Those three directions and the place, as the earth's centre has them.
+    /// The columns of the matrix that takes it to geocentric coordinates: those three directions, and the place.
     pub axes: [[f64; 3]; 4],
 }
 
-fn from_the_centre([longitude, latitude, height]: [f64; 3]) -> [f64; 3] {
-    let ((east, meridian), (sine, cosine)) = (longitude.to_radians().sin_cos(), latitude.to_radians().sin_cos());
-    let radius = RADIUS / (1.0 - ECCENTRICITY_SQUARED * sine * sine).sqrt();
+fn geocentric([longitude, latitude, height]: [f64; 3]) -> [f64; 3] {
+    let ((sin_lon, cos_lon), (sin_lat, cos_lat)) = (longitude.to_radians().sin_cos(), latitude.to_radians().sin_cos());
+    let radius = RADIUS / (1.0 - ECCENTRICITY_SQUARED * sin_lat * sin_lat).sqrt();
     [
-        (radius + height) * cosine * meridian,
-        (radius + height) * cosine * east,
-        (radius * (1.0 - ECCENTRICITY_SQUARED) + height) * sine,
+        (radius + height) * cos_lat * cos_lon,
+        (radius + height) * cos_lat * sin_lon,
+        (radius * (1.0 - ECCENTRICITY_SQUARED) + height) * sin_lat,
     ]
 }
 
 impl Horizon {
     /// A place is a longitude, a latitude and a height.
     pub fn at(place: [f64; 3]) -> Self {
-        let ((east, meridian), (sine, cosine)) = (place[0].to_radians().sin_cos(), place[1].to_radians().sin_cos());
+        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
+            (place[0].to_radians().sin_cos(), place[1].to_radians().sin_cos());
         let axes = [
-            [-east, meridian, 0.0],
-            [-sine * meridian, -sine * east, cosine],
-            [cosine * meridian, cosine * east, sine],
-            from_the_centre(place),
+            [-sin_lon, cos_lon, 0.0],
+            [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],
+            [cos_lat * cos_lon, cos_lat * sin_lon, sin_lat],
+            geocentric(place),
         ];
         Self { axes }
     }
 
     pub fn local(&self, place: [f64; 3]) -> [f64; 3] {
-        let way = minus(from_the_centre(place), self.axes[3]);
+        let way = minus(geocentric(place), self.axes[3]);
         std::array::from_fn(|axis| dot(way, self.axes[axis]))
     }
 }

@@ -109,9 +109,11 @@ impl Method {
     pub fn name(&self) -> &str {
         match self {
             Self::Other(name) => name,
-            known => {
-                NAMES.iter().find(|entry| entry.0 == *known).and_then(|entry| entry.1.split('|').next()).unwrap_or("")
-            }
+            known => NAMES
+                .iter()
+                .find(|(method, _)| method == known)
+                .and_then(|(_, names)| names.split('|').next())
+                .unwrap_or(""),
         }
     }
 }

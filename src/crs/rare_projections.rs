@@ -5,9 +5,9 @@
 use super::projection::{Method, Projection};
 use super::system::Ellipsoid;
 
-/// The step of the difference quotients, in degrees; and the error, in metres, at which the search has arrived.
+/// The step of the difference quotients, in degrees; and the error, in metres, at which the search stops.
 const STEP: f64 = 1e-6;
-const ARRIVED: f64 = 1e-6;
+const TOLERANCE: f64 = 1e-6;
 const MOST_STEPS: usize = 50;
 
 pub(super) struct RareProjection {
@@ -33,7 +33,7 @@ impl RareProjection {
         let (north, origin) = (latitude.to_radians(), origin.to_radians());
         let [x, y] = match self.projection.method {
             Method::Bonne => {
-                let parallel = |latitude: f64| self.across(latitude) * latitude.cos();
+                let parallel = |latitude: f64| self.prime_vertical_radius(latitude) * latitude.cos();
                 let apex = parallel(origin) / origin.sin();
                 let radius = apex + self.meridian_arc(origin) - self.meridian_arc(north);
                 let (sine, cosine) = (parallel(north) * east / radius).sin_cos();
@@ -41,20 +41,23 @@ impl RareProjection {
             }
             Method::CylindricalEqualArea => {
                 let parallel = self.projection.parallels[0].to_radians();
-                let radius = self.across(parallel) * parallel.cos();
+                let radius = self.prime_vertical_radius(parallel) * parallel.cos();
                 [radius * east, self.semi_major_axis.powi(2) * self.zone_area(north) / radius]
             }
             Method::HyperbolicCassini => self.hyperbolic_cassini(east, north, origin),
             Method::LambertNearConformal => {
                 let arc = self.meridian_arc(north) - self.meridian_arc(origin);
-                let up = scale * (arc + arc.powi(3) / (6.0 * self.along(origin) * self.across(origin)));
-                let (radius, angle) = (scale * self.across(origin) / origin.tan() - up, east * origin.sin());
+                let up = scale
+                    * (arc + arc.powi(3) / (6.0 * self.meridian_radius(origin) * self.prime_vertical_radius(origin)));
+                let (radius, angle) =
+                    (scale * self.prime_vertical_radius(origin) / origin.tan() - up, east * origin.sin());
                 [radius * angle.sin(), up + radius * angle.sin() * (angle / 2.0).tan()]
             }
             Method::NewZealand => new_zealand(east, north - origin).map(|share| share * self.semi_major_axis),
             Method::Orthographic => {
-                let (across, (sine, cosine)) = (self.across(north), north.sin_cos());
-                let bulge = self.eccentricity_squared * (self.across(origin) * origin.sin() - across * sine);
+                let (across, (sine, cosine)) = (self.prime_vertical_radius(north), north.sin_cos());
+                let bulge =
+                    self.eccentricity_squared * (self.prime_vertical_radius(origin) * origin.sin() - across * sine);
                 let x = across * cosine * east.sin();
                 let y = across * (sine * origin.cos() - cosine * origin.sin() * east.cos()) + bulge * origin.cos();
                 let (sine, cosine) = self.projection.azimuth.to_radians().sin_cos();
@@ -75,7 +78,7 @@ impl RareProjection {
         for _ in 0..MOST_STEPS {
             let here = self.project(place)?;
             let miss = [x - here[0], y - here[1]];
-            if miss[0].hypot(miss[1]) < ARRIVED {
+            if miss[0].hypot(miss[1]) < TOLERANCE {
                 return Some(place).filter(|[_, latitude]| latitude.abs() <= 90.0);
             }
             let slope = |ahead: [f64; 2]| [(ahead[0] - here[0]) / STEP, (ahead[1] - here[1]) / STEP];
@@ -89,22 +92,22 @@ impl RareProjection {
     }
 
     fn hyperbolic_cassini(&self, east: f64, north: f64, origin: f64) -> [f64; 2] {
-        let (across, a, t) = (self.across(north), east * north.cos(), north.tan().powi(2));
+        let (across, a, t) = (self.prime_vertical_radius(north), east * north.cos(), north.tan().powi(2));
         let c = self.eccentricity_squared * north.cos().powi(2) / (1.0 - self.eccentricity_squared);
         let x = across * (a - t * a.powi(3) / 6.0 - (8.0 - t + 8.0 * c) * t * a.powi(5) / 120.0);
         let bend = across * north.tan() * (a * a / 2.0 + (5.0 - t + 6.0 * c) * a.powi(4) / 24.0);
         let y = self.meridian_arc(north) - self.meridian_arc(origin) + bend;
-        [x, y - y.powi(3) / (6.0 * self.along(north) * across)]
+        [x, y - y.powi(3) / (6.0 * self.meridian_radius(north) * across)]
     }
 
     /// The radius of curvature across the meridian.
-    fn across(&self, latitude: f64) -> f64 {
+    fn prime_vertical_radius(&self, latitude: f64) -> f64 {
         self.semi_major_axis / (1.0 - self.eccentricity_squared * latitude.sin().powi(2)).sqrt()
     }
 
     /// The same along it.
-    fn along(&self, latitude: f64) -> f64 {
-        self.across(latitude).powi(3) * (1.0 - self.eccentricity_squared) / self.semi_major_axis.powi(2)
+    fn meridian_radius(&self, latitude: f64) -> f64 {
+        self.prime_vertical_radius(latitude).powi(3) * (1.0 - self.eccentricity_squared) / self.semi_major_axis.powi(2)
     }
 
     /// The distance from the equator.

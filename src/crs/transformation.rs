@@ -17,7 +17,8 @@ pub(crate) struct Transformation {
     shift: DatumShift,
     target: Chart,
     /// For messages.
-    labels: [String; 2],
+    source_label: String,
+    target_label: String,
     /// What the result rests on.
     pub warnings: Vec<String>,
 }
@@ -144,7 +145,7 @@ impl Transformation {
             from.different_heights(to)
                 .map(|[old, new]| format!("heights are not shifted: they still count from {old}, and not from {new}")),
         );
-        Ok(Self { source, shift, target, labels: [from.label(), to.label()], warnings })
+        Ok(Self { source, shift, target, source_label: from.label(), target_label: to.label(), warnings })
     }
 
     pub fn apply(&self, position: [f64; 3]) -> Result<[f64; 3]> {
@@ -153,11 +154,12 @@ impl Transformation {
         };
         let advice =
             "; if the file names the wrong system or has the northing first, use --override-crs or --axis-order";
-        let [longitude, latitude, z] = self.source.to_globe(position).ok_or_else(|| refuse(&self.labels[0], advice))?;
+        let [longitude, latitude, z] =
+            self.source.to_globe(position).ok_or_else(|| refuse(&self.source_label, advice))?;
         let shifted = self.shift.apply([wrapped(longitude), latitude]).ok();
         // A shift must not throw a point on the date line to the other edge of the map.
         let near = |shifted: f64| longitude + (shifted - longitude + 180.0).rem_euclid(360.0) - 180.0;
-        shifted.and_then(|[x, y]| self.target.onto_map([near(x), y, z])).ok_or_else(|| refuse(&self.labels[1], ""))
+        shifted.and_then(|[x, y]| self.target.onto_map([near(x), y, z])).ok_or_else(|| refuse(&self.target_label, ""))
     }
 }
 

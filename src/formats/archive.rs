@@ -11,7 +11,7 @@ use zip::ZipArchive;
 
 use super::sidecar::companions;
 use crate::error::{Error, Result};
-use crate::spill::{read_exact_at, temporary_file};
+use crate::spill::{SortDyn, read_exact_at, temporary_file};
 
 const SIGNATURE: &[u8; 4] = b"PK\x03\x04";
 /// Real files shrink to a fiftieth at best, and deflate reaches a thousandth.
@@ -84,14 +84,20 @@ pub(super) fn zip_on_standard_input() -> Result<Option<SharedFile>> {
 
 type Archive = ZipArchive<BufReader<SharedFile>>;
 
-/// Also returns its size.
-fn archive_at(path: &Path) -> Result<Option<(Archive, u64)>> {
+struct SizedArchive {
+    archive: Archive,
+    packed_size: u64,
+}
+
+/// `None` if the file is no zip archive.
+fn archive_at(path: &Path) -> Result<Option<SizedArchive>> {
     let in_a_file = || SharedFile::new(path.is_file().then(|| File::open(path).ok())??).ok();
     let file = if is_standard_input(path) { zip_on_standard_input()? } else { in_a_file() };
     Ok(file.and_then(|mut file| {
-        let (mut signature, size) = ([0; 4], file.len);
+        let mut signature = [0; 4];
+        let packed_size = file.len;
         file.read_exact(&mut signature).ok().filter(|()| signature == *SIGNATURE)?;
-        Some((ZipArchive::new(BufReader::new(file)).ok()?, size))
+        Some(SizedArchive { archive: ZipArchive::new(BufReader::new(file)).ok()?, packed_size })
     }))
 }
 
@@ -107,7 +113,7 @@ struct OpenArchive {
 
 impl OpenArchive {
     fn at(path: &Path) -> Option<Self> {
-        let (archive, _) = archive_at(path).ok()??;
+        let archive = archive_at(path).ok()??.archive;
         let entry = |index| Some((plain(&archive.name_for_index(index)?.ok()?), index));
         Some(Self { path: path.into(), indices: (0..archive.len()).rev().filter_map(entry).collect(), archive })
     }
@@ -145,11 +151,17 @@ enum Content {
     City,
 }
 
+/// A file in a folder or an archive.
+struct Listed {
+    path: PathBuf,
+    content: Content,
+}
+
 /// `start` gives the first bytes.
 fn content(path: &Path, start: impl FnOnce(&mut Vec<u8>)) -> Content {
     let name = path.to_string_lossy().to_lowercase();
     let (name, is_packed) = name.strip_suffix(".gz").map_or((&*name, false), |stem| (stem, true));
-    match name.rsplit_once('.').map_or("", |parts| parts.1) {
+    match name.rsplit_once('.').map_or("", |(_, extension)| extension) {
         "gml" | "xml" | "citygml" | "json" | "jsonl" | "cityjson" | "cityjsonl" => {
             let (mut packed, mut bytes) = (Vec::new(), Vec::new());
             start(if is_packed { &mut packed } else { &mut bytes });
@@ -175,7 +187,7 @@ fn content(path: &Path, start: impl FnOnce(&mut Vec<u8>)) -> Content {
     }
 }
 
-fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Result<()> {
+fn list(path: &Path, depth: usize, found: &mut Vec<Listed>) -> Result<()> {
     let is_hidden =
         |name: &Path| name.iter().any(|part| part == "__MACOSX" || part.as_encoded_bytes().starts_with(b"."));
     if depth > DEEPEST_FOLDER || found.len() > MOST_FILES {
@@ -187,22 +199,24 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
         let entries =
             path.read_dir().and_then(|all| all.map(|entry| Ok(entry?.file_name())).collect::<io::Result<Vec<_>>>());
         let mut names = entries.map_err(|cause| Error::io(path, cause))?;
-        names.sort();
+        names.sort_dyn();
         return names
             .iter()
             .filter(|name| !is_hidden(name.as_ref()))
             .try_for_each(|name| list(&path.join(name), depth + 1, found));
     }
     let is_named_zip = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("zip"));
-    let Some((mut archive, size)) = (depth == 0 || is_named_zip).then(|| archive_at(path)).transpose()?.flatten()
+    let Some(SizedArchive { mut archive, packed_size }) =
+        (depth == 0 || is_named_zip).then(|| archive_at(path)).transpose()?.flatten()
     else {
         let start = |bytes: &mut Vec<u8>| {
             _ = path.is_file().then(|| File::open(path).and_then(|file| file.take(PEEKED).read_to_end(bytes)))
         };
-        found.push((path.into(), if is_named_zip { Content::City } else { content(path, start) }));
+        let content = if is_named_zip { Content::City } else { content(path, start) };
+        found.push(Listed { path: path.into(), content });
         return Ok(());
     };
-    if archive.decompressed_size().is_some_and(|unpacked| unpacked > u128::from(most_unpacked(size))) {
+    if archive.decompressed_size().is_some_and(|unpacked| unpacked > u128::from(most_unpacked(packed_size))) {
         return Err(Error::input(path, too_packed()));
     }
     let mut members = Vec::new();
@@ -210,16 +224,19 @@ fn list(path: &Path, depth: usize, found: &mut Vec<(PathBuf, Content)>) -> Resul
         let file = archive.by_index(index).map_err(|cause| unpacking(path, cause))?;
         let inner = plain(&file.name().map_err(|cause| unpacking(path, cause))?);
         if file.is_file() && !is_hidden(&inner) {
-            members.push((path.join(&inner), content(&inner, |bytes| _ = file.take(PEEKED).read_to_end(bytes))));
+            let content = content(&inner, |bytes| _ = file.take(PEEKED).read_to_end(bytes));
+            members.push(Listed { path: path.join(&inner), content });
         }
     }
-    members.sort();
+    members.sort_dyn_by(|a, b| (&a.path, a.content).cmp(&(&b.path, b.content)));
     // Those readers open the archive themselves.
-    let is_whole = |(file, _): &(PathBuf, _)| {
-        file.extension().is_some_and(|extension| ["shp", "ifc"].iter().any(|name| extension.eq_ignore_ascii_case(name)))
+    let is_whole = |file: &Listed| {
+        file.path
+            .extension()
+            .is_some_and(|extension| ["shp", "ifc"].iter().any(|name| extension.eq_ignore_ascii_case(name)))
     };
-    if members.iter().all(|member| member.1 != Content::City) && members.iter().any(is_whole) {
-        members = vec![(path.into(), Content::Features)];
+    if members.iter().all(|member| member.content != Content::City) && members.iter().any(is_whole) {
+        members = vec![Listed { path: path.into(), content: Content::Features }];
     }
     found.append(&mut members);
     Ok(())
@@ -232,24 +249,25 @@ pub(crate) fn expand(paths: &[&Path], table: Option<&str>) -> Result<(Vec<PathBu
     for &path in paths {
         let mut found = Vec::new();
         list(path, 0, &mut found)?;
-        if matches!(&*found, [(only, _)] if only == path) {
+        if matches!(&*found, [only] if only.path == path) {
             files.push(path.into());
             continue;
         }
-        let is_named =
-            |(file, content): &(PathBuf, Content)| *content != Content::Other && Some(&*stem_of(file)) == table;
+        let is_named = |file: &Listed| file.content != Content::Other && Some(&*stem_of(&file.path)) == table;
         if found.iter().any(is_named) {
             found.retain(is_named);
         }
-        let best = found.iter().map(|file| file.1).max().filter(|content| *content != Content::Other);
+        let best = found.iter().map(|file| file.content).max().filter(|content| *content != Content::Other);
         let best = best.ok_or_else(|| Error::input(path, "it holds no file of a format that is read"))?;
-        let (taken, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|file| file.1 == best);
-        let example =
-            others.iter().max_by_key(|file| file.1).map(|file| file.0.strip_prefix(path).unwrap_or(&file.0).display());
+        let (taken, others): (Vec<_>, Vec<_>) = found.into_iter().partition(|file| file.content == best);
+        let example = others
+            .iter()
+            .max_by_key(|file| file.content)
+            .map(|file| file.path.strip_prefix(path).unwrap_or(&file.path).display());
         warnings.extend(example.map(|example| {
             format!("{}: other files, which are not read: {}, such as {example}", path.display(), others.len())
         }));
-        files.extend(taken.into_iter().map(|file| file.0));
+        files.extend(taken.into_iter().map(|file| file.path));
     }
     Ok((files, warnings))
 }
@@ -263,8 +281,11 @@ pub(crate) fn stem_of(path: &Path) -> String {
 /// Every file that is opened to read a path: itself, those in it, and those beside any of them.
 pub(crate) fn files_behind(path: &Path) -> impl Iterator<Item = PathBuf> {
     // What cannot be listed cannot be read either, and gets its error then.
-    let inside =
-        if path.is_dir() { expand(&[path], None).map(|found| found.0).unwrap_or_default() } else { vec![path.into()] };
+    let inside = if path.is_dir() {
+        expand(&[path], None).map(|(files, _)| files).unwrap_or_default()
+    } else {
+        vec![path.into()]
+    };
     inside.into_iter().flat_map(|file| {
         let archive = file.ancestors().find(|outer| outer.is_file()).map(Path::to_path_buf);
         companions(&file).into_iter().chain([archive.unwrap_or(file)])

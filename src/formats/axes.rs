@@ -21,15 +21,15 @@ use crate::spill::TextList;
 const MOST_SAMPLES: usize = 64;
 const MOST_PARTS: usize = 8;
 
-/// A document as the importer sees it.
-pub(super) struct Settled {
+/// A document as the importer sees it: in its final reference system, and with the easting first.
+pub(super) struct EastingFirst {
     inner: Box<dyn Document>,
     header: SourceHeader,
     swaps: bool,
     sketching: SketchOptions,
 }
 
-impl Settled {
+impl EastingFirst {
     pub fn new(mut inner: Box<dyn Document>, path: &Path, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
         let mut header = inner.header().clone();
         header.crs = options.crs_of(header.crs, path)?;
@@ -59,7 +59,7 @@ impl Settled {
     }
 }
 
-impl Document for Settled {
+impl Document for EastingFirst {
     fn header(&self) -> &SourceHeader {
         &self.header
     }
@@ -200,8 +200,7 @@ pub(crate) fn swap_header(header: &mut SourceHeader) -> Result<()> {
         transform.scale = Point(transform.scale).with_axes_swapped().0;
         transform.translate = transform.translate.with_axes_swapped();
     }
-    for (_, metadata) in header.members.iter_mut().filter(|member| member.0 == "metadata" && member.1.starts_with('{'))
-    {
+    for (_, metadata) in header.members.iter_mut().filter(|(key, json)| key == "metadata" && json.starts_with('{')) {
         let mut members = members_of(metadata.as_bytes())?;
         swap_extent(&mut members);
         *metadata = to_object(&members);
@@ -215,7 +214,7 @@ fn swap_extent(members: &mut [Member]) {
 
 /// Reorders a member that is an array of as many numbers, which keep their digits.
 fn reorder(members: &mut [Member], key: &str, order: &[usize]) {
-    for (_, json) in members.iter_mut().filter(|member| member.0 == key && !member.1.contains('"')) {
+    for (_, json) in members.iter_mut().filter(|(name, json)| name == key && !json.contains('"')) {
         let inside = json
             .strip_prefix('[')
             .and_then(|rest| rest.strip_suffix(']'))

@@ -33,17 +33,17 @@ impl WellKnownType {
 
     pub fn of_number(number: u32) -> Option<Self> {
         let plain = GeometryKind::OF_SIMPLE_FEATURES.get(number.wrapping_sub(1) as usize).copied().map(Self::Plain);
-        plain.or_else(|| Self::EXTENDED.iter().find(|entry| entry.1 == number).map(|entry| entry.0))
+        plain.or_else(|| Self::EXTENDED.iter().find(|(_, known, _)| *known == number).map(|(kind, ..)| *kind))
     }
 
     /// All types, with their names in WKT.
     pub fn all() -> impl Iterator<Item = (Self, &'static str)> {
         let plain = GeometryKind::OF_SIMPLE_FEATURES.into_iter().chain([GeometryKind::LinearRing]);
-        plain.map(|kind| (Self::Plain(kind), kind.name())).chain(Self::EXTENDED.map(|entry| (entry.0, entry.2)))
+        plain.map(|kind| (Self::Plain(kind), kind.name())).chain(Self::EXTENDED.map(|(kind, _, name)| (kind, name)))
     }
 
     pub fn name(self) -> &'static str {
-        Self::all().find(|entry| entry.0 == self).map_or("", |entry| entry.1)
+        Self::all().find(|(kind, _)| *kind == self).map_or("", |(_, name)| name)
     }
 
     /// What it is stored as.
@@ -82,6 +82,9 @@ const LEAST_SHARE: f64 = 1e-8;
 
 /// The points that lie between the start and the middle of an arc, and between the middle and the end. No chord is
 /// farther from the arc than `tolerance`, or than a hundred-millionth of its radius.
+///
+/// The centre is the circumcentre of the three points. A chord over the angle θ is about `radius × θ² / 8` from its
+/// arc, which gives the widest step. Each half of the arc is divided evenly into steps that are no wider.
 ///
 /// Neighbours run along their common arc in opposite directions, and must get the same points. So an arc is always
 /// worked out from its lesser end.

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::axes::Settled;
+use super::axes::EastingFirst;
 use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
@@ -86,7 +86,7 @@ pub(super) fn open_input(
     work: &mut Workspace,
 ) -> Result<Box<dyn Document>> {
     let document = open_as_it_is(input, path, options, work)?;
-    Ok(Box::new(Settled::new(document, path, options, work)?))
+    Ok(Box::new(EastingFirst::new(document, path, options, work)?))
 }
 
 fn open_as_it_is(

@@ -43,7 +43,7 @@ impl TextEncoding {
     }
 
     pub fn of_code_page(number: u16) -> Option<Self> {
-        let label = match (number, NAMED_PAGES.iter().find(|page| page.0 == number)) {
+        let label = match (number, NAMED_PAGES.iter().find(|(page, _)| *page == number)) {
             (_, Some((_, label))) => label.to_string(),
             (28591..=28606, _) => format!("iso-8859-{}", number - 28590),
             _ => format!("windows-{number}"),

@@ -15,8 +15,10 @@ const FARTHEST: f64 = 4000.0;
 const MOST_FEATURES: u32 = 1 << 24;
 const PROPERTIES: [&str; 3] = ["id", "type", "attributes"];
 
-/// Numbers of glTF: the modes of points, lines and triangles, and the types of components.
-const MODES: [u8; 3] = [0, 1, 4];
+/// Numbers of glTF: the modes of primitives, and the types of components.
+const POINTS: u8 = 0;
+const LINES: u8 = 1;
+const TRIANGLES: u8 = 4;
 const BYTE: u16 = 5121;
 const INTEGER: u16 = 5125;
 const FLOAT: u16 = 5126;
@@ -29,7 +31,17 @@ struct Mesh {
     normals: Vec<[f32; 3]>,
     colours: Vec<[u8; 4]>,
     features: Vec<f32>,
-    indices: [Vec<u32>; 3],
+    /// Indices of its vertices.
+    points: Vec<u32>,
+    lines: Vec<u32>,
+    triangles: Vec<u32>,
+}
+
+/// The values of one property, for all features.
+struct PropertyColumn {
+    texts: Column<u8>,
+    /// Where each text ends, after a first 0.
+    ends: Column<u32>,
 }
 
 /// Takes features and their marks, in metres with z up.
@@ -38,8 +50,8 @@ pub(crate) struct GlbWriter {
     is_for_viewer: bool,
     mesh: Mesh,
     binary: Column<u8>,
-    /// For each property, the texts and where each ends.
-    table: [(Column<u8>, Column<u32>); 3],
+    /// In the order of [`PROPERTIES`].
+    table: [PropertyColumn; 3],
     features: u32,
     views: Vec<Value>,
     accessors: Vec<Value>,
@@ -64,7 +76,7 @@ fn widened<T: Copy + PartialOrd>(extent: Option<[[T; 3]; 2]>, point: [T; 3]) -> 
 impl GlbWriter {
     pub fn new(memory: MemoryBudget, is_for_viewer: bool) -> Self {
         let (mesh, views, accessors, meshes, nodes) = Default::default();
-        let table = PROPERTIES.map(|_| (Column::new(memory), Column::new(memory)));
+        let table = PROPERTIES.map(|_| PropertyColumn { texts: Column::new(memory), ends: Column::new(memory) });
         Self {
             is_for_viewer,
             mesh,
@@ -81,7 +93,7 @@ impl GlbWriter {
 
     /// The marks that follow are of a feature with this id, type and JSON.
     pub fn begin_feature(&mut self, properties: [&str; 3]) {
-        for ((texts, ends), text) in self.table.iter_mut().zip(properties) {
+        for (PropertyColumn { texts, ends }, text) in self.table.iter_mut().zip(properties) {
             ends.extend(ends.is_empty().then_some(0));
             texts.put(text.as_bytes());
             ends.push(texts.len() as u32);
@@ -116,17 +128,17 @@ impl GlbWriter {
             mesh.features.push(self.features.saturating_sub(1) as f32);
             self.extent = widened(self.extent, point);
         }
-        mesh.indices[2].extend(mark.triangles.as_flattened().iter().map(|corner| base + corner));
+        mesh.triangles.extend(mark.triangles.as_flattened().iter().map(|corner| base + corner));
         for ring in mark.rings().map(|ring| base + ring.start..base + ring.end).filter(|ring| !ring.is_empty()) {
             match mark.kind {
-                MarkKind::Point => mesh.indices[0].extend(ring),
-                MarkKind::Line => mesh.indices[1].extend((ring.start + 1..ring.end).flat_map(|end| [end - 1, end])),
+                MarkKind::Point => mesh.points.extend(ring),
+                MarkKind::Line => mesh.lines.extend((ring.start + 1..ring.end).flat_map(|end| [end - 1, end])),
                 // The edges of a mesh of triangles would only hide it.
                 MarkKind::Face
                     if mark.triangles.is_empty()
                         || self.is_for_viewer && (mark.points.len() > 3 || mark.look == Look::Plain) =>
                 {
-                    mesh.indices[1].extend(
+                    mesh.lines.extend(
                         ring.clone()
                             .flat_map(|start| [start, if start + 1 == ring.end { ring.start } else { start + 1 }]),
                     )
@@ -156,7 +168,10 @@ impl GlbWriter {
     }
 
     fn end_mesh(&mut self) {
-        let Mesh { origin, positions, normals, colours, features, indices } = std::mem::take(&mut self.mesh);
+        let Mesh { origin, positions, normals, colours, features, points, lines, triangles } =
+            std::mem::take(&mut self.mesh);
+        debug_assert_eq!([normals.len(), colours.len(), features.len()], [positions.len(); 3]);
+        let indices = [points, lines, triangles];
         let extent =
             positions.iter().copied().fold(None, widened).filter(|_| indices.iter().any(|list| !list.is_empty()));
         let Some((origin, [low, high])) = origin.zip(extent) else { return };
@@ -169,7 +184,7 @@ impl GlbWriter {
             "_FEATURE_ID_0": self.accessor(&features, FLOAT, "SCALAR"),
         });
         let ids = json!({"featureIds": [{"featureCount": features.chunk_by(|a, b| a == b).count(), "attribute": 0, "propertyTable": 0}]});
-        let primitives = indices.iter().zip(MODES).filter(|(list, _)| !list.is_empty()).map(|(list, mode)| {
+        let primitives = indices.iter().zip([POINTS, LINES, TRIANGLES]).filter(|(list, _)| !list.is_empty()).map(|(list, mode)| {
             let indices = self.accessor(list, INTEGER, "SCALAR");
             json!({"attributes": attributes, "indices": indices, "mode": mode, "material": 0, "extensions": {"EXT_mesh_features": ids}})
         });
@@ -186,9 +201,9 @@ impl GlbWriter {
             let (mut columns, mut class) = (json!({}), json!({}));
             for (index, name) in PROPERTIES.into_iter().enumerate() {
                 let start = self.binary.len();
-                self.binary.put_column(&self.table[index].0);
+                self.binary.put_column(&self.table[index].texts);
                 let (values, start) = (self.end_view(start, None), self.binary.len());
-                self.table[index].1.iter().for_each(|end| self.binary.put(&end.to_le_bytes()));
+                self.table[index].ends.iter().for_each(|end| self.binary.put(&end.to_le_bytes()));
                 (columns[name], class[name]) =
                     (json!({"values": values, "stringOffsets": self.end_view(start, None)}), json!({"type": "STRING"}));
             }

@@ -109,7 +109,7 @@ impl ReadOptions {
         ];
         unused
             .into_iter()
-            .filter(|option| option.0)
+            .filter(|(is_unused, ..)| *is_unused)
             .map(|(_, option, cause)| format!("{option} has no effect: {cause}"))
     }
 }

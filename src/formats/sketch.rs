@@ -61,6 +61,8 @@ struct Segment {
     open: [Option<Position>; 2],
 }
 
+/// A builder of geometries. A reader calls [`begin`](Self::begin), gives corners and ends rings and parts, and then
+/// calls [`end`](Self::end), which hands the geometry to the sink.
 pub(crate) struct Sketch<'a> {
     options: SketchOptions,
     segment: Option<Segment>,

@@ -42,6 +42,10 @@ impl Gatherer {
     }
 
     /// Takes corners that are indices of `vertices`, and leaves them as indices of the shape's points.
+    ///
+    /// A hash table numbers the vertices in the order of their first use. They are then put on the finest decimal grid
+    /// that any of them needs, with the transform folded into the frame. Only if that takes too many digits are they
+    /// rounded, and counted among the losses.
     pub fn gather(
         &mut self,
         shape: &mut Shape,
@@ -72,6 +76,7 @@ impl Gatherer {
             Some(frame) => frame,
             None => rounded_points(used, transform, shape, losses)?,
         };
+        debug_assert_eq!(shape.points.len(), self.used.len(), "each vertex that is used has one point");
         Ok(())
     }
 }

@@ -101,14 +101,19 @@ impl Events for Reader<&[u8]> {
     }
 }
 
-impl<R: Read> Events for (Reader<BufReader<R>>, Vec<u8>) {
+struct Buffered<R> {
+    reader: Reader<BufReader<R>>,
+    buffer: Vec<u8>,
+}
+
+impl<R: Read> Events for Buffered<R> {
     fn position(&self) -> u64 {
-        self.0.buffer_position()
+        self.reader.buffer_position()
     }
 
     fn next(&mut self) -> quick_xml::Result<(Event<'_>, u64)> {
-        self.1.clear();
-        Ok((self.0.read_event_into(&mut self.1)?, self.0.buffer_position()))
+        self.buffer.clear();
+        Ok((self.reader.read_event_into(&mut self.buffer)?, self.reader.buffer_position()))
     }
 }
 
@@ -133,7 +138,7 @@ pub(super) fn scan(
     }
     stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
     let stream = BufReader::with_capacity(len.min(1 << 14) as usize, stream.take(len));
-    follow(input, range.start, (reader_of(stream), Vec::new()), visit)
+    follow(input, range.start, Buffered { reader: reader_of(stream), buffer: Vec::new() }, visit)
 }
 
 fn follow(

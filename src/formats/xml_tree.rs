@@ -19,15 +19,33 @@ const MOST_NAMES: usize = 100_000;
 #[repr(transparent)]
 pub(super) struct Node(u32);
 
+/// What the reader notes at a node. Both start as 0.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Marks {
+    /// The number of its semantic surface, plus one.
+    pub label: u32,
+    /// The number, from 1, of the latest object of its family that has used it.
+    pub stamp: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct IdEntry {
+    hash: u64,
+    element: u64,
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Record {
     name: u32,
     /// The first node that is not below it.
     end: u32,
+    /// The start and the end of its text among the tree's.
     text: [u64; 2],
     offset: u64,
-    marks: [u32; 2],
+    marks: Marks,
 }
 
 /// Names are without their prefix.
@@ -36,8 +54,8 @@ pub(super) struct Tree {
     texts: Column<u8>,
     names: Vec<Box<str>>,
     numbers: HashMap<Box<str>, u32>,
-    /// The hash of each id with its element, sorted.
-    ids: Column<[u64; 2]>,
+    /// Sorted whenever an outermost element has ended.
+    ids: Column<IdEntry>,
     open: Vec<u32>,
     /// How deep the reader is within an element whose content is not kept.
     skipped: usize,
@@ -139,7 +157,7 @@ impl Tree {
         self.texts.extend_from_slice(value.as_bytes());
         self.records.get_mut(node).text = [start, self.texts.len() as u64];
         if key == "id" {
-            self.ids.push([xxh3_64(value.as_bytes()), element.into()]);
+            self.ids.push(IdEntry { hash: xxh3_64(value.as_bytes()), element: element.into() });
         }
     }
 
@@ -153,8 +171,7 @@ impl Tree {
         self.records.get(node.0 as usize).offset
     }
 
-    /// Two numbers for the reader's own use, which start as 0.
-    pub fn marks(&mut self, node: Node) -> &mut [u32; 2] {
+    pub fn marks(&mut self, node: Node) -> &mut Marks {
         &mut self.records.get_mut(node.0 as usize).marks
     }
 
@@ -206,10 +223,10 @@ impl Tree {
     /// The first element with an id.
     pub fn find(&self, id: &[u8]) -> Option<Node> {
         let hash = xxh3_64(id);
-        let place = self.ids.partition_point(|entry| entry[0] < hash);
+        let place = self.ids.partition_point(|entry| entry.hash < hash);
         (place < self.ids.len())
             .then(|| self.ids.get(place))
-            .filter(|entry| entry[0] == hash)
-            .map(|entry| Node(entry[1] as u32))
+            .filter(|entry| entry.hash == hash)
+            .map(|entry| Node(entry.element as u32))
     }
 }

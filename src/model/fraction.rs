@@ -22,11 +22,12 @@ impl Fraction {
 
     /// The text of a point that is given in the steps of a frame.
     pub fn text(rounded: Point, exact: &RationalPoint, frame: &Frame) -> String {
-        let [above, below] =
+        let [multiplier, divisor] =
             [frame.exponent, -frame.exponent].map(|exponent| BigInt::from(10).pow(exponent.max(0) as u32));
         let [x, y, z, w] = exact.fraction();
-        let along = |axis: usize, numerator: BigInt| (numerator * frame.step[axis] + &w * frame.origin[axis]) * &above;
-        format!("{}{} {} {} {}", Self::key(rounded), along(0, x), along(1, y), along(2, z), &w * below)
+        let along =
+            |axis: usize, numerator: BigInt| (numerator * frame.step[axis] + &w * frame.origin[axis]) * &multiplier;
+        format!("{}{} {} {} {}", Self::key(rounded), along(0, x), along(1, y), along(2, z), &w * divisor)
     }
 
     pub fn parse(text: &[u8]) -> Option<Self> {
@@ -34,7 +35,7 @@ impl Fraction {
         RationalPoint::of_fraction(numbers.collect::<Option<Vec<_>>>()?.try_into().ok()?).map(Self)
     }
 
-    /// That of a point by some sorted texts, or else the point itself.
+    /// The exact place that some sorted texts give for a point, or else the point itself.
     pub fn among(texts: &[Vec<u8>], point: Point) -> Self {
         let key = Self::key(point).into_bytes();
         let text = texts.get(texts.partition_point(|text| *text < key)).filter(|text| text.starts_with(&key));

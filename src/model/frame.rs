@@ -55,7 +55,7 @@ impl Frame {
         Some(extremes)
     }
 
-    /// One with a point for its origin.
+    /// The frame that has a point for its origin.
     pub fn at(Point(coordinates): Point) -> Option<Self> {
         let exponent = coordinates.iter().map(|coordinate| coordinate.exponent()).min()?;
         let [x, y, z] = coordinates.map(|coordinate| coordinate.mantissa_at(exponent));

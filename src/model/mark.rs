@@ -16,19 +16,28 @@ pub(crate) enum Look {
     Room,
 }
 
+/// A line of a picture's legend.
+#[derive(Clone, Copy)]
+pub(crate) struct LegendEntry {
+    pub look: Look,
+    pub name: &'static str,
+    /// In sRGB.
+    pub colour: [u8; 3],
+}
+
 impl Look {
-    pub const ALL: [(Self, &str, [u8; 3]); 11] = [
-        (Self::Roof, "roof", [204, 104, 82]),
-        (Self::Wall, "wall", [238, 230, 214]),
-        (Self::Floor, "floor", [170, 166, 160]),
-        (Self::Glass, "window", [138, 190, 222]),
-        (Self::Door, "door", [150, 106, 66]),
-        (Self::Room, "room", [240, 214, 160]),
-        (Self::Road, "road", [140, 144, 152]),
-        (Self::Plant, "plant", [108, 160, 96]),
-        (Self::Water, "water", [104, 164, 214]),
-        (Self::Land, "land", [190, 204, 164]),
-        (Self::Plain, "other", [208, 212, 220]),
+    pub const ALL: [LegendEntry; 11] = [
+        LegendEntry { look: Self::Roof, name: "roof", colour: [204, 104, 82] },
+        LegendEntry { look: Self::Wall, name: "wall", colour: [238, 230, 214] },
+        LegendEntry { look: Self::Floor, name: "floor", colour: [170, 166, 160] },
+        LegendEntry { look: Self::Glass, name: "window", colour: [138, 190, 222] },
+        LegendEntry { look: Self::Door, name: "door", colour: [150, 106, 66] },
+        LegendEntry { look: Self::Room, name: "room", colour: [240, 214, 160] },
+        LegendEntry { look: Self::Road, name: "road", colour: [140, 144, 152] },
+        LegendEntry { look: Self::Plant, name: "plant", colour: [108, 160, 96] },
+        LegendEntry { look: Self::Water, name: "water", colour: [104, 164, 214] },
+        LegendEntry { look: Self::Land, name: "land", colour: [190, 204, 164] },
+        LegendEntry { look: Self::Plain, name: "other", colour: [208, 212, 220] },
     ];
 
     /// By the type of a semantic surface or of an object.
@@ -45,12 +54,12 @@ impl Look {
             (&["Relief", "LandUse", "Terrain"], Self::Land),
             (&["Space", "Room"], Self::Room),
         ];
-        words.into_iter().find(|(all, _)| all.iter().any(|word| kind.contains(word))).map(|entry| entry.1)
+        words.into_iter().find(|(all, _)| all.iter().any(|word| kind.contains(word))).map(|(_, look)| look)
     }
 
     /// In sRGB.
     pub fn colour(self) -> [u8; 3] {
-        Self::ALL.iter().find(|entry| entry.0 == self).map_or([0; 3], |entry| entry.2)
+        Self::ALL.iter().find(|entry| entry.look == self).map_or([0; 3], |entry| entry.colour)
     }
 }
 

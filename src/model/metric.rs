@@ -13,13 +13,21 @@ fn with_digits(value: f64, digits: usize) -> Decimal {
     format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
 }
 
-/// The least and the greatest, in radians, if a box can be in degrees. A store of release 0.1 may have them first.
-fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<([f64; 2], usize)> {
+/// The least and the greatest latitude of a layer, in radians.
+struct Latitudes {
+    south: f64,
+    north: f64,
+    /// The axis that holds them. A store of release 0.1 may have them first.
+    axis: usize,
+}
+
+/// `None` unless the box can be in degrees.
+fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<Latitudes> {
     let (degrees, bounds) = (units.degrees?, bounds?);
     let [low, high] = [bounds.min, bounds.max].map(|corner| corner.to_f64().map(|angle| angle * degrees));
     let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;
     let axis = [1, 0].into_iter().find(|axis| fits(*axis, 90.0) && fits(1 - axis, 360.0))?;
-    Some(([low[axis], high[axis]].map(f64::to_radians), axis))
+    Some(Latitudes { south: low[axis].to_radians(), north: high[axis].to_radians(), axis })
 }
 
 impl Metric {
@@ -29,10 +37,11 @@ impl Metric {
     pub fn of(crs: Option<Crs>, bounds: Option<Bounds>) -> Self {
         let units = crs.map_or(Units::METRES, Crs::units);
         let Units { degrees, map, height } = units;
-        let Some(([south, north], axis)) = latitudes(units, bounds) else {
+        let Some(Latitudes { south, north, axis }) = latitudes(units, bounds) else {
             let is_plain = degrees.is_some() || units == Units::METRES;
             return if is_plain { Self::NONE } else { Self([map, map, height].map(|metres| with_digits(metres, 9))) };
         };
+        // The length of a degree follows from the radii of curvature, across the meridian and along it.
         let (sine, cosine) = south.midpoint(north).sin_cos();
         let across = (RADIUS / (1.0 - ECCENTRICITY_SQUARED * sine * sine).sqrt()).to_radians() * degrees.unwrap_or(1.0);
         let mut factors = [(across * cosine).max(1.0); 2];
@@ -43,7 +52,7 @@ impl Metric {
     /// Whether a degree at an end of a layer differs by over 1% from one at its middle.
     pub fn is_stretched(crs: Option<Crs>, bounds: Option<Bounds>) -> bool {
         let span = crs.and_then(|crs| latitudes(crs.units(), bounds));
-        span.is_some_and(|([south, north], _)| {
+        span.is_some_and(|Latitudes { south, north, .. }| {
             [south, north].iter().any(|latitude| (latitude.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
         })
     }

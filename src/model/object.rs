@@ -49,6 +49,11 @@ impl Object {
         Self { id_source: IdSource::Position, ..Self::generic(itoa::Buffer::new().format(position).into()) }
     }
 
+    pub fn set_id(&mut self, id: String, source: IdSource) {
+        self.id = id;
+        self.id_source = source;
+    }
+
     /// Ends the JSON object of `members`, if one has been started.
     pub fn close_members(&mut self) {
         if !self.members.is_empty() {

@@ -57,7 +57,8 @@ impl Projection {
         Ok(())
     }
 
-    /// The matrix of an instance that does the same as another did.
+    /// The matrix that places a template in the new system as `matrix` did in the old one. It is `matrix`, multiplied
+    /// by the Jacobian of the transformation at the anchor, which difference quotients give.
     pub fn matrix(&self, matrix: [Decimal; 16], anchor: Point) -> Result<[Decimal; 16]> {
         let (anchor, step) = (anchor.to_f64(), if self.is_from_degrees { [1e-5, 1e-5, 1.0] } else { [1.0; 3] });
         let slope = |axis: usize| {

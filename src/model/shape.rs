@@ -156,6 +156,9 @@ impl Shape {
 
     /// Whether its faces look outwards, if they about enclose a volume. It is worked out in doubles, for the guesses
     /// of readers about a file's conventions, and decides no verdict.
+    ///
+    /// By the divergence theorem, the signed volume is a sum over the rings of a corner times the ring's area vector.
+    /// The area vectors of a closed surface add up to nothing, so their sum tells how large its openings are.
     pub fn seems_to_face_outwards(&self) -> Option<bool> {
         let (mut volume, mut area, mut opening) = (0.0, 0.0, [0.0; 3]);
         let extent = Frame::extremes(self.points.iter())?[1].map(|steps| steps.max(1) as f64);

@@ -64,7 +64,7 @@ impl Shown {
             "rooms": self.layer.has_room_links(),
             "box": info.bbox.map_or([[0.0; 3]; 2], |own| [own.min, own.max].map(|own| self.stage.place(own.to_f64()))),
             "cells": self.cells,
-            "looks": Look::ALL.map(|(_, name, colour)| (name, colour)),
+            "looks": Look::ALL.map(|entry| (entry.name, entry.colour)),
         })
     }
 

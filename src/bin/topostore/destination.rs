@@ -86,7 +86,8 @@ impl OutLayerArgs {
         &'a self,
         out: &'a Path,
         usual: &'a str,
-        (inputs, read): (&[&Path], &ReadArgs),
+        inputs: &[&Path],
+        read: &ReadArgs,
         session: &Session,
     ) -> Result<Destination<'a>, Failure> {
         let given = self.out_layer.as_deref();

@@ -28,7 +28,7 @@ pub struct Args {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let source = args.source.open(&args.read, session)?;
-    let destination = args.out_layer.open(&args.out, "dissolved", (&[&args.source.path], &args.read), session)?;
+    let destination = args.out_layer.open(&args.out, "dissolved", &[&args.source.path], &args.read, session)?;
     let layer = source.only_layer()?;
     destination.deliver(session, |store, options| store.dissolve(layer, args.by.as_deref(), options))?;
     Ok(Answer::Yes)

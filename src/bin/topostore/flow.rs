@@ -51,7 +51,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         .fold(FlowOptions::default().keep_pits(args.keep_pits), |options, [x, y]| options.drop_at(*x, *y));
     options = args.id.iter().fold(args.streams.into_iter().fold(options, FlowOptions::streams), FlowOptions::feature);
     let source = args.source.open(&args.read, session)?;
-    let destination = args.out_layer.open(&args.out, "flow", (&[&args.source.path], &args.read), session)?;
+    let destination = args.out_layer.open(&args.out, "flow", &[&args.source.path], &args.read, session)?;
     let report = destination.store.flow(source.terrain()?, &options, &destination.options())?;
     session.warn(&report.warnings);
     destination.finish(session)?;

@@ -48,7 +48,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let (b, warnings) = open(&args.b, &args.other_layer)?.in_system_of(a.only_layer()?, session)?;
     let (a, b) = (a.only_layer()?, b.only_layer()?);
     let out = args.out.as_deref().unwrap_or(Path::new("-"));
-    args.out_layer.open(out, "overlay", (&inputs, &args.read), session)?.deliver(session, |store, options| {
+    args.out_layer.open(out, "overlay", &inputs, &args.read, session)?.deliver(session, |store, options| {
         let mut report = store.overlay(args.operation, a, b, options)?;
         report.warnings.splice(0..0, warnings);
         Ok(report)

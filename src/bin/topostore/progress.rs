@@ -8,9 +8,14 @@ use topostore::{Options, Progress, Stage};
 
 const STEPS: u64 = 1000;
 
+struct ShownBar {
+    stage: Stage,
+    bar: ProgressBar,
+}
+
 #[derive(Default)]
 struct State {
-    shown: Option<(Stage, ProgressBar)>,
+    shown: Option<ShownBar>,
     is_off: bool,
 }
 
@@ -24,7 +29,7 @@ impl Bar {
     }
 
     pub fn clear(&self) {
-        self.state().shown.take().into_iter().for_each(|(_, bar)| bar.finish_and_clear());
+        self.state().shown.take().into_iter().for_each(|shown| shown.bar.finish_and_clear());
     }
 
     /// Shows no more bars if the result would be printed through them.
@@ -39,13 +44,14 @@ impl Bar {
         }
         state
             .shown
-            .take_if(|(stage, _)| *stage != progress.stage)
+            .take_if(|shown| shown.stage != progress.stage)
             .into_iter()
-            .for_each(|(_, bar)| bar.finish_and_clear());
-        let (_, bar) = state.shown.get_or_insert_with(|| {
+            .for_each(|shown| shown.bar.finish_and_clear());
+        let ShownBar { bar, .. } = state.shown.get_or_insert_with(|| {
             let style = ProgressStyle::with_template("{msg:>10} {wide_bar} {percent:>3}% {eta:>4}")
                 .unwrap_or_else(|_| ProgressStyle::default_bar());
-            (progress.stage, ProgressBar::new(STEPS).with_style(style).with_message(progress.stage.to_string()))
+            let bar = ProgressBar::new(STEPS).with_style(style).with_message(progress.stage.to_string());
+            ShownBar { stage: progress.stage, bar }
         });
         bar.set_position((progress.fraction * STEPS as f64) as u64);
     }

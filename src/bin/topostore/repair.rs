@@ -87,7 +87,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
 
     // The report waits in a file until OUT is known to be whole.
     let (destination, mut changes) = (
-        args.out_layer.open(&args.out, "repaired", (&inputs, &args.read), session)?,
+        args.out_layer.open(&args.out, "repaired", &inputs, &args.read, session)?,
         io::BufWriter::new(tempfile::tempfile()?),
     );
     let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None, session), "", false);

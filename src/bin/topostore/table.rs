@@ -39,7 +39,7 @@ impl Table {
             let members = serde_json::to_value(&report).map_err(io::Error::from)?;
             write!(out, "\n]")?;
             for (name, value) in
-                members.as_object().into_iter().flat_map(Map::iter).filter(|member| member.0 != self.member)
+                members.as_object().into_iter().flat_map(Map::iter).filter(|(name, _)| *name != self.member)
             {
                 write!(out, ",{}:{value}", Value::from(&**name))?;
             }

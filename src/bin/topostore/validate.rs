@@ -183,7 +183,7 @@ fn check_partition(source: &Source, args: &Args, session: &Session) -> Result<(L
         Some(out) if out.as_os_str() == "-" => {
             return Err(Failure::Usage("--faults needs a file or a store; the verdict goes to standard output".into()));
         }
-        Some(out) => Some(args.out_layer.open(out, "faults", (&[&source.path], &args.read), session)?),
+        Some(out) => Some(args.out_layer.open(out, "faults", &[&source.path], &args.read, session)?),
         None => None,
     };
     let view = args.solids.view(layer, args.overlap_tol.filter(|_| !is_flat(layer)), session);

@@ -9,20 +9,27 @@ use crate::formats::xml_tree::Node;
 /// Within the limit for JSON, with room for the arrays between.
 const DEEPEST: usize = 40;
 
+struct Field {
+    name: String,
+    /// Its values, parted by commas.
+    json: Vec<u8>,
+    is_array: bool,
+}
+
 /// A JSON object in the making. The values of a name that is given again become an array.
 #[derive(Default)]
-pub(super) struct Fields(Vec<(String, Vec<u8>, bool)>);
+pub(super) struct Fields(Vec<Field>);
 
 impl Fields {
     pub fn add(&mut self, name: &str, json: Vec<u8>) {
         // An object with many names has no time to look for each again; those of XML repeat in a row.
-        match self.0.iter_mut().rev().take(256).find(|field| field.0 == name) {
-            Some((_, all, is_array)) => {
-                all.push(b',');
-                all.extend(json);
-                *is_array = true;
+        match self.0.iter_mut().rev().take(256).find(|field| field.name == name) {
+            Some(field) => {
+                field.json.push(b',');
+                field.json.extend(json);
+                field.is_array = true;
             }
-            None => self.0.push((name.into(), json, false)),
+            None => self.0.push(Field { name: name.into(), json, is_array: false }),
         }
     }
 
@@ -36,14 +43,14 @@ impl Fields {
     pub fn rename_reserved(&mut self) {
         self.0
             .iter_mut()
-            .filter(|field| ["type", "parent", "children"].contains(&&*field.0))
-            .for_each(|field| field.0.insert(0, '_'));
+            .filter(|field| ["type", "parent", "children"].contains(&&*field.name))
+            .for_each(|field| field.name.insert(0, '_'));
     }
 
     /// The members without braces, each after a comma.
     pub fn members(&self) -> Vec<u8> {
         let mut out = Vec::new();
-        for (name, json, is_array) in &self.0 {
+        for Field { name, json, is_array } in &self.0 {
             out.put_key(false, name);
             [if *is_array { "[" } else { "" }.as_bytes(), json, if *is_array { b"]" } else { b"" }]
                 .iter()

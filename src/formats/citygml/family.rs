@@ -1,11 +1,18 @@
 //! A feature with all that lies within it, as objects with their geometries and semantic surfaces.
+//!
+//! A member is read in two passes. The first walks its elements and makes a draft of each object, which only notes where
+//! its geometries and semantic surfaces are. The second takes one draft at a time:
+//!
+//! 1. It marks each polygon of the semantic surfaces with the number of its surface.
+//! 2. It builds the object's geometries. Their faces get the marks as labels, also when reached through a reference.
+//! 3. It collects the marked polygons that no geometry has used, as one more geometry at each level of detail.
 
 use std::collections::BTreeSet;
 
 use super::attributes::Fields;
 use super::geometry::{Form, Kind};
 use super::member::Member;
-use super::types::{is_appearance, is_geometry, is_standard_feature, lod_of, object_type, surface_type};
+use super::types::{ObjectType, is_appearance, is_geometry, is_standard_feature, lod_of, object_type, surface_type};
 use crate::error::Result;
 use crate::formats::cityjson::is_surface_type;
 use crate::formats::xml_tree::Node;
@@ -21,18 +28,44 @@ pub(super) struct Surface {
     pub parent: Option<u32>,
 }
 
+/// The element of a geometry, at its level of detail.
+#[derive(Clone, Copy)]
+struct GeometryElement {
+    lod: u8,
+    node: Node,
+}
+
+/// A geometry of a semantic surface.
+#[derive(Clone, Copy)]
+struct Boundary {
+    lod: u8,
+    node: Node,
+    /// The number of the surface in the family.
+    surface: u32,
+}
+
+/// The points of an address.
+#[derive(Clone, Copy)]
+struct Location {
+    /// Its place among the addresses of its object.
+    address: u32,
+    node: Node,
+}
+
+/// A feature that is written within a group.
+struct InlineMember {
+    node: Node,
+    id: String,
+}
+
 /// An object, and what its geometries are to be made of.
 #[derive(Default)]
 struct Draft {
     object: Object,
-    /// Each with its level of detail.
-    geometries: Vec<(u8, Node)>,
-    /// Those of its semantic surfaces, each with the number of that.
-    boundaries: Vec<(u8, Node, u32)>,
-    /// The points of its addresses.
-    locations: Vec<(u32, Node)>,
-    /// The members that are written within a group, each with its id.
-    members: Vec<(Node, String)>,
+    geometries: Vec<GeometryElement>,
+    boundaries: Vec<Boundary>,
+    locations: Vec<Location>,
+    members: Vec<InlineMember>,
     /// Its references to geometries and surfaces that lead nowhere.
     broken: BTreeSet<String>,
 }
@@ -94,7 +127,7 @@ impl Member<'_> {
         for (stamp, draft) in (1..).zip(drafts) {
             self.broken = draft.broken;
             self.label(&draft.boundaries)?;
-            for &(lod, node) in &draft.geometries {
+            for &GeometryElement { lod, node } in &draft.geometries {
                 if self.tree.name(node) == "ImplicitGeometry" {
                     self.instance(node, lod, work, sink)?;
                     continue;
@@ -103,22 +136,22 @@ impl Member<'_> {
                 self.write_all(self.form_of(node, Some(lod), stamp), work, sink)?;
             }
             // The surfaces that none of those has used are one more geometry at each level.
-            for lod in (0..=4).filter(|lod| draft.boundaries.iter().any(|boundary| boundary.0 == *lod)) {
+            for lod in (0..=4).filter(|lod| draft.boundaries.iter().any(|boundary| boundary.lod == *lod)) {
                 self.items.clear();
                 draft
                     .boundaries
                     .iter()
-                    .filter(|boundary| boundary.0 == lod)
-                    .try_for_each(|boundary| self.gather(boundary.1, false, 0, 0))?;
+                    .filter(|boundary| boundary.lod == lod)
+                    .try_for_each(|boundary| self.gather(boundary.node, false, 0, 0))?;
                 self.drop_used(stamp);
                 self.write_all(Form { lod: Some(lod), stamp, ..Form::default() }, work, sink)?;
             }
             self.write_lost(&draft.object.id, work, sink)?;
-            for &(index, node) in &draft.locations {
+            for &Location { address, node } in &draft.locations {
                 self.collect(node)?;
                 self.write(
                     Kind::Point,
-                    Form { role: Role::Address(index), lod: Some(1), ..Form::default() },
+                    Form { role: Role::Address(address), lod: Some(1), ..Form::default() },
                     work,
                     sink,
                 )?;
@@ -128,9 +161,9 @@ impl Member<'_> {
             sink.object(draft.object)?;
         }
         sink.end_family(self.tree.offset(feature))?;
-        members
-            .into_iter()
-            .try_for_each(|((node, id), group)| self.family(node, Object::generic(id), Some(group), work, sink))
+        members.into_iter().try_for_each(|(InlineMember { node, id }, group)| {
+            self.family(node, Object::generic(id), Some(group), work, sink)
+        })
     }
 
     fn id_of(&self, feature: Node) -> Option<String> {
@@ -139,12 +172,12 @@ impl Member<'_> {
 
     /// Adds the drafts of a feature and of those within it. `unnamed` is what it is without an id of its own.
     fn draft(&mut self, feature: Node, unnamed: Object, parent: &'static str, drafts: &mut Vec<Draft>) -> Result<()> {
-        let (kind, is_whole_type) = object_type(self.tree.name(feature), parent);
+        let ObjectType { kind, is_exact } = object_type(self.tree.name(feature), parent);
         let object = Object { kind: kind.into(), ..self.id_of(feature).map_or(unnamed, Object::generic) };
         let (place, mut draft) = (drafts.len(), Draft { object, ..Draft::default() });
         drafts.push(Draft::default());
         let (mut fields, mut members, mut addresses) = (Fields::default(), Fields::default(), Vec::new());
-        if !is_whole_type {
+        if !is_exact {
             members.add_text("featureType", self.tree.name(feature));
         }
         let default_lod =
@@ -163,9 +196,8 @@ impl Member<'_> {
             };
             let (name, is_inline) = (self.tree.name(content), self.tree.children(property).next().is_some());
             if name == "Address" {
-                draft
-                    .locations
-                    .extend(self.tree.child(content, "multiPoint").map(|points| (addresses.len() as u32, points)));
+                let points = self.tree.child(content, "multiPoint");
+                draft.locations.extend(points.map(|node| Location { address: addresses.len() as u32, node }));
                 addresses.push(self.address(content));
             } else if surface_type(self.tree.name(property), name).is_some() {
                 self.surface(property, content, None, 0, &mut draft.boundaries)?;
@@ -174,7 +206,7 @@ impl Member<'_> {
                 let id = self.id_of(content).unwrap_or_else(unnamed);
                 draft.object.children.get_or_insert_default().push(id.clone());
                 draft.object.has_members = true;
-                draft.members.push((content, id));
+                draft.members.push(InlineMember { node: content, id });
             } else if is_inline {
                 let (child, id) = (drafts.len(), draft.object.id.clone());
                 self.draft(content, Object::generic(format!("{id}-{}", child - place)), kind, drafts)?;
@@ -204,7 +236,7 @@ impl Member<'_> {
         property: Node,
         fields: &mut Fields,
         default_lod: u8,
-        geometries: &mut Vec<(u8, Node)>,
+        geometries: &mut Vec<GeometryElement>,
     ) -> Result<Option<Node>> {
         let name = self.tree.name(property);
         if is_appearance(name) || name.ends_with("TerrainIntersection") || name.ends_with("TerrainIntersectionCurve") {
@@ -237,7 +269,7 @@ impl Member<'_> {
         };
         match content.map(|element| (element, self.tree.name(element))) {
             Some((element, name)) if lod.is_some() && is_geometry(name) => {
-                geometries.extend(lod.map(|lod| (lod, element)))
+                geometries.extend(lod.map(|lod| GeometryElement { lod, node: element }))
             }
             Some((_, "Envelope" | "Null" | "Box")) if is_box => {}
             Some((element, "Role")) if let Some(inner) = self.tree.child(element, "groupMember") => {
@@ -268,7 +300,7 @@ impl Member<'_> {
         node: Node,
         parent: Option<u32>,
         depth: usize,
-        boundaries: &mut Vec<(u8, Node, u32)>,
+        boundaries: &mut Vec<Boundary>,
     ) -> Result<()> {
         self.visit(node, depth)?;
         let (number, mut json, mut fields, mut geometries) =
@@ -290,7 +322,11 @@ impl Member<'_> {
             }
         }
         self.losses.count_many("semantic surfaces without geometry, which are left out", geometries.is_empty().into());
-        boundaries.extend(geometries.into_iter().map(|(lod, node)| (lod, node, number)));
+        boundaries.extend(geometries.into_iter().map(|GeometryElement { lod, node }| Boundary {
+            lod,
+            node,
+            surface: number,
+        }));
         fields.rename_reserved();
         json.extend(fields.members());
         self.surfaces[number as usize].json = json;
@@ -298,10 +334,10 @@ impl Member<'_> {
     }
 
     /// Marks polygons with their semantic surfaces.
-    fn label(&mut self, boundaries: &[(u8, Node, u32)]) -> Result<()> {
-        for &(_, node, surface) in boundaries {
+    fn label(&mut self, boundaries: &[Boundary]) -> Result<()> {
+        for &Boundary { node, surface, .. } in boundaries {
             self.collect(node)?;
-            self.items.iter().for_each(|item| self.tree.marks(item.node)[0] = surface + 1);
+            self.items.iter().for_each(|item| self.tree.marks(item.node).label = surface + 1);
         }
         Ok(())
     }

@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
+use super::Template;
 use super::member::Member;
 use crate::crs::Crs;
 use crate::error::Result;
@@ -27,7 +28,6 @@ const KINDS: [Kind; 4] = [Kind::Solid, Kind::Polygon, Kind::Line, Kind::Point];
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Item {
-    /// Its marks are its semantic surface plus one, and the stamp of the latest object that has used it.
     pub node: Node,
     kind: u8,
     is_reversed: u8,
@@ -58,6 +58,14 @@ fn likely_dimension(numbers: &[Decimal], points: Option<usize>) -> usize {
     } else {
         3
     }
+}
+
+/// A semantic surface that a face of the current geometry has.
+struct UsedSurface {
+    /// Its number in the family.
+    label: u32,
+    /// Its openings, by their numbers in the geometry.
+    children: Vec<usize>,
 }
 
 impl Member<'_> {
@@ -147,7 +155,7 @@ impl Member<'_> {
         let mut kept = 0;
         for index in 0..self.items.len() {
             let item = self.items.get(index);
-            if std::mem::replace(&mut self.tree.marks(item.node)[1], stamp) != stamp {
+            if std::mem::replace(&mut self.tree.marks(item.node).stamp, stamp) != stamp {
                 self.items.set(kept, item);
                 kept += 1;
             }
@@ -178,7 +186,9 @@ impl Member<'_> {
         let (templates, offset) = (&self.reader.templates, self.template_of(implicit)?);
         self.items.clear();
         self.tree.child(implicit, "referencePoint").map_or(Ok(()), |point| self.gather(point, false, 0, 0))?;
-        let wanted = offset.map(|offset| [offset, lod.into()]).filter(|key| templates.has_key(*key, |known| known));
+        let wanted = offset
+            .map(|offset| Template { offset, lod: lod.into() })
+            .filter(|key| templates.has_key(*key, |known| known));
         let Some(wanted) = wanted.filter(|_| self.items.len() == 1 && self.has(Kind::Point)) else {
             self.losses
                 .count("implicit geometries without a template in the file or without a point, which are left out");
@@ -306,8 +316,8 @@ impl Member<'_> {
             }
         }
         let (shape, marks) = (&mut work.builder.geometry.shape, self.tree.marks(item.node));
-        marks[1] = form.stamp;
-        shape.labels.push(marks[0].wrapping_sub(1));
+        marks.stamp = form.stamp;
+        shape.labels.push(marks.label.wrapping_sub(1));
         shape.end_face();
         Ok(())
     }
@@ -419,16 +429,16 @@ impl Member<'_> {
             let label = labels.get_mut(face);
             if *label != NO_LABEL {
                 *label = *numbers.entry(*label).or_insert_with(|| {
-                    used.push((*label, Vec::new()));
+                    used.push(UsedSurface { label: *label, children: Vec::new() });
                     used.len() as u32 - 1
                 });
             }
         }
         let parent = |label: u32| numbers.get(&self.surfaces[label as usize].parent?).copied();
         for number in 0..used.len() {
-            parent(used[number].0).into_iter().for_each(|wall| used[wall as usize].1.push(number));
+            parent(used[number].label).into_iter().for_each(|wall| used[wall as usize].children.push(number));
         }
-        for (label, children) in &used {
+        for UsedSurface { label, children } in &used {
             let out = &mut geometry.surfaces.bytes;
             out.put(&self.surfaces[*label as usize].json);
             parent(*label).into_iter().for_each(|wall| out.put(format!(",\"parent\":{wall}").as_bytes()));

@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use super::Reader;
 use super::family::Surface;
 use super::geometry::Item;
-use super::siblings::IdIndex;
+use super::siblings::{IdIndex, Place};
 use super::types::{is_appearance, lod_of};
+use super::{Reader, Template};
 use crate::error::{Error, Result};
 use crate::formats::xml_tree::{Node, Tree};
 use crate::model::Losses;
@@ -21,6 +21,13 @@ const FREE_VISITS: usize = 100_000;
 const MOST_TEMPLATE_IDS: usize = 20_000;
 /// Of one object.
 const MOST_BROKEN: usize = 100;
+
+/// The element that a property holds or refers to.
+enum Target {
+    InTree(Node),
+    /// Yet to be read from this place.
+    At(u64),
+}
 
 pub(super) struct Member<'a> {
     pub reader: &'a Reader,
@@ -72,15 +79,17 @@ impl<'a> Member<'a> {
     /// A place is an offset in the file, or in [another](super::Siblings).
     pub fn error_at(&self, place: u64, cause: String) -> Error {
         match self.reader.siblings.locate(place) {
-            Ok((other, offset)) => other.as_deref().unwrap_or(&self.reader.input).error_at(offset, cause),
+            Ok(Place { other_file, offset }) => {
+                other_file.as_deref().unwrap_or(&self.reader.input).error_at(offset, cause)
+            }
             Err(error) => error,
         }
     }
 
     /// Adds the element at a place to the tree.
     pub fn read(&mut self, place: u64) -> Result<Node> {
-        let (other, offset) = self.reader.siblings.locate(place)?;
-        self.tree.read(other.as_deref().unwrap_or(&self.reader.input), offset, place - offset)
+        let Place { other_file, offset } = self.reader.siblings.locate(place)?;
+        self.tree.read(other_file.as_deref().unwrap_or(&self.reader.input), offset, place - offset)
     }
 
     /// Takes the broken references, and counts them as those of `owner`.
@@ -120,8 +129,8 @@ impl<'a> Member<'a> {
             return Ok(Some(child));
         }
         match self.target(property)? {
-            Some(Ok(node)) => Ok(Some(node)),
-            Some(Err(offset)) => self.read(offset).map(Some),
+            Some(Target::InTree(node)) => Ok(Some(node)),
+            Some(Target::At(offset)) => self.read(offset).map(Some),
             None => Ok(None),
         }
     }
@@ -129,12 +138,15 @@ impl<'a> Member<'a> {
     /// Where that starts in the file.
     pub fn offset_of_content(&mut self, property: Node) -> Result<Option<u64>> {
         let child = self.tree.children(property).next();
-        let target = child.map_or_else(|| self.target(property), |child| Ok(Some(Ok(child))))?;
-        Ok(target.map(|target| target.map_or_else(|offset| offset, |node| self.tree.offset(node))))
+        let target = child.map_or_else(|| self.target(property), |child| Ok(Some(Target::InTree(child))))?;
+        Ok(target.map(|target| match target {
+            Target::InTree(node) => self.tree.offset(node),
+            Target::At(offset) => offset,
+        }))
     }
 
-    /// A node of the tree, or else a place. It is sought in the file that it names, in this one, and in all others.
-    fn target(&mut self, property: Node) -> Result<Option<Result<Node, u64>>> {
+    /// The target of a reference is sought in the file that it names, in this one, and in all others.
+    fn target(&mut self, property: Node) -> Result<Option<Target>> {
         let Some(href) = self.tree.attribute(property, "@href") else { return Ok(None) };
         let Reader { input, siblings, template_ids, .. } = self.reader;
         let (wanted, file, in_tree) = self.tree.with_text(href, |reference| {
@@ -147,11 +159,11 @@ impl<'a> Member<'a> {
         if let Some(file) = file.as_deref().map(Path::new).filter(|file| file.file_name() != input.path.file_name())
             && let Some(place) = siblings.find(wanted, Some(file), self.memory)?
         {
-            return Ok(Some(Err(place)));
+            return Ok(Some(Target::At(place)));
         } else if let Some(node) = in_tree {
-            return Ok(Some(Ok(node)));
+            return Ok(Some(Target::InTree(node)));
         } else if let Some(offset) = template_ids.read().get(&wanted) {
-            return Ok(Some(Err(*offset)));
+            return Ok(Some(Target::At(*offset)));
         }
         let found = match self.ids()?.places(wanted).next() {
             Some(offset) => Some(offset),
@@ -160,7 +172,7 @@ impl<'a> Member<'a> {
         if found.is_none() && self.broken.len() < MOST_BROKEN {
             self.broken.insert(self.tree.text(href));
         }
-        Ok(found.map(Err))
+        Ok(found.map(Target::At))
     }
 
     fn ids(&self) -> Result<&'a IdIndex> {
@@ -178,7 +190,7 @@ impl<'a> Member<'a> {
     pub fn note_links(
         &mut self,
         root: Node,
-        templates: &mut Column<[u64; 2]>,
+        templates: &mut Column<Template>,
         groups: &mut HashMap<String, Vec<String>>,
     ) -> Result<()> {
         for node in self.tree.below(root) {
@@ -200,7 +212,7 @@ impl<'a> Member<'a> {
                 && (name.ends_with("ImplicitRepresentation") || self.tree.child(node, "ImplicitGeometry").is_some())
             {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();
-                templates.extend(offset.map(|offset| [offset, lod.into()]));
+                templates.extend(offset.map(|offset| Template { offset, lod: lod.into() }));
             }
         }
         Ok(())

@@ -12,6 +12,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+use bytemuck::{Pod, Zeroable};
+
 use super::input::Input;
 use super::xml::scan;
 use super::xml_element::Element;
@@ -24,6 +26,23 @@ use member::Member;
 use siblings::IdIndex;
 pub(crate) use siblings::Siblings;
 
+/// Whole members, which one thread reads.
+#[derive(Clone)]
+struct Part {
+    bytes: Range<u64>,
+    /// How many members are before them.
+    position: usize,
+}
+
+/// The geometry of implicit geometries. One that is used at two levels of detail is two templates.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct Template {
+    /// Where it starts.
+    offset: u64,
+    lod: u64,
+}
+
 pub(super) struct Reader {
     input: Input,
     header: SourceHeader,
@@ -31,10 +50,9 @@ pub(super) struct Reader {
     geographic_crs: Option<String>,
     is_swapped: bool,
     siblings: Arc<Siblings>,
-    /// The bytes of whole members, and how many members are before them.
-    parts: Vec<(Range<u64>, usize)>,
-    /// Where the geometry of each template starts, ascending, and its level of detail.
-    templates: Column<[u64; 2]>,
+    parts: Vec<Part>,
+    /// Ascending.
+    templates: Column<Template>,
     /// The groups that name an id.
     groups: HashMap<String, Vec<String>>,
     /// Made when a reference leaves its member.
@@ -63,7 +81,7 @@ impl Reader {
         };
         let (mut templates, mut groups) = (Column::new(work.memory), HashMap::new());
         for bytes in survey.links {
-            reader.each_member((bytes, 0), work, |member, node, _, _| {
+            reader.each_member(Part { bytes, position: 0 }, work, |member, node, _, _| {
                 member.note_links(node, &mut templates, &mut groups)
             })?;
         }
@@ -76,7 +94,7 @@ impl Reader {
     /// Shows `visit` each element of a part that lies right within the root, with the count of members before it.
     fn each_member(
         &self,
-        (bytes, mut position): (Range<u64>, usize),
+        Part { bytes, mut position }: Part,
         work: &mut Workspace,
         mut visit: impl FnMut(&mut Member, super::xml_tree::Node, &mut usize, &mut Workspace) -> Result<()>,
     ) -> Result<()> {
@@ -108,7 +126,7 @@ impl Document for Reader {
 
     fn read_templates(&self, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let mut member = Member::new(self, work.memory);
-        for [offset, lod] in self.templates.iter() {
+        for Template { offset, lod } in self.templates.iter() {
             member.tree.clear();
             let node = member.read(offset)?;
             member.begin();

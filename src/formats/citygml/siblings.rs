@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
+use bytemuck::{Pod, Zeroable};
 use parking_lot::Mutex;
 
 use crate::error::Result;
@@ -16,8 +17,16 @@ use crate::spill::{Column, MemoryBudget, wide_hash};
 const OFFSET_BITS: u32 = 44;
 const MOST_OPEN: usize = 8;
 
-/// The hash of each id, and where its element starts, sorted.
-pub(super) struct IdIndex(Column<[u64; 3]>);
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct IdEntry {
+    hash: [u64; 2],
+    /// Where the element starts.
+    place: u64,
+}
+
+/// The elements with ids, sorted by the hashes of those.
+pub(super) struct IdIndex(Column<IdEntry>);
 
 impl IdIndex {
     pub fn new(memory: MemoryBudget) -> Self {
@@ -30,7 +39,7 @@ impl IdIndex {
             if let Step::Start(tag) = step {
                 each_attribute(input, tag, bytes.start, |name, value| {
                     let hash = (name == "id").then(|| wide_hash::<[u64; 2]>(value.as_bytes()));
-                    self.0.extend(hash.map(|[high, low]| [high, low, base + bytes.start]));
+                    self.0.extend(hash.map(|hash| IdEntry { hash, place: base + bytes.start }));
                 })?;
             }
             Ok(true)
@@ -43,9 +52,21 @@ impl IdIndex {
     }
 
     pub fn places(&self, id: [u64; 2]) -> impl Iterator<Item = u64> {
-        let rest = self.0.range(self.0.partition_point(|entry| entry[..2] < id[..])..self.0.len());
-        rest.take_while(move |entry| entry[..2] == id).map(|entry| entry[2])
+        let rest = self.0.range(self.0.partition_point(|entry| entry.hash < id)..self.0.len());
+        rest.take_while(move |entry| entry.hash == id).map(|entry| entry.place)
     }
+}
+
+struct OpenFile {
+    number: u64,
+    input: Arc<Input>,
+}
+
+/// A place, taken apart.
+pub(super) struct Place {
+    /// `None` for the file that is being read.
+    pub other_file: Option<Arc<Input>>,
+    pub offset: u64,
 }
 
 #[derive(Default)]
@@ -55,8 +76,8 @@ pub(crate) struct Siblings {
     /// Made when a reference first leaves its file.
     index: OnceLock<IdIndex>,
     indexing: Mutex<()>,
-    /// The latest that were read from, by their numbers.
-    open: Mutex<Vec<(u64, Arc<Input>)>>,
+    /// The latest that were read from.
+    open: Mutex<Vec<OpenFile>>,
 }
 
 impl std::fmt::Debug for Siblings {
@@ -99,18 +120,19 @@ impl Siblings {
 
     fn input(&self, number: u64) -> Result<Arc<Input>> {
         let mut open = self.open.lock();
-        if let Some((_, input)) = open.iter().find(|entry| entry.0 == number) {
-            return Ok(input.clone());
+        if let Some(file) = open.iter().find(|file| file.number == number) {
+            return Ok(file.input.clone());
         }
         let input = xml::as_declared(Input::open(&self.files[number as usize - 1])?.decoded(self.encoding)?)?;
         xml_element::root(&input)?;
         open.truncate(MOST_OPEN - 1);
-        Ok(open.insert_mut(0, (number, Arc::new(input))).1.clone())
+        Ok(open.insert_mut(0, OpenFile { number, input: Arc::new(input) }).input.clone())
     }
 
-    /// The other file that a place is in, if it is in one, and its offset in its file.
-    pub(super) fn locate(&self, place: u64) -> Result<(Option<Arc<Input>>, u64)> {
+    /// Opens the file that a place is in.
+    pub(super) fn locate(&self, place: u64) -> Result<Place> {
         let number = Some(place >> OFFSET_BITS).filter(|number| *number > 0);
-        Ok((number.map(|number| self.input(number)).transpose()?, place & ((1 << OFFSET_BITS) - 1)))
+        let other_file = number.map(|number| self.input(number)).transpose()?;
+        Ok(Place { other_file, offset: place & ((1 << OFFSET_BITS) - 1) })
     }
 }

@@ -1,9 +1,14 @@
 //! A first pass that parses nothing: where a file can be cut between members, and what its start says.
+//!
+//! The file is searched a block at a time for a few fixed texts, which is far quicker than parsing it. The matches of a
+//! block are then taken in order. Those within comments and CDATA are skipped, and the tags of members keep a count of
+//! the depth. Where that falls to 0 a member ends, and with it a part, if that is long enough.
 
 use std::ops::Range;
 
 use memchr::memmem::{self, Finder};
 
+use super::Part;
 use crate::crs::Crs;
 use crate::error::Result;
 use crate::formats::document::PART_BYTES;
@@ -21,7 +26,7 @@ const MOST_PEEKED: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Survey {
-    pub parts: Vec<(Range<u64>, usize)>,
+    pub parts: Vec<Part>,
     /// The bytes of the members that may have templates or groups.
     pub links: Vec<Range<u64>>,
     pub crs: Option<String>,
@@ -46,9 +51,17 @@ impl Survey {
 enum Mark {
     Member,
     Link,
-    /// A comment or CDATA, and its end.
-    Aside(&'static str),
+    /// The start of a comment or of CDATA, with the text that ends it.
+    Comment(&'static str),
     End(&'static str),
+}
+
+/// A mark in the bytes of a block.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Match {
+    start: usize,
+    end: usize,
+    mark: Mark,
 }
 
 const MARKS: [(&str, Mark); 9] = [
@@ -57,21 +70,26 @@ const MARKS: [(&str, Mark); 9] = [
     ("relativeG", Mark::Link),
     ("ImplicitRepresentation", Mark::Link),
     ("groupMember", Mark::Link),
-    ("<!--", Mark::Aside("-->")),
-    ("<![CDATA[", Mark::Aside("]]>")),
+    ("<!--", Mark::Comment("-->")),
+    ("<![CDATA[", Mark::Comment("]]>")),
     ("-->", Mark::End("-->")),
     ("]]>", Mark::End("]]>")),
 ];
 
-/// For the name of a member at a place, whether it is that of a start tag or an end tag, and where that ends.
-fn tag_at(bytes: &[u8], name: Range<usize>) -> Option<(bool, usize)> {
+enum Tag {
+    Opening,
+    Closing { end: usize },
+}
+
+/// The tag that the name of a member belongs to. An empty element counts as none.
+fn tag_at(bytes: &[u8], name: Range<usize>) -> Option<Tag> {
     let prefix = bytes[..name.start].iter().rev().take_while(|byte| !b"</> \t\r\n\"'".contains(byte)).count();
     let before = &bytes[..name.start - prefix];
     let is_whole = (prefix == 0 || bytes[name.start - 1] == b':') && b"> \t\r\n".contains(bytes.get(name.end)?);
     let end = memchr::memchr(b'>', &bytes[name.end..]).map(|distance| name.end + distance);
     match before {
-        [.., b'<', b'/'] if is_whole => Some((false, end? + 1)),
-        [.., b'<'] if is_whole && end.is_none_or(|end| bytes[end - 1] != b'/') => Some((true, name.end)),
+        [.., b'<', b'/'] if is_whole => Some(Tag::Closing { end: end? + 1 }),
+        [.., b'<'] if is_whole && end.is_none_or(|end| bytes[end - 1] != b'/') => Some(Tag::Opening),
         _ => None,
     }
 }
@@ -79,8 +97,9 @@ fn tag_at(bytes: &[u8], name: Range<usize>) -> Option<(bool, usize)> {
 pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
     let (mut survey, content) = (start_of(input)?, content_of(input, root)?);
     let finders = Vec::from_iter(MARKS.iter().map(|(text, _)| Finder::new(text)));
-    let (mut bytes, mut marks) = (Vec::new(), Vec::new());
-    let (mut start, mut before, mut count, mut depth, mut aside) = (content.start, 0, 0, 0usize, None);
+    let mut bytes = Vec::new();
+    let mut marks = Vec::<Match>::new();
+    let (mut start, mut before, mut count, mut depth, mut comment_end) = (content.start, 0, 0, 0usize, None);
     let (mut latest_end, mut has_link) = (content.start, false);
     for from in content.clone().step_by(BLOCK as usize) {
         let (base, to) = (from.saturating_sub(MARGIN), content.end.min(from + BLOCK));
@@ -90,35 +109,36 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
         for (finder, (text, mark)) in finders.iter().zip(MARKS) {
             // An end matters only after its start.
             if !matches!(mark, Mark::End(_))
-                || aside.is_some()
-                || marks.iter().any(|found| matches!(found, (_, _, Mark::Aside(_))))
+                || comment_end.is_some()
+                || marks.iter().any(|found| matches!(found.mark, Mark::Comment(_)))
             {
                 marks.extend(
-                    finder
-                        .find_iter(&bytes)
-                        .filter(|at| (from..to).contains(&(base + *at as u64)))
-                        .map(|at| (at, at + text.len(), mark)),
+                    finder.find_iter(&bytes).filter(|at| (from..to).contains(&(base + *at as u64))).map(|at| Match {
+                        start: at,
+                        end: at + text.len(),
+                        mark,
+                    }),
                 );
             }
         }
         marks.sort_unstable();
-        for &(at, end, mark) in &marks {
-            match (mark, aside) {
-                (Mark::End(closing), Some(wanted)) if closing == wanted => aside = None,
-                (Mark::Aside(end), None) => aside = Some(end),
+        for &Match { start: at, end, mark } in &marks {
+            match (mark, comment_end) {
+                (Mark::End(closing), Some(wanted)) if closing == wanted => comment_end = None,
+                (Mark::Comment(end), None) => comment_end = Some(end),
                 (Mark::Link, None) => has_link = true,
                 (Mark::Member, None) => match tag_at(&bytes, at..end) {
-                    Some((true, _)) => depth += 1,
-                    Some((false, end)) if depth == 1 => {
+                    Some(Tag::Opening) => depth += 1,
+                    Some(Tag::Closing { end }) if depth == 1 => {
                         let member = std::mem::replace(&mut latest_end, base + end as u64)..latest_end;
                         survey.add_links(std::mem::take(&mut has_link).then_some(member));
                         (depth, count) = (0, count + 1);
                         if base + end as u64 >= start + PART_BYTES && base + (end as u64) < content.end {
-                            survey.parts.push((start..base + end as u64, before));
+                            survey.parts.push(Part { bytes: start..base + end as u64, position: before });
                             (start, before) = (base + end as u64, count);
                         }
                     }
-                    Some((false, _)) => depth = depth.saturating_sub(1),
+                    Some(Tag::Closing { .. }) => depth = depth.saturating_sub(1),
                     None => {}
                 },
                 _ => {}
@@ -126,7 +146,8 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
         }
     }
     survey.add_links(has_link.then_some(latest_end..content.end));
-    survey.parts.push((start..content.end, before));
+    survey.parts.push(Part { bytes: start..content.end, position: before });
+    debug_assert!(survey.parts.array_windows().all(|[a, b]| a.bytes.end == b.bytes.start), "parts leave no gap");
     Ok(survey)
 }
 
@@ -186,7 +207,10 @@ fn start_of(input: &Input) -> Result<Survey> {
                 survey.first_point = numbers.next().zip(numbers.next()).map(Into::into);
             }
             Step::Text(_) => {}
-            Step::End => (is_point, in_template) = (false, in_template.saturating_sub(1)),
+            Step::End => {
+                is_point = false;
+                in_template = in_template.saturating_sub(1);
+            }
         }
         Ok(left > 0 && (survey.crs.is_none() || survey.first_point.is_none()))
     })?;

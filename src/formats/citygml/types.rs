@@ -36,21 +36,29 @@ const SAME_IN_CITYJSON: [&str; 31] = [
     "TransportSquare",
 ];
 
-/// CityJSON's type for a feature of the standard, and whether that says all that its own does.
-fn standard(name: &str, parent: &'static str) -> Option<(&'static str, bool)> {
-    let same = |kind| Some((kind, true));
+/// CityJSON's type for a feature.
+pub(super) struct ObjectType {
+    pub kind: &'static str,
+    /// Whether that says all that the type in CityGML does.
+    pub is_exact: bool,
+}
+
+/// `None` for a feature that the standard does not have.
+fn standard(name: &str, parent: &'static str) -> Option<ObjectType> {
+    let same = |kind| Some(ObjectType { kind, is_exact: true });
+    let nearest = |kind| Some(ObjectType { kind, is_exact: false });
     match name {
         "Room" => same("BuildingRoom"),
         "Storey" => same("BuildingStorey"),
         "HollowSpace" => same("TunnelHollowSpace"),
         "Square" => same("TransportSquare"),
         "BridgeConstructionElement" => same("BridgeConstructiveElement"),
-        "IntBuildingInstallation" => Some(("BuildingInstallation", false)),
-        "IntBridgeInstallation" => Some(("BridgeInstallation", false)),
-        "IntTunnelInstallation" => Some(("TunnelInstallation", false)),
-        "Track" | "TransportationComplex" => Some(("Road", false)),
+        "IntBuildingInstallation" => nearest("BuildingInstallation"),
+        "IntBridgeInstallation" => nearest("BridgeInstallation"),
+        "IntTunnelInstallation" => nearest("TunnelInstallation"),
+        "Track" | "TransportationComplex" => nearest("Road"),
         "Section" | "Intersection" | "TrafficSpace" | "AuxiliaryTrafficSpace" | "ClearanceSpace" | "Hole" => {
-            Some((if ["Railway", "Waterway", "TransportSquare"].contains(&parent) { parent } else { "Road" }, false))
+            nearest(if ["Railway", "Waterway", "TransportSquare"].contains(&parent) { parent } else { "Road" })
         }
         "ReliefFeature"
         | "MassPointRelief"
@@ -60,8 +68,8 @@ fn standard(name: &str, parent: &'static str) -> Option<(&'static str, bool)> {
         | "GenericUnoccupiedSpace"
         | "GenericLogicalSpace"
         | "Door"
-        | "Window" => Some((Object::GENERIC, false)),
-        _ => SAME_IN_CITYJSON.into_iter().find(|kind| *kind == name).map(|kind| (kind, true)),
+        | "Window" => nearest(Object::GENERIC),
+        _ => SAME_IN_CITYJSON.into_iter().find(|kind| *kind == name).and_then(same),
     }
 }
 
@@ -69,9 +77,9 @@ pub(super) fn is_standard_feature(name: &str) -> bool {
     standard(name, "").is_some()
 }
 
-/// The same for any feature. `parent` is the type of the one around it.
-pub(super) fn object_type(name: &str, parent: &'static str) -> (&'static str, bool) {
-    standard(name, parent).unwrap_or((Object::GENERIC, false))
+/// The type for any feature. `parent` is the type of the one around it.
+pub(super) fn object_type(name: &str, parent: &'static str) -> ObjectType {
+    standard(name, parent).unwrap_or(ObjectType { kind: Object::GENERIC, is_exact: false })
 }
 
 /// CityJSON's type for a semantic surface, if an element in a property is one.

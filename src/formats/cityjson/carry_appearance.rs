@@ -1,4 +1,7 @@
 //! Fitting the materials and the textures of a geometry to the faces that have been made of its own.
+//!
+//! A new face takes the material of the old face that it is made of. With a texture, a corner that the old face had keeps
+//! its texture vertex. Any other gets one by its barycentric coordinates in a wide triangle of old corners.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -69,40 +72,53 @@ fn corners(shape: &Shape, ring: usize) -> impl Iterator<Item = Point> {
     shape.ring_points(ring).map(|offsets| shape.frame.point(offsets))
 }
 
-/// The texture of an old face, and the texture vertex of each of its corners.
-struct Picture<'a> {
-    texture: &'a str,
-    origin: Point,
-    corners: Vec<([f64; 3], &'a str)>,
+struct TexturedCorner<'a> {
+    /// From the origin of its face.
+    position: [f64; 3],
+    /// Its texture vertex, as JSON.
+    vertex: &'a str,
 }
 
-impl<'a> Picture<'a> {
+/// The texture of an old face, and the texture vertex of each of its corners.
+struct TexturedFace<'a> {
+    texture: &'a str,
+    origin: Point,
+    corners: Vec<TexturedCorner<'a>>,
+}
+
+impl<'a> TexturedFace<'a> {
     fn of(shape: &Shape, rings: Range<usize>, json: &'a str) -> Option<Self> {
         let (lists, origin) = (items(json), corners(shape, rings.clone().next()?).next()?);
         let texture = *items(lists.first()?).first().filter(|texture| **texture != "null")?;
         let pairs = rings.zip(lists).flat_map(|(ring, json)| corners(shape, ring).zip(items(json).into_iter().skip(1)));
-        Some(Self { texture, origin, corners: pairs.map(|(point, json)| (point.offset_from(origin), json)).collect() })
+        let corners = pairs.map(|(point, vertex)| TexturedCorner { position: point.offset_from(origin), vertex });
+        Some(Self { texture, origin, corners: corners.collect() })
     }
 
     /// That of the corner there, or else as the widest triangle of corners has it.
     fn vertex_at(&self, point: Point) -> Option<String> {
         let point = point.offset_from(self.origin);
         let farthest = |measure: &dyn Fn([f64; 3]) -> f64| {
-            self.corners.iter().max_by(|a, b| measure(a.0).total_cmp(&measure(b.0)))
+            self.corners.iter().max_by(|a, b| measure(a.position).total_cmp(&measure(b.position)))
         };
         let a = farthest(&|corner| -length(minus(corner, point)))?;
-        let b = farthest(&|corner| length(minus(corner, a.0)))?;
-        let c = farthest(&|corner| length(cross(minus(b.0, a.0), minus(corner, a.0))))?;
-        let [to_b, to_c, way] = [b.0, c.0, point].map(|corner| minus(corner, a.0));
+        let b = farthest(&|corner| length(minus(corner, a.position)))?;
+        let c = farthest(&|corner| length(cross(minus(b.position, a.position), minus(corner, a.position))))?;
+        let [to_b, to_c, way] = [b.position, c.position, point].map(|corner| minus(corner, a.position));
         let normal = cross(to_b, to_c);
         let shares = [cross(way, to_c), cross(to_b, way)].map(|product| dot(product, normal) / dot(normal, normal));
         let number = |json: &str, axis: usize| json.trim_matches('"').split(',').nth(axis)?.parse::<f64>().ok();
         let along = |axis: usize| {
-            let [a, b, c] = [number(a.1, axis)?, number(b.1, axis)?, number(c.1, axis)?];
+            let [a, b, c] = [number(a.vertex, axis)?, number(b.vertex, axis)?, number(c.vertex, axis)?];
             Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7)
                 .filter(|coordinate| coordinate.is_finite())
         };
-        Some(along(0).zip(along(1)).filter(|_| a.0 != point).map_or(a.1.into(), |(u, v)| format!("\"{u},{v}\"")))
+        Some(
+            along(0)
+                .zip(along(1))
+                .filter(|_| a.position != point)
+                .map_or(a.vertex.into(), |(u, v)| format!("\"{u},{v}\"")),
+        )
     }
 }
 
@@ -126,12 +142,12 @@ pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u3
                     ("material", _) => in_form_of(new, |face| definitions.rewrite(value(face).unwrap_or("null"))),
                     _ => in_form_of(new, |face| {
                         let rings = || old.shape.face_ends.span(sources[face] as usize);
-                        let picture = value(face).and_then(|json| Picture::of(&old.shape, rings(), json));
+                        let old_face = value(face).and_then(|json| TexturedFace::of(&old.shape, rings(), json));
                         array(new.shape.face_ends.span(face).map(|ring| {
-                            let textured = picture.as_ref().and_then(|picture| {
-                                let vertices = corners(&new.shape, ring).map(|point| picture.vertex_at(point));
+                            let textured = old_face.as_ref().and_then(|old_face| {
+                                let vertices = corners(&new.shape, ring).map(|point| old_face.vertex_at(point));
                                 let vertices: Vec<_> = vertices.collect::<Option<_>>()?;
-                                Some(array([definitions.rewrite(picture.texture)].into_iter().chain(vertices)))
+                                Some(array([definitions.rewrite(old_face.texture)].into_iter().chain(vertices)))
                             });
                             textured.unwrap_or("[null]".into())
                         }))

@@ -1,4 +1,11 @@
 //! Sorting city objects into families, whatever order the file has them in.
+//!
+//! Objects name each other by id, and there may be more of them than fit in memory. So ids are hashed, and all is held in
+//! columns. [`Hierarchy::arrange`] then takes three steps:
+//!
+//! 1. It sorts the hashes, looks up each named parent and child, and keeps one parent for each object.
+//! 2. It follows the parents from each object, and cuts the link that closes a cycle. What is left is a forest.
+//! 3. It lists each tree in preorder. The walk goes by the links to children and siblings, and needs no stack.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -50,6 +57,13 @@ pub(super) struct Placed {
     pub object: u32,
     pub parent_distance: u32,
     pub descendants: u32,
+}
+
+pub(super) struct Membership {
+    /// Whether the object is in a group.
+    pub is_member: bool,
+    /// Whether it has children outside its family or its file.
+    pub has_members: bool,
 }
 
 pub(super) struct Hierarchy {
@@ -123,12 +137,13 @@ impl Hierarchy {
                 self.place_family(object);
             }
         }
+        debug_assert_eq!(self.order.len(), self.nodes.len(), "each object is in one family");
         dangling
     }
 
-    /// Whether an object is in a group, and whether it has children outside its family or its file.
-    pub fn membership(&self, object: u32) -> [bool; 2] {
-        [self.node(object).is_member == 1, self.node(object).has_members == 1]
+    pub fn membership(&self, object: u32) -> Membership {
+        let node = self.node(object);
+        Membership { is_member: node.is_member == 1, has_members: node.has_members == 1 }
     }
 
     fn node(&self, object: u32) -> Node {
@@ -157,7 +172,7 @@ impl Hierarchy {
             if self.node(parent).is_group == 1 {
                 self.update(child, |node| node.is_member = 1);
             } else if rank < self.node(child).rank {
-                self.update(child, |node| (node.parent, node.rank) = (parent, rank));
+                self.update(child, |node| *node = Node { parent, rank, ..*node });
             }
         }
         dangling

@@ -1,10 +1,14 @@
 //! Reading a file: one CityJSON object, and in CityJSONSeq a feature on each line after it.
+//!
+//! The vertices may come after the objects that use them, so the root and each line are read twice. The first pass makes a
+//! [`Listing`] of where the objects are. The second reads them, family after family.
 
 use std::ops::Range;
 
 use super::Listing;
 use super::appearance::Slot;
 use super::geometry::{Context, read_geometry};
+use super::hierarchy::Membership;
 use super::object::read_object;
 use crate::error::Result;
 use crate::formats::document::{Builder, PART_BYTES};
@@ -101,7 +105,7 @@ impl Reader {
             let object = read_object(scanner, &context, builder, sink)?;
             scanner.expect_end()?;
             scanner.count_infinities(&mut builder.losses);
-            let [is_member, has_members] = listing.hierarchy.membership(placed.object);
+            let Membership { is_member, has_members } = listing.hierarchy.membership(placed.object);
             sink.object(Object {
                 is_member,
                 has_members,

@@ -24,7 +24,7 @@ pub(crate) fn adopt_foreign(object: &mut Object) -> Result<()> {
 }
 
 fn value_of<'a>(members: &'a mut Vec<Member>, key: &str) -> &'a mut String {
-    let index = members.iter().position(|member| member.0 == key).unwrap_or_else(|| {
+    let index = members.iter().position(|(name, _)| name == key).unwrap_or_else(|| {
         members.push((key.into(), String::new()));
         members.len() - 1
     });
@@ -52,11 +52,11 @@ impl SourceHeader {
         self.transform = self.transform.or(later.transform);
         if !later.format.is_cityjson() {
             // As members of an extension, they cannot be taken for CityJSON's own.
-            later.members.retain(|member| member.0 != "type");
-            later.members.iter_mut().for_each(|member| member.0.insert(0, '+'));
+            later.members.retain(|(key, _)| key != "type");
+            later.members.iter_mut().for_each(|(key, _)| key.insert(0, '+'));
         }
         let mut conflicts = 0;
-        if let Some((_, more)) = later.members.iter().find(|member| member.0 == "extensions") {
+        if let Some((_, more)) = later.members.iter().find(|(key, _)| key == "extensions") {
             let all = value_of(&mut self.members, "extensions");
             let mut extensions = members_of(all.as_bytes())?;
             conflicts += add_missing(&mut extensions, members_of(more.as_bytes())?);
@@ -96,24 +96,24 @@ pub(super) fn update_metadata(
     extent: Option<Option<Bounds>>,
     losses: &mut Losses,
 ) -> Result<()> {
-    let old = root.iter().find(|member| member.0 == "metadata");
-    let mut metadata = members_of(old.map_or("", |member| &member.1).as_bytes())?;
+    let old = root.iter().find(|(key, _)| key == "metadata");
+    let mut metadata = members_of(old.map_or("", |(_, json)| json).as_bytes())?;
     match crs.and_then(|crs| url_of(Crs(crs), losses)) {
         Some(url) => *value_of(&mut metadata, "referenceSystem") = serde_json::Value::from(url).to_string(),
-        None if crs.is_some() => metadata.retain(|member| member.0 != "referenceSystem"),
+        None if crs.is_some() => metadata.retain(|(key, _)| key != "referenceSystem"),
         None => {}
     }
     match extent {
         Some(Some(bounds)) => {
             *value_of(&mut metadata, "geographicalExtent") = format!("{:?}", <[_; 6]>::from(bounds)).replace(' ', "")
         }
-        Some(None) => metadata.retain(|member| member.0 != "geographicalExtent"),
+        Some(None) => metadata.retain(|(key, _)| key != "geographicalExtent"),
         None => {}
     }
-    for (_, contact) in metadata.iter_mut().filter(|member| member.0 == "pointOfContact" && member.1.starts_with('{')) {
+    for (_, contact) in metadata.iter_mut().filter(|(key, json)| key == "pointOfContact" && json.starts_with('{')) {
         let mut details = members_of(contact.as_bytes())?;
         // Version 1.1 has the address as one string.
-        for (_, address) in details.iter_mut().filter(|member| member.0 == "address" && member.1.starts_with('"')) {
+        for (_, address) in details.iter_mut().filter(|(key, json)| key == "address" && json.starts_with('"')) {
             *address = format!("{{\"fullAddress\":{address}}}");
         }
         *contact = to_object(&details);

@@ -24,6 +24,13 @@ pub(crate) struct Preamble {
     pub swaps_axes: bool,
 }
 
+/// The geometry of an address.
+struct Location {
+    /// Its place among the addresses of its object.
+    address: u32,
+    json: String,
+}
+
 /// Takes the file's own materials and textures, its templates, `begin_objects`, and then features.
 pub(crate) struct Writer<'a> {
     out: Output<'a>,
@@ -34,8 +41,8 @@ pub(crate) struct Writer<'a> {
     templates: Column<u8>,
     is_first_object: bool,
     geometries: usize,
-    /// The locations of the current object's addresses, by index.
-    locations: Vec<(u32, String)>,
+    /// The locations of the current object's addresses.
+    locations: Vec<Location>,
     /// For a geometry with its axes swapped, if they are.
     swapped: Option<Geometry>,
 }
@@ -143,7 +150,7 @@ impl<'a> Writer<'a> {
         if let Role::Address(index) = geometry.role {
             let mut json = Vec::new();
             self.lists.write_geometry(geometry, Some(&self.lattice), &mut json)?;
-            self.locations.push((index, String::from_utf8_lossy(&json).into()));
+            self.locations.push(Location { address: index, json: String::from_utf8_lossy(&json).into() });
             return Ok(());
         }
         self.out.put(if self.geometries == 0 { br#","geometry":["# } else { b"," });
@@ -179,9 +186,10 @@ impl<'a> Writer<'a> {
         let mut addresses = Vec::new();
         Scanner::new(&json, 0..json.len() as u64)
             .elements(|scanner| scanner.text().map(|address| addresses.push(address)))?;
-        for (index, location) in self.locations.drain(..) {
-            if let Some(address) = addresses.get_mut(index as usize) {
-                *address = to_object(&[members_of(address.as_bytes())?, vec![("location".into(), location)]].concat());
+        for location in self.locations.drain(..) {
+            if let Some(address) = addresses.get_mut(location.address as usize) {
+                *address =
+                    to_object(&[members_of(address.as_bytes())?, vec![("location".into(), location.json)]].concat());
             }
         }
         self.out.put_array(addresses, |out, address| out.put(address.as_bytes()));

@@ -1,4 +1,7 @@
 //! Finding a file's separator, its header and its geometry.
+//!
+//! Each separator is tried on the first rows. The header is the first row that names a geometry: as the user gives it, as
+//! the `.csvt` declares it, or by the usual names. Failing that, it is a row above the first cell that holds WKT.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! Reading rows.
+//!
+//! A cell alone does not tell its type, so the file is read up to three times: for its decimal sign, for the types of its
+//! columns and whether its ids repeat, and then for its features.
 
 use csv::ByteRecord;
 

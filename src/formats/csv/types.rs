@@ -30,7 +30,7 @@ pub(super) enum Declared {
 pub(super) fn parse(text: &str) -> Vec<Declared> {
     let line = text.lines().next().unwrap_or_default();
     let entries = line.split([',', ';', '\t']).map(|entry| entry.trim().trim_matches('"').to_ascii_lowercase());
-    let named = |name: &str| NAMES.iter().find(|known| known.1.eq_ignore_ascii_case(name)).map(|known| known.0);
+    let named = |name: &str| NAMES.iter().find(|(_, known)| known.eq_ignore_ascii_case(name)).map(|(kind, _)| *kind);
     let declared = |entry: String| match entry.as_str() {
         "wkt" => Declared::Wkt,
         "coordx" | "point(x)" => Declared::X,
@@ -50,5 +50,5 @@ pub(super) fn parse(text: &str) -> Vec<Declared> {
 }
 
 pub(super) fn name_of(kind: FieldType) -> &'static str {
-    NAMES.iter().find(|known| known.0 == kind).map_or("String", |known| known.1)
+    NAMES.iter().find(|(known, _)| *known == kind).map_or("String", |(_, name)| name)
 }

@@ -10,6 +10,14 @@ use crate::spill::Column;
 #[derive(Clone, Copy)]
 pub(super) struct Gap(usize);
 
+/// A field of one byte.
+#[derive(Clone, Copy)]
+pub(super) struct ByteField {
+    /// Its place in the directory of its table.
+    pub field: u16,
+    pub value: u8,
+}
+
 pub(super) struct Buffers {
     pub bytes: Column<u8>,
     /// Of the open buffer, whose alignment counts from its length prefix.
@@ -47,6 +55,7 @@ impl Buffers {
     }
 
     fn fill(&mut self, Gap(place): Gap) {
+        debug_assert!((self.bytes.len() - self.start).is_multiple_of(4), "tables and vectors are aligned");
         self.set(place, self.bytes.len() - place);
     }
 
@@ -56,9 +65,9 @@ impl Buffers {
         &mut self,
         at: Gap,
         references: [Option<u16>; N],
-        byte: Option<(u16, u8)>,
+        byte: Option<ByteField>,
     ) -> [Gap; N] {
-        let fields = references.into_iter().flatten().chain(byte.map(|(field, _)| field));
+        let fields = references.into_iter().flatten().chain(byte.map(|byte| byte.field));
         let mut directory = [0u16; 16];
         let entries = fields.clone().map(|field| usize::from(field / 2) + 1).max().unwrap_or(2);
         directory[0] = 2 * entries as u16;
@@ -73,7 +82,7 @@ impl Buffers {
             self.bytes.put(if reference.is_some() { &[0; 4] } else { &[] });
             gap
         });
-        byte.into_iter().for_each(|(_, value)| self.bytes.put(&[value, 0, 0, 0]));
+        byte.into_iter().for_each(|byte| self.bytes.put(&[byte.value, 0, 0, 0]));
         gaps
     }
 

@@ -21,10 +21,16 @@ pub(in crate::formats) struct Reader {
     input: Input,
     header: SourceHeader,
     kind: GeometryType,
-    columns: Vec<(String, ColumnType)>,
+    columns: Vec<Property>,
     /// 0 if the writer did not know.
     count: u64,
     first_feature: u64,
+}
+
+/// A column, as far as its values need it.
+struct Property {
+    name: String,
+    kind: ColumnType,
 }
 
 fn error(input: &Input, offset: u64, cause: impl std::fmt::Display) -> Error {
@@ -40,12 +46,12 @@ fn take_buffer<'a>(input: &Input, window: &'a mut Window) -> Result<&'a [u8]> {
     window.take_exactly(4 + u32::from_le_bytes([a, b, c, d]) as usize)?.ok_or_else(cut)
 }
 
-fn names_and_types<'a>(columns: impl IntoIterator<Item = Column<'a>>) -> Vec<(String, ColumnType)> {
-    columns.into_iter().map(|column| (column.name().into(), column.type_())).collect()
+fn names_and_types<'a>(columns: impl IntoIterator<Item = Column<'a>>) -> Vec<Property> {
+    columns.into_iter().map(|column| Property { name: column.name().into(), kind: column.type_() }).collect()
 }
 
 fn field_of(column: Column) -> Field {
-    let kind = TYPES.iter().find(|known| known.1 == column.type_()).map(|known| known.0);
+    let kind = TYPES.iter().find(|(_, type_)| *type_ == column.type_()).map(|(kind, _)| *kind);
     let is_date = kind == Some(FieldType::DateTime) && column.width() == DATE_WIDTH;
     let kind = if is_date { Some(FieldType::Date) } else { kind };
     Field { name: column.name().into(), kind, width: column.width().try_into().unwrap_or(0), ..Field::default() }
@@ -123,7 +129,7 @@ impl Document for Reader {
                 let (place, value) = read.ok_or_else(|| blame("the properties of the feature are malformed".into()))?;
                 values[place] = value;
             }
-            columns.iter().zip(values).for_each(|((name, _), value)| object.add_attribute(name, value));
+            columns.iter().zip(values).for_each(|(column, value)| object.add_attribute(&column.name, value));
             feature.geometry().map_or(Ok(()), |geometry| read_geometry(geometry, self.kind, &blame, sketch))?;
             sketch.end_feature(object.close_attributes(), offset)?;
             position += 1;
@@ -133,13 +139,13 @@ impl Document for Reader {
 }
 
 /// Returns the place of its column, and its value.
-fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &mut Losses) -> Option<(usize, Value)> {
+fn read_property(bytes: &mut &[u8], columns: &[Property], losses: &mut Losses) -> Option<(usize, Value)> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()
     }
     let place = usize::from(u16::from_le_bytes(take(bytes)?));
-    let (_, kind) = columns.get(place)?;
-    let value: Value = match *kind {
+    let kind = columns.get(place)?.kind;
+    let value: Value = match kind {
         ColumnType::Bool => (take(bytes)? != [0]).into(),
         ColumnType::Byte => i8::from_le_bytes(take(bytes)?).into(),
         ColumnType::UByte => u8::from_le_bytes(take(bytes)?).into(),
@@ -157,7 +163,7 @@ fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &m
         }
         _ => {
             let len = u32::from_le_bytes(take(bytes)?);
-            match (bytes.split_off(..len as usize)?, *kind) {
+            match (bytes.split_off(..len as usize)?, kind) {
                 (content, ColumnType::Binary) => hexadecimal(content),
                 (content, ColumnType::Json) if let Ok(json) = serde_json::from_slice(content) => json,
                 (content, _) => str::from_utf8(content).ok()?.into(),

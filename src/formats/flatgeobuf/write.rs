@@ -6,7 +6,7 @@ use bytemuck::{Pod, Zeroable};
 use flatbuffers::FlatBufferBuilder;
 use flatgeobuf as fgb;
 
-use super::buffer::{Buffers, Gap};
+use super::buffer::{Buffers, ByteField, Gap};
 use super::{DATE_WIDTH, MAGIC, TYPES};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
@@ -38,11 +38,15 @@ pub(in crate::formats) struct Writer<'a, 'out> {
     leaves: Column<Entry>,
 }
 
+fn type_field(kind: GeometryKind) -> ByteField {
+    ByteField { field: fgb::Geometry::VT_TYPE_, value: kind.number() as u8 }
+}
+
 fn header(table: &Table) -> Vec<u8> {
     let mut builder = FlatBufferBuilder::new();
     let column = |column: &TableColumn| {
         let type_ =
-            TYPES.iter().find(|known| known.0 == column.kind()).map_or(fgb::ColumnType::String, |known| known.1);
+            TYPES.iter().find(|(kind, _)| *kind == column.kind()).map_or(fgb::ColumnType::String, |(_, type_)| *type_);
         let width = match column.kind() {
             FieldType::Date => DATE_WIDTH,
             FieldType::Text if usize::from(column.field.width) >= column.longest.max(1) => column.field.width.into(),
@@ -90,11 +94,7 @@ impl<'a, 'out> Writer<'a, 'out> {
             GeometryKind::MultiPolygon => node.parts().len(),
             _ => return self.coordinates(at, node, kind, node.parts().flat_map(|part| node.rings(part)), losses),
         };
-        let [parts] = self.features.table(
-            at,
-            [Some(fgb::Geometry::VT_PARTS)],
-            Some((fgb::Geometry::VT_TYPE_, kind.number() as u8)),
-        );
+        let [parts] = self.features.table(at, [Some(fgb::Geometry::VT_PARTS)], Some(type_field(kind)));
         let mut members = node.members();
         for (part, gap) in self.features.references(parts, count).enumerate() {
             match members.next() {
@@ -119,8 +119,7 @@ impl<'a, 'out> Writer<'a, 'out> {
             Some(fgb::Geometry::VT_XY),
             has_z.then_some(fgb::Geometry::VT_Z),
         ];
-        let [ends, plane, heights] =
-            self.features.table(at, fields, Some((fgb::Geometry::VT_TYPE_, kind.number() as u8)));
+        let [ends, plane, heights] = self.features.table(at, fields, Some(type_field(kind)));
         let corners = || rings.clone().flat_map(|ring| node.corners(ring));
         if has_ends {
             let add = |end: &mut u32, ring| {
@@ -157,7 +156,8 @@ impl<'a, 'out> Writer<'a, 'out> {
     }
 }
 
-/// Writes the levels of the tree, the root first. Even one leaf has a root above it.
+/// Writes a packed R-tree. It is built from the leaves up, with one entry for each [`NODE_SIZE`] of the level below, and
+/// written from the root down. Even one leaf has a root above it.
 fn write_index(leaves: Column<Entry>, out: &mut Output) {
     let union = |a: [f64; 4], b: [f64; 4]| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])];
     let mut levels = vec![leaves];
@@ -174,6 +174,7 @@ fn write_index(leaves: Column<Entry>, out: &mut Output) {
         );
         levels.push(level);
     }
+    debug_assert_eq!(levels.last().map(Column::len), Some(1), "the tree has one root");
     let mut written = 0;
     for (height, level) in levels.iter().enumerate().rev() {
         written += level.len() as u64;

@@ -17,7 +17,7 @@ pub(super) fn peek_kind(scanner: &mut Scanner) -> Result<Option<GeometryKind>> {
     })?;
     let solids = [("Polyhedron", GeometryKind::Solid), ("MultiPolyhedron", GeometryKind::MultiSolid)];
     let mut kinds = GeometryKind::OF_SIMPLE_FEATURES.map(|kind| (kind.name(), kind)).into_iter().chain(solids);
-    Ok(kinds.find(|kind| kind.0.eq_ignore_ascii_case(&name)).map(|kind| kind.1))
+    Ok(kinds.find(|(known, _)| known.eq_ignore_ascii_case(&name)).map(|(_, kind)| kind))
 }
 
 pub(super) fn read_geometry(scanner: &mut Scanner, sketch: &mut Sketch) -> Result<()> {

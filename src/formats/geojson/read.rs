@@ -90,7 +90,7 @@ impl Reader {
                 None => features.add_range(start..scanner.offset()),
             }
         }
-        header.members.retain(|member| !["type", "crs", "bbox"].contains(&member.0.as_str()));
+        header.members.retain(|(key, _)| !["type", "crs", "bbox"].contains(&key.as_str()));
         header.format = if survey.is_json_fg { Format::JsonFg } else { Format::GeoJson };
         header.suggests_degrees = !survey.is_json_fg;
         let geometry_is_elsewhere =
@@ -162,10 +162,8 @@ impl Document for Reader {
 /// Reads a member of a feature that is no geometry.
 pub(in crate::formats) fn read_plain_member(scanner: &mut Scanner, key: &str, object: &mut Object) -> Result<()> {
     match key {
-        "id" if scanner.peek()? == Some(b'"') => {
-            scanner.string().map(|id| (object.id, object.id_source) = (id, IdSource::Text))
-        }
-        "id" => scanner.text().map(|number| (object.id, object.id_source) = (number, IdSource::Number)),
+        "id" if scanner.peek()? == Some(b'"') => scanner.string().map(|id| object.set_id(id, IdSource::Text)),
+        "id" => scanner.text().map(|number| object.set_id(number, IdSource::Number)),
         "properties" if object.attributes.is_empty() => scanner.copy_whole(&mut object.attributes),
         _ => {
             // These names mean something else on a city object.

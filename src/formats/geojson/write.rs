@@ -48,7 +48,7 @@ impl RowWriter for Writer<'_> {
         out.put(if self.is_sequence && is_first { self.crs.as_bytes() } else { b"" });
         let members = members_of(&object.members)?
             .into_iter()
-            .filter(|member| !["id", "properties", "geometry"].contains(&member.0.as_str()));
+            .filter(|(key, _)| !["id", "properties", "geometry"].contains(&key.as_str()));
         for (key, json) in object.id_as_json().map(|id| ("id".to_string(), id)).into_iter().chain(members) {
             out.put_key(false, &key);
             out.put(json.as_bytes());

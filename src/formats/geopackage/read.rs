@@ -29,7 +29,20 @@ pub(in crate::formats) struct Reader {
     _copy: Option<TempDir>,
     header: SourceHeader,
     table: String,
-    columns: Vec<(Field, Role)>,
+    columns: Vec<Column>,
+}
+
+struct Column {
+    field: Field,
+    role: Role,
+}
+
+/// A row of `gpkg_geometry_columns`.
+struct FeatureTable {
+    name: String,
+    geometry_column: String,
+    type_name: String,
+    system_id: i64,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,28 +101,31 @@ impl Reader {
     pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
         let (path, (connection, copy)) = (input.path.clone(), connect(&input)?);
         let failed = |cause| unreadable(&path, cause);
-        let list = || -> rusqlite::Result<Vec<(String, String, String, i64)>> {
-            connection
+        let list =
+            || -> rusqlite::Result<Vec<FeatureTable>> {
+                connection
                 .prepare(
                     "SELECT table_name, column_name, geometry_type_name, srs_id FROM gpkg_geometry_columns ORDER BY 1",
                 )?
-                .query_map([], |row| row.try_into())?
+                .query_map([], |row| { let (name, geometry_column, type_name, system_id) = row.try_into()?;
+Ok(FeatureTable { name, geometry_column, type_name, system_id }) })?
                 .collect()
-        };
+            };
         let mut tables = list().map_err(failed)?;
-        let chosen = options.choose(&path, "table", &Vec::from_iter(tables.iter().map(|table| table.0.as_str())))?;
-        let (table, geometry, type_name, system) = tables.swap_remove(chosen);
-        let columns = columns(&connection, &table, &geometry).map_err(failed)?;
-        let having =
-            |wanted: Role| columns.iter().filter(move |column| column.1 == wanted).map(|column| column.0.clone());
-        let kind = WellKnownType::all().find(|known| known.1.eq_ignore_ascii_case(&type_name));
+        let chosen = options.choose(&path, "table", &Vec::from_iter(tables.iter().map(|table| table.name.as_str())))?;
+        let FeatureTable { name: table, geometry_column, type_name, system_id } = tables.swap_remove(chosen);
+        let columns = columns(&connection, &table, &geometry_column).map_err(failed)?;
+        let having = |wanted: Role| {
+            columns.iter().filter(move |column| column.role == wanted).map(|column| column.field.clone())
+        };
+        let kind = WellKnownType::all().find(|(_, name)| name.eq_ignore_ascii_case(&type_name));
         let schema = Schema {
             fields: having(Role::Attribute).collect(),
             key_name: having(Role::Id).next().map(|key| key.name),
-            geometry_name: Some(geometry),
-            geometry_type: kind.map_or(0, |known| known.0.kind().simple().number() as u8),
+            geometry_name: Some(geometry_column),
+            geometry_type: kind.map_or(0, |(kind, _)| kind.kind().simple().number() as u8),
         };
-        let crs = reference_system(&connection, system).map_err(failed)?;
+        let crs = reference_system(&connection, system_id).map_err(failed)?;
         let header = SourceHeader { crs, schema, ..SourceHeader::new(Format::GeoPackage) };
         Ok(Self { path, connection: Mutex::new(connection), _copy: copy, header, table, columns })
     }
@@ -140,18 +156,19 @@ fn reference_system(connection: &Connection, id: i64) -> rusqlite::Result<Option
     }))
 }
 
-fn columns(connection: &Connection, table: &str, geometry: &str) -> rusqlite::Result<Vec<(Field, Role)>> {
+fn columns(connection: &Connection, table: &str, geometry: &str) -> rusqlite::Result<Vec<Column>> {
     let query = "SELECT name, upper(type), pk = 1 AND (SELECT max(pk) FROM pragma_table_info(?1)) = 1 FROM pragma_table_info(?1)";
     let column = |row: &rusqlite::Row| {
         let (name, declared, is_key): (String, String, bool) = row.try_into()?;
         let (type_name, width) = declared.trim_end_matches(')').split_once('(').unwrap_or((&declared, ""));
-        let kind = TYPE_NAMES.iter().find(|known| known.1 == type_name.trim()).map(|known| known.0);
+        let kind = TYPE_NAMES.iter().find(|(_, known)| *known == type_name.trim()).map(|(kind, _)| *kind);
         let role = match type_name {
             _ if name.eq_ignore_ascii_case(geometry) => Role::Geometry,
             "INTEGER" if is_key => Role::Id,
             _ => Role::Attribute,
         };
-        Ok((Field { name, kind, width: width.trim().parse().unwrap_or(0), ..Field::default() }, role))
+        let field = Field { name, kind, width: width.trim().parse().unwrap_or(0), ..Field::default() };
+        Ok(Column { field, role })
     };
     connection.prepare(query)?.query_map([table], column)?.collect()
 }
@@ -168,19 +185,17 @@ impl Document for Reader {
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let failed = |cause: rusqlite::Error| Error::input(&self.path, format!("table {:?}: {cause}", self.table));
         let (connection, sketch) = (self.connection.lock(), &mut Sketch::new(work, sink));
-        let names: Vec<_> = self.columns.iter().map(|column| quoted(&column.0.name)).collect();
+        let names: Vec<_> = self.columns.iter().map(|column| quoted(&column.field.name)).collect();
         let mut query =
             connection.prepare(&format!("SELECT {} FROM {}", names.join(", "), quoted(&self.table))).map_err(failed)?;
         let (mut rows, mut position) = (query.query([]).map_err(failed)?, 0);
         while let Some(row) = rows.next().map_err(failed)? {
             let (mut object, mut geometry) = (Object::at_position(position), None);
-            for (index, (Field { name, kind, .. }, role)) in self.columns.iter().enumerate() {
+            for (index, Column { field: Field { name, kind, .. }, role }) in self.columns.iter().enumerate() {
                 match (row.get_ref(index).map_err(failed)?, role) {
                     (ValueRef::Null, Role::Geometry) => {}
                     (value, Role::Geometry) => geometry = Some(value.as_blob().unwrap_or_default()),
-                    (ValueRef::Integer(id), Role::Id) => {
-                        (object.id, object.id_source) = (id.to_string(), IdSource::Number)
-                    }
+                    (ValueRef::Integer(id), Role::Id) => object.set_id(id.to_string(), IdSource::Number),
                     (ValueRef::Integer(value), _) if *kind == Some(FieldType::Boolean) => {
                         object.add_attribute(name, value != 0)
                     }

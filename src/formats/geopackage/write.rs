@@ -164,7 +164,7 @@ fn names_for(table: &Table) -> Names {
 }
 
 fn type_of(column: &TableColumn) -> String {
-    let name = TYPE_NAMES.iter().find(|known| known.0 == column.kind()).map_or("TEXT", |known| known.1);
+    let name = TYPE_NAMES.iter().find(|(kind, _)| *kind == column.kind()).map_or("TEXT", |(_, name)| name);
     let width = usize::from(column.field.width);
     if column.kind() == FieldType::Text && width >= column.longest.max(1) {
         format!("{name}({width})")

@@ -7,10 +7,17 @@ use crate::error::Result;
 use crate::formats::document::PART_BYTES;
 use crate::spill::ByteSource;
 
+/// Features that one thread reads.
+#[derive(Clone)]
+struct Part {
+    bytes: Range<u64>,
+    /// Theirs among all features of the file.
+    positions: Range<usize>,
+}
+
 #[derive(Default)]
 pub(in crate::formats) struct Collection {
-    /// The bytes and the positions of each part's features.
-    parts: Vec<(Range<u64>, Range<usize>)>,
+    parts: Vec<Part>,
     can_grow: bool,
 }
 
@@ -22,12 +29,13 @@ impl Collection {
     }
 
     pub fn add_range(&mut self, feature: Range<u64>) {
-        let position = self.parts.last().map_or(0, |(_, positions)| positions.end);
+        let position = self.parts.last().map_or(0, |part| part.positions.end);
         match self.parts.last_mut().filter(|_| self.can_grow) {
-            Some((bytes, positions)) if feature.start - bytes.start < PART_BYTES => {
-                (bytes.end, positions.end) = (feature.end, position + 1)
+            Some(part) if feature.start - part.bytes.start < PART_BYTES => {
+                part.bytes.end = feature.end;
+                part.positions.end = position + 1;
             }
-            _ => self.parts.push((feature, position..position + 1)),
+            _ => self.parts.push(Part { bytes: feature, positions: position..position + 1 }),
         }
         self.can_grow = true;
     }
@@ -48,7 +56,7 @@ impl Collection {
         part: usize,
         mut read: impl FnMut(&mut Scanner, usize) -> Result<()>,
     ) -> Result<()> {
-        let (bytes, mut positions) = self.parts[part].clone();
+        let Part { bytes, mut positions } = self.parts[part].clone();
         let mut scanner = Scanner::new(source, bytes);
         positions.try_for_each(|position| {
             scanner.eat(b',')?;

@@ -69,6 +69,8 @@ impl Scanner<'_> {
 }
 
 /// Like `memchr3`, which takes longer to start than most searches here take in all.
+///
+/// The first 16 bytes are tested at once, as one integer: an exclusive or with a needle makes a zero of each match.
 #[inline]
 fn find_near(bytes: &[u8], needles: [u8; 3]) -> Option<usize> {
     const ONES: u128 = u128::MAX / 0xff;

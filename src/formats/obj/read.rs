@@ -45,7 +45,10 @@ impl Reader {
                         (line.word().is_some() && line.has_word()).into(),
                     );
                 }
-                Statement::Face => (objects, has_faces) = (objects.max(1), true),
+                Statement::Face => {
+                    objects = objects.max(1);
+                    has_faces = true;
+                }
                 Statement::Object => {
                     if objects > 0 && start - part.bytes.start >= PART_BYTES {
                         parts.push(Part { bytes: part.bytes.start..start, ..part });
@@ -66,12 +69,12 @@ impl Reader {
 
     fn read_face(&self, line: &mut Line, vertices_so_far: usize, shape: &mut Shape) -> Result<()> {
         while let Some(word) = line.word() {
-            let place = match line.parse(word.split(|byte| *byte == b'/').next(), "a vertex number")? {
+            let (written, place) = match line.parse(word.split(|byte| *byte == b'/').next(), "a vertex number")? {
                 0 => return Err(line.error("vertex 0 is out of range: OBJ counts from 1")),
                 back @ ..0i64 => (back, vertices_so_far as i64 + back),
                 number => (number, number - 1),
             };
-            shape.corners.push(line.check_vertex(place.0, place.1, self.vertices.len())?);
+            shape.corners.push(line.check_vertex(written, place, self.vertices.len())?);
         }
         shape.end_ring();
         shape.end_face();

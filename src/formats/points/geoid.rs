@@ -34,7 +34,7 @@ impl Geoid {
             let wanted = ((a.min(b) - 1.0) as u32).min(rows)..((a.max(b) + 3.0) as u32).min(rows);
             let mut heights = Column::new(memory);
             heights.reset(wanted.len() * columns as usize, f32::NAN);
-            each_cell([0..columns, wanted.clone()], &mut |[column, row], height| {
+            each_cell(Cells { columns: 0..columns, rows: wanted.clone() }, &mut |[column, row], height| {
                 heights.set((row - wanted.start) as usize * columns as usize + column as usize, height as f32);
             })?;
             Ok(Self { path: path.into(), layout, first_row: wanted.start, heights })
@@ -50,7 +50,7 @@ impl Geoid {
         new(layout, &mut |cells, visit| each_gtx_cell(&input, layout, cells, visit))
     }
 
-    /// Between the four cells around a place.
+    /// Interpolated bilinearly between the four cells around a place.
     pub fn height_at(&self, [longitude, latitude]: [f64; 2]) -> Result<f64> {
         let Layout { size: [columns, _], origin, steps } = self.layout;
         let column = (longitude - origin[0]).rem_euclid(360.0) / steps[0][0];
@@ -87,7 +87,7 @@ fn gtx_layout(input: &Input) -> Result<Layout> {
     Ok(Layout { size: [columns, rows], origin: [west, south], steps: [[across, 0.0], [0.0, up]] })
 }
 
-fn each_gtx_cell(input: &Input, layout: Layout, [columns, rows]: Cells, visit: CellVisitor) -> Result<()> {
+fn each_gtx_cell(input: &Input, layout: Layout, Cells { columns, rows }: Cells, visit: CellVisitor) -> Result<()> {
     let row_bytes = 4 * u64::from(layout.size[0]);
     let mut window = Window::new(input, GTX_HEADER_BYTES + u64::from(rows.start) * row_bytes..input.size());
     for row in rows {

@@ -31,7 +31,7 @@ pub(super) struct GeoTiff<'a> {
 }
 
 /// Calls the decoder, which may panic on a damaged file.
-fn shielded<T>(input: &Input, call: impl FnOnce() -> TiffResult<T>) -> Result<T> {
+fn catching_panics<T>(input: &Input, call: impl FnOnce() -> TiffResult<T>) -> Result<T> {
     let cause = match catch_unwind(AssertUnwindSafe(call)) {
         Ok(Ok(value)) => return Ok(value),
         Ok(Err(TiffError::LimitsExceeded)) => "a strip is past the limit of 256 MiB; save it with tiles".into(),
@@ -45,12 +45,14 @@ fn shielded<T>(input: &Input, call: impl FnOnce() -> TiffResult<T>) -> Result<T>
 impl<'a> GeoTiff<'a> {
     pub fn open(input: &'a Input) -> Result<Self> {
         let refuse = |cause: &str| Error::input(&input.path, cause);
-        let mut decoder = shielded(input, || Decoder::new(BufReader::new(input.stream())))?;
-        let mut doubles =
-            |tag| shielded(input, || decoder.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec()));
+        let mut decoder = catching_panics(input, || Decoder::new(BufReader::new(input.stream())))?;
+        let mut doubles = |tag| {
+            catching_panics(input, || decoder.find_tag(tag)?.map_or(Ok(Vec::new()), |value| value.into_f64_vec()))
+        };
         let (scale, tie) = (doubles(Tag::ModelPixelScaleTag)?, doubles(Tag::ModelTiepointTag)?);
         let (matrix, key_doubles) = (doubles(Tag::ModelTransformationTag)?, doubles(Tag::GeoDoubleParamsTag)?);
-        let directory = shielded(input, || decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default();
+        let directory =
+            catching_panics(input, || decoder.find_tag_unsigned_vec(Tag::GeoKeyDirectoryTag))?.unwrap_or_default();
         let keys = GeoKeys { directory, doubles: key_doubles };
         let mut text =
             |tag| decoder.find_tag(tag).ok().flatten().and_then(|value| value.into_string().ok()).unwrap_or_default();
@@ -58,7 +60,7 @@ impl<'a> GeoTiff<'a> {
         let stated = |role: &str| {
             metadata.split_once(&format!("role=\"{role}\""))?.1.split(['>', '<']).nth(1)?.trim().parse().ok()
         };
-        let (size, colours) = shielded(input, || Ok((decoder.dimensions()?, decoder.colortype()?)))?;
+        let (size, colours) = catching_panics(input, || Ok((decoder.dimensions()?, decoder.colortype()?)))?;
         if !matches!(colours, ColorType::Gray(8..) | ColorType::Multiband { bit_depth: 16.., .. }) {
             return Err(refuse("it is a picture, and has no heights"));
         }
@@ -92,7 +94,7 @@ impl<'a> GeoTiff<'a> {
     }
 
     /// Of the first band.
-    pub fn each_cell(&mut self, [columns, rows]: Cells, visit: CellVisitor) -> Result<()> {
+    pub fn each_cell(&mut self, Cells { columns, rows }: Cells, visit: CellVisitor) -> Result<()> {
         let (width, height) = self.decoder.chunk_dimensions();
         let (width, height) = (width.max(1), height.max(1));
         let across = self.layout.size[0].div_ceil(width);
@@ -106,7 +108,7 @@ impl<'a> GeoTiff<'a> {
                 if lengths.get(chunk as usize) == Some(&0) {
                     continue;
                 }
-                let (values, size) = shielded(self.input, || {
+                let (values, size) = catching_panics(self.input, || {
                     Ok((self.decoder.read_chunk(chunk)?, self.decoder.chunk_data_dimensions(chunk)))
                 })?;
                 let count = size.0 as usize * size.1 as usize;
@@ -167,7 +169,7 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
     };
     let (origin, steps) = (origin.map(on_grid), steps.map(|step| step.map(on_grid)));
     let has_scale = (raster.scale, raster.offset) != (1.0, 0.0);
-    raster.each_cell(size.map(|count| 0..count), &mut |[column, row], height| {
+    raster.each_cell(Cells { columns: 0..size[0], rows: 0..size[1] }, &mut |[column, row], height| {
         let along = |axis: usize| {
             let steps = origin[axis] + i128::from(column) * steps[0][axis] + i128::from(row) * steps[1][axis];
             Decimal::new(steps, exponent as i16).trimmed()

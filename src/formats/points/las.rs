@@ -21,6 +21,14 @@ fn number<const N: usize>(bytes: &[u8], at: usize) -> u64 {
     bytes[at..at + N].iter().rev().fold(0, |value, byte| value << 8 | u64::from(*byte))
 }
 
+/// A coordinate is `(stored × scale + offset) × 10^exponent`.
+#[derive(Clone, Copy)]
+struct Axis {
+    scale: i128,
+    offset: i128,
+    exponent: i16,
+}
+
 struct Header {
     points: u64,
     first_point: u64,
@@ -28,8 +36,7 @@ struct Header {
     end_of_points: u64,
     format: usize,
     record_bytes: usize,
-    /// For each axis, the scale and the offset as mantissas of one exponent.
-    axes: [(i128, i128, i16); 3],
+    axes: [Axis; 3],
     compression: Option<Vec<u8>>,
     /// The reference system, as WKT and as the keys of GeoTIFF.
     crs: Option<String>,
@@ -91,7 +98,7 @@ impl Header {
                 [131, 155].map(|at| Decimal::try_from(f64::from_bits(number::<8>(&bytes, at + 8 * axis))).ok());
             let exponent = scale?.exponent().min(offset?.exponent());
             let (scale, offset) = (scale?.mantissa_at(exponent)?, offset?.mantissa_at(exponent)?);
-            (scale != 0 && scale.abs() < 1 << 90 && offset.abs() < 1 << 122).then_some((scale, offset, exponent))
+            (scale != 0 && scale.abs() < 1 << 90 && offset.abs() < 1 << 122).then_some(Axis { scale, offset, exponent })
         };
         let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(axis) else {
             return Err(refuse("a scale or an offset in its header is 0, not finite, or out of all proportion"));
@@ -165,7 +172,7 @@ impl Header {
             return cloud.losses.count("lidar points that are marked as withheld, and are left out");
         }
         let coordinate = |axis: usize| {
-            let (scale, offset, exponent) = self.axes[axis];
+            let Axis { scale, offset, exponent } = self.axes[axis];
             Decimal::new(i128::from(number::<4>(record, 4 * axis) as i32) * scale + offset, exponent)
         };
         cloud.push(Point(std::array::from_fn(coordinate)), Some(class));

@@ -1,4 +1,7 @@
 //! A point a line: XYZ, and CSV with or without a header.
+//!
+//! The first lines are searched for a header that names x and y, or for a first point, which may have such a header in a
+//! comment above it. That fixes the separator and the columns for the rest of the file.
 
 use std::io::{Seek, SeekFrom};
 
@@ -74,6 +77,12 @@ struct Plan {
     z: Option<usize>,
     /// Where the first point starts in the file.
     start: u64,
+}
+
+/// Why a line is no point.
+struct BadCell {
+    column: usize,
+    cause: String,
 }
 
 fn split(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
@@ -186,11 +195,11 @@ impl Plan {
     }
 
     /// `cell` gives the text of a column, or nothing.
-    fn add<'a>(self, cell: impl Fn(usize) -> &'a [u8], cloud: &mut Cloud) -> Result<(), (usize, String)> {
+    fn add<'a>(self, cell: impl Fn(usize) -> &'a [u8], cloud: &mut Cloud) -> Result<(), BadCell> {
         let mut read = |column: usize| match cell(column) {
-            [] => Err((column, "a coordinate is missing".into())),
+            [] => Err(BadCell { column, cause: "a coordinate is missing".into() }),
             text => number(text, self.separator != b',', |text| parse_coordinate(text, &mut cloud.losses))
-                .map_err(|cause| (column, cause)),
+                .map_err(|cause| BadCell { column, cause }),
         };
         let (x, y) = (read(self.columns[0])?, read(self.columns[1])?);
         let is_void = |z: &usize| cell(*z).is_empty() || cell(*z).eq_ignore_ascii_case(b"nan");
@@ -230,7 +239,7 @@ fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
             return Err(line.error("the line has fewer numbers than the first point"));
         }
         let added = plan.add(|column| &text[spans[column].clone()], cloud);
-        added.map_err(|(column, cause)| input.error_at(start + spans[column].start as u64, cause))?;
+        added.map_err(|BadCell { column, cause }| input.error_at(start + spans[column].start as u64, cause))?;
     }
     Ok(())
 }
@@ -261,7 +270,7 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
             if plan.z.is_some_and(|z| z >= row.len()) {
                 return Err(input.error_at(place(row.len()), "the row has fewer cells than the first".into()));
             }
-            plan.add(cell, cloud).map_err(|(column, cause)| input.error_at(place(column), cause))?;
+            plan.add(cell, cloud).map_err(|BadCell { column, cause }| input.error_at(place(column), cause))?;
         }
     }
     Ok(())

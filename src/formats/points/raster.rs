@@ -15,5 +15,8 @@ pub(super) struct Layout {
     pub steps: [[f64; 2]; 2],
 }
 
-/// Some columns, and some rows.
-pub(super) type Cells = [Range<u32>; 2];
+/// A rectangle of cells.
+pub(super) struct Cells {
+    pub columns: Range<u32>,
+    pub rows: Range<u32>,
+}

@@ -68,8 +68,8 @@ impl Table {
         let (count, first_row, row_bytes) = (number(4..8), number(8..10), number(10..12));
         let hinted = LANGUAGES
             .iter()
-            .find(|language| language.0.contains(&header[29]))
-            .and_then(|language| TextEncoding::of_code_page(language.1));
+            .find(|(languages, _)| languages.contains(&header[29]))
+            .and_then(|(_, page)| TextEncoding::of_code_page(*page));
         let blocks =
             window.take_exactly(first_row.saturating_sub(BLOCK_BYTES))?.ok_or_else(broken)?.chunks_exact(BLOCK_BYTES);
         let blocks = Vec::from_iter(blocks.take_while(|block| block[0] != b'\r').map(<[u8]>::to_vec));

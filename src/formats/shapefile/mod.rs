@@ -33,7 +33,7 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn open(input: Input, options: &ReadOptions, work: &mut Workspace) -> Result<Self> {
-        let (shapes, [index, dbf, prj, cpg]) =
+        let Files { shp: shapes, shx: index, dbf, prj, cpg } =
             if input.starts_with(b"PK")? { unpack(&input, options)? } else { beside(input)? };
         let code_page = text_of(cpg)?;
         let encoding = options.encoding.or_else(|| TextEncoding::named(code_page.as_ref()?));
@@ -55,12 +55,17 @@ impl Reader {
     }
 }
 
-/// The `.shp`, and those of [`SIBLINGS`] that there are.
-type Files = (Input, [Option<Input>; 4]);
+struct Files {
+    shp: Input,
+    shx: Option<Input>,
+    dbf: Option<Input>,
+    prj: Option<Input>,
+    cpg: Option<Input>,
+}
 
 fn beside(shapes: Input) -> Result<Files> {
     let [shx, dbf, prj, cpg] = SIBLINGS.map(|extension| open_sibling(&shapes.path, extension));
-    Ok((shapes, [shx?, dbf?, prj?, cpg?]))
+    Ok(Files { shp: shapes, shx: shx?, dbf: dbf?, prj: prj?, cpg: cpg? })
 }
 
 fn unpack(archive: &Input, options: &ReadOptions) -> Result<Files> {
@@ -91,7 +96,8 @@ fn unpack(archive: &Input, options: &ReadOptions) -> Result<Files> {
         Input::copy_of(&path, &mut member.take(size + 1)).map(Some)
     };
     let [shx, dbf, prj, cpg] = SIBLINGS.map(&mut file);
-    Ok((file("shp")?.ok_or_else(|| Error::input(&archive.path, "the Shapefile is gone"))?, [shx?, dbf?, prj?, cpg?]))
+    let shp = file("shp")?.ok_or_else(|| Error::input(&archive.path, "the Shapefile is gone"))?;
+    Ok(Files { shp, shx: shx?, dbf: dbf?, prj: prj?, cpg: cpg? })
 }
 
 impl Document for Reader {

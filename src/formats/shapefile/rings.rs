@@ -43,37 +43,46 @@ struct Runs {
     extents: Vec<Extent>,
 }
 
+/// Consecutive items, with the number of their box.
+struct Run {
+    number: usize,
+    items: Range<usize>,
+}
+
+impl Run {
+    fn halves(&self) -> Option<[Self; 2]> {
+        let Range { start, end } = self.items;
+        let middle = start.midpoint(end);
+        let first = Self { number: 2 * self.number + 1, items: start..middle };
+        let second = Self { number: 2 * self.number + 2, items: middle..end };
+        (self.items.len() > SHORTEST_RUN).then_some([first, second])
+    }
+}
+
 impl Runs {
     fn new(len: usize, extent_of: &dyn Fn(usize) -> Extent) -> Self {
         let mut runs =
             Self { len, extents: vec![Extent::default(); 2 * len.div_ceil(SHORTEST_RUN).next_power_of_two()] };
-        runs.fill(0, 0..len, extent_of);
+        runs.fill(Run { number: 0, items: 0..len }, extent_of);
         runs
     }
 
-    fn halves(run: usize, items: &Range<usize>) -> Option<[(usize, Range<usize>); 2]> {
-        let middle = items.start.midpoint(items.end);
-        (items.len() > SHORTEST_RUN).then_some([(2 * run + 1, items.start..middle), (2 * run + 2, middle..items.end)])
-    }
-
-    fn fill(&mut self, run: usize, items: Range<usize>, extent_of: &dyn Fn(usize) -> Extent) -> Extent {
-        self.extents[run] = match Self::halves(run, &items) {
-            Some([first, second]) => {
-                self.fill(first.0, first.1, extent_of).with(self.fill(second.0, second.1, extent_of))
-            }
-            None => items.map(extent_of).reduce(Extent::with).unwrap_or_default(),
+    fn fill(&mut self, run: Run, extent_of: &dyn Fn(usize) -> Extent) -> Extent {
+        self.extents[run.number] = match run.halves() {
+            Some([first, second]) => self.fill(first, extent_of).with(self.fill(second, extent_of)),
+            None => run.items.map(extent_of).reduce(Extent::with).unwrap_or_default(),
         };
-        self.extents[run]
+        self.extents[run.number]
     }
 
     /// Shows `visit` all items in order, in runs, with whether the box of the run holds `wanted`. Those that do are short.
     fn search(&self, wanted: Extent, mut visit: impl FnMut(Range<usize>, bool)) {
-        let mut pending = vec![(0, 0..self.len)];
-        while let Some((run, items)) = pending.pop().filter(|_| self.len > 0) {
-            let holds = self.extents[run].holds(wanted);
-            match Self::halves(run, &items).filter(|_| holds) {
+        let mut pending = vec![Run { number: 0, items: 0..self.len }];
+        while let Some(run) = pending.pop().filter(|_| self.len > 0) {
+            let holds = self.extents[run.number].holds(wanted);
+            match run.halves().filter(|_| holds) {
                 Some([first, second]) => pending.extend([second, first]),
-                None => visit(items, holds),
+                None => visit(run.items, holds),
             }
         }
     }
@@ -127,6 +136,7 @@ fn owners(rings: &[Ring]) -> Vec<usize> {
     let mut shells = Vec::from_iter((0..rings.len()).filter(|ring| !rings[*ring].is_hole));
     let farthest = rings.iter().flat_map(|ring| ring.extent().high).max().unwrap_or_default();
     let shift = (i128::BITS - farthest.leading_zeros()).saturating_sub(u32::BITS);
+    // Along a Hilbert curve, the rings of a run lie near each other, and its box is small.
     shells.sort_by_cached_key(|shell| {
         let Extent { low, high } = rings[*shell].extent();
         let [x, y] = [0, 1].map(|axis| (low[axis].midpoint(high[axis]) >> shift) as u32);
@@ -152,6 +162,7 @@ pub(super) fn group_rings(geometry: &mut Geometry) {
         let rings = Vec::from_iter((0..shape.ring_ends.len()).map(|ring| Ring::read(shape, ring)));
         let mut order = Vec::from_iter(owners(&rings).into_iter().zip(0..));
         order.sort_by_key(|&(owner, ring)| (owner, owner != ring));
+        debug_assert!(order.first().is_none_or(|(owner, ring)| owner == ring), "a polygon starts with its outer ring");
         shape.reorder_faces(order.iter().map(|&(_, ring)| ring as u32));
         shape.face_ends.clear();
         for polygon in order.chunk_by(|a, b| a.0 == b.0) {

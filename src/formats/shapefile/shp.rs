@@ -27,9 +27,15 @@ pub(super) mod patch {
 pub(super) struct Shapes<'a> {
     input: &'a Input,
     window: Window<'a>,
-    index: Option<(&'a Input, Window<'a>)>,
+    index: Option<Index<'a>>,
     /// Without an index, the number that the latest record gave itself.
     latest_number: u32,
+}
+
+/// The `.shx`.
+struct Index<'a> {
+    input: &'a Input,
+    entries: Window<'a>,
 }
 
 /// The unread bytes of one record.
@@ -80,13 +86,15 @@ fn take_pair(window: &mut Window) -> Result<Option<[u32; 2]>> {
 
 impl<'a> Shapes<'a> {
     pub fn open(input: &'a Input, index: Option<&'a Input>) -> Result<Self> {
-        let index = index.filter(|index| index.size() > 0).map(|index| body_of(index).map(|entries| (index, entries)));
+        let index = index
+            .filter(|index| index.size() > 0)
+            .map(|index| body_of(index).map(|entries| Index { input: index, entries }));
         Ok(Self { input, window: body_of(input)?, index: index.transpose()?, latest_number: 0 })
     }
 
     pub fn next(&mut self) -> Result<Option<Record<'_>>> {
         let input = self.input;
-        if let Some((index, entries)) = &mut self.index {
+        if let Some(Index { input: index, entries }) = &mut self.index {
             let Some([words, _]) = take_pair(entries)? else { return Ok(None) };
             let start = 2 * u64::from(words);
             if start == 0 {

@@ -1,5 +1,7 @@
 //! Writing a Shapefile. Its header has the length and the box of all shapes, so those wait in a column.
 
+use bytemuck::{Pod, Zeroable};
+
 use super::rings::runs_counterclockwise;
 use super::shp::patch;
 use super::write_dbf::DbfWriter;
@@ -8,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::formats::table::{RowWriter, Table, to_doubles};
 use crate::formats::{Companion, Out, Output};
 use crate::model::{GeometryKind, Losses, Node, Object, Simple, Space};
-use crate::spill::Column;
+use crate::spill::{Column, SortDyn};
 
 /// Offsets are signed counts of two bytes.
 const LONGEST_FILE: usize = 2 * i32::MAX as usize;
@@ -38,6 +40,15 @@ impl Extent {
     }
 }
 
+/// A ring or a line of a shape.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Part {
+    first_point: u32,
+    /// Its type, if the shape is a MultiPatch.
+    patch_type: u32,
+}
+
 pub(in crate::formats) struct Writer<'a, 'out> {
     out: Output<'out>,
     table: &'a Table,
@@ -47,9 +58,9 @@ pub(in crate::formats) struct Writer<'a, 'out> {
     records: Column<u8>,
     index: Column<u8>,
     attributes: DbfWriter,
-    /// Of the current shape: its points, and for each part its first point and its type in a MultiPatch.
+    /// Of the current shape.
     points: Column<[f64; 3]>,
-    parts: Column<[u32; 2]>,
+    parts: Column<Part>,
 }
 
 /// A Shapefile has one type of shape.
@@ -57,7 +68,7 @@ fn shape_type(table: &Table) -> Result<u32> {
     let declared = table.geometry_type().filter(|_| table.kinds.is_empty());
     let kinds = table.kinds.iter().copied().chain(declared).filter(|kind| *kind != GeometryKind::GeometryCollection);
     let mut parts = Vec::from_iter(kinds.clone().map(GeometryKind::part));
-    parts.sort_by_key(|part| part.number());
+    parts.sort_dyn_by_key(|part| part.number());
     parts.dedup();
     let flat = match parts[..] {
         [] => return Ok(0),
@@ -102,7 +113,8 @@ impl<'a, 'out> Writer<'a, 'out> {
                 if start == end {
                     continue;
                 }
-                self.parts.push([start as u32, if is_outer { patch::OUTER_RING } else { patch::INNER_RING }]);
+                let patch_type = if is_outer { patch::OUTER_RING } else { patch::INNER_RING };
+                self.parts.push(Part { first_point: start as u32, patch_type });
                 let runs_wrong =
                     || runs_counterclockwise(self.points.range(start..end).map(|[x, y, _]| [x, y])) == is_outer;
                 if self.shape_type == MULTIPATCH || node.kind().has_faces() && runs_wrong() {
@@ -134,8 +146,8 @@ impl<'a, 'out> Writer<'a, 'out> {
                 number(out, parts.len() as u32);
             }
             number(out, points.len() as u32);
-            parts.iter().filter(|_| flat_type != MULTIPOINT).for_each(|[start, _]| number(out, start));
-            parts.iter().filter(|_| is_patch).for_each(|[_, part_type]| number(out, part_type));
+            parts.iter().filter(|_| flat_type != MULTIPOINT).for_each(|part| number(out, part.first_point));
+            parts.iter().filter(|_| is_patch).for_each(|part| number(out, part.patch_type));
         }
         points.iter().flat_map(|[x, y, _]| [x, y]).for_each(|value| out.put(&value.to_le_bytes()));
         if *shape_type > WITH_HEIGHTS {

@@ -113,7 +113,7 @@ impl Drawing {
         let whole = |point: [f64; 3]| minus(point, focus).map(|along| (along / (width * RESOLUTION)).round() as i64);
         let marks = self.kept.iter().map(|drawn| {
             let rings = drawn.rings.iter().map(|ring| Value::from_iter(ring.iter().flat_map(|point| whole(*point))));
-            let look = Look::ALL.iter().position(|(look, ..)| *look == drawn.look);
+            let look = Look::ALL.iter().position(|entry| entry.look == drawn.look);
             Value::from_iter([json!(look), json!(drawn.kind as u8)].into_iter().chain(rings))
         });
         let spots = faults.map(|(face, point)| {

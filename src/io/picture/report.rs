@@ -72,7 +72,7 @@ impl HtmlReport {
     pub fn create(path: impl AsRef<Path>, title: &str, tolerances: Tolerances) -> Result<Self> {
         let mut out = OutputFile::create(path)?;
         out.put(PAGE.split_once("{{rows}}").unwrap_or_default().0.as_bytes())?;
-        let colours = Look::ALL.map(|own| own.2);
+        let colours = Look::ALL.map(|entry| entry.colour);
         let head =
             json!({"title": title, "snap": tolerances.snap, "flat": tolerances.planarity_distance, "colours": colours});
         Ok(Self { out, written: 0, head, summary: Summary::default(), between: BTreeMap::new() })

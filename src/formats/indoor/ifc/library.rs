@@ -61,6 +61,12 @@ impl Entity {
     }
 }
 
+/// Why a text is no model.
+pub(super) struct Flaw {
+    pub offset: usize,
+    pub cause: String,
+}
+
 pub(super) struct Model<'a> {
     decoder: EntityDecoder<'a>,
     products: Vec<u32>,
@@ -68,8 +74,7 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// An error is an offset and a cause.
-    pub fn new(text: &'a [u8]) -> Result<Self, (usize, String)> {
+    pub fn new(text: &'a [u8]) -> Result<Self, Flaw> {
         ifc_lite_core::set_report_sink(|_| ());
         let decoder = EntityDecoder::with_index(text, ifc_lite_core::build_entity_index(text));
         let (mut model, mut scanner) =
@@ -77,7 +82,9 @@ impl<'a> Model<'a> {
         while let Some((id, keyword, start, end)) = scanner.next_entity() {
             // The mesher passes over what it cannot read.
             let entity = model.decoder.decode_at_uncached(start, end);
-            let kind = entity.map_err(|_| (start, format!("#{id}, an {keyword}, is malformed")))?.ifc_type;
+            let kind = entity
+                .map_err(|_| Flaw { offset: start, cause: format!("#{id}, an {keyword}, is malformed") })?
+                .ifc_type;
             if kind == IfcType::IfcSpace
                 || kind.is_subtype_of(IfcType::IfcElement) && kind != IfcType::IfcVirtualElement
             {
@@ -86,7 +93,10 @@ impl<'a> Model<'a> {
                 model.relations.push(id);
             }
         }
-        if model.products.is_empty() { Err((0, "the IFC has no element and no space".into())) } else { Ok(model) }
+        if model.products.is_empty() {
+            return Err(Flaw { offset: 0, cause: "the IFC has no element and no space".into() });
+        }
+        Ok(model)
     }
 
     /// The spaces and the elements.

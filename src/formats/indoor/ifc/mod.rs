@@ -12,7 +12,7 @@ use crate::formats::detect::LARGEST_IFC;
 use crate::formats::input::Input;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader};
-use crate::spill::ByteSource;
+use crate::spill::{ByteSource, SortDyn};
 use library::{Entity, Model, Value};
 use relations::Relations;
 
@@ -70,20 +70,17 @@ fn describe(entity: &Entity, model: &mut Model, relations: &Relations) -> Item {
     }
     let Some(kind) = link_of(entity, relations) else { return item };
     let mut spaces =
-        Vec::from_iter(bounds.iter().filter_map(|(space, _)| Some(model.get(*space)?.text(0)?.to_owned())));
-    spaces.sort();
+        Vec::from_iter(bounds.iter().filter_map(|bound| Some(model.get(bound.space)?.text(0)?.to_owned())));
+    spaces.sort_dyn();
     spaces.dedup();
-    if spaces.len() == 1 && bounds.iter().any(|(_, is_external)| *is_external) {
+    if spaces.len() == 1 && bounds.iter().any(|bound| bound.is_external) {
         spaces.push(OUTSIDE.into());
     }
     let is_in_a_wall = matches!(kind, LinkKind::Door | LinkKind::Window | LinkKind::Opening);
     item.link(kind, if is_in_a_wall && spaces.len() == 2 { &spaces } else { &[] });
     let external =
         item.attributes.iter().find(|(key, _)| key.ends_with(".IsExternal")).and_then(|(_, flag)| flag.as_bool());
-    item.set(
-        "is_external",
-        external.or((!bounds.is_empty()).then(|| bounds.iter().any(|(_, is_external)| *is_external))),
-    );
+    item.set("is_external", external.or((!bounds.is_empty()).then(|| bounds.iter().any(|bound| bound.is_external))));
     if let Some(Value::Number(width)) = entity.values.get(9).filter(|_| kind == LinkKind::Door) {
         item.set("width", (width * model.metres() * 1e6).round() / 1e6);
     }
@@ -102,8 +99,7 @@ impl Document for Reader {
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let mut text = vec![0; self.input.size() as usize];
         self.input.read_at(0, &mut text)?;
-        let failed = |(offset, cause): (usize, String)| self.input.error_at(offset as u64, cause);
-        let mut model = Model::new(&text).map_err(failed)?;
+        let mut model = Model::new(&text).map_err(|flaw| self.input.error_at(flaw.offset as u64, flaw.cause))?;
         let relations = Relations::read(&mut model, work.losses());
         let mut meshes =
             library::meshes(&text, work.losses()).map_err(|cause| Error::input(&self.input.path, cause))?;

@@ -8,13 +8,20 @@ use crate::model::Losses;
 /// A chain of wholes or of containers that is longer runs in a circle.
 const DEEPEST: usize = 32;
 
+/// A space that an element bounds.
+pub(super) struct SpaceBoundary {
+    pub space: u32,
+    /// Whether the outside is on its other side.
+    pub is_external: bool,
+}
+
 #[derive(Default)]
 pub(super) struct Relations {
     /// The element that another is a part of, and the storey or the space that holds a product.
     pub wholes: HashMap<u32, u32>,
     containers: HashMap<u32, u32>,
-    /// The spaces that an element bounds, and whether from the outside.
-    pub bounds: HashMap<u32, Vec<(u32, bool)>>,
+    /// The spaces that an element bounds.
+    pub bounds: HashMap<u32, Vec<SpaceBoundary>>,
     /// For each space with any boundaries, how many are virtual.
     pub open_sides: HashMap<u32, u32>,
     property_sets: HashMap<u32, Vec<u32>>,
@@ -51,7 +58,10 @@ impl Relations {
                         .iter()
                         .for_each(|space| *this.open_sides.entry(*space).or_default() += u32::from(is(7, "VIRTUAL")));
                     pairs.for_each(|(space, element)| {
-                        this.bounds.entry(element).or_default().push((space, is(8, "EXTERNAL")))
+                        this.bounds
+                            .entry(element)
+                            .or_default()
+                            .push(SpaceBoundary { space, is_external: is(8, "EXTERNAL") })
                     });
                 }
                 _ => {}
