@@ -107,7 +107,8 @@ impl DatumShift {
             domain: OperationDomain::HorizontalOnly,
             method: OperationMethod::Helmert { params: HelmertParams::new(dx, dy, dz, rx, ry, rz, scale).ok()? },
         });
-        let (source, target) = (CrsDef::Geographic(GeographicCrsDef::new(0, datum, "")), proj_core::lookup_epsg(4326)?);
+        let source = CrsDef::Geographic(GeographicCrsDef::new(0, datum, ""));
+        let target = proj_core::lookup_epsg(4326)?;
         let step = Transform::from_crs_defs_with_selection_options(&source, &target, options).ok()?;
         Some(Self { steps: vec![step], ..Self::default() })
     }

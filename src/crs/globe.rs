@@ -25,8 +25,8 @@ fn geocentric([longitude, latitude, height]: [f64; 3]) -> [f64; 3] {
 impl Horizon {
     /// A place is a longitude, a latitude and a height.
     pub fn at(place: [f64; 3]) -> Self {
-        let ((sin_lon, cos_lon), (sin_lat, cos_lat)) =
-            (place[0].to_radians().sin_cos(), place[1].to_radians().sin_cos());
+        let (sin_lon, cos_lon) = place[0].to_radians().sin_cos();
+        let (sin_lat, cos_lat) = place[1].to_radians().sin_cos();
         let axes = [
             [-sin_lon, cos_lon, 0.0],
             [-sin_lat * cos_lon, -sin_lat * sin_lon, cos_lat],

@@ -49,13 +49,14 @@ impl RareProjection {
                 let arc = self.meridian_arc(north) - self.meridian_arc(origin);
                 let up = scale
                     * (arc + arc.powi(3) / (6.0 * self.meridian_radius(origin) * self.prime_vertical_radius(origin)));
-                let (radius, angle) =
-                    (scale * self.prime_vertical_radius(origin) / origin.tan() - up, east * origin.sin());
+                let radius = scale * self.prime_vertical_radius(origin) / origin.tan() - up;
+                let angle = east * origin.sin();
                 [radius * angle.sin(), up + radius * angle.sin() * (angle / 2.0).tan()]
             }
             Method::NewZealand => new_zealand(east, north - origin).map(|share| share * self.semi_major_axis),
             Method::Orthographic => {
-                let (across, (sine, cosine)) = (self.prime_vertical_radius(north), north.sin_cos());
+                let across = self.prime_vertical_radius(north);
+                let (sine, cosine) = north.sin_cos();
                 let bulge =
                     self.eccentricity_squared * (self.prime_vertical_radius(origin) * origin.sin() - across * sine);
                 let x = across * cosine * east.sin();
@@ -92,7 +93,9 @@ impl RareProjection {
     }
 
     fn hyperbolic_cassini(&self, east: f64, north: f64, origin: f64) -> [f64; 2] {
-        let (across, a, t) = (self.prime_vertical_radius(north), east * north.cos(), north.tan().powi(2));
+        let across = self.prime_vertical_radius(north);
+        let a = east * north.cos();
+        let t = north.tan().powi(2);
         let c = self.eccentricity_squared * north.cos().powi(2) / (1.0 - self.eccentricity_squared);
         let x = across * (a - t * a.powi(3) / 6.0 - (8.0 - t + 8.0 * c) * t * a.powi(5) / 120.0);
         let bend = across * north.tan() * (a * a / 2.0 + (5.0 - t + 6.0 * c) * a.powi(4) / 24.0);

@@ -89,7 +89,8 @@ impl Row {
             }
             b'P' => {
                 let [base, method, parameters, unit, axes, area] = self.columns();
-                let (datum, directions) = (datum(code_in(base)?)?, Directions::of(axes));
+                let datum = datum(code_in(base)?)?;
+                let directions = Directions::of(axes);
                 let projection = Projection::new(method, parameters_in(parameters), &datum.ellipsoid);
                 let metres_per_unit = unit.parse().ok()?;
                 (Some(datum), Coordinates::Projected { projection, metres_per_unit, directions }, axes, area)
@@ -97,7 +98,8 @@ impl Row {
             b'L' => (None, Coordinates::Local { metres_per_unit: self.rest.parse().ok()? }, "", ""),
             _ => return None,
         };
-        let (name, has_northing_first) = (self.name.into(), axes.starts_with('N'));
+        let name = self.name.into();
+        let has_northing_first = axes.starts_with('N');
         Some(Horizontal { name, code: Some(self.code), datum, coordinates, has_northing_first, area: area_in(area) })
     }
 

@@ -89,7 +89,8 @@ impl Chart {
 
     fn to_globe(&self, [x, y, z]: [f64; 3]) -> Option<[f64; 3]> {
         let unit = self.units.degrees.unwrap_or(self.units.map);
-        let ([x, y], z) = (self.directions.turn([x * unit, y * unit]), z * self.units.height);
+        let [x, y] = self.directions.turn([x * unit, y * unit]);
+        let z = z * self.units.height;
         let ([longitude, latitude], z) = match &self.mapping {
             Mapping::Geographic => ([x, y], z),
             Mapping::Library { back, is_spatial: true, .. } => {

@@ -93,7 +93,8 @@ fn definition(node: &Node) -> Option<Horizontal> {
 
 fn datum(system: &Node) -> Option<Datum> {
     let node = system.child("DATUM GEODETICDATUM TRF ENSEMBLE")?;
-    let (ellipsoid, meridian) = (node.child("SPHEROID ELLIPSOID")?, system.child("PRIMEM PRIMEMERIDIAN"));
+    let ellipsoid = node.child("SPHEROID ELLIPSOID")?;
+    let meridian = system.child("PRIMEM PRIMEMERIDIAN");
     let helmert = node.child("TOWGS84").map(|shift| std::array::from_fn(|place| shift.number(place).unwrap_or(0.0)));
     let given = Datum {
         name: node.name().into(),
@@ -116,7 +117,8 @@ fn datum(system: &Node) -> Option<Datum> {
 }
 
 fn projected(node: &Node, datum: &Datum, mut directions: Directions) -> Option<Coordinates> {
-    let (conversion, metres_per_unit) = (node.child("CONVERSION").unwrap_or(node), unit_of(node)?);
+    let conversion = node.child("CONVERSION").unwrap_or(node);
+    let metres_per_unit = unit_of(node)?;
     let mut method = conversion.child("PROJECTION METHOD")?.name();
     let mut parameters = Parameters::default();
     for parameter in conversion.all("PARAMETER") {

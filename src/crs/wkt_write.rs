@@ -91,12 +91,14 @@ fn conversion(projection: &Projection, directions: Directions, degrees: f64, met
     let origin = vec![angle("latitude_of_origin", latitude), angle("central_meridian", longitude)];
     let centre = vec![angle("latitude_of_center", latitude), angle("longitude_of_center", longitude)];
     let [first, second] = [angle("standard_parallel_1", parallels[0]), angle("standard_parallel_2", parallels[1])];
-    let (scale, azimuth) = (("scale_factor", scale), angle("azimuth", azimuth));
+    let scale = ("scale_factor", scale);
+    let azimuth = angle("azimuth", azimuth);
     let mut offsets = [projection.false_easting, projection.false_northing];
     let mut name = projection.method.name();
     let (mut parameters, more) = match projection.method {
         TransverseMercator if directions == Directions::WestSouth => {
-            (name, offsets) = ("Transverse_Mercator_South_Orientated", directions.turn(offsets));
+            name = "Transverse_Mercator_South_Orientated";
+            offsets = directions.turn(offsets);
             (origin, vec![scale])
         }
         LambertConic if parallels == [latitude; 2] => {

@@ -73,7 +73,8 @@ pub(super) fn is_standard_input(path: &Path) -> bool {
 /// and kept for the life of the process. Anything else stays unread.
 pub(super) fn zip_on_standard_input() -> Result<Option<SharedFile>> {
     static COPY: Mutex<Option<SharedFile>> = Mutex::new(None);
-    let (mut copy, mut stream) = (COPY.lock(), io::stdin().lock());
+    let mut copy = COPY.lock();
+    let mut stream = io::stdin().lock();
     let failed = |cause| Error::io(Path::new("standard input"), cause);
     if copy.is_none() && stream.fill_buf().map_err(failed)?.starts_with(SIGNATURE) {
         let mut file = temporary_file()?;

@@ -90,7 +90,8 @@ fn find_order(document: &dyn Document, crs: Crs, work: &mut Workspace) -> AxisOr
         }
         _ => AxisOrder::EastNorth,
     };
-    let (mut sample, earlier) = (Sample { crs, count: 0, by_area: None, outwards: 0, inwards: 0 }, work.take_losses());
+    let mut sample = Sample { crs, count: 0, by_area: None, outwards: 0, inwards: 0 };
+    let earlier = work.take_losses();
     // An error ends the sample. If it is the file's, it comes again when the file is read.
     _ = (0..document.parts().min(MOST_PARTS)).try_for_each(|part| document.read_part(part, work, &mut sample));
     *work.losses() = earlier;

@@ -115,14 +115,16 @@ pub(super) fn chords([start, middle, end]: [[f64; 3]; 3], tolerance: f64) -> [Ve
     let sense = if turn < 0.0 { -1.0 } else { 1.0 };
     [[start, middle], [middle, end]].map(|[from, to]| {
         let [a, b] = [from, to].map(|point| [0, 1].map(|axis| point[axis] - start[axis] - centre[axis]));
-        let (across, along) = (a[0] * (to[1] - from[1]) - a[1] * (to[0] - from[0]), a[0] * b[0] + a[1] * b[1]);
+        let across = a[0] * (to[1] - from[1]) - a[1] * (to[0] - from[0]);
+        let along = a[0] * b[0] + a[1] * b[1];
         let sweep = (sense * across.atan2(along)).rem_euclid(TAU);
         let count = (sweep / step).ceil();
         let point = |number: u32| {
             let share = f64::from(number) / count;
             let angle = sense * sweep * share;
             // The cosine less one, without the cancelling that a large radius would magnify.
-            let (sine, drop) = (angle.sin(), -2.0 * (angle / 2.0).sin().powi(2));
+            let sine = angle.sin();
+            let drop = -2.0 * (angle / 2.0).sin().powi(2);
             [
                 from[0] + a[0] * drop - a[1] * sine,
                 from[1] + a[1] * drop + a[0] * sine,
@@ -141,7 +143,8 @@ mod tests {
     fn chords_keep_to_their_arc_from_either_end() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..300 {
-            let (radius, first) = (10f64.powf(4.0 * random.f64() - 1.0), TAU * random.f64());
+            let radius = 10f64.powf(4.0 * random.f64() - 1.0);
+            let first = TAU * random.f64();
             let sweep = (0.01 + 6.2 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
             let at = |share: f64| {
                 let (sine, cosine) = (first + sweep * share).sin_cos();

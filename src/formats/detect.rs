@@ -202,7 +202,8 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
 }
 
 fn detect_json(scanner: &mut Scanner) -> Result<Format> {
-    let (start, mut key) = (scanner.offset(), String::new());
+    let start = scanner.offset();
+    let mut key = String::new();
     let mut members = scanner.begin_object()?;
     while scanner.next_key(&mut members, &mut key)? {
         match key.as_str() {

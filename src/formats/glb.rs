@@ -109,7 +109,8 @@ impl GlbWriter {
             self.end_mesh();
         }
         let mesh = &mut self.mesh;
-        let (origin, base) = (*mesh.origin.get_or_insert(first.map(f64::round)), mesh.positions.len() as u32);
+        let origin = *mesh.origin.get_or_insert(first.map(f64::round));
+        let base = mesh.positions.len() as u32;
         let across = |corners: &[u32; 3]| {
             let [a, b, c] = corners.map(|corner| mark.points[corner as usize]);
             cross(minus(b, a), minus(c, a))
@@ -176,7 +177,8 @@ impl GlbWriter {
             positions.iter().copied().fold(None, widened).filter(|_| indices.iter().any(|list| !list.is_empty()));
         let Some((origin, [low, high])) = origin.zip(extent) else { return };
         let position = self.accessor(&positions, FLOAT, "VEC3");
-        (self.accessors[position]["min"], self.accessors[position]["max"]) = (json!(low), json!(high));
+        self.accessors[position]["min"] = json!(low);
+        self.accessors[position]["max"] = json!(high);
         let attributes = json!({
             "POSITION": position,
             "NORMAL": self.accessor(&normals, FLOAT, "VEC3"),
@@ -202,10 +204,11 @@ impl GlbWriter {
             for (index, name) in PROPERTIES.into_iter().enumerate() {
                 let start = self.binary.len();
                 self.binary.put_column(&self.table[index].texts);
-                let (values, start) = (self.end_view(start, None), self.binary.len());
+                let values = self.end_view(start, None);
+                let start = self.binary.len();
                 self.table[index].ends.iter().for_each(|end| self.binary.put(&end.to_le_bytes()));
-                (columns[name], class[name]) =
-                    (json!({"values": values, "stringOffsets": self.end_view(start, None)}), json!({"type": "STRING"}));
+                columns[name] = json!({"values": values, "stringOffsets": self.end_view(start, None)});
+                class[name] = json!({"type": "STRING"});
             }
             root["extensions"] = json!({"EXT_structural_metadata": {
                 "schema": {"id": "topostore", "classes": {"feature": {"properties": class}}},
@@ -214,8 +217,8 @@ impl GlbWriter {
             root["extensionsUsed"] = json!(["EXT_mesh_features", "EXT_structural_metadata"]);
             root["materials"] =
                 json!([{"doubleSided": true, "pbrMetallicRoughness": {"metallicFactor": 0, "roughnessFactor": 0.9}}]);
-            (root["scenes"][0]["nodes"], root["buffers"]) =
-                (Value::from_iter(0..self.nodes.len()), json!([{"byteLength": self.binary.len()}]));
+            root["scenes"][0]["nodes"] = Value::from_iter(0..self.nodes.len());
+            root["buffers"] = json!([{"byteLength": self.binary.len()}]);
             for (name, items) in [
                 ("nodes", self.nodes),
                 ("meshes", self.meshes),

@@ -42,7 +42,8 @@ impl<'a> GraphWriter<'a> {
     /// `None` is the outside.
     pub fn node(&mut self, id: Option<&str>, kind: &str) {
         if self.is_graphml {
-            let (id, kind) = (attribute(id.unwrap_or(OUTSIDE)), escaped(kind));
+            let id = attribute(id.unwrap_or(OUTSIDE));
+            let kind = escaped(kind);
             self.out.put(format!("<node id=\"{id}\"><data key=\"type\">{kind}</data></node>\n").as_bytes());
         }
     }

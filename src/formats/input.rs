@@ -113,7 +113,8 @@ impl Input {
                 Self::copy_of(&self.path, &mut text)?
             }
             Some(dos) => {
-                let (mut file, mut bytes) = (temporary_file()?, BufReader::new(self.stream()));
+                let mut file = temporary_file()?;
+                let mut bytes = BufReader::new(self.stream());
                 let mut recode = || {
                     while let chunk @ [_, ..] = bytes.fill_buf()? {
                         let count = chunk.len();
@@ -195,7 +196,8 @@ impl ByteSource for NamedText<'_> {
 }
 
 fn position(source: &dyn ByteSource, offset: u64) -> Result<TextPosition> {
-    let (mut position, mut previous) = (TextPosition { line: 1, column: 1 }, 0);
+    let mut position = TextPosition { line: 1, column: 1 };
+    let mut previous = 0;
     let mut buffer = vec![0; 1 << 16];
     for start in (0..offset).step_by(buffer.len()) {
         buffer.truncate((offset - start).min(1 << 16) as usize);
@@ -235,7 +237,8 @@ fn first_bytes(mut file: &File) -> io::Result<Vec<u8>> {
 }
 
 fn transcode_utf16(file: &File, unit: fn([u8; 2]) -> u16, out: &mut dyn Write) -> io::Result<()> {
-    let (mut reader, mut failure) = (BufReader::new(file), None);
+    let mut reader = BufReader::new(file);
+    let mut failure = None;
     let mut read_unit = || -> io::Result<Option<u16>> {
         let mut pair = [0; 2];
         if reader.fill_buf()?.is_empty() { Ok(None) } else { reader.read_exact(&mut pair).map(|()| Some(unit(pair))) }

@@ -108,7 +108,9 @@ impl<'a> Sketch<'a> {
     pub fn begin(&mut self, kind: GeometryKind) {
         self.vertices.clear();
         self.builder.geometry.reset(kind);
-        (self.builder.geometry.space, self.builder.geometry.depth, self.first) = (Space::Flat, self.depth, None);
+        self.builder.geometry.space = Space::Flat;
+        self.builder.geometry.depth = self.depth;
+        self.first = None;
     }
 
     #[inline]
@@ -192,7 +194,8 @@ impl<'a> Sketch<'a> {
     /// Ends a ring of a polygon.
     pub fn end_ring(&mut self) {
         let Geometry { shape, not_finite, .. } = &mut self.builder.geometry;
-        let (start, end) = (shape.ring_ends.start(shape.ring_ends.len()), shape.corners.len());
+        let start = shape.ring_ends.start(shape.ring_ends.len());
+        let end = shape.corners.len();
         let mut corners =
             not_finite.iter().rev().map(|coordinate| coordinate.corner as usize).take_while(|corner| *corner >= start);
         let ends_finite = corners.all(|corner| corner != start && corner + 1 != end);
@@ -232,7 +235,8 @@ impl<'a> Sketch<'a> {
         let is_surface = matches!(geometry.kind, GeometryKind::MultiSurface | GeometryKind::CompositeSurface);
         let has_heights = geometry.space == Space::FlatWithHeights && geometry.kind.part() == GeometryKind::Polygon;
         if let Some(primitive) = self.options.primitive.filter(|_| is_surface || has_heights) {
-            (geometry.kind, geometry.space) = (primitive.kind(), Space::Solid);
+            geometry.kind = primitive.kind();
+            geometry.space = Space::Solid;
         } else if is_surface {
             geometry.space = Space::Solid;
         }

@@ -35,7 +35,8 @@ pub(crate) fn write_index(head: &Value, tiles: &Column<Tile>, extension: &str, m
     out.put(head.to_string().strip_suffix('}').unwrap_or_default().as_bytes());
     out.put_key(false, "tiles");
     out.put_array(tiles.iter(), |out, Tile { cell, features, extent }| {
-        let ([column, row], bbox) = (cell.map(|index| (cell != Tile::NOWHERE).then_some(index)), Some(extent.concat()).filter(|bbox| !bbox[0].is_nan()));
+        let [column, row] = cell.map(|index| (cell != Tile::NOWHERE).then_some(index));
+        let bbox = Some(extent.concat()).filter(|bbox| !bbox[0].is_nan());
         let entry = json!({"file": Tile::file(cell, extension), "column": column, "row": row, "features": features, "bbox": bbox});
         out.put(format!("\n{entry}").as_bytes());
     });
@@ -62,8 +63,8 @@ fn write_node(tiles: &Column<Tile>, run: std::ops::Range<usize>, out: &mut Outpu
         [std::array::from_fn(|axis| a[axis].min(c[axis])), std::array::from_fn(|axis| b[axis].max(d[axis]))]
     };
     let [low, high] = tiles.range(run.clone()).map(|tile| tile.extent).reduce(union).unwrap_or_default();
-    let ([x, y, z], [a, b, c]) =
-        ([0, 1, 2].map(|axis| low[axis].midpoint(high[axis])), minus(high, low).map(|side| side / 2.0 + 0.01));
+    let [x, y, z] = [0, 1, 2].map(|axis| low[axis].midpoint(high[axis]));
+    let [a, b, c] = minus(high, low).map(|side| side / 2.0 + 0.01);
     let error = length(minus(high, low)).max(1.0) * ERROR_PER_WIDTH;
     out.put(format!(r#""boundingVolume":{},"#, json!({"box": [x, y, z, a, 0, 0, 0, b, 0, 0, 0, c]})).as_bytes());
     match run.len() {

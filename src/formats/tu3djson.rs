@@ -16,7 +16,9 @@ pub(super) struct Reader {
 
 impl Reader {
     pub fn open(input: Input) -> Result<Self> {
-        let (mut header, mut features, mut list) = (SourceHeader::new(Format::Tu3dJson), Collection::default(), None);
+        let mut header = SourceHeader::new(Format::Tu3dJson);
+        let mut features = Collection::default();
+        let mut list = None;
         let mut scanner = Scanner::new(&input, 0..input.size());
         scanner.skimming(|scanner| {
             scanner.members(|scanner, key| match key {
@@ -44,7 +46,8 @@ impl Document for Reader {
 
     fn read_part(&self, part: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         self.features.read(&self.input, part, |scanner, position| {
-            let (start, mut object) = (scanner.token_offset()?, Object::at_position(position));
+            let start = scanner.token_offset()?;
+            let mut object = Object::at_position(position);
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
                 "type" => scanner.string_into(&mut object.kind),

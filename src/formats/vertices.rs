@@ -62,7 +62,8 @@ impl Gatherer {
         self.used.clear();
         self.slots.reset(shape.corners.len().min(vertices.len()));
         for corner in 0..shape.corners.len() {
-            let (index, new) = (shape.corners.get(corner), self.used.len() as u32);
+            let index = shape.corners.get(corner);
+            let new = self.used.len() as u32;
             let number = self
                 .slots
                 .find_or_insert(index as usize, mix(index.into()), new, |other| self.used.get(other as usize) == index);

@@ -43,7 +43,8 @@ impl<'a> Window<'a> {
             self.buffer.clear();
             self.start = range.start;
         }
-        (self.at, self.end) = ((range.start - self.start) as usize, range.end);
+        self.at = (range.start - self.start) as usize;
+        self.end = range.end;
         self.visible = (self.end - self.start).min(self.buffer.len() as u64) as usize;
     }
 

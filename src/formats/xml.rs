@@ -52,7 +52,8 @@ pub(super) fn each_attribute(
             visit(unprefixed(attribute.key.0), attribute.value.trim_ascii());
             continue;
         }
-        let (entities, mut refusal) = (input.entities.get_or_init(Entities::default), None);
+        let entities = input.entities.get_or_init(Entities::default);
+        let mut refusal = None;
         let resolve = |name: &str| {
             entities.get(name).map_err(|cause| refusal = Some(format!("the entity &{name}; {cause}"))).ok()
         };
@@ -129,7 +130,8 @@ pub(super) fn scan(
     range: Range<u64>,
     visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
 ) -> Result<()> {
-    let (mut stream, len) = (input.stream(), range.end - range.start);
+    let mut stream = input.stream();
+    let len = range.end - range.start;
     // A range to the end of the file is mostly left early.
     if len <= LONGEST_SLICE && range.end < input.size() {
         let mut bytes = vec![0; len as usize];
@@ -157,7 +159,8 @@ fn follow(
             }
             cause => broken(&cause),
         })?;
-        let (bytes, mut character) = (start..base + end, [0; 4]);
+        let bytes = start..base + end;
+        let mut character = [0; 4];
         let step = match &event {
             Event::Start(_) if depth == DEEPEST => {
                 return Err(input.error_at(start, format!("elements are nested deeper than the limit of {DEEPEST}")));

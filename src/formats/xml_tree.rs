@@ -87,7 +87,8 @@ impl Tree {
         match step {
             Step::Start(_) if self.skipped > 0 => self.skipped += 1,
             Step::Start(tag) => {
-                let (name, element) = (unprefixed(tag.name().0), self.records.len() as u32);
+                let name = unprefixed(tag.name().0);
+                let element = self.records.len() as u32;
                 self.push(name, offset);
                 if self.names.len() > MOST_NAMES || element > u32::MAX / 2 {
                     let cause =
@@ -101,7 +102,8 @@ impl Tree {
             Step::Text(text) => {
                 // Only what has no children has a text.
                 let Some(&element) = self.open.last().filter(|_| self.skipped == 0) else { return Ok(None) };
-                let (end, [from, to]) = (self.texts.len() as u64, self.records.get(element as usize).text);
+                let end = self.texts.len() as u64;
+                let [from, to] = self.records.get(element as usize).text;
                 if from == to && text.bytes().all(|byte| byte.is_ascii_whitespace()) || from < to && to != end {
                     return Ok(None);
                 } else if (to - from) as usize + text.len() > LONGEST_TEXT {
@@ -115,7 +117,8 @@ impl Tree {
             Step::End if self.skipped > 1 => self.skipped -= 1,
             Step::End => {
                 let Some(element) = self.open.pop() else { return Ok(None) };
-                (self.skipped, self.records.get_mut(element as usize).end) = (0, self.records.len() as u32);
+                self.skipped = 0;
+                self.records.get_mut(element as usize).end = self.records.len() as u32;
                 if self.open.is_empty() {
                     self.ids.sort_by_key(|entry| *entry);
                     return Ok(Some(Node(element)));
@@ -127,7 +130,8 @@ impl Tree {
 
     /// Adds the element that starts at an offset. Its nodes get their offsets with `base` added.
     pub fn read(&mut self, input: &Input, offset: u64, base: u64) -> Result<Node> {
-        let (mut root, first) = (None, self.records.len());
+        let mut root = None;
+        let first = self.records.len();
         scan(input, offset..input.size(), |step, bytes| {
             root = self.add(input, step, bytes.start)?;
             Ok(root.is_none())
@@ -178,7 +182,8 @@ impl Tree {
     /// Shows `read` its text, trimmed. It must not ask for another.
     #[inline]
     pub fn with_text<T>(&self, node: Node, read: impl FnOnce(&[u8]) -> T) -> T {
-        let ([from, to], mut buffer) = (self.records.get(node.0 as usize).text, self.buffer.borrow_mut());
+        let [from, to] = self.records.get(node.0 as usize).text;
+        let mut buffer = self.buffer.borrow_mut();
         self.texts.copy_to(from as usize..to as usize, &mut buffer);
         read(buffer.trim_ascii())
     }

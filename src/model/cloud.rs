@@ -18,7 +18,8 @@ pub(crate) struct Cloud {
 
 impl Cloud {
     pub fn new(memory: MemoryBudget) -> Self {
-        let (points, classes) = (Vertices::new(memory), Column::new(MemoryBudget(memory.0 / 16)));
+        let points = Vertices::new(memory);
+        let classes = Column::new(MemoryBudget(memory.0 / 16));
         Self { points, classes, has_class: [false; 256], crs: None, losses: Losses::default(), swaps_axes: false }
     }
 

@@ -254,9 +254,15 @@ impl Geometry {
     }
 
     pub fn reset(&mut self, kind: GeometryKind) {
-        (self.kind, self.role, self.lod, self.template) = (kind, Role::Shape, None, None);
-        (self.joined_by_index, self.has_plain_semantics) = (false, false);
-        (self.space, self.depth, self.fractions) = (Space::Solid, 0, None);
+        self.kind = kind;
+        self.role = Role::Shape;
+        self.lod = None;
+        self.template = None;
+        self.joined_by_index = false;
+        self.has_plain_semantics = false;
+        self.space = Space::Solid;
+        self.depth = 0;
+        self.fractions = None;
         self.not_finite.clear();
         self.shape.clear();
         self.surfaces.clear();

@@ -39,9 +39,8 @@ impl Projection {
     }
 
     fn offsets(&self, point: Point) -> Result<[i128; 3]> {
-        let (position, step) = (self.apply(point.to_f64())?, |axis: usize| {
-            Decimal::new(self.grid.step[axis], self.grid.exponent).to_f64()
-        });
+        let position = self.apply(point.to_f64())?;
+        let step = |axis: usize| Decimal::new(self.grid.step[axis], self.grid.exponent).to_f64();
         Ok(std::array::from_fn(|axis| (position[axis] / step(axis)).round() as i128))
     }
 
@@ -60,7 +59,8 @@ impl Projection {
     /// The matrix that places a template in the new system as `matrix` did in the old one. It is `matrix`, multiplied
     /// by the Jacobian of the transformation at the anchor, which difference quotients give.
     pub fn matrix(&self, matrix: [Decimal; 16], anchor: Point) -> Result<[Decimal; 16]> {
-        let (anchor, step) = (anchor.to_f64(), if self.is_from_degrees { [1e-5, 1e-5, 1.0] } else { [1.0; 3] });
+        let anchor = anchor.to_f64();
+        let step = if self.is_from_degrees { [1e-5, 1e-5, 1.0] } else { [1.0; 3] };
         let slope = |axis: usize| {
             let ahead =
                 self.apply(std::array::from_fn(|index| anchor[index] + if index == axis { step[axis] } else { 0.0 }))?;

@@ -138,7 +138,9 @@ impl Shape {
             new.end_face();
         }
         std::mem::swap(self, &mut new);
-        (self.frame, self.shell_ends, self.shell_roles) = (new.frame, new.shell_ends, new.shell_roles);
+        self.frame = new.frame;
+        self.shell_ends = new.shell_ends;
+        self.shell_roles = new.shell_roles;
     }
 
     /// Turns every ring the other way, from the same first corner.
@@ -160,7 +162,9 @@ impl Shape {
     /// By the divergence theorem, the signed volume is a sum over the rings of a corner times the ring's area vector.
     /// The area vectors of a closed surface add up to nothing, so their sum tells how large its openings are.
     pub fn seems_to_face_outwards(&self) -> Option<bool> {
-        let (mut volume, mut area, mut opening) = (0.0, 0.0, [0.0; 3]);
+        let mut volume = 0.0;
+        let mut area = 0.0;
+        let mut opening = [0.0; 3];
         let extent = Frame::extremes(self.points.iter())?[1].map(|steps| steps.max(1) as f64);
         for ring in 0..self.ring_ends.len() {
             // In a box of side 1, so that degrees and metres weigh the same.

@@ -17,7 +17,8 @@ pub struct Args {
 
 pub fn run(args: &Args, mut command: clap::Command, session: &Session) -> Outcome {
     // The generator would panic on a closed pipe.
-    let (mut script, mut out) = (Vec::new(), session.output());
+    let mut script = Vec::new();
+    let mut out = session.output();
     clap_complete::generate(args.shell, &mut command, "topostore", &mut script);
     out.write_all(&script).and_then(|()| out.flush())?;
     Ok(Answer::Yes)

@@ -38,9 +38,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         return Err(Failure::Usage("say what to delete: ids, --where or --bbox, or a whole layer with --layer".into()));
     }
     let source = args.selection.open(session)?;
-    let (mut change, name) = (source.store.write()?, source.only_layer()?.name());
+    let mut change = source.store.write()?;
+    let name = source.only_layer()?.name();
     // Read as the writer, so that nobody changes it in between.
-    let (layer, mut objects) = (source.store.read()?.layer(name)?, 0);
+    let layer = source.store.read()?.layer(name)?;
+    let mut objects = 0;
     if layer_deleted {
         objects = layer.info().counts.objects;
         change.delete_layer(name)?;

@@ -97,7 +97,8 @@ impl OutLayerArgs {
             let layer = stem.filter(|stem| *stem != "-").unwrap_or(usual);
             return Ok(Destination { store: session.options.temporary()?, out, layer, export });
         }
-        let (store, layer) = (session.options.create_on_commit(out)?, given.unwrap_or(usual));
+        let store = session.options.create_on_commit(out)?;
+        let layer = given.unwrap_or(usual);
         if store.read()?.layer(layer).is_ok() {
             let cause = format!("it has a layer {layer:?} already; name another with --out-layer");
             return Err(Failure::Usage(format!("{}: {cause}", out.display())));

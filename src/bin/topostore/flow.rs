@@ -62,7 +62,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             let written = Vec::from_iter(
                 written.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)),
             );
-            let (all, pits) = (area(report.area), counted(report.filled_pits, "pit"));
+            let all = area(report.area);
+            let pits = counted(report.filled_pits, "pit");
             format!(
                 "Wrote {} to {}\nAn area of {all} drains, with {pits} filled",
                 written.join(" and "),

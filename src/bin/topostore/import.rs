@@ -44,8 +44,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let report = session.options.import(&args.store, &args.files, &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {
-        let (features, objects) =
-            (counted(report.counts.features, "feature"), counted(report.counts.objects, "object"));
+        let features = counted(report.counts.features, "feature");
+        let objects = counted(report.counts.objects, "object");
         let unmatched =
             unmatched_edges(&report.counts).map(|edges| format!("\nUnmatched edges, kept as they are: {edges}"));
         let updated = (report.updated > 0).then(|| format!(", in place of {}", counted(report.updated, "object")));

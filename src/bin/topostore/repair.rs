@@ -86,11 +86,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     options = extent.as_ref().map(Source::only_layer).transpose()?.into_iter().fold(options, RepairOptions::extent);
 
     // The report waits in a file until OUT is known to be whole.
-    let (destination, mut changes) = (
-        args.out_layer.open(&args.out, "repaired", &inputs, &args.read, session)?,
-        io::BufWriter::new(tempfile::tempfile()?),
-    );
-    let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None, session), "", false);
+    let destination = args.out_layer.open(&args.out, "repaired", &inputs, &args.read, session)?;
+    let mut changes = io::BufWriter::new(tempfile::tempfile()?);
+    let layer = args.solids.view(source.only_layer()?, None, session);
+    let mut separator = "";
+    let mut is_in_space = false;
     let report = destination.store.repair(&layer, &options, &destination.options(), |change| {
         is_in_space |= change.area.is_none();
         if change.failure.is_some() && args.out == Path::new("-") {
@@ -107,7 +107,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     session.warn(&report.warnings);
     destination.finish(session)?;
     if args.out != Path::new("-") {
-        let (mut out, mut changes) = (session.output(), changes.into_inner().map_err(io::Error::from)?);
+        let mut out = session.output();
+        let mut changes = changes.into_inner().map_err(io::Error::from)?;
         io::Seek::rewind(&mut changes)?;
         if session.json {
             let totals = serde_json::to_string(&report).map_err(io::Error::from)?;

@@ -86,7 +86,8 @@ pub struct Session {
 
 impl Session {
     pub fn new(args: &SharedArgs) -> Self {
-        let (bar, options) = (Bar::default(), Store::options().memory(args.memory).exact(args.exact));
+        let bar = Bar::default();
+        let options = Store::options().memory(args.memory).exact(args.exact);
         let options = args.threads.into_iter().fold(options, |options, threads| options.threads(threads.get()));
         Self { options: bar.attach(options), json: args.json, memory: args.memory, is_exact: args.exact, bar }
     }

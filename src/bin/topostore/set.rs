@@ -63,9 +63,12 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     } else if ids.is_empty() && !args.selection.has_filter() && !args.all {
         return Err(Failure::Usage("say which features to change: ids, --where, --bbox or --all".into()));
     }
-    let (changes, removed) = (Attributes::new(&changes)?, Vec::from_iter(args.unset.iter().map(String::as_str)));
+    let changes = Attributes::new(&changes)?;
+    let removed = Vec::from_iter(args.unset.iter().map(String::as_str));
     let source = args.selection.open(session)?;
-    let (mut change, name, mut objects) = (source.store.write()?, source.only_layer()?.name(), 0);
+    let mut change = source.store.write()?;
+    let name = source.only_layer()?.name();
+    let mut objects = 0;
     // Read as the writer, so that nobody changes it in between.
     args.selection.each(&source.store.read()?.layer(name)?, &ids, |feature| {
         objects += 1;

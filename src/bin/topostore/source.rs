@@ -113,7 +113,8 @@ impl Source {
         let (Err(difference), Some(crs)) = (other.check_same_system(layer), other.info().crs) else {
             return Ok((self, Vec::new()));
         };
-        let (store, name) = (session.options.temporary()?, layer.name());
+        let store = session.options.temporary()?;
+        let name = layer.name();
         let report = store.reproject(layer, &crs, &ImportOptions::default().layer(name));
         let failed = |cause| Failure::Usage(format!("{difference}, and {name:?} cannot be reprojected: {cause}"));
         let mut warnings = report.map_err(failed)?.warnings;

@@ -67,7 +67,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         structures.as_ref().map(Source::only_layer).transpose()?.into_iter().fold(options, TerrainOptions::structures);
 
     let store = session.options.create_on_commit(&args.store)?;
-    let (mut points, reading) = (store.point_cloud(), args.coordinates.import_options(&args.points));
+    let mut points = store.point_cloud();
+    let reading = args.coordinates.import_options(&args.points);
     args.points.iter().try_for_each(|path| points.read(path, &reading))?;
     let report = store.build_terrain(points, &options)?;
     session.warn(&report.warnings);

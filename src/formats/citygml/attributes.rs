@@ -100,7 +100,8 @@ impl Member<'_> {
 
     /// Empty if there is nothing to keep.
     fn value(&mut self, node: Node, is_number: bool, depth: usize) -> Vec<u8> {
-        let (tree, mut json) = (&self.tree, Vec::new());
+        let tree = &self.tree;
+        let mut json = Vec::new();
         let first_two = (tree.children(node).next(), tree.children(node).nth(1));
         match first_two {
             (Some(only), _) if is_geometry(tree.name(only)) => {
@@ -113,8 +114,8 @@ impl Member<'_> {
             }
             (Some(_), _) => return self.object(node, None, depth),
             (None, _) => {
-                let (has_unit, has_list) =
-                    (tree.attribute(node, "@uom").is_some(), tree.attribute(node, "@codeSpace").is_some());
+                let has_unit = tree.attribute(node, "@uom").is_some();
+                let has_list = tree.attribute(node, "@codeSpace").is_some();
                 self.losses.count_many(
                     "units and code lists of attributes, which are not kept",
                     (has_unit || has_list).into(),
@@ -141,7 +142,8 @@ impl Member<'_> {
 
     /// The texts of an address, by the names of their elements.
     pub fn address(&self, address: Node) -> Vec<u8> {
-        let (tree, mut fields) = (&self.tree, Fields::default());
+        let tree = &self.tree;
+        let mut fields = Fields::default();
         for parent in tree.below(address).chain([address]).filter(|node| tree.name(*node) != "Point") {
             for child in tree.children(parent).filter(|child| tree.with_text(*child, |text| !text.is_empty())) {
                 let is_bare = ["NameElement", "Number", "Identifier"].contains(&tree.name(child));

@@ -1,7 +1,7 @@
 //! A feature with all that lies within it, as objects with their geometries and semantic surfaces.
 //!
-//! A member is read in two passes. The first walks its elements and makes a draft of each object, which only notes where
-//! its geometries and semantic surfaces are. The second takes one draft at a time:
+//! A member is read in two passes. The first walks its elements and makes a draft of each object, which only notes
+//! where its geometries and semantic surfaces are. The second takes one draft at a time:
 //!
 //! 1. It marks each polygon of the semantic surfaces with the number of its surface.
 //! 2. It builds the object's geometries. Their faces get the marks as labels, also when reached through a reference.
@@ -103,7 +103,8 @@ impl Member<'_> {
             } else {
                 self.family(node, Object::at_position(*position), None, work, sink)?;
             }
-            (feature, *position) = (self.tree.next(property, feature), *position + 1);
+            feature = self.tree.next(property, feature);
+            *position += 1;
         }
         Ok(())
     }
@@ -174,9 +175,12 @@ impl Member<'_> {
     fn draft(&mut self, feature: Node, unnamed: Object, parent: &'static str, drafts: &mut Vec<Draft>) -> Result<()> {
         let ObjectType { kind, is_exact } = object_type(self.tree.name(feature), parent);
         let object = Object { kind: kind.into(), ..self.id_of(feature).map_or(unnamed, Object::generic) };
-        let (place, mut draft) = (drafts.len(), Draft { object, ..Draft::default() });
+        let place = drafts.len();
+        let mut draft = Draft { object, ..Draft::default() };
         drafts.push(Draft::default());
-        let (mut fields, mut members, mut addresses) = (Fields::default(), Fields::default(), Vec::new());
+        let mut fields = Fields::default();
+        let mut members = Fields::default();
+        let mut addresses = Vec::new();
         if !is_exact {
             members.add_text("featureType", self.tree.name(feature));
         }
@@ -194,7 +198,8 @@ impl Member<'_> {
             let Some(content) = self.feature_in(property, &mut fields, default_lod, &mut draft.geometries)? else {
                 continue;
             };
-            let (name, is_inline) = (self.tree.name(content), self.tree.children(property).next().is_some());
+            let name = self.tree.name(content);
+            let is_inline = self.tree.children(property).next().is_some();
             if name == "Address" {
                 let points = self.tree.child(content, "multiPoint");
                 draft.locations.extend(points.map(|node| Location { address: addresses.len() as u32, node }));
@@ -223,9 +228,10 @@ impl Member<'_> {
             members.add("address", [&b"["[..], &addresses.join(&b","[..]), b"]"].concat());
         }
         let object = &mut draft.object;
-        (object.attributes, object.members) = (fields.json(), members.json());
-        (object.descendants, object.parents) =
-            ((drafts.len() - place - 1) as u32, self.reader.groups.get(&object.id).cloned());
+        object.attributes = fields.json();
+        object.members = members.json();
+        object.descendants = (drafts.len() - place - 1) as u32;
+        object.parents = self.reader.groups.get(&object.id).cloned();
         drafts[place] = draft;
         Ok(())
     }
@@ -303,8 +309,10 @@ impl Member<'_> {
         boundaries: &mut Vec<Boundary>,
     ) -> Result<()> {
         self.visit(node, depth)?;
-        let (number, mut json, mut fields, mut geometries) =
-            (self.surfaces.len() as u32, Vec::new(), Fields::default(), Vec::new());
+        let number = self.surfaces.len() as u32;
+        let mut json = Vec::new();
+        let mut fields = Fields::default();
+        let mut geometries = Vec::new();
         json.put_key(true, "type");
         let kind = surface_type(self.tree.name(property), self.tree.name(node)).unwrap_or_default();
         json.put_string(&if is_surface_type(kind) { kind.into() } else { format!("+{kind}") });

@@ -84,7 +84,8 @@ impl Member<'_> {
     /// Adds the items in and behind an element.
     pub fn gather(&mut self, node: Node, mut is_reversed: bool, mut dimension: u16, depth: usize) -> Result<()> {
         self.visit(node, depth)?;
-        let (mut next, mut is_reference) = (self.tree.next(node, None), false);
+        let mut next = self.tree.next(node, None);
+        let mut is_reference = false;
         while let Some(attribute) = next.filter(|attribute| self.tree.name(*attribute).starts_with('@')) {
             match self.tree.name(attribute) {
                 "@href" => is_reference = true,
@@ -183,7 +184,8 @@ impl Member<'_> {
     }
 
     pub fn instance(&mut self, implicit: Node, lod: u8, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (templates, offset) = (&self.reader.templates, self.template_of(implicit)?);
+        let templates = &self.reader.templates;
+        let offset = self.template_of(implicit)?;
         self.items.clear();
         self.tree.child(implicit, "referencePoint").map_or(Ok(()), |point| self.gather(point, false, 0, 0))?;
         let wanted = offset
@@ -214,8 +216,8 @@ impl Member<'_> {
         } else if self.reader.is_swapped {
             matrix[..8].rotate_left(4);
         }
-        (geometry.kind, geometry.template) =
-            (GeometryKind::GeometryInstance, Some(templates.partition_point(|known| known < wanted) as u32));
+        geometry.kind = GeometryKind::GeometryInstance;
+        geometry.template = Some(templates.partition_point(|known| known < wanted) as u32);
         geometry.appearance.put_key(true, "transformationMatrix");
         geometry.appearance.put_array(matrix, Out::put_decimal);
         geometry.appearance.put(b"}");
@@ -241,7 +243,8 @@ impl Member<'_> {
     }
 
     fn build<'w>(&mut self, kind: Kind, form: Form, work: &'w mut Workspace) -> Result<&'w mut Geometry> {
-        let (count, first) = (self.items.len(), (!self.items.is_empty()).then(|| self.items.get(0).node));
+        let count = self.items.len();
+        let first = (!self.items.is_empty()).then(|| self.items.get(0).node);
         let is_one = form.is_one_solid && self.items.iter().filter(|item| item.kind == kind as u8).count() == 1;
         work.vertices.clear();
         work.builder.geometry.reset(match (kind, form.is_composite) {
@@ -265,7 +268,8 @@ impl Member<'_> {
         if kind != Kind::Solid {
             geometry.shape.end_shell(ShellRole::Outer);
         }
-        (geometry.role, geometry.lod) = (form.role, form.lod.map(|lod| lod.to_string()));
+        geometry.role = form.role;
+        geometry.lod = form.lod.map(|lod| lod.to_string());
         self.add_semantics(geometry);
         let built = work.builder.gather(&work.vertices, &Transform::IDENTITY);
         built.map_err(|cause| self.error_at(first.map_or(0, |node| self.tree.offset(node)), cause))
@@ -315,7 +319,8 @@ impl Member<'_> {
                 }
             }
         }
-        let (shape, marks) = (&mut work.builder.geometry.shape, self.tree.marks(item.node));
+        let shape = &mut work.builder.geometry.shape;
+        let marks = self.tree.marks(item.node);
         marks.stamp = form.stamp;
         shape.labels.push(marks.label.wrapping_sub(1));
         shape.end_face();
@@ -332,7 +337,8 @@ impl Member<'_> {
     ) -> Result<()> {
         numbers.clear();
         self.points(node, item.dimension, numbers, 0)?;
-        let (points, shape) = (numbers.as_chunks_mut::<3>().0, &mut work.builder.geometry.shape);
+        let points = numbers.as_chunks_mut::<3>().0;
+        let shape = &mut work.builder.geometry.shape;
         if item.is_reversed == 1 {
             points.reverse();
         }
@@ -353,7 +359,8 @@ impl Member<'_> {
     fn points(&mut self, node: Node, dimension: u16, out: &mut Vec<Decimal>, depth: usize) -> Result<()> {
         self.visit(node, depth)?;
         let stated = self.tree.attribute(node, "@srsDimension").and_then(|attribute| self.dimension_in(attribute));
-        let (dimension, start) = (stated.unwrap_or(dimension), out.len());
+        let dimension = stated.unwrap_or(dimension);
+        let start = out.len();
         let dimension = match self.tree.name(node) {
             "posList" => {
                 self.numbers(node, out)?;
@@ -382,8 +389,8 @@ impl Member<'_> {
             }
             name => {
                 // The curves of a ring each start where the one before ends.
-                let (is_curve, mut next) =
-                    (name == "LineString" || name == "LineStringSegment", self.tree.children(node).next());
+                let is_curve = name == "LineString" || name == "LineStringSegment";
+                let mut next = self.tree.children(node).next();
                 self.losses.count_many(
                     "arcs, which become straight lines through their points",
                     (name.starts_with("Arc") || name == "Circle").into(),
@@ -411,7 +418,8 @@ impl Member<'_> {
     }
 
     fn numbers(&mut self, node: Node, out: &mut Vec<Decimal>) -> Result<()> {
-        let (has_commas, losses) = (self.tree.name(node) == "coordinates", &mut self.losses);
+        let has_commas = self.tree.name(node) == "coordinates";
+        let losses = &mut self.losses;
         let read = self.tree.with_text(node, |text| {
             let words = text.split(|byte| *byte <= b' ' || has_commas && *byte == b',').filter(|word| !word.is_empty());
             for word in words {
@@ -424,7 +432,9 @@ impl Member<'_> {
 
     /// Lists the surfaces that the faces have, and numbers them anew.
     fn add_semantics(&self, geometry: &mut Geometry) {
-        let (labels, mut used, mut numbers) = (&mut geometry.shape.labels, Vec::new(), HashMap::default());
+        let labels = &mut geometry.shape.labels;
+        let mut used = Vec::new();
+        let mut numbers = HashMap::default();
         for face in (0..labels.len()).filter(|_| !self.surfaces.is_empty()) {
             let label = labels.get_mut(face);
             if *label != NO_LABEL {

@@ -201,7 +201,8 @@ impl<'a> Member<'a> {
                     groups.entry(member).or_default().extend(id.clone());
                 }
             } else if name.starts_with("relativeG") {
-                let (template, mut known) = (self.tree.children(node).next(), self.reader.template_ids.write());
+                let template = self.tree.children(node).next();
+                let mut known = self.reader.template_ids.write();
                 if let Some(id) = template
                     .filter(|_| known.len() < MOST_TEMPLATE_IDS)
                     .and_then(|template| self.tree.attribute(template, "@id"))

@@ -79,7 +79,8 @@ impl Reader {
             indexing: Default::default(),
             template_ids: Default::default(),
         };
-        let (mut templates, mut groups) = (Column::new(work.memory), HashMap::new());
+        let mut templates = Column::new(work.memory);
+        let mut groups = HashMap::new();
         for bytes in survey.links {
             reader.each_member(Part { bytes, position: 0 }, work, |member, node, _, _| {
                 member.note_links(node, &mut templates, &mut groups)

@@ -99,10 +99,16 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
     let finders = Vec::from_iter(MARKS.iter().map(|(text, _)| Finder::new(text)));
     let mut bytes = Vec::new();
     let mut marks = Vec::<Match>::new();
-    let (mut start, mut before, mut count, mut depth, mut comment_end) = (content.start, 0, 0, 0usize, None);
-    let (mut latest_end, mut has_link) = (content.start, false);
+    let mut start = content.start;
+    let mut before = 0;
+    let mut count = 0;
+    let mut depth = 0usize;
+    let mut comment_end = None;
+    let mut latest_end = content.start;
+    let mut has_link = false;
     for from in content.clone().step_by(BLOCK as usize) {
-        let (base, to) = (from.saturating_sub(MARGIN), content.end.min(from + BLOCK));
+        let base = from.saturating_sub(MARGIN);
+        let to = content.end.min(from + BLOCK);
         bytes.resize((input.size().min(to + 16 * MARGIN) - base) as usize, 0);
         input.read_at(base, &mut bytes)?;
         marks.clear();
@@ -132,10 +138,12 @@ pub(super) fn survey(input: &Input, root: &Element) -> Result<Survey> {
                     Some(Tag::Closing { end }) if depth == 1 => {
                         let member = std::mem::replace(&mut latest_end, base + end as u64)..latest_end;
                         survey.add_links(std::mem::take(&mut has_link).then_some(member));
-                        (depth, count) = (0, count + 1);
+                        depth = 0;
+                        count += 1;
                         if base + end as u64 >= start + PART_BYTES && base + (end as u64) < content.end {
                             survey.parts.push(Part { bytes: start..base + end as u64, position: before });
-                            (start, before) = (base + end as u64, count);
+                            start = base + end as u64;
+                            before = count;
                         }
                     }
                     Some(Tag::Closing { .. }) => depth = depth.saturating_sub(1),
@@ -168,7 +176,8 @@ fn content_of(input: &Input, root: &Element) -> Result<Range<u64>> {
     if let Some(end) = end {
         return Ok(start..base + end as u64);
     }
-    let (mut depth, mut end) = (0, None);
+    let mut depth = 0;
+    let mut end = None;
     scan(input, 0..input.size(), |step, bytes| {
         match step {
             Step::Start(_) if end.is_some() => {
@@ -186,7 +195,10 @@ fn content_of(input: &Input, root: &Element) -> Result<Range<u64>> {
 
 /// The first reference system and the first point, outside templates.
 fn start_of(input: &Input) -> Result<Survey> {
-    let (mut survey, mut is_point, mut left, mut in_template) = (Survey::default(), false, MOST_PEEKED, 0usize);
+    let mut survey = Survey::default();
+    let mut is_point = false;
+    let mut left = MOST_PEEKED;
+    let mut in_template = 0usize;
     scan(input, 0..input.size(), |step, bytes| {
         match step {
             Step::Start(tag) if in_template > 0 || tag.local_name().into_inner().starts_with("relativeG") => {

@@ -161,7 +161,8 @@ fn rewrite_values<O: Out>(
     match scanner.peek()? {
         Some(b'n') => scanner.copy(out),
         Some(b'[') => {
-            let (depth, mut is_first) = (scanner.deeper(depth, DEEPEST)?, true);
+            let depth = scanner.deeper(depth, DEEPEST)?;
+            let mut is_first = true;
             out.put(b"[");
             scanner.elements(|scanner| {
                 // A ring lists its texture, and then a texture vertex for each corner.

@@ -1,7 +1,7 @@
 //! Fitting the materials and the textures of a geometry to the faces that have been made of its own.
 //!
-//! A new face takes the material of the old face that it is made of. With a texture, a corner that the old face had keeps
-//! its texture vertex. Any other gets one by its barycentric coordinates in a wide triangle of old corners.
+//! A new face takes the material of the old face that it is made of. With a texture, a corner that the old face had
+//! keeps its texture vertex. Any other gets one by its barycentric coordinates in a wide triangle of old corners.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -24,7 +24,8 @@ fn array(items: impl Iterator<Item = String>) -> String {
 
 /// The value of each face, from arrays in the form of a geometry.
 fn by_face<'a>(geometry: &Geometry, json: &'a str) -> Vec<&'a str> {
-    let (shape, mut values) = (&geometry.shape, vec!["null"; geometry.shape.face_ends.len()]);
+    let shape = &geometry.shape;
+    let mut values = vec!["null"; geometry.shape.face_ends.len()];
     let solids = if geometry.kind.has_many_solids() { items(json) } else { vec![json] };
     for (shells, json) in shape.solids().zip(solids) {
         for (shell, json) in shells.zip(if geometry.kind.has_shells() { items(json) } else { vec![json] }) {
@@ -88,7 +89,8 @@ struct TexturedFace<'a> {
 
 impl<'a> TexturedFace<'a> {
     fn of(shape: &Shape, rings: Range<usize>, json: &'a str) -> Option<Self> {
-        let (lists, origin) = (items(json), corners(shape, rings.clone().next()?).next()?);
+        let lists = items(json);
+        let origin = corners(shape, rings.clone().next()?).next()?;
         let texture = *items(lists.first()?).first().filter(|texture| **texture != "null")?;
         let pairs = rings.zip(lists).flat_map(|(ring, json)| corners(shape, ring).zip(items(json).into_iter().skip(1)));
         let corners = pairs.map(|(point, vertex)| TexturedCorner { position: point.offset_from(origin), vertex });
@@ -125,7 +127,8 @@ impl<'a> TexturedFace<'a> {
 /// Gives `new` the appearance of `old`. `sources` has for each new face the old one that it is made of, or a number
 /// past those.
 pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u32]) -> Result<()> {
-    let (mut members, mut definitions) = (members_of(&Vec::from_iter(old.appearance.iter()))?, Definitions::default());
+    let mut members = members_of(&Vec::from_iter(old.appearance.iter()))?;
+    let mut definitions = Definitions::default();
     members.retain(|(key, _)| key != "semantics");
     for (key, themes) in
         members.iter_mut().filter(|(key, json)| ["material", "texture"].contains(&&**key) && json.starts_with('{'))

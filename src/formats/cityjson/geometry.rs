@@ -46,7 +46,8 @@ pub(in crate::formats) fn read_geometry<'b>(
     context: &Context,
     builder: &'b mut Builder,
 ) -> Result<&'b mut Geometry> {
-    let (start, geometry) = (scanner.token_offset()?, &mut builder.geometry);
+    let start = scanner.token_offset()?;
+    let geometry = &mut builder.geometry;
     geometry.reset(GeometryKind::default());
     let deferred = read_members(scanner, context, geometry)?;
     builder
@@ -71,7 +72,8 @@ pub(in crate::formats) fn read_geometry<'b>(
     }
     if geometry.kind == GeometryKind::GeometryInstance {
         geometry.template.ok_or_else(|| missing(scanner, "template"))?;
-        let (matrix, mut numbers) = (deferred.matrix.ok_or_else(|| missing(scanner, "transformationMatrix"))?, 0);
+        let matrix = deferred.matrix.ok_or_else(|| missing(scanner, "transformationMatrix"))?;
+        let mut numbers = 0;
         scanner.visit(matrix, |scanner| scanner.elements(|scanner| scanner.decimal().map(|_| numbers += 1)))?;
         if numbers != 16 || geometry.shape.corners.len() != 1 {
             return Err(scanner.error_at(start, "an instance needs one vertex and a matrix of 16 numbers"));

@@ -1,7 +1,7 @@
 //! Sorting city objects into families, whatever order the file has them in.
 //!
-//! Objects name each other by id, and there may be more of them than fit in memory. So ids are hashed, and all is held in
-//! columns. [`Hierarchy::arrange`] then takes three steps:
+//! Objects name each other by id, and there may be more of them than fit in memory. So ids are hashed, and all is held
+//! in columns. [`Hierarchy::arrange`] then takes three steps:
 //!
 //! 1. It sorts the hashes, looks up each named parent and child, and keeps one parent for each object.
 //! 2. It follows the parents from each object, and cuts the link that closes a cycle. What is left is a forest.
@@ -204,7 +204,8 @@ impl Hierarchy {
     fn place_family(&mut self, root: u32) {
         let mut object = root;
         loop {
-            let (node, place) = (self.node(object), self.order.len() as u32);
+            let node = self.node(object);
+            let place = self.order.len() as u32;
             let parent_distance = if object == root { 0 } else { place - self.node(node.parent).mark };
             self.order.push(Placed { object, parent_distance, descendants: 0 });
             self.update(object, |node| node.mark = place);
@@ -216,7 +217,8 @@ impl Hierarchy {
                 if object == root {
                     return;
                 }
-                (next, object) = (done.next_sibling, done.parent);
+                next = done.next_sibling;
+                object = done.parent;
             }
             object = next;
         }

@@ -84,7 +84,8 @@ impl Listing {
     }
 
     fn clear(&mut self) {
-        (self.version, self.transform) = (None, None);
+        self.version = None;
+        self.transform = None;
         self.kind.clear();
         self.objects.clear();
         self.hierarchy.clear();
@@ -95,9 +96,13 @@ impl Listing {
     }
 
     fn list_objects(&mut self, scanner: &mut Scanner) -> Result<()> {
-        let (mut objects, mut id, mut text) = (scanner.begin_object()?, String::new(), String::new());
+        let mut objects = scanner.begin_object()?;
+        let mut id = String::new();
+        let mut text = String::new();
         while scanner.next_member(&mut objects)? {
-            let (start, mut is_group, mut old_members) = (scanner.token_offset()?, false, None);
+            let start = scanner.token_offset()?;
+            let mut is_group = false;
+            let mut old_members = None;
             scanner.key(&mut id)?;
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
@@ -135,7 +140,9 @@ impl Listing {
 }
 
 fn read_transform(scanner: &mut Scanner, losses: &mut Losses) -> Result<Transform> {
-    let (start, mut scale, mut translate) = (scanner.token_offset()?, None, None);
+    let start = scanner.token_offset()?;
+    let mut scale = None;
+    let mut translate = None;
     scanner.members(|scanner, key| match key {
         "scale" => scanner.triple(losses).map(|triple| scale = Some(triple)),
         "translate" => scanner.triple(losses).map(|triple| translate = Some(Point(triple))),

@@ -14,7 +14,8 @@ pub(super) fn read_object(
     builder: &mut Builder,
     sink: &mut dyn Sink,
 ) -> Result<Object> {
-    let (start, mut object) = (scanner.token_offset()?, Object::default());
+    let start = scanner.token_offset()?;
+    let mut object = Object::default();
     let [mut kind, mut attributes, mut geometries, mut old_members] = [None; 4];
     scanner.key(&mut object.id)?;
     scanner.skimming(|scanner| {

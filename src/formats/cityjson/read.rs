@@ -1,7 +1,7 @@
 //! Reading a file: one CityJSON object, and in CityJSONSeq a feature on each line after it.
 //!
-//! The vertices may come after the objects that use them, so the root and each line are read twice. The first pass makes a
-//! [`Listing`] of where the objects are. The second reads them, family after family.
+//! The vertices may come after the objects that use them, so the root and each line are read twice. The first pass
+//! makes a [`Listing`] of where the objects are. The second reads them, family after family.
 
 use std::ops::Range;
 
@@ -99,7 +99,8 @@ impl Reader {
             let placed = listing.hierarchy.order.get(place);
             let [start, end] = listing.objects.get(placed.object as usize);
             if placed.parent_distance == 0 {
-                (family_start, family_end) = (start, place + placed.descendants as usize);
+                family_start = start;
+                family_end = place + placed.descendants as usize;
             }
             scanner.window.select(start..end);
             let object = read_object(scanner, &context, builder, sink)?;
@@ -202,7 +203,8 @@ fn reference_system(root: &Listing) -> Result<Option<String>> {
 }
 
 fn family_parts(listing: &Listing) -> Vec<Range<usize>> {
-    let (mut parts, mut bytes) = (Vec::<Range<usize>>::new(), 0);
+    let mut parts = Vec::<Range<usize>>::new();
+    let mut bytes = 0;
     for (place, placed) in listing.hierarchy.order.iter().enumerate() {
         match parts.last_mut() {
             Some(part) if bytes < PART_BYTES || placed.parent_distance > 0 => part.end += 1,

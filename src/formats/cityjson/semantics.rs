@@ -13,7 +13,9 @@ pub(super) fn read_semantics(scanner: &mut Scanner, geometry: &mut Geometry) -> 
     if scanner.peek()? != Some(b'{') {
         return scanner.skip();
     }
-    let (mut surfaces, mut values, mut is_plain) = (None, None, true);
+    let mut surfaces = None;
+    let mut values = None;
+    let mut is_plain = true;
     scanner.members(|scanner, key| match key {
         "surfaces" if scanner.peek()? == Some(b'[') => {
             scanner.note_once(key, &mut surfaces)?;

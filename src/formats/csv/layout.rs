@@ -1,7 +1,7 @@
 //! Finding a file's separator, its header and its geometry.
 //!
-//! Each separator is tried on the first rows. The header is the first row that names a geometry: as the user gives it, as
-//! the `.csvt` declares it, or by the usual names. Failing that, it is a row above the first cell that holds WKT.
+//! Each separator is tried on the first rows. The header is the first row that names a geometry: as the user gives it,
+//! as the `.csvt` declares it, or by the usual names. Failing that, it is a row above the first cell that holds WKT.
 
 use std::ops::Range;
 
@@ -194,7 +194,8 @@ fn named(header: &ByteRecord, below: &[ByteRecord]) -> Option<Columns> {
 
 /// The words of a name, in small letters: `decimalLongitude` has two.
 pub(super) fn words_of(name: &[u8]) -> Vec<String> {
-    let (mut words, mut previous) = (vec![String::new()], ' ');
+    let mut words = vec![String::new()];
+    let mut previous = ' ';
     for letter in String::from_utf8_lossy(name).chars() {
         if !letter.is_alphabetic() || previous.is_lowercase() && letter.is_uppercase() || previous.is_numeric() {
             words.push(String::new());

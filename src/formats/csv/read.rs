@@ -1,7 +1,7 @@
 //! Reading rows.
 //!
-//! A cell alone does not tell its type, so the file is read up to three times: for its decimal sign, for the types of its
-//! columns and whether its ids repeat, and then for its features.
+//! A cell alone does not tell its type, so the file is read up to three times: for its decimal sign, for the types of
+//! its columns and whether its ids repeat, and then for its features.
 
 use csv::ByteRecord;
 
@@ -134,7 +134,9 @@ impl Reader {
 
     /// Whether no number has a decimal point.
     fn finds_no_point(&self, losses: &mut Losses) -> Result<bool> {
-        let (mut has_point, mut commas, mut ambiguous) = (false, 0, 0);
+        let mut has_point = false;
+        let mut commas = 0;
+        let mut ambiguous = 0;
         self.each_row(|row| {
             has_point |= row.record.iter().any(|cell| cell.contains(&b'.') && is_json_number(cell.trim_ascii()));
             for (whole, fraction) in row.record.iter().filter_map(digits_around_a_comma) {
@@ -150,9 +152,12 @@ impl Reader {
 
     /// Shows the columns all their cells. Returns the EPSG code that the first geometry names.
     fn survey(&self, columns: &mut [Column], are_ids_given: bool, work: &mut Workspace) -> Result<Option<u32>> {
-        let (mut code, mut trial) = (None, Workspace::new(work.memory));
-        let (mut text, mut quoted) = (Window::new(&self.input, 0..self.input.size()), Vec::new());
-        let (mut bare, mut ids) = (0, Sorter::<[u64; 2]>::new(work.memory));
+        let mut code = None;
+        let mut trial = Workspace::new(work.memory);
+        let mut text = Window::new(&self.input, 0..self.input.size());
+        let mut quoted = Vec::new();
+        let mut bare = 0;
+        let mut ids = Sorter::<[u64; 2]>::new(work.memory);
         let start_of_header = self.layout.header.position().map_or(0, csv::Position::byte);
         text.seek(start_of_header);
         let mut is_all_quoted =
@@ -210,7 +215,8 @@ impl Reader {
     }
 
     fn name_columns(&self, given_id: Option<&str>, declared: &[Declared]) -> Result<Vec<Column>> {
-        let (record, mut columns) = (&self.layout.header, Vec::<Column>::new());
+        let record = &self.layout.header;
+        let mut columns = Vec::<Column>::new();
         let offset = record.position().map_or(0, csv::Position::byte);
         let row = Row { input: &self.input, offset, end: offset, record };
         let exactly = |name: &&str| record.iter().position(|cell| cell.trim_ascii() == name.as_bytes());
@@ -224,7 +230,8 @@ impl Reader {
         let mut names = std::collections::HashSet::new();
         for index in 0..record.len() {
             let mut name = csv_text(row.text(index)?.trim()).to_string();
-            let (is_unnamed, is_spaced) = (name.is_empty(), row.text(index)?.starts_with(' '));
+            let is_unnamed = name.is_empty();
+            let is_spaced = row.text(index)?.starts_with(' ');
             while name.is_empty() || names.contains(&name) {
                 name = format!("{}_{}", if name.is_empty() { "field" } else { &name }, index + 1);
             }
@@ -257,8 +264,9 @@ impl Reader {
 
     /// Shows `visit` each row below the header that is not blank.
     fn each_row(&self, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
-        let (mut rows, mut record, width) =
-            (rows(&self.input, self.layout.separator), ByteRecord::new(), self.layout.header.len());
+        let mut rows = rows(&self.input, self.layout.separator);
+        let mut record = ByteRecord::new();
+        let width = self.layout.header.len();
         for index in 0.. {
             if !rows.read_byte_record(&mut record).map_err(|cause| Error::input(&self.input.path, cause.to_string()))? {
                 break;
@@ -292,7 +300,8 @@ impl Reader {
                 .ordinate(&self.with_point(row.record.get(column).unwrap_or_default()))
                 .map_err(|cause| row.error(column, 0, cause))
         };
-        let (position, z) = ([read(axes[0])?, read(axes[1])?], z.map(read).transpose()?);
+        let position = [read(axes[0])?, read(axes[1])?];
+        let z = z.map(read).transpose()?;
         sketch.begin(GeometryKind::Point);
         sketch.corner(position, z);
         sketch.end_part();
@@ -310,7 +319,8 @@ impl Document for Reader {
     }
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (sketch, mut positions) = (&mut Sketch::new(work, sink), 0..);
+        let sketch = &mut Sketch::new(work, sink);
+        let mut positions = 0..;
         self.each_row(|row| {
             let mut object = Object::at_position(positions.next().unwrap_or_default());
             for (index, column) in self.columns.iter().enumerate().filter(|(_, column)| column.role != Role::Geometry) {

@@ -59,8 +59,8 @@ impl Buffers {
         self.set(place, self.bytes.len() - place);
     }
 
-    /// Writes a table whose fields are references, and at most one byte. Fields go by their place in its directory, as the
-    /// constants of the generated code give it. Returns a gap for each reference that is there.
+    /// Writes a table whose fields are references, and at most one byte. Fields go by their place in its directory, as
+    /// the constants of the generated code give it. Returns a gap for each reference that is there.
     pub fn table<const N: usize>(
         &mut self,
         at: Gap,

@@ -76,12 +76,10 @@ impl Reader {
             geometry_type: declared_type.map_or(0, |known| known.kind().simple().number() as u8),
             ..Schema::default()
         };
-        let (kind, columns, count, node_size) = (
-            header.geometry_type(),
-            names_and_types(header.columns().into_iter().flatten()),
-            header.features_count(),
-            header.index_node_size(),
-        );
+        let kind = header.geometry_type();
+        let columns = names_and_types(header.columns().into_iter().flatten());
+        let count = header.features_count();
+        let node_size = header.index_node_size();
         let index = if (1..input.size()).contains(&count) && node_size > 1 {
             PackedRTree::index_size(count as usize, node_size) as u64
         } else {
@@ -109,11 +107,12 @@ impl Document for Reader {
     }
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (sketch, mut window) =
-            (&mut Sketch::new(work, sink), Window::new(&self.input, self.first_feature..self.input.size()));
+        let sketch = &mut Sketch::new(work, sink);
+        let mut window = Window::new(&self.input, self.first_feature..self.input.size());
         let mut position = 0;
         while !window.unread().is_empty() || (position as u64) < self.count {
-            let (offset, mut object) = (window.offset(), Object::at_position(position));
+            let offset = window.offset();
+            let mut object = Object::at_position(position);
             let blame = |cause: String| error(&self.input, offset, cause);
             let buffer = take_buffer(&self.input, &mut window)?;
             // A mesh has a table for each triangle. More than its bytes have room for means that tables are shared.
@@ -122,8 +121,8 @@ impl Document for Reader {
                 .map_err(|cause| blame(cause.to_string()))?;
             let feature_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
             let columns = feature_columns.as_ref().unwrap_or(&self.columns);
-            let (mut bytes, mut values) =
-                (feature.properties().map_or(&[][..], |bytes| bytes.bytes()), vec![Value::Null; columns.len()]);
+            let mut bytes = feature.properties().map_or(&[][..], |bytes| bytes.bytes());
+            let mut values = vec![Value::Null; columns.len()];
             while !bytes.is_empty() {
                 let read = read_property(&mut bytes, columns, sketch.losses());
                 let (place, value) = read.ok_or_else(|| blame("the properties of the feature are malformed".into()))?;
@@ -255,7 +254,8 @@ fn read_lines(
     sketch: &mut Sketch,
     end: impl Fn(&mut Sketch),
 ) -> Result<usize, String> {
-    let (plane, heights) = (geometry.xy().unwrap_or_default(), geometry.z().filter(|z| !z.is_empty()));
+    let plane = geometry.xy().unwrap_or_default();
+    let heights = geometry.z().filter(|z| !z.is_empty());
     let (count, kind) = (plane.len() / 2, kind.kind());
     let ends: Vec<_> = match geometry.ends().filter(|ends| !ends.is_empty()) {
         _ if kind.part() == GeometryKind::Point => (1..=count).collect(),

@@ -156,8 +156,8 @@ impl<'a, 'out> Writer<'a, 'out> {
     }
 }
 
-/// Writes a packed R-tree. It is built from the leaves up, with one entry for each [`NODE_SIZE`] of the level below, and
-/// written from the root down. Even one leaf has a root above it.
+/// Writes a packed R-tree. It is built from the leaves up, with one entry for each [`NODE_SIZE`] of the level below,
+/// and written from the root down. Even one leaf has a root above it.
 fn write_index(leaves: Column<Entry>, out: &mut Output) {
     let union = |a: [f64; 4], b: [f64; 4]| [a[0].min(b[0]), a[1].min(b[1]), a[2].max(b[2]), a[3].max(b[3])];
     let mut levels = vec![leaves];
@@ -194,7 +194,8 @@ impl RowWriter for Writer<'_, '_> {
         losses.count_many("geometries without heights among others with them, which get height 0", lacks_z.into());
         self.leaves.push(Entry { footprint: footprint.unwrap_or(NOWHERE), offset: self.features.bytes.len() as u64 });
 
-        let (values, root) = (self.properties(object, losses)?, geometry.root().filter(|_| !is_empty));
+        let values = self.properties(object, losses)?;
+        let root = geometry.root().filter(|_| !is_empty);
         let feature = self.features.begin();
         let fields = [root.map(|_| fgb::Feature::VT_GEOMETRY), Some(fgb::Feature::VT_PROPERTIES)];
         let [shape, properties] = self.features.table(feature, fields, None);

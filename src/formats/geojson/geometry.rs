@@ -9,7 +9,8 @@ use crate::model::{GeometryKind, ShellRole, Space};
 pub(super) fn peek_kind(scanner: &mut Scanner) -> Result<Option<GeometryKind>> {
     let mut name = String::new();
     scanner.visit(scanner.offset(), |scanner| {
-        let (mut members, mut key) = (scanner.begin_object()?, String::new());
+        let mut members = scanner.begin_object()?;
+        let mut key = String::new();
         while name.is_empty() && scanner.next_key(&mut members, &mut key)? {
             if key == "type" { scanner.string_into(&mut name)? } else { scanner.skim()? }
         }
@@ -21,7 +22,8 @@ pub(super) fn peek_kind(scanner: &mut Scanner) -> Result<Option<GeometryKind>> {
 }
 
 pub(super) fn read_geometry(scanner: &mut Scanner, sketch: &mut Sketch) -> Result<()> {
-    let (start, mut content) = (scanner.token_offset()?, None);
+    let start = scanner.token_offset()?;
+    let mut content = None;
     let kind =
         peek_kind(scanner)?.ok_or_else(|| scanner.error_at(start, "expected a geometry with a \"type\" of GeoJSON"))?;
     let is_collection = kind == GeometryKind::GeometryCollection;
@@ -80,7 +82,9 @@ fn read_part(scanner: &mut Scanner, kind: GeometryKind, sketch: &mut Sketch) -> 
 
 /// JSON has no NaN. Some writers put it there all the same, and others `null`.
 fn read_corner(scanner: &mut Scanner, may_be_empty: bool, sketch: &mut Sketch) -> Result<()> {
-    let (start, mut numbers, mut count) = (scanner.token_offset()?, [Err(f64::NAN); 3], 0);
+    let start = scanner.token_offset()?;
+    let mut numbers = [Err(f64::NAN); 3];
+    let mut count = 0;
     scanner.elements(|scanner| {
         let start = scanner.token_offset()?;
         let ordinate = match scanner.word("a coordinate", |_| true)? {

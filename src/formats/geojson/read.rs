@@ -59,7 +59,8 @@ impl Survey {
 
     /// Passes over a root. Returns its other members if it is a collection, whose features it notes.
     fn root(&mut self, scanner: &mut Scanner, features: &mut Collection) -> Result<Option<Vec<Member>>> {
-        let (mut list, mut others) = (None, Vec::new());
+        let mut list = None;
+        let mut others = Vec::new();
         scanner.members(|scanner, key| {
             if key != "features" {
                 others.push((key.to_string(), scanner.offset()));
@@ -80,8 +81,9 @@ impl Survey {
 
 impl Reader {
     pub fn open(input: Input) -> Result<Self> {
-        let (mut survey, mut features, mut header) =
-            (Survey::default(), Collection::default(), SourceHeader::new(Format::GeoJson));
+        let mut survey = Survey::default();
+        let mut features = Collection::default();
+        let mut header = SourceHeader::new(Format::GeoJson);
         let mut scanner = Scanner::new(&input, 0..input.size());
         while scanner.peek()?.is_some() {
             let start = scanner.offset();
@@ -99,7 +101,10 @@ impl Reader {
     }
 
     fn read_feature(&self, scanner: &mut Scanner, object: &mut Object, sketch: &mut Sketch) -> Result<()> {
-        let (start, mut kind, mut place, mut geometry) = (scanner.offset(), None, None, None);
+        let start = scanner.offset();
+        let mut kind = None;
+        let mut place = None;
+        let mut geometry = None;
         scanner.members(|scanner, key| match key {
             _ if scanner.eat_null()? => Ok(()),
             "type" => scanner.string().map(|name| kind = Some(name)),
@@ -147,7 +152,8 @@ impl Document for Reader {
     fn read_part(&self, part: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let sketch = &mut Sketch::new(work, sink);
         self.features.read(&self.input, part, |scanner, position| {
-            let (start, mut object) = (scanner.token_offset()?, Object::at_position(position));
+            let start = scanner.token_offset()?;
+            let mut object = Object::at_position(position);
             if peek_kind(scanner)?.is_some() {
                 read_geometry(scanner, sketch)?
             } else {

@@ -40,7 +40,8 @@ impl RowWriter for Writer<'_> {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()> {
         let not_finite = geometry.geometries().iter().map(|member| member.not_finite.len() as u64).sum();
         losses.count_many("coordinates that are not finite, which are written as null", not_finite);
-        let (out, is_first) = (&mut self.out, std::mem::take(&mut self.is_first));
+        let out = &mut self.out;
+        let is_first = std::mem::take(&mut self.is_first);
         if !self.is_sequence {
             out.put(if is_first { b"\n" } else { b",\n" });
         }

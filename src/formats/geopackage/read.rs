@@ -99,7 +99,8 @@ fn connect(input: &Input) -> Result<(Connection, Option<TempDir>)> {
 
 impl Reader {
     pub fn open(input: Input, options: &ReadOptions) -> Result<Self> {
-        let (path, (connection, copy)) = (input.path.clone(), connect(&input)?);
+        let path = input.path.clone();
+        let (connection, copy) = connect(&input)?;
         let failed = |cause| unreadable(&path, cause);
         let list =
             || -> rusqlite::Result<Vec<FeatureTable>> {
@@ -184,13 +185,16 @@ impl Document for Reader {
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let failed = |cause: rusqlite::Error| Error::input(&self.path, format!("table {:?}: {cause}", self.table));
-        let (connection, sketch) = (self.connection.lock(), &mut Sketch::new(work, sink));
+        let connection = self.connection.lock();
+        let sketch = &mut Sketch::new(work, sink);
         let names: Vec<_> = self.columns.iter().map(|column| quoted(&column.field.name)).collect();
         let mut query =
             connection.prepare(&format!("SELECT {} FROM {}", names.join(", "), quoted(&self.table))).map_err(failed)?;
-        let (mut rows, mut position) = (query.query([]).map_err(failed)?, 0);
+        let mut rows = query.query([]).map_err(failed)?;
+        let mut position = 0;
         while let Some(row) = rows.next().map_err(failed)? {
-            let (mut object, mut geometry) = (Object::at_position(position), None);
+            let mut object = Object::at_position(position);
+            let mut geometry = None;
             for (index, Column { field: Field { name, kind, .. }, role }) in self.columns.iter().enumerate() {
                 match (row.get_ref(index).map_err(failed)?, role) {
                     (ValueRef::Null, Role::Geometry) => {}

@@ -105,7 +105,8 @@ impl<'a, 'out> Writer<'a, 'out> {
             return refuse("it is a database, but no GeoPackage; choose another name");
         }
         catalog::complete(&database).map_err(failed)?;
-        let (names, mut losses) = (names_for(table), Losses::default());
+        let names = names_for(table);
+        let mut losses = Losses::default();
         if catalog::has_table(&database, &names.table).map_err(failed)? {
             if !may_replace || !catalog::remove_layer(&database, &names.table).map_err(failed)? {
                 return refuse(&format!("it has a table {:?} already; name another with --out-layer", names.table));
@@ -135,7 +136,8 @@ impl<'a, 'out> Writer<'a, 'out> {
         let row = self.database.last_insert_rowid();
         if len > LONGEST_AT_ONCE {
             let (table, column) = (self.names.table.as_str(), self.names.geometry.as_str());
-            let (mut cell, mut written) = (self.database.blob_open(MAIN_DB, table, column, row, false)?, 0);
+            let mut cell = self.database.blob_open(MAIN_DB, table, column, row, false)?;
+            let mut written = 0;
             self.blob.try_chunks(0..len, |bytes| cell.write_at(bytes, written).map(|()| written += bytes.len()))?;
             cell.close()?;
         }
@@ -254,7 +256,8 @@ impl RowWriter for Writer<'_, '_> {
                 }
             }
             Destination::Stream { mut out, folder } => {
-                let (mut file, mut buffer) = (File::open(copy_in(&folder)).map_err(failed)?, vec![0; 1 << 16]);
+                let mut file = File::open(copy_in(&folder)).map_err(failed)?;
+                let mut buffer = vec![0; 1 << 16];
                 while let count @ 1.. = file.read(&mut buffer).map_err(failed)? {
                     out.put(&buffer[..count]);
                 }

@@ -123,7 +123,8 @@ impl Reader {
         // A surface looks away from the first space that it names.
         for surface in self.index.all(SURFACE_OF_SPACE, &item.object.id) {
             let surface = surface?;
-            let (spaces, polygon) = (spaces_of(&surface), self.planar(&surface, losses)?);
+            let spaces = spaces_of(&surface);
+            let polygon = self.planar(&surface, losses)?;
             let polygon = polygon.filter(|_| spaces.len() == 1 || spaces[0] != spaces[1]);
             faces.extend(polygon.map(|face| if spaces[0] == item.object.id { face } else { reversed(face) }));
         }
@@ -144,14 +145,16 @@ impl Reader {
         };
         let mut items = Vec::new();
         for part in [element].into_iter().chain(element.all("Opening")) {
-            let (mut item, polygon) = (Item::of(part, position), self.planar(part, losses)?);
+            let mut item = Item::of(part, position);
+            let polygon = self.planar(part, losses)?;
             let is_placeless = polygon.is_none() && part.name == "Opening";
             losses
                 .count_many("openings without a PlanarGeometry, which get that of their surface", is_placeless.into());
             let polygon = if is_placeless { self.planar(element, losses)? } else { polygon };
             let class =
                 part.attribute("surfaceType").or(part.attribute("openingType")).unwrap_or_default().to_lowercase();
-            let (is_opening, is_inside) = (part.name == "Opening", !spaces.contains(&OUTSIDE));
+            let is_opening = part.name == "Opening";
+            let is_inside = !spaces.contains(&OUTSIDE);
             let is_level = polygon
                 .as_ref()
                 .map_or(["floor", "ceiling", "roof", "slab"].iter().any(|word| class.contains(word)), is_level);

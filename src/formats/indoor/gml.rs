@@ -29,7 +29,8 @@ impl<'a> Gml<'a> {
 
     /// Those of a point, a line or a ring. `dimension` is what the elements around it say.
     pub fn corners(&mut self, element: &Element, dimension: usize) -> Result<Vec<Corner>> {
-        let (mut corners, dimension) = (Vec::new(), dimension_of(element, dimension));
+        let mut corners = Vec::new();
+        let dimension = dimension_of(element, dimension);
         for list in &element.children {
             let failed = |cause| self.index.input.error_at(list.offset, cause);
             let words =

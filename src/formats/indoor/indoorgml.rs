@@ -58,7 +58,8 @@ fn system_of(element: &Element) -> Option<&str> {
 
 impl Reader {
     pub fn open(input: Input, root: &Element, work: &mut Workspace) -> Result<Self> {
-        let (mut index, mut has_cells) = (Index::new(input, work.file_memory()), false);
+        let mut index = Index::new(input, work.file_memory());
+        let mut has_cells = false;
         let mut crs = None;
         index.fill(|input, add_member, file| {
             xml_element::survey(input, |names, id, bytes| {

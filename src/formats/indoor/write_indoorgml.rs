@@ -80,10 +80,8 @@ impl<'a> IndoorWriter<'a> {
             let corners = shape.ring(ring);
             let points =
                 corners.clone().chain(corners.take(1)).map(|point| shape.frame.point(shape.points.get(point as usize)));
-            let (role, points) = (
-                if index == 0 { "exterior" } else { "interior" },
-                points.map(|Point(coordinates)| position(coordinates)),
-            );
+            let role = if index == 0 { "exterior" } else { "interior" };
+            let points = points.map(|Point(coordinates)| position(coordinates));
             _ = write!(
                 text,
                 "<gml:{role}><gml:LinearRing>{}</gml:LinearRing></gml:{role}>",
@@ -103,7 +101,9 @@ impl<'a> IndoorWriter<'a> {
         doors: &[String],
     ) -> Result<()> {
         let (xml_id, solid) = (name_of(id), self.new_id());
-        let (description, name, mut shells) = (description(notes), escaped(name), String::new());
+        let description = description(notes);
+        let name = escaped(name);
+        let mut shells = String::new();
         let is_one = shape.solids().count() == 1;
         let spans = if is_one {
             Vec::from_iter((0..shape.shell_ends.len()).map(|shell| shape.shell_ends.span(shell)))
@@ -137,14 +137,18 @@ impl<'a> IndoorWriter<'a> {
     ) -> Result<()> {
         let element = if transition.is_some() { "CellSpaceBoundary" } else { "navi:AnchorBoundary" };
         let dual = transition.map(|name| format!("<duality xlink:href=\"#_.{name}\"/>")).unwrap_or_default();
-        let (xml_id, notes, polygon) = (name_of(id), description(notes), self.polygon(shape, 0));
+        let xml_id = name_of(id);
+        let notes = description(notes);
+        let polygon = self.polygon(shape, 0);
         self.put(&format!(
             "<cellSpaceBoundaryMember><{element} gml:id=\"{xml_id}\">{notes}{dual}<cellSpaceBoundaryGeometry><geometry3D>{polygon}</geometry3D></cellSpaceBoundaryGeometry></{element}></cellSpaceBoundaryMember>"
         ))
     }
 
     pub fn state(&mut self, cell: &str, point: [f64; 3], transitions: &[String]) -> Result<()> {
-        let (xml_id, id, point) = (name_of(cell), self.new_id(), position(point));
+        let xml_id = name_of(cell);
+        let id = self.new_id();
+        let point = position(point);
         let links: String = transitions.iter().map(|name| format!("<connects xlink:href=\"#_.{name}\"/>")).collect();
         self.put(&format!(
             "<stateMember><State gml:id=\"_.state.{xml_id}\"><duality xlink:href=\"#{xml_id}\"/>{links}<geometry><gml:Point {id}>{point}</gml:Point></geometry></State></stateMember>"
@@ -163,7 +167,8 @@ impl<'a> IndoorWriter<'a> {
             cells.iter().map(|cell| format!("<connects xlink:href=\"#_.state.{}\"/>", name_of(cell))).collect();
         let dual =
             boundary.map(|boundary| format!("<duality xlink:href=\"#{}\"/>", name_of(boundary))).unwrap_or_default();
-        let (id, line) = (self.new_id(), line.iter().map(|point| position(*point)).collect::<String>());
+        let id = self.new_id();
+        let line = line.iter().map(|point| position(*point)).collect::<String>();
         self.put(&format!(
             "<transitionMember><Transition gml:id=\"_.{name}\"><weight>{length}</weight>{ends}{dual}<geometry><gml:LineString {id}>{line}</gml:LineString></geometry></Transition></transitionMember>"
         ))

@@ -65,7 +65,9 @@ impl Scanner<'_> {
         match self.peek()? {
             Some(b'"') => out.put(self.quoted()?.as_bytes()),
             Some(b'[') => {
-                let (depth, mut array, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_array()?, b"[");
+                let depth = self.deeper(depth, DEEPEST)?;
+                let mut array = self.begin_array()?;
+                let mut before = b"[";
                 while self.next_element(&mut array)? {
                     out.put(before);
                     before = b",";
@@ -74,7 +76,9 @@ impl Scanner<'_> {
                 out.put(if before == b"[" { b"[]" } else { b"]" });
             }
             Some(b'{') => {
-                let (depth, mut object, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_object()?, b"{");
+                let depth = self.deeper(depth, DEEPEST)?;
+                let mut object = self.begin_object()?;
+                let mut before = b"{";
                 while self.next_member(&mut object)? {
                     out.put(before);
                     before = b",";

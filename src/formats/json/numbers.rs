@@ -22,7 +22,8 @@ fn leading_integer(bytes: &[u8]) -> Option<(u64, usize)> {
 /// `[x,y,z]` in integers without spaces, and its length. Nearly every vertex is written so.
 #[inline]
 fn plain_vertex(bytes: &[u8]) -> Option<([i64; 3], usize)> {
-    let (mut vertex, mut at) = ([0; 3], 1);
+    let mut vertex = [0; 3];
+    let mut at = 1;
     for (coordinate, separator) in vertex.iter_mut().zip(b",,]") {
         let is_negative = *bytes.get(at)? == b'-';
         at += usize::from(is_negative);
@@ -104,7 +105,8 @@ impl Scanner<'_> {
 
     /// An array of up to three coordinates, and how many it has. Others are 0.
     fn position(&mut self, losses: &mut Losses) -> Result<([Decimal; 3], usize)> {
-        let (mut position, mut count) = ([Decimal::default(); 3], 0);
+        let mut position = [Decimal::default(); 3];
+        let mut count = 0;
         self.elements(|scanner| {
             let start = scanner.token_offset()?;
             let value = parse_coordinate(scanner.number()?, losses).map_err(|cause| scanner.error_at(start, cause))?;

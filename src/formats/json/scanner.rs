@@ -120,7 +120,8 @@ impl<'a> Scanner<'a> {
 
     /// Calls `read` with each key of an object. It must pass over the value.
     pub fn members(&mut self, mut read: impl FnMut(&mut Self, &str) -> Result<()>) -> Result<()> {
-        let (mut object, mut key) = (self.begin_object()?, self.spare_keys.pop().unwrap_or_default());
+        let mut object = self.begin_object()?;
+        let mut key = self.spare_keys.pop().unwrap_or_default();
         while self.next_key(&mut object, &mut key)? {
             read(self, &key)?;
         }

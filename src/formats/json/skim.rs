@@ -46,7 +46,8 @@ impl Scanner<'_> {
     }
 
     fn skim_between(&mut self, open: u8, close: u8) -> Result<()> {
-        let (mut depth, mut in_string) = (0usize, false);
+        let mut depth = 0usize;
+        let mut in_string = false;
         loop {
             let found = match in_string {
                 true => self.window.skip_to(|bytes| find_near(bytes, [b'"', b'\\', b'\\']))?,

@@ -30,8 +30,11 @@ pub(in crate::formats) struct Reader {
 
 impl Reader {
     pub fn open(input: Input, primitive: Primitive, work: &mut Workspace) -> Result<Self> {
-        let (mut vertices, losses) = (Vertices::new(work.file_memory()), &mut work.builder.losses);
-        let (mut parts, mut part, mut objects) = (Vec::new(), Part::default(), 0);
+        let mut vertices = Vertices::new(work.file_memory());
+        let losses = &mut work.builder.losses;
+        let mut parts = Vec::new();
+        let mut part = Part::default();
+        let mut objects = 0;
         let mut has_faces = false;
         let mut lines = Lines::new(&input, 0..input.size());
         while let Some(mut line) = lines.next()? {

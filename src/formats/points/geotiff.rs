@@ -56,7 +56,8 @@ impl<'a> GeoTiff<'a> {
         let keys = GeoKeys { directory, doubles: key_doubles };
         let mut text =
             |tag| decoder.find_tag(tag).ok().flatten().and_then(|value| value.into_string().ok()).unwrap_or_default();
-        let (no_data, metadata) = (text(Tag::GdalNodata).trim().parse().ok(), text(GDAL_METADATA));
+        let no_data = text(Tag::GdalNodata).trim().parse().ok();
+        let metadata = text(GDAL_METADATA);
         let stated = |role: &str| {
             metadata.split_once(&format!("role=\"{role}\""))?.1.split(['>', '<']).nth(1)?.trim().parse().ok()
         };
@@ -167,7 +168,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         let exact = Decimal::try_from(length).ok().and_then(|exact| exact.mantissa_at(exponent as i16));
         exact.unwrap_or(whole(length) as i128)
     };
-    let (origin, steps) = (origin.map(on_grid), steps.map(|step| step.map(on_grid)));
+    let origin = origin.map(on_grid);
+    let steps = steps.map(|step| step.map(on_grid));
     let has_scale = (raster.scale, raster.offset) != (1.0, 0.0);
     raster.each_cell(Cells { columns: 0..size[0], rows: 0..size[1] }, &mut |[column, row], height| {
         let along = |axis: usize| {

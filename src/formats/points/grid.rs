@@ -32,8 +32,10 @@ fn value(line: &Line, word: &[u8], losses: &mut Losses) -> Result<Option<Decimal
 }
 
 pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
-    let (mut lines, mut header) = (Lines::new(input, 0..input.size()), [None; KEYWORDS.len()]);
-    let (mut grid, mut count) = (None, 0);
+    let mut lines = Lines::new(input, 0..input.size());
+    let mut header = [None; KEYWORDS.len()];
+    let mut grid = None;
+    let mut count = 0;
     while let Some(mut line) = lines.next()? {
         if let Some(index) = keyword(&line).filter(|_| grid.is_none()) {
             line.word();

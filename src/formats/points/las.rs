@@ -52,7 +52,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         Some(description) => decompressor(input, &header, description, stream)?,
         None => Box::new(move |records: &mut [u8]| stream.read_exact(records)),
     };
-    let (mut records, at_once) = (Vec::new(), BUFFER_BYTES / header.record_bytes);
+    let mut records = Vec::new();
+    let at_once = BUFFER_BYTES / header.record_bytes;
     for done in (0..header.points).step_by(at_once) {
         records.resize((header.points - done).min(at_once as u64) as usize * header.record_bytes, 0);
         fill(&mut records).map_err(|cause| {
@@ -71,7 +72,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         cloud.losses.count_many(what, records_present.saturating_sub(header.points));
     }
     // WKT comes first, but older writers give the unit of heights only in the keys.
-    let (wkt, of_keys) = (header.crs.as_deref().map(Crs), header.keys.crs());
+    let wkt = header.crs.as_deref().map(Crs);
+    let of_keys = header.keys.crs();
     let adds_heights = |keys: Crs| {
         wkt.is_none_or(|wkt| !wkt.differs_from(keys) && !wkt.names_heights() && !wkt.is_pair() && !wkt.goes_with(keys))
     };
@@ -89,7 +91,8 @@ impl Header {
         } else if bytes[24] != 1 {
             return Err(refuse(&format!("it is of LAS {}.{}, and versions 1.x are read", bytes[24], bytes[25])));
         }
-        let (format, record_bytes) = (usize::from(bytes[104] & 0x3f), number::<2>(&bytes, 105) as usize);
+        let format = usize::from(bytes[104] & 0x3f);
+        let record_bytes = number::<2>(&bytes, 105) as usize;
         if RECORD_BYTES.get(format).is_none_or(|least| record_bytes < *least) {
             return Err(refuse(&format!("points of format {format} and {record_bytes} bytes are not those of LAS")));
         }
@@ -131,7 +134,8 @@ impl Header {
 
     /// The variable-length records, or the extended ones at the end of the file.
     fn read_records(&mut self, input: &Input, mut at: u64, count: u64, are_extended: bool) -> Result<()> {
-        let (mut head, head_bytes) = ([0; 28], if are_extended { 60 } else { 54 });
+        let mut head = [0; 28];
+        let head_bytes = if are_extended { 60 } else { 54 };
         for index in 0..count {
             let cut_short = || Error::input(&input.path, format!("record {index} of its header is cut short"));
             let start = at.checked_add(head_bytes).filter(|start| *start <= input.size()).ok_or_else(cut_short)?;

@@ -1,7 +1,7 @@
 //! A point a line: XYZ, and CSV with or without a header.
 //!
-//! The first lines are searched for a header that names x and y, or for a first point, which may have such a header in a
-//! comment above it. That fixes the separator and the columns for the rest of the file.
+//! The first lines are searched for a header that names x and y, or for a first point, which may have such a header in
+//! a comment above it. That fixes the separator and the columns for the rest of the file.
 
 use std::io::{Seek, SeekFrom};
 
@@ -114,12 +114,14 @@ fn comment_above(input: &Input, line: u64) -> Result<Option<Vec<u8>>> {
 
 impl Plan {
     fn find(input: &Input, losses: &mut Losses) -> Result<Self> {
-        let (mut lines, mut header) = (Lines::new(input, 0..input.size()), None);
+        let mut lines = Lines::new(input, 0..input.size());
+        let mut header = None;
         for _ in 0..LINES_SEARCHED {
             let Some(line) = lines.next()? else { break };
             let (start, text) = (line.offset(), line.rest());
             if let Some(plan) = SEPARATORS.iter().find_map(|separator| Self::named(text, *separator)) {
-                let (plan, header) = (Self { start: start + text.len() as u64, ..plan }, text.to_vec());
+                let plan = Self { start: start + text.len() as u64, ..plan };
+                let header = text.to_vec();
                 return Ok(plan.with_spare_height(&header, lines.next()?.map_or(&[], |line| line.rest()), losses));
             }
             let leading = |separator: u8, is_one: &dyn Fn(&[u8]) -> bool| {
@@ -155,7 +157,8 @@ impl Plan {
             let cells = split(text, separator);
             let is_void = |cell: &[u8]| cell.is_empty() || cell.eq_ignore_ascii_case(b"nan");
             let is_height = |cell: &Vec<u8>| is_number(cell, separator) || is_numeric(cell) || is_void(cell);
-            let (z, width) = (cells.get(2).is_some_and(is_height).then_some(2), cells.len());
+            let z = cells.get(2).is_some_and(is_height).then_some(2);
+            let width = cells.len();
             return match header.filter(|(_, names)| width > 3 && split(names, separator).len() == width) {
                 Some((at, _)) => {
                     Err(input.error_at(at, "the header does not say which columns are x and y; name them so".into()))
@@ -225,8 +228,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
 }
 
 fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
-    let (mut lines, needed) =
-        (Lines::new(input, plan.start..input.size()), plan.columns.into_iter().chain(plan.z).max());
+    let mut lines = Lines::new(input, plan.start..input.size());
+    let needed = plan.columns.into_iter().chain(plan.z).max();
     let mut spans = vec![0..0; needed.unwrap_or_default() + 1];
     while let Some(mut line) = lines.next()? {
         let (start, text) = (line.offset(), line.rest());
@@ -247,7 +250,8 @@ fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
 const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
-    let (mut stream, mut row) = (input.stream(), ByteRecord::new());
+    let mut stream = input.stream();
+    let mut row = ByteRecord::new();
     stream.seek(SeekFrom::Start(plan.start)).map_err(|cause| Error::io(&input.path, cause))?;
     let mut rows = ReaderBuilder::new().delimiter(plan.separator).has_headers(false).flexible(true).from_reader(stream);
     while rows.read_byte_record(&mut row).map_err(|cause| Error::input(&input.path, cause.to_string()))? {
@@ -255,7 +259,8 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
         let place = |column: usize| {
             let before: usize = row.iter().take(column).map(|cell| cell.len() + 1).sum();
             // A row's position is that of the line ends before it.
-            let (mut at, mut byte) = (plan.start + row.position().map_or(0, csv::Position::byte), [0]);
+            let mut at = plan.start + row.position().map_or(0, csv::Position::byte);
+            let mut byte = [0];
             while input.read_at(at, &mut byte).is_ok() && b"\r\n".contains(&byte[0]) {
                 at += 1;
             }

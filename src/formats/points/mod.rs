@@ -87,7 +87,8 @@ fn read_vertices(
     memory: MemoryBudget,
     cloud: &mut Cloud,
 ) -> Result<Option<String>> {
-    let (name, mut work) = (input.path.clone(), Workspace::new(memory));
+    let name = input.path.clone();
+    let mut work = Workspace::new(memory);
     let document = open_input(input, path, options, &mut work)?;
     let mut sink = VertexSink { cloud, name: &name };
     (0..document.parts()).try_for_each(|part| document.read_part(part, &mut work, &mut sink))?;

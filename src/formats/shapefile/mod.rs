@@ -87,8 +87,8 @@ fn unpack(archive: &Input, options: &ReadOptions) -> Result<Files> {
         let Some(name) = names.iter().find(|name| name.eq_ignore_ascii_case(&format!("{stem}.{extension}"))) else {
             return Ok(None);
         };
-        let (path, member) =
-            (archive.path.join(Path::new(name.trim_start_matches('/'))), zip.by_name(name).map_err(broken)?);
+        let path = archive.path.join(Path::new(name.trim_start_matches('/')));
+        let member = zip.by_name(name).map_err(broken)?;
         let size = member.size();
         if size > most_unpacked(archive.size()) {
             return Err(Error::input(&path, too_packed()));
@@ -110,8 +110,8 @@ impl Document for Reader {
     }
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (sketch, mut shapes) =
-            (&mut Sketch::new(work, sink), shp::Shapes::open(&self.shapes, self.index.as_ref())?);
+        let sketch = &mut Sketch::new(work, sink);
+        let mut shapes = shp::Shapes::open(&self.shapes, self.index.as_ref())?;
         let mut rows = self.table.as_ref().map(dbf::Table::rows);
         let mut position = 0;
         while let Some(shape) = shapes.next()? {

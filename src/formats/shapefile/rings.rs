@@ -75,7 +75,8 @@ impl Runs {
         self.extents[run.number]
     }
 
-    /// Shows `visit` all items in order, in runs, with whether the box of the run holds `wanted`. Those that do are short.
+    /// Shows `visit` all items in order, in runs, with whether the box of the run holds `wanted`. Those that do are
+    /// short.
     fn search(&self, wanted: Extent, mut visit: impl FnMut(Range<usize>, bool)) {
         let mut pending = vec![Run { number: 0, items: 0..self.len }];
         while let Some(run) = pending.pop().filter(|_| self.len > 0) {

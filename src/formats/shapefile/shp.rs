@@ -144,7 +144,8 @@ impl<'a> Record<'a> {
             None if number == 0 => return Ok(()),
             None => return Err(error(self.input, self.offset, &format!("{number} is no type of shape"))),
         };
-        let (is_patch, is_point) = (number == MULTIPATCH, kind == GeometryKind::Point);
+        let is_patch = number == MULTIPATCH;
+        let is_point = kind == GeometryKind::Point;
         let has_z = number / 10 == 1 || is_patch;
         self.take::<BOX_BYTES>((!is_point).into())?;
         let parts = if kind.part() == GeometryKind::Point { 0 } else { self.number()? };

@@ -107,7 +107,8 @@ impl<'a, 'out> Writer<'a, 'out> {
     fn gather(&mut self, node: Node, losses: &mut Losses) {
         for rings in node.parts().map(|part| node.rings(part)) {
             for ring in rings.clone() {
-                let (start, is_outer) = (self.points.len(), ring == rings.start);
+                let start = self.points.len();
+                let is_outer = ring == rings.start;
                 self.points.extend(node.corners(ring).map(|corner| to_doubles(&corner, losses)));
                 let end = self.points.len();
                 if start == end {

@@ -68,7 +68,8 @@ pub(super) struct DbfWriter {
 
 impl DbfWriter {
     pub fn new(table: &Table) -> Result<Self> {
-        let (mut fields, mut losses) = (Vec::<Field>::new(), Losses::default());
+        let mut fields = Vec::<Field>::new();
+        let mut losses = Losses::default();
         for column in &table.columns {
             let wanted = &column.field.name;
             let numbered = (1..)

@@ -103,8 +103,10 @@ impl Decoder<'_> {
 
     fn header(&mut self) -> Result<Header> {
         let [order] = self.take(false)?;
-        let (is_big_endian, number) = (order == 0, self.number(order == 0)?);
-        let (flag, plain) = (|bit: u32| number >> bit & 1 == 1, number & 0x1fff_ffff);
+        let is_big_endian = order == 0;
+        let number = self.number(order == 0)?;
+        let flag = |bit: u32| number >> bit & 1 == 1;
+        let plain = number & 0x1fff_ffff;
         let kind = WellKnownType::of_number(plain % 1000).filter(|_| order < 2 && plain < 4000);
         let kind = kind.ok_or_else(|| self.error(&format!("{plain} is no type of WKB")))?;
         let code = flag(29).then(|| self.number(is_big_endian)).transpose()?.filter(|code| *code > 0);
@@ -123,7 +125,8 @@ impl Decoder<'_> {
 
     fn corner(&mut self, header: Header, sketch: &mut Sketch) -> Result<()> {
         let mut double = || self.take(header.is_big_endian).map(f64::from_le_bytes);
-        let (position, z) = ([double()?, double()?], header.has_z.then(&mut double).transpose()?);
+        let position = [double()?, double()?];
+        let z = header.has_z.then(&mut double).transpose()?;
         sketch
             .losses()
             .count_many("positions whose measure is not kept", header.has_m.then(double).transpose()?.is_some().into());

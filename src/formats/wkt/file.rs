@@ -37,7 +37,9 @@ impl Reader {
     ) -> Result<Option<u32>> {
         let blame = |offset, cause| Error::input(&self.input.path, format!("at byte {offset}: {cause}"));
         let window = || Window::new(&self.input, 0..self.input.size());
-        let (mut parser, mut decoder, mut code) = (Parser(window()), Decoder { window: window(), blame: &blame }, None);
+        let mut parser = Parser(window());
+        let mut decoder = Decoder { window: window(), blame: &blame };
+        let mut code = None;
         for position in 0..limit {
             let start = match self.header.format {
                 Format::Wkb if !decoder.window.unread().is_empty() => decoder.window.offset(),

@@ -87,7 +87,9 @@ impl Parser<'_> {
         if !is_hexadecimal(self.word()?) {
             return self.tagged(sketch).map(|()| code.filter(|code| *code > 0));
         }
-        let (start, source, digits) = (self.0.offset(), self.0.source, self.word()?.len());
+        let start = self.0.offset();
+        let source = self.0.source;
+        let digits = self.word()?.len();
         let value = |digit: u8| char::from(digit).to_digit(16).unwrap_or_default() as u8;
         let bytes: Vec<_> =
             self.0.take(digits).chunks_exact(2).map(|pair| value(pair[0]) << 4 | value(pair[1])).collect();
@@ -218,7 +220,8 @@ impl Parser<'_> {
     }
 
     fn corner(&mut self, extra: Extra, sketch: &mut Sketch) -> Result<()> {
-        let (mut numbers, mut count) = ([Err(f64::NAN); 4], 0);
+        let mut numbers = [Err(f64::NAN); 4];
+        let mut count = 0;
         while count < 4
             && let word @ [_, ..] = self.word()?
         {

@@ -77,8 +77,8 @@ impl<'a> Model<'a> {
     pub fn new(text: &'a [u8]) -> Result<Self, Flaw> {
         ifc_lite_core::set_report_sink(|_| ());
         let decoder = EntityDecoder::with_index(text, ifc_lite_core::build_entity_index(text));
-        let (mut model, mut scanner) =
-            (Self { decoder, products: Vec::new(), relations: Vec::new() }, EntityScanner::new(text));
+        let mut model = Self { decoder, products: Vec::new(), relations: Vec::new() };
+        let mut scanner = EntityScanner::new(text);
         while let Some((id, keyword, start, end)) = scanner.next_entity() {
             // The mesher passes over what it cannot read.
             let entity = model.decoder.decode_at_uncached(start, end);
@@ -130,7 +130,8 @@ pub(super) fn meshes(text: &[u8], losses: &mut Losses) -> Result<HashMap<u32, Ve
     let outcome = catch_unwind(AssertUnwindSafe(|| run_on_geometry_pool(|| process(text, &request, &mut ()))));
     let result = outcome.map_err(|_| "its shapes cannot be meshed")?.map_err(|cause| cause.to_string())?;
     losses.count_many("elements in which the mesher could not cut all openings", result.stats.products_with_failures);
-    let (mut all, place) = (HashMap::<u32, Vec<Triangles>>::new(), result.frame.world_mapper());
+    let mut all = HashMap::<u32, Vec<Triangles>>::new();
+    let place = result.frame.world_mapper();
     // The classes 1 and 2 are the shapes of types.
     for mesh in result.meshes.iter().filter(|mesh| !matches!(mesh.geometry_class, 1 | 2)) {
         let corner = |index: u32| {

@@ -46,10 +46,11 @@ fn pieces(mut triangles: Vec<[GridPoint; 3]>) -> Components {
     for (index, triangle) in triangles.iter().enumerate() {
         sides(*triangle).into_iter().for_each(|side| uses.entry(key(side)).or_default().push(index));
     }
-    let (mut is_placed, mut pieces) = (vec![false; triangles.len()], Vec::new());
+    let mut is_placed = vec![false; triangles.len()];
+    let mut pieces = Vec::new();
     for first in 0..triangles.len() {
-        let (mut pending, mut piece) =
-            (Vec::from_iter((!std::mem::replace(&mut is_placed[first], true)).then_some(first)), Vec::new());
+        let mut pending = Vec::from_iter((!std::mem::replace(&mut is_placed[first], true)).then_some(first));
+        let mut piece = Vec::new();
         while let Some(current) = pending.pop() {
             piece.push(triangles[current]);
             for side in sides(triangles[current]) {
@@ -88,7 +89,8 @@ pub(super) fn body(items: &[Triangles]) -> Option<Shape> {
         // A shell may be split into items by its colours.
         found = vec![pieces(items.iter().flat_map(rounded).collect())];
     }
-    let (is_closed, mut solids) = (found.iter().all(|components| components.is_closed), Vec::<Vec<Shell>>::new());
+    let is_closed = found.iter().all(|components| components.is_closed);
+    let mut solids = Vec::<Vec<Shell>>::new();
     for Components { mut pieces, .. } in found {
         pieces.sort_dyn_by(|a, b| volume(b).abs().total_cmp(&volume(a).abs()));
         let Some(largest) = pieces.first() else { continue };

@@ -106,7 +106,8 @@ impl Document for Reader {
         let mut families = BTreeMap::<u32, Vec<Item>>::new();
         for id in model.products() {
             let Some(entity) = model.get(id) else { continue };
-            let (mut item, parts) = (describe(&entity, &mut model, &relations), meshes.remove(&id).unwrap_or_default());
+            let mut item = describe(&entity, &mut model, &relations);
+            let parts = meshes.remove(&id).unwrap_or_default();
             if entity.kind.starts_with("IfcOpening") && !relations.is_doorway(id, &mut model) {
                 continue;
             }
@@ -126,8 +127,8 @@ impl Document for Reader {
                 item.object.parent_distance = index;
                 match index {
                     0 if ids.len() > 1 => {
-                        (item.object.descendants, item.object.children) =
-                            (ids.len() as u32 - 1, Some(ids[1..].to_vec()));
+                        item.object.descendants = ids.len() as u32 - 1;
+                        item.object.children = Some(ids[1..].to_vec());
                     }
                     0 => {}
                     _ => item.object.parents = Some(vec![ids[0].clone()]),

@@ -31,7 +31,8 @@ pub(super) struct Relations {
 
 impl Relations {
     pub fn read(model: &mut Model, losses: &mut Losses) -> Self {
-        let (mut this, products) = (Self::default(), HashSet::<u32>::from_iter(model.products()));
+        let mut this = Self::default();
+        let products = HashSet::<u32>::from_iter(model.products());
         for id in model.relations() {
             let Some(relation) = model.get(id) else { continue };
             let [firsts, seconds] = [4, 5].map(|index| relation.references(index));
