@@ -33,17 +33,17 @@ impl WellKnownType {
 
     pub fn of_number(number: u32) -> Option<Self> {
         let plain = GeometryKind::OF_SIMPLE_FEATURES.get(number.wrapping_sub(1) as usize).copied().map(Self::Plain);
-        plain.or_else(|| Self::EXTENDED.iter().find(|entry| entry.1 == number).map(|entry| entry.0))
+        plain.or_else(|| Self::EXTENDED.iter().find(|(_, known, _)| *known == number).map(|(kind, ..)| *kind))
     }
 
     /// All types, with their names in WKT.
     pub fn all() -> impl Iterator<Item = (Self, &'static str)> {
         let plain = GeometryKind::OF_SIMPLE_FEATURES.into_iter().chain([GeometryKind::LinearRing]);
-        plain.map(|kind| (Self::Plain(kind), kind.name())).chain(Self::EXTENDED.map(|entry| (entry.0, entry.2)))
+        plain.map(|kind| (Self::Plain(kind), kind.name())).chain(Self::EXTENDED.map(|(kind, _, name)| (kind, name)))
     }
 
     pub fn name(self) -> &'static str {
-        Self::all().find(|entry| entry.0 == self).map_or("", |entry| entry.1)
+        Self::all().find(|(kind, _)| *kind == self).map_or("", |(_, name)| name)
     }
 
     /// What it is stored as.
@@ -83,6 +83,9 @@ const LEAST_SHARE: f64 = 1e-8;
 /// The points that lie between the start and the middle of an arc, and between the middle and the end. No chord is
 /// farther from the arc than `tolerance`, or than a hundred-millionth of its radius.
 ///
+/// The centre is the circumcentre of the three points. A chord over the angle θ is about `radius × θ² / 8` from its
+/// arc, which gives the widest step. Each half of the arc is divided evenly into steps that are no wider.
+///
 /// Neighbours run along their common arc in opposite directions, and must get the same points. So an arc is always
 /// worked out from its lesser end.
 pub(super) fn chords([start, middle, end]: [[f64; 3]; 3], tolerance: f64) -> [Vec<[f64; 3]>; 2] {
@@ -112,14 +115,16 @@ pub(super) fn chords([start, middle, end]: [[f64; 3]; 3], tolerance: f64) -> [Ve
     let sense = if turn < 0.0 { -1.0 } else { 1.0 };
     [[start, middle], [middle, end]].map(|[from, to]| {
         let [a, b] = [from, to].map(|point| [0, 1].map(|axis| point[axis] - start[axis] - centre[axis]));
-        let (across, along) = (a[0] * (to[1] - from[1]) - a[1] * (to[0] - from[0]), a[0] * b[0] + a[1] * b[1]);
+        let across = a[0] * (to[1] - from[1]) - a[1] * (to[0] - from[0]);
+        let along = a[0] * b[0] + a[1] * b[1];
         let sweep = (sense * across.atan2(along)).rem_euclid(TAU);
         let count = (sweep / step).ceil();
         let point = |number: u32| {
             let share = f64::from(number) / count;
             let angle = sense * sweep * share;
             // The cosine less one, without the cancelling that a large radius would magnify.
-            let (sine, drop) = (angle.sin(), -2.0 * (angle / 2.0).sin().powi(2));
+            let sine = angle.sin();
+            let drop = -2.0 * (angle / 2.0).sin().powi(2);
             [
                 from[0] + a[0] * drop - a[1] * sine,
                 from[1] + a[1] * drop + a[0] * sine,
@@ -138,7 +143,8 @@ mod tests {
     fn chords_keep_to_their_arc_from_either_end() {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..300 {
-            let (radius, first) = (10f64.powf(4.0 * random.f64() - 1.0), TAU * random.f64());
+            let radius = 10f64.powf(4.0 * random.f64() - 1.0);
+            let first = TAU * random.f64();
             let sweep = (0.01 + 6.2 * random.f64()) * if random.bool() { 1.0 } else { -1.0 };
             let at = |share: f64| {
                 let (sine, cosine) = (first + sweep * share).sin_cos();

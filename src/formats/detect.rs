@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use super::axes::Settled;
+use super::axes::EastingFirst;
 use super::input::Input;
 use super::json::Scanner;
 use super::lines::Lines;
@@ -86,7 +86,7 @@ pub(super) fn open_input(
     work: &mut Workspace,
 ) -> Result<Box<dyn Document>> {
     let document = open_as_it_is(input, path, options, work)?;
-    Ok(Box::new(Settled::new(document, path, options, work)?))
+    Ok(Box::new(EastingFirst::new(document, path, options, work)?))
 }
 
 fn open_as_it_is(
@@ -188,7 +188,7 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
         _ if scanner.window.bytes().starts_with(b"redb\x1a") => {
             refuse("this is a store, where a file to import should be")
         }
-        _ if scanner.window.bytes().get(..12).is_some_and(|own| own.eq_ignore_ascii_case(b"ISO-10303-21")) => {
+        _ if scanner.window.bytes().get(..12).is_some_and(|start| start.eq_ignore_ascii_case(b"ISO-10303-21")) => {
             Ok(Format::Ifc)
         }
         (_, Some(Format::Ifc)) => Err(input.error_at(0, "an IFC file starts with ISO-10303-21".into())),
@@ -202,7 +202,8 @@ fn detect(input: &Input, by_name: Option<Format>) -> Result<Format> {
 }
 
 fn detect_json(scanner: &mut Scanner) -> Result<Format> {
-    let (start, mut key) = (scanner.offset(), String::new());
+    let start = scanner.offset();
+    let mut key = String::new();
     let mut members = scanner.begin_object()?;
     while scanner.next_key(&mut members, &mut key)? {
         match key.as_str() {

@@ -27,7 +27,7 @@ fn attribute(text: &str) -> String {
 impl<'a> GraphWriter<'a> {
     /// Whether a name asks for GraphML rather than CSV, if for either.
     pub fn is_graphml(path: &Path) -> Option<bool> {
-        match path.extension().map(|own| own.to_string_lossy().to_lowercase()).as_deref() {
+        match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
             Some("graphml") => Some(true),
             Some("csv") | None => Some(false),
             _ => None,
@@ -42,7 +42,8 @@ impl<'a> GraphWriter<'a> {
     /// `None` is the outside.
     pub fn node(&mut self, id: Option<&str>, kind: &str) {
         if self.is_graphml {
-            let (id, kind) = (attribute(id.unwrap_or(OUTSIDE)), escaped(kind));
+            let id = attribute(id.unwrap_or(OUTSIDE));
+            let kind = escaped(kind);
             self.out.put(format!("<node id=\"{id}\"><data key=\"type\">{kind}</data></node>\n").as_bytes());
         }
     }

@@ -42,6 +42,10 @@ impl Gatherer {
     }
 
     /// Takes corners that are indices of `vertices`, and leaves them as indices of the shape's points.
+    ///
+    /// A hash table numbers the vertices in the order of their first use. They are then put on the finest decimal grid
+    /// that any of them needs, with the transform folded into the frame. Only if that takes too many digits are they
+    /// rounded, and counted among the losses.
     pub fn gather(
         &mut self,
         shape: &mut Shape,
@@ -58,7 +62,8 @@ impl Gatherer {
         self.used.clear();
         self.slots.reset(shape.corners.len().min(vertices.len()));
         for corner in 0..shape.corners.len() {
-            let (index, new) = (shape.corners.get(corner), self.used.len() as u32);
+            let index = shape.corners.get(corner);
+            let new = self.used.len() as u32;
             let number = self
                 .slots
                 .find_or_insert(index as usize, mix(index.into()), new, |other| self.used.get(other as usize) == index);
@@ -72,6 +77,7 @@ impl Gatherer {
             Some(frame) => frame,
             None => rounded_points(used, transform, shape, losses)?,
         };
+        debug_assert_eq!(shape.points.len(), self.used.len(), "each vertex that is used has one point");
         Ok(())
     }
 }

@@ -28,7 +28,7 @@ pub(super) fn escaped(text: &str) -> String {
 /// Names are too short for `memchr` to pay.
 #[inline]
 pub(super) fn unprefixed(name: &str) -> &str {
-    name.bytes().position(|own| own == b':').map_or(name, |colon| &name[colon + 1..])
+    name.bytes().position(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..])
 }
 
 /// Shows `visit` the name and the value of each attribute but those of namespaces.
@@ -43,7 +43,7 @@ pub(super) fn each_attribute(
     if tag.attributes_raw().is_empty() {
         return Ok(());
     }
-    let is_plain = !tag.attributes_raw().bytes().fold(false, |found, own| found | (own == b'&') | (own < b' '));
+    let is_plain = !tag.attributes_raw().bytes().fold(false, |found, byte| found | (byte == b'&') | (byte < b' '));
     for attribute in tag.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| broken(&cause))?;
         if attribute.key.0.starts_with("xmlns") {
@@ -52,12 +52,14 @@ pub(super) fn each_attribute(
             visit(unprefixed(attribute.key.0), attribute.value.trim_ascii());
             continue;
         }
-        let (entities, mut refusal) = (input.entities.get_or_init(Entities::default), None);
+        let entities = input.entities.get_or_init(Entities::default);
+        let mut refusal = None;
         let resolve = |name: &str| {
             entities.get(name).map_err(|cause| refusal = Some(format!("the entity &{name}; {cause}"))).ok()
         };
         let value = attribute.normalized_value_with(XmlVersion::Implicit1_0, 1, resolve);
-        let value = value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |own| input.error_at(offset, own)))?;
+        let value =
+            value.map_err(|cause| refusal.map_or_else(|| broken(&cause), |refusal| input.error_at(offset, refusal)))?;
         visit(unprefixed(attribute.key.0), value.trim_ascii());
     }
     Ok(())
@@ -69,9 +71,9 @@ pub(super) fn as_declared(input: Input) -> Result<Input> {
     input.read_at(0, &mut start)?;
     let start = String::from_utf8_lossy(&start);
     let declaration = start.trim_start().strip_prefix("<?xml").and_then(|rest| rest.split("?>").next());
-    let label = declaration.and_then(|own| own.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
+    let label = declaration.and_then(|declaration| declaration.split("encoding").nth(1)?.split(['"', '\'']).nth(1));
     let encoding = label.and_then(|label| encoding_rs::Encoding::for_label(label.as_bytes()));
-    let is_other = |own: &&'static encoding_rs::Encoding| own.output_encoding() != encoding_rs::UTF_8;
+    let is_other = |encoding: &&'static encoding_rs::Encoding| encoding.output_encoding() != encoding_rs::UTF_8;
     if input.is_recoded { Ok(input) } else { input.decoded(encoding.filter(is_other).map(super::TextEncoding::Web)) }
 }
 
@@ -100,14 +102,19 @@ impl Events for Reader<&[u8]> {
     }
 }
 
-impl<R: Read> Events for (Reader<BufReader<R>>, Vec<u8>) {
+struct Buffered<R> {
+    reader: Reader<BufReader<R>>,
+    buffer: Vec<u8>,
+}
+
+impl<R: Read> Events for Buffered<R> {
     fn position(&self) -> u64 {
-        self.0.buffer_position()
+        self.reader.buffer_position()
     }
 
     fn next(&mut self) -> quick_xml::Result<(Event<'_>, u64)> {
-        self.1.clear();
-        Ok((self.0.read_event_into(&mut self.1)?, self.0.buffer_position()))
+        self.buffer.clear();
+        Ok((self.reader.read_event_into(&mut self.buffer)?, self.reader.buffer_position()))
     }
 }
 
@@ -123,7 +130,8 @@ pub(super) fn scan(
     range: Range<u64>,
     visit: impl FnMut(Step, Range<u64>) -> Result<bool>,
 ) -> Result<()> {
-    let (mut stream, len) = (input.stream(), range.end - range.start);
+    let mut stream = input.stream();
+    let len = range.end - range.start;
     // A range to the end of the file is mostly left early.
     if len <= LONGEST_SLICE && range.end < input.size() {
         let mut bytes = vec![0; len as usize];
@@ -132,7 +140,7 @@ pub(super) fn scan(
     }
     stream.seek(SeekFrom::Start(range.start)).map_err(|cause| Error::io(&input.path, cause))?;
     let stream = BufReader::with_capacity(len.min(1 << 14) as usize, stream.take(len));
-    follow(input, range.start, (reader_of(stream), Vec::new()), visit)
+    follow(input, range.start, Buffered { reader: reader_of(stream), buffer: Vec::new() }, visit)
 }
 
 fn follow(
@@ -151,7 +159,8 @@ fn follow(
             }
             cause => broken(&cause),
         })?;
-        let (bytes, mut character) = (start..base + end, [0; 4]);
+        let bytes = start..base + end;
+        let mut character = [0; 4];
         let step = match &event {
             Event::Start(_) if depth == DEEPEST => {
                 return Err(input.error_at(start, format!("elements are nested deeper than the limit of {DEEPEST}")));
@@ -161,7 +170,7 @@ fn follow(
             Event::Text(text) => Step::Text(text),
             Event::CData(text) => Step::Text(text),
             Event::GeneralRef(name) => Step::Text(match name.resolve_char_ref().map_err(|cause| broken(&cause))? {
-                Some(own) => own.encode_utf8(&mut character),
+                Some(letter) => letter.encode_utf8(&mut character),
                 None => input
                     .entities
                     .get_or_init(Entities::default)
@@ -176,7 +185,7 @@ fn follow(
             Event::Eof => return Ok(()),
             _ => continue,
         };
-        if let Some(entities) = input.entities.get().filter(|own| !own.is_empty()) {
+        if let Some(entities) = input.entities.get().filter(|entities| !entities.is_empty()) {
             expanded += match (&event, &step) {
                 (Event::Start(tag), _) => entities.bytes_in(tag.attributes_raw()),
                 (Event::GeneralRef(_), Step::Text(text)) => text.len(),

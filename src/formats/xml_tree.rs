@@ -19,15 +19,33 @@ const MOST_NAMES: usize = 100_000;
 #[repr(transparent)]
 pub(super) struct Node(u32);
 
+/// What the reader notes at a node. Both start as 0.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Marks {
+    /// The number of its semantic surface, plus one.
+    pub label: u32,
+    /// The number, from 1, of the latest object of its family that has used it.
+    pub stamp: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct IdEntry {
+    hash: u64,
+    element: u64,
+}
+
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Record {
     name: u32,
     /// The first node that is not below it.
     end: u32,
+    /// The start and the end of its text among the tree's.
     text: [u64; 2],
     offset: u64,
-    marks: [u32; 2],
+    marks: Marks,
 }
 
 /// Names are without their prefix.
@@ -36,8 +54,8 @@ pub(super) struct Tree {
     texts: Column<u8>,
     names: Vec<Box<str>>,
     numbers: HashMap<Box<str>, u32>,
-    /// The hash of each id with its element, sorted.
-    ids: Column<[u64; 2]>,
+    /// Sorted whenever an outermost element has ended.
+    ids: Column<IdEntry>,
     open: Vec<u32>,
     /// How deep the reader is within an element whose content is not kept.
     skipped: usize,
@@ -69,7 +87,8 @@ impl Tree {
         match step {
             Step::Start(_) if self.skipped > 0 => self.skipped += 1,
             Step::Start(tag) => {
-                let (name, element) = (unprefixed(tag.name().0), self.records.len() as u32);
+                let name = unprefixed(tag.name().0);
+                let element = self.records.len() as u32;
                 self.push(name, offset);
                 if self.names.len() > MOST_NAMES || element > u32::MAX / 2 {
                     let cause =
@@ -83,7 +102,8 @@ impl Tree {
             Step::Text(text) => {
                 // Only what has no children has a text.
                 let Some(&element) = self.open.last().filter(|_| self.skipped == 0) else { return Ok(None) };
-                let (end, [from, to]) = (self.texts.len() as u64, self.records.get(element as usize).text);
+                let end = self.texts.len() as u64;
+                let [from, to] = self.records.get(element as usize).text;
                 if from == to && text.bytes().all(|byte| byte.is_ascii_whitespace()) || from < to && to != end {
                     return Ok(None);
                 } else if (to - from) as usize + text.len() > LONGEST_TEXT {
@@ -97,7 +117,8 @@ impl Tree {
             Step::End if self.skipped > 1 => self.skipped -= 1,
             Step::End => {
                 let Some(element) = self.open.pop() else { return Ok(None) };
-                (self.skipped, self.records.get_mut(element as usize).end) = (0, self.records.len() as u32);
+                self.skipped = 0;
+                self.records.get_mut(element as usize).end = self.records.len() as u32;
                 if self.open.is_empty() {
                     self.ids.sort_by_key(|entry| *entry);
                     return Ok(Some(Node(element)));
@@ -109,7 +130,8 @@ impl Tree {
 
     /// Adds the element that starts at an offset. Its nodes get their offsets with `base` added.
     pub fn read(&mut self, input: &Input, offset: u64, base: u64) -> Result<Node> {
-        let (mut root, first) = (None, self.records.len());
+        let mut root = None;
+        let first = self.records.len();
         scan(input, offset..input.size(), |step, bytes| {
             root = self.add(input, step, bytes.start)?;
             Ok(root.is_none())
@@ -139,13 +161,13 @@ impl Tree {
         self.texts.extend_from_slice(value.as_bytes());
         self.records.get_mut(node).text = [start, self.texts.len() as u64];
         if key == "id" {
-            self.ids.push([xxh3_64(value.as_bytes()), element.into()]);
+            self.ids.push(IdEntry { hash: xxh3_64(value.as_bytes()), element: element.into() });
         }
     }
 
     #[inline]
     pub fn name(&self, node: Node) -> &str {
-        &self.names[self.records.read(node.0 as usize, |own| own.name) as usize]
+        &self.names[self.records.read(node.0 as usize, |record| record.name) as usize]
     }
 
     /// Where it starts in its file.
@@ -153,39 +175,39 @@ impl Tree {
         self.records.get(node.0 as usize).offset
     }
 
-    /// Two numbers for the reader's own use, which start as 0.
-    pub fn marks(&mut self, node: Node) -> &mut [u32; 2] {
+    pub fn marks(&mut self, node: Node) -> &mut Marks {
         &mut self.records.get_mut(node.0 as usize).marks
     }
 
     /// Shows `read` its text, trimmed. It must not ask for another.
     #[inline]
     pub fn with_text<T>(&self, node: Node, read: impl FnOnce(&[u8]) -> T) -> T {
-        let ([from, to], mut buffer) = (self.records.get(node.0 as usize).text, self.buffer.borrow_mut());
+        let [from, to] = self.records.get(node.0 as usize).text;
+        let mut buffer = self.buffer.borrow_mut();
         self.texts.copy_to(from as usize..to as usize, &mut buffer);
         read(buffer.trim_ascii())
     }
 
     pub fn text(&self, node: Node) -> String {
-        self.with_text(node, |own| String::from_utf8_lossy(own).into())
+        self.with_text(node, |bytes| String::from_utf8_lossy(bytes).into())
     }
 
     /// The attribute or the child after another, or the first.
     #[inline]
     pub fn next(&self, parent: Node, after: Option<Node>) -> Option<Node> {
-        let end = |node: Node| self.records.read(node.0 as usize, |own| own.end);
-        Some(Node(after.map_or(parent.0 + 1, end))).filter(|own| own.0 < end(parent))
+        let end = |node: Node| self.records.read(node.0 as usize, |record| record.end);
+        Some(Node(after.map_or(parent.0 + 1, end))).filter(|node| node.0 < end(parent))
     }
 
     /// Its attributes and its children.
     #[inline]
     pub fn within(&self, parent: Node) -> impl Iterator<Item = Node> + Clone {
-        std::iter::successors(self.next(parent, None), move |own| self.next(parent, Some(*own)))
+        std::iter::successors(self.next(parent, None), move |node| self.next(parent, Some(*node)))
     }
 
     #[inline]
     pub fn children(&self, parent: Node) -> impl Iterator<Item = Node> + Clone {
-        self.within(parent).skip_while(|own| self.name(*own).starts_with('@'))
+        self.within(parent).skip_while(|node| self.name(*node).starts_with('@'))
     }
 
     /// All nodes at any depth.
@@ -194,22 +216,22 @@ impl Tree {
     }
 
     pub fn child(&self, parent: Node, name: &str) -> Option<Node> {
-        self.within(parent).find(|own| self.name(*own) == name)
+        self.within(parent).find(|node| self.name(*node) == name)
     }
 
     /// `name` starts with `@`.
     #[inline]
     pub fn attribute(&self, parent: Node, name: &str) -> Option<Node> {
-        self.within(parent).take_while(|own| self.name(*own).starts_with('@')).find(|own| self.name(*own) == name)
+        self.within(parent).take_while(|node| self.name(*node).starts_with('@')).find(|node| self.name(*node) == name)
     }
 
     /// The first element with an id.
     pub fn find(&self, id: &[u8]) -> Option<Node> {
         let hash = xxh3_64(id);
-        let place = self.ids.partition_point(|entry| entry[0] < hash);
+        let place = self.ids.partition_point(|entry| entry.hash < hash);
         (place < self.ids.len())
             .then(|| self.ids.get(place))
-            .filter(|own| own[0] == hash)
-            .map(|own| Node(own[1] as u32))
+            .filter(|entry| entry.hash == hash)
+            .map(|entry| Node(entry.element as u32))
     }
 }

@@ -13,13 +13,21 @@ fn with_digits(value: f64, digits: usize) -> Decimal {
     format!("{value:.*e}", digits - 1).parse().unwrap_or_default()
 }
 
-/// The least and the greatest, in radians, if a box can be in degrees. A store of release 0.1 may have them first.
-fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<([f64; 2], usize)> {
+/// The least and the greatest latitude of a layer, in radians.
+struct Latitudes {
+    south: f64,
+    north: f64,
+    /// The axis that holds them. A store of release 0.1 may have them first.
+    axis: usize,
+}
+
+/// `None` unless the box can be in degrees.
+fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<Latitudes> {
     let (degrees, bounds) = (units.degrees?, bounds?);
     let [low, high] = [bounds.min, bounds.max].map(|corner| corner.to_f64().map(|angle| angle * degrees));
     let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;
-    let axis = [1, 0].into_iter().find(|own| fits(*own, 90.0) && fits(1 - own, 360.0))?;
-    Some(([low[axis], high[axis]].map(f64::to_radians), axis))
+    let axis = [1, 0].into_iter().find(|axis| fits(*axis, 90.0) && fits(1 - axis, 360.0))?;
+    Some(Latitudes { south: low[axis].to_radians(), north: high[axis].to_radians(), axis })
 }
 
 impl Metric {
@@ -29,10 +37,11 @@ impl Metric {
     pub fn of(crs: Option<Crs>, bounds: Option<Bounds>) -> Self {
         let units = crs.map_or(Units::METRES, Crs::units);
         let Units { degrees, map, height } = units;
-        let Some(([south, north], axis)) = latitudes(units, bounds) else {
+        let Some(Latitudes { south, north, axis }) = latitudes(units, bounds) else {
             let is_plain = degrees.is_some() || units == Units::METRES;
             return if is_plain { Self::NONE } else { Self([map, map, height].map(|metres| with_digits(metres, 9))) };
         };
+        // The length of a degree follows from the radii of curvature, across the meridian and along it.
         let (sine, cosine) = south.midpoint(north).sin_cos();
         let across = (RADIUS / (1.0 - ECCENTRICITY_SQUARED * sine * sine).sqrt()).to_radians() * degrees.unwrap_or(1.0);
         let mut factors = [(across * cosine).max(1.0); 2];
@@ -43,8 +52,8 @@ impl Metric {
     /// Whether a degree at an end of a layer differs by over 1% from one at its middle.
     pub fn is_stretched(crs: Option<Crs>, bounds: Option<Bounds>) -> bool {
         let span = crs.and_then(|crs| latitudes(crs.units(), bounds));
-        span.is_some_and(|([south, north], _)| {
-            [south, north].iter().any(|own| (own.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
+        span.is_some_and(|Latitudes { south, north, .. }| {
+            [south, north].iter().any(|latitude| (latitude.cos() / south.midpoint(north).cos() - 1.0).abs() > 0.01)
         })
     }
 
@@ -72,35 +81,40 @@ impl Metric {
 
     /// To 15 digits.
     pub fn back(self, point: Point) -> Point {
-        if self == Self::NONE { point } else { Point(self.back_near(point.to_f64()).map(|own| with_digits(own, 15))) }
+        if self == Self::NONE {
+            point
+        } else {
+            Point(self.back_near(point.to_f64()).map(|coordinate| with_digits(coordinate, 15)))
+        }
     }
 
     /// The frame that puts the same offsets in metres. One of over 25 digits may have to stay as it is.
     #[inline]
     pub fn frame(self, frame: Frame) -> Frame {
         let stretched = || {
-            let exponent = self.0.iter().map(|own| own.exponent()).min()?;
+            let exponent = self.0.iter().map(|factor| factor.exponent()).min()?;
             let times = |values: [i128; 3], axis: usize| {
                 values[axis]
                     .checked_mul(self.0[axis].mantissa_at(exponent)?)
-                    .filter(|own| own.unsigned_abs() < 1 << 120)
+                    .filter(|product| product.unsigned_abs() < 1 << 120)
             };
-            let [origin, step] =
-                [frame.origin, frame.step].map(|own| Some([times(own, 0)?, times(own, 1)?, times(own, 2)?]));
+            let [origin, step] = [frame.origin, frame.step]
+                .map(|mantissas| Some([times(mantissas, 0)?, times(mantissas, 1)?, times(mantissas, 2)?]));
             Some(Frame { exponent: frame.exponent.checked_add(exponent)?, origin: origin?, step: step? })
         };
         (self != Self::NONE).then(stretched).flatten().unwrap_or(frame)
     }
 
     /// Takes a shape in metres back to a frame of the layer, with finer steps for new points.
-    pub fn restore(self, shape: &mut Shape, own: Frame) -> Option<()> {
+    pub fn restore(self, shape: &mut Shape, layer_frame: Frame) -> Option<()> {
         let digits = |axis: usize| {
-            let step = Decimal::new(own.step[axis], own.exponent).to_f64() * self.factors()[axis];
+            let step = Decimal::new(layer_frame.step[axis], layer_frame.exponent).to_f64() * self.factors()[axis];
             (step * 1e5).log10().ceil().clamp(0.0, 12.0) as u32
         };
         let most = (0..3).map(digits).max()?;
-        let mut finer = own.refined(most)?;
-        finer.step = [0, 1, 2].map(|axis| own.step[axis] * power_of_ten((most - digits(axis)) as i32).unwrap_or(1));
+        let mut finer = layer_frame.refined(most)?;
+        finer.step =
+            [0, 1, 2].map(|axis| layer_frame.step[axis] * power_of_ten((most - digits(axis)) as i32).unwrap_or(1));
         for index in 0..shape.points.len() {
             shape.points.set(index, self.frame(finer).nearest(&shape.frame, shape.points.get(index))?);
         }

@@ -45,11 +45,13 @@ fn parse_place(text: &str) -> Result<[Decimal; 2], String> {
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
-    let mut options =
-        args.drop.iter().fold(FlowOptions::default().keep_pits(args.keep_pits), |own, [x, y]| own.drop_at(*x, *y));
+    let mut options = args
+        .drop
+        .iter()
+        .fold(FlowOptions::default().keep_pits(args.keep_pits), |options, [x, y]| options.drop_at(*x, *y));
     options = args.id.iter().fold(args.streams.into_iter().fold(options, FlowOptions::streams), FlowOptions::feature);
     let source = args.source.open(&args.read, session)?;
-    let destination = args.out_layer.open(&args.out, "flow", (&[&args.source.path], &args.read), session)?;
+    let destination = args.out_layer.open(&args.out, "flow", &[&args.source.path], &args.read, session)?;
     let report = destination.store.flow(source.terrain()?, &options, &destination.options())?;
     session.warn(&report.warnings);
     destination.finish(session)?;
@@ -60,7 +62,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
             let written = Vec::from_iter(
                 written.into_iter().filter(|(count, _)| *count > 0).map(|(count, noun)| counted(count, noun)),
             );
-            let (all, pits) = (area(report.area), counted(report.filled_pits, "pit"));
+            let all = area(report.area);
+            let pits = counted(report.filled_pits, "pit");
             format!(
                 "Wrote {} to {}\nAn area of {all} drains, with {pits} filled",
                 written.join(" and "),

@@ -75,8 +75,10 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let tolerances = args.snap_tol.into_iter().fold(Tolerances::default(), Tolerances::snap);
     let tolerances = args.planarity_d2p_tol.into_iter().fold(tolerances, Tolerances::planarity_distance);
     let tolerances = args.planarity_n_tol.into_iter().fold(tolerances, Tolerances::planarity_angle);
-    let mut options =
-        RepairOptions::default().rule(args.rule).tolerances(tolerances).order(args.order.iter().map(|own| own.trim()));
+    let mut options = RepairOptions::default()
+        .rule(args.rule)
+        .tolerances(tolerances)
+        .order(args.order.iter().map(|kind| kind.trim()));
     if args.partition {
         options = options.partition(args.strategy.clone().unwrap_or_default());
     }
@@ -84,11 +86,11 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     options = extent.as_ref().map(Source::only_layer).transpose()?.into_iter().fold(options, RepairOptions::extent);
 
     // The report waits in a file until OUT is known to be whole.
-    let (destination, mut changes) = (
-        args.out_layer.open(&args.out, "repaired", (&inputs, &args.read), session)?,
-        io::BufWriter::new(tempfile::tempfile()?),
-    );
-    let (layer, mut separator, mut is_in_space) = (args.solids.view(source.only_layer()?, None, session), "", false);
+    let destination = args.out_layer.open(&args.out, "repaired", &inputs, &args.read, session)?;
+    let mut changes = io::BufWriter::new(tempfile::tempfile()?);
+    let layer = args.solids.view(source.only_layer()?, None, session);
+    let mut separator = "";
+    let mut is_in_space = false;
     let report = destination.store.repair(&layer, &options, &destination.options(), |change| {
         is_in_space |= change.area.is_none();
         if change.failure.is_some() && args.out == Path::new("-") {
@@ -105,7 +107,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     session.warn(&report.warnings);
     destination.finish(session)?;
     if args.out != Path::new("-") {
-        let (mut out, mut changes) = (session.output(), changes.into_inner().map_err(io::Error::from)?);
+        let mut out = session.output();
+        let mut changes = changes.into_inner().map_err(io::Error::from)?;
         io::Seek::rewind(&mut changes)?;
         if session.json {
             let totals = serde_json::to_string(&report).map_err(io::Error::from)?;
@@ -147,8 +150,12 @@ fn describe(change: &Change) -> String {
         _ if change.failure.is_some() => "left as it was".into(),
         _ => "mended".into(),
     };
-    let moved = change.moved.filter(|own| *own > 0.0).map(|own| format!(", moved by up to {own}")).unwrap_or_default();
-    let causes = change.left_out.iter().chain(&change.failure).map(|own| format!("; {own}"));
+    let moved = change
+        .moved
+        .filter(|distance| *distance > 0.0)
+        .map(|distance| format!(", moved by up to {distance}"))
+        .unwrap_or_default();
+    let causes = change.left_out.iter().chain(&change.failure).map(|cause| format!("; {cause}"));
     format!("{}: {what}{moved}{fault}{end}{}", change.id, causes.collect::<String>())
 }
 

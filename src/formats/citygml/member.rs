@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
-use super::Reader;
 use super::family::Surface;
 use super::geometry::Item;
-use super::siblings::IdIndex;
+use super::siblings::{IdIndex, Place};
 use super::types::{is_appearance, lod_of};
+use super::{Reader, Template};
 use crate::error::{Error, Result};
 use crate::formats::xml_tree::{Node, Tree};
 use crate::model::Losses;
@@ -22,6 +22,13 @@ const MOST_TEMPLATE_IDS: usize = 20_000;
 /// Of one object.
 const MOST_BROKEN: usize = 100;
 
+/// The element that a property holds or refers to.
+enum Target {
+    InTree(Node),
+    /// Yet to be read from this place.
+    At(u64),
+}
+
 pub(super) struct Member<'a> {
     pub reader: &'a Reader,
     pub tree: Tree,
@@ -34,28 +41,28 @@ pub(super) struct Member<'a> {
     /// The references that have led nowhere since they were last taken.
     pub broken: BTreeSet<String>,
     visits: usize,
-    room: MemoryBudget,
+    memory: MemoryBudget,
 }
 
 /// The id in a reference, as in `#id`, `id`, `file.gml#id` and `#xpointer(id('id'))`.
 fn id_in(reference: &[u8]) -> &[u8] {
-    let id = reference.rsplit(|own| *own == b'#').next().unwrap_or(reference).trim_ascii();
-    if id.starts_with(b"xpointer(") { id.split(|own| b"'\"".contains(own)).nth(1).unwrap_or(id) } else { id }
+    let id = reference.rsplit(|byte| *byte == b'#').next().unwrap_or(reference).trim_ascii();
+    if id.starts_with(b"xpointer(") { id.split(|byte| b"'\"".contains(byte)).nth(1).unwrap_or(id) } else { id }
 }
 
 impl<'a> Member<'a> {
-    pub fn new(reader: &'a Reader, room: MemoryBudget) -> Self {
+    pub fn new(reader: &'a Reader, memory: MemoryBudget) -> Self {
         let (losses, surfaces, agreed_crs) = Default::default();
         Self {
             reader,
-            tree: Tree::new(room.times(2), is_appearance),
+            tree: Tree::new(memory.times(2), is_appearance),
             losses,
             surfaces,
-            items: Column::new(room),
+            items: Column::new(memory),
             agreed_crs,
             broken: BTreeSet::new(),
             visits: 0,
-            room,
+            memory,
         }
     }
 
@@ -72,15 +79,17 @@ impl<'a> Member<'a> {
     /// A place is an offset in the file, or in [another](super::Siblings).
     pub fn error_at(&self, place: u64, cause: String) -> Error {
         match self.reader.siblings.locate(place) {
-            Ok((other, offset)) => other.as_deref().unwrap_or(&self.reader.input).error_at(offset, cause),
+            Ok(Place { other_file, offset }) => {
+                other_file.as_deref().unwrap_or(&self.reader.input).error_at(offset, cause)
+            }
             Err(error) => error,
         }
     }
 
     /// Adds the element at a place to the tree.
     pub fn read(&mut self, place: u64) -> Result<Node> {
-        let (other, offset) = self.reader.siblings.locate(place)?;
-        self.tree.read(other.as_deref().unwrap_or(&self.reader.input), offset, place - offset)
+        let Place { other_file, offset } = self.reader.siblings.locate(place)?;
+        self.tree.read(other_file.as_deref().unwrap_or(&self.reader.input), offset, place - offset)
     }
 
     /// Takes the broken references, and counts them as those of `owner`.
@@ -110,31 +119,34 @@ impl<'a> Member<'a> {
     /// The id that a property refers to.
     pub fn reference(&self, property: Node) -> Option<String> {
         let href = self.tree.attribute(property, "@href")?;
-        Some(self.tree.with_text(href, |own| String::from_utf8_lossy(id_in(own)).into()))
+        Some(self.tree.with_text(href, |reference| String::from_utf8_lossy(id_in(reference)).into()))
     }
 
     /// The element that a property holds, or refers to anywhere in the files of the import.
     #[inline]
     pub fn content(&mut self, property: Node) -> Result<Option<Node>> {
-        if let Some(own) = self.tree.children(property).next() {
-            return Ok(Some(own));
+        if let Some(child) = self.tree.children(property).next() {
+            return Ok(Some(child));
         }
         match self.target(property)? {
-            Some(Ok(node)) => Ok(Some(node)),
-            Some(Err(offset)) => self.read(offset).map(Some),
+            Some(Target::InTree(node)) => Ok(Some(node)),
+            Some(Target::At(offset)) => self.read(offset).map(Some),
             None => Ok(None),
         }
     }
 
     /// Where that starts in the file.
     pub fn offset_of_content(&mut self, property: Node) -> Result<Option<u64>> {
-        let own = self.tree.children(property).next();
-        let target = own.map_or_else(|| self.target(property), |own| Ok(Some(Ok(own))))?;
-        Ok(target.map(|own| own.map_or_else(|offset| offset, |node| self.tree.offset(node))))
+        let child = self.tree.children(property).next();
+        let target = child.map_or_else(|| self.target(property), |child| Ok(Some(Target::InTree(child))))?;
+        Ok(target.map(|target| match target {
+            Target::InTree(node) => self.tree.offset(node),
+            Target::At(offset) => offset,
+        }))
     }
 
-    /// A node of the tree, or else a place. It is sought in the file that it names, in this one, and in all others.
-    fn target(&mut self, property: Node) -> Result<Option<Result<Node, u64>>> {
+    /// The target of a reference is sought in the file that it names, in this one, and in all others.
+    fn target(&mut self, property: Node) -> Result<Option<Target>> {
         let Some(href) = self.tree.attribute(property, "@href") else { return Ok(None) };
         let Reader { input, siblings, template_ids, .. } = self.reader;
         let (wanted, file, in_tree) = self.tree.with_text(href, |reference| {
@@ -145,22 +157,22 @@ impl<'a> Member<'a> {
             (if is_sought { wide_hash::<[u64; 2]>(id_in(reference)) } else { [0; 2] }, file, in_tree)
         });
         if let Some(file) = file.as_deref().map(Path::new).filter(|file| file.file_name() != input.path.file_name())
-            && let Some(place) = siblings.find(wanted, Some(file), self.room)?
+            && let Some(place) = siblings.find(wanted, Some(file), self.memory)?
         {
-            return Ok(Some(Err(place)));
+            return Ok(Some(Target::At(place)));
         } else if let Some(node) = in_tree {
-            return Ok(Some(Ok(node)));
+            return Ok(Some(Target::InTree(node)));
         } else if let Some(offset) = template_ids.read().get(&wanted) {
-            return Ok(Some(Err(*offset)));
+            return Ok(Some(Target::At(*offset)));
         }
         let found = match self.ids()?.places(wanted).next() {
             Some(offset) => Some(offset),
-            None => siblings.find(wanted, None, self.room)?,
+            None => siblings.find(wanted, None, self.memory)?,
         };
         if found.is_none() && self.broken.len() < MOST_BROKEN {
             self.broken.insert(self.tree.text(href));
         }
-        Ok(found.map(Err))
+        Ok(found.map(Target::At))
     }
 
     fn ids(&self) -> Result<&'a IdIndex> {
@@ -169,7 +181,7 @@ impl<'a> Member<'a> {
         if let Some(known) = ids.get() {
             return Ok(known);
         }
-        let mut index = IdIndex::new(self.room);
+        let mut index = IdIndex::new(self.memory);
         index.add_file(input, 0)?;
         Ok(ids.get_or_init(|| index.sorted()))
     }
@@ -178,20 +190,22 @@ impl<'a> Member<'a> {
     pub fn note_links(
         &mut self,
         root: Node,
-        templates: &mut Column<[u64; 2]>,
+        templates: &mut Column<Template>,
         groups: &mut HashMap<String, Vec<String>>,
     ) -> Result<()> {
         for node in self.tree.below(root) {
             let name = self.tree.name(node);
             if name == "CityObjectGroup" {
-                let id = self.tree.attribute(node, "@id").map(|own| self.tree.text(own));
-                for member in self.tree.children(node).filter_map(|own| self.group_member(own)) {
+                let id = self.tree.attribute(node, "@id").map(|id| self.tree.text(id));
+                for member in self.tree.children(node).filter_map(|property| self.group_member(property)) {
                     groups.entry(member).or_default().extend(id.clone());
                 }
             } else if name.starts_with("relativeG") {
-                let (template, mut known) = (self.tree.children(node).next(), self.reader.template_ids.write());
-                if let Some(id) =
-                    template.filter(|_| known.len() < MOST_TEMPLATE_IDS).and_then(|own| self.tree.attribute(own, "@id"))
+                let template = self.tree.children(node).next();
+                let mut known = self.reader.template_ids.write();
+                if let Some(id) = template
+                    .filter(|_| known.len() < MOST_TEMPLATE_IDS)
+                    .and_then(|template| self.tree.attribute(template, "@id"))
                 {
                     known.entry(self.tree.with_text(id, wide_hash::<[u64; 2]>)).or_insert(self.tree.offset(id));
                 }
@@ -199,7 +213,7 @@ impl<'a> Member<'a> {
                 && (name.ends_with("ImplicitRepresentation") || self.tree.child(node, "ImplicitGeometry").is_some())
             {
                 let offset = self.content(node)?.map(|implicit| self.template_of(implicit)).transpose()?.flatten();
-                templates.extend(offset.map(|own| [own, lod.into()]));
+                templates.extend(offset.map(|offset| Template { offset, lod: lod.into() }));
             }
         }
         Ok(())
@@ -207,8 +221,8 @@ impl<'a> Member<'a> {
 
     /// Where the template of an implicit geometry starts.
     pub fn template_of(&mut self, implicit: Node) -> Result<Option<u64>> {
-        let property = self.tree.children(implicit).find(|own| self.tree.name(*own).starts_with("relativeG"));
-        property.map_or(Ok(None), |own| self.offset_of_content(own))
+        let property = self.tree.children(implicit).find(|child| self.tree.name(*child).starts_with("relativeG"));
+        property.map_or(Ok(None), |property| self.offset_of_content(property))
     }
 
     /// The id that a property of a group refers to. Version 3 has a role in between.

@@ -1,4 +1,7 @@
 //! Fitting the materials and the textures of a geometry to the faces that have been made of its own.
+//!
+//! A new face takes the material of the old face that it is made of. With a texture, a corner that the old face had
+//! keeps its texture vertex. Any other gets one by its barycentric coordinates in a wide triangle of old corners.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -21,7 +24,8 @@ fn array(items: impl Iterator<Item = String>) -> String {
 
 /// The value of each face, from arrays in the form of a geometry.
 fn by_face<'a>(geometry: &Geometry, json: &'a str) -> Vec<&'a str> {
-    let (shape, mut values) = (&geometry.shape, vec!["null"; geometry.shape.face_ends.len()]);
+    let shape = &geometry.shape;
+    let mut values = vec!["null"; geometry.shape.face_ends.len()];
     let solids = if geometry.kind.has_many_solids() { items(json) } else { vec![json] };
     for (shells, json) in shape.solids().zip(solids) {
         for (shell, json) in shells.zip(if geometry.kind.has_shells() { items(json) } else { vec![json] }) {
@@ -54,69 +58,85 @@ impl Definitions {
     }
 
     fn rewrite(&mut self, json: &str) -> String {
-        let own = json.parse().ok().and_then(|number: usize| self.old.get(number)).map_or(json, String::as_str);
-        match self.new.get(own) {
+        let definition = json.parse().ok().and_then(|number: usize| self.old.get(number)).map_or(json, String::as_str);
+        match self.new.get(definition) {
             Some(number) => number.to_string(),
             None => {
-                self.new.extend(own.starts_with('{').then_some((own.into(), self.new.len())));
-                own.into()
+                self.new.extend(definition.starts_with('{').then_some((definition.into(), self.new.len())));
+                definition.into()
             }
         }
     }
 }
 
 fn corners(shape: &Shape, ring: usize) -> impl Iterator<Item = Point> {
-    shape.ring_points(ring).map(|own| shape.frame.point(own))
+    shape.ring_points(ring).map(|offsets| shape.frame.point(offsets))
+}
+
+struct TexturedCorner<'a> {
+    /// From the origin of its face.
+    position: [f64; 3],
+    /// Its texture vertex, as JSON.
+    vertex: &'a str,
 }
 
 /// The texture of an old face, and the texture vertex of each of its corners.
-struct Picture<'a> {
+struct TexturedFace<'a> {
     texture: &'a str,
     origin: Point,
-    corners: Vec<([f64; 3], &'a str)>,
+    corners: Vec<TexturedCorner<'a>>,
 }
 
-impl<'a> Picture<'a> {
+impl<'a> TexturedFace<'a> {
     fn of(shape: &Shape, rings: Range<usize>, json: &'a str) -> Option<Self> {
-        let (lists, origin) = (items(json), corners(shape, rings.clone().next()?).next()?);
-        let texture = *items(lists.first()?).first().filter(|own| **own != "null")?;
+        let lists = items(json);
+        let origin = corners(shape, rings.clone().next()?).next()?;
+        let texture = *items(lists.first()?).first().filter(|texture| **texture != "null")?;
         let pairs = rings.zip(lists).flat_map(|(ring, json)| corners(shape, ring).zip(items(json).into_iter().skip(1)));
-        Some(Self { texture, origin, corners: pairs.map(|(point, json)| (point.offset_from(origin), json)).collect() })
+        let corners = pairs.map(|(point, vertex)| TexturedCorner { position: point.offset_from(origin), vertex });
+        Some(Self { texture, origin, corners: corners.collect() })
     }
 
     /// That of the corner there, or else as the widest triangle of corners has it.
     fn vertex_at(&self, point: Point) -> Option<String> {
         let point = point.offset_from(self.origin);
         let farthest = |measure: &dyn Fn([f64; 3]) -> f64| {
-            self.corners.iter().max_by(|a, b| measure(a.0).total_cmp(&measure(b.0)))
+            self.corners.iter().max_by(|a, b| measure(a.position).total_cmp(&measure(b.position)))
         };
-        let a = farthest(&|own| -length(minus(own, point)))?;
-        let b = farthest(&|own| length(minus(own, a.0)))?;
-        let c = farthest(&|own| length(cross(minus(b.0, a.0), minus(own, a.0))))?;
-        let [to_b, to_c, way] = [b.0, c.0, point].map(|own| minus(own, a.0));
+        let a = farthest(&|corner| -length(minus(corner, point)))?;
+        let b = farthest(&|corner| length(minus(corner, a.position)))?;
+        let c = farthest(&|corner| length(cross(minus(b.position, a.position), minus(corner, a.position))))?;
+        let [to_b, to_c, way] = [b.position, c.position, point].map(|corner| minus(corner, a.position));
         let normal = cross(to_b, to_c);
-        let shares = [cross(way, to_c), cross(to_b, way)].map(|own| dot(own, normal) / dot(normal, normal));
+        let shares = [cross(way, to_c), cross(to_b, way)].map(|product| dot(product, normal) / dot(normal, normal));
         let number = |json: &str, axis: usize| json.trim_matches('"').split(',').nth(axis)?.parse::<f64>().ok();
         let along = |axis: usize| {
-            let [a, b, c] = [number(a.1, axis)?, number(b.1, axis)?, number(c.1, axis)?];
-            Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7).filter(|own| own.is_finite())
+            let [a, b, c] = [number(a.vertex, axis)?, number(b.vertex, axis)?, number(c.vertex, axis)?];
+            Some(((a + shares[0] * (b - a) + shares[1] * (c - a)) * 1e7).round() / 1e7)
+                .filter(|coordinate| coordinate.is_finite())
         };
-        Some(along(0).zip(along(1)).filter(|_| a.0 != point).map_or(a.1.into(), |(u, v)| format!("\"{u},{v}\"")))
+        Some(
+            along(0)
+                .zip(along(1))
+                .filter(|_| a.position != point)
+                .map_or(a.vertex.into(), |(u, v)| format!("\"{u},{v}\"")),
+        )
     }
 }
 
 /// Gives `new` the appearance of `old`. `sources` has for each new face the old one that it is made of, or a number
 /// past those.
 pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u32]) -> Result<()> {
-    let (mut members, mut definitions) = (members_of(&Vec::from_iter(old.appearance.iter()))?, Definitions::default());
+    let mut members = members_of(&Vec::from_iter(old.appearance.iter()))?;
+    let mut definitions = Definitions::default();
     members.retain(|(key, _)| key != "semantics");
     for (key, themes) in
         members.iter_mut().filter(|(key, json)| ["material", "texture"].contains(&&**key) && json.starts_with('{'))
     {
         let mut all = members_of(themes.as_bytes())?;
         for (_, theme) in all.iter_mut().filter(|(_, json)| json.starts_with('{')) {
-            let mut own = members_of(theme.as_bytes())?;
-            for (name, json) in own.iter_mut().filter(|(name, _)| name == "value" || name == "values") {
+            let mut details = members_of(theme.as_bytes())?;
+            for (name, json) in details.iter_mut().filter(|(name, _)| name == "value" || name == "values") {
                 definitions.note(json);
                 let values = by_face(old, json);
                 let value = |face: usize| values.get(sources[face] as usize).copied();
@@ -125,19 +145,19 @@ pub(crate) fn carry_appearance(old: &Geometry, new: &mut Geometry, sources: &[u3
                     ("material", _) => in_form_of(new, |face| definitions.rewrite(value(face).unwrap_or("null"))),
                     _ => in_form_of(new, |face| {
                         let rings = || old.shape.face_ends.span(sources[face] as usize);
-                        let picture = value(face).and_then(|json| Picture::of(&old.shape, rings(), json));
+                        let old_face = value(face).and_then(|json| TexturedFace::of(&old.shape, rings(), json));
                         array(new.shape.face_ends.span(face).map(|ring| {
-                            let textured = picture.as_ref().and_then(|own| {
-                                let vertices = corners(&new.shape, ring).map(|point| own.vertex_at(point));
+                            let textured = old_face.as_ref().and_then(|old_face| {
+                                let vertices = corners(&new.shape, ring).map(|point| old_face.vertex_at(point));
                                 let vertices: Vec<_> = vertices.collect::<Option<_>>()?;
-                                Some(array([definitions.rewrite(own.texture)].into_iter().chain(vertices)))
+                                Some(array([definitions.rewrite(old_face.texture)].into_iter().chain(vertices)))
                             });
                             textured.unwrap_or("[null]".into())
                         }))
                     }),
                 };
             }
-            *theme = to_object(&own);
+            *theme = to_object(&details);
         }
         *themes = to_object(&all);
     }

@@ -51,9 +51,10 @@ impl Listing {
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
                 "type" => scanner.string_into(&mut self.kind).map(|()| {
-                    let usual =
-                        ["CityJSON", "CityJSONFeature"].into_iter().find(|own| own.eq_ignore_ascii_case(&self.kind));
-                    usual.into_iter().for_each(|own| own.clone_into(&mut self.kind));
+                    let usual = ["CityJSON", "CityJSONFeature"]
+                        .into_iter()
+                        .find(|spelling| spelling.eq_ignore_ascii_case(&self.kind));
+                    usual.into_iter().for_each(|spelling| spelling.clone_into(&mut self.kind));
                 }),
                 "version" => scanner.text().map(|version| self.version = Some(version.trim_matches('"').into())),
                 "transform" => read_transform(scanner, losses).map(|transform| self.transform = Some(transform)),
@@ -83,7 +84,8 @@ impl Listing {
     }
 
     fn clear(&mut self) {
-        (self.version, self.transform) = (None, None);
+        self.version = None;
+        self.transform = None;
         self.kind.clear();
         self.objects.clear();
         self.hierarchy.clear();
@@ -94,9 +96,13 @@ impl Listing {
     }
 
     fn list_objects(&mut self, scanner: &mut Scanner) -> Result<()> {
-        let (mut objects, mut id, mut text) = (scanner.begin_object()?, String::new(), String::new());
+        let mut objects = scanner.begin_object()?;
+        let mut id = String::new();
+        let mut text = String::new();
         while scanner.next_member(&mut objects)? {
-            let (start, mut is_group, mut old_members) = (scanner.token_offset()?, false, None);
+            let start = scanner.token_offset()?;
+            let mut is_group = false;
+            let mut old_members = None;
             scanner.key(&mut id)?;
             scanner.members(|scanner, key| match key {
                 _ if scanner.eat_null()? => Ok(()),
@@ -134,7 +140,9 @@ impl Listing {
 }
 
 fn read_transform(scanner: &mut Scanner, losses: &mut Losses) -> Result<Transform> {
-    let (start, mut scale, mut translate) = (scanner.token_offset()?, None, None);
+    let start = scanner.token_offset()?;
+    let mut scale = None;
+    let mut translate = None;
     scanner.members(|scanner, key| match key {
         "scale" => scanner.triple(losses).map(|triple| scale = Some(triple)),
         "translate" => scanner.triple(losses).map(|triple| translate = Some(Point(triple))),

@@ -1,10 +1,14 @@
 //! Reading a file: one CityJSON object, and in CityJSONSeq a feature on each line after it.
+//!
+//! The vertices may come after the objects that use them, so the root and each line are read twice. The first pass
+//! makes a [`Listing`] of where the objects are. The second reads them, family after family.
 
 use std::ops::Range;
 
 use super::Listing;
 use super::appearance::Slot;
 use super::geometry::{Context, read_geometry};
+use super::hierarchy::Membership;
 use super::object::read_object;
 use crate::error::Result;
 use crate::formats::document::{Builder, PART_BYTES};
@@ -95,13 +99,14 @@ impl Reader {
             let placed = listing.hierarchy.order.get(place);
             let [start, end] = listing.objects.get(placed.object as usize);
             if placed.parent_distance == 0 {
-                (family_start, family_end) = (start, place + placed.descendants as usize);
+                family_start = start;
+                family_end = place + placed.descendants as usize;
             }
             scanner.window.select(start..end);
             let object = read_object(scanner, &context, builder, sink)?;
             scanner.expect_end()?;
             scanner.count_infinities(&mut builder.losses);
-            let [is_member, has_members] = listing.hierarchy.membership(placed.object);
+            let Membership { is_member, has_members } = listing.hierarchy.membership(placed.object);
             sink.object(Object {
                 is_member,
                 has_members,
@@ -133,15 +138,17 @@ impl Reader {
             if scanner.peek()?.is_some() {
                 listing.read(&mut scanner, self.transform(), &mut builder.losses)?;
                 scanner.expect_end()?;
-                if listing.kind != "CityJSONFeature" || listing.transform.is_some_and(|own| own != *self.transform()) {
+                if listing.kind != "CityJSONFeature"
+                    || listing.transform.is_some_and(|transform| transform != *self.transform())
+                {
                     let cause = "expected a CityJSONFeature without a transform of its own; import several files as several files";
                     return Err(scanner.error_at(start, cause));
                 }
                 let unknown = listing.members.iter().filter(|(key, _)| key != "id").count() + listing.templates.len();
-                let own_themes =
+                let new_themes =
                     listing.appearance.members.iter().filter(|member| !self.header.appearance.contains(member)).count();
                 let what = "members of a CityJSONFeature that only the first line may have, which are not kept";
-                builder.losses.count_many(what, (unknown + own_themes) as u64);
+                builder.losses.count_many(what, (unknown + new_themes) as u64);
                 self.read_objects(&mut scanner, listing, 0..listing.objects.len(), builder, sink)?;
             }
             scanner.window.select(self.lines.end.min(end + 1)..self.lines.end);
@@ -196,7 +203,8 @@ fn reference_system(root: &Listing) -> Result<Option<String>> {
 }
 
 fn family_parts(listing: &Listing) -> Vec<Range<usize>> {
-    let (mut parts, mut bytes) = (Vec::<Range<usize>>::new(), 0);
+    let mut parts = Vec::<Range<usize>>::new();
+    let mut bytes = 0;
     for (place, placed) in listing.hierarchy.order.iter().enumerate() {
         match parts.last_mut() {
             Some(part) if bytes < PART_BYTES || placed.parent_distance > 0 => part.end += 1,

@@ -1,4 +1,7 @@
 //! Finding a file's separator, its header and its geometry.
+//!
+//! Each separator is tried on the first rows. The header is the first row that names a geometry: as the user gives it,
+//! as the `.csvt` declares it, or by the usual names. Failing that, it is a row above the first cell that holds WKT.
 
 use std::ops::Range;
 
@@ -75,7 +78,8 @@ pub(in crate::formats) fn check_quotes(
             at += 2 + memchr::memchr(b'"', &text[at + 1..]).unwrap_or(text.len());
         }
         let rest = text.get(at..).map(|rest| rest.split(ends_cell).next().unwrap_or_default());
-        match rest.filter(|rest| rest.iter().all(|own| b" \x1a".contains(own)) || !text[opening..at].contains(&b'\n')) {
+        match rest.filter(|rest| rest.iter().all(|byte| b" \x1a".contains(byte)) || !text[opening..at].contains(&b'\n'))
+        {
             Some(rest) => at += rest.len() + 1,
             None => {
                 return Err(
@@ -164,8 +168,9 @@ fn as_given(header: &ByteRecord, given: &ColumnNames) -> Option<Columns> {
 
 fn as_declared(header: &ByteRecord, declared: &[Declared]) -> Option<Columns> {
     let place = |is_wanted: fn(&Declared) -> bool| declared.iter().position(is_wanted);
-    let axes = || Some([place(|it| matches!(it, Declared::X))?, place(|it| matches!(it, Declared::Y))?]);
-    let text = place(|it| matches!(it, Declared::Wkt)).map(Columns::Text);
+    let axes =
+        || Some([place(|column| matches!(column, Declared::X))?, place(|column| matches!(column, Declared::Y))?]);
+    let text = place(|column| matches!(column, Declared::Wkt)).map(Columns::Text);
     text.or_else(|| Some(Columns::Axes(axes()?, place_of(header, "z")))).filter(|_| header.len() == declared.len())
 }
 
@@ -189,7 +194,8 @@ fn named(header: &ByteRecord, below: &[ByteRecord]) -> Option<Columns> {
 
 /// The words of a name, in small letters: `decimalLongitude` has two.
 pub(super) fn words_of(name: &[u8]) -> Vec<String> {
-    let (mut words, mut previous) = (vec![String::new()], ' ');
+    let mut words = vec![String::new()];
+    let mut previous = ' ';
     for letter in String::from_utf8_lossy(name).chars() {
         if !letter.is_alphabetic() || previous.is_lowercase() && letter.is_uppercase() || previous.is_numeric() {
             words.push(String::new());

@@ -21,10 +21,16 @@ pub(in crate::formats) struct Reader {
     input: Input,
     header: SourceHeader,
     kind: GeometryType,
-    columns: Vec<(String, ColumnType)>,
+    columns: Vec<Property>,
     /// 0 if the writer did not know.
     count: u64,
     first_feature: u64,
+}
+
+/// A column, as far as its values need it.
+struct Property {
+    name: String,
+    kind: ColumnType,
 }
 
 fn error(input: &Input, offset: u64, cause: impl std::fmt::Display) -> Error {
@@ -40,12 +46,12 @@ fn take_buffer<'a>(input: &Input, window: &'a mut Window) -> Result<&'a [u8]> {
     window.take_exactly(4 + u32::from_le_bytes([a, b, c, d]) as usize)?.ok_or_else(cut)
 }
 
-fn names_and_types<'a>(columns: impl IntoIterator<Item = Column<'a>>) -> Vec<(String, ColumnType)> {
-    columns.into_iter().map(|column| (column.name().into(), column.type_())).collect()
+fn names_and_types<'a>(columns: impl IntoIterator<Item = Column<'a>>) -> Vec<Property> {
+    columns.into_iter().map(|column| Property { name: column.name().into(), kind: column.type_() }).collect()
 }
 
 fn field_of(column: Column) -> Field {
-    let kind = TYPES.iter().find(|known| known.1 == column.type_()).map(|known| known.0);
+    let kind = TYPES.iter().find(|(_, type_)| *type_ == column.type_()).map(|(kind, _)| *kind);
     let is_date = kind == Some(FieldType::DateTime) && column.width() == DATE_WIDTH;
     let kind = if is_date { Some(FieldType::Date) } else { kind };
     Field { name: column.name().into(), kind, width: column.width().try_into().unwrap_or(0), ..Field::default() }
@@ -57,25 +63,23 @@ impl Reader {
             return Err(error(&input, 0, "this is not FlatGeobuf of version 3"));
         }
         let mut window = Window::new(&input, MAGIC.len() as u64..input.size());
-        let own =
+        let header =
             size_prefixed_root_as_header(take_buffer(&input, &mut window)?).map_err(|cause| error(&input, 8, cause))?;
-        let crs = own.crs().and_then(|crs| {
+        let crs = header.crs().and_then(|crs| {
             let code = (crs.code() > 0).then(|| crs.code().to_string()).or(crs.code_string().map(Into::into));
             let name = code.map(|code| format!("{}:{code}", crs.org().unwrap_or("EPSG")));
             name.clone().filter(|name| Crs(name).is_known()).or(crs.wkt().map(Into::into)).or(name)
         });
-        let declared_type = WellKnownType::of_number(own.geometry_type().0.into());
+        let declared_type = WellKnownType::of_number(header.geometry_type().0.into());
         let schema = Schema {
-            fields: own.columns().into_iter().flatten().map(field_of).collect(),
+            fields: header.columns().into_iter().flatten().map(field_of).collect(),
             geometry_type: declared_type.map_or(0, |known| known.kind().simple().number() as u8),
             ..Schema::default()
         };
-        let (kind, columns, count, node_size) = (
-            own.geometry_type(),
-            names_and_types(own.columns().into_iter().flatten()),
-            own.features_count(),
-            own.index_node_size(),
-        );
+        let kind = header.geometry_type();
+        let columns = names_and_types(header.columns().into_iter().flatten());
+        let count = header.features_count();
+        let node_size = header.index_node_size();
         let index = if (1..input.size()).contains(&count) && node_size > 1 {
             PackedRTree::index_size(count as usize, node_size) as u64
         } else {
@@ -103,27 +107,28 @@ impl Document for Reader {
     }
 
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        let (sketch, mut window) =
-            (&mut Sketch::new(work, sink), Window::new(&self.input, self.first_feature..self.input.size()));
+        let sketch = &mut Sketch::new(work, sink);
+        let mut window = Window::new(&self.input, self.first_feature..self.input.size());
         let mut position = 0;
         while !window.unread().is_empty() || (position as u64) < self.count {
-            let (offset, mut object) = (window.offset(), Object::at_position(position));
+            let offset = window.offset();
+            let mut object = Object::at_position(position);
             let blame = |cause: String| error(&self.input, offset, cause);
             let buffer = take_buffer(&self.input, &mut window)?;
             // A mesh has a table for each triangle. More than its bytes have room for means that tables are shared.
             let limits = VerifierOptions { max_tables: buffer.len(), ..VerifierOptions::default() };
             let feature = flatbuffers::size_prefixed_root_with_opts::<Feature>(&limits, buffer)
                 .map_err(|cause| blame(cause.to_string()))?;
-            let own_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
-            let columns = own_columns.as_ref().unwrap_or(&self.columns);
-            let (mut bytes, mut values) =
-                (feature.properties().map_or(&[][..], |bytes| bytes.bytes()), vec![Value::Null; columns.len()]);
+            let feature_columns = feature.columns().map(names_and_types).filter(|columns| !columns.is_empty());
+            let columns = feature_columns.as_ref().unwrap_or(&self.columns);
+            let mut bytes = feature.properties().map_or(&[][..], |bytes| bytes.bytes());
+            let mut values = vec![Value::Null; columns.len()];
             while !bytes.is_empty() {
                 let read = read_property(&mut bytes, columns, sketch.losses());
                 let (place, value) = read.ok_or_else(|| blame("the properties of the feature are malformed".into()))?;
                 values[place] = value;
             }
-            columns.iter().zip(values).for_each(|((name, _), value)| object.add_attribute(name, value));
+            columns.iter().zip(values).for_each(|(column, value)| object.add_attribute(&column.name, value));
             feature.geometry().map_or(Ok(()), |geometry| read_geometry(geometry, self.kind, &blame, sketch))?;
             sketch.end_feature(object.close_attributes(), offset)?;
             position += 1;
@@ -133,13 +138,13 @@ impl Document for Reader {
 }
 
 /// Returns the place of its column, and its value.
-fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &mut Losses) -> Option<(usize, Value)> {
+fn read_property(bytes: &mut &[u8], columns: &[Property], losses: &mut Losses) -> Option<(usize, Value)> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()
     }
     let place = usize::from(u16::from_le_bytes(take(bytes)?));
-    let (_, kind) = columns.get(place)?;
-    let value: Value = match *kind {
+    let kind = columns.get(place)?.kind;
+    let value: Value = match kind {
         ColumnType::Bool => (take(bytes)? != [0]).into(),
         ColumnType::Byte => i8::from_le_bytes(take(bytes)?).into(),
         ColumnType::UByte => u8::from_le_bytes(take(bytes)?).into(),
@@ -157,10 +162,10 @@ fn read_property(bytes: &mut &[u8], columns: &[(String, ColumnType)], losses: &m
         }
         _ => {
             let len = u32::from_le_bytes(take(bytes)?);
-            match (bytes.split_off(..len as usize)?, *kind) {
-                (own, ColumnType::Binary) => hexadecimal(own),
-                (own, ColumnType::Json) if let Ok(json) = serde_json::from_slice(own) => json,
-                (own, _) => str::from_utf8(own).ok()?.into(),
+            match (bytes.split_off(..len as usize)?, kind) {
+                (content, ColumnType::Binary) => hexadecimal(content),
+                (content, ColumnType::Json) if let Ok(json) = serde_json::from_slice(content) => json,
+                (content, _) => str::from_utf8(content).ok()?.into(),
             }
         }
     };
@@ -249,7 +254,8 @@ fn read_lines(
     sketch: &mut Sketch,
     end: impl Fn(&mut Sketch),
 ) -> Result<usize, String> {
-    let (plane, heights) = (geometry.xy().unwrap_or_default(), geometry.z().filter(|z| !z.is_empty()));
+    let plane = geometry.xy().unwrap_or_default();
+    let heights = geometry.z().filter(|z| !z.is_empty());
     let (count, kind) = (plane.len() / 2, kind.kind());
     let ends: Vec<_> = match geometry.ends().filter(|ends| !ends.is_empty()) {
         _ if kind.part() == GeometryKind::Point => (1..=count).collect(),

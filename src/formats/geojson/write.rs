@@ -38,9 +38,10 @@ impl<'a> Writer<'a> {
 
 impl RowWriter for Writer<'_> {
     fn row(&mut self, object: &Object, geometry: &Simple, losses: &mut Losses) -> Result<()> {
-        let not_finite = geometry.geometries().iter().map(|own| own.not_finite.len() as u64).sum();
+        let not_finite = geometry.geometries().iter().map(|member| member.not_finite.len() as u64).sum();
         losses.count_many("coordinates that are not finite, which are written as null", not_finite);
-        let (out, is_first) = (&mut self.out, std::mem::take(&mut self.is_first));
+        let out = &mut self.out;
+        let is_first = std::mem::take(&mut self.is_first);
         if !self.is_sequence {
             out.put(if is_first { b"\n" } else { b",\n" });
         }
@@ -48,7 +49,7 @@ impl RowWriter for Writer<'_> {
         out.put(if self.is_sequence && is_first { self.crs.as_bytes() } else { b"" });
         let members = members_of(&object.members)?
             .into_iter()
-            .filter(|member| !["id", "properties", "geometry"].contains(&member.0.as_str()));
+            .filter(|(key, _)| !["id", "properties", "geometry"].contains(&key.as_str()));
         for (key, json) in object.id_as_json().map(|id| ("id".to_string(), id)).into_iter().chain(members) {
             out.put_key(false, &key);
             out.put(json.as_bytes());

@@ -105,7 +105,8 @@ impl<'a, 'out> Writer<'a, 'out> {
             return refuse("it is a database, but no GeoPackage; choose another name");
         }
         catalog::complete(&database).map_err(failed)?;
-        let (names, mut losses) = (names_for(table), Losses::default());
+        let names = names_for(table);
+        let mut losses = Losses::default();
         if catalog::has_table(&database, &names.table).map_err(failed)? {
             if !may_replace || !catalog::remove_layer(&database, &names.table).map_err(failed)? {
                 return refuse(&format!("it has a table {:?} already; name another with --out-layer", names.table));
@@ -135,7 +136,8 @@ impl<'a, 'out> Writer<'a, 'out> {
         let row = self.database.last_insert_rowid();
         if len > LONGEST_AT_ONCE {
             let (table, column) = (self.names.table.as_str(), self.names.geometry.as_str());
-            let (mut cell, mut written) = (self.database.blob_open(MAIN_DB, table, column, row, false)?, 0);
+            let mut cell = self.database.blob_open(MAIN_DB, table, column, row, false)?;
+            let mut written = 0;
             self.blob.try_chunks(0..len, |bytes| cell.write_at(bytes, written).map(|()| written += bytes.len()))?;
             cell.close()?;
         }
@@ -164,7 +166,7 @@ fn names_for(table: &Table) -> Names {
 }
 
 fn type_of(column: &TableColumn) -> String {
-    let name = TYPE_NAMES.iter().find(|known| known.0 == column.kind()).map_or("TEXT", |known| known.1);
+    let name = TYPE_NAMES.iter().find(|(kind, _)| *kind == column.kind()).map_or("TEXT", |(_, name)| name);
     let width = usize::from(column.field.width);
     if column.kind() == FieldType::Text && width >= column.longest.max(1) {
         format!("{name}({width})")
@@ -238,10 +240,10 @@ impl RowWriter for Writer<'_, '_> {
     }
 
     fn finish(self: Box<Self>, losses: &mut Losses) -> Result<Vec<Companion>> {
-        let Self { database, destination, path, names, losses: own_losses, .. } = *self;
+        let Self { database, destination, path, names, losses: earlier_losses, .. } = *self;
         let committed = catalog::announce_index(&database, &names).and_then(|()| database.execute_batch("COMMIT"));
         committed.and_then(|()| database.close().map_err(|(_, cause)| cause)).map_err(|cause| failed(&path, cause))?;
-        losses.merge(own_losses);
+        losses.merge(earlier_losses);
         let failed = |cause| failed(&path, cause);
         match destination {
             Destination::InPlace => {}
@@ -254,7 +256,8 @@ impl RowWriter for Writer<'_, '_> {
                 }
             }
             Destination::Stream { mut out, folder } => {
-                let (mut file, mut buffer) = (File::open(copy_in(&folder)).map_err(failed)?, vec![0; 1 << 16]);
+                let mut file = File::open(copy_in(&folder)).map_err(failed)?;
+                let mut buffer = vec![0; 1 << 16];
                 while let count @ 1.. = file.read(&mut buffer).map_err(failed)? {
                     out.put(&buffer[..count]);
                 }

@@ -65,7 +65,9 @@ impl Scanner<'_> {
         match self.peek()? {
             Some(b'"') => out.put(self.quoted()?.as_bytes()),
             Some(b'[') => {
-                let (depth, mut array, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_array()?, b"[");
+                let depth = self.deeper(depth, DEEPEST)?;
+                let mut array = self.begin_array()?;
+                let mut before = b"[";
                 while self.next_element(&mut array)? {
                     out.put(before);
                     before = b",";
@@ -74,7 +76,9 @@ impl Scanner<'_> {
                 out.put(if before == b"[" { b"[]" } else { b"]" });
             }
             Some(b'{') => {
-                let (depth, mut object, mut before) = (self.deeper(depth, DEEPEST)?, self.begin_object()?, b"{");
+                let depth = self.deeper(depth, DEEPEST)?;
+                let mut object = self.begin_object()?;
+                let mut before = b"{";
                 while self.next_member(&mut object)? {
                     out.put(before);
                     before = b",";
@@ -135,10 +139,10 @@ mod tests {
                 for text in [[&clean[..at], &[*byte], &clean[at + 1..]].concat(), clean[..at].to_vec()] {
                     let source = text.as_slice();
                     let mut scanner = Scanner::new(&source, 0..text.len() as u64);
-                    let ours = scanner.text().and_then(|copy| scanner.expect_end().map(|()| copy));
+                    let scanned = scanner.text().and_then(|copy| scanner.expect_end().map(|()| copy));
                     let value = |text: &[u8]| serde_json::from_slice::<serde_json::Value>(text).ok();
                     assert_eq!(
-                        ours.ok().map(|copy| value(copy.as_bytes()).unwrap()),
+                        scanned.ok().map(|copy| value(copy.as_bytes()).unwrap()),
                         value(&text),
                         "{}",
                         text.escape_ascii()

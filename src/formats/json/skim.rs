@@ -46,7 +46,8 @@ impl Scanner<'_> {
     }
 
     fn skim_between(&mut self, open: u8, close: u8) -> Result<()> {
-        let (mut depth, mut in_string) = (0usize, false);
+        let mut depth = 0usize;
+        let mut in_string = false;
         loop {
             let found = match in_string {
                 true => self.window.skip_to(|bytes| find_near(bytes, [b'"', b'\\', b'\\']))?,
@@ -69,6 +70,8 @@ impl Scanner<'_> {
 }
 
 /// Like `memchr3`, which takes longer to start than most searches here take in all.
+///
+/// The first 16 bytes are tested at once, as one integer: an exclusive or with a needle makes a zero of each match.
 #[inline]
 fn find_near(bytes: &[u8], needles: [u8; 3]) -> Option<usize> {
     const ONES: u128 = u128::MAX / 0xff;

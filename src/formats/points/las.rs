@@ -21,6 +21,14 @@ fn number<const N: usize>(bytes: &[u8], at: usize) -> u64 {
     bytes[at..at + N].iter().rev().fold(0, |value, byte| value << 8 | u64::from(*byte))
 }
 
+/// A coordinate is `(stored × scale + offset) × 10^exponent`.
+#[derive(Clone, Copy)]
+struct Axis {
+    scale: i128,
+    offset: i128,
+    exponent: i16,
+}
+
 struct Header {
     points: u64,
     first_point: u64,
@@ -28,8 +36,7 @@ struct Header {
     end_of_points: u64,
     format: usize,
     record_bytes: usize,
-    /// For each axis, the scale and the offset as mantissas of one exponent.
-    axes: [(i128, i128, i16); 3],
+    axes: [Axis; 3],
     compression: Option<Vec<u8>>,
     /// The reference system, as WKT and as the keys of GeoTIFF.
     crs: Option<String>,
@@ -45,7 +52,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         Some(description) => decompressor(input, &header, description, stream)?,
         None => Box::new(move |records: &mut [u8]| stream.read_exact(records)),
     };
-    let (mut records, at_once) = (Vec::new(), BUFFER_BYTES / header.record_bytes);
+    let mut records = Vec::new();
+    let at_once = BUFFER_BYTES / header.record_bytes;
     for done in (0..header.points).step_by(at_once) {
         records.resize((header.points - done).min(at_once as u64) as usize * header.record_bytes, 0);
         fill(&mut records).map_err(|cause| {
@@ -59,12 +67,13 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<Option<String>> {
         records.chunks_exact(header.record_bytes).for_each(|record| header.add(record, cloud));
     }
     if header.compression.is_none() {
-        let memory = header.end_of_points.saturating_sub(header.first_point) / header.record_bytes as u64;
+        let records_present = header.end_of_points.saturating_sub(header.first_point) / header.record_bytes as u64;
         let what = "records beyond the count of points in a LAS header, which are left out";
-        cloud.losses.count_many(what, memory.saturating_sub(header.points));
+        cloud.losses.count_many(what, records_present.saturating_sub(header.points));
     }
     // WKT comes first, but older writers give the unit of heights only in the keys.
-    let (wkt, of_keys) = (header.crs.as_deref().map(Crs), header.keys.crs());
+    let wkt = header.crs.as_deref().map(Crs);
+    let of_keys = header.keys.crs();
     let adds_heights = |keys: Crs| {
         wkt.is_none_or(|wkt| !wkt.differs_from(keys) && !wkt.names_heights() && !wkt.is_pair() && !wkt.goes_with(keys))
     };
@@ -82,7 +91,8 @@ impl Header {
         } else if bytes[24] != 1 {
             return Err(refuse(&format!("it is of LAS {}.{}, and versions 1.x are read", bytes[24], bytes[25])));
         }
-        let (format, record_bytes) = (usize::from(bytes[104] & 0x3f), number::<2>(&bytes, 105) as usize);
+        let format = usize::from(bytes[104] & 0x3f);
+        let record_bytes = number::<2>(&bytes, 105) as usize;
         if RECORD_BYTES.get(format).is_none_or(|least| record_bytes < *least) {
             return Err(refuse(&format!("points of format {format} and {record_bytes} bytes are not those of LAS")));
         }
@@ -91,7 +101,7 @@ impl Header {
                 [131, 155].map(|at| Decimal::try_from(f64::from_bits(number::<8>(&bytes, at + 8 * axis))).ok());
             let exponent = scale?.exponent().min(offset?.exponent());
             let (scale, offset) = (scale?.mantissa_at(exponent)?, offset?.mantissa_at(exponent)?);
-            (scale != 0 && scale.abs() < 1 << 90 && offset.abs() < 1 << 122).then_some((scale, offset, exponent))
+            (scale != 0 && scale.abs() < 1 << 90 && offset.abs() < 1 << 122).then_some(Axis { scale, offset, exponent })
         };
         let [Some(x), Some(y), Some(z)] = [0, 1, 2].map(axis) else {
             return Err(refuse("a scale or an offset in its header is 0, not finite, or out of all proportion"));
@@ -124,7 +134,8 @@ impl Header {
 
     /// The variable-length records, or the extended ones at the end of the file.
     fn read_records(&mut self, input: &Input, mut at: u64, count: u64, are_extended: bool) -> Result<()> {
-        let (mut head, head_bytes) = ([0; 28], if are_extended { 60 } else { 54 });
+        let mut head = [0; 28];
+        let head_bytes = if are_extended { 60 } else { 54 };
         for index in 0..count {
             let cut_short = || Error::input(&input.path, format!("record {index} of its header is cut short"));
             let start = at.checked_add(head_bytes).filter(|start| *start <= input.size()).ok_or_else(cut_short)?;
@@ -165,7 +176,7 @@ impl Header {
             return cloud.losses.count("lidar points that are marked as withheld, and are left out");
         }
         let coordinate = |axis: usize| {
-            let (scale, offset, exponent) = self.axes[axis];
+            let Axis { scale, offset, exponent } = self.axes[axis];
             Decimal::new(i128::from(number::<4>(record, 4 * axis) as i32) * scale + offset, exponent)
         };
         cloud.push(Point(std::array::from_fn(coordinate)), Some(class));

@@ -1,4 +1,7 @@
 //! A point a line: XYZ, and CSV with or without a header.
+//!
+//! The first lines are searched for a header that names x and y, or for a first point, which may have such a header in
+//! a comment above it. That fixes the separator and the columns for the rest of the file.
 
 use std::io::{Seek, SeekFrom};
 
@@ -76,6 +79,12 @@ struct Plan {
     start: u64,
 }
 
+/// Why a line is no point.
+struct BadCell {
+    column: usize,
+    cause: String,
+}
+
 fn split(line: &[u8], separator: u8) -> Vec<Vec<u8>> {
     if separator == b' ' {
         return line.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).map(Vec::from).collect();
@@ -105,35 +114,41 @@ fn comment_above(input: &Input, line: u64) -> Result<Option<Vec<u8>>> {
 
 impl Plan {
     fn find(input: &Input, losses: &mut Losses) -> Result<Self> {
-        let (mut lines, mut header) = (Lines::new(input, 0..input.size()), None);
+        let mut lines = Lines::new(input, 0..input.size());
+        let mut header = None;
         for _ in 0..LINES_SEARCHED {
             let Some(line) = lines.next()? else { break };
             let (start, text) = (line.offset(), line.rest());
             if let Some(plan) = SEPARATORS.iter().find_map(|separator| Self::named(text, *separator)) {
-                let (plan, header) = (Self { start: start + text.len() as u64, ..plan }, text.to_vec());
+                let plan = Self { start: start + text.len() as u64, ..plan };
+                let header = text.to_vec();
                 return Ok(plan.with_spare_height(&header, lines.next()?.map_or(&[], |line| line.rest()), losses));
             }
             let leading = |separator: u8, is_one: &dyn Fn(&[u8]) -> bool| {
                 split(text, separator).iter().take_while(|cell| is_one(cell)).count()
             };
             // A first point with a typo is no title, so that it gets its error.
-            let is_mistyped = |own: &u8| {
-                let numbers = split(text, *own).iter().filter(|cell| is_number(cell, *own)).count();
-                numbers >= 2 && leading(*own, &is_numeric) >= 3
+            let is_mistyped = |separator: &u8| {
+                let numbers = split(text, *separator).iter().filter(|cell| is_number(cell, *separator)).count();
+                numbers >= 2 && leading(*separator, &is_numeric) >= 3
             };
-            let plain = SEPARATORS.iter().find(|own| leading(**own, &|cell| is_number(cell, **own)) >= 2);
+            let plain =
+                SEPARATORS.iter().find(|separator| leading(**separator, &|cell| is_number(cell, **separator)) >= 2);
             let above = comment_above(input, start)?.unwrap_or_default();
             let is_wide_enough = |plan: &Self| {
                 let cells = split(text, plan.separator);
                 let has_axes = plan.columns.iter().all(|axis| cells.get(*axis).is_some_and(|cell| is_numeric(cell)));
                 has_axes && cells.len() == split(&above, plan.separator).len()
             };
-            if let Some(plan) = SEPARATORS.iter().filter_map(|own| Self::named(&above, *own)).find(is_wide_enough) {
+            if let Some(plan) =
+                SEPARATORS.iter().filter_map(|separator| Self::named(&above, *separator)).find(is_wide_enough)
+            {
                 return Ok(Self { start, ..plan }.with_spare_height(&above, text, losses));
             }
-            let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|own| is_mistyped(own))) else {
-                let has_numbers =
-                    |own: &u8| split(text, *own).iter().filter(|cell| is_number(cell, *own)).nth(1).is_some();
+            let Some(&separator) = plain.or_else(|| SEPARATORS.iter().find(|separator| is_mistyped(separator))) else {
+                let has_numbers = |separator: &u8| {
+                    split(text, *separator).iter().filter(|cell| is_number(cell, *separator)).nth(1).is_some()
+                };
                 let what = "lines with numbers above the first point, which are left out";
                 losses.count_many(what, SEPARATORS.iter().any(has_numbers).into());
                 header = Some((start, text.to_vec()));
@@ -142,7 +157,8 @@ impl Plan {
             let cells = split(text, separator);
             let is_void = |cell: &[u8]| cell.is_empty() || cell.eq_ignore_ascii_case(b"nan");
             let is_height = |cell: &Vec<u8>| is_number(cell, separator) || is_numeric(cell) || is_void(cell);
-            let (z, width) = (cells.get(2).is_some_and(is_height).then_some(2), cells.len());
+            let z = cells.get(2).is_some_and(is_height).then_some(2);
+            let width = cells.len();
             return match header.filter(|(_, names)| width > 3 && split(names, separator).len() == width) {
                 Some((at, _)) => {
                     Err(input.error_at(at, "the header does not say which columns are x and y; name them so".into()))
@@ -163,7 +179,8 @@ impl Plan {
             let name = name.split(['(', '[']).next().unwrap_or_default().trim();
             ["_m", "_ft"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(name).to_owned()
         };
-        let column = |wanted: &[&str]| wanted.iter().find_map(|own| names.iter().position(|name| bare(name) == *own));
+        let column =
+            |wanted: &[&str]| wanted.iter().find_map(|spelling| names.iter().position(|name| bare(name) == *spelling));
         let columns = AXIS_NAMES.iter().chain([&EAST_AND_NORTH]).find_map(|[x, y]| Some([column(x)?, column(y)?]))?;
         Some(Self { separator, columns, z: column(&HEIGHT_NAMES), start: 0 })
     }
@@ -181,11 +198,11 @@ impl Plan {
     }
 
     /// `cell` gives the text of a column, or nothing.
-    fn add<'a>(self, cell: impl Fn(usize) -> &'a [u8], cloud: &mut Cloud) -> Result<(), (usize, String)> {
+    fn add<'a>(self, cell: impl Fn(usize) -> &'a [u8], cloud: &mut Cloud) -> Result<(), BadCell> {
         let mut read = |column: usize| match cell(column) {
-            [] => Err((column, "a coordinate is missing".into())),
+            [] => Err(BadCell { column, cause: "a coordinate is missing".into() }),
             text => number(text, self.separator != b',', |text| parse_coordinate(text, &mut cloud.losses))
-                .map_err(|cause| (column, cause)),
+                .map_err(|cause| BadCell { column, cause }),
         };
         let (x, y) = (read(self.columns[0])?, read(self.columns[1])?);
         let is_void = |z: &usize| cell(*z).is_empty() || cell(*z).eq_ignore_ascii_case(b"nan");
@@ -211,8 +228,8 @@ pub(super) fn read(input: &Input, cloud: &mut Cloud) -> Result<()> {
 }
 
 fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
-    let (mut lines, needed) =
-        (Lines::new(input, plan.start..input.size()), plan.columns.into_iter().chain(plan.z).max());
+    let mut lines = Lines::new(input, plan.start..input.size());
+    let needed = plan.columns.into_iter().chain(plan.z).max();
     let mut spans = vec![0..0; needed.unwrap_or_default() + 1];
     while let Some(mut line) = lines.next()? {
         let (start, text) = (line.offset(), line.rest());
@@ -225,7 +242,7 @@ fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
             return Err(line.error("the line has fewer numbers than the first point"));
         }
         let added = plan.add(|column| &text[spans[column].clone()], cloud);
-        added.map_err(|(column, cause)| input.error_at(start + spans[column].start as u64, cause))?;
+        added.map_err(|BadCell { column, cause }| input.error_at(start + spans[column].start as u64, cause))?;
     }
     Ok(())
 }
@@ -233,7 +250,8 @@ fn read_words(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
 const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 
 fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
-    let (mut stream, mut row) = (input.stream(), ByteRecord::new());
+    let mut stream = input.stream();
+    let mut row = ByteRecord::new();
     stream.seek(SeekFrom::Start(plan.start)).map_err(|cause| Error::io(&input.path, cause))?;
     let mut rows = ReaderBuilder::new().delimiter(plan.separator).has_headers(false).flexible(true).from_reader(stream);
     while rows.read_byte_record(&mut row).map_err(|cause| Error::input(&input.path, cause.to_string()))? {
@@ -241,7 +259,8 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
         let place = |column: usize| {
             let before: usize = row.iter().take(column).map(|cell| cell.len() + 1).sum();
             // A row's position is that of the line ends before it.
-            let (mut at, mut byte) = (plan.start + row.position().map_or(0, csv::Position::byte), [0]);
+            let mut at = plan.start + row.position().map_or(0, csv::Position::byte);
+            let mut byte = [0];
             while input.read_at(at, &mut byte).is_ok() && b"\r\n".contains(&byte[0]) {
                 at += 1;
             }
@@ -250,12 +269,13 @@ fn read_cells(input: &Input, plan: Plan, cloud: &mut Cloud) -> Result<()> {
         let bytes = plan.start + row.position().map_or(0, csv::Position::byte)..plan.start + rows.position().byte();
         check_quotes(input, &row, bytes, plan.separator)?;
         // The errors of a spreadsheet start as a comment does.
-        let is_comment = cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|own| cell(0) == own.as_bytes());
+        let is_comment =
+            cell(0).starts_with(b"#") && !SPREADSHEET_ERRORS.iter().any(|error| cell(0) == error.as_bytes());
         if !is_comment && row.iter().any(|cell| !cell.trim_ascii().is_empty() && cell != b"\x1a") {
             if plan.z.is_some_and(|z| z >= row.len()) {
                 return Err(input.error_at(place(row.len()), "the row has fewer cells than the first".into()));
             }
-            plan.add(cell, cloud).map_err(|(column, cause)| input.error_at(place(column), cause))?;
+            plan.add(cell, cloud).map_err(|BadCell { column, cause }| input.error_at(place(column), cause))?;
         }
     }
     Ok(())

@@ -68,14 +68,15 @@ pub(super) struct DbfWriter {
 
 impl DbfWriter {
     pub fn new(table: &Table) -> Result<Self> {
-        let (mut fields, mut losses) = (Vec::<Field>::new(), Losses::default());
+        let mut fields = Vec::<Field>::new();
+        let mut losses = Losses::default();
         for column in &table.columns {
             let wanted = &column.field.name;
             let numbered = (1..)
                 .map(|number| format!("_{number}"))
                 .map(|end| cut(wanted, LONGEST_NAME - end.len()).to_owned() + &end);
             let is_free =
-                |name: &String| !name.is_empty() && !fields.iter().any(|it| it.name.eq_ignore_ascii_case(name));
+                |name: &String| !name.is_empty() && !fields.iter().any(|field| field.name.eq_ignore_ascii_case(name));
             let name = [cut(wanted, LONGEST_NAME).into()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
             if name != *wanted {
                 losses.count_named("columns that are renamed to fit ten bytes", format!("{wanted:?} to {name:?}"));

@@ -57,8 +57,14 @@ impl Entity {
             Some(Value::List(items)) => items.as_slice(),
             one => one.map_or(&[][..], std::slice::from_ref),
         };
-        values.iter().filter_map(|own| if let Value::Reference(id) = own { Some(*id) } else { None }).collect()
+        values.iter().filter_map(|value| if let Value::Reference(id) = value { Some(*id) } else { None }).collect()
     }
+}
+
+/// Why a text is no model.
+pub(super) struct Flaw {
+    pub offset: usize,
+    pub cause: String,
 }
 
 pub(super) struct Model<'a> {
@@ -68,16 +74,17 @@ pub(super) struct Model<'a> {
 }
 
 impl<'a> Model<'a> {
-    /// An error is an offset and a cause.
-    pub fn new(text: &'a [u8]) -> Result<Self, (usize, String)> {
+    pub fn new(text: &'a [u8]) -> Result<Self, Flaw> {
         ifc_lite_core::set_report_sink(|_| ());
         let decoder = EntityDecoder::with_index(text, ifc_lite_core::build_entity_index(text));
-        let (mut model, mut scanner) =
-            (Self { decoder, products: Vec::new(), relations: Vec::new() }, EntityScanner::new(text));
+        let mut model = Self { decoder, products: Vec::new(), relations: Vec::new() };
+        let mut scanner = EntityScanner::new(text);
         while let Some((id, keyword, start, end)) = scanner.next_entity() {
             // The mesher passes over what it cannot read.
             let entity = model.decoder.decode_at_uncached(start, end);
-            let kind = entity.map_err(|_| (start, format!("#{id}, an {keyword}, is malformed")))?.ifc_type;
+            let kind = entity
+                .map_err(|_| Flaw { offset: start, cause: format!("#{id}, an {keyword}, is malformed") })?
+                .ifc_type;
             if kind == IfcType::IfcSpace
                 || kind.is_subtype_of(IfcType::IfcElement) && kind != IfcType::IfcVirtualElement
             {
@@ -86,7 +93,10 @@ impl<'a> Model<'a> {
                 model.relations.push(id);
             }
         }
-        if model.products.is_empty() { Err((0, "the IFC has no element and no space".into())) } else { Ok(model) }
+        if model.products.is_empty() {
+            return Err(Flaw { offset: 0, cause: "the IFC has no element and no space".into() });
+        }
+        Ok(model)
     }
 
     /// The spaces and the elements.
@@ -120,12 +130,13 @@ pub(super) fn meshes(text: &[u8], losses: &mut Losses) -> Result<HashMap<u32, Ve
     let outcome = catch_unwind(AssertUnwindSafe(|| run_on_geometry_pool(|| process(text, &request, &mut ()))));
     let result = outcome.map_err(|_| "its shapes cannot be meshed")?.map_err(|cause| cause.to_string())?;
     losses.count_many("elements in which the mesher could not cut all openings", result.stats.products_with_failures);
-    let (mut all, place) = (HashMap::<u32, Vec<Triangles>>::new(), result.frame.world_mapper());
+    let mut all = HashMap::<u32, Vec<Triangles>>::new();
+    let place = result.frame.world_mapper();
     // The classes 1 and 2 are the shapes of types.
     for mesh in result.meshes.iter().filter(|mesh| !matches!(mesh.geometry_class, 1 | 2)) {
         let corner = |index: u32| {
-            let own = mesh.positions.as_chunks::<3>().0.get(index as usize)?;
-            Some(place([0, 1, 2].map(|axis| f64::from(own[axis]) + mesh.origin[axis])))
+            let position = mesh.positions.as_chunks::<3>().0.get(index as usize)?;
+            Some(place([0, 1, 2].map(|axis| f64::from(position[axis]) + mesh.origin[axis])))
         };
         let triangles =
             mesh.indices.as_chunks().0.iter().filter_map(|&[a, b, c]| Some([corner(a)?, corner(b)?, corner(c)?]));

@@ -12,7 +12,7 @@ use crate::formats::detect::LARGEST_IFC;
 use crate::formats::input::Input;
 use crate::formats::{Document, Workspace};
 use crate::model::{Format, LinkKind, OUTSIDE, Sink, SourceHeader};
-use crate::spill::ByteSource;
+use crate::spill::{ByteSource, SortDyn};
 use library::{Entity, Model, Value};
 use relations::Relations;
 
@@ -39,7 +39,7 @@ impl Reader {
 }
 
 fn link_of(entity: &Entity, relations: &Relations) -> Option<LinkKind> {
-    let is = |word: &str| entity.values.iter().any(|own| matches!(own, Value::Word(own) if own == word));
+    let is = |word: &str| entity.values.iter().any(|value| matches!(value, Value::Word(found) if found == word));
     Some(match entity.kind.trim_end_matches("StandardCase") {
         "IfcDoor" => LinkKind::Door,
         "IfcWindow" => LinkKind::Window,
@@ -70,17 +70,17 @@ fn describe(entity: &Entity, model: &mut Model, relations: &Relations) -> Item {
     }
     let Some(kind) = link_of(entity, relations) else { return item };
     let mut spaces =
-        Vec::from_iter(bounds.iter().filter_map(|(space, _)| Some(model.get(*space)?.text(0)?.to_owned())));
-    spaces.sort();
+        Vec::from_iter(bounds.iter().filter_map(|bound| Some(model.get(bound.space)?.text(0)?.to_owned())));
+    spaces.sort_dyn();
     spaces.dedup();
-    if spaces.len() == 1 && bounds.iter().any(|(_, is_external)| *is_external) {
+    if spaces.len() == 1 && bounds.iter().any(|bound| bound.is_external) {
         spaces.push(OUTSIDE.into());
     }
     let is_in_a_wall = matches!(kind, LinkKind::Door | LinkKind::Window | LinkKind::Opening);
     item.link(kind, if is_in_a_wall && spaces.len() == 2 { &spaces } else { &[] });
     let external =
-        item.attributes.iter().find(|(key, _)| key.ends_with(".IsExternal")).and_then(|(_, own)| own.as_bool());
-    item.set("is_external", external.or((!bounds.is_empty()).then(|| bounds.iter().any(|(_, own)| *own))));
+        item.attributes.iter().find(|(key, _)| key.ends_with(".IsExternal")).and_then(|(_, flag)| flag.as_bool());
+    item.set("is_external", external.or((!bounds.is_empty()).then(|| bounds.iter().any(|bound| bound.is_external))));
     if let Some(Value::Number(width)) = entity.values.get(9).filter(|_| kind == LinkKind::Door) {
         item.set("width", (width * model.metres() * 1e6).round() / 1e6);
     }
@@ -99,15 +99,15 @@ impl Document for Reader {
     fn read_part(&self, _: usize, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         let mut text = vec![0; self.input.size() as usize];
         self.input.read_at(0, &mut text)?;
-        let failed = |(offset, cause): (usize, String)| self.input.error_at(offset as u64, cause);
-        let mut model = Model::new(&text).map_err(failed)?;
+        let mut model = Model::new(&text).map_err(|flaw| self.input.error_at(flaw.offset as u64, flaw.cause))?;
         let relations = Relations::read(&mut model, work.losses());
         let mut meshes =
             library::meshes(&text, work.losses()).map_err(|cause| Error::input(&self.input.path, cause))?;
         let mut families = BTreeMap::<u32, Vec<Item>>::new();
         for id in model.products() {
             let Some(entity) = model.get(id) else { continue };
-            let (mut item, parts) = (describe(&entity, &mut model, &relations), meshes.remove(&id).unwrap_or_default());
+            let mut item = describe(&entity, &mut model, &relations);
+            let parts = meshes.remove(&id).unwrap_or_default();
             if entity.kind.starts_with("IfcOpening") && !relations.is_doorway(id, &mut model) {
                 continue;
             }
@@ -127,8 +127,8 @@ impl Document for Reader {
                 item.object.parent_distance = index;
                 match index {
                     0 if ids.len() > 1 => {
-                        (item.object.descendants, item.object.children) =
-                            (ids.len() as u32 - 1, Some(ids[1..].to_vec()));
+                        item.object.descendants = ids.len() as u32 - 1;
+                        item.object.children = Some(ids[1..].to_vec());
                     }
                     0 => {}
                     _ => item.object.parents = Some(vec![ids[0].clone()]),
