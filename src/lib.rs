@@ -62,9 +62,10 @@ mod topology;
 #[cfg(feature = "view")]
 mod viewer;
 
+pub use analysis::overlay::Operation;
 pub use analysis::relate::{
     BuildingMeasures, Crossing, Decomposition, GraphReport, JoinOptions, JoinReport, LeftOut, Link, Matrix, Neighbour,
-    Operation, Pair, Predicate, SolidOverlap, Void, WallReport,
+    Pair, Predicate, SolidOverlap, Void, WallReport,
 };
 pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use analysis::route::{
@@ -73,16 +74,15 @@ pub use analysis::route::{
 pub use analysis::terrain::{
     Classes, FlowOptions, FlowReport, Height, Skipped, TerrainOptions, TerrainPart, TerrainReport,
 };
-pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, Verdict};
-pub use api::{
-    ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
-    Snapshot, Store, Transaction, check_output,
-};
+pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Verdict};
+pub use api::{NewFeature, Options, PointCloud, SimpleGeometry, Snapshot, Store, Transaction, check_output};
 pub use crs::AxisOrder;
 pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use geom2d::decomposition::Location;
-pub use io::picture::HtmlReport;
+pub use io::export::{ExportOptions, ExportReport};
+pub use io::import::{ImportOptions, ImportReport};
+pub use io::report::{HtmlReport, Val3dityReport};
 pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
 pub use spill::{OutputFile, abandon_unfinished_files};
 pub use storage::topology_page::EdgeJoin;

@@ -2,8 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{ExportOptions, ImportOptions, Store};
+use super::{ImportOptions, Store};
 use crate::error::{ErrorKind, Result};
+use crate::io::export::ExportOptions;
 use crate::model::{Attributes, Point};
 use crate::storage::StoreFile;
 use crate::storage::faulty::{Fault, FaultyDisk};

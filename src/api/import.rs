@@ -1,13 +1,16 @@
-//! Adding files to a store.
+//! Adding files, and features that are made in memory, to a store.
 
 use std::path::{Path, PathBuf};
 
-use super::transaction::{Target, admit};
-use super::{Store, Transaction};
+use super::transaction::Target;
+use super::{SimpleGeometry, Store, Transaction};
 use crate::error::Result;
-use crate::io::import::stage::Staged;
-use crate::io::import::{ImportOptions, ImportReport, Made, Maker, stage_files, stage_made};
-use crate::model::{Format, Schema, SourceHeader};
+use crate::formats::wkt::read_text;
+use crate::formats::{NamedText, Sketch};
+use crate::io::import::{
+    ImportOptions, ImportReport, Made, Maker, Staged, StagedFiles, admit, stage_files, stage_made,
+};
+use crate::model::{Format, Object, Schema, SourceHeader};
 use crate::spill::catch_spill_failure;
 
 impl Store {
@@ -17,10 +20,24 @@ impl Store {
     /// Invalid geometry is no error; it is stored as it is. An object whose id is taken is stored
     /// as `id~2`, `id~3` and so on, and counted in the report.
     pub fn import(&self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
+        self.import_paths(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options)
+    }
+
+    fn import_paths(&self, paths: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
         catch_spill_failure(|| {
-            let (staged, files, options) =
-                stage_files(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options, &self.settings)?;
-            self.commit_staged(staged, &Vec::from_iter(files.iter().map(PathBuf::as_path)), &options, |_, _| Ok(()))
+            let StagedFiles { staged, files, options } = stage_files(paths, options, &self.settings)?;
+            self.commit_staged(staged, &files, &options, |_, _| Ok(()))
+        })
+    }
+
+    /// Adds geometries to the layer that `into` names, each as a feature without attributes.
+    pub fn import_geometries(&self, geometries: &[SimpleGeometry], into: &ImportOptions) -> Result<ImportReport> {
+        self.import_made("geometries", None, Schema::default(), into, &mut |work, sink| {
+            (0..).zip(geometries).try_for_each(|(position, geometry)| {
+                read_text(&NamedText("the WKT", geometry.to_string().as_bytes()), &mut Sketch::new(work, sink))?;
+                sink.object(Object::at_position(position))?;
+                sink.end_family(position as u64)
+            })
         })
     }
 
@@ -39,7 +56,7 @@ impl Store {
     }
 
     /// The same for features with a header and templates. `finish` gets their layer before the commit.
-    pub(crate) fn import_made_like(
+    pub(super) fn import_made_like(
         &self,
         name: &str,
         made: &Made,
@@ -49,23 +66,19 @@ impl Store {
     ) -> Result<ImportReport> {
         let options = options.completed(name.as_ref())?;
         catch_spill_failure(|| {
-            self.commit_staged(
-                stage_made(Some(made), &options, &self.settings, make)?,
-                &[name.as_ref()],
-                &options,
-                finish,
-            )
+            let staged = stage_made(Some(made), &options, &self.settings, make)?;
+            self.commit_staged(staged, &[name.into()], &options, finish)
         })
     }
 
     fn commit_staged(
         &self,
         staged: Staged,
-        files: &[&Path],
+        files: &[PathBuf],
         options: &ImportOptions,
         finish: impl FnOnce(&mut Transaction, &str) -> Result<()>,
     ) -> Result<ImportReport> {
-        // Asked before the file is opened for writing too, so that a refusal leaves every byte as it was.
+        // The transaction checks this again. Here the file is not open for writing yet, so a refusal changes no byte.
         admit(&staged, files, options, &self.file.view()?.catalog, self.settings.is_exact)?;
         let (mut report, warnings) = self.change_and_trim(|change| {
             let report = change.add_staged(staged, files, options, Target::New)?;

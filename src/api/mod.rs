@@ -3,7 +3,7 @@
 #[cfg(test)]
 mod crash_tests;
 mod decompose;
-mod derive;
+mod export;
 #[cfg(feature = "geo-types")]
 mod geo_types;
 mod graph;
@@ -11,20 +11,20 @@ mod import;
 mod listener;
 mod options;
 mod outputs;
-mod partition_findings;
-pub(crate) mod repair;
+mod overlay;
+mod repair;
+mod reproject;
 mod rooms;
 mod simple_geometry;
 mod snapshot;
 mod terrain;
+mod tiles;
 mod transaction;
 mod walls;
 
 use std::fmt;
 use std::path::Path;
 
-pub use crate::io::export::{ExportOptions, ExportReport};
-pub use crate::io::import::{ImportOptions, ImportReport};
 pub use options::Options;
 pub use outputs::check_output;
 pub use simple_geometry::SimpleGeometry;
@@ -33,6 +33,7 @@ pub use terrain::PointCloud;
 pub use transaction::{NewFeature, Transaction};
 
 use crate::error::Result;
+use crate::io::import::{ImportOptions, ImportReport};
 use crate::storage::{CacheStats, StoreFile, looks_like_a_store};
 use crate::topology::Settings;
 use crate::topology::verify;

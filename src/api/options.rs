@@ -3,11 +3,13 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{ImportOptions, ImportReport, Settings, Store};
+use super::Store;
 use crate::error::Result;
+use crate::io::import::{ImportOptions, ImportReport};
 use crate::model::{Progress, Reporter};
 use crate::spill::StoreBudget;
 use crate::storage::StoreFile;
+use crate::topology::Settings;
 
 /// How a store is opened. None of this is kept in the file.
 #[derive(Clone, Debug)]

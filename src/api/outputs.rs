@@ -13,7 +13,10 @@ use crate::storage::looks_like_a_store;
 /// An input stands for all that an [import](crate::Store::import) reads of it: the files of a folder, those beside a
 /// Shapefile, the file behind `-`. An output that is a folder stands for all files in it. Links are seen through.
 pub fn check_output(output: impl AsRef<Path>, input: impl AsRef<Path>) -> Result<()> {
-    let (output, input) = (output.as_ref(), input.as_ref());
+    check_paths(output.as_ref(), input.as_ref())
+}
+
+fn check_paths(output: &Path, input: &Path) -> Result<()> {
     let refuse = |cause: String| Err(Error::argument(format!("{}: {cause}", output.display())));
     if output.is_file() && looks_like_a_store(output) {
         return refuse("that is a store, which the output would overwrite".into());
@@ -24,7 +27,8 @@ pub fn check_output(output: impl AsRef<Path>, input: impl AsRef<Path>) -> Result
         return Ok(());
     }
     for path in files_behind(input) {
-        let is_inside = folder.as_ref().zip(path.canonicalize().ok()).is_some_and(|(it, path)| path.starts_with(it));
+        let is_inside =
+            folder.as_ref().zip(path.canonicalize().ok()).is_some_and(|(folder, path)| path.starts_with(folder));
         if is_inside || file.is_some() && file == identity(&path, Handle::stdin) {
             return refuse(format!("the output would overwrite the source {}", path.display()));
         }

@@ -12,7 +12,8 @@ use crate::analysis::repair::{
 use crate::error::{Error, Listener, Result};
 use crate::formats::Workspace;
 use crate::io::import::Made;
-use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Schema, Sink, SourceHeader};
+use crate::io::sources::header_of;
+use crate::model::{Field, FieldType, GeometryKind, Schema, Sink};
 use crate::spill::MemoryBudget;
 use crate::storage::PartitionRecord;
 use crate::topology::Layer;
@@ -101,18 +102,6 @@ impl Store {
             each_fault(layer, &areas, work.losses(), sink)
         })
     }
-}
-
-/// What the files of a layer say about themselves. Their metadata is kept if they are all city models.
-pub(crate) fn header_of(layer: &Layer) -> Result<SourceHeader> {
-    let sources = layer.pages.sources()?;
-    let is_cityjson = !sources.is_empty() && sources.iter().all(|own| own.is_cityjson);
-    let mut header = SourceHeader::new(if is_cityjson { Format::CityJsonSeq } else { Format::Wkt });
-    for source in sources.iter().filter(|_| is_cityjson) {
-        header.absorb(layer.pages.json(source.header)?, &mut Losses::default())?;
-    }
-    let (schema, northing_first_in) = (layer.declared_schema()?, layer.northing_first_in()?);
-    Ok(SourceHeader { crs: layer.info().crs, schema, northing_first_in, ..header })
 }
 
 impl SimpleGeometry {

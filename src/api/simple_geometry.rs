@@ -3,7 +3,8 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::analysis::relate::{Fineness, Matrix, Operation, Overlay, Scene, refuse_invalid, relate_two};
+use crate::analysis::overlay::{Operation, Overlay};
+use crate::analysis::relate::{Fineness, Matrix, Scene, refuse_invalid, relate_two};
 use crate::analysis::validate::{Fault, faults_in_the_plane};
 use crate::error::{Error, Result};
 use crate::formats::wkt::{read_text, read_wkb, write_wkb, write_wkt};
@@ -32,7 +33,8 @@ pub struct SimpleGeometry {
 
 impl SimpleGeometry {
     pub(super) fn sketched(draw: impl FnOnce(&mut Sketch) -> Result<()>) -> Result<Self> {
-        let (mut value, mut work) = (Simple::new(MemoryBudget::UNLIMITED), Workspace::new(MemoryBudget::UNLIMITED));
+        let mut value = Simple::new(MemoryBudget::UNLIMITED);
+        let mut work = Workspace::new(MemoryBudget::UNLIMITED);
         draw(&mut Sketch::new(&mut work, &mut value))?;
         Ok(Self { value, losses: work.take_losses() })
     }
@@ -79,13 +81,15 @@ impl SimpleGeometry {
     /// The result of a Boolean operation, in the plane. It is valid as it prints: new points have 15
     /// significant digits, and points of the input move only if validity needs it.
     pub fn overlay(&self, operation: Operation, other: &Self) -> Result<Self> {
-        let ((scene, losses), mut value) =
-            (self.scene_with(other, Fineness::ForNewPoints)?, Simple::new(MemoryBudget::UNLIMITED));
-        scene
-            .overlay(Overlay::OfTwo(operation, [0, 1]), |outcome| outcome.trace(|geometry| value.geometry(geometry)))?;
+        let (scene, losses) = self.scene_with(other, Fineness::ForNewPoints)?;
+        let mut value = Simple::new(MemoryBudget::UNLIMITED);
+        scene.overlay(Overlay::OfTwo(operation, [0, 1]), &mut |outcome| {
+            outcome.trace(|geometry| value.geometry(geometry))
+        })?;
         Ok(Self { value, losses })
     }
 
+    /// The scene of both, and all that was rounded on the way to it.
     fn scene_with(&self, other: &Self, fineness: Fineness) -> Result<(Scene, Losses)> {
         refuse_invalid(&self.value, || "the first geometry".into())?;
         refuse_invalid(&other.value, || "the second geometry".into())?;

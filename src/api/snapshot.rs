@@ -3,10 +3,9 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::Settings;
 use crate::error::Result;
 use crate::storage::View;
-use crate::topology::Layer;
+use crate::topology::{Layer, Settings};
 
 /// A store as of one commit. Later commits do not change it or the layers taken from it.
 #[derive(Clone)]

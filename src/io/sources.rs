@@ -1,8 +1,8 @@
-//! What the files of a layer have said of their columns and their axes.
+//! What the files of a layer said about themselves: their format, their columns and their axes.
 
 use crate::error::Result;
 use crate::formats::Table;
-use crate::model::{Format, Schema, SourceHeader};
+use crate::model::{Format, Losses, Schema, SourceHeader};
 use crate::topology::Layer;
 
 impl Layer {
@@ -10,8 +10,13 @@ impl Layer {
         Ok(self.pages.sources()?.into_iter().map(|source| self.pages.json(source.header)))
     }
 
+    /// The format of its first file.
+    pub(super) fn first_format(&self) -> Result<Option<Format>> {
+        Ok(self.source_headers()?.next().transpose()?.map(|header| header.format))
+    }
+
     /// The columns that its files declare.
-    pub(crate) fn declared_schema(&self) -> Result<Schema> {
+    pub(super) fn declared_schema(&self) -> Result<Schema> {
         let mut schema = Schema::default();
         for header in self.source_headers()? {
             schema.absorb(header?.schema);
@@ -19,8 +24,8 @@ impl Layer {
         Ok(schema)
     }
 
-    /// Those, and all that its features have. It reads every feature.
-    pub(crate) fn full_schema(&self) -> Result<Schema> {
+    /// The declared columns, and all others that its features have. It reads every feature.
+    pub(super) fn full_schema(&self) -> Result<Schema> {
         let mut table = Table::new(self.name(), None, None, self.declared_schema()?, self.budget.per_column());
         for feature in self.features() {
             let feature = feature?;
@@ -33,7 +38,7 @@ impl Layer {
     }
 
     /// The format of its files, if they all had the northing first.
-    pub(crate) fn northing_first_in(&self) -> Result<Option<Format>> {
+    pub(super) fn northing_first_in(&self) -> Result<Option<Format>> {
         let mut common = None;
         for header in self.source_headers()? {
             match header?.northing_first_in {
@@ -43,4 +48,17 @@ impl Layer {
         }
         Ok(common)
     }
+}
+
+/// What the files of a layer say about themselves. Their metadata is kept if they are all city models.
+pub(crate) fn header_of(layer: &Layer) -> Result<SourceHeader> {
+    let sources = layer.pages.sources()?;
+    let is_cityjson = !sources.is_empty() && sources.iter().all(|source| source.is_cityjson);
+    let mut header = SourceHeader::new(if is_cityjson { Format::CityJsonSeq } else { Format::Wkt });
+    for source in sources.iter().filter(|_| is_cityjson) {
+        header.absorb(layer.pages.json(source.header)?, &mut Losses::default())?;
+    }
+    let schema = layer.declared_schema()?;
+    let northing_first_in = layer.northing_first_in()?;
+    Ok(SourceHeader { crs: layer.info().crs, schema, northing_first_in, ..header })
 }

@@ -14,11 +14,17 @@ use crate::spill::catch_spill_failure;
 use crate::topology::Layer;
 use shown::Shown;
 
-const FILES: [(&str, &str, &str); 4] = [
-    ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
-    ("/page.js", "text/javascript", include_str!("page/page.js")),
-    ("/scene.js", "text/javascript", include_str!("page/scene.js")),
-    ("/glb.js", "text/javascript", include_str!("page/glb.js")),
+struct PageFile {
+    path: &'static str,
+    content_type: &'static str,
+    text: &'static str,
+}
+
+const FILES: [PageFile; 4] = [
+    PageFile { path: "/", content_type: "text/html; charset=utf-8", text: include_str!("page/index.html") },
+    PageFile { path: "/page.js", content_type: "text/javascript", text: include_str!("page/page.js") },
+    PageFile { path: "/scene.js", content_type: "text/javascript", text: include_str!("page/scene.js") },
+    PageFile { path: "/glb.js", content_type: "text/javascript", text: include_str!("page/glb.js") },
 ];
 const HEADERS: [(&str, &str); 4] = [
     ("Content-Security-Policy", "default-src 'self'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"),
@@ -43,8 +49,22 @@ pub struct Viewer {
 }
 
 type Query = HashMap<String, String>;
-/// A status, a type and a body.
-type Answer = (u16, &'static str, Vec<u8>);
+
+struct Answer {
+    status: u16,
+    content_type: &'static str,
+    body: Vec<u8>,
+}
+
+impl Answer {
+    fn ok(content_type: &'static str, body: impl Into<Vec<u8>>) -> Self {
+        Self { status: 200, content_type, body: body.into() }
+    }
+
+    fn refusal(status: u16, cause: &str) -> Self {
+        Self { status, content_type: "text/plain; charset=utf-8", body: cause.into() }
+    }
+}
 
 impl Viewer {
     /// Listens on a port, or with 0 on any that is free.
@@ -68,13 +88,13 @@ impl Viewer {
     pub fn run(&self) -> Result<()> {
         let serve = || -> Result<()> {
             loop {
-                // The other thread is to end too.
+                // If the port fails, the other thread must end too.
                 let request = self.server.recv().inspect_err(|_| self.server.unblock());
                 let request = request.map_err(|cause| Error::io(self.url().as_ref(), cause))?;
-                let (status, kind, body) = self.answer(&request);
+                let Answer { status, content_type, body } = self.answer(&request);
                 let headers = HEADERS
                     .into_iter()
-                    .chain([("Content-Type", kind)])
+                    .chain([("Content-Type", content_type)])
                     .filter_map(|(name, value)| Header::from_bytes(name, value).ok());
                 // A browser that has gone needs no answer.
                 _ = request
@@ -88,33 +108,33 @@ impl Viewer {
     }
 
     fn answer(&self, request: &Request) -> Answer {
-        let refusal = |status: u16, text: &str| (status, "text/plain; charset=utf-8", text.into());
         // A page of another site can reach this address under its own name.
-        let hosts = Vec::from_iter(request.headers().iter().filter(|own| own.field.equiv("Host")));
-        let is_ours = |host: &str| {
+        let hosts = Vec::from_iter(request.headers().iter().filter(|header| header.field.equiv("Host")));
+        let is_local = |host: &str| {
             ["127.0.0.1", "localhost"].iter().any(|name| {
                 host.eq_ignore_ascii_case(&format!("{name}:{}", self.port)) || self.port == 80 && host == *name
             })
         };
-        if !matches!(*hosts, [host] if is_ours(host.value.as_str())) {
-            return refusal(403, "this server answers only to 127.0.0.1 and localhost");
+        if !matches!(*hosts, [host] if is_local(host.value.as_str())) {
+            return Answer::refusal(403, "this server answers only to 127.0.0.1 and localhost");
         } else if ![Method::Get, Method::Head].contains(request.method()) {
-            return refusal(405, "this server only reads");
+            return Answer::refusal(405, "this server only reads");
         }
         let (path, query) = request.url().split_once('?').unwrap_or((request.url(), ""));
-        if let Some((_, kind, text)) = FILES.into_iter().find(|own| own.0 == path) {
-            return (200, kind, text.into());
+        if let Some(file) = FILES.iter().find(|file| file.path == path) {
+            return Answer::ok(file.content_type, file.text);
         }
-        match catch_spill_failure(|| self.data(path, &form_urlencoded::parse(query.as_bytes()).into_owned().collect()))
-        {
-            Ok(answer) => answer.unwrap_or_else(|| refusal(404, "there is no such page")),
+        let query = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
+        match catch_spill_failure(|| self.data(path, &query)) {
+            Ok(answer) => answer.unwrap_or_else(|| Answer::refusal(404, "there is no such page")),
             Err(error) if matches!(error.kind(), ErrorKind::Damaged { .. } | ErrorKind::Io { .. }) => {
-                refusal(500, &error.to_string())
+                Answer::refusal(500, &error.to_string())
             }
-            Err(error) => refusal(400, &error.to_string()),
+            Err(error) => Answer::refusal(400, &error.to_string()),
         }
     }
 
+    /// `None` if there is no such path.
     fn data(&self, path: &str, query: &Query) -> Result<Option<Answer>> {
         let text = |name: &str| {
             query.get(name).map(String::as_str).ok_or_else(|| Error::argument(format!("{name} is missing")))
@@ -127,7 +147,8 @@ impl Viewer {
         let json = match path {
             "/layers" => self.layers.iter().map(Shown::describe).collect(),
             "/tile" => {
-                return Ok(Some((200, "model/gltf-binary", layer()?.tile(cell()?, query.contains_key("faults"))?)));
+                let tile = layer()?.tile(cell()?, query.contains_key("faults"))?;
+                return Ok(Some(Answer::ok("model/gltf-binary", tile)));
             }
             "/invalid" => layer()?.invalid(cell()?)?,
             "/feature" => layer()?.feature(text("id")?, query.contains_key("faults"))?,
@@ -135,7 +156,7 @@ impl Viewer {
             "/route" => layer()?.route(text("from")?, text("to")?)?,
             _ => return Ok(None),
         };
-        Ok(Some((200, "application/json", serde_json::Value::to_string(&json).into())))
+        Ok(Some(Answer::ok("application/json", serde_json::Value::to_string(&json))))
     }
 }
 

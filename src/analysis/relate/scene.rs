@@ -9,13 +9,13 @@ use crate::topology::{Feature, Layer};
 
 /// Features are numbered from 0 in the order in which they are added.
 pub(crate) struct Scene {
-    pub(super) grid: Grid,
-    pub(super) segments: Segments,
-    pub(super) memory: MemoryBudget,
+    pub(in crate::analysis) grid: Grid,
+    pub(in crate::analysis) segments: Segments,
+    pub(in crate::analysis) memory: MemoryBudget,
     /// For each feature, whether it has to be validated. The sweep adds those that look wrong to it.
     pub(super) suspects: Column<u8>,
     /// For each feature, one more than its highest dimension.
-    pub(super) ranks: Column<u8>,
+    pub(in crate::analysis) ranks: Column<u8>,
     /// What was rounded to get onto the grid.
     pub losses: Losses,
     reporter: Reporter,
@@ -149,7 +149,7 @@ impl Scene {
     }
 
     /// Sweeps the segments, which are gone after that.
-    pub(super) fn sweep(&mut self, observer: &mut impl Observer) {
+    pub(in crate::analysis) fn sweep(&mut self, observer: &mut impl Observer) {
         let segments = std::mem::replace(&mut self.segments, Segments::new(self.memory));
         let total = segments.len();
         sweep(segments, observer, &|passed| self.reporter.report(Stage::Decomposing, passed, total));

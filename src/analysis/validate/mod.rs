@@ -17,7 +17,6 @@ mod shell;
 mod snap;
 mod surfaces;
 mod tolerances;
-mod val3dity;
 
 pub use code::Code;
 #[cfg(feature = "view")]
@@ -26,4 +25,3 @@ pub(crate) use geometry::{GeometryChecker, Points};
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
 pub use report::{CodeCount, Fault, OtherPart, Summary, Verdict};
 pub use tolerances::Tolerances;
-pub use val3dity::Val3dityReport;

@@ -98,7 +98,7 @@ pub struct Verdict {
     pub truncated: bool,
     /// The kind of each of its geometries with faces, and whether that is valid on its own.
     #[serde(skip)]
-    pub(super) primitives: Vec<(GeometryKind, bool)>,
+    pub(crate) primitives: Vec<(GeometryKind, bool)>,
     #[serde(skip)]
     pub(super) is_judged_as_primitive: bool,
 }

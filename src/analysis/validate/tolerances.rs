@@ -18,8 +18,8 @@ use crate::exact::Decimal;
 pub struct Tolerances {
     pub(crate) snap: Decimal,
     pub(crate) planarity_distance: Decimal,
-    pub(super) planarity_angle: f64,
-    pub(super) overlap: Decimal,
+    pub(crate) planarity_angle: f64,
+    pub(crate) overlap: Decimal,
 }
 
 impl Default for Tolerances {

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::{NewFeature, Target, Transaction};
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
-use crate::io::import::{ImportOptions, ImportReport, stage_alone, stage_files};
+use crate::io::import::{ImportOptions, ImportReport, StagedFiles, stage_files, stage_made};
 use crate::model::Attributes;
 use crate::storage::FeatureNumber;
 use crate::topology::edit::Editor;
@@ -13,10 +13,13 @@ use crate::topology::edit::Editor;
 impl Transaction {
     /// Adds files to a layer, as [`Store::import`](crate::Store::import) does.
     pub fn import(&mut self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
-        let files: Vec<&Path> = files.iter().map(AsRef::as_ref).collect();
+        self.import_paths(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options)
+    }
+
+    fn import_paths(&mut self, paths: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
         self.apply(|this| {
-            let (staged, files, options) = stage_files(&files, options, &this.settings)?;
-            this.add_staged(staged, &Vec::from_iter(files.iter().map(AsRef::as_ref)), &options, Target::New)
+            let StagedFiles { staged, files, options } = stage_files(paths, options, &this.settings)?;
+            this.add_staged(staged, &files, &options, Target::New)
         })
     }
 
@@ -67,11 +70,12 @@ impl Transaction {
     ) -> Result<()> {
         let mut members = members_of(self.layer(layer)?.feature(id)?.attributes()?.as_json().as_bytes())?;
         members.retain(|(key, _)| !removed.contains(&key.as_str()));
-        for (key, value) in members_of(changes.as_json().as_bytes())? {
-            let mut equals = members.iter_mut().filter(|member| member.0 == key).peekable();
-            match equals.peek() {
-                Some(_) => equals.for_each(|member| member.1.clone_from(&value)),
-                None => members.push((key, value)),
+        for (key, new) in members_of(changes.as_json().as_bytes())? {
+            // JSON may have a key twice.
+            let mut namesakes = members.iter_mut().filter(|(name, _)| *name == key).peekable();
+            match namesakes.peek() {
+                Some(_) => namesakes.for_each(|(_, old)| old.clone_from(&new)),
+                None => members.push((key, new)),
             }
         }
         self.set_feature_attributes(layer, id, &Attributes::from_json(to_object(&members)))
@@ -94,11 +98,11 @@ impl Transaction {
         let name = format!("feature {:?}", feature.id);
         self.apply(|this| {
             let options = ImportOptions::default().layer(layer).completed(name.as_ref())?;
-            let staged = stage_alone(&options, &this.settings, &mut |work, sink| {
+            let staged = stage_made(None, &options, &this.settings, &mut |work, sink| {
                 feature.read(position, work, sink)?;
                 work.losses().refuse_rounding(true, &name)
             })?;
-            this.add_staged(staged, &[name.as_ref()], &options, target).map(drop)
+            this.add_staged(staged, &[name.into()], &options, target).map(drop)
         })
     }
 }

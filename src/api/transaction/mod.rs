@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::OnceLock;
 
-pub(super) use import::{Target, admit};
+pub(super) use import::Target;
 pub use new_feature::NewFeature;
 
 use super::{Settings, decompose};

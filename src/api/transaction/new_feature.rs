@@ -1,11 +1,10 @@
 //! A feature that a program makes.
 
-use super::super::SimpleGeometry;
+use crate::api::SimpleGeometry;
 use crate::error::Result;
 use crate::formats::wkt::read_text;
 use crate::formats::{NamedText, Sketch, Workspace};
-use crate::model::Primitive;
-use crate::model::{Attributes, Object, Point, ShellRole, Sink, Space};
+use crate::model::{Attributes, Object, Point, Primitive, ShellRole, Sink, Space};
 
 /// A feature to [insert](crate::Transaction::insert), or to [replace](crate::Transaction::replace) another.
 ///
@@ -70,6 +69,7 @@ impl NewFeature {
         self
     }
 
+    /// Hands it to a sink, as a reader does with the feature at `position` in a file.
     pub(super) fn read(&self, position: u64, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
         for geometry in &self.geometries {
             let sketch = &mut Sketch::new(work, sink);
@@ -101,5 +101,8 @@ fn draw(sketch: &mut Sketch, primitive: Primitive, lod: &str, faces: &[Vec<Vec<P
     if primitive.kind().has_shells() {
         sketch.end_shell(ShellRole::Outer);
     }
-    sketch.end_with(|geometry| (geometry.space, geometry.lod) = (Space::Solid, Some(lod.into())))
+    sketch.end_with(|geometry| {
+        geometry.space = Space::Solid;
+        geometry.lod = Some(lod.into());
+    })
 }

@@ -2,16 +2,17 @@
 
 use super::{NewFeature, Transaction};
 use crate::error::{ErrorKind, Result};
-use crate::model::Point;
-use crate::model::Primitive;
-use crate::storage::amendments::{FaceAt, HalfEdgeAt};
+use crate::model::{Point, Primitive};
 use crate::topology::edit::{Editor, Growth, Reach, require_digits};
-use crate::topology::{CellId, ElementId, Face, FaceId, HalfEdge, HalfEdgeId, Layer, Vertex, VertexId};
+use crate::topology::{
+    CellId, ElementId, Face, FaceAt, FaceId, HalfEdge, HalfEdgeAt, HalfEdgeId, Layer, Vertex, VertexId,
+};
 
 fn refusal<T>(cause: &str) -> Result<T> {
     Err(ErrorKind::Precondition { cause: cause.into() }.into())
 }
 
+/// The exterior is not stored: its elements mirror those of the cells, and cannot be edited.
 fn stored_half_edge(layer: &Layer, id: HalfEdgeId) -> Result<HalfEdgeAt> {
     let edge = layer.half_edge(id)?;
     if edge.is_exterior() {
@@ -199,6 +200,7 @@ impl Transaction {
         self.step([edge], Reach::Faces, |editor, [edge]| editor.swap(edge))
     }
 
+    /// Runs an operator that returns a half-edge, and gives that one's id.
     fn step<const N: usize>(
         &mut self,
         edges: [HalfEdgeId; N],
@@ -211,6 +213,7 @@ impl Transaction {
         })
     }
 
+    /// Runs an operator on some half-edges, with the editor focused on the geometry of the first.
     fn operate<const N: usize, T>(
         &mut self,
         edges: [HalfEdgeId; N],

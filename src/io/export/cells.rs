@@ -4,7 +4,7 @@ use crate::analysis::repair::Mender;
 use crate::analysis::validate::Tolerances;
 use crate::error::Result;
 use crate::model::Geometry;
-use crate::topology::{self, Face, Layer};
+use crate::topology::{self, Layer};
 
 const MOST_NAMED: usize = 100;
 
@@ -12,6 +12,7 @@ const MOST_NAMED: usize = 100;
 pub(super) struct CellFitter {
     mender: Mender,
     welded: u64,
+    /// Warnings that name a solid, and the count of those beyond [`MOST_NAMED`].
     invalid: Vec<String>,
     unnamed: u64,
 }
@@ -31,17 +32,23 @@ impl CellFitter {
         if value.fractions.is_none() || !self.mender.can_hold(value) {
             return write(value);
         }
-        let (object, mut shared) = (stored.feature(), Vec::new());
+        let object = stored.feature();
+        // The corners of faces that touch other cells.
+        let mut shared = Vec::new();
         for face in stored.faces() {
-            for edge in Some(face?).iter().filter(|own| !own.contact_records().is_empty()).flat_map(Face::half_edges) {
+            let face = face?;
+            if face.contact_records().is_empty() {
+                continue;
+            }
+            for edge in face.half_edges() {
                 shared.push(edge?.vertex()?.point());
             }
         }
         let Some((geometries, is_valid)) = self.mender.for_file(value, object.kind(), &shared)? else {
             return write(value);
         };
-        let is_all = object.geometries().filter(|own| own.lod() == stored.lod()).count() == 1;
-        let is_too_thin = geometries.is_empty() && is_all;
+        let is_only_one = object.geometries().filter(|other| other.lod() == stored.lod()).count() == 1;
+        let is_too_thin = geometries.is_empty() && is_only_one;
         let harm = if is_too_thin {
             Some("is thinner than the snap tolerance of readers")
         } else {

@@ -6,21 +6,22 @@ use super::select::Selection;
 use crate::error::Result;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
 use crate::formats::{Output, swap_object};
-use crate::model::Losses;
-use crate::model::{self, Format, Lattice, Object, SourceHeader};
+use crate::model::{self, Format, Lattice, Losses, Object, SourceHeader};
 use crate::storage::SourceRecord;
 use crate::topology::{Feature, Layer};
 
 pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> Result<ExportReport> {
-    let (layer, memory) = (selection.layer, selection.layer.budget.per_column());
+    let layer = selection.layer;
+    let memory = layer.budget.per_column();
     let sources = layer.pages.sources()?;
     let mut losses = Losses::default();
     let mut writer = Writer::new(out, preamble(selection, &sources, is_sequence, &mut losses)?, memory)?;
     if selection.has_everything() {
-        sources.iter().try_for_each(|source| write_own_lists(layer, source, is_sequence, &mut writer))?;
+        sources.iter().try_for_each(|source| write_appearance_lists(layer, source, is_sequence, &mut writer))?;
     }
     let mut value = model::Geometry::new(memory);
-    let (templates, mut cells) = (layer.template_numbers()?, CellFitter::new(layer));
+    let mut cells = CellFitter::new(layer);
+    let templates = layer.template_numbers()?;
     for &number in &templates {
         for geometry in layer.feature_at(number)?.all_geometries() {
             geometry.read_into(&mut value)?;
@@ -56,7 +57,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
                 "rings that were not closed, which CityJSON closes",
                 value.shape.unclosed_rings.len() as u64,
             );
-            cells.write(&geometry, &value, |own| writer.geometry(own))?;
+            cells.write(&geometry, &value, |fitted| writer.geometry(fitted))?;
         }
         writer.end_object(&object)
     })?;
@@ -75,9 +76,9 @@ fn preamble(
     let mut header = SourceHeader { crs: selection.crs(), ..SourceHeader::new(Format::CityJson) };
     let mut lists_can_grow = sources.len() > 1;
     for source in sources {
-        let own: SourceHeader = pages.json(source.header)?;
-        lists_can_grow |= own.format == Format::CityJsonSeq && !is_sequence;
-        header.absorb(own, losses)?;
+        let of_source: SourceHeader = pages.json(source.header)?;
+        lists_can_grow |= of_source.format == Format::CityJsonSeq && !is_sequence;
+        header.absorb(of_source, losses)?;
     }
     let extent = match sources {
         _ if !selection.has_everything() => Some(selection.bounds()?),
@@ -86,15 +87,16 @@ fn preamble(
     };
     let mut lattice = pages.record.lattice.clone();
     if let Some(projection) = &selection.projection {
-        let anchor = extent.flatten().map(|own| own.min).unwrap_or_default();
-        (header.transform, lattice) = (None, Some(Lattice { anchor, ..Lattice::of(&projection.grid) }));
+        let anchor = extent.flatten().map(|bounds| bounds.min).unwrap_or_default();
+        header.transform = None;
+        lattice = Some(Lattice { anchor, ..Lattice::of(&projection.grid) });
     }
     Ok(Preamble { is_sequence, header, lattice, extent, lists_can_grow, swaps_axes: selection.swaps_axes })
 }
 
-/// Starts the lists of materials and textures with a file's own, used or not, in their order. The
+/// Starts the lists of materials and textures with those of a file, used or not, in their order. The
 /// first line of a sequence gets only what a first line had: its features list what they use.
-fn write_own_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writer: &mut Writer) -> Result<()> {
+fn write_appearance_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writer: &mut Writer) -> Result<()> {
     let pages = &layer.pages;
     if !is_sequence || pages.json::<SourceHeader>(source.header)?.format == Format::CityJsonSeq {
         for index in 0..source.materials.count {
@@ -109,10 +111,12 @@ fn write_own_lists(layer: &Layer, source: &SourceRecord, is_sequence: bool, writ
 
 /// The object, without the ids of parents that are left out, nor in a tile those of members.
 fn read_object(selection: &Selection, feature: &Feature) -> Result<Object> {
-    let (layer, mut object) = (selection.layer, selection.object(feature)?);
+    let layer = selection.layer;
+    let mut object = selection.object(feature)?;
     let kept = |ids: Vec<String>| {
-        let is_kept =
-            |id: String| Ok(layer.find_feature(&id)?.is_none_or(|own| selection.contains(&own)).then_some(id));
+        let is_kept = |id: String| {
+            Ok(layer.find_feature(&id)?.is_none_or(|relative| selection.contains(&relative)).then_some(id))
+        };
         ids.into_iter().filter_map(|id| is_kept(id).transpose()).collect::<Result<Vec<_>>>()
     };
     if !selection.has_all_features() {

@@ -8,8 +8,7 @@ use super::select::Selection;
 use crate::error::Result;
 use crate::formats::{Output, obj};
 use crate::geom2d::{Directions, triangulate};
-use crate::model::Losses;
-use crate::model::{self, GeometryKind, Placement, Role, Shape};
+use crate::model::{self, GeometryKind, Losses, Placement, Shape};
 use crate::topology::Geometry;
 
 pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport> {
@@ -20,14 +19,13 @@ pub(super) fn export(selection: &Selection, out: Output) -> Result<ExportReport>
         cells: CellFitter::new(selection.layer),
     };
     let mut report = selection.each_object(|object, _| {
-        let mut geometries = selection.geometries(object)?;
-        geometries.retain(|geometry| geometry.role() == Role::Shape);
+        let geometries = selection.shapes(object)?;
         for (index, geometry) in geometries.iter().enumerate() {
-            let has_own_lod =
+            let has_unique_lod =
                 geometries.len() < 16 && geometries.iter().filter(|other| other.lod() == geometry.lod()).count() == 1;
             let name = match geometry.lod() {
                 _ if geometries.len() == 1 => object.id().into(),
-                Some(lod) if has_own_lod => format!("{}_lod{lod}", object.id()),
+                Some(lod) if has_unique_lod => format!("{}_lod{lod}", object.id()),
                 _ => format!("{}_{index}", object.id()),
             };
             exporter.write_geometry(selection, geometry, &name)?;
@@ -49,25 +47,20 @@ impl Exporter<'_> {
     fn write_geometry(&mut self, selection: &Selection, geometry: &Geometry, name: &str) -> Result<()> {
         let template = geometry.template()?;
         let mut placement = template.as_ref().map(|_| geometry.placement()).transpose()?;
-        if let Some((own, projection)) = placement.as_mut().zip(selection.projection.as_ref()) {
-            *own =
-                Placement { matrix: projection.matrix(own.matrix, own.anchor)?, anchor: projection.point(own.anchor)? };
+        if let Some((placement, projection)) = placement.as_mut().zip(selection.projection.as_ref()) {
+            let Placement { matrix, anchor } = *placement;
+            *placement = Placement { matrix: projection.matrix(matrix, anchor)?, anchor: projection.point(anchor)? };
         }
         match &template {
             Some(template) => template.read_into(&mut self.value)?,
             None => selection.read(geometry, &mut self.value)?,
         }
-        let (Self { writer, value, losses, cells }, mut names) =
-            (self, [name.into()].into_iter().chain((2..).map(|own| format!("{name}_{own}"))));
-        cells.write(geometry, value, |own| {
-            write_shape(
-                own,
-                &names.next().unwrap_or_default(),
-                placement.as_ref(),
-                selection.swaps_axes,
-                writer,
-                losses,
-            )
+        let Self { writer, value, losses, cells } = self;
+        // Rounding may leave several geometries in the place of one.
+        let mut names = [name.into()].into_iter().chain((2..).map(|number| format!("{name}_{number}")));
+        cells.write(geometry, value, |fitted| {
+            let name = names.next().unwrap_or_default();
+            write_shape(fitted, &name, placement.as_ref(), selection.swaps_axes, writer, losses)
         })
     }
 }
@@ -80,7 +73,8 @@ fn write_shape(
     writer: &mut obj::Writer,
     losses: &mut Losses,
 ) -> Result<()> {
-    let (shape, has_pieces) = (&value.shape, value.shape.solids().nth(1).is_some());
+    let shape = &value.shape;
+    let has_pieces = shape.solids().nth(1).is_some();
     writer.begin_object(&if has_pieces { format!("{name}_solid0") } else { name.into() })?;
     for point in shape.points.iter().map(|offsets| shape.frame.point(offsets)) {
         let point = placement.map_or(point, |placement| placement.apply(point));
@@ -123,7 +117,8 @@ fn elements(shape: &Shape, rings: Range<usize>, losses: &mut Losses) -> Vec<Vec<
 
 /// OBJ has no holes, so a face with some goes as triangles, if it is valid.
 fn triangles(shape: &Shape, rings: Range<usize>, corners: &[u32]) -> Option<Vec<Vec<u32>>> {
-    let (factors, first) = (shape.frame.isotropic().1, shape.ring_ends.start(rings.start) as u32);
+    let (_, factors) = shape.frame.isotropic();
+    let first = shape.ring_ends.start(rings.start) as u32;
     let point =
         |vertex: &u32| std::array::from_fn(|axis| shape.points.get(*vertex as usize)[axis].wrapping_mul(factors[axis]));
     let ends: Vec<_> = shape.ring_ends.range(rings.clone()).map(|end| end - first).collect();

@@ -6,34 +6,39 @@ use super::ExportReport;
 use super::select::Selection;
 use crate::error::Result;
 use crate::formats::{Companion, Output, RowWriter, Table, row_writer, swap_geometry};
-use crate::model::{Bounds, Format, GeometryKind, Losses, Role, Simple, Space, Stage};
+use crate::model::{Bounds, Format, GeometryKind, Losses, Simple, Space, Stage};
 use crate::spill::Sorter;
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Geometry};
+use crate::topology::{FeatureNumber, Geometry};
 
-/// For each object its file, its place there, and its number.
-type InputOrder = Sorter<[u64; 3]>;
+/// What a first pass over the features finds out.
+struct Survey {
+    /// All that a writer must know before the first row.
+    table: Table,
+    /// Sorts the objects into the order of the input, by `[file, place in the file, number]`.
+    order: Sorter<[u64; 3]>,
+    report: ExportReport,
+}
 
-/// Also returns the files that belong beside `out`. `old` is the packed file that it will replace.
+/// Also returns the files that belong beside `out`. `old` is the gzipped file that it will replace.
 pub(super) fn export(selection: &Selection, out: Output, old: Option<&Path>) -> Result<(ExportReport, Vec<Companion>)> {
-    let (table, order, report) = survey(selection)?;
+    let Survey { table, order, report } = survey(selection)?;
     write_rows(selection, &table, order, row_writer(selection.format, out, old, &table)?, report)
 }
 
 /// Adds a table to a GeoPackage, which is made if need be.
 #[cfg(feature = "geopackage")]
 pub(super) fn export_to_geopackage(selection: &Selection, path: &Path, may_replace: bool) -> Result<ExportReport> {
-    let (table, order, report) = survey(selection)?;
+    let Survey { table, order, report } = survey(selection)?;
     let writer = crate::formats::geopackage::Writer::to_file(path, &table, may_replace)?;
-    Ok(write_rows(selection, &table, order, Box::new(writer), report)?.0)
+    let (report, _companions) = write_rows(selection, &table, order, Box::new(writer), report)?;
+    Ok(report)
 }
 
-/// Finds out all that a writer must know before the first row.
-fn survey(selection: &Selection) -> Result<(Table, InputOrder, ExportReport)> {
+fn survey(selection: &Selection) -> Result<Survey> {
     let layer = selection.layer;
     let has_columns =
         matches!(selection.format, Format::Csv | Format::GeoPackage | Format::FlatGeobuf | Format::Shapefile);
-    let bounds = if selection.has_everything() { layer.pages.record.bounds } else { selection.bounds()? };
+    let bounds = if selection.has_everything() { layer.bounds() } else { selection.bounds()? };
     let bounds = if selection.swaps_axes { bounds.map(Bounds::with_axes_swapped) } else { bounds };
     let name = selection.options.table.as_deref().unwrap_or(layer.name());
     let schema = match has_columns {
@@ -43,14 +48,14 @@ fn survey(selection: &Selection) -> Result<(Table, InputOrder, ExportReport)> {
         false => Default::default(),
     };
     let mut table = Table::new(name, selection.crs(), bounds, schema, layer.budget.per_large_column());
-    let mut order = InputOrder::new(layer.budget.per_large_column().times(4));
+    let mut order = Sorter::new(layer.budget.per_large_column().times(4));
     let report = selection.each_object(|feature, _| {
         let (source, offset) = feature.place_in_input();
         order.push([source.into(), offset, feature.number().0.into()]);
         if !has_columns {
             return Ok(());
         }
-        let geometries = shapes(selection, feature)?;
+        let geometries = selection.shapes(feature)?;
         if needs_collection(&geometries) {
             table.note_geometry(GeometryKind::GeometryCollection, Space::Flat);
         }
@@ -61,23 +66,24 @@ fn survey(selection: &Selection) -> Result<(Table, InputOrder, ExportReport)> {
         table.check_width()
     })?;
     table.close();
-    Ok((table, order, report))
+    Ok(Survey { table, order, report })
 }
 
 fn write_rows(
     selection: &Selection,
     table: &Table,
-    order: InputOrder,
+    order: Sorter<[u64; 3]>,
     mut writer: Box<dyn RowWriter + '_>,
     mut report: ExportReport,
 ) -> Result<(ExportReport, Vec<Companion>)> {
     let layer = selection.layer;
-    let (mut value, mut losses) = (Simple::new(layer.budget.per_large_column()), Losses::default());
+    let mut value = Simple::new(layer.budget.per_large_column());
+    let mut losses = Losses::default();
     let declares_type = matches!(selection.format, Format::GeoPackage | Format::FlatGeobuf);
     let multi = table.geometry_type().filter(|kind| declares_type && kind.is_multi());
     for (done, [.., number]) in (1..).zip(order.into_sorted()) {
         let feature = layer.feature_at(FeatureNumber(number as u32))?;
-        let geometries = shapes(selection, &feature)?;
+        let geometries = selection.shapes(&feature)?;
         value.clear();
         if needs_collection(&geometries) {
             value.add().reset(GeometryKind::GeometryCollection);
@@ -105,10 +111,6 @@ fn write_rows(
     let companions = writer.finish(&mut losses)?;
     report.warnings.extend(losses.messages());
     Ok((report, companions))
-}
-
-fn shapes<'a>(selection: &Selection<'a>, feature: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
-    Ok(selection.geometries(feature)?.into_iter().filter(|geometry| geometry.role() == Role::Shape).collect())
 }
 
 /// A city object may have several geometries, and a feature here only one.

@@ -1,19 +1,36 @@
 //! Which features and geometries an export takes.
 
+use std::ops::Range;
 use std::sync::Arc;
+
+use bytemuck::{Pod, Zeroable};
 
 use super::{ExportOptions, ExportReport};
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
 use crate::model::{self, Bounds, Format, Object, Projection, Role, Stage, same_value};
 use crate::spill::Column;
-use crate::storage::FeatureNumber;
-use crate::topology::{Feature, Geometry, Layer};
+use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
-/// Ascending, disjoint ranges of feature numbers. Each is made of whole families.
-type Ranges = Column<[u32; 2]>;
+/// The numbers of the objects of one family, or of several that follow each other.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct NumberRange {
+    start: u32,
+    end: u32,
+}
 
-pub(super) struct Selection<'a> {
+impl NumberRange {
+    pub fn family_of(root: &Feature) -> Self {
+        let Range { start, end } = root.subtree();
+        Self { start, end }
+    }
+}
+
+/// Ascending and disjoint.
+type Ranges = Column<NumberRange>;
+
+pub(in crate::io) struct Selection<'a> {
     pub layer: &'a Layer,
     pub options: &'a ExportOptions,
     pub format: Format,
@@ -29,12 +46,11 @@ impl<'a> Selection<'a> {
         if format != Format::Tiles3d && (options.geoid.is_some() || options.height_offset.is_some()) {
             return Err(Error::argument("a geoid and an offset of heights are for 3D Tiles (--format 3dtiles)"));
         }
-        let record = &layer.pages.record;
-        let project = |to| Projection::new(record.crs.as_deref(), to, record.bounds).map(Arc::new);
+        let project = |to| Projection::new(layer.crs().map(|crs| crs.0), to, layer.bounds()).map(Arc::new);
         let projection = options.crs.as_deref().map(project).transpose()?;
         let swaps_axes = projection.is_none() && layer.northing_first_in()? == Some(format.family());
         let mut ranges = Column::new(layer.budget.per_column());
-        ranges.push([0, record.heads]);
+        ranges.push(NumberRange { start: 0, end: layer.head_count() });
         let mut selection = Self { layer, options, format, ranges, projection, swaps_axes, is_tile: false };
         if !options.ids.is_empty() {
             selection.ranges = selection.narrowed(options.ids.iter().map(|id| layer.feature(id)))?;
@@ -51,7 +67,7 @@ impl<'a> Selection<'a> {
     }
 
     /// Some whole families of it, ascending.
-    pub fn tile(&self, families: impl IntoIterator<Item = [u32; 2]>) -> Self {
+    pub(super) fn tile(&self, families: impl IntoIterator<Item = NumberRange>) -> Self {
         let mut ranges = Column::new(self.ranges.memory());
         ranges.extend(families);
         Self { ranges, projection: self.projection.clone(), is_tile: true, ..*self }
@@ -59,7 +75,7 @@ impl<'a> Selection<'a> {
 
     /// The reference system of what is written.
     pub fn crs(&self) -> Option<String> {
-        self.projection.as_ref().map(|own| own.target.clone()).or(self.layer.info().crs)
+        self.projection.as_ref().map(|projection| projection.target.clone()).or(self.layer.info().crs)
     }
 
     /// Fills `value` with a geometry in that system.
@@ -67,9 +83,12 @@ impl<'a> Selection<'a> {
         geometry.read_into(value)?;
         let Some(projection) = &self.projection else { return Ok(()) };
         if value.template.is_some() {
-            let (old, mut members) = (geometry.placement()?, members_of(&Vec::from_iter(value.appearance.iter()))?);
-            let matrix = format!("{:?}", projection.matrix(old.matrix, old.anchor)?).replace(' ', "");
-            members.iter_mut().filter(|own| own.0 == "transformationMatrix").for_each(|own| own.1.clone_from(&matrix));
+            let placement = geometry.placement()?;
+            let mut members = members_of(&Vec::from_iter(value.appearance.iter()))?;
+            let matrix = format!("{:?}", projection.matrix(placement.matrix, placement.anchor)?).replace(' ', "");
+            for (_, json) in members.iter_mut().filter(|(name, _)| name == "transformationMatrix") {
+                json.clone_from(&matrix);
+            }
             value.appearance.clear();
             value.appearance.extend_from_slice(to_object(&members).as_bytes());
         }
@@ -77,12 +96,12 @@ impl<'a> Selection<'a> {
         projection.shape(&mut value.shape)
     }
 
-    /// An object, without a box in another system.
+    /// An object. If it is reprojected it loses the box that its file gave it, which is in the old system.
     pub fn object(&self, feature: &Feature) -> Result<Object> {
         let mut object = feature.to_object()?;
         if self.projection.is_some() && !object.members.is_empty() {
             let mut members = members_of(&object.members)?;
-            members.retain(|own| own.0 != "geographicalExtent" && own.0 != "bbox");
+            members.retain(|(name, _)| name != "geographicalExtent" && name != "bbox");
             object.members = if members.is_empty() { Vec::new() } else { to_object(&members).into() };
         }
         Ok(object)
@@ -104,43 +123,43 @@ impl<'a> Selection<'a> {
     }
 
     pub fn contains(&self, feature: &Feature) -> bool {
-        let place = self.ranges.partition_point(|[_, end]| end <= feature.number().0);
-        place < self.ranges.len() && self.ranges.get(place)[0] <= feature.number().0
+        let place = self.ranges.partition_point(|range| range.end <= feature.number().0);
+        place < self.ranges.len() && self.ranges.get(place).start <= feature.number().0
     }
 
     pub fn objects(&self) -> impl Iterator<Item = Result<Feature<'a>>> {
-        self.ranges.iter().flat_map(|[start, end]| self.layer.features_at(start..end))
+        self.ranges.iter().flat_map(|range| self.layer.features_at(range.start..range.end))
+    }
+
+    /// The objects that are no parts of others.
+    pub fn roots(&self) -> impl Iterator<Item = Result<Feature<'a>>> {
+        self.objects().filter(|object| object.as_ref().map_or(true, |object| object.head.parent_distance == 0))
     }
 
     /// Shows `write` each object, with whether it starts a feature, and counts them. A group and its
     /// members are one feature.
     pub fn each_object(&self, mut write: impl FnMut(&Feature<'a>, bool) -> Result<()>) -> Result<ExportReport> {
-        let total = self.ranges.iter().map(|[start, end]| u64::from(end - start)).sum();
-        let (mut report, mut families) = (ExportReport::default(), Families::new(self.layer));
-        // Outermost groups first, so that they are the ones to take their members along.
-        let is_outer_group =
-            |object: &Feature| Ok(object.head.has_members && object.relatives()?[0].as_ref().is_none_or(Vec::is_empty));
-        for starts_feature in [&is_outer_group as &dyn Fn(&Feature) -> Result<bool>, &|_| Ok(true)] {
-            for root in self.objects() {
-                let (root, mut is_first) = (root?, true);
-                if root.head.parent_distance > 0 || !starts_feature(&root)? {
+        let total = self.ranges.iter().map(|range| u64::from(range.end - range.start)).sum();
+        let mut report = ExportReport::default();
+        let mut families = Families::new(self.layer);
+        // Outermost groups go first, so that they are the ones to take their members along.
+        for only_outer_groups in [true, false] {
+            for root in self.roots() {
+                let root = root?;
+                if only_outer_groups && !is_outer_group(&root)? {
                     continue;
                 }
-                families.visit(
-                    root,
-                    |member| self.contains(member),
-                    |object| {
-                        report.features += u64::from(is_first);
-                        report.objects += 1;
-                        report.geometries +=
-                            self.geometries(object)?.iter().filter(|geometry| geometry.role() == Role::Shape).count()
-                                as u64;
-                        if !self.is_tile {
-                            self.layer.reporter.report(Stage::Exporting, report.objects, total);
-                        }
-                        write(object, std::mem::take(&mut is_first))
-                    },
-                )?;
+                let mut is_first = true;
+                let visit = |object: &Feature<'a>| {
+                    report.features += u64::from(is_first);
+                    report.objects += 1;
+                    report.geometries += self.shapes(object)?.len() as u64;
+                    if !self.is_tile {
+                        self.layer.reporter.report(Stage::Exporting, report.objects, total);
+                    }
+                    write(object, std::mem::take(&mut is_first))
+                };
+                families.visit(root, |member| self.contains(member), visit)?;
             }
         }
         Ok(report)
@@ -161,14 +180,26 @@ impl<'a> Selection<'a> {
         Ok(chosen)
     }
 
+    /// The same without the addresses.
+    pub fn shapes(&self, object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
+        let mut geometries = self.geometries(object)?;
+        geometries.retain(|geometry| geometry.role() == Role::Shape);
+        Ok(geometries)
+    }
+
+    /// The box around what is written.
     pub fn bounds(&self) -> Result<Option<Bounds>> {
-        let (mut bounds, mut value) = (None, model::Geometry::new(self.ranges.memory()));
+        let mut bounds = None;
+        let mut value = model::Geometry::new(self.ranges.memory());
         for object in self.objects() {
-            for geometry in self.geometries(&object?)?.iter().filter(|geometry| geometry.role() == Role::Shape) {
-                let mut projected =
-                    || self.read(geometry, &mut value).map(|()| value.shape.frame.bounds(value.shape.points.iter()));
-                bounds =
-                    Bounds::union(bounds, if self.projection.is_none() { geometry.bounds() } else { projected() }?);
+            for geometry in self.shapes(&object?)? {
+                let of_geometry = if self.projection.is_none() {
+                    geometry.bounds()?
+                } else {
+                    self.read(&geometry, &mut value)?;
+                    value.shape.frame.bounds(value.shape.points.iter())
+                };
+                bounds = Bounds::union(bounds, of_geometry);
             }
         }
         Ok(bounds)
@@ -176,14 +207,15 @@ impl<'a> Selection<'a> {
 
     /// The ranges, cut down to the whole features that `matches` are parts of.
     fn narrowed(&self, matches: impl Iterator<Item = Result<Feature<'a>>>) -> Result<Ranges> {
-        let (mut narrowed, mut families) = (Ranges::new(self.ranges.memory()), Families::new(self.layer));
+        let mut narrowed = Ranges::new(self.ranges.memory());
+        let mut families = Families::new(self.layer);
         for feature in matches {
             families.visit(
                 feature?,
                 |_| true,
                 |object| {
                     if object.head.parent_distance == 0 && self.contains(object) {
-                        narrowed.push([object.subtree().start, object.subtree().end]);
+                        narrowed.push(NumberRange::family_of(object));
                     }
                     Ok(())
                 },
@@ -194,18 +226,28 @@ impl<'a> Selection<'a> {
     }
 }
 
+/// Whether an object has members, and is itself a member of no group.
+fn is_outer_group(object: &Feature) -> Result<bool> {
+    if !object.head.has_members {
+        return Ok(false);
+    }
+    let [parents, _] = object.relatives()?;
+    Ok(parents.is_none_or(|ids| ids.is_empty()))
+}
+
 /// Visits whole families, with those of their members, each only once.
 struct Families<'a> {
     layer: &'a Layer,
     /// A bit for each feature number.
     seen: Column<u64>,
+    /// The roots of the families in the current breadth-first search.
     pending: Column<u32>,
 }
 
 impl<'a> Families<'a> {
     fn new(layer: &'a Layer) -> Self {
         let mut seen = Column::new(layer.budget.per_column());
-        seen.reset(layer.pages.record.heads.div_ceil(64) as usize, 0);
+        seen.reset(layer.head_count().div_ceil(64) as usize, 0);
         Self { layer, seen, pending: Column::new(layer.budget.per_column()) }
     }
 
@@ -224,7 +266,10 @@ impl<'a> Families<'a> {
                 let object = object?;
                 visit(&object)?;
                 for member in object.members() {
-                    Some(member?).filter(&follows).map_or(Ok(()), |member| self.add(member))?;
+                    let member = member?;
+                    if follows(&member) {
+                        self.add(member)?;
+                    }
                 }
             }
             next += 1;
@@ -236,7 +281,8 @@ impl<'a> Families<'a> {
         while let Some(parent) = feature.parent()? {
             feature = parent;
         }
-        let (word, bit) = (feature.number().0 as usize / 64, 1 << (feature.number().0 % 64));
+        let word = feature.number().0 as usize / 64;
+        let bit = 1 << (feature.number().0 % 64);
         if self.seen.get(word) & bit == 0 {
             self.seen.set(word, self.seen.get(word) | bit);
             self.pending.push(feature.number().0);

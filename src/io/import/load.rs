@@ -1,4 +1,7 @@
 //! Appending staged records to a layer's pages and indexes.
+//!
+//! Families are stored in the order of the curve, which is not that of the spools. So other threads fetch the records
+//! of a batch of families ahead, in as few reads as they can, while the caller's thread appends the batch before.
 
 use std::ops::Range;
 
@@ -19,8 +22,13 @@ const FAMILIES_PER_BATCH: usize = 256;
 /// Reading over this many bytes costs less than another call to the system.
 const WIDEST_GAP: u64 = 2048;
 
-/// Some families, each with the place of its records among the bytes, if they are there.
-type Batch = (Vec<(Family, Option<Range<usize>>)>, Vec<u8>);
+/// Some families that follow each other on the curve.
+struct Batch {
+    families: Vec<Family>,
+    /// For each family, the place of its records in `bytes`. `None` if they are too large to wait in memory.
+    places: Vec<Option<Range<usize>>>,
+    bytes: Vec<u8>,
+}
 
 /// Returns the layer's record, with its new lengths.
 pub(crate) fn load(
@@ -42,9 +50,10 @@ pub(crate) fn load(
     if threads > 1 {
         loader.appender.writer.write_behind();
     }
-    let (batches, mut done) = (staged.families.len().div_ceil(FAMILIES_PER_BATCH), 0);
-    let store = |(families, bytes): Batch| {
-        for (Family { origin, spool, records: [start, end], .. }, fetched) in families {
+    let batches = staged.families.len().div_ceil(FAMILIES_PER_BATCH);
+    let mut done = 0;
+    let store = |Batch { families, places, bytes }| {
+        for (Family { origin, spool, start, end, .. }, fetched) in families.into_iter().zip(places) {
             let source = if has_files { first_source + origin.file as usize } else { NO_SOURCE as usize };
             let rename = |record, object: &mut StagedObject| {
                 if renames.count > 0 {
@@ -71,8 +80,10 @@ pub(crate) fn load(
     };
     let (record, writer) = appender.finish_with_writer()?;
     writer.change_head(before, number, |old| {
-        (old.kind, old.attributes, old.geometries, old.box_entry) =
-            (new.kind, new.attributes, new.geometries, new.box_entry);
+        old.kind = new.kind;
+        old.attributes = new.attributes;
+        old.geometries = new.geometries;
+        old.box_entry = new.box_entry;
         old.is_space = new.is_space;
     })?;
     Ok(record)
@@ -80,28 +91,38 @@ pub(crate) fn load(
 
 /// Reads the records of a batch, but for those of families that are too large to wait in memory.
 fn fetch(staged: &Staged, batch: usize, memory: MemoryBudget) -> Batch {
-    let (first, mut families, mut bytes) = (batch * FAMILIES_PER_BATCH, Vec::new(), Vec::new());
+    let first = batch * FAMILIES_PER_BATCH;
+    let mut families = Vec::new();
     staged.families.copy_to(first..staged.families.len().min(first + FAMILIES_PER_BATCH), &mut families);
-    let (mut left, mut places) = (memory.0 as u64, vec![None; families.len()]);
-    let fits =
-        |[start, end]: [u64; 2], left: &mut u64| left.checked_sub(end - start).map(|rest| *left = rest).is_some();
-    let mut wanted = Vec::from_iter(families.iter().enumerate().filter(|(_, own)| fits(own.records, &mut left)));
-    wanted.sort_unstable_by_key(|(_, own)| (own.spool, own.records));
-    for run in wanted.chunk_by(|(_, a), (_, b)| a.spool == b.spool && b.records[0] <= a.records[1] + WIDEST_GAP) {
-        let (head, tail, before) = (run[0].1, run[run.len() - 1].1, bytes.len());
-        staged.spools[head.spool as usize].read(head.records[0]..tail.records[1], &mut bytes);
-        for (index, family) in run {
-            let [start, end] = family.records.map(|own| before + (own - head.records[0]) as usize);
-            places[*index] = Some(start..end);
+    let mut bytes_left = memory.0 as u64;
+    let mut wanted = Vec::new();
+    for (index, family) in families.iter().enumerate() {
+        if let Some(rest) = bytes_left.checked_sub(family.end - family.start) {
+            bytes_left = rest;
+            wanted.push((index, family));
         }
     }
-    (families.into_iter().zip(places).collect(), bytes)
+    wanted.sort_unstable_by_key(|(_, family)| (family.spool, family.start, family.end));
+    let mut places = vec![None; families.len()];
+    let mut bytes = Vec::new();
+    for run in wanted.chunk_by(|(_, a), (_, b)| a.spool == b.spool && b.start <= a.end + WIDEST_GAP) {
+        let [(_, head), (_, tail)] = [run[0], run[run.len() - 1]];
+        let run_start = bytes.len();
+        staged.spools[head.spool as usize].read(head.start..tail.end, &mut bytes);
+        let place = |offset: u64| run_start + (offset - head.start) as usize;
+        for (index, family) in run {
+            debug_assert!(place(family.end) <= bytes.len(), "the families of a spool do not overlap");
+            places[*index] = Some(place(family.start)..place(family.end));
+        }
+    }
+    Batch { families, places, bytes }
 }
 
 fn to_json(value: &impl serde::Serialize) -> Result<Vec<u8>> {
     serde_json::to_vec(value).map_err(|cause| Error::argument(cause.to_string()))
 }
 
+/// Where the records that are being loaded come from.
 #[derive(Clone, Copy)]
 struct Owner {
     source: usize,
@@ -118,8 +139,8 @@ struct Loader<'a> {
 
 impl Loader<'_> {
     fn load_source(&mut self, spool: &Spool, source: &StagedSource) -> Result<()> {
-        let (mut record, owner) =
-            (source.record.clone(), Owner { offset: 0, source: self.sources.len(), is_template: true });
+        let mut record = source.record.clone();
+        let owner = Owner { offset: 0, source: self.sources.len(), is_template: true };
         for extent in [&mut record.header, &mut record.materials.texts, &mut record.textures.texts] {
             extent.at += self.appender.text.end();
         }
@@ -155,7 +176,9 @@ impl Loader<'_> {
             Tag::Object => {
                 let mut object = StagedObject::read(bytes)?;
                 rename(record, &mut object);
-                self.load_object(object, owner, text_start).map(|()| text_start = self.appender.text.end())
+                self.load_object(object, owner, text_start)?;
+                text_start = self.appender.text.end();
+                Ok(())
             }
         }
     }
@@ -163,7 +186,8 @@ impl Loader<'_> {
     fn load_object(&mut self, object: StagedObject, owner: Owner, text_start: u64) -> Result<()> {
         let StagedObject { mut head, parents, children } = object;
         let place = |extent: &mut Extent| extent.at += text_start;
-        (head.source, head.offset) = (owner.source as u32, owner.offset);
+        head.source = owner.source as u32;
+        head.offset = owner.offset;
         [&mut head.attributes, &mut head.members].into_iter().for_each(place);
         if parents.is_some() || children.is_some() {
             head.links = self.appender.text.append(self.appender.writer, &to_json(&(parents, children))?)?;

@@ -1,13 +1,23 @@
-//! Import. Threads read the files and build topology into spools; the families are sorted along a
-//! Hilbert curve; one transaction then packs them into pages.
+//! Import, in steps that each stay within the memory budget.
+//!
+//! 1. [`queue`] shares the files and their parts among threads.
+//! 2. [`stage`]: each thread builds the topology of what it reads, and writes the records to a [`spool`] of its own.
+//! 3. [`admit`](mod@admit) refuses what may not go into the layer. Up to here the store is not written to.
+//! 4. [`order`] sorts the families along a Hilbert curve, so that neighbours on the map share pages.
+//! 5. [`renames`] finds new ids for objects whose ids are taken.
+//! 6. [`load`](mod@load) appends the records to the layer's pages, in one transaction.
+//!
+//! A family is a feature with all its parts. Ties are broken by the place in the input, so the result is the same on
+//! any number of threads.
 
-pub(crate) mod load;
+mod admit;
+mod load;
 mod options;
-pub(crate) mod order;
+mod order;
 mod queue;
-pub(crate) mod renames;
-pub(crate) mod spool;
-pub(crate) mod stage;
+mod renames;
+mod spool;
+mod stage;
 
 use std::path::{Path, PathBuf};
 
@@ -19,9 +29,13 @@ use crate::formats::{Document, Siblings, Workspace, expand, stem_of};
 use crate::model::{Format, Sink, SourceHeader};
 use crate::storage::Counts;
 use crate::topology::Settings;
+pub(crate) use admit::{admit, check_update};
+pub(crate) use load::load;
 pub use options::ImportOptions;
 pub(crate) use options::check_layout;
-use stage::{Staged, Stager};
+pub(crate) use renames::Renames;
+pub(crate) use stage::Staged;
+use stage::Stager;
 
 /// What an import added.
 #[derive(Clone, Debug, Serialize)]
@@ -40,15 +54,18 @@ pub struct ImportReport {
     pub warnings: Vec<String>,
 }
 
-/// Also returns the files that the paths stand for, and the options, completed.
-pub(crate) fn stage_files(
-    files: &[&Path],
-    options: &ImportOptions,
-    settings: &Settings,
-) -> Result<(Staged, Vec<PathBuf>, ImportOptions)> {
-    let first = files.first().ok_or_else(|| Error::argument("there is no file to import"))?;
+pub(crate) struct StagedFiles {
+    pub staged: Staged,
+    /// The files that the paths stand for, with folders and archives expanded.
+    pub files: Vec<PathBuf>,
+    /// The caller's options, checked and completed.
+    pub options: ImportOptions,
+}
+
+pub(crate) fn stage_files(paths: &[&Path], options: &ImportOptions, settings: &Settings) -> Result<StagedFiles> {
+    let first = paths.first().ok_or_else(|| Error::argument("there is no file to import"))?;
     let mut options = options.completed(first)?;
-    let (files, mut warnings) = expand(files, options.read.table.as_deref())?;
+    let (files, mut warnings) = expand(paths, options.read.table.as_deref())?;
     let mut overrides = options.read.overrides.iter().filter(|crs| !files.iter().any(|file| crs.covers(file)));
     if let Some(path) = overrides.find_map(|crs| crs.path.as_ref()) {
         return Err(Error::input(
@@ -57,10 +74,9 @@ pub(crate) fn stage_files(
         ));
     }
     options.read.siblings = Siblings::new(&files, options.read.encoding).into();
-    let paths = Vec::from_iter(files.iter().map(PathBuf::as_path));
-    let staged = queue::stage_files(&paths, &options, settings.budget, &settings.reporter)?;
+    let staged = queue::stage_files(&files, &options, settings.budget, &settings.reporter)?;
     warnings.extend(doubts(&staged, &files, &options));
-    Ok((Staged { warnings, ..staged }, files, options))
+    Ok(StagedFiles { staged: Staged { warnings, ..staged }, files, options })
 }
 
 /// Whether its reader has chosen a table: in a GeoPackage, or among the Shapefiles of an archive.
@@ -93,11 +109,8 @@ fn doubts(staged: &Staged, files: &[PathBuf], options: &ImportOptions) -> Vec<St
     doubts
 }
 
-/// Stages features that are of no file.
-pub(crate) fn stage_alone(options: &ImportOptions, settings: &Settings, make: Maker) -> Result<Staged> {
-    stage_made(None, options, settings, make)
-}
-
+/// Stages features that come from no file. With a `source`, the layer keeps its header and templates as it does a
+/// file's.
 pub(crate) fn stage_made(
     source: Option<&Made>,
     options: &ImportOptions,
@@ -105,14 +118,18 @@ pub(crate) fn stage_made(
     make: Maker,
 ) -> Result<Staged> {
     let memory = settings.budget.per_large_column();
-    let (mut stager, mut work, mut staged) =
-        (Stager::new(0, memory, options.page_bytes), Workspace::new(memory), Staged::new(memory));
-    source.map_or(Ok(()), |source| stager.stage_source(0, source, &mut work))?;
+    let mut stager = Stager::new(0, memory, options.page_bytes);
+    let mut work = Workspace::new(memory);
+    if let Some(source) = source {
+        stager.stage_source(0, source, &mut work)?;
+    }
     stager.stage_features(0, &mut work, make)?;
+    let mut staged = Staged::new(memory);
     staged.add(stager);
     Ok(staged)
 }
 
+/// Hands features to a sink.
 pub(crate) type Maker<'a> = &'a mut dyn FnMut(&mut Workspace, &mut dyn Sink) -> Result<()>;
 
 /// Stands in for the file of features that are made here.

@@ -5,26 +5,27 @@ use crate::error::Result;
 use crate::model::Bounds;
 use crate::spill::{Column, StoreBudget, catch_spill_failure};
 
-/// Fewer families are sorted before a thread has started.
+/// Sorting fewer families takes less time than starting a thread.
 const WORTH_A_THREAD: usize = 10_000;
 
-/// Sorts the families along a Hilbert curve over their extent, those without geometry last; and the claims by key.
-pub(crate) fn sort(Staged { families, claims, totals, .. }: &mut Staged, budget: StoreBudget) -> Result<()> {
-    if budget.threads() == 1 || families.len() < WORTH_A_THREAD {
-        sort_families(families, totals.bounds);
-        claims.sort_by_key(Claim::key);
-        return Ok(());
+impl Staged {
+    /// Sorts the families along a Hilbert curve over their extent, those without geometry last; and the claims by key.
+    pub fn sort(&mut self, budget: StoreBudget) -> Result<()> {
+        let Self { families, claims, totals, .. } = self;
+        let mut sort_claims = || {
+            claims.sort_by_key(Claim::key);
+            Ok(())
+        };
+        if budget.threads() == 1 || families.len() < WORTH_A_THREAD {
+            sort_families(families, totals.bounds);
+            return sort_claims();
+        }
+        std::thread::scope(|scope| {
+            let other = scope.spawn(|| catch_spill_failure(sort_claims));
+            sort_families(families, totals.bounds);
+            other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        })
     }
-    std::thread::scope(|scope| {
-        let other = scope.spawn(|| {
-            catch_spill_failure(|| {
-                claims.sort_by_key(Claim::key);
-                Ok(())
-            })
-        });
-        sort_families(families, totals.bounds);
-        other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-    })
 }
 
 fn sort_families(families: &mut Column<Family>, bounds: Option<Bounds>) {

@@ -2,7 +2,7 @@
 //! keep all of them busy.
 
 use std::collections::VecDeque;
-use std::path::Path;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread;
 
@@ -15,8 +15,35 @@ use crate::formats::{self, Document, Workspace};
 use crate::model::{Reporter, Stage};
 use crate::spill::{StoreBudget, catch_spill_failure};
 
-/// A file, and a part of it; `None` is its survey, which comes first.
-type Position = (usize, Option<usize>);
+/// Progress is reported in whole numbers: this many for each file.
+const STEPS_PER_FILE: u64 = 1_000_000;
+
+/// Orders jobs as the input does.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Position {
+    file: usize,
+    /// `None` is the survey of the file, which opens it and comes before its parts.
+    part: Option<usize>,
+}
+
+enum Job {
+    Survey { file: usize },
+    Read { file: usize, part: usize, document: Arc<dyn Document> },
+}
+
+impl Job {
+    fn position(&self) -> Position {
+        match *self {
+            Self::Survey { file } => Position { file, part: None },
+            Self::Read { file, part, .. } => Position { file, part: Some(part) },
+        }
+    }
+}
+
+struct Failure {
+    position: Position,
+    error: Error,
+}
 
 struct OpenFile {
     file: usize,
@@ -27,15 +54,16 @@ struct OpenFile {
 #[derive(Default)]
 struct State {
     next_file: usize,
+    /// How many surveys are under way. Each may yet bring parts to read.
     surveying: usize,
     open: VecDeque<OpenFile>,
-    /// The earliest in the input, so that the message does not depend on the threads' luck.
-    failure: Option<(Position, Error)>,
+    /// The earliest in the input, so that the message does not depend on the timing of the threads.
+    failure: Option<Failure>,
     files_done: f64,
 }
 
 struct Queue<'a> {
-    files: &'a [&'a Path],
+    files: &'a [PathBuf],
     options: &'a ImportOptions,
     reporter: &'a Reporter,
     state: Mutex<State>,
@@ -43,7 +71,7 @@ struct Queue<'a> {
 }
 
 pub(super) fn stage_files(
-    files: &[&Path],
+    files: &[PathBuf],
     options: &ImportOptions,
     budget: StoreBudget,
     reporter: &Reporter,
@@ -58,7 +86,7 @@ pub(super) fn stage_files(
             helpers.into_iter().map(|helper| helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
         std::iter::once(work(0)).chain(joined).collect()
     });
-    if let Some((_, error)) = queue.state.into_inner().failure {
+    if let Some(Failure { error, .. }) = queue.state.into_inner().failure {
         return Err(error);
     }
     let mut staged = Staged::new(budget.per_column());
@@ -78,29 +106,27 @@ impl Drop for Surveying<'_> {
 
 impl Queue<'_> {
     fn work(&self, mut stager: Stager, mut work: Workspace) -> Stager {
-        while let Some((file, part)) = self.take() {
-            let position = (file, part.as_ref().map(|(_, part)| *part));
-            let result = catch_spill_failure(|| match &part {
-                None => self.survey(file, &mut stager, &mut work),
-                Some((document, part)) => {
-                    stager.stage_features(file, &mut work, &mut |work, sink| document.read_part(*part, work, sink))
+        while let Some(job) = self.take() {
+            let position = job.position();
+            let result = catch_spill_failure(|| match &job {
+                Job::Survey { file } => self.survey(*file, &mut stager, &mut work),
+                Job::Read { file, part, document } => {
+                    stager.stage_features(*file, &mut work, &mut |work, sink| document.read_part(*part, work, sink))
                 }
             });
             let in_file = |error: Error| match error.kind() {
-                ErrorKind::Unfit { .. } => Error::input(self.files[file], error.to_string()),
+                ErrorKind::Unfit { .. } => Error::input(&self.files[position.file], error.to_string()),
                 _ => error,
             };
             let state = &mut *self.state.lock();
             if let Err(error) = result.map_err(in_file) {
-                state.failure =
-                    state.failure.take().into_iter().chain([(position, error)]).min_by_key(|failure| failure.0);
-            } else if let Some((document, _)) = part {
+                if state.failure.as_ref().is_none_or(|known| position < known.position) {
+                    state.failure = Some(Failure { position, error });
+                }
+            } else if let Job::Read { document, .. } = job {
                 state.files_done += 1.0 / document.parts() as f64;
-                self.reporter.report(
-                    Stage::Reading,
-                    (state.files_done * 1e6) as u64,
-                    self.files.len() as u64 * 1_000_000,
-                );
+                let done = (state.files_done * STEPS_PER_FILE as f64) as u64;
+                self.reporter.report(Stage::Reading, done, self.files.len() as u64 * STEPS_PER_FILE);
             }
         }
         stager
@@ -108,27 +134,32 @@ impl Queue<'_> {
 
     fn survey(&self, file: usize, stager: &mut Stager, work: &mut Workspace) -> Result<()> {
         let _surveying = Surveying(self);
-        let document: Arc<dyn Document> = formats::open(self.files[file], &self.options.read, work)?.into();
+        let document: Arc<dyn Document> = formats::open(&self.files[file], &self.options.read, work)?.into();
         stager.stage_source(file, &*document, work)?;
         self.state.lock().open.push_back(OpenFile { file, document, next_part: 0 });
         Ok(())
     }
 
     /// A part of an open file, or else a file to survey. So no more files are open than there are threads.
-    #[allow(clippy::type_complexity, reason = "a position, with the document of a part")]
-    fn take(&self) -> Option<(usize, Option<(Arc<dyn Document>, usize)>)> {
+    fn take(&self) -> Option<Job> {
         let mut state = self.state.lock();
         loop {
-            let limit = state.failure.as_ref().map_or((self.files.len(), None), |failure| failure.0);
-            state
-                .open
-                .retain(|open| open.next_part < open.document.parts() && (open.file, Some(open.next_part)) < limit);
+            // After a failure, only the jobs before it still run: one of them may fail too, and then that is reported.
+            let end = Position { file: self.files.len(), part: None };
+            let limit = state.failure.as_ref().map_or(end, |failure| failure.position);
+            state.open.retain(|open| {
+                open.next_part < open.document.parts()
+                    && Position { file: open.file, part: Some(open.next_part) } < limit
+            });
+            let survey = Job::Survey { file: state.next_file };
             if let Some(open) = state.open.front_mut() {
+                let job = Job::Read { file: open.file, part: open.next_part, document: open.document.clone() };
                 open.next_part += 1;
-                return Some((open.file, Some((open.document.clone(), open.next_part - 1))));
-            } else if (state.next_file, None) < limit {
-                (state.next_file, state.surveying) = (state.next_file + 1, state.surveying + 1);
-                return Some((state.next_file - 1, None));
+                return Some(job);
+            } else if survey.position() < limit {
+                state.next_file += 1;
+                state.surveying += 1;
+                return Some(survey);
             } else if state.surveying == 0 {
                 return None;
             }

@@ -43,10 +43,12 @@ impl StagedObject {
     }
 }
 
+/// The error for a record that does not read back as it was written.
 pub(crate) fn changed(flaw: &str) -> Error {
     Error::io(&std::env::temp_dir(), std::io::Error::other(format!("a temporary file changed: {flaw}")))
 }
 
+/// A record starts with its tag in one byte, and the length of its content in four.
 const HEADER_BYTES: usize = 5;
 /// Once there is a file, this much goes to it and comes from it at a time.
 const CHUNK_BYTES: usize = 128 << 10;
@@ -54,8 +56,9 @@ const CHUNK_BYTES: usize = 128 << 10;
 /// It is written once, from start to end, so it needs no cache as a column does.
 pub(crate) struct Spool {
     file: Option<File>,
+    /// The length of the file.
     written: u64,
-    /// What follows the file.
+    /// The bytes after those in the file.
     buffer: Vec<u8>,
     memory: MemoryBudget,
 }
@@ -92,7 +95,7 @@ impl Spool {
             out.resize(kept + (range.end.min(self.written) - range.start) as usize, 0);
             or_unwind(read_exact_at(file, range.start, &mut out[kept..]));
         }
-        let [from, to] = [range.start, range.end].map(|own| own.saturating_sub(self.written) as usize);
+        let [from, to] = [range.start, range.end].map(|offset| offset.saturating_sub(self.written) as usize);
         out.extend_from_slice(&self.buffer[from..to]);
     }
 
@@ -104,10 +107,12 @@ impl Spool {
     ) -> Result<()> {
         let mut bytes = Vec::new();
         while !unread.is_empty() {
-            let (first, start) = (unread.start - bytes.len() as u64, unread.start);
-            unread.start = unread.end.min(start + CHUNK_BYTES as u64);
-            self.read(start..unread.start, &mut bytes);
-            let taken = each_record(&bytes, first, &mut visit)?;
+            // `bytes` starts with the record that the last chunk has cut.
+            let offset = unread.start - bytes.len() as u64;
+            let chunk = unread.start..unread.end.min(unread.start + CHUNK_BYTES as u64);
+            unread.start = chunk.end;
+            self.read(chunk, &mut bytes);
+            let taken = each_record(&bytes, offset, &mut visit)?;
             bytes.drain(..taken);
         }
         Ok(())
@@ -115,7 +120,8 @@ impl Spool {
 
     /// The object whose record starts at `offset`.
     pub fn object_at(&self, offset: u64) -> Result<StagedObject> {
-        let (start, mut bytes) = (offset + HEADER_BYTES as u64, Vec::new());
+        let start = offset + HEADER_BYTES as u64;
+        let mut bytes = Vec::new();
         self.read(offset + 1..start, &mut bytes);
         let length = u32::from_le(bytemuck::pod_read_unaligned(&std::mem::take(&mut bytes)));
         self.read(start..start + u64::from(length), &mut bytes);

@@ -9,9 +9,8 @@ use super::Maker;
 use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Document, LONGEST_TEXT, Workspace};
-use crate::model::Losses;
-use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Object, Role, Sink, Space};
-use crate::spill::{Column, MemoryBudget, TextList};
+use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Losses, Object, Role, Sink, Space};
+use crate::spill::{Column, MemoryBudget, StoreBudget, TextList};
 use crate::storage::archive::Archivable;
 use crate::storage::feature_page::{GeometryHead, Head};
 use crate::storage::id_index::IdHash;
@@ -30,6 +29,7 @@ pub(crate) struct Origin {
     pub offset: u64,
 }
 
+/// A feature with all its parts. Its objects stay together through sorting and loading.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Family {
@@ -39,7 +39,9 @@ pub(crate) struct Family {
     pub centre: [f64; 2],
     pub origin: Origin,
     pub spool: u64,
-    pub records: [u64; 2],
+    /// Where its records start and end in that spool.
+    pub start: u64,
+    pub end: u64,
 }
 
 /// An object's claim to an id.
@@ -88,11 +90,10 @@ pub(crate) struct Staged {
 
 impl Staged {
     pub fn new(memory: MemoryBudget) -> Self {
-        let (families, claims) = (Column::new(memory), Column::new(memory));
         Self {
             spools: Vec::new(),
-            families,
-            claims,
+            families: Column::new(memory),
+            claims: Column::new(memory),
             sources: BTreeMap::new(),
             losses: BTreeMap::new(),
             totals: Totals::default(),
@@ -102,7 +103,8 @@ impl Staged {
 
     /// Threads must be added in the order of their numbers.
     pub(crate) fn add(&mut self, stager: Stager) {
-        let Stager { spool, staged: mut other, .. } = stager;
+        let Stager { number, spool, staged: mut other, .. } = stager;
+        debug_assert_eq!(number, self.spools.len());
         self.spools.push(spool);
         self.families.append(other.families);
         self.claims.append(other.claims);
@@ -111,6 +113,14 @@ impl Staged {
         self.totals.counts += other.totals.counts;
         self.totals.bounds = Bounds::union(self.totals.bounds, other.totals.bounds);
         self.totals.lattice = Lattice::merge(self.totals.lattice.take(), other.totals.lattice);
+    }
+
+    /// Drops the spools. Closing a large file takes a while, so another thread does it if the budget has one.
+    pub fn close(self, budget: StoreBudget) {
+        let spools = self.spools;
+        if budget.threads() > 1 && spools.iter().any(Spool::has_file) {
+            _ = std::thread::Builder::new().spawn(move || drop(spools));
+        }
     }
 
     fn add_losses(&mut self, file: usize, losses: Losses) {
@@ -128,6 +138,7 @@ pub(crate) struct Stager {
     encoder: Encoder,
     spool: Spool,
     staged: Staged,
+    /// A buffer for the record that is being serialised.
     archive: Vec<u8>,
     /// Of the current object: its text that is not spooled yet, the length of all its text, its geometries.
     text: Vec<u8>,
@@ -160,7 +171,8 @@ impl Stager {
 
     /// Stages what a file has beside its features.
     pub fn stage_source(&mut self, file: usize, document: &dyn Document, work: &mut Workspace) -> Result<()> {
-        let (header, start) = (document.header(), self.spool.end());
+        let header = document.header();
+        let start = self.spool.end();
         let json = serde_json::to_vec(header).map_err(|cause| Error::argument(cause.to_string()))?;
         let mut record = SourceRecord {
             header: self.add_text(&json),
@@ -168,11 +180,13 @@ impl Stager {
             ..SourceRecord::default()
         };
         if let Some([materials, textures]) = document.appearance() {
-            (record.materials, record.textures) = (self.add_list(materials), self.add_list(textures));
+            record.materials = self.add_list(materials);
+            record.textures = self.add_list(textures);
         }
         self.end_text();
         let text = start..self.spool.end();
-        (self.file, self.takes_templates) = (file, true);
+        self.file = file;
+        self.takes_templates = true;
         document.read_templates(work, self)?;
         let source = StagedSource {
             crs: header.crs.clone(),
@@ -189,7 +203,9 @@ impl Stager {
     }
 
     pub fn stage_features(&mut self, file: usize, work: &mut Workspace, read: Maker) -> Result<()> {
-        (self.file, self.takes_templates, self.first_record) = (file, false, self.spool.end());
+        self.file = file;
+        self.takes_templates = false;
+        self.first_record = self.spool.end();
         read(work, self)?;
         self.staged.add_losses(file, work.take_losses());
         Ok(())
@@ -253,7 +269,8 @@ impl Sink for Stager {
         if all_bounds.is_some() && !self.takes_templates {
             totals.lattice = Lattice::merge(totals.lattice.take(), Some(Lattice::of(&geometry.shape.frame)));
         }
-        let (surfaces, appearance) = (self.add_list(&geometry.surfaces), self.add_column(&geometry.appearance));
+        let surfaces = self.add_list(&geometry.surfaces);
+        let appearance = self.add_column(&geometry.appearance);
         let fractions = geometry.fractions.as_ref().map(|list| self.add_list(list));
         let head = GeometryHead { surfaces, appearance, fractions, ..GeometryHead::of(geometry) };
         self.geometries.push(head);
@@ -265,16 +282,25 @@ impl Sink for Stager {
             let cause = format!("its attributes are longer than the limit of {} MiB", LONGEST_TEXT >> 20);
             return Err(ErrorKind::Unfit { name: format!("object {:?}", object.id), cause }.into());
         }
-        let (attributes, members) = (self.add_text(&object.attributes), self.add_text(&object.members));
+        let attributes = self.add_text(&object.attributes);
+        let members = self.add_text(&object.members);
         self.end_text();
-        let (is_template, counts) = (self.takes_templates, &mut self.staged.totals.counts);
+        let is_template = self.takes_templates;
+        let counts = &mut self.staged.totals.counts;
         if is_template {
             counts.templates += 1;
         } else {
             counts.objects += 1;
             counts.features += u64::from(object.parent_distance == 0 && !object.is_member);
-            let (hash, file, spool) = (IdHash::of(&object.id), self.file as u32, self.number as u32);
-            self.staged.claims.push(Claim { hash, file, spool, family_offset: 0, record: self.spool.end(), suffix: 0 });
+            self.staged.claims.push(Claim {
+                hash: IdHash::of(&object.id),
+                file: self.file as u32,
+                spool: self.number as u32,
+                // The reader tells this at the end of the family.
+                family_offset: 0,
+                record: self.spool.end(),
+                suffix: 0,
+            });
         }
         let geometries = std::mem::take(&mut self.geometries);
         let head = Head { is_template, attributes, members, geometries, ..Head::of(&object) };
@@ -296,7 +322,8 @@ impl Sink for Stager {
             centre: [x0.midpoint(x1), y0.midpoint(y1)],
             origin: Origin { file: self.file as u64, offset },
             spool: self.number as u64,
-            records: [std::mem::replace(&mut self.first_record, self.spool.end()), self.spool.end()],
+            start: std::mem::replace(&mut self.first_record, self.spool.end()),
+            end: self.spool.end(),
         });
         totals.bounds = Bounds::union(totals.bounds, bounds);
         Ok(())

@@ -1,33 +1,45 @@
 //! The gaps and overlaps of a layer, in the reports of validation.
 
+use std::collections::BTreeMap;
+
 use serde::Deserialize;
 
+use super::{HtmlReport, Val3dityReport};
 use crate::analysis::repair::{PartitionReport, each_fault};
-use crate::analysis::validate::{Code, Val3dityReport};
+use crate::analysis::validate::Code;
 use crate::error::{Error, Result};
-use crate::io::picture::{Between, HtmlReport, shown};
+use crate::io::painter::shown;
 use crate::model::{self, Losses, Object, Point, Shape, Sink};
 use crate::spill::catch_spill_failure;
 use crate::topology::{Geometry, Layer};
 
-/// Of gaps and overlaps together, as many as a [`PartitionReport`] lists in 3D.
+/// The most gaps and overlaps in a report. A [`PartitionReport`] lists as many in 3D.
 const MOST_LISTED: u64 = 20_000;
-/// Of the features around one.
+/// The most features that are named around one of them.
 const MOST_NAMED: usize = 16;
+
+/// A fault that lies between features: a gap or an overlap.
+pub(super) struct Between<'a> {
+    pub code: Code,
+    /// The ids of the features on it or around it.
+    pub features: &'a [String],
+    pub message: String,
+    pub point: Option<Point>,
+    /// In the plane, its polygon.
+    pub outline: Option<&'a Shape>,
+}
 
 type Listener<'a> = &'a mut dyn FnMut(&Between) -> Result<()>;
 
 impl Val3dityReport {
-    /// Adds what [`Layer::check_partition`] has found, as errors of the dataset: the first 20,000, and a count of the rest.
+    /// Adds what [`Layer::check_partition`] has found, as errors of the dataset: the first 20,000, and a count of the
+    /// rest.
     pub fn add_partition(&mut self, layer: &Layer, partition: &PartitionReport) -> Result<()> {
         let mut unlisted = counts(partition);
         each_finding(layer, partition, &mut |fault| {
             let place = fault.point.map(|point| format!(", at {point}")).unwrap_or_default();
             self.add_dataset_error(fault.code, fault.features, &format!("{}{place}", fault.message));
-            unlisted
-                .iter_mut()
-                .filter(|(code, _)| *code == fault.code)
-                .for_each(|(_, count)| *count = count.saturating_sub(1));
+            unlisted.entry(fault.code).and_modify(|count| *count = count.saturating_sub(1));
             Ok(())
         })?;
         for (code, count) in unlisted.into_iter().filter(|(_, count)| *count > 0) {
@@ -60,40 +72,41 @@ impl HtmlReport {
     }
 }
 
-fn counts(partition: &PartitionReport) -> [(Code, u64); 2] {
-    [(Code::FeaturesOverlap, partition.overlaps), (Code::GapBetweenFeatures, partition.gaps)]
+/// The rules of a partition that are broken, and how often.
+fn counts(partition: &PartitionReport) -> BTreeMap<Code, u64> {
+    let counts = [(Code::FeaturesOverlap, partition.overlaps), (Code::GapBetweenFeatures, partition.gaps)];
+    counts.into_iter().filter(|(_, count)| *count > 0).collect()
 }
 
 fn geometries_in_partition<'a>(layer: &'a Layer, id: &str) -> Result<Vec<Geometry<'a>>> {
     let feature = layer.feature(id)?;
     match &layer.lod {
-        Some(wanted) => {
-            Ok(feature.geometries().filter(|it| it.lod().is_some_and(|lod| model::same_value(lod, wanted))).collect())
-        }
+        Some(wanted) => Ok(feature
+            .geometries()
+            .filter(|geometry| geometry.lod().is_some_and(|lod| model::same_value(lod, wanted)))
+            .collect()),
         None => shown(&feature),
     }
 }
 
+/// In space the report lists the findings. In the plane it only counts them, so they are found again.
 fn each_finding(layer: &Layer, partition: &PartitionReport, listener: Listener) -> Result<()> {
     catch_spill_failure(|| {
         for overlap in &partition.solid_overlaps {
             let volume = overlap.volume.map(|volume| format!(" of volume {}", rounded(volume))).unwrap_or_default();
-            let (features, message) = (&[overlap.a.clone(), overlap.b.clone()], format!("an overlap{volume}"));
             listener(&Between {
                 code: Code::FeaturesOverlap,
-                features,
-                message,
+                features: &[overlap.a.clone(), overlap.b.clone()],
+                message: format!("an overlap{volume}"),
                 point: Some(overlap.point),
                 outline: None,
             })?;
         }
         for void in &partition.voids {
-            let (features, message) =
-                (first_named(&void.features), format!("a void of volume {}", rounded(void.volume)));
             listener(&Between {
                 code: Code::GapBetweenFeatures,
-                features,
-                message,
+                features: first_named(&void.features),
+                message: format!("a void of volume {}", rounded(void.volume)),
                 point: Some(void.point),
                 outline: None,
             })?;
@@ -110,6 +123,7 @@ fn first_named(ids: &[String]) -> &[String] {
     &ids[..ids.len().min(MOST_NAMED)]
 }
 
+/// To six significant digits.
 fn rounded(measure: f64) -> f64 {
     format!("{measure:.5e}").parse().unwrap_or(measure)
 }

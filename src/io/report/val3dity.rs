@@ -5,9 +5,9 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use super::{Code, Fault, Tolerances, Verdict};
+use crate::analysis::validate::{Code, Fault, Tolerances, Verdict};
 use crate::error::{Error, Result};
-use crate::model::{Format, GeometryKind, Object, SourceHeader};
+use crate::model::{Format, GeometryKind, Object};
 use crate::spill::{OutputFile, is_stream};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
@@ -16,20 +16,38 @@ use crate::topology::Layer;
 #[derive(Debug)]
 pub struct Val3dityReport {
     out: OutputFile,
-    /// The members that are known from the start.
+    /// The members of the report that follow the list of features.
     rest: Value,
+    /// Whether the input's format has types of objects.
     has_types: bool,
     codes: BTreeSet<u16>,
-    /// By type, how many there are and how many of them are valid.
-    features: BTreeMap<String, [u64; 2]>,
-    primitives: BTreeMap<String, [u64; 2]>,
+    features: Overview,
+    primitives: Overview,
 }
 
-fn count(tally: &mut BTreeMap<String, [u64; 2]>, kind: &str, is_valid: bool) {
-    let [total, valid] = tally.entry(kind.into()).or_default();
-    (*total, *valid) = (*total + 1, *valid + u64::from(is_valid));
+#[derive(Debug, Default)]
+struct Tally {
+    total: u64,
+    valid: u64,
 }
 
+/// How many there are of each type.
+#[derive(Debug, Default)]
+struct Overview(BTreeMap<String, Tally>);
+
+impl Overview {
+    fn count(&mut self, kind: &str, is_valid: bool) {
+        let tally = self.0.entry(kind.into()).or_default();
+        tally.total += 1;
+        tally.valid += u64::from(is_valid);
+    }
+
+    fn to_json(&self) -> Value {
+        self.0.iter().map(|(kind, tally)| json!({"total": tally.total, "type": kind, "valid": tally.valid})).collect()
+    }
+}
+
+/// Where a fault is, in val3dity's notation, which depends on the code.
 fn place(fault: &Fault) -> String {
     let level = |name: &str, index: Option<u32>| index.map(|index| format!("|{name}={index}")).unwrap_or_default();
     let geometry = format!("coid={}|geom={}", fault.object, fault.geometry);
@@ -62,7 +80,10 @@ impl Val3dityReport {
         layer: Option<&Layer>,
         tolerances: Tolerances,
     ) -> Result<Self> {
-        let (path, input) = (path.as_ref(), input.as_ref());
+        Self::create_at(path.as_ref(), input.as_ref(), layer, tolerances)
+    }
+
+    fn create_at(path: &Path, input: &Path, layer: Option<&Layer>, tolerances: Tolerances) -> Result<Self> {
         let is_json = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("json"));
         if !is_stream(path) && (looks_like_a_store(path) || !is_json) {
             return Err(Error::argument(format!(
@@ -70,12 +91,7 @@ impl Val3dityReport {
                 path.display()
             )));
         }
-        let mut format = None;
-        if let Some((layer, source)) =
-            layer.zip(layer.map(|layer| layer.pages.sources()).transpose()?.and_then(|all| all.into_iter().next()))
-        {
-            format = Some(layer.pages.json::<SourceHeader>(source.header)?.format);
-        }
+        let format = layer.map_or(Ok(None), Layer::first_format)?;
         let time = humantime::format_rfc3339_seconds(std::time::SystemTime::now()).to_string().replace('Z', " (UTC)");
         let overlap = if tolerances.overlap > 0.into() { tolerances.overlap.to_f64() } else { -1.0 };
         let rest = json!({
@@ -94,8 +110,14 @@ impl Val3dityReport {
         });
         let mut out = OutputFile::create(path)?;
         out.put(b"{\"features\":[")?;
-        let (codes, features, primitives) = Default::default();
-        Ok(Self { out, rest, has_types: format.is_none_or(Format::has_city_types), codes, features, primitives })
+        Ok(Self {
+            out,
+            rest,
+            has_types: format.is_none_or(Format::has_city_types),
+            codes: BTreeSet::new(),
+            features: Overview::default(),
+            primitives: Overview::default(),
+        })
     }
 
     /// Adds a feature.
@@ -103,38 +125,34 @@ impl Val3dityReport {
         let kind = if !self.has_types && verdict.kind == Object::GENERIC { "GenericObject" } else { &verdict.kind };
         let errors = Value::from_iter(verdict.errors.iter().map(entry));
         let feature = json!({"errors": errors, "id": verdict.id, "type": kind, "validity": verdict.valid});
-        let comma = if self.features.is_empty() { "" } else { "," };
-        count(&mut self.features, kind, verdict.valid);
+        let comma = if self.features.0.is_empty() { "" } else { "," };
+        self.features.count(kind, verdict.valid);
         for &(kind, is_valid) in &verdict.primitives {
-            count(
-                &mut self.primitives,
-                if kind == GeometryKind::GeometryInstance { "GeometryTemplate" } else { kind.name() },
-                is_valid,
-            );
+            let name = if kind == GeometryKind::GeometryInstance { "GeometryTemplate" } else { kind.name() };
+            self.primitives.count(name, is_valid);
         }
         self.codes.extend(verdict.codes().into_iter().map(Code::number));
         self.out.put(format!("{comma}\n{feature}").as_bytes())
     }
 
     /// Adds a fault that lies between features.
-    pub(crate) fn add_dataset_error(&mut self, code: Code, features: &[String], info: &str) {
+    pub(super) fn add_dataset_error(&mut self, code: Code, features: &[String], info: &str) {
         let id = Vec::from_iter(features.iter().map(|id| format!("coid={id}"))).join("&&");
         let error = json!({"code": code, "description": code.name(), "id": id, "info": info});
-        self.rest["dataset_errors"].as_array_mut().into_iter().for_each(|errors| errors.push(error.clone()));
+        if let Some(errors) = self.rest["dataset_errors"].as_array_mut() {
+            errors.push(error);
+        }
         self.codes.insert(code.number());
     }
 
     /// Writes the totals, and gives the file its name.
     pub fn finish(self) -> Result<()> {
         let Self { mut out, mut rest, codes, features, primitives, .. } = self;
-        let overview = |tally: BTreeMap<String, [u64; 2]>| {
-            tally
-                .into_iter()
-                .map(|(kind, [total, valid])| json!({"total": total, "type": kind, "valid": valid}))
-                .collect()
-        };
-        (rest["validity"], rest["all_errors"]) = (codes.is_empty().into(), json!(codes));
-        (rest["features_overview"], rest["primitives_overview"]) = (overview(features), overview(primitives));
+        rest["validity"] = codes.is_empty().into();
+        rest["all_errors"] = json!(codes);
+        rest["features_overview"] = features.to_json();
+        rest["primitives_overview"] = primitives.to_json();
+        // The object is open already, so `rest` goes without its first brace.
         out.put(format!("\n],{}\n", &rest.to_string()[1..]).as_bytes())?;
         out.finish()
     }

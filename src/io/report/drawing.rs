@@ -2,18 +2,28 @@
 
 use serde_json::{Value, json};
 
-use super::Painter;
 use crate::error::Result;
 use crate::exact::{length, minus};
+use crate::io::painter::Painter;
 use crate::model::{Look, Mark, MarkKind, Metric, Point, Shape, Space};
+use crate::spill::SortDyn;
 use crate::topology::{Geometry, Layer};
 
 /// Points are written in this share of a drawing's width.
 const RESOLUTION: f64 = 1e-5;
 
+/// Where a fault is in a drawing.
+pub(super) struct Spot {
+    /// The place of its face among those that were added.
+    pub face: Option<usize>,
+    pub point: Option<Point>,
+}
+
+/// A mark that a drawing has kept.
 struct Drawn {
     /// Among the faces of the drawing's geometries.
     place: usize,
+    /// From the focus to its nearest corner.
     distance: f64,
     kind: MarkKind,
     look: Look,
@@ -23,15 +33,16 @@ struct Drawn {
 impl Drawn {
     /// A long ring keeps the corners near `focus`, and some of the others.
     fn of(mark: &Mark, place: usize, focus: [f64; 3], most: usize) -> Self {
-        let distance = |own: &[f64; 3]| length(minus(*own, focus));
+        let distance = |point: &[f64; 3]| length(minus(*point, focus));
         let nearest =
             (0..mark.points.len()).min_by(|a, b| distance(&mark.points[*a]).total_cmp(&distance(&mark.points[*b])));
-        let (nearest, stride) = (nearest.unwrap_or_default(), (2 * mark.points.len()).div_ceil(most).max(1));
-        let is_kept = |own: &usize| own.is_multiple_of(stride) || own.abs_diff(nearest) < most / 4;
-        let ring = |own: std::ops::Range<u32>| {
-            Vec::from_iter((own.start as usize..own.end as usize).filter(is_kept).map(|own| mark.points[own]))
+        let nearest = nearest.unwrap_or_default();
+        let stride = (2 * mark.points.len()).div_ceil(most).max(1);
+        let is_kept = |corner: &usize| corner.is_multiple_of(stride) || corner.abs_diff(nearest) < most / 4;
+        let thinned = |ring: std::ops::Range<u32>| {
+            Vec::from_iter((ring.start as usize..ring.end as usize).filter(is_kept).map(|corner| mark.points[corner]))
         };
-        let rings = mark.rings().map(ring).filter(|own| !own.is_empty()).collect();
+        let rings = mark.rings().map(thinned).filter(|ring| !ring.is_empty()).collect();
         Self {
             place,
             distance: mark.points.get(nearest).map_or(f64::INFINITY, distance),
@@ -42,16 +53,17 @@ impl Drawn {
     }
 }
 
-/// Returns whether any has gone.
-fn keep_nearest(all: &mut Vec<Drawn>, most: usize) -> bool {
-    all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
-    let (count, mut corners) = (all.len(), 0);
-    all.retain(|own| {
-        let fits = corners < most;
-        corners += own.rings.iter().map(Vec::len).sum::<usize>();
+/// Keeps the nearest marks until they have `most_corners`. Returns whether any was dropped.
+fn keep_nearest(marks: &mut Vec<Drawn>, most_corners: usize) -> bool {
+    marks.sort_dyn_by(|a, b| a.distance.total_cmp(&b.distance));
+    let count_before = marks.len();
+    let mut corners = 0;
+    marks.retain(|drawn| {
+        let fits = corners < most_corners;
+        corners += drawn.rings.iter().map(Vec::len).sum::<usize>();
         fits
     });
-    all.len() < count
+    marks.len() < count_before
 }
 
 pub(super) struct Drawing {
@@ -70,7 +82,8 @@ pub(super) struct Drawing {
 impl Drawing {
     pub fn new(layer: &Layer, focus: Option<Point>, most_corners: usize) -> Self {
         let metric = layer.metric();
-        let (mut painter, focus) = (Painter::new(layer), focus.map(|point| metric.apply(point.to_f64())));
+        let focus = focus.map(|point| metric.apply(point.to_f64()));
+        let mut painter = Painter::new(layer);
         painter.triangulates_polygons = false;
         Self { painter, metric, focus, most_corners, kept: Vec::new(), added: 0, is_partial: false, is_flat: false }
     }
@@ -104,8 +117,8 @@ impl Drawing {
         self.added - 1
     }
 
-    /// Each of `faults` has the place of a face among those that were added, and a point.
-    pub fn finish(mut self, faults: impl Iterator<Item = (Option<usize>, Option<Point>)>) -> Value {
+    /// The JSON that the page's script draws from.
+    pub fn finish(mut self, spots: &[Spot]) -> Value {
         let is_partial = keep_nearest(&mut self.kept, self.most_corners) || self.is_partial;
         let focus = self.focus.unwrap_or_default();
         let points = self.kept.iter().flat_map(|drawn| drawn.rings.iter().flatten());
@@ -116,10 +129,11 @@ impl Drawing {
             let look = Look::ALL.iter().position(|(look, ..)| *look == drawn.look);
             Value::from_iter([json!(look), json!(drawn.kind as u8)].into_iter().chain(rings))
         });
-        let spots = faults.map(|(face, point)| {
+        let spots = spots.iter().map(|Spot { face, point }| {
             let face = face.and_then(|face| self.kept.iter().position(|drawn| drawn.place == face));
             json!([face, point.map(|point| whole(self.metric.apply(point.to_f64())))])
         });
-        json!({"flat": self.is_flat, "partial": is_partial, "marks": Value::from_iter(marks), "spots": Value::from_iter(spots)})
+        let [marks, spots] = [Value::from_iter(marks), Value::from_iter(spots)];
+        json!({"flat": self.is_flat, "partial": is_partial, "marks": marks, "spots": spots})
     }
 }

@@ -1,0 +1,20 @@
+//! Copying a layer into another reference system.
+
+use super::Store;
+use crate::error::Result;
+use crate::io::derived::Reprojection;
+use crate::io::export::ExportOptions;
+use crate::io::import::{ImportOptions, ImportReport, Made, Maker};
+use crate::topology::Layer;
+
+impl Store {
+    /// Copies a layer, which may be of another store, into the layer that `into` names, in a reference system such as
+    /// `EPSG:28992`. Points are rounded to about a tenth of a millimetre. The report warns of a coarse datum shift.
+    pub fn reproject(&self, layer: &Layer, crs: &str, into: &ImportOptions) -> Result<ImportReport> {
+        let options = ExportOptions::default().to_crs(crs);
+        let copy = Reprojection::new(layer, &options)?;
+        let made = Made { header: copy.header()?, templates: &|_, sink| copy.write_templates(sink) };
+        let features: Maker = &mut |work, sink| copy.write_features(work.losses(), sink);
+        self.import_made_like(layer.name(), &made, into, features, |_, _| Ok(()))
+    }
+}

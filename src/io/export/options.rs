@@ -1,0 +1,79 @@
+//! What is exported, and as what.
+
+use std::path::PathBuf;
+
+use crate::model::{Format, Rect};
+
+/// What is exported, and as what.
+///
+/// Each filter picks whole features, with all their parts; a group comes with its members, but a
+/// member without its group. A feature is exported if it passes every filter.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct ExportOptions {
+    pub(super) format: Option<Format>,
+    pub(super) ids: Vec<String>,
+    pub(super) area: Option<Rect>,
+    pub(super) conditions: Vec<(String, String)>,
+    pub(super) lod: Option<String>,
+    pub(super) crs: Option<String>,
+    pub(super) table: Option<String>,
+    #[cfg_attr(not(feature = "geopackage"), expect(dead_code))]
+    pub(super) keeps_table: bool,
+    pub(super) height_offset: Option<f64>,
+    pub(super) geoid: Option<PathBuf>,
+}
+
+impl ExportOptions {
+    /// The format. By default the file's extension tells.
+    pub fn format(self, format: Format) -> Self {
+        Self { format: Some(format), ..self }
+    }
+
+    /// Only the feature with this id, and those of further calls. An unknown id is an error.
+    pub fn id(mut self, id: impl Into<String>) -> Self {
+        self.ids.push(id.into());
+        self
+    }
+
+    /// Only features with a part whose box meets `area`.
+    pub fn area(self, area: Rect) -> Self {
+        Self { area: Some(area), ..self }
+    }
+
+    /// Only features with a part that [has this attribute](crate::Feature::has_attribute).
+    pub fn attribute(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
+        self.conditions.push((key.into(), value.into()));
+        self
+    }
+
+    /// Only the geometries of this level of detail. Objects without one are kept, without geometry.
+    pub fn lod(self, lod: impl Into<String>) -> Self {
+        Self { lod: Some(lod.into()), ..self }
+    }
+
+    /// Reprojects to a system such as `EPSG:4326`. The [`area`](Self::area) stays in that of the layer.
+    pub fn to_crs(self, name: impl Into<String>) -> Self {
+        Self { crs: Some(name.into()), ..self }
+    }
+
+    /// The name of the table in a GeoPackage, or of the layer in a FlatGeobuf; the layer's own by default.
+    pub fn table(self, name: impl Into<String>) -> Self {
+        Self { table: Some(name.into()), ..self }
+    }
+
+    /// Whether a table of that name in an existing GeoPackage gives way, as it does by default. Its others always stay.
+    pub fn replace_table(self, replace: bool) -> Self {
+        Self { keeps_table: !replace, ..self }
+    }
+
+    /// For 3D Tiles, the metres to add to every height so that it counts from the ellipsoid.
+    pub fn height_offset(self, metres: f64) -> Self {
+        Self { height_offset: Some(metres), ..self }
+    }
+
+    /// For 3D Tiles, a grid of the geoid's height above the ellipsoid, as GeoTIFF or GTX. It is added to every height.
+    pub fn geoid(self, grid: impl Into<PathBuf>) -> Self {
+        Self { geoid: Some(grid.into()), ..self }
+    }
+}
