@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use bigdecimal::ToPrimitive;
+use num_rational::BigRational;
 use topostore::{ImportOptions, Layer, Operation, SimpleGeometry};
 
 use crate::plane_oracle::{Figure, samples};
@@ -68,10 +69,21 @@ fn results_are_valid_and_hold_the_right_faces() {
     }
 }
 
-/// Edges that cross within a few units of the last digit of a double.
+/// The rings of a geometry with whole coordinates. As one polygon, they cover by the odd-even rule what it covers.
+fn rings_of(shape: &SimpleGeometry) -> Figure {
+    let corner = |text: &str| text.split_once(' ').and_then(|(x, y)| Some([x.parse().ok()?, y.parse().ok()?]));
+    let text = shape.to_string();
+    let paths = text.split(['(', ')']).filter_map(|list| list.split(", ").map(corner).collect::<Option<Vec<_>>>());
+    Figure::of_polygons(vec![paths.filter(|path| path.first() == path.last()).collect()])
+}
+
+/// Edges that cross within a few units of the last digit of a double. Rounding moves them by a good part of a sliver's
+/// width, so no single point is sure to keep its side. But on a line across all slivers, most points must.
 #[test]
 fn slivers_stay_valid_when_their_crossings_are_rounded() {
     let mut random = fastrand::Rng::with_seed(10);
+    // For each operation, how many points belong in its results, and how many are on the wrong side.
+    let [mut inside, mut wrong] = [[0; OPERATIONS.len()]; 2];
     for _ in 0..60 {
         let mut sliver = || loop {
             let mut near = |x: i64, y: i64| [x, y].map(|at| at * 10i64.pow(14) + random.i64(..).rem_euclid(9));
@@ -81,9 +93,23 @@ fn slivers_stay_valid_when_their_crossings_are_rounded() {
                 break rings;
             }
         };
-        let [a, b] = [(); 2].map(|()| Figure::of_polygons((0..5).map(|_| sliver()).collect()).geometry());
-        OPERATIONS.into_iter().for_each(|(operation, _)| _ = as_written(&a.overlay(operation, &b).unwrap()));
+        let figures = [(); 2].map(|()| Figure::of_polygons((0..5).map(|_| sliver()).collect()));
+        let [a, b] = figures.each_ref().map(Figure::geometry);
+        let results = OPERATIONS.map(|(operation, _)| rings_of(&as_written(&a.overlay(operation, &b).unwrap())));
+        // The slivers pass this point on their way from (1, 1) to (8, 4), where they are nearly at their widest.
+        let [x, middle] = [73, 37].map(|at| at * 10i64.pow(13));
+        for y in middle - 2..middle + 8 {
+            let sample = [BigRational::from_integer(x.into()), BigRational::new((100 * y + 37).into(), 100.into())];
+            let [in_a, in_b] = figures.each_ref().map(|figure| usize::from(figure.covers(&sample)));
+            for (index, (_, keeps)) in OPERATIONS.into_iter().enumerate() {
+                let expected = keeps[2 * in_a + in_b];
+                inside[index] += u32::from(expected);
+                wrong[index] += u32::from(results[index].covers(&sample) != expected);
+            }
+        }
     }
+    // Empty results have all of them wrong. Differences, which are the thinnest, have nearly half.
+    assert!(inside.iter().zip(wrong).all(|(inside, wrong)| 3 * wrong < 2 * inside), "{wrong:?} of {inside:?}");
 }
 
 #[test]
@@ -98,7 +124,23 @@ fn copies_that_differ_in_their_last_bits_unite() {
         };
         let mut copies = || Vec::from_iter((0..if round == 0 { 8 } else { 1 }).map(|_| copy())).join(", ");
         let [a, b] = [(); 2].map(|()| geometry(&format!("GEOMETRYCOLLECTION ({})", copies())));
-        OPERATIONS.into_iter().for_each(|(operation, _)| _ = as_written(&a.overlay(operation, &b).unwrap()));
+        // Well within rounding, both are the one triangle. These points lie just inside its corners, or just outside.
+        let centre = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis]).sum::<f64>() / 3.0);
+        let towards = |corner: [f64; 2], share: f64| {
+            let [x, y] = [0, 1].map(|axis| centre[axis] + share * (corner[axis] - centre[axis]));
+            geometry(&format!("POINT ({x} {y})"))
+        };
+        for (operation, [.., keeps_common]) in OPERATIONS {
+            let result = as_written(&a.overlay(operation, &b).unwrap());
+            for corner in corners {
+                let covers = |share| result.relate(&towards(corner, share)).unwrap().contains();
+                assert_eq!(
+                    [0.0, 0.999, 1.001].map(covers),
+                    [keeps_common, keeps_common, false],
+                    "{operation:?}: {result}"
+                );
+            }
+        }
     }
 }
 
