@@ -64,27 +64,25 @@ mod topology;
 mod viewer;
 
 pub use analysis::adjacency::{BuildingMeasures, GraphReport, Link, Neighbour, SolidOverlap, Void, WallReport};
+pub use analysis::overlay::Operation;
 pub use analysis::query::Height;
 pub use analysis::relate::{
-    Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Operation, Pair, Predicate,
+    Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Pair, Predicate,
 };
 pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use analysis::route::{
     CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway,
 };
 pub use analysis::terrain::{Classes, FlowOptions, FlowReport, Skipped, TerrainOptions, TerrainPart, TerrainReport};
-pub use analysis::validate::{
-    Code, CodeCount, Fault, OtherPart, Summary, Tolerances, Val3dityReport, ValidateOptions, Verdict,
-};
-pub use api::{
-    ExportOptions, ExportReport, ImportOptions, ImportReport, NewFeature, Options, PointCloud, SimpleGeometry,
-    Snapshot, Store, Transaction, check_output,
-};
+pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, ValidateOptions, Verdict};
+pub use api::{NewFeature, Options, PointCloud, SimpleGeometry, Snapshot, Store, Transaction, check_output};
 pub use crs::AxisOrder;
 pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use geom2d::decomposition::Location;
-pub use io::picture::HtmlReport;
+pub use io::export::{ExportOptions, ExportReport};
+pub use io::import::{ImportOptions, ImportReport};
+pub use io::report::{HtmlReport, Val3dityReport};
 pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
 pub use spill::{OutputFile, abandon_unfinished_files};
 pub use storage::topology_page::EdgeJoin;

@@ -3,6 +3,7 @@
 
 pub(crate) mod adjacency;
 pub(crate) mod query;
+pub(crate) mod overlay;
 pub(crate) mod relate;
 pub(crate) mod repair;
 pub(crate) mod route;

@@ -91,9 +91,7 @@ impl Run<'_> {
                 masks.known &=
                     !(u64::from(verdict.errors.iter().any(|fault| fault.code == super::Code::TooTangled)) << head);
             }
-            if masks.known != known {
-                batch.new_rows.push((page, VerdictRow { masks, details: kept::write_details(&verdicts) }));
-            }
+            batch.new_rows.push((page, VerdictRow { masks, details: kept::write_details(&verdicts) }));
         }
         batch.verdicts.extend(verdicts.into_iter().flatten());
         Ok(())
