@@ -7,15 +7,28 @@ use super::listener::with_listener;
 use super::{ImportOptions, ImportReport, SimpleGeometry, Store};
 use crate::analysis::relate::join_matching_faces;
 use crate::analysis::repair::{
-    Change, FillRule, RepairOptions, RepairReport, Repairer, each_fault, make_all_valid, write_templates,
+    Change, FillRule, PartitionReport, RepairOptions, RepairReport, Repairer, check_partition, each_fault,
+    make_all_valid, write_templates,
 };
 use crate::error::{Error, Listener, Result};
 use crate::formats::Workspace;
+use crate::formats::cityjson::carry_appearance;
 use crate::io::import::Made;
 use crate::model::{Field, FieldType, Format, GeometryKind, Losses, Schema, Sink, SourceHeader};
-use crate::spill::MemoryBudget;
+use crate::spill::{MemoryBudget, catch_spill_failure};
 use crate::storage::PartitionRecord;
 use crate::topology::Layer;
+
+impl Layer {
+    /// Counts every gap and overlap between its polygons, however small. Invalid ones are read by the
+    /// odd-even rule. [`Store::gaps_and_overlaps`](crate::Store::gaps_and_overlaps) draws them.
+    ///
+    /// In 3D it tests the solids of all features and parts against each other, at one
+    /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
+    pub fn check_partition(&self) -> Result<PartitionReport> {
+        catch_spill_failure(|| check_partition(self))
+    }
+}
 
 impl Store {
     /// Repairs a layer, which may be of another store, into the layer that `into` names. Every feature
@@ -57,11 +70,12 @@ impl Store {
     ) -> Result<RepairReport> {
         let mut report = RepairReport::default();
         let all_took_part = Cell::new(false);
-        let templates =
-            |work: &mut Workspace, sink: &mut dyn Sink| write_templates(layer, options, work.losses(), sink);
+        let templates = |work: &mut Workspace, sink: &mut dyn Sink| {
+            write_templates(layer, options, carry_appearance, work.losses(), sink)
+        };
         let made = Made { header: header_of(layer)?, templates: &templates };
         let make = &mut |work: &mut Workspace, sink: &mut dyn Sink| {
-            report = Repairer::run(layer, options, work.losses(), sink, listener)?;
+            report = Repairer::run(layer, options, carry_appearance, work.losses(), sink, listener)?;
             all_took_part.set(report.failed == 0);
             Ok(())
         };

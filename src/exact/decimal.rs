@@ -1,4 +1,9 @@
 //! Decimal numbers, read from and written to text without passing through a float.
+//!
+//! The crate has two decimals. [`Decimal`] is the one for coordinates: it is `Copy`, so reading, comparing and printing
+//! millions of them allocates nothing, but it has 37 digits and no arithmetic. `BigDecimal` is for the few sums,
+//! products and roundings whose exact value is longer, as when a transform is applied or 1e300 and 1e-300 are put on
+//! one grid. [`Decimal::to_big`] and [`Decimal::nearest`] go there and back, and no `BigDecimal` is in the public API.
 
 use std::cmp::Ordering;
 use std::fmt;
@@ -148,8 +153,11 @@ impl Decimal {
                 (&unsigned[..at], i64::from(exponent.ok_or(ParseDecimalError::Malformed)?))
             }
         };
+        let mut mantissa = 0u128;
+        let mut significant = 0;
         // Zeros wait until a digit follows them, so that trailing ones never count.
-        let (mut mantissa, mut significant, mut zeros, mut after_point) = (0u128, 0, 0, false);
+        let mut zeros = 0;
+        let mut after_point = false;
         for &byte in digits {
             match byte {
                 b'.' if !after_point => {

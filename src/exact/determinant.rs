@@ -1,4 +1,9 @@
 //! The sign of a polynomial in wide integers: doubles first, then the narrowest exact arithmetic.
+//!
+//! 1. Evaluate it in doubles, and again with all terms positive, which bounds the error.
+//! 2. If the value is farther from zero than that bound, its sign is certain.
+//! 3. Otherwise the bound also says how large the true value can be, and so whether 128 bits, 256 bits or a `BigInt`
+//!    are needed to evaluate it exactly.
 
 use std::cmp::Ordering;
 use std::num::Wrapping;
@@ -100,15 +105,23 @@ operator!(Mul, mul, *, wrapping_mul);
 /// underflow, and an overflow fails every comparison below.
 const RELATIVE_ERROR: f64 = 16.0 * f64::EPSILON;
 
-/// The value in doubles, and how far that may be off.
+/// The value of a polynomial in doubles.
+#[derive(Clone, Copy)]
+pub(super) struct Estimate {
+    pub value: f64,
+    /// How far that may be off.
+    pub error: f64,
+}
+
 #[inline]
-pub(super) fn estimate<const N: usize, P: Polynomial<N>>(doubles: [f64; N]) -> (f64, f64) {
-    (P::evaluate(doubles), P::evaluate(doubles.map(|value| Magnitude(value.abs()))).0 * RELATIVE_ERROR)
+pub(super) fn estimate<const N: usize, P: Polynomial<N>>(doubles: [f64; N]) -> Estimate {
+    let magnitude = P::evaluate(doubles.map(|value| Magnitude(value.abs()))).0;
+    Estimate { value: P::evaluate(doubles), error: magnitude * RELATIVE_ERROR }
 }
 
 #[inline]
 pub(super) fn sign<const N: usize, P: Polynomial<N>, T: Integer>(values: [T; N]) -> Ordering {
-    let (estimate, error) = estimate::<N, P>(values.map(T::approximate));
+    let Estimate { value: estimate, error } = estimate::<N, P>(values.map(T::approximate));
     if estimate.abs() > error {
         return estimate.total_cmp(&0.0);
     }
@@ -126,7 +139,7 @@ pub(super) fn sign<const N: usize, P: Polynomial<N>, T: Integer>(values: [T; N])
 /// The value, if it surely has at most 124 bits.
 #[inline]
 pub(super) fn narrow_value<const N: usize, P: Polynomial<N>>(values: [i128; N]) -> Option<i128> {
-    let (estimate, error) = estimate::<N, P>(values.map(i128::approximate));
+    let Estimate { value: estimate, error } = estimate::<N, P>(values.map(i128::approximate));
     (estimate.abs() + error < 2f64.powi(124)).then(|| P::evaluate(values.map(Wrapping)).0)
 }
 

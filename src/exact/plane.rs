@@ -7,7 +7,7 @@ use bigdecimal::{Signed, ToPrimitive};
 use num_bigint::BigInt;
 use serde::{Deserialize, Serialize};
 
-use super::determinant::{Determinant3, Integer, Polynomial, Ring, estimate, sign};
+use super::determinant::{Determinant3, Estimate, Integer, Polynomial, Ring, estimate, sign};
 use super::{Point3, dot, length, unit, view_along};
 
 type Vector = Point3<i128>;
@@ -26,7 +26,7 @@ pub(crate) enum Coefficients {
 
 impl Coefficients {
     pub(super) fn of(values: [BigInt; 4]) -> Self {
-        match values.each_ref().map(|value| value.to_i128().filter(|own| own.unsigned_abs() < 1 << 125)) {
+        match values.each_ref().map(|value| value.to_i128().filter(|narrow| narrow.unsigned_abs() < 1 << 125)) {
             [Some(a), Some(b), Some(c), Some(d)] => Self::Narrow([a, b, c, d]),
             _ => Self::Wide(values.into()),
         }
@@ -35,7 +35,8 @@ impl Coefficients {
     /// Divided by their greatest common divisor, and then negated if so asked. Not all may be 0.
     pub(super) fn reduced(&self, is_negated: bool) -> Self {
         let direction = if is_negated { -1 } else { 1 };
-        let small = |values: &[i128; 4]| values.map(|value| i64::try_from(value).ok().filter(|own| *own != i64::MIN));
+        let small =
+            |values: &[i128; 4]| values.map(|value| i64::try_from(value).ok().filter(|narrow| *narrow != i64::MIN));
         match self {
             Self::Narrow(values) if let [Some(a), Some(b), Some(c), Some(d)] = small(values) => {
                 let divisor = [a, b, c, d].into_iter().fold(0, common_divisor) * direction;
@@ -94,8 +95,12 @@ pub(crate) struct NearPoint {
 impl NearPoint {
     pub fn of(point: Vector) -> Self {
         let position = point.map(i128::approximate);
-        Self { position, error: position.iter().fold(0.0, |most, own| own.abs().max(most)) * 2.0 * f64::EPSILON }
+        Self { position, error: largest_magnitude(position) * 2.0 * f64::EPSILON }
     }
+}
+
+fn largest_magnitude(position: [f64; 3]) -> f64 {
+    position.iter().fold(0.0, |most, coordinate| coordinate.abs().max(most))
 }
 
 fn supporting<T: Ring + Signed + Ord>([u, v]: [[T; 3]; 2], points: impl Iterator<Item = [T; 3]>, reach: T) -> [T; 4] {
@@ -109,7 +114,11 @@ impl Plane {
     /// The plane with the normal `u × v` that just has behind it the cubes of half-side `reach` around
     /// some points. `None` if the directions are parallel.
     pub fn supporting(directions: [Vector; 2], points: &[Vector], reach: i128) -> Option<Self> {
-        let all = directions.iter().chain(points).flatten().fold(reach as u128, |all, own| all | own.unsigned_abs());
+        let all = directions
+            .iter()
+            .chain(points)
+            .flatten()
+            .fold(reach as u128, |all, component| all | component.unsigned_abs());
         let exact = if all < 1 << NARROW_BITS {
             Coefficients::Narrow(supporting(directions, points.iter().copied(), reach))
         } else {
@@ -171,14 +180,17 @@ impl Plane {
     #[inline]
     pub fn likely_side(&self, NearPoint { position: [x, y, z], error }: &NearPoint) -> Option<Ordering> {
         let [a, b, c, d] = self.near;
-        let (value, size) = (a * x + b * y + c * z + d, (a * x).abs() + (b * y).abs() + (c * z).abs() + d.abs());
+        let value = a * x + b * y + c * z + d;
+        let size = (a * x).abs() + (b * y).abs() + (c * z).abs() + d.abs();
         (value.abs() > size * ROUNDING + (a.abs() + b.abs() + c.abs()) * error * 1.01).then(|| value.total_cmp(&0.0))
     }
 
     pub fn side_of(&self, [x, y, z]: Vector) -> Ordering {
         match &self.exact {
             &Coefficients::Narrow([a, b, c, d]) => sign::<7, Affine, _>([a, b, c, d, x, y, z]),
-            Coefficients::Wide(own) => (&own[0] * x + &own[1] * y + &own[2] * z + &own[3]).cmp(&BigInt::ZERO),
+            Coefficients::Wide(values) => {
+                (&values[0] * x + &values[1] * y + &values[2] * z + &values[3]).cmp(&BigInt::ZERO)
+            }
         }
     }
 
@@ -188,12 +200,12 @@ impl Plane {
             std::array::from_fn(|index| rows[index / 3][if index % 3 == replaced { 3 } else { index % 3 }].clone())
         }
         let rows = planes.map(|plane| plane.near);
-        let (volume, doubt) = estimate::<9, Determinant3>(with_column(&rows, 3));
+        let Estimate { value: volume, error: doubt } = estimate::<9, Determinant3>(with_column(&rows, 3));
         if volume.abs() > doubt * 1e9 {
             let parts = [0, 1, 2].map(|axis| estimate::<9, Determinant3>(with_column(&rows, axis)));
-            let position = parts.map(|(part, _)| -part / volume);
+            let position = parts.map(|part| -part.value / volume);
             let errors = (0..3).map(|axis| {
-                (parts[axis].1 + position[axis].abs() * doubt) / volume.abs() + position[axis].abs() * ROUNDING
+                (parts[axis].error + position[axis].abs() * doubt) / volume.abs() + position[axis].abs() * ROUNDING
             });
             return (NearPoint { position, error: errors.fold(0.0, f64::max) * 1.01 }, volume.total_cmp(&0.0));
         }
@@ -201,10 +213,7 @@ impl Plane {
         let [x, y, z, volume] =
             [0, 1, 2, 3].map(|axis| Determinant3::evaluate(with_column(&rows, axis)).to_f64().unwrap_or_default());
         let position = [x, y, z].map(|part| -part / volume);
-        (
-            NearPoint { position, error: position.iter().fold(0.0, |most, own| own.abs().max(most)) * ROUNDING },
-            volume.total_cmp(&0.0),
-        )
+        (NearPoint { position, error: largest_magnitude(position) * ROUNDING }, volume.total_cmp(&0.0))
     }
 
     /// The side of the point where three planes meet, given the sign that [`meeting`](Self::meeting) gave.

@@ -1,5 +1,9 @@
 //! Points with rational coordinates, the planes through them, and where those meet. Both are four integers
 //! without a common divisor, so one product makes either of three of the other, and equal points are equal values.
+//!
+//! A point also keeps its nearest doubles, which decide most predicates. That is why its coordinates are not
+//! num-rational's `BigRational`, which allocates and reduces in every operation: the turn of three points in general
+//! position takes about 30 ns here, and 50 µs or more there.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
@@ -19,6 +23,7 @@ const LARGEST_WHOLE: u128 = 1 << 52;
 /// Covers the rounding of two integers and of their quotient.
 const ROUNDING: f64 = 4.0 * f64::EPSILON;
 
+/// An exact point in space.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct RationalPoint {
     near: [f64; 3],
@@ -30,22 +35,36 @@ impl Eq for RationalPoint {}
 
 impl Hash for RationalPoint {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        self.near.iter().for_each(|own| state.write_u64(own.to_bits()));
+        self.near.iter().for_each(|coordinate| state.write_u64(coordinate.to_bits()));
     }
 }
 
-/// A row and a column.
-type Entry = (usize, usize);
+/// The nearest whole point to a rational one.
+pub(crate) struct Rounded {
+    pub point: [i128; 3],
+    pub is_exact: bool,
+}
+
+/// A place in a matrix whose rows are points and planes.
+#[derive(Clone, Copy)]
+struct Entry {
+    row: usize,
+    column: usize,
+}
+
+fn at(row: usize, column: usize) -> Entry {
+    Entry { row, column }
+}
 
 fn narrow_entries<const N: usize>(rows: &[&Coefficients], entries: [Entry; N]) -> Option<[i128; N]> {
-    let entry = |(row, column): Entry| if let Coefficients::Narrow(own) = rows[row] { own[column] } else { 0 };
+    let entry = |Entry { row, column }| if let Coefficients::Narrow(values) = rows[row] { values[column] } else { 0 };
     rows.iter().all(|row| matches!(row, Coefficients::Narrow(_))).then(|| entries.map(entry))
 }
 
 fn wide_value<const N: usize, P: Polynomial<N>>(rows: &[&Coefficients], entries: [Entry; N]) -> BigInt {
-    P::evaluate(entries.map(|(row, column)| match rows[row] {
-        Coefficients::Narrow(own) => own[column].into(),
-        Coefficients::Wide(own) => own[column].clone(),
+    P::evaluate(entries.map(|Entry { row, column }| match rows[row] {
+        Coefficients::Narrow(values) => values[column].into(),
+        Coefficients::Wide(values) => values[column].clone(),
     }))
 }
 
@@ -64,7 +83,7 @@ fn four<const N: usize, P: Polynomial<N>>(rows: &[&Coefficients], choices: [[Ent
 /// What is orthogonal to three rows. Of three points, it is the plane from whose front they run counter-clockwise.
 fn product(rows: [&Coefficients; 3]) -> Coefficients {
     let columns = [[1, 2, 3], [2, 0, 3], [0, 1, 3], [1, 0, 2]];
-    four::<9, Determinant3>(&rows, columns.map(|own| std::array::from_fn(|index| (index / 3, own[index % 3]))))
+    four::<9, Determinant3>(&rows, columns.map(|three| std::array::from_fn(|index| at(index / 3, three[index % 3]))))
 }
 
 struct Dot;
@@ -89,16 +108,16 @@ impl Polynomial<14> for Crossing {
 }
 
 fn quotient(above: &BigInt, below: &BigInt) -> f64 {
-    let [(a, a_shift), (b, b_shift)] = [above, below].map(|own| {
-        let shift = own.bits().saturating_sub(120);
-        ((own >> shift).to_f64().unwrap_or_default(), shift as i32)
+    let [(a, a_shift), (b, b_shift)] = [above, below].map(|number| {
+        let shift = number.bits().saturating_sub(120);
+        ((number >> shift).to_f64().unwrap_or_default(), shift as i32)
     });
     a / b * 2f64.powi(a_shift - b_shift)
 }
 
 impl RationalPoint {
     pub fn whole([x, y, z]: [i128; 3]) -> Self {
-        Self::reduced(Coefficients::Narrow([x, y, z, 1]))
+        Self::in_lowest_terms(Coefficients::Narrow([x, y, z, 1]))
     }
 
     /// Three numerators and a denominator, if that is not 0.
@@ -107,33 +126,37 @@ impl RationalPoint {
     }
 
     pub fn of_decimals(coordinates: [Decimal; 3]) -> Self {
-        let places = coordinates.iter().map(|own| -i64::from(own.exponent())).fold(0, i64::max);
-        let [x, y, z] = coordinates.map(|own| own.to_big().with_scale(places).into_bigint_and_scale().0);
-        Self::reduced(Coefficients::of([x, y, z, BigInt::from(10).pow(places as u32)]).reduced(false))
+        let places = coordinates.iter().map(|coordinate| -i64::from(coordinate.exponent())).fold(0, i64::max);
+        let [x, y, z] = coordinates.map(|coordinate| coordinate.to_big().with_scale(places).into_bigint_and_scale().0);
+        Self::in_lowest_terms(Coefficients::of([x, y, z, BigInt::from(10).pow(places as u32)]).reduced(false))
     }
 
     fn new(values: Coefficients) -> Option<Self> {
-        let weight = sign_of::<1, Same>(&[&values], [(0, 3)]);
+        let weight = sign_of::<1, Same>(&[&values], [at(0, 3)]);
         weight.is_ne().then(|| match values {
-            Coefficients::Narrow([x, y, z, w]) if [x, y, z].iter().all(|own| own % w == 0) => {
+            Coefficients::Narrow([x, y, z, w]) if [x, y, z].iter().all(|numerator| numerator % w == 0) => {
                 Self::whole([x / w, y / w, z / w])
             }
             // The denominator is the shortest, and so the best to start from.
             Coefficients::Narrow([x, y, z, w]) => match Coefficients::Narrow([w, x, y, z]).reduced(weight.is_lt()) {
-                Coefficients::Narrow([w, x, y, z]) => Self::reduced(Coefficients::Narrow([x, y, z, w])),
+                Coefficients::Narrow([w, x, y, z]) => Self::in_lowest_terms(Coefficients::Narrow([x, y, z, w])),
                 Coefficients::Wide(_) => unreachable!("reducing makes no number longer"),
             },
-            wide => Self::reduced(wide.reduced(weight.is_lt())),
+            wide => Self::in_lowest_terms(wide.reduced(weight.is_lt())),
         })
     }
 
-    fn reduced(values: Coefficients) -> Self {
+    /// The values must have no common divisor.
+    fn in_lowest_terms(values: Coefficients) -> Self {
+        debug_assert!(sign_of::<1, Same>(&[&values], [at(0, 3)]).is_gt(), "the denominator is positive");
         let near = match &values {
-            Coefficients::Narrow([x, y, z, 1]) if [x, y, z].iter().all(|own| own.unsigned_abs() < LARGEST_WHOLE) => {
-                return Self { near: [x, y, z].map(|own| *own as i64 as f64), ratio: None };
+            Coefficients::Narrow([x, y, z, 1])
+                if [x, y, z].iter().all(|numerator| numerator.unsigned_abs() < LARGEST_WHOLE) =>
+            {
+                return Self { near: [x, y, z].map(|coordinate| *coordinate as i64 as f64), ratio: None };
             }
-            Coefficients::Narrow([x, y, z, w]) => [x, y, z].map(|own| own.approximate() / w.approximate()),
-            Coefficients::Wide(own) => [0, 1, 2].map(|axis| quotient(&own[axis], &own[3])),
+            Coefficients::Narrow([x, y, z, w]) => [x, y, z].map(|numerator| numerator.approximate() / w.approximate()),
+            Coefficients::Wide(values) => [0, 1, 2].map(|axis| quotient(&values[axis], &values[3])),
         };
         Self { near, ratio: Some(values.into()) }
     }
@@ -146,7 +169,7 @@ impl RationalPoint {
     /// Where the line through two points crosses a plane, if it does.
     pub fn crossing([a, b]: [&Self; 2], plane: &Plane) -> Option<Self> {
         let entries = |axis: usize| {
-            std::array::from_fn(|index| if index < 12 { (index / 4, index % 4) } else { (index - 11, axis) })
+            std::array::from_fn(|index| if index < 12 { at(index / 4, index % 4) } else { at(index - 11, axis) })
         };
         Self::new(four::<14, Crossing>(&[&plane.exact, &a.exact(), &b.exact()], [0, 1, 2, 3].map(entries)))
     }
@@ -165,7 +188,7 @@ impl RationalPoint {
 
     #[inline]
     fn exact(&self) -> Cow<'_, Coefficients> {
-        let [x, y, z] = self.near.map(|own| i128::from(own as i64));
+        let [x, y, z] = self.near.map(|coordinate| i128::from(coordinate as i64));
         self.ratio.as_deref().map_or(Cow::Owned(Coefficients::Narrow([x, y, z, 1])), Cow::Borrowed)
     }
 
@@ -178,21 +201,23 @@ impl RationalPoint {
         matches!(*self.exact(), Coefficients::Narrow([.., 1]))
     }
 
-    /// The whole point nearest to it times `factor`, and whether that is exact.
-    pub fn rounded(&self, factor: i128) -> ([i128; 3], bool) {
+    /// The whole point nearest to it times `factor`.
+    pub fn rounded(&self, factor: i128) -> Rounded {
         if let Coefficients::Narrow([x, y, z, w]) = *self.exact()
-            && let [Some(x), Some(y), Some(z)] = [x, y, z].map(|own| own.checked_mul(factor)?.checked_add(w / 2))
+            && let [Some(x), Some(y), Some(z)] = [x, y, z].map(|above| above.checked_mul(factor)?.checked_add(w / 2))
         {
-            return ([x, y, z].map(|own| own.div_euclid(w)), [x, y, z].iter().all(|own| own.rem_euclid(w) == w / 2));
+            let is_exact = [x, y, z].iter().all(|numerator| numerator.rem_euclid(w) == w / 2);
+            return Rounded { point: [x, y, z].map(|numerator| numerator.div_euclid(w)), is_exact };
         }
         let [x, y, z, w] = self.fraction();
-        let (half, mut is_exact): (BigInt, _) = (&w / 2, true);
-        let round = |own: BigInt| {
-            let (whole, rest) = (own * factor + &half).div_mod_floor(&w);
+        let half: BigInt = &w / 2;
+        let mut is_exact = true;
+        let point = [x, y, z].map(|numerator| {
+            let (whole, rest) = (numerator * factor + &half).div_mod_floor(&w);
             is_exact &= rest == half;
             whole.to_i128().unwrap_or_default()
-        };
-        ([x, y, z].map(round), is_exact)
+        });
+        Rounded { point, is_exact }
     }
 
     #[inline]
@@ -201,23 +226,23 @@ impl RationalPoint {
         if self.ratio.is_none() && other.ratio.is_none() || (a - b).abs() > (a.abs() + b.abs()) * ROUNDING {
             return a.total_cmp(&b);
         }
-        sign_of::<4, Determinant2>(&[&self.exact(), &other.exact()], [(0, axis), (0, 3), (1, axis), (1, 3)])
+        sign_of::<4, Determinant2>(&[&self.exact(), &other.exact()], [at(0, axis), at(0, 3), at(1, axis), at(1, 3)])
     }
 
     /// By some axes, one after the other.
     #[inline]
     pub fn order<const N: usize>(&self, other: &Self, axes: [usize; N]) -> Ordering {
-        axes.into_iter().map(|axis| self.compare(other, axis)).find(|own| own.is_ne()).unwrap_or(Ordering::Equal)
+        axes.into_iter().map(|axis| self.compare(other, axis)).find(|order| order.is_ne()).unwrap_or(Ordering::Equal)
     }
 
     /// `Greater` if three points turn left in the projection on two axes.
     #[inline]
     pub fn orient(points @ [a, b, c]: [&Self; 3], [u, v]: [usize; 2]) -> Ordering {
-        if points.iter().all(|own| own.ratio.is_none()) {
-            let [a, b, c] = points.map(|own| [own.near[u] as i64, own.near[v] as i64]);
+        if points.iter().all(|point| point.ratio.is_none()) {
+            let [a, b, c] = points.map(|point| [point.near[u] as i64, point.near[v] as i64]);
             return i64::orient(a, b, c);
         }
-        let [[p, q], [r, s]] = [b, c].map(|own| [u, v].map(|axis| own.near[axis] - a.near[axis]));
+        let [[p, q], [r, s]] = [b, c].map(|point| [u, v].map(|axis| point.near[axis] - a.near[axis]));
         let slack = a.error() + b.error().max(c.error());
         let doubt = (p.abs() + q.abs() + r.abs() + s.abs() + 2.0 * slack) * slack * 1.01
             + ((p * s).abs() + (q * r).abs()) * ROUNDING;
@@ -226,7 +251,7 @@ impl RationalPoint {
         } else if a == b || b == c || c == a {
             return Ordering::Equal;
         }
-        let entries = std::array::from_fn(|index| (index / 3, [u, v, 3][index % 3]));
+        let entries = std::array::from_fn(|index| at(index / 3, [u, v, 3][index % 3]));
         sign_of::<9, Determinant3>(&[&a.exact(), &b.exact(), &c.exact()], entries)
     }
 
@@ -234,7 +259,7 @@ impl RationalPoint {
     #[inline]
     pub fn side(&self, plane: &Plane) -> Ordering {
         plane.likely_side(&NearPoint { position: self.near, error: self.error() }).unwrap_or_else(|| {
-            sign_of::<8, Dot>(&[&plane.exact, &self.exact()], std::array::from_fn(|index| (index / 4, index % 4)))
+            sign_of::<8, Dot>(&[&plane.exact, &self.exact()], std::array::from_fn(|index| at(index / 4, index % 4)))
         })
     }
 }
@@ -274,7 +299,7 @@ impl Plane {
 
     /// `Greater` if the other's normal is left of its own, in the projection on two axes.
     pub fn turn_to(&self, other: &Self, [u, v]: [usize; 2]) -> Ordering {
-        sign_of::<4, Determinant2>(&[&self.exact, &other.exact], [(0, u), (0, v), (1, u), (1, v)])
+        sign_of::<4, Determinant2>(&[&self.exact, &other.exact], [at(0, u), at(0, v), at(1, u), at(1, v)])
     }
 }
 
@@ -286,7 +311,7 @@ mod tests {
 
     fn coordinates(point: &RationalPoint) -> [BigRational; 3] {
         let [x, y, z, w] = point.fraction();
-        [x, y, z].map(|own| BigRational::new(own, w.clone()))
+        [x, y, z].map(|numerator| BigRational::new(numerator, w.clone()))
     }
 
     #[test]
@@ -299,7 +324,7 @@ mod tests {
             let [a, b] = [2, 3].map(|last| RationalPoint::meeting([&planes[0], &planes[1], &planes[last]]).unwrap());
             let c = RationalPoint::crossing([&a, &b], &planes[4]).unwrap();
             assert_eq!(Some(&c), RationalPoint::meeting([&planes[4], &planes[1], &planes[0]]).as_ref());
-            assert!([0, 1, 4].iter().all(|own| c.side(&planes[*own]).is_eq()));
+            assert!([0, 1, 4].iter().all(|plane| c.side(&planes[*plane]).is_eq()));
             assert!(RationalPoint::orient([&a, &b, &c], [2, 0]).is_eq());
             let (d, [p, q]) = (point(), [&a, &b].map(coordinates));
             let r = coordinates(&d);
@@ -308,7 +333,7 @@ mod tests {
             assert_eq!(Plane::spanning(&[&a, &b, &d], &[]).unwrap().normal()[2].total_cmp(&0.0), turn);
             assert_eq!(a.compare(&b, 1), p[1].cmp(&q[1]));
             let half = BigRational::new(1.into(), 2.into());
-            assert_eq!(BigInt::from(a.rounded(10).0[2]), (&p[2] * BigInt::from(10) + half).floor().to_integer());
+            assert_eq!(BigInt::from(a.rounded(10).point[2]), (&p[2] * BigInt::from(10) + half).floor().to_integer());
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Clipping in doubles, for measuring.
+//! Clipping in doubles, for measuring: one step of the method of Sutherland and Hodgman.
 
 /// The part of a convex polygon where a linear function is not negative.
 pub(crate) fn clip<const N: usize>(polygon: &[[f64; N]], function: impl Fn(&[f64; N]) -> f64) -> Vec<[f64; N]> {

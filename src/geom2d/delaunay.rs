@@ -1,15 +1,28 @@
-//! Lawson's flips. A polygon's own edges have a triangle on one side only, so they never flip.
+//! From any triangles of a polygon to its constrained Delaunay ones, by Lawson's flips.
+//!
+//! Every diagonal starts as a suspect. One whose opposite corner lies within the circle of its triangle is flipped, and
+//! the four sides around it become suspects. The polygon's edges have a triangle on one side only, so they never flip.
 
 use crate::exact::{FlatCoordinate, Point2, in_circle};
 
 const NONE: u32 = u32::MAX;
 
 /// Side `3t + i` of the triangles runs from corner `i` of triangle `t` to its next corner.
+///
+/// A side's number says its face and its ends, so only its twin is kept. The half-edges of a repair cannot serve:
+/// they are found once and have no links, and here each flip must relink twins.
 #[derive(Default)]
 pub(super) struct Flipper {
-    sorted: Vec<(u64, u32)>,
+    sorted: Vec<Side>,
     twins: Vec<u32>,
     suspects: Vec<u32>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Side {
+    /// Its two corners, the lower one in the high bits. It is the same for twins.
+    edge: u64,
+    number: u32,
 }
 
 fn after(side: usize) -> usize {
@@ -40,15 +53,19 @@ impl Flipper {
     }
 
     fn pair(&mut self, corners: &[u32]) {
-        let key = |a: u32, b: u32| u64::from(a.min(b)) << 32 | u64::from(a.max(b));
+        let side = |number: usize| {
+            let [from, to] = [number, after(number)].map(|side| corners[side]);
+            Side { edge: u64::from(from.min(to)) << 32 | u64::from(from.max(to)), number: number as u32 }
+        };
         self.sorted.clear();
-        self.sorted.extend((0..corners.len()).map(|side| (key(corners[side], corners[after(side)]), side as u32)));
+        self.sorted.extend((0..corners.len()).map(side));
         self.sorted.sort_unstable();
         self.twins.clear();
         self.twins.resize(corners.len(), NONE);
-        for [(_, a), (_, b)] in self.sorted.array_windows().filter(|[a, b]| a.0 == b.0) {
-            (self.twins[*a as usize], self.twins[*b as usize]) = (*b, *a);
-            self.suspects.push(*a);
+        for [a, b] in self.sorted.array_windows().filter(|[a, b]| a.edge == b.edge) {
+            self.twins[a.number as usize] = b.number;
+            self.twins[b.number as usize] = a.number;
+            self.suspects.push(a.number);
         }
     }
 

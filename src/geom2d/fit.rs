@@ -1,5 +1,7 @@
 //! The least-squares plane of some points. Its direction is irrational, so this alone is in doubles;
 //! it is only ever held against the user's tolerances.
+//!
+//! The normal is the eigenvector of the points' scatter matrix that has the least eigenvalue.
 
 use crate::exact::{Coordinate, Point3};
 
@@ -29,14 +31,18 @@ pub(crate) fn fit<C: Coordinate>(points: &[Point3<C>]) -> FittedPlane {
 /// It does not depend on the order of the points, so the two sides of a shared face get the same triangles.
 fn exact_scatter<C: Coordinate>(points: &[Point3<C>], least: Point3<C>) -> Option<[[f64; 3]; 3]> {
     const PAIRS: [[usize; 2]; 6] = [[0, 0], [0, 1], [0, 2], [1, 1], [1, 2], [2, 2]];
-    let (count, mut bits, mut sums, mut products) = (points.len() as i128, 0, [0i64; 3], [0i128; 6]);
+    let count = points.len() as i128;
+    // The sums may wrap around. `bits` tells afterwards whether they can have.
+    let mut bits = 0;
+    let mut sums = [0i64; 3];
+    let mut products = [0i128; 6];
     for &point in points {
         let wide = C::difference(point, least).map(Into::<i128>::into);
-        bits |= wide.iter().fold(0, |all, own| all | own.unsigned_abs());
-        let own = wide.map(|own| own as i64);
-        sums = std::array::from_fn(|axis| sums[axis].wrapping_add(own[axis]));
+        bits |= wide.iter().fold(0, |all, offset| all | offset.unsigned_abs());
+        let narrow = wide.map(|offset| offset as i64);
+        sums = std::array::from_fn(|axis| sums[axis].wrapping_add(narrow[axis]));
         for (sum, [a, b]) in products.iter_mut().zip(PAIRS) {
-            *sum = sum.wrapping_add(i128::from(own[a]) * i128::from(own[b]));
+            *sum = sum.wrapping_add(i128::from(narrow[a]) * i128::from(narrow[b]));
         }
     }
     (bits.saturating_mul(count as u128) < 1 << 62).then(|| {

@@ -32,6 +32,8 @@ pub(crate) fn flatten<C: Coordinate>(points: &[Point3<C>], flat: &mut Vec<Point2
 }
 
 /// The Delaunay triangles of a face, as corners, if its rings are those of a valid polygon.
+///
+/// For many faces, use one [`Polygon`] instead, which keeps its memory.
 pub(crate) fn triangulate(points: &[Point3<i128>], ring_ends: &[u32], directions: Directions) -> Option<Vec<[u32; 3]>> {
     let mut polygon = Polygon::default();
     flatten(points, &mut polygon.points);

@@ -1,9 +1,16 @@
 //! The rules of a valid polygon (OGC Simple Features, 6.1.11.1), and the triangles of one.
+//!
+//! 1. A small convex ring is valid, and its triangles are a fan.
+//! 2. Otherwise each ring is swept alone, which shows whether it meets itself.
+//! 3. The simple rings are swept together, which shows where they cross or touch and how they nest. Touches that close
+//!    a cycle cut the interior in two.
+//!
+//! The last sweep leaves the triangles, so they cost no further pass.
 
 use std::ops::Range;
 
 use super::delaunay::Flipper;
-use super::sweep::{Corner, Rings, Spot, Sweep};
+use super::sweep::{Corner, Rings, Spot, Sweep, Touch};
 use crate::exact::{FlatCoordinate, Point2};
 use crate::spill::DisjointSets;
 
@@ -90,7 +97,7 @@ impl<F: FlatCoordinate> Polygon<F> {
     /// Where rings touch, the interior does not follow a ring around its corner: these are the edges
     /// that arrive there, each with the edge that leaves on the other side of the same wedge.
     pub fn wedges(&self) -> impl Iterator<Item = [u32; 2]> {
-        self.sweep.touches.iter().flat_map(|(_, spokes)| {
+        self.sweep.touches.iter().flat_map(|Touch { spokes, .. }| {
             let pairs = spokes.iter().zip(spokes.iter().cycle().skip(1));
             pairs.filter(|(spoke, _)| spoke.leaves).map(|(leaving, arriving)| [arriving.edge, leaving.edge])
         })
@@ -108,7 +115,8 @@ impl<F: FlatCoordinate> Polygon<F> {
                 next: corner + 1,
                 previous: corner.wrapping_sub(1),
             }));
-            (self.corners[start as usize].previous, self.corners[end as usize - 1].next) = (end - 1, start);
+            self.corners[start as usize].previous = end - 1;
+            self.corners[end as usize - 1].next = start;
         }
     }
 
@@ -157,7 +165,9 @@ impl<F: FlatCoordinate> Polygon<F> {
     }
 
     fn check_between_rings(&mut self, simple: &[u32], directions: Directions) -> Option<(Defect, Spot)> {
-        let (holes, spans) = (&simple[1..], &self.rings);
+        debug_assert_eq!(simple.first(), Some(&0), "holes are compared only with a simple outer ring");
+        let holes = &simple[1..];
+        let spans = &self.rings;
         let first_corner = |ring: u32| Spot::at(spans[ring as usize].start);
         if let Some(&ring) =
             holes.iter().find(|&&ring| directions == Directions::Opposed && self.is_counter_clockwise[ring as usize])
@@ -196,10 +206,10 @@ impl<F: FlatCoordinate> Polygon<F> {
     /// A touch that closes a cycle of touching rings, which cuts off a part of the interior.
     fn closing_touch(&self) -> Option<u32> {
         let mut joined = DisjointSets::of(self.rings.len());
-        let closing = self.sweep.touches.iter().find(|(_, spokes)| {
+        let closing = self.sweep.touches.iter().find(|Touch { spokes, .. }| {
             let rings: Vec<_> = spokes.iter().filter(|spoke| spoke.leaves).map(|spoke| spoke.ring).collect();
             !rings.array_windows().all(|&[a, b]| joined.unite(a, b))
         });
-        closing.map(|(corner, _)| *corner)
+        closing.map(|touch| touch.corner)
     }
 }

@@ -1,5 +1,8 @@
 //! One sweep over some rings. It finds the first place where they cross or overlap (Shamos and
 //! Hoey, 1976), and until then learns where they touch, how they nest, and their triangles.
+//!
+//! It is not the sweep of [`decomposition`](super::decomposition), which goes on past crossings and sorts on disk. This
+//! one runs for single faces, in the narrowest integers that hold them, and keeps its memory from one face to the next.
 
 use std::cmp::Ordering;
 
@@ -78,16 +81,29 @@ pub(super) struct Spoke {
     pub leaves: bool,
 }
 
+/// A point where rings touch.
+pub(super) struct Touch {
+    /// One of the corners there.
+    pub corner: u32,
+    /// Counter-clockwise.
+    pub spokes: Vec<Spoke>,
+}
+
+#[derive(Clone, Copy)]
+struct Event<F> {
+    point: Point2<F>,
+    corner: u32,
+}
+
 #[derive(Default)]
 pub(super) struct Sweep<F> {
-    events: Vec<(Point2<F>, u32)>,
+    events: Vec<Event<F>>,
     /// From bottom to top.
     active: Vec<Active<F>>,
     starting: Vec<Active<F>>,
     pub chains: Chains,
     pub nesting: Vec<Option<Nesting>>,
-    /// For each point where rings touch, a corner there, and its edges counter-clockwise.
-    pub touches: Vec<(u32, Vec<Spoke>)>,
+    pub touches: Vec<Touch>,
 }
 
 impl<F: FlatCoordinate> Sweep<F> {
@@ -95,21 +111,22 @@ impl<F: FlatCoordinate> Sweep<F> {
     pub fn run(&mut self, rings: Rings<F>, corners: impl Iterator<Item = u32>, is_one_ring: bool) -> Result<(), Clash> {
         let mut events = std::mem::take(&mut self.events);
         events.clear();
-        events.extend(corners.map(|corner| (rings.points[corner as usize], corner)));
-        events.sort_unstable_by_key(|event| event.0);
+        events.extend(corners.map(|corner| Event { point: rings.points[corner as usize], corner }));
+        events.sort_unstable_by_key(|event| event.point);
         self.active.clear();
         self.chains.clear();
         self.touches.clear();
         self.nesting.clear();
         self.nesting.resize(if is_one_ring { 0 } else { rings.is_counter_clockwise.len() }, None);
-        let result = events.chunk_by(|a, b| a.0 == b.0).try_for_each(|group| self.pass(rings, group, is_one_ring));
+        let result =
+            events.chunk_by(|a, b| a.point == b.point).try_for_each(|group| self.pass(rings, group, is_one_ring));
         self.events = events;
         result
     }
 
     /// Moves the line over one point, with the corners that lie there.
-    fn pass(&mut self, rings: Rings<F>, group: &[(Point2<F>, u32)], is_one_ring: bool) -> Result<(), Clash> {
-        let (point, corner) = group[0];
+    fn pass(&mut self, rings: Rings<F>, group: &[Event<F>], is_one_ring: bool) -> Result<(), Clash> {
+        let Event { point, corner } = group[0];
         let clash = |a: u32, b: u32| Err(Clash { rings: [a, b], spot: Spot::at(corner) });
         let side = |edge: &Active<F>| F::orient(edge.left, edge.right, point);
         let low = self.active.partition_point(|edge| side(edge).is_gt());
@@ -125,7 +142,7 @@ impl<F: FlatCoordinate> Sweep<F> {
         if let [a, b, ..] = self.starting[..] {
             return clash(a.ring, b.ring);
         }
-        for &(_, corner) in group {
+        for &Event { corner, .. } in group {
             let Corner { ring, next, previous } = rings.corners[corner as usize];
             for (other, edge, runs_right) in [(next, corner, true), (previous, previous, false)] {
                 let right = rings.points[other as usize];
@@ -146,7 +163,7 @@ impl<F: FlatCoordinate> Sweep<F> {
             if let Some([a, b]) = interleaved(&spokes) {
                 return clash(a, b);
             }
-            self.touches.push((corner, spokes));
+            self.touches.push(Touch { corner, spokes });
         }
 
         self.triangulate(low, high, corner, rings.points);
@@ -175,13 +192,15 @@ impl<F: FlatCoordinate> Sweep<F> {
 
     /// The interior lies above each edge at an even place.
     fn triangulate(&mut self, low: usize, high: usize, corner: u32, points: &[Point2<F>]) {
-        let (chains, is_inside_below) = (&mut self.chains, low % 2 == 1);
+        let chains = &mut self.chains;
+        let is_inside_below = low % 2 == 1;
         let mut upper = None;
         if is_inside_below {
             let below = &mut self.active[low - 1].chain;
             if low == high {
                 let [lower, rest] = chains.split(*below);
-                (*below, upper) = (lower, Some(chains.extend_bottom(rest, corner, points)));
+                *below = lower;
+                upper = Some(chains.extend_bottom(rest, corner, points));
             }
             *below = chains.extend_top(*below, corner, points);
         }

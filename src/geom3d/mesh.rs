@@ -17,7 +17,7 @@ pub(crate) struct Mesh {
     pub face_ends: Vec<u32>,
     /// Where the triangles of each shell end.
     pub shells: Vec<(u32, ShellRole)>,
-    /// The sorted texts of the [`Fraction`](crate::model::Fraction)s that points are rounded from.
+    /// The sorted texts of the [`fraction`](crate::model::fraction)s that points are rounded from.
     pub fractions: Arc<[Vec<u8>]>,
 }
 

@@ -9,7 +9,7 @@ use super::group::{each_pair, with_points};
 use super::{Decomposition, Extent, Group, Limit, Tangled};
 use crate::exact::{Coordinate, FlatCoordinate, Point2, Point3, dominant_axis, drop_axis};
 use crate::geom3d::complex::Complex;
-use crate::model::Fraction;
+use crate::model::fraction;
 
 type Corners<C> = [Point3<C>; 3];
 
@@ -33,7 +33,7 @@ impl Group {
         let (own, mut numbers, mut points) = (&self.members[member], HashMap::new(), Vec::new());
         let mut number = |vertex: u32| {
             *numbers.entry(vertex).or_insert_with(|| {
-                points.push(Fraction::among(&own.fractions, self.frame.point(self.points[vertex as usize])).0);
+                points.push(fraction::unrounded(&own.fractions, self.frame.point(self.points[vertex as usize])));
                 points.len() as u32 - 1
             })
         };

@@ -201,7 +201,7 @@ pub(crate) struct Geometry {
     pub has_plain_semantics: bool,
     /// A JSON object of all other members, or empty; see "Dressing" in `storage-format.md`.
     pub appearance: Column<u8>,
-    /// For a cell of a partition, the sorted [`Fraction`](super::Fraction)s of the points that are rounded. No two
+    /// For a cell of a partition, the sorted [`fraction`](super::fraction)s of the points that are rounded. No two
     /// points of such a cell are meant to be one.
     pub fractions: Option<TextList>,
 }

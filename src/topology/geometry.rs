@@ -9,7 +9,8 @@ use super::rebuild::rebuild;
 use super::{Cell, Face, Feature, Vertex};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{self, Attributes, Bounds, Fraction, GeometryKind, Placement, Point, Role, Space};
+use crate::exact::RationalPoint;
+use crate::model::{self, Attributes, Bounds, GeometryKind, Placement, Point, Role, Space, fraction};
 use crate::spill::{MemoryBudget, TextList};
 use crate::storage::amendments::Kind;
 use crate::storage::archive::owned;
@@ -124,15 +125,15 @@ impl<'a> Geometry<'a> {
     }
 
     /// What one of its points is rounded from, if anything.
-    pub(super) fn fraction_at(&self, point: Point) -> Result<Option<Fraction>> {
-        let (pages, key) = (&self.feature.layer.pages, Fraction::key(point));
+    pub(super) fn fraction_at(&self, point: Point) -> Result<Option<RationalPoint>> {
+        let (pages, key) = (&self.feature.layer.pages, fraction::key(point));
         let list: StoredList = self.head().fractions.as_ref().map(owned).unwrap_or_default();
         let mut range = 0..list.count;
         while !range.is_empty() {
             let middle = range.start.midpoint(range.end);
             let text = pages.bytes(pages.list_item(list, middle)?)?;
             if text.starts_with(key.as_bytes()) {
-                return Fraction::parse(&text).ok_or_else(|| pages.damaged("a fraction is malformed")).map(Some);
+                return fraction::parse(&text).ok_or_else(|| pages.damaged("a fraction is malformed")).map(Some);
             }
             range = if text.as_slice() < key.as_bytes() { middle + 1..range.end } else { range.start..middle };
         }

@@ -9,6 +9,7 @@ pub(crate) mod edit;
 mod face;
 mod family;
 mod feature;
+mod for_repair;
 mod geometry;
 mod half_edge;
 mod ids;

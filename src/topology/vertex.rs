@@ -7,7 +7,8 @@ use super::iterate::fallible;
 use super::pinned::{Pinned, stale_id};
 use super::{Geometry, HalfEdge, Layer, VertexId};
 use crate::error::Result;
-use crate::model::{Attributes, Fraction, Point};
+use crate::exact::RationalPoint;
+use crate::model::{Attributes, Point, fraction};
 use crate::storage::amendments::{ADDED, HalfEdgeAt, Kind, VertexAt};
 use crate::storage::topology_page::Address;
 
@@ -44,7 +45,8 @@ impl<'a> Vertex<'a> {
     /// reaches, and that one is rounded.
     pub fn exact_point(&self) -> Result<[String; 3]> {
         let point = self.point();
-        Ok(self.geometry()?.fraction_at(point)?.unwrap_or_else(|| Fraction::of(point)).coordinates())
+        let exact = self.geometry()?.fraction_at(point)?.unwrap_or_else(|| RationalPoint::of_decimals(point.0));
+        Ok(fraction::coordinates(&exact))
     }
 
     /// The stored half-edges that leave it, in all the cells of its geometry around it.

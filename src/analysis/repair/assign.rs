@@ -1,6 +1,12 @@
 //! Giving each gap and each overlap to one feature.
+//!
+//! Faces are decided in waves. In each, an open face goes to the best of its candidates, by the strategy and then by
+//! the border that it shares with what they own so far. The next wave is the open faces beside those. All of a wave are
+//! chosen before any is given, so the order within it does not matter.
 
 use std::collections::BTreeMap;
+
+use bytemuck::{Pod, Zeroable};
 
 use super::Strategy;
 use super::cover::{Cover, Standing};
@@ -11,6 +17,13 @@ use crate::topology::Layer;
 pub(super) const NOBODY: u32 = u32::MAX;
 const UNDECIDED: u32 = u32::MAX - 1;
 
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Choice {
+    face: u32,
+    owner: u32,
+}
+
 struct Judge<'a> {
     cover: &'a Cover,
     strategy: &'a Strategy,
@@ -19,12 +32,12 @@ struct Judge<'a> {
     owners: Column<u32>,
 }
 
-/// For each face, the feature that gets it or [`NOBODY`]. Faces are decided in waves, from those that
-/// border on a decided one inwards.
+/// For each face, the feature that gets it or [`NOBODY`].
 pub(super) fn owners(cover: &Cover, layer: &Layer, strategy: &Strategy, max_gap_area: f64) -> Result<Column<u32>> {
     let memory = layer.budget.per_large_column();
     let mut judge = Judge { cover, strategy, ranks: ranks(cover, layer, strategy)?, owners: Column::new(memory) };
-    let (mut wave, mut chosen) = (Column::new(memory), Column::<[u32; 2]>::new(memory));
+    let mut wave = Column::new(memory);
+    let mut chosen = Column::new(memory);
     judge.owners.reset(cover.areas.len(), NOBODY);
     for face in cover.faces.iter() {
         match cover.standing(face) {
@@ -40,15 +53,15 @@ pub(super) fn owners(cover: &Cover, layer: &Layer, strategy: &Strategy, max_gap_
     let mut overlaps = cover.faces.iter().filter(|face| cover.standing(*face) == Standing::Overlap);
     loop {
         chosen.clear();
-        chosen.extend(wave.iter().filter_map(|face| Some([face, judge.choose(face, false)?])));
+        chosen.extend(wave.iter().filter_map(|face| judge.choose(face, false)));
         // Of two equal features, say, neither has a face beside what they share.
         if chosen.is_empty() {
             let Some(face) = overlaps.find(|face| judge.is_open(*face)) else { break };
-            chosen.extend(judge.choose(face, true).map(|owner| [face, owner]));
+            chosen.extend(judge.choose(face, true));
         }
-        chosen.iter().for_each(|[face, owner]| judge.owners.set(face as usize, owner));
+        chosen.iter().for_each(|Choice { face, owner }| judge.owners.set(face as usize, owner));
         wave.clear();
-        let beside = chosen.iter().flat_map(|[face, _]| cover.borders(face)).map(|border| border.other);
+        let beside = chosen.iter().flat_map(|choice| cover.borders(choice.face)).map(|border| border.other);
         wave.extend(beside.filter(|face| judge.is_open(*face)));
         wave.sort_by_key(|face| *face);
         let mut distinct = Column::new(memory);
@@ -68,7 +81,7 @@ impl Judge<'_> {
         self.owners.get(face as usize) == UNDECIDED
     }
 
-    fn choose(&self, face: u32, is_forced: bool) -> Option<u32> {
+    fn choose(&self, face: u32, is_forced: bool) -> Option<Choice> {
         let mut lengths = BTreeMap::from_iter(self.cover.features(face).map(|feature| (feature, 0.0)));
         let is_gap = lengths.is_empty();
         for border in self.cover.borders(face) {
@@ -83,7 +96,10 @@ impl Judge<'_> {
             _ => self.ranks.get(feature as usize),
         };
         let candidates = lengths.into_iter().rev().filter(|(_, length)| *length > 0.0 || !needs_border);
-        candidates.max_by(|a, b| rank(a.0).total_cmp(&rank(b.0)).then(f64::total_cmp(&a.1, &b.1))).map(|best| best.0)
+        let (owner, _) = candidates.max_by(|(a, a_length), (b, b_length)| {
+            rank(*a).total_cmp(&rank(*b)).then(f64::total_cmp(a_length, b_length))
+        })?;
+        Some(Choice { face, owner })
     }
 }
 

@@ -25,14 +25,17 @@ pub(super) fn rings_of(
     rule: FillRule,
     losses: &mut Losses,
 ) -> Result<(Segments, Grid)> {
-    let (layers, memory) = ([Some(layer), extent].into_iter().flatten(), layer.budget.per_large_column());
+    let layers = [Some(layer), extent].into_iter().flatten();
+    let memory = layer.budget.per_large_column();
     layers.clone().try_for_each(|each| require_plane(each).and_then(|()| layer.check_same_system(each)))?;
     extent.and_then(|extent| layer.doubt_about_system_of(extent)).into_iter().for_each(|doubt| losses.note(doubt));
     let lattice = layers.clone().map(|layer| layer.lattice()).fold(None, Lattice::merge);
     let bounds = layers.clone().map(|layer| layer.bounds()).fold(None, Bounds::union);
     let grid = Grid::holding(lattice, bounds).for_result_within(extent.map_or(bounds, |extent| extent.bounds()));
-    let (grid, mut segments) = (grid.with_new_points(), Segments::new(memory.times(16)));
-    let (mut value, mut members) = (Simple::new(memory), 0..);
+    let grid = grid.with_new_points();
+    let mut segments = Segments::new(memory.times(16));
+    let mut value = Simple::new(memory);
+    let mut members = 0..;
     if let Some(extent) = extent.filter(|extent| extent.counts().half_edges == 0) {
         return Err(Error::argument(format!("the extent {:?} has no polygon", extent.name())));
     }
@@ -42,12 +45,13 @@ pub(super) fn rings_of(
             feature.read_into(&mut value)?;
             let number = if is_extent { EXTENT } else { feature.number().0 };
             for geometry in value.geometries_mut().iter_mut().filter(|geometry| geometry.kind.has_faces()) {
-                // New points of a small polygon may be finer than the layer's grid, which is no loss.
                 let is_remade = rule != FillRule::OddEven && first_fault(geometry).is_some();
-                let (mut unseen, part) = (Losses::default(), Part::new(number, members.next().unwrap_or_default()));
+                let part = Part::new(number, members.next().unwrap_or_default());
                 if is_remade {
                     make_valid(geometry, rule, memory, losses)?;
                 }
+                // New points of a small polygon may be finer than the layer's grid, which is no loss.
+                let mut unseen = Losses::default();
                 let projection = grid.projection(geometry.shape.frame);
                 let project = |offsets| projection.apply(offsets, if is_remade { &mut unseen } else { &mut *losses });
                 feed_rings(geometry, |_, _| part, project, &mut |segment| segments.push(segment));
@@ -108,12 +112,13 @@ impl Cover {
             if parts.is_empty() {
                 return UNCOVERED;
             }
-            lists.features.extend(parts.chunk_by(|a, b| a.feature() == b.feature()).map(|own| own[0].feature()));
+            lists.features.extend(parts.chunk_by(|a, b| a.feature() == b.feature()).map(|parts| parts[0].feature()));
             lists.ends.push(lists.features.len() as u32);
             lists.ends.len() as u32 - 1
         });
         regions.merge(true, |a, b| lists.get(a).eq(lists.get(b)));
-        let (mut areas, square) = (Column::new(memory), grid.step() * grid.step());
+        let square = grid.step() * grid.step();
+        let mut areas = Column::new(memory);
         areas.extend(regions.areas().iter().map(|area| area * square));
         let (mut faces, mut labels) = (Column::new(memory), Column::new(memory));
         faces.extend(regions.faces());
@@ -126,7 +131,9 @@ impl Cover {
     fn find_borders(&mut self, regions: &mut Regions, memory: MemoryBudget) {
         let mut is_problem = Column::<u8>::new(memory);
         is_problem.extend((0..regions.end()).map(|face| u8::from(self.is_problem(face))));
-        let (borders, mut latest) = (&mut self.borders, [Border::zeroed(); 2]);
+        let borders = &mut self.borders;
+        // Edges of one border mostly follow each other, so each side of them is summed until its faces change.
+        let mut latest = [Border::zeroed(); 2];
         regions.each_edge(|[left, right], [from, to]| {
             for (latest, (face, other)) in latest.iter_mut().zip([(left, right), (right, left)]) {
                 if is_problem.get(face as usize) == 1 {
@@ -155,7 +162,8 @@ impl Cover {
         let width = ROUNDING_UNITS * grid.unit_of_new_points() as f64 * grid.step() * grid.step();
         let is_open = |face: u32| self.standing(face) == Standing::Outside && self.features(face).next().is_none();
         self.faces.iter().try_fold(0.0, |largest: f64, face| {
-            let (area, of_a_sliver) = (self.areas.get(face as usize), width * perimeters.get(face as usize) / 2.0);
+            let area = self.areas.get(face as usize);
+            let of_a_sliver = width * perimeters.get(face as usize) / 2.0;
             match self.standing(face) {
                 Standing::Of(_) => Some(largest),
                 Standing::Outside if is_open(face) => Some(largest),

@@ -14,7 +14,6 @@ use crate::error::Result;
 use crate::geom2d::decomposition::UNCOVERED;
 use crate::geom3d::complex::{Complex, flaws_of_subdivision, overlapping_pairs};
 use crate::model::{GeometryKind, Losses, Object, Sink};
-use crate::spill::catch_spill_failure;
 use crate::topology::{FeatureNumber, Layer};
 
 /// How far a layer is from a partition. Areas are in its square units.
@@ -70,32 +69,27 @@ impl PartitionReport {
     }
 }
 
-impl Layer {
-    /// Counts every gap and overlap between its polygons, however small. Invalid ones are read by the
-    /// odd-even rule. [`Store::gaps_and_overlaps`](crate::Store::gaps_and_overlaps) draws them.
-    ///
-    /// In 3D it tests the solids of all features and parts against each other, at one
-    /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
-    pub fn check_partition(&self) -> Result<PartitionReport> {
-        catch_spill_failure(|| {
-            if self.is_in_space() {
-                return find_solid_faults(self).map(PartitionReport::of_solids);
-            }
-            let (mut losses, memory) = (Losses::default(), self.budget.per_large_column());
-            let (segments, grid) = rings_of(self, None, FillRule::OddEven, &mut losses)?;
-            losses.refuse_rounding(self.is_exact, &format!("layer {:?}", self.name()))?;
-            let cover = Cover::new(segments, grid, false, memory).0;
-            let mut report = PartitionReport { warnings: losses.messages().collect(), ..PartitionReport::default() };
-            for region in flaws_of_subdivision(&cover, memory) {
-                let (count, area) = match region.members {
-                    0 => (&mut report.gaps, &mut report.gap_area),
-                    _ => (&mut report.overlaps, &mut report.overlap_area),
-                };
-                (*count, *area) = (*count + 1, *area + region.measure);
-            }
-            Ok(PartitionReport { overlapping_pairs: overlapping_pairs(&cover, memory.times(4)), ..report })
-        })
+/// The gaps and the overlaps between the polygons of a layer, or between its solids.
+pub(crate) fn check_partition(layer: &Layer) -> Result<PartitionReport> {
+    if layer.is_in_space() {
+        return find_solid_faults(layer).map(PartitionReport::of_solids);
     }
+    let memory = layer.budget.per_large_column();
+    let mut losses = Losses::default();
+    let (segments, grid) = rings_of(layer, None, FillRule::OddEven, &mut losses)?;
+    losses.refuse_rounding(layer.is_exact, &format!("layer {:?}", layer.name()))?;
+    let cover = Cover::new(segments, grid, false, memory).0;
+    let mut report = PartitionReport { warnings: losses.messages().collect(), ..PartitionReport::default() };
+    for region in flaws_of_subdivision(&cover, memory) {
+        if region.members == 0 {
+            report.gaps += 1;
+            report.gap_area += region.measure;
+        } else {
+            report.overlaps += 1;
+            report.overlap_area += region.measure;
+        }
+    }
+    Ok(PartitionReport { overlapping_pairs: overlapping_pairs(&cover, memory.times(4)), ..report })
 }
 
 impl Complex for Cover {
@@ -129,9 +123,10 @@ pub(crate) fn each_fault(
     losses: &mut Losses,
     sink: &mut dyn Sink,
 ) -> Result<()> {
-    let (memory, (segments, grid)) =
-        (layer.budget.per_large_column(), rings_of(layer, None, FillRule::OddEven, losses)?);
-    let ((cover, mut regions), mut positions) = (Cover::new(segments, grid, false, memory), 0..);
+    let memory = layer.budget.per_large_column();
+    let (segments, grid) = rings_of(layer, None, FillRule::OddEven, losses)?;
+    let (cover, mut regions) = Cover::new(segments, grid, false, memory);
+    let mut positions = 0..;
     let is_wanted = |face| cover.is_problem(face) && areas.contains(&cover.areas.get(face as usize));
     let ids = |numbers: BTreeSet<u32>| {
         let ids = numbers.into_iter().map(|number| Ok(layer.feature_at(FeatureNumber(number))?.id().to_owned()));

@@ -5,7 +5,7 @@ use serde::Serialize;
 
 use super::partition::fingerprint;
 use super::polygon::{make_valid, nominal_area, replace_polygons};
-use super::{FillRule, RepairOptions};
+use super::{CarryAppearance, FillRule, RepairOptions};
 use crate::analysis::validate::{Code, first_fault};
 use crate::error::Result;
 use crate::geom2d::decomposition::Grid;
@@ -78,6 +78,7 @@ pub struct RepairReport {
     pub warnings: Vec<String>,
 }
 
+/// The area of a feature after a repair, and how it has come to that.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Transfer {
@@ -128,6 +129,7 @@ impl<'a> Repairer<'a> {
     pub fn run(
         layer: &'a Layer,
         options: &RepairOptions,
+        carry_appearance: CarryAppearance,
         losses: &'a mut Losses,
         sink: &'a mut dyn Sink,
         listener: &'a mut dyn FnMut(Change) -> Result<()>,
@@ -136,7 +138,7 @@ impl<'a> Repairer<'a> {
         let value = Simple::new(layer.budget.per_large_column());
         let mut repairer = Self { layer, losses, report: RepairReport::default(), sink, listener, value };
         match &options.strategy {
-            _ if layer.is_in_space() => repairer.in_space(options)?,
+            _ if layer.is_in_space() => repairer.in_space(options, carry_appearance)?,
             Some(strategy) => repairer.partition(options, strategy)?,
             None => layer.features().try_for_each(|feature| repairer.write_valid(&feature?, options))?,
         }
@@ -146,12 +148,14 @@ impl<'a> Repairer<'a> {
     fn write_valid(&mut self, feature: &Feature, options: &RepairOptions) -> Result<()> {
         feature.read_into(&mut self.value)?;
         let area = |value: &mut Simple| polygons(value).fold(0.0, |sum, geometry| sum + nominal_area(geometry));
-        let (before, memory) = (area(&mut self.value), self.layer.budget.per_large_column());
-        let change = make_all_valid(&mut self.value, options.rule, memory, self.losses)?.map(|code| {
+        let before = area(&mut self.value);
+        let memory = self.layer.budget.per_large_column();
+        if let Some(code) = make_all_valid(&mut self.value, options.rule, memory, self.losses)? {
             let area = area(&mut self.value);
-            (Some(code), Transfer { area, gained: (area - before).max(0.0), lost: (before - area).max(0.0) })
-        });
-        self.write(feature, change)
+            let transfer = Transfer { area, gained: (area - before).max(0.0), lost: (before - area).max(0.0) };
+            self.tell_of_polygons(feature, Some(code), transfer)?;
+        }
+        self.write(feature)
     }
 
     /// In a collection, the outline takes the place of the first polygon, and the others become empty.
@@ -168,7 +172,7 @@ impl<'a> Repairer<'a> {
             is_sound.then(|| sum.wrapping_add(fingerprint(geometry, grid)))
         });
         if before == Some(outline.as_ref().map_or(0, |outline| fingerprint(outline, grid))) {
-            return self.write(feature, None);
+            return self.write(feature);
         }
         let mut code = None;
         for geometry in polygons(&mut self.value) {
@@ -176,25 +180,21 @@ impl<'a> Repairer<'a> {
             note_losses(geometry, self.losses);
             replace_polygons(geometry, outline.take());
         }
-        self.write(feature, Some((code, transfer)))
+        self.tell_of_polygons(feature, code, transfer)?;
+        self.write(feature)
     }
 
-    fn write(&mut self, feature: &Feature, change: Option<(Option<Code>, Transfer)>) -> Result<()> {
+    fn tell_of_polygons(&mut self, feature: &Feature, code: Option<Code>, transfer: Transfer) -> Result<()> {
+        let Transfer { area, gained, lost } = transfer;
+        let empty = polygons(&mut self.value).all(|geometry| geometry.shape.corners.is_empty());
+        self.report.changed += 1;
+        self.report.emptied += u64::from(empty);
+        let id = feature.id().into();
+        (self.listener)(Change { id, code, area: Some(area), gained, lost, empty, ..Change::default() })
+    }
+
+    fn write(&mut self, feature: &Feature) -> Result<()> {
         self.report.objects += 1;
-        if let Some((code, Transfer { area, gained, lost })) = change {
-            let empty = polygons(&mut self.value).all(|geometry| geometry.shape.corners.is_empty());
-            self.report.changed += 1;
-            self.report.emptied += u64::from(empty);
-            (self.listener)(Change {
-                id: feature.id().into(),
-                code,
-                area: Some(area),
-                gained,
-                lost,
-                empty,
-                ..Change::default()
-            })?;
-        }
         self.value.geometries_mut().iter_mut().try_for_each(|geometry| self.sink.geometry(geometry))?;
         self.sink.object(feature.to_object()?)?;
         self.end_family(feature)

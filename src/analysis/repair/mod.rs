@@ -13,10 +13,10 @@ mod polygon;
 mod solid;
 
 pub use faults::PartitionReport;
-pub(crate) use faults::each_fault;
+pub(crate) use faults::{check_partition, each_fault};
 pub use features::{Change, RepairReport};
 pub(crate) use features::{Repairer, make_all_valid};
 pub(crate) use in_space::write_templates;
 pub use options::{FillRule, RepairOptions, Strategy};
 pub(crate) use polygon::make_valid;
-pub(crate) use solid::Mender;
+pub(crate) use solid::{CarryAppearance, Mender};

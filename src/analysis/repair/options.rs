@@ -123,7 +123,7 @@ impl<'a> RepairOptions<'a> {
 
     pub(super) fn check(&self, layer: &Layer) -> Result<()> {
         self.tolerances.check()?;
-        let has_strategy = self.strategy.as_ref().is_some_and(|own| *own != Strategy::default());
+        let has_strategy = self.strategy.as_ref().is_some_and(|strategy| *strategy != Strategy::default());
         if layer.is_in_space() && (has_strategy || self.max_gap_area.is_some() || self.extent.is_some()) {
             let cause = "has geometry in 3D; a strategy, a largest gap and an extent are for layers in the plane";
             return Err(Error::argument(format!("layer {:?} {cause}", layer.name())));

@@ -1,20 +1,26 @@
 //! From a layer with gaps and overlaps to the outlines of a partition.
+//!
+//! 1. All rings are put on one grid, and their crossings are rounded to it until they meet only at their ends.
+//! 2. Each face of that arrangement is labelled with the features that cover it.
+//! 3. Each gap and each overlap gets one owner.
+//! 4. Faces with one owner are merged, and their outlines are the new features.
 
 use super::assign::{NOBODY, owners};
 use super::cover::{Cover, Standing, rings_of};
 use super::features::{Repairer, Transfer};
-use super::{RepairOptions, Strategy};
+use super::{RepairOptions, RepairReport, Strategy};
 use crate::error::Result;
 use crate::geom2d::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED, settle};
 use crate::geom2d::{Directions, Polygon};
 use crate::model::{Geometry, Losses};
 use crate::spill::{Column, MemoryBudget, mix};
-use crate::topology::FeatureNumber;
 
 impl Repairer<'_> {
     pub(super) fn partition(&mut self, options: &RepairOptions, strategy: &Strategy) -> Result<()> {
-        let (layer, max_gap_area) = (self.layer, options.max_gap_area.unwrap_or(f64::INFINITY));
-        let (memory, mut losses) = (layer.budget.per_large_column(), Losses::default());
+        let layer = self.layer;
+        let max_gap_area = options.max_gap_area.unwrap_or(f64::INFINITY);
+        let memory = layer.budget.per_large_column();
+        let mut losses = Losses::default();
         let (segments, grid) = rings_of(layer, options.extent, options.rule, &mut losses)?;
         let cover_of = |segments| Cover::new(segments, grid, options.extent.is_some(), memory);
         let mut segments = settle(segments, grid.unit_of_new_points(), &mut losses)?;
@@ -29,13 +35,14 @@ impl Repairer<'_> {
             }
         }
         self.losses.merge(losses);
-        let mut whole_counts = None;
-        if *strategy == Strategy::Pieces {
+        // Regions are counted whole, before any is cut into pieces.
+        let is_in_pieces = *strategy == Strategy::Pieces;
+        if is_in_pieces {
             let [mut with_diagonals, copy] = segments.twice();
             let (cover, mut regions) = cover_of(copy);
             let is_spared =
                 |face| cover.standing(face) == Standing::Gap && cover.areas.get(face as usize) > max_gap_area;
-            whole_counts = Some(count(&cover, is_spared));
+            count(&cover, is_spared, &mut self.report);
             regions.relabel(|face| if cover.is_problem(face) && !is_spared(face) { face } else { UNCOVERED });
             add_diagonals(&mut regions, grid, &mut with_diagonals)?;
             // A diagonal may cross an edge that was drawn twice, and so is no boundary.
@@ -43,23 +50,21 @@ impl Repairer<'_> {
         }
         let (cover, mut regions) = cover_of(segments);
         let owners = owners(&cover, layer, strategy, max_gap_area)?;
-        [self.report.overlaps, self.report.gaps_filled, self.report.gaps_left] =
-            whole_counts.unwrap_or_else(|| count(&cover, |face| owners.get(face as usize) == NOBODY));
+        if !is_in_pieces {
+            count(&cover, |face| owners.get(face as usize) == NOBODY, &mut self.report);
+        }
         let transfers = transfers(&cover, &owners, layer.head_count(), memory);
         regions.relabel(|face| owners.get(face as usize).wrapping_add(1));
         drop((cover, owners));
         regions.merge(false, |a, b| a == b);
 
+        // A label is one more than the number of its feature. The features between two labels have nothing left.
         let mut next = 0;
         let mut write_up_to = |end: u32, mut last: Option<&mut Geometry>| {
-            (std::mem::replace(&mut next, end)..end).try_for_each(|number| {
-                let (feature, outline) =
-                    (layer.feature_at(FeatureNumber(number))?, last.take_if(|_| number + 1 == end));
-                if feature.head.is_deleted {
-                    Ok(())
-                } else {
-                    self.write_outline(&feature, outline, grid, transfers.get(number as usize))
-                }
+            layer.features_at(std::mem::replace(&mut next, end)..end).try_for_each(|feature| {
+                let feature = feature?;
+                let number = feature.number().0;
+                self.write_outline(&feature, last.take_if(|_| number + 1 == end), grid, transfers.get(number as usize))
             })
         };
         regions.outlines(grid, |label, outline| write_up_to(label, Some(outline)))?;
@@ -67,13 +72,16 @@ impl Repairer<'_> {
     }
 }
 
-/// Overlaps, gaps that are filled, and gaps that are left.
-fn count(cover: &Cover, is_left: impl Fn(u32) -> bool) -> [u64; 3] {
-    let mut counts = [0; 3];
-    for face in cover.faces.iter().filter(|face| cover.is_problem(*face)) {
-        counts[if cover.standing(face) == Standing::Overlap { 0 } else { 1 + usize::from(is_left(face)) }] += 1;
+/// Counts the overlaps, the gaps that are filled, and those that are left.
+fn count(cover: &Cover, is_left: impl Fn(u32) -> bool, report: &mut RepairReport) {
+    for face in cover.faces.iter() {
+        match cover.standing(face) {
+            Standing::Overlap => report.overlaps += 1,
+            Standing::Gap if is_left(face) => report.gaps_left += 1,
+            Standing::Gap => report.gaps_filled += 1,
+            Standing::Outside | Standing::Of(_) => {}
+        }
     }
-    counts
 }
 
 fn add_diagonals(regions: &mut Regions, grid: Grid, segments: &mut Segments) -> Result<()> {
@@ -98,7 +106,8 @@ fn transfers(cover: &Cover, owners: &Column<u32>, features: u32, memory: MemoryB
     let mut transfers = Column::new(memory);
     transfers.reset(features as usize, Transfer::default());
     for face in cover.faces.iter() {
-        let (owner, area) = (owners.get(face as usize), cover.areas.get(face as usize));
+        let owner = owners.get(face as usize);
+        let area = cover.areas.get(face as usize);
         let is_new = owner != NOBODY && cover.features(face).all(|feature| feature != owner);
         for feature in cover.features(face).chain(is_new.then_some(owner)) {
             let mut transfer = transfers.get(feature as usize);
@@ -114,7 +123,9 @@ fn transfers(cover: &Cover, owners: &Column<u32>, features: u32, memory: MemoryB
 /// A hash of which edges form which rings of which polygons, in whatever order and direction. A
 /// geometry with the fingerprint of a traced outline is that outline, and so is valid.
 pub(super) fn fingerprint(geometry: &Geometry, grid: Grid) -> u64 {
-    let (shape, projection, losses) = (&geometry.shape, grid.projection(geometry.shape.frame), &mut Losses::default());
+    let shape = &geometry.shape;
+    let projection = grid.projection(shape.frame);
+    let losses = &mut Losses::default();
     let mut of_ring = |ring: usize| {
         let hashes = shape.ring(ring).map(|point| {
             xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&projection.apply(shape.points.get(point as usize), losses)))

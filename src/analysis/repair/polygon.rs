@@ -1,7 +1,10 @@
 //! From any rings to a valid polygon.
+//!
+//! The rings cut the plane into faces. The fill rule says which of those are inside, and their outline is the result.
 
 use super::FillRule;
 use crate::error::Result;
+use crate::exact::Decimal;
 use crate::geom2d::decomposition::{Grid, Part, Regions, Segments, feed_rings};
 use crate::model::{Geometry, GeometryKind, Lattice, Losses, ShellRole, Space};
 use crate::spill::MemoryBudget;
@@ -29,16 +32,17 @@ pub(crate) fn make_valid(
     memory: MemoryBudget,
     losses: &mut Losses,
 ) -> Result<()> {
-    let (frame, shape) = (geometry.shape.frame, &geometry.shape);
-    let grid = Grid::holding(Some(Lattice::of(&frame)), frame.bounds(shape.points.iter())).with_new_points();
+    let frame = geometry.shape.frame;
+    let grid = Grid::holding(Some(Lattice::of(&frame)), frame.bounds(geometry.shape.points.iter())).with_new_points();
     let segments = |losses: &mut Losses| {
-        let (mut segments, projection) = (Segments::new(memory.times(16)), grid.projection(frame));
+        let mut segments = Segments::new(memory.times(16));
+        let projection = grid.projection(frame);
         let part = |polygon, ring| rule.part(polygon, ring);
         feed_rings(geometry, part, |offsets| projection.apply(offsets, losses), &mut |segment| segments.push(segment));
         segments
     };
     let mut found =
-        Regions::settled(segments, (grid, memory), |parts, winding| rule.covers(parts, winding).into(), losses)?;
+        Regions::settled(segments, grid, memory, |parts, winding| rule.covers(parts, winding).into(), losses)?;
     replace_polygons(geometry, None);
     found.outlines(grid, |_, outline| {
         replace_polygons(geometry, Some(outline));
@@ -50,7 +54,8 @@ pub(crate) fn make_valid(
 pub(super) fn replace_polygons(geometry: &mut Geometry, outline: Option<&mut Geometry>) {
     let (kind, depth) = (geometry.kind, geometry.depth);
     geometry.reset(kind);
-    (geometry.space, geometry.depth) = (Space::Flat, depth);
+    geometry.space = Space::Flat;
+    geometry.depth = depth;
     match outline {
         Some(outline) => std::mem::swap(&mut geometry.shape, &mut outline.shape),
         None => geometry.shape.end_shell(ShellRole::Outer),
@@ -62,7 +67,7 @@ pub(super) fn replace_polygons(geometry: &mut Geometry, outline: Option<&mut Geo
 
 /// The area of the outer rings less that of the holes, as most tools report it for any polygon.
 pub(super) fn nominal_area(geometry: &Geometry) -> f64 {
-    let (shape, frame) = (&geometry.shape, geometry.shape.frame);
+    let shape = &geometry.shape;
     let of_ring = |ring: usize| {
         let corners = shape.ring(ring);
         let mut points = corners.map(|point| shape.points.get(point as usize));
@@ -72,6 +77,6 @@ pub(super) fn nominal_area(geometry: &Geometry) -> f64 {
         f64::abs(doubled) / 2.0
     };
     let of_polygon = |face: usize| shape.face_ends.span(face).map(of_ring).reduce(|left, hole| left - hole);
-    let step = |axis: usize| crate::exact::Decimal::new(frame.step[axis], frame.exponent).to_f64();
+    let step = |axis: usize| Decimal::new(shape.frame.step[axis], shape.frame.exponent).to_f64();
     (0..shape.face_ends.len()).filter_map(of_polygon).fold(0.0, |sum, area| sum + area.max(0.0)) * step(0) * step(1)
 }

@@ -1,5 +1,9 @@
 //! From the segments of one result to its polygons, lines and points.
+//!
+//! One sweep links the segments into a [`Graph`]. Its covered faces are then traced as polygons, its directed edges as
+//! lines, and its marked vertices are the points.
 
+use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
 use super::{ActiveEdge, Graph, Grid, Kind, Labels, Link, Observer, Point, Ring, Segments, Vertex, sweep};
@@ -61,7 +65,8 @@ pub(crate) fn assemble(
 ) -> Result<()> {
     let mut outline = Outline(Graph::new(memory, NOTHING));
     sweep(segments, &mut outline, &|_| ());
-    let (graph, mut found) = (&mut outline.0, [(); 3].map(|()| Geometry::new(memory)));
+    let graph = &mut outline.0;
+    let mut found = [(); 3].map(|()| Geometry::new(memory));
     let [polygons, lines, points] = found.each_mut().map(|geometry| &mut geometry.shape);
     graph.each_face(|graph, label, rings| {
         if label == SELECTED {
@@ -76,8 +81,8 @@ pub(crate) fn assemble(
     let present = found.iter().filter(|geometry| !geometry.shape.face_ends.is_empty()).count();
     if present != 1 {
         let mut holder = Geometry::new(memory);
-        (holder.kind, holder.space) =
-            (if present == 0 { empty } else { GeometryKind::GeometryCollection }, Space::Flat);
+        holder.kind = if present == 0 { empty } else { GeometryKind::GeometryCollection };
+        holder.space = Space::Flat;
         holder.shape.end_shell(ShellRole::Outer);
         emit(&mut holder)?;
     }
@@ -85,8 +90,9 @@ pub(crate) fn assemble(
         found.iter_mut().zip([GeometryKind::MultiPolygon, GeometryKind::MultiLineString, GeometryKind::MultiPoint])
     {
         if let parts @ 1.. = geometry.shape.face_ends.len() {
-            (geometry.kind, geometry.space, geometry.depth) =
-                (if parts == 1 { many.part() } else { many }, Space::Flat, (present > 1).into());
+            geometry.kind = if parts == 1 { many.part() } else { many };
+            geometry.space = Space::Flat;
+            geometry.depth = (present > 1).into();
             geometry.shape.end_shell(ShellRole::Outer);
             graph.copy_points(&mut geometry.shape, grid);
             emit(geometry)?;
@@ -124,6 +130,16 @@ pub(super) fn trace_polygon(graph: &Graph, rings: &mut dyn Iterator<Item = Ring>
     shape.end_face();
 }
 
+/// The lines at a vertex.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Junction {
+    leaving: u32,
+    arriving: u32,
+    /// One of the half-edges that leave.
+    way_on: u32,
+}
+
 /// Lines keep their direction, and go on through each vertex where just one arrives and one leaves.
 fn trace_lines(graph: &Graph, shape: &mut Shape) {
     let along = |(edge, label): (u32, u32)| (label >= FORWARDS).then(|| 2 * edge + label - FORWARDS);
@@ -132,19 +148,19 @@ fn trace_lines(graph: &Graph, shape: &mut Shape) {
     if half_edges.clone().next().is_none() {
         return;
     }
-    // How many leave, how many arrive, and one that leaves.
-    let (mut junctions, mut is_traced) =
-        (Column::<[u32; 3]>::new(graph.points.memory()), Column::<u8>::new(graph.points.memory()));
-    junctions.reset(graph.points.len(), [0; 3]);
+    let mut junctions = Column::new(graph.points.memory());
+    junctions.reset(graph.points.len(), Junction::zeroed());
+    let mut is_traced = Column::<u8>::new(graph.points.memory());
     is_traced.reset(graph.edge_labels.len(), 0);
     for half_edge in half_edges.clone() {
-        let [from, to] = [half_edge, half_edge ^ 1].map(|half_edge| origin(half_edge) as usize);
-        let ([leaving, arriving, _], at_end) = (junctions.get(from), junctions.get(to));
-        junctions.set(from, [leaving + 1, arriving, half_edge]);
-        junctions.set(to, [at_end[0], at_end[1] + 1, at_end[2]]);
+        let start = junctions.get_mut(origin(half_edge) as usize);
+        start.leaving += 1;
+        start.way_on = half_edge;
+        junctions.get_mut(origin(half_edge ^ 1) as usize).arriving += 1;
     }
-    let way_on = |vertex: u32| {
-        Some(junctions.get(vertex as usize)).filter(|junction| junction[..2] == [1, 1]).map(|junction| junction[2])
+    let way_on = |vertex: u32| match junctions.get(vertex as usize) {
+        Junction { leaving: 1, arriving: 1, way_on } => Some(way_on),
+        _ => None,
     };
     // What is left after the lines with ends are loops.
     for first in half_edges.clone().filter(|&half_edge| way_on(origin(half_edge)).is_none()).chain(half_edges.clone()) {

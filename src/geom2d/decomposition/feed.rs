@@ -15,8 +15,8 @@ pub(crate) fn feed(
     mut project: impl FnMut(Offsets) -> Point,
     push: &mut impl FnMut(Segment),
 ) -> bool {
-    let (shape, mut is_sound) =
-        (&geometry.shape, geometry.not_finite.is_empty() && geometry.shape.unclosed_rings.is_empty());
+    let shape = &geometry.shape;
+    let mut is_sound = geometry.not_finite.is_empty() && shape.unclosed_rings.is_empty();
     let mut corners = Vec::new();
     for face in 0..shape.face_ends.len() {
         let part = Part::new(feature, *polygons);
@@ -44,7 +44,8 @@ pub(crate) fn feed_rings(
     mut project: impl FnMut(Offsets) -> Point,
     push: &mut impl FnMut(Segment),
 ) {
-    let (shape, mut corners) = (&geometry.shape, Vec::new());
+    let shape = &geometry.shape;
+    let mut corners = Vec::new();
     let is_finite =
         |corner: &usize| geometry.not_finite.is_empty() || geometry.not_finite_at(*corner as u32)[..2] == [None; 2];
     for face in 0..shape.face_ends.len() {

@@ -11,6 +11,9 @@ pub(super) const REMOVED: u32 = u32::MAX;
 const MOST_WAITING_BENDS: usize = 64;
 
 /// Half-edge `2e` runs along edge `e` from left to right, and `2e + 1` back. Each has its face on its left.
+///
+/// Unlike the half-edges of the repair in space, which are sorted out of finished rings in memory, these are linked
+/// before any ring is known, and spill to disk with the size of a layer.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct HalfEdge {
@@ -40,10 +43,28 @@ pub(crate) struct Graph {
     pub edge_labels: Column<u32>,
     pub(super) regions: DisjointSets,
     pub(super) region_labels: Column<u32>,
-    /// The vertices without an edge, each after its region.
-    lone: Column<[u32; 2]>,
+    lone: Column<LoneVertex>,
     /// The half-edges that leave the current vertex to the left.
     leftwards: Vec<u32>,
+}
+
+/// A vertex without an edge.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct LoneVertex {
+    region: u32,
+    vertex: u32,
+}
+
+/// A [`Ring`] with its face, in the order in which rings are shown.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct RingOfFace {
+    label: u32,
+    face: u32,
+    is_lone: u32,
+    /// A half-edge, or the lone vertex.
+    start: u32,
 }
 
 /// The labels of a vertex and of what starts there.
@@ -63,20 +84,19 @@ pub(crate) enum Ring {
 
 impl Graph {
     pub fn new(memory: MemoryBudget, outside_label: u32) -> Self {
-        let column = || Column::new(memory);
-        let (mut regions, mut region_labels) = (DisjointSets::new(memory), column());
+        let mut regions = DisjointSets::new(memory);
         regions.add();
+        let mut region_labels = Column::new(memory);
         region_labels.push(outside_label);
-        let (points, half_edges, lone) = (Column::new(memory), Column::new(memory), Column::new(memory));
         Self {
             unit: 1,
-            points,
-            vertex_labels: column(),
-            half_edges,
-            edge_labels: column(),
+            points: Column::new(memory),
+            vertex_labels: Column::new(memory),
+            half_edges: Column::new(memory),
+            edge_labels: Column::new(memory),
             regions,
             region_labels,
-            lone,
+            lone: Column::new(memory),
             leftwards: Vec::new(),
         }
     }
@@ -89,7 +109,8 @@ impl Graph {
             self.add_point(vertex.position.rounded(if vertex.is_input { 1 } else { self.unit }), labels.vertex(vertex));
         let bottom = vertex.below.map_or(OUTSIDE, |active| active.mark.as_ref().regions[1]);
         let top = vertex.ending.last().map_or(bottom, |active| active.mark.as_ref().regions[1]);
-        let (count, mut lower) = (vertex.starting.len(), bottom);
+        let count = vertex.starting.len();
+        let mut lower = bottom;
         for index in 0..count {
             let upper = if index + 1 == count { top } else { self.regions.add() };
             if index + 1 < count {
@@ -106,7 +127,7 @@ impl Graph {
         let leaving = rightwards.chain(leftwards.iter().copied());
         match leaving.clone().next_back() {
             Some(last) => _ = leaving.fold(last, |clockwise, half_edge| self.turn(half_edge, number, clockwise)),
-            None => self.lone.push([bottom, number]),
+            None => self.lone.push(LoneVertex { region: bottom, vertex: number }),
         }
         self.leftwards = leftwards;
     }
@@ -122,9 +143,11 @@ impl Graph {
 
     /// Returns the edge after the last bend.
     fn add_waiting(&mut self, link: &Link) -> u32 {
-        let (label, [below, above], mut edge) = (self.edge_labels.get(link.edge as usize), link.regions, link.edge);
+        let Link { mut edge, regions: [below, above], .. } = *link;
+        let label = self.edge_labels.get(edge as usize);
         for point in &link.bends {
-            let (origin, new) = (self.add_point(*point, label), self.edge_labels.len() as u32);
+            let origin = self.add_point(*point, label);
+            let new = self.edge_labels.len() as u32;
             let forwards = self.half_edges.get(2 * edge as usize);
             self.half_edges.set(2 * edge as usize, HalfEdge { next: 2 * new, ..forwards });
             let backwards = self.half_edges.get(2 * edge as usize + 1);
@@ -140,30 +163,32 @@ impl Graph {
     /// Shows `visit` the label and the rings of each face, by ascending label. Of a bounded face, the
     /// outer ring comes first.
     pub fn each_face(&mut self, mut visit: impl FnMut(&Self, u32, &mut dyn Iterator<Item = Ring>)) {
-        let (memory, count) = (self.points.memory(), self.half_edges.len());
-        let (mut rings, mut is_traced) = (Column::<[u32; 4]>::new(memory), Column::<u8>::new(memory));
+        let memory = self.points.memory();
+        let count = self.half_edges.len();
+        debug_assert_eq!(count, 2 * self.edge_labels.len());
+        let mut rings = Column::new(memory);
+        let mut is_traced = Column::<u8>::new(memory);
         is_traced.reset(count, 0);
         // A face's first half-edge leaves its leftmost vertex, so it is on its outer ring.
         for first in 0..count as u32 {
             if is_traced.get(first as usize) == 0 && self.edge_labels.get(first as usize / 2) != REMOVED {
                 let face = self.regions.find(self.half_edges.get(first as usize).region);
-                rings.push([self.region_labels.get(face as usize), face, 0, first]);
+                rings.push(RingOfFace { label: self.region_labels.get(face as usize), face, is_lone: 0, start: first });
                 self.ring(first).for_each(|half_edge| is_traced.set(half_edge as usize, 1));
             }
         }
         drop(is_traced);
-        rings.extend(self.lone.iter().map(|[region, vertex]| {
+        rings.extend(self.lone.iter().map(|LoneVertex { region, vertex }| {
             let face = self.regions.find(region);
-            [self.region_labels.get(face as usize), face, 1, vertex]
+            RingOfFace { label: self.region_labels.get(face as usize), face, is_lone: 1, start: vertex }
         }));
         rings.sort_by_key(|ring| *ring);
         let mut rings = rings.iter().peekable();
-        while let Some(&[label, face, ..]) = rings.peek() {
-            let own = std::iter::from_fn(|| rings.next_if(|ring| ring[1] == face));
-            let mut own =
-                own.map(|[.., is_lone, number]| if is_lone == 1 { Ring::Lone(number) } else { Ring::From(number) });
-            visit(self, label, &mut own);
-            own.for_each(drop);
+        while let Some(&RingOfFace { label, face, .. }) = rings.peek() {
+            let mut of_face = std::iter::from_fn(|| rings.next_if(|ring| ring.face == face))
+                .map(|ring| if ring.is_lone == 1 { Ring::Lone(ring.start) } else { Ring::From(ring.start) });
+            visit(self, label, &mut of_face);
+            of_face.for_each(drop);
         }
     }
 
@@ -185,10 +210,11 @@ impl Graph {
         self.edge_labels.len() as u32 - 1
     }
 
-    /// A half-edge leaves a vertex. Who arrives against it goes on along its clockwise neighbour.
+    /// A half-edge leaves a vertex. A walk that arrives along its twin goes on along its clockwise neighbour.
     fn turn(&mut self, leaving: u32, origin: u32, clockwise: u32) -> u32 {
-        let (own, twin) = (leaving as usize, leaving as usize ^ 1);
-        self.half_edges.set(own, HalfEdge { origin, ..self.half_edges.get(own) });
+        let half = leaving as usize;
+        let twin = half ^ 1;
+        self.half_edges.set(half, HalfEdge { origin, ..self.half_edges.get(half) });
         self.half_edges.set(twin, HalfEdge { next: clockwise, ..self.half_edges.get(twin) });
         leaving
     }

@@ -10,6 +10,8 @@ use crate::model::{Bounds, Frame, Lattice, Losses, Offsets};
 const DOUBLE_DIGITS: i16 = 15;
 
 /// A coordinate is an integer times 10 to the exponent.
+///
+/// It is flat, and rounds what does not fit. The terrain's grid has heights and a unit for each axis, and refuses that.
 #[derive(Clone, Copy)]
 pub(crate) struct Grid {
     pub exponent: i16,
@@ -69,13 +71,9 @@ impl Grid {
             Some(divisor @ 2..) => (mantissa % divisor == 0).then(|| mantissa / divisor),
             _ => Decimal::new(mantissa, frame.exponent).mantissa_at(self.exponent),
         };
-        let linear = || {
-            Some([
-                [on_grid(frame.origin[0])?, on_grid(frame.origin[1])?],
-                [on_grid(frame.step[0])?, on_grid(frame.step[1])?],
-            ])
-        };
-        Projection { linear: linear(), frame, exponent: self.exponent }
+        let flat = |[x, y, _]: [i128; 3]| Some([on_grid(x)?, on_grid(y)?]);
+        let linear = flat(frame.origin).and_then(|origin| Some(Linear { origin, step: flat(frame.step)? }));
+        Projection { linear, frame, exponent: self.exponent }
     }
 }
 
@@ -86,9 +84,16 @@ fn last_digit(number: Decimal) -> Option<i16> {
     (number.mantissa() != 0).then(|| number.exponent() + zeros as i16)
 }
 
+/// A frame in the steps of a grid.
+#[derive(Clone, Copy)]
+struct Linear {
+    origin: Point,
+    step: Point,
+}
+
 pub(crate) struct Projection {
-    /// The origin and the step, if both are on the grid.
-    linear: Option<[Point; 2]>,
+    /// `None` if the frame is finer than the grid, so that points must be rounded.
+    linear: Option<Linear>,
     frame: Frame,
     exponent: i16,
 }
@@ -97,7 +102,7 @@ impl Projection {
     #[inline]
     pub fn apply(&self, offsets: Offsets, losses: &mut Losses) -> Point {
         match self.linear {
-            Some([origin, step]) => {
+            Some(Linear { origin, step }) => {
                 [0, 1].map(|axis| origin[axis].wrapping_add(step[axis].wrapping_mul(offsets[axis])))
             }
             None => self.round(offsets, losses),

@@ -31,11 +31,17 @@ enum Evidence {
     LineOrPoint,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Claim {
+    feature: u32,
+    evidence: Evidence,
+}
+
 /// Makes one label after another, by ascending feature. A feature is the union of its polygons, lines
-/// and points, so its polygons speak first.
+/// and points, so where a polygon of it is, its lines and points do not count.
 #[derive(Default)]
 pub(crate) struct Labeller {
-    evidence: Vec<(u32, Evidence)>,
+    claims: Vec<Claim>,
     label: Vec<Entry>,
 }
 
@@ -57,29 +63,29 @@ impl Labeller {
     }
 
     fn label<'a>(&mut self, faces: impl Iterator<Item = &'a [Part]>, tags: impl Iterator<Item = Tag>) -> &[Entry] {
-        self.evidence.clear();
+        self.claims.clear();
         let mut count = 0;
         for parts in faces {
             count += 1;
-            self.evidence.extend(
-                parts.chunk_by(|a, b| a.feature() == b.feature()).map(|own| (own[0].feature(), Evidence::Face)),
-            );
+            let features = parts.chunk_by(|a, b| a.feature() == b.feature()).map(|parts| parts[0].feature());
+            self.claims.extend(features.map(|feature| Claim { feature, evidence: Evidence::Face }));
         }
-        tags.for_each(|tag| match tag.kind() {
-            Kind::LineEnd => self.evidence.push((tag.feature(), Evidence::LineEnd)),
-            Kind::Forwards | Kind::Backwards | Kind::Point => {
-                self.evidence.push((tag.feature(), Evidence::LineOrPoint))
-            }
-            _ => {}
+        tags.for_each(|tag| {
+            let evidence = match tag.kind() {
+                Kind::LineEnd => Evidence::LineEnd,
+                Kind::Forwards | Kind::Backwards | Kind::Point => Evidence::LineOrPoint,
+                _ => return,
+            };
+            self.claims.push(Claim { feature: tag.feature(), evidence });
         });
-        self.evidence.sort_unstable();
+        self.claims.sort_unstable();
         self.label.clear();
-        self.label.extend(self.evidence.chunk_by(|a, b| a.0 == b.0).map(|own| {
-            let how_often = |wanted| own.iter().filter(|(_, evidence)| *evidence == wanted).count();
+        self.label.extend(self.claims.chunk_by(|a, b| a.feature == b.feature).map(|claims| {
+            let how_often = |wanted| claims.iter().filter(|claim| claim.evidence == wanted).count();
             let covered = how_often(Evidence::Face);
             let is_boundary = if covered > 0 { covered < count } else { how_often(Evidence::LineEnd) % 2 == 1 };
             Entry {
-                feature: own[0].0,
+                feature: claims[0].feature,
                 location: if is_boundary { Location::Boundary } else { Location::Interior },
                 is_surrounded: covered == count,
             }

@@ -35,7 +35,8 @@ const MOVED: &str = "points that were moved onto the grid of 15 digits, to keep 
 
 /// Returns the segments, cut where they cross at multiples of `unit`, which is even.
 pub(crate) fn settle(mut segments: Segments, mut unit: i128, losses: &mut Losses) -> Result<Segments> {
-    let (mut heat, mut crossings_before) = (Heat::None, u64::MAX);
+    let mut heat = Heat::None;
+    let mut crossings_before = u64::MAX;
     for round in 1..=MOST_ROUNDS {
         let mut survey =
             Survey { heat, unit, centres: Segments::new(segments.memory), probed: Segments::new(segments.memory) };
@@ -71,7 +72,8 @@ pub(crate) fn settle(mut segments: Segments, mut unit: i128, losses: &mut Losses
             _ => Heat::None,
         };
         if round % ROUNDS_PER_UNIT == 0 {
-            (heat, unit) = (Heat::AllVertices, unit * 10);
+            heat = Heat::AllVertices;
+            unit *= 10;
         }
     }
     Err(Error::argument("the crossings of these edges do not settle on a grid"))
@@ -87,7 +89,9 @@ struct Survey {
 
 impl Survey {
     fn heat_square(&mut self, position: &Position) {
-        let (centre @ [x, y], half, part) = (position.rounded(self.unit), self.unit / 2, Part::new(0, 0));
+        let centre @ [x, y] = position.rounded(self.unit);
+        let half = self.unit / 2;
+        let part = Part::new(0, 0);
         self.centres.push(Segment::dot(centre, part, Kind::Stop));
         for rise in [half, -half] {
             self.probed.push_with_stop(Segment::new([x - half, y - rise], [x + half, y + rise], part, Kind::Probe));
@@ -111,7 +115,7 @@ impl Observer for Survey {
     }
 }
 
-/// Is asked from left to right.
+/// The centres of the hot squares. They must be asked for from left to right, and only one column is in memory.
 struct HotSquares {
     ahead: SortedSegments,
     column: Vec<Point>,
@@ -147,7 +151,8 @@ struct Noder<'a> {
     cut: Segments,
 }
 
-fn own_tags(active: &ActiveEdge<Point>) -> impl Iterator<Item = Tag> {
+/// Those of its segments that are no probes.
+fn feature_tags(active: &ActiveEdge<Point>) -> impl Iterator<Item = Tag> {
     active.tags().filter(|tag| tag.kind() != Kind::Probe)
 }
 
@@ -159,9 +164,10 @@ fn is_probed(vertex: &Vertex<Point>) -> bool {
 fn passer_by(vertex: &Vertex<Point>) -> Option<Point> {
     is_probed(vertex).then_some(())?;
     let [before, after] = [vertex.ending, vertex.starting]
-        .map(|side| Vec::from_iter(side.iter().filter(|active| own_tags(active).next().is_some())));
+        .map(|side| Vec::from_iter(side.iter().filter(|active| feature_tags(active).next().is_some())));
     let ([before], [after]) = (&before[..], &after[..]) else { return None };
-    let goes_on = i128::orient(before.left, before.right, after.right).is_eq() && own_tags(before).eq(own_tags(after));
+    let goes_on =
+        i128::orient(before.left, before.right, after.right).is_eq() && feature_tags(before).eq(feature_tags(after));
     (goes_on && vertex.dots.is_empty()).then_some(before.mark)
 }
 
@@ -176,10 +182,10 @@ impl Noder<'_> {
 
     /// If the active edge `goes_on`, its next piece starts where this one ends, or else makes the sweep stop there.
     fn end(&mut self, active: &ActiveEdge<Point>, position: &Position, at: Point, goes_on: bool) {
-        let Some(first) = own_tags(active).next() else { return };
+        let Some(first) = feature_tags(active).next() else { return };
         self.has_moved |= !position.is_whole() || at != position.floor;
         if active.mark != at {
-            own_tags(active).for_each(|tag| self.cut.push(Segment::new(active.mark, at, tag.part(), tag.kind())));
+            feature_tags(active).for_each(|tag| self.cut.push(Segment::new(active.mark, at, tag.part(), tag.kind())));
         }
         if at <= active.mark || !goes_on {
             self.cut.push(Segment::dot(active.mark.max(at), first.part(), Kind::Stop));
@@ -193,14 +199,15 @@ impl Observer for Noder<'_> {
 
     fn vertex(&mut self, vertex: Vertex<Point>) {
         self.latest = None;
-        let (position, centre) = (vertex.position, self.hot_centre(vertex.position));
+        let position = vertex.position;
+        let centre = self.hot_centre(position);
         if let Some(start) = passer_by(&vertex).filter(|_| centre.is_none()) {
             return vertex.starting.iter_mut().for_each(|active| active.mark = start);
         }
         let point =
             centre.unwrap_or_else(|| if vertex.is_input { position.floor } else { position.rounded(self.unit) });
         self.has_moved |= centre.is_some();
-        self.latest = vertex.ending.iter().chain(vertex.starting.iter()).flat_map(own_tags).next().map(|_| point);
+        self.latest = vertex.ending.iter().chain(vertex.starting.iter()).flat_map(feature_tags).next().map(|_| point);
         if let Some(active) = vertex.ending.first().filter(|_| !vertex.is_input) {
             self.crossings += 1;
             let size = [active.left, active.right].into_iter().flatten().map(i128::abs).max().unwrap_or_default();
@@ -218,7 +225,7 @@ impl Observer for Noder<'_> {
     fn bend(&mut self, point: Point, active: &mut ActiveEdge<Point>) {
         let position = Position::of(point);
         let point = self.hot_centre(&position).unwrap_or(point);
-        self.latest = own_tags(active).next().map(|_| point);
+        self.latest = feature_tags(active).next().map(|_| point);
         self.count(MOVED, self.latest.is_some_and(|point| point != position.floor));
         self.end(active, &position, point, true);
         active.mark = point;
@@ -227,9 +234,11 @@ impl Observer for Noder<'_> {
     fn passes_near(&mut self, active: &mut ActiveEdge<Point>) -> bool {
         let is_near = |point: &Point| doubles_may_cross(*point, [active.left, active.right]);
         let Some(point) = self.latest.filter(is_near) else { return false };
-        if own_tags(active).next().is_some() && active.mark != point {
+        if feature_tags(active).next().is_some() && active.mark != point {
             self.end(active, &Position::of(point), point, false);
-            (active.mark, self.has_moved, self.detours) = (point, true, self.detours + 1);
+            active.mark = point;
+            self.has_moved = true;
+            self.detours += 1;
         }
         true
     }

@@ -1,4 +1,7 @@
 //! Telling which points must have the same label, without knowing the label.
+//!
+//! The segments are drawn into a raster, with a margin. A run of untouched cells in one row lies within one face, so
+//! the sweep has to locate only one of the points that fall in it.
 
 use super::{Point, Segment};
 use crate::spill::MemoryBudget;
@@ -31,7 +34,7 @@ pub(crate) struct PointFilter {
 }
 
 impl PointFilter {
-    /// For segments between two corners, and about as many cells as there are points to sift.
+    /// For segments between two corners, and about as many cells as there are points to filter.
     pub fn new(corners @ [low, high]: [Point; 2], points: u64, memory: MemoryBudget) -> Self {
         let most_cells = i128::from(points.clamp(1, memory.0 as u64 / 4));
         let size = |bits: u32| [0, 1].map(|axis| ((high[axis] - low[axis]) >> bits) + 1);

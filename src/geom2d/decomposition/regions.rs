@@ -16,19 +16,19 @@ const OF_RINGS: u32 = 0;
 const OF_A_LINE: u32 = 1;
 
 #[derive(Default)]
-struct Wound {
+struct WindingLink {
     link: Link,
     /// How often the rings wind around the face above.
     winding: i64,
 }
 
-impl AsRef<Link> for Wound {
+impl AsRef<Link> for WindingLink {
     fn as_ref(&self) -> &Link {
         &self.link
     }
 }
 
-impl AsMut<Link> for Wound {
+impl AsMut<Link> for WindingLink {
     fn as_mut(&mut self) -> &mut Link {
         &mut self.link
     }
@@ -36,16 +36,16 @@ impl AsMut<Link> for Wound {
 
 struct FaceLabels<'a>(&'a mut dyn FnMut(&[Part], i64) -> u32);
 
-impl Labels<Wound> for FaceLabels<'_> {
-    fn vertex(&mut self, _: &Vertex<Wound>) -> u32 {
+impl Labels<WindingLink> for FaceLabels<'_> {
+    fn vertex(&mut self, _: &Vertex<WindingLink>) -> u32 {
         UNCOVERED
     }
 
-    fn edge(&mut self, vertex: &Vertex<Wound>, index: usize) -> u32 {
+    fn edge(&mut self, vertex: &Vertex<WindingLink>, index: usize) -> u32 {
         if vertex.starting[index].tags().all(|tag| tag.kind().is_ring()) { OF_RINGS } else { OF_A_LINE }
     }
 
-    fn face(&mut self, vertex: &Vertex<Wound>, index: usize) -> u32 {
+    fn face(&mut self, vertex: &Vertex<WindingLink>, index: usize) -> u32 {
         (self.0)(&vertex.starting[index].above, vertex.starting[index].mark.winding)
     }
 }
@@ -57,9 +57,9 @@ struct Mapper<'a> {
 }
 
 impl Observer for Mapper<'_> {
-    type Mark = Wound;
+    type Mark = WindingLink;
 
-    fn vertex(&mut self, mut vertex: Vertex<Wound>) {
+    fn vertex(&mut self, mut vertex: Vertex<WindingLink>) {
         self.regions.is_unsettled |= !vertex.is_input;
         self.latest = vertex.position.floor;
         let mut winding = vertex.below.map_or(0, |active| active.mark.winding);
@@ -71,12 +71,12 @@ impl Observer for Mapper<'_> {
         self.regions.graph.add_vertex(&mut vertex, &mut self.labels);
     }
 
-    fn bend(&mut self, point: Point, active: &mut ActiveEdge<Wound>) {
+    fn bend(&mut self, point: Point, active: &mut ActiveEdge<WindingLink>) {
         self.latest = point;
         self.regions.graph.add_bend(point, &mut active.mark.link);
     }
 
-    fn passes_near(&mut self, active: &mut ActiveEdge<Wound>) -> bool {
+    fn passes_near(&mut self, active: &mut ActiveEdge<WindingLink>) -> bool {
         self.regions.is_unsettled |= doubles_may_cross(self.latest, [active.left, active.right]);
         false
     }
@@ -110,7 +110,8 @@ impl Regions {
     /// called once.
     pub fn settled(
         segments: impl Fn(&mut Losses) -> Segments,
-        (grid, memory): (Grid, MemoryBudget),
+        grid: Grid,
+        memory: MemoryBudget,
         mut label: impl FnMut(&[Part], i64) -> u32,
         losses: &mut Losses,
     ) -> Result<Self> {
@@ -179,12 +180,13 @@ impl Regions {
                 graph.regions.unite(left, right);
             }
         }
+        // A walk that would go on along a removed edge turns further around that vertex.
         let is_removed = |half: u32| graph.edge_labels.get(half as usize / 2) == REMOVED;
         for half in (0..graph.half_edges.len() as u32).filter(|half| !is_removed(*half)) {
-            let mut own = graph.half_edges.get(half as usize);
-            while is_removed(own.next) {
-                own.next = graph.half_edges.get(own.next as usize ^ 1).next;
-                graph.half_edges.set(half as usize, own);
+            let mut record = graph.half_edges.get(half as usize);
+            while is_removed(record.next) {
+                record.next = graph.half_edges.get(record.next as usize ^ 1).next;
+                graph.half_edges.set(half as usize, record);
             }
         }
     }
@@ -192,9 +194,11 @@ impl Regions {
     /// Hands `emit` the faces of each label but [`UNCOVERED`], by ascending label, as a MultiPolygon.
     /// Faces with one label must have been merged.
     pub fn outlines(&mut self, grid: Grid, mut emit: impl FnMut(u32, &mut Geometry) -> Result<()>) -> Result<()> {
-        let (mut outline, mut current) = (Geometry::new(self.memory), UNCOVERED);
+        let mut outline = Geometry::new(self.memory);
+        let mut current = UNCOVERED;
         let mut finish = |graph: &Graph, label: u32, outline: &mut Geometry| {
-            (outline.kind, outline.space) = (GeometryKind::MultiPolygon, Space::Flat);
+            outline.kind = GeometryKind::MultiPolygon;
+            outline.space = Space::Flat;
             outline.shape.end_shell(ShellRole::Outer);
             graph.copy_points(&mut outline.shape, grid);
             let result = if label == UNCOVERED { Ok(()) } else { emit(label, outline) };

@@ -105,7 +105,7 @@ impl Segment {
     }
 }
 
-/// Left, right and tag.
+/// A [`Segment`] as it is sorted: the left end, the right end and the tag, all of one type so that there is no padding.
 type Record<T> = [T; 5];
 
 impl Keyed for Record<i64> {
@@ -126,7 +126,7 @@ impl Keyed for Record<i128> {
     }
 }
 
-/// Segments on their way to being sorted. Those that fit 64 bits, as nearly all do, take half the room.
+/// Segments on their way to being sorted. Those that fit 64 bits, as nearly all do, take half the memory.
 pub(crate) struct Segments {
     narrow: Sorter<Record<i64>>,
     wide: Sorter<Record<i128>>,
@@ -173,7 +173,8 @@ impl Segments {
     }
 
     pub fn twice(self) -> [Self; 2] {
-        let (mut copies, mut sorted) = ([(); 2].map(|()| Self::new(self.memory)), self.into_sorted());
+        let mut copies = [(); 2].map(|()| Self::new(self.memory));
+        let mut sorted = self.into_sorted();
         while let Some(point) = sorted.next_point() {
             sorted.take_at(point, |segment| copies.iter_mut().for_each(|copy| copy.push(segment)));
         }

@@ -60,5 +60,6 @@ impl Status {
         {
             *first = items[0];
         }
+        debug_assert_eq!(self.firsts.len() + 1, self.blocks.len());
     }
 }

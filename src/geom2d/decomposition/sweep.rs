@@ -1,4 +1,14 @@
 //! The sweep of Bentley and Ottmann, exact, with any number of segments through one point or on one line.
+//!
+//! The line stops at each input point and each crossing, by x and then by y. At each stop:
+//!
+//! 1. The active edges through the point are found in the status, and end there.
+//! 2. Their segments that go on, and those that start, are sorted by slope. Each group of one slope is a new active
+//!    edge.
+//! 3. The parts above a new edge are those below it, with the parts of its rings toggled.
+//! 4. The observer sees the vertex, and edges that have become neighbours are tested for a crossing ahead.
+//!
+//! Where one edge merely changes direction, it keeps its place and its parts, and the first three steps are skipped.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
@@ -18,17 +28,30 @@ pub(crate) struct ActiveEdge<M> {
     /// Two input points on its line. It ends at `right` or at an earlier vertex.
     pub left: Point,
     pub right: Point,
-    /// The tag and the right end of each segment, by tag.
-    members: Vec<(Tag, Point)>,
+    /// By tag.
+    members: Vec<Member>,
     /// The parts that cover the face above it, ascending.
     pub above: Vec<Part>,
-    /// The observer's own.
+    /// What the observer has noted on it.
     pub mark: M,
+}
+
+/// A segment of an active edge.
+#[derive(Clone, Copy, PartialEq)]
+struct Member {
+    tag: Tag,
+    right: Point,
+}
+
+/// A point of a feature that waits for its turn.
+struct LatePoint {
+    point: Point,
+    tag: Tag,
 }
 
 impl<M> ActiveEdge<M> {
     pub fn tags(&self) -> impl Iterator<Item = Tag> + Clone {
-        self.members.iter().map(|member| member.0)
+        self.members.iter().map(|member| member.tag)
     }
 }
 
@@ -92,7 +115,7 @@ struct Sweep<M> {
     hints: Vec<u32>,
     crossings: BinaryHeap<Reverse<Position>>,
     /// Points that have come since the status last changed, and wait to be found from the bottom up.
-    late: Vec<(Point, Tag)>,
+    late: Vec<LatePoint>,
     /// Of the current vertex.
     numbers: Vec<u32>,
     leaving: Vec<Segment>,
@@ -106,7 +129,8 @@ struct Sweep<M> {
 /// `progress` hears now and then how many segments have been passed.
 pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress: &dyn Fn(u64)) {
     let hints = vec![0; (segments.len() as usize / 16).next_power_of_two().min(MOST_HINTS)];
-    let (is_narrow, mut input) = (segments.are_narrow(), segments.into_sorted());
+    let is_narrow = segments.are_narrow();
+    let mut input = segments.into_sorted();
     let mut sweep = Sweep {
         status: Status::new(),
         active_edges: Vec::new(),
@@ -153,7 +177,7 @@ pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress:
         }
         if O::TAKES_LATE_POINTS && sweep.active_edges.len() > FEW_ACTIVE_EDGES {
             if is_only_points && sweep.late.len() < MOST_LATE_POINTS {
-                sweep.late.extend(sweep.dots.iter().map(|tag| (position.floor, *tag)));
+                sweep.late.extend(sweep.dots.iter().map(|&tag| LatePoint { point: position.floor, tag }));
                 continue;
             }
             sweep.catch_up(observer);
@@ -178,17 +202,20 @@ impl<M: Default> Sweep<M> {
         if self.late.is_empty() {
             return;
         }
-        let (mut late, mut on_active_edges) = (std::mem::take(&mut self.late), Vec::new());
-        let current = (std::mem::take(&mut self.leaving), std::mem::take(&mut self.dots));
-        late.sort_unstable_by_key(|([x, y], _)| (*y, *x));
-        for dots in late.chunk_by(|a, b| a.0 == b.0) {
-            let position = &Position::of(dots[0].0);
+        let mut late = std::mem::take(&mut self.late);
+        let mut on_active_edges = Vec::new();
+        // These belong to the vertex that the line has reached, which is passed afterwards.
+        let current_leaving = std::mem::take(&mut self.leaving);
+        let current_dots = std::mem::take(&mut self.dots);
+        late.sort_unstable_by_key(|&LatePoint { point: [x, y], .. }| (y, x));
+        for dots in late.chunk_by(|a, b| a.point == b.point) {
+            let position = &Position::of(dots[0].point);
             let gap = self.status.find(|number| self.side(position, number).is_gt());
             if self.status.after(gap).next().is_some_and(|number| self.side(position, number).is_eq()) {
                 on_active_edges.push(dots);
                 continue;
             }
-            self.dots.splice(.., dots.iter().map(|dot| dot.1));
+            self.dots.splice(.., dots.iter().map(|dot| dot.tag));
             let below = self.status.before(gap).map(|number| &self.active_edges[number as usize]);
             observer.vertex(Vertex {
                 position,
@@ -199,14 +226,16 @@ impl<M: Default> Sweep<M> {
                 starting: &mut [],
             });
         }
-        on_active_edges.sort_unstable_by_key(|dots| dots[0].0);
+        on_active_edges.sort_unstable_by_key(|dots| dots[0].point);
         for dots in on_active_edges {
             self.leaving.clear();
-            self.dots.splice(.., dots.iter().map(|dot| dot.1));
-            self.pass(&Position::of(dots[0].0), true, observer);
+            self.dots.splice(.., dots.iter().map(|dot| dot.tag));
+            self.pass(&Position::of(dots[0].point), true, observer);
         }
         late.clear();
-        (self.late, (self.leaving, self.dots)) = (late, current);
+        self.late = late;
+        self.leaving = current_leaving;
+        self.dots = current_dots;
     }
 
     /// `Greater` if a position lies above an active edge.
@@ -234,13 +263,15 @@ impl<M: Default> Sweep<M> {
 
     #[inline]
     fn bend(&mut self, number: u32, point: Point, observer: &mut impl Observer<Mark = M>) {
-        let (active, right) = (&mut self.active_edges[number as usize], self.leaving[0].right);
+        let active = &mut self.active_edges[number as usize];
+        let right = self.leaving[0].right;
         observer.bend(point, active);
         (active.left, active.right) = (point, right);
-        active.members.iter_mut().for_each(|member| member.1 = right);
+        active.members.iter_mut().for_each(|member| member.right = right);
         self.lines[number as usize] = [point, right].map(narrow);
-        let (slot, [below, above]) = (self.hint_slot(right), self.beside[number as usize]);
+        let slot = self.hint_slot(right);
         self.hints[slot] = number;
+        let [below, above] = self.beside[number as usize];
         self.show_near([below, above], observer);
         self.find_crossing(below, Some(number));
         self.find_crossing(Some(number), above);
@@ -248,7 +279,8 @@ impl<M: Default> Sweep<M> {
 
     fn pass(&mut self, position: &Position, is_input: bool, observer: &mut impl Observer<Mark = M>) {
         let gap = self.status.find(|number| self.side(position, number).is_gt());
-        let (below, mut numbers) = (self.status.before(gap), std::mem::take(&mut self.numbers));
+        let below = self.status.before(gap);
+        let mut numbers = std::mem::take(&mut self.numbers);
         numbers.clear();
         let above = self.status.after(gap).find(|&number| {
             let is_here = self.side(position, number).is_eq();
@@ -269,7 +301,8 @@ impl<M: Default> Sweep<M> {
         if is_untouched {
             return;
         }
-        let (count, mut lower) = (self.numbers.len(), below);
+        let count = self.numbers.len();
+        let mut lower = below;
         for index in 0..=count {
             let upper = self.numbers.get(index).copied().or(above);
             lower.into_iter().for_each(|lower| self.beside[lower as usize][1] = upper);
@@ -302,10 +335,9 @@ impl<M: Default> Sweep<M> {
             self.leaving.sort_unstable_by_key(|segment| segment.tag);
         }
         let right = self.leaving[0].right;
-        members
-            .iter()
-            .zip(&self.leaving)
-            .all(|(member, segment)| *member == (segment.tag, position.floor) && segment.right == right)
+        members.iter().zip(&self.leaving).all(|(member, segment)| {
+            *member == Member { tag: segment.tag, right: position.floor } && segment.right == right
+        })
     }
 
     /// Ends the active edges in `numbers`, and leaves there those that start.
@@ -321,8 +353,8 @@ impl<M: Default> Sweep<M> {
         for number in self.numbers.drain(..) {
             let active = std::mem::replace(&mut self.active_edges[number as usize], Self::empty_active_edge());
             let going_on =
-                active.members.iter().filter(|(_, right)| !(position.is_whole() && *right == position.floor));
-            self.leaving.extend(going_on.map(|&(tag, right)| Segment { left: active.left, right, tag }));
+                active.members.iter().filter(|member| !(position.is_whole() && member.right == position.floor));
+            self.leaving.extend(going_on.map(|&Member { tag, right }| Segment { left: active.left, right, tag }));
             self.ending.push(active);
             self.free.push(number);
         }
@@ -332,10 +364,11 @@ impl<M: Default> Sweep<M> {
         let below = below.map(|number| &self.active_edges[number as usize]);
         for group in self.leaving.chunk_by(|a, b| steeper(a, b).is_eq()) {
             let mut active = self.spare.pop().unwrap_or_else(Self::empty_active_edge);
-            (active.left, active.right, active.mark) =
-                (group[0].left, group.iter().fold(group[0].right, |least, other| least.min(other.right)), M::default());
+            active.left = group[0].left;
+            active.right = group.iter().fold(group[0].right, |least, other| least.min(other.right));
+            active.mark = M::default();
             active.members.clear();
-            active.members.extend(group.iter().map(|segment| (segment.tag, segment.right)));
+            active.members.extend(group.iter().map(|segment| Member { tag: segment.tag, right: segment.right }));
             active.above.clear();
             active.above.extend(self.starting.last().or(below).into_iter().flat_map(|lower| &lower.above));
             for part in group.iter().filter(|segment| segment.tag.kind().is_ring()).map(|segment| segment.tag.part()) {
@@ -344,6 +377,7 @@ impl<M: Default> Sweep<M> {
                     Err(index) => active.above.insert(index, part),
                 }
             }
+            debug_assert!(active.above.is_sorted());
             self.starting.push(active);
         }
         if removed + self.starting.len() + self.dots.len() > 0 {

@@ -6,10 +6,11 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 
-use super::arrangement::{Arrangement, Windings};
+use super::arrangement::{Arrangement, Winding};
 use super::{BoxIndex, Facet, Filling, NO_SOURCE, Numbering, Polyhedron, Ring, Span, edges, polygons};
 use crate::exact::{RationalPoint, dot};
 use crate::geom3d::{Limit, Tangled};
+use crate::spill::SortDyn;
 
 /// A solid, and the name under which it owns space. Members are listed in the same order wherever they meet.
 #[derive(Clone, Copy)]
@@ -21,18 +22,24 @@ pub(crate) struct Member<'a> {
 /// Given the places of the members that hold a point, ascending, that of the one that owns it.
 pub(crate) type Rule<'a> = &'a dyn Fn(&[usize]) -> Option<usize>;
 
-/// Who is behind a part of a face and in front of it, and the faces of theirs that it lies on.
+/// Who is behind a part of a face and in front of it, and the faces of nearby that it lies on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 struct Label {
     owners: [Option<u64>; 2],
     sources: [u32; 2],
 }
 
+#[derive(Serialize, Deserialize)]
+struct Part {
+    facet: Facet,
+    label: Label,
+}
+
 /// Where faces of several members lie on each other, it has only the parts of the first.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Boundary {
     points: Vec<RationalPoint>,
-    parts: Vec<(Facet, Label)>,
+    parts: Vec<Part>,
 }
 
 /// What an outline of the arrangement is of.
@@ -46,43 +53,34 @@ enum Outline {
 
 type Holders = SmallVec<[usize; 8]>;
 
-/// Divides the faces of one member.
+/// Divides the faces of one member after another.
 struct Divider<'a> {
     members: &'a [Member<'a>],
-    own: usize,
+    /// The member whose turn it is.
+    current: usize,
     rule: Rule<'a>,
     limit: Limit,
     arrangement: Arrangement,
     outlines: Vec<Outline>,
-    numbering: &'a mut Numbering,
-    parts: &'a mut Vec<(Facet, Label)>,
+    numbering: Numbering,
+    parts: Vec<Part>,
 }
 
 impl Boundary {
-    /// That on the faces of some of the members.
+    /// That on the faces of the `divided` members.
     pub fn new(
         members: &[Member],
-        own: impl IntoIterator<Item = usize>,
+        divided: impl IntoIterator<Item = usize>,
         rule: Rule,
         limit: Limit,
     ) -> Result<Self, Tangled> {
-        let (mut numbering, mut parts) = Default::default();
-        let (arrangement, outlines) = Default::default();
-        let mut divider = Divider {
-            members,
-            own: 0,
-            rule,
-            limit,
-            arrangement,
-            outlines,
-            numbering: &mut numbering,
-            parts: &mut parts,
-        };
-        for own in own {
-            divider.own = own;
+        let (arrangement, outlines, numbering, parts) = Default::default();
+        let mut divider = Divider { members, current: 0, rule, limit, arrangement, outlines, numbering, parts };
+        for member in divided {
+            divider.current = member;
             divider.divide_all().ok_or(Tangled::Pieces(limit.0))?;
         }
-        Ok(Self { points: numbering.points, parts })
+        Ok(Self { points: divider.numbering.points, parts: divider.parts })
     }
 
     pub fn len(&self) -> usize {
@@ -92,31 +90,37 @@ impl Boundary {
     /// The surface of what each of some members owns, which all lie in a box. `all` must have every part that meets
     /// that. Their points become vertices of the edges that they lie on, so that neighbours share whole edges.
     pub fn surfaces(all: &[&Self], names: Range<u64>, span: Span) -> Vec<Polyhedron> {
-        let corners =
-            Vec::from_iter(all.iter().flat_map(|own| &own.points).filter(|own| span.meets(&Span::around([*own]))));
-        let (corners, index) = (&corners[..], &BoxIndex::new(corners.iter().map(|own| Span::around([*own])).collect()));
+        let points = all.iter().flat_map(|boundary| &boundary.points);
+        let corners = Vec::from_iter(points.filter(|point| span.meets(&Span::around([*point]))));
+        let index = BoxIndex::new(corners.iter().map(|corner| Span::around([*corner])).collect());
         let mut surfaces = Vec::from_iter(names.clone().map(|_| (Numbering::default(), Vec::new())));
-        let parts =
-            all.iter().flat_map(|own| own.parts.iter().flat_map(move |part| [0, 1].map(|side| (own, part, side))));
-        for (boundary, (part, label), side) in parts {
-            let Some(name) = label.owners[side].filter(|own| names.contains(own)) else { continue };
+        let parts = all.iter().flat_map(|boundary| boundary.parts.iter().map(move |part| (boundary, part)));
+        for ((boundary, Part { facet, label }), side) in parts.flat_map(|part| [(part, 0), (part, 1)]) {
+            let Some(name) = label.owners[side].filter(|name| names.contains(name)) else { continue };
             let (numbering, faces) = &mut surfaces[(name - names.start) as usize];
             let mut ring = |ring: &Ring| {
                 let mut new = Ring::new();
                 for ends in edges(std::slice::from_ref(ring)) {
                     let ends = ends.map(|end| &boundary.points[end as usize]);
                     new.push(numbering.number(ends[0]));
-                    new.extend(between(ends, corners, index).into_iter().map(|own| numbering.number(own)));
+                    new.extend(between(ends, &corners, &index).into_iter().map(|point| numbering.number(point)));
                 }
                 if side == 1 {
                     new.reverse();
                 }
                 new
             };
-            let plane = if side == 1 { part.plane.reversed() } else { part.plane.clone() };
-            faces.push(Facet { plane, rings: part.rings.iter().map(&mut ring).collect(), source: label.sources[side] });
+            let plane = if side == 1 { facet.plane.reversed() } else { facet.plane.clone() };
+            faces.push(Facet {
+                plane,
+                rings: facet.rings.iter().map(&mut ring).collect(),
+                source: label.sources[side],
+            });
         }
-        surfaces.into_iter().map(|(own, faces)| Polyhedron::new(own.points, faces, Filling::Plain)).collect()
+        surfaces
+            .into_iter()
+            .map(|(numbering, faces)| Polyhedron::new(numbering.points, faces, Filling::Plain))
+            .collect()
     }
 
     /// What a solid has outside some cutters, and what within them.
@@ -124,14 +128,10 @@ impl Boundary {
         let members = Vec::from_iter(
             (0..).zip([solid].into_iter().chain(cutters)).map(|(name, solid)| Member { solid, name: name.min(1) }),
         );
-        let mut all = Self::new(
-            &members,
-            0..members.len(),
-            &|holders| holders.last().copied().filter(|_| holders[0] == 0),
-            limit,
-        )?;
+        let last_within_solid = |holders: &[usize]| holders.last().copied().filter(|_| holders[0] == 0);
+        let mut all = Self::new(&members, 0..members.len(), &last_within_solid, limit)?;
         // A cutter owns parts of the solid's faces.
-        all.parts.iter_mut().for_each(|(part, label)| label.sources = [part.source; 2]);
+        all.parts.iter_mut().for_each(|part| part.label.sources = [part.facet.source; 2]);
         Ok(Self::surfaces(&[&all], 0..2, Span::around(&all.points)))
     }
 
@@ -149,48 +149,54 @@ fn between<'a>(
     all: &[&'a RationalPoint],
     index: &BoxIndex,
 ) -> Vec<&'a RationalPoint> {
-    let (mut found, way) = (Vec::new(), from.order(to, [0, 1, 2]));
-    index.search(&Span::around(ends), |own| {
-        let point = all[own];
+    let way = from.order(to, [0, 1, 2]);
+    let mut found = Vec::new();
+    index.search(&Span::around(ends), |place| {
+        let point = all[place];
         let is_in_line =
             || [[0, 1], [1, 2], [2, 0]].into_iter().all(|view| RationalPoint::orient([from, to, point], view).is_eq());
         let is_within = || from.order(point, [0, 1, 2]) == way && point.order(to, [0, 1, 2]) == way;
         found.extend((point != from && point != to && is_in_line() && is_within()).then_some(point));
     });
-    found.sort_by(|a, b| if way == Ordering::Less { a.order(b, [0, 1, 2]) } else { b.order(a, [0, 1, 2]) });
+    found.sort_dyn_by(|a, b| if way == Ordering::Less { a.order(b, [0, 1, 2]) } else { b.order(a, [0, 1, 2]) });
     found.dedup();
     found
 }
 
 impl Divider<'_> {
     fn divide_all(&mut self) -> Option<()> {
-        let (solid, mut near, mut around) = (self.members[self.own].solid, Vec::new(), Holders::new());
+        let solid = self.members[self.current].solid;
+        // The members with a face near this one's box, and of the rest, those that hold all of it.
+        let (mut near, mut around) = (Vec::new(), Holders::new());
         let Some(sample) = solid.faces.first().map(|face| solid.point(face.rings[0][0])) else { return Some(()) };
-        for (member, other) in self.members.iter().enumerate().filter(|(member, _)| *member != self.own) {
+        for (member, other) in self.members.iter().enumerate().filter(|(member, _)| *member != self.current) {
             let mut is_near = false;
             other.solid.index().search(&solid.index().all, |_| is_near = true);
             near.extend(is_near.then_some(member));
             around.extend((!is_near && other.solid.holds(sample)).then_some(member));
         }
         for (number, face) in solid.faces.iter().enumerate() {
-            let (span, mut around) = (solid.index().each[number], around.clone());
-            let mut touching = Holders::from_iter((solid.filling != Filling::Plain).then_some(self.own));
+            let span = solid.index().each[number];
+            let mut around = around.clone();
+            let mut touching = Holders::from_iter((solid.filling != Filling::Plain).then_some(self.current));
             for &member in &near {
-                let (other, mut may_touch) = (self.members[member].solid, false);
-                other.index().search(&span, |own| {
-                    let theirs = &other.faces[own];
+                let other = self.members[member].solid;
+                let mut may_touch = false;
+                other.index().search(&span, |place| {
+                    let nearby = &other.faces[place];
                     may_touch =
-                        may_touch || !other.is_clear_of(theirs, &face.plane) && !solid.is_clear_of(face, &theirs.plane);
+                        may_touch || !other.is_clear_of(nearby, &face.plane) && !solid.is_clear_of(face, &nearby.plane);
                 });
                 touching.extend(may_touch.then_some(member));
                 around.extend((!may_touch && other.holds(solid.point(face.rings[0][0]))).then_some(member));
             }
             self.outlines.clear();
-            self.outlines.push(Outline::Face { member: self.own, face: number, is_aligned: true });
+            self.outlines.push(Outline::Face { member: self.current, face: number, is_aligned: true });
             if !touching.is_empty() {
                 self.divide(number, &touching, &around)?;
-            } else if let Some(label) = self.label(&[(0, 1)], &around) {
-                self.parts.push((face.renumbered(|own| self.numbering.number(solid.point(own))), label));
+            } else if let Some(label) = self.label(&[Winding { outline: 0, count: 1 }], &around) {
+                let facet = face.renumbered(|vertex| self.numbering.number(solid.point(vertex)));
+                self.parts.push(Part { facet, label });
             }
         }
         Some(())
@@ -198,45 +204,48 @@ impl Divider<'_> {
 
     /// `around` hold all of the face.
     fn divide(&mut self, number: usize, touching: &[usize], around: &[usize]) -> Option<()> {
-        let solid = self.members[self.own].solid;
-        let (Facet { plane, rings, source }, span) = (&solid.faces[number], solid.index().each[number]);
-        let (view @ [u, v], mut below) = (plane.view(), span);
-        (below.low[v], below.low[3 - u - v], below.high[3 - u - v]) =
-            (f64::NEG_INFINITY, f64::NEG_INFINITY, f64::INFINITY);
+        let solid = self.members[self.current].solid;
+        let Facet { plane, rings, source } = &solid.faces[number];
+        let span = solid.index().each[number];
+        let view @ [u, v] = plane.view();
+        // Windings are counted from below, so all that lies below the face in this view is cut too.
+        let mut below = span;
+        below.low[v] = f64::NEG_INFINITY;
+        below.low[3 - u - v] = f64::NEG_INFINITY;
+        below.high[3 - u - v] = f64::INFINITY;
         let Self { arrangement, outlines, .. } = self;
         arrangement.clear();
         edges(rings).for_each(|ends| arrangement.add(ends.map(|end| solid.point(end)), 0));
         for &member in touching {
-            let (other, first) = (self.members[member].solid, outlines.len() as u32);
+            let other = self.members[member].solid;
+            let first = outlines.len() as u32;
             outlines.extend([0, 1].map(|side| Outline::Section { member, side }));
             other.index().search(&below, |face| {
-                let theirs = &other.faces[face];
-                let is_in_plane = other.section(theirs, plane, |ends, sides| {
+                let nearby = &other.faces[face];
+                let is_in_plane = other.section(nearby, plane, |ends, sides| {
                     (0..2).filter(|side| sides[*side as usize]).for_each(|side| arrangement.add(ends, first + side));
                 });
-                if is_in_plane && (member, face) != (self.own, number) && other.index().each[face].meets(&span) {
-                    edges(&theirs.rings)
+                if is_in_plane && (member, face) != (self.current, number) && other.index().each[face].meets(&span) {
+                    edges(&nearby.rings)
                         .for_each(|ends| arrangement.add(ends.map(|end| other.point(end)), outlines.len() as u32));
-                    outlines.push(Outline::Face {
-                        member,
-                        face,
-                        is_aligned: dot(theirs.plane.normal(), plane.normal()) > 0.0,
-                    });
+                    let is_aligned = dot(nearby.plane.normal(), plane.normal()) > 0.0;
+                    outlines.push(Outline::Face { member, face, is_aligned });
                 }
             });
         }
-        let (mut arrangement, mut rims) = (std::mem::take(arrangement), Vec::new());
+        let mut arrangement = std::mem::take(arrangement);
+        let mut rims = Vec::new();
         arrangement.edges(view, span, self.limit.0, |[from, to], sides| {
-            let [left, right] = sides.map(|windings: &Windings| self.label(windings, around));
+            let [left, right] = sides.map(|windings| self.label(windings, around));
             if left != right {
-                rims.extend(
-                    left.map(|label| (label, [from, to])).into_iter().chain(right.map(|label| (label, [to, from]))),
-                );
+                rims.extend(left.map(|label| (label, [from, to])));
+                rims.extend(right.map(|label| (label, [to, from])));
             }
         })?;
         rims.sort_unstable();
         let points = &arrangement.numbering.points;
-        for rim in rims.chunk_by(|a, b| a.0 == b.0) {
+        for rim in rims.chunk_by(|(a, _), (b, _)| a == b) {
+            let (label, _) = rim[0];
             for polygon in polygons(&mut Vec::from_iter(rim.iter().map(|(_, ends)| *ends)), points, view) {
                 let mut corners = |ring: &Ring| {
                     let at = |place: usize| &points[ring[place % ring.len()] as usize];
@@ -245,7 +254,7 @@ impl Divider<'_> {
                     (1..=ring.len()).filter(bends).map(|place| self.numbering.number(at(place))).collect()
                 };
                 let rings = polygon.iter().map(&mut corners).collect();
-                self.parts.push((Facet { plane: plane.clone(), rings, source: *source }, rim[0].0));
+                self.parts.push(Part { facet: Facet { plane: plane.clone(), rings, source: *source }, label });
             }
         }
         self.arrangement = arrangement;
@@ -253,31 +262,34 @@ impl Divider<'_> {
     }
 
     /// `None` for a place that is not on the face, parts no two owners, or is left to an earlier face.
-    fn label(&self, windings: &[(u32, i32)], around: &[usize]) -> Option<Label> {
-        let (Some((0, _)), Outline::Face { face: number, .. }) = (windings.first(), self.outlines[0]) else {
+    fn label(&self, windings: &[Winding], around: &[usize]) -> Option<Label> {
+        let (Some(Winding { outline: 0, .. }), Outline::Face { face: number, .. }) =
+            (windings.first(), self.outlines[0])
+        else {
             return None;
         };
-        let (mut holders, mut faces) = ([(); 2].map(|()| Holders::from_slice(around)), SmallVec::<[_; 4]>::new());
-        holders[0].extend((self.members[self.own].solid.filling == Filling::Plain).then_some(self.own));
-        for &(outline, winding) in windings {
+        let mut holders = [(); 2].map(|()| Holders::from_slice(around));
+        let mut faces = SmallVec::<[_; 4]>::new();
+        holders[0].extend((self.members[self.current].solid.filling == Filling::Plain).then_some(self.current));
+        for &Winding { outline, count } in windings {
             match self.outlines[outline as usize] {
-                Outline::Face { member, face, .. } if (member, face) < (self.own, number) => return None,
+                Outline::Face { member, face, .. } if (member, face) < (self.current, number) => return None,
                 Outline::Face { member, face, is_aligned } => faces.push((member, face, is_aligned)),
                 Outline::Section { member, side } => {
-                    holders[side].extend(self.members[member].solid.filling.holds(winding).then_some(member))
+                    holders[side].extend(self.members[member].solid.filling.holds(count).then_some(member))
                 }
             }
         }
-        let owners = holders.map(|mut own| {
-            own.sort_unstable();
-            (self.rule)(&own)
+        let owners = holders.map(|mut members| {
+            members.sort_unstable();
+            (self.rule)(&members)
         });
         let source = |side: usize| {
-            let own = faces.iter().filter(|(member, ..)| Some(*member) == owners[side]);
-            let best = own.min_by_key(|(_, face, is_aligned)| (*is_aligned == (side == 1), *face));
+            let of_owner = faces.iter().filter(|(member, ..)| Some(*member) == owners[side]);
+            let best = of_owner.min_by_key(|(_, face, is_aligned)| (*is_aligned == (side == 1), *face));
             best.map_or(NO_SOURCE, |(member, face, _)| self.members[*member].solid.faces[*face].source)
         };
-        let names = owners.map(|own| own.map(|member| self.members[member].name));
+        let names = owners.map(|owner| owner.map(|member| self.members[member].name));
         (names[0] != names[1]).then(|| Label { owners: names, sources: [source(0), source(1)] })
     }
 }

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::exact::RationalPoint;
+use crate::exact::{RationalPoint, minus};
 use crate::geom3d::{Box3, BoxTree};
 use crate::spill::MemoryBudget;
 
@@ -39,7 +39,7 @@ impl Span {
 
     #[inline]
     pub fn grown(self, by: f64) -> Self {
-        Self { low: self.low.map(|own| own - by), high: self.high.map(|own| own + by) }
+        Self { low: self.low.map(|bound| bound - by), high: self.high.map(|bound| bound + by) }
     }
 
     #[inline]
@@ -47,11 +47,17 @@ impl Span {
         (0..3).fold(true, |all, axis| all & (self.low[axis] <= other.high[axis]) & (other.low[axis] <= self.high[axis]))
     }
 
+    /// Its size along each axis.
+    pub fn sides(self) -> [f64; 3] {
+        minus(self.high, self.low)
+    }
+
     pub fn encloses(&self, other: &Self) -> bool {
         (0..3).all(|axis| self.low[axis] <= other.low[axis] && other.high[axis] <= self.high[axis])
     }
 }
 
+/// A [`BoxTree`] for spans. The tree has them on a coarse integer grid, and what it finds is tested again in doubles.
 pub(crate) struct BoxIndex {
     pub all: Span,
     pub each: Vec<Span>,
@@ -76,7 +82,7 @@ impl BoxIndex {
 
     /// It keeps the order of coordinates, so boxes that met still do.
     fn coarse(&self, span: &Span) -> Box3 {
-        let scale = GRID / (0..3).map(|axis| self.all.high[axis] - self.all.low[axis]).fold(1.0, f64::max);
+        let scale = GRID / self.all.sides().into_iter().fold(1.0, f64::max);
         let [low, high] = [span.low, span.high].map(|corner| {
             Box3::of_point(std::array::from_fn(|axis| {
                 ((corner[axis] - self.all.low[axis]) * scale).clamp(0.0, GRID) as i32

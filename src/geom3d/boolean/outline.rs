@@ -1,4 +1,7 @@
 //! From directed edges in one plane to polygons.
+//!
+//! Each walk takes the sharpest turn to the left, and is parted into rings where it comes to a vertex again. A walk
+//! with a counter-clockwise ring is a polygon. Any other is made of holes, and goes to the innermost polygon around it.
 
 use std::cmp::Ordering;
 
@@ -8,6 +11,13 @@ use super::polyhedron::winding_of;
 use super::{Ring, Rings, Span, edges};
 use crate::exact::RationalPoint;
 
+/// A vertex that a walk may come back to.
+struct Fork {
+    vertex: u32,
+    /// Its place in the walk.
+    place: usize,
+}
+
 /// Follows edges into closed rings that visit no vertex twice. Where several edges go on, `prefers` is shown the
 /// edge that arrives and the ends of two of them, and says whether the first is better.
 pub(crate) fn loops(edges: &mut [[u32; 2]], prefers: impl Fn([u32; 2], u32, u32) -> bool) -> Vec<Vec<Ring>> {
@@ -16,22 +26,25 @@ pub(crate) fn loops(edges: &mut [[u32; 2]], prefers: impl Fn([u32; 2], u32, u32)
         let start = edges.partition_point(|edge| edge[0] < vertex);
         start..start + edges[start..].iter().take_while(|edge| edge[0] == vertex).count()
     };
-    let (mut is_used, mut cycles) = (vec![false; edges.len()], Vec::new());
+    let mut is_used = vec![false; edges.len()];
+    let mut cycles = Vec::new();
     for first in 0..edges.len() {
-        let (mut rings, mut path, mut forks) = (Vec::new(), Ring::new(), Vec::<(u32, usize)>::new());
+        let (mut rings, mut path, mut forks) = (Vec::new(), Ring::new(), Vec::new());
         let mut next = (!is_used[first]).then_some(first);
         while let Some(edge) = next {
             let [from, to] = edges[edge];
             is_used[edge] = true;
-            forks.extend((path.is_empty() || leaving(from).len() > 1).then_some((from, path.len())));
+            forks.extend(
+                (path.is_empty() || leaving(from).len() > 1).then_some(Fork { vertex: from, place: path.len() }),
+            );
             path.push(from);
-            if let Some(fork) = forks.iter().position(|(vertex, _)| *vertex == to) {
-                rings.push(path.drain(forks[fork].1..).collect());
+            if let Some(fork) = forks.iter().position(|fork| fork.vertex == to) {
+                rings.push(path.drain(forks[fork].place..).collect());
                 forks.truncate(fork);
             }
-            let open = leaving(to).filter(|own| !is_used[*own] || *own == first);
+            let open = leaving(to).filter(|onward| !is_used[*onward] || *onward == first);
             next = open.reduce(|a, b| if prefers([from, to], edges[a][1], edges[b][1]) { a } else { b });
-            next.take_if(|own| *own == first);
+            next.take_if(|onward| *onward == first);
         }
         cycles.extend((!rings.is_empty()).then_some(rings));
     }
@@ -61,7 +74,7 @@ pub(crate) fn polygons(boundary: &mut [[u32; 2]], points: &[RationalPoint], view
             None => holes.push(rings),
         }
     }
-    let outer_spans = polygons.iter().map(|own| Span::around(own[0].iter().copied().map(point)));
+    let outer_spans = polygons.iter().map(|polygon| Span::around(polygon[0].iter().copied().map(point)));
     let spans = Vec::from_iter(outer_spans.take_while(|_| !holes.is_empty()));
     for rings in holes {
         // Holes that touch an outer ring are in one cycle with it, so this point is on none.
@@ -69,15 +82,19 @@ pub(crate) fn polygons(boundary: &mut [[u32; 2]], points: &[RationalPoint], view
         let surrounds = |polygon: &Rings, probe: &RationalPoint| {
             winding_of(probe, edges(&polygon[..1]).map(|ends| ends.map(point)), view) != 0
         };
-        let is_island = |own: &usize| polygons[*own][0].contains(&rings[0][0]);
-        let around = (0..polygons.len()).filter(|own| {
+        let is_island = |number: &usize| polygons[*number][0].contains(&rings[0][0]);
+        let around = (0..polygons.len()).filter(|number| {
             polygons.len() == 1
-                || spans[*own].meets(&Span::around([probe])) && !is_island(own) && surrounds(&polygons[*own], probe)
+                || spans[*number].meets(&Span::around([probe]))
+                    && !is_island(number)
+                    && surrounds(&polygons[*number], probe)
         });
-        let leftmost = |own: usize| polygons[own][0].iter().copied().map(point).min_by(|a, b| a.order(b, view));
+        let leftmost = |number: usize| polygons[number][0].iter().copied().map(point).min_by(|a, b| a.order(b, view));
         let innermost =
             around.max_by(|a, b| leftmost(*a).zip(leftmost(*b)).map_or(Ordering::Equal, |(a, b)| a.order(b, view)));
-        innermost.into_iter().zip([rings]).for_each(|(own, rings)| polygons[own].extend(rings));
+        if let Some(polygon) = innermost {
+            polygons[polygon].extend(rings);
+        }
     }
     polygons
 }

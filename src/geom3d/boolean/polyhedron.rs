@@ -33,7 +33,7 @@ pub(crate) struct Facet {
 impl Facet {
     /// `None` if it has no area.
     pub fn triangle(corners: [u32; 3], points: &[RationalPoint], source: u32) -> Option<Self> {
-        let plane = Plane::spanning(&corners.map(|own| &points[own as usize]), &[])?.shortened();
+        let plane = Plane::spanning(&corners.map(|corner| &points[corner as usize]), &[])?.shortened();
         Some(Self { plane, rings: smallvec![Ring::from_slice(&corners)], source })
     }
 
@@ -42,7 +42,7 @@ impl Facet {
     }
 
     pub(super) fn renumbered(&self, mut number: impl FnMut(u32) -> u32) -> Self {
-        let rings = self.rings.iter().map(|ring| ring.iter().map(|own| number(*own)).collect()).collect();
+        let rings = self.rings.iter().map(|ring| ring.iter().map(|vertex| number(*vertex)).collect()).collect();
         Self { plane: self.plane.clone(), rings, source: self.source }
     }
 }
@@ -92,6 +92,7 @@ impl Numbering {
     }
 }
 
+/// Its points are rational, and each face lies exactly in its plane.
 #[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Polyhedron {
     pub points: Vec<RationalPoint>,
@@ -114,7 +115,7 @@ impl Polyhedron {
 
     /// The boxes of its faces.
     pub fn index(&self) -> &BoxIndex {
-        let span = |face: &Facet| Span::around(face.vertices().map(|own| self.point(own)));
+        let span = |face: &Facet| Span::around(face.vertices().map(|vertex| self.point(vertex)));
         self.index.get_or_init(|| BoxIndex::new(self.faces.iter().map(span).collect()))
     }
 
@@ -126,7 +127,7 @@ impl Polyhedron {
     /// Some of its faces, with their points.
     pub fn part(&self, faces: impl IntoIterator<Item = usize>) -> Self {
         let mut numbering = Numbering::default();
-        let face = |face: usize| self.faces[face].renumbered(|own| numbering.number(self.point(own)));
+        let face = |face: usize| self.faces[face].renumbered(|vertex| numbering.number(self.point(vertex)));
         let faces = faces.into_iter().map(face).collect();
         Self::new(numbering.points, faces, self.filling)
     }
@@ -142,25 +143,27 @@ impl Polyhedron {
         sum / 6.0
     }
 
-    /// Whether it holds a point that is on none of its faces.
+    /// Whether it holds a point that is on none of its faces, by the faces that a ray passes on its way up.
     pub fn holds(&self, point: &RationalPoint) -> bool {
-        let (mut ray, mut winding) = (Span::around([point]), 0);
+        let mut ray = Span::around([point]);
         if !self.index().all.meets(&ray) {
             return false;
         }
         ray.high[2] = f64::INFINITY;
+        let mut winding = 0;
         self.index().search(&ray, |face| {
             let Facet { plane, rings, .. } = &self.faces[face];
-            let facing = plane.normal()[2].partial_cmp(&0.0).filter(|own| own.is_ne());
+            let facing = plane.normal()[2].partial_cmp(&0.0).filter(|sign| sign.is_ne());
             if facing == Some(point.side(plane).reverse()) {
-                winding += winding_of(point, edges(rings).map(|ends| ends.map(|own| self.point(own))), [0, 1]);
+                winding += winding_of(point, edges(rings).map(|ends| ends.map(|end| self.point(end))), [0, 1]);
             }
         });
         self.filling.holds(winding)
     }
 }
 
-/// How often some edges wind around a point that is moved a little along the first of two axes, and less along the other.
+/// How often some edges wind around a point that is moved a little along the first of two axes, and less along the
+/// other.
 pub(super) fn winding_of<'a>(
     point: &RationalPoint,
     edges: impl Iterator<Item = [&'a RationalPoint; 2]>,

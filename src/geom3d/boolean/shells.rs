@@ -1,66 +1,55 @@
 //! From a closed surface to shells and solids.
 
-use super::{Polyhedron, edges};
-use crate::exact::{minus, view_along};
-use crate::spill::DisjointSets;
+use super::{HalfEdge, HalfEdges, Polyhedron};
+use crate::exact::{Plane, minus, view_along};
+use crate::spill::{DisjointSets, SortDyn};
 
 /// The faces of each shell of a solid, the outer one first.
 type Solid = Vec<Vec<usize>>;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Side {
-    pub ends: [u32; 2],
-    pub face: u32,
-}
-
 impl Polyhedron {
-    /// The edges of all faces, in their order.
-    pub fn sides(&self) -> Vec<Side> {
-        (0..).zip(&self.faces).flat_map(|(face, own)| edges(&own.rings).map(move |ends| Side { ends, face })).collect()
-    }
-
-    /// The sides in pairs. Where more than two meet, a pair has the solid between them, or else the void.
-    pub fn pairs(&self, sides: &[Side], across_the_solid: bool) -> Vec<[u32; 2]> {
-        let key = |side: &Side| [side.ends[0].min(side.ends[1]), side.ends[0].max(side.ends[1])];
-        let mut order = Vec::from_iter(sides.iter().map(key).zip(0u32..));
-        order.sort_unstable();
-        let mut pairs = Vec::new();
-        for around in order.chunk_by_mut(|a, b| a.0 == b.0) {
-            if let [(_, a), (_, b)] = *around {
-                pairs.push([a, b]);
+    /// Shows `visit` each half-edge with its twin, once. Where more than two faces meet in an edge, twins have the
+    /// solid between them, or else the void.
+    pub fn each_pair_of_twins(&self, across_the_solid: bool, mut visit: impl FnMut(&HalfEdge, &HalfEdge)) {
+        for around in HalfEdges::of(self.faces.iter().map(|face| &face.rings)).by_edge() {
+            if let [a, b] = around {
+                visit(a, b);
                 continue;
             }
-            let ends @ [from, to] = around[0].0;
-            let is_forwards = |side: u32| sides[side as usize].ends == ends;
-            let view @ [u, v] = view_along(minus(self.point(to).near(), self.point(from).near()));
-            // The normal of a side that runs backwards is turned, so that all are a quarter turn ahead of their faces.
-            let normal = |side: u32| {
-                let plane = &self.faces[sides[side as usize].face as usize].plane;
-                let plane = if is_forwards(side) { plane.clone() } else { plane.reversed() };
-                ((plane.normal()[v], plane.normal()[u]) < (0.0, 0.0), plane)
-            };
-            around.sort_by(|(_, a), (_, b)| {
-                let [ours, theirs] = [*a, *b].map(normal);
-                ours.0.cmp(&theirs.0).then_with(|| {
-                    match [&ours, &theirs].map(|own| [u, v].map(|axis| own.1.normal()[axis]) == [0.0; 2]) {
-                        [false, false] => theirs.1.turn_to(&ours.1, view),
-                        [a, b] => a.cmp(&b),
-                    }
-                })
-            });
+            let around = self.in_radial_order(around);
             let step = if across_the_solid { around.len() - 1 } else { 1 };
-            let forwards = (0..around.len()).filter(|place| is_forwards(around[*place].1));
-            pairs.extend(forwards.map(|place| [place, (place + step) % around.len()].map(|own| around[own].1)));
+            for (place, half) in around.iter().enumerate().filter(|(_, half)| half.is_forwards) {
+                visit(half, &around[(place + step) % around.len()]);
+            }
         }
-        pairs
+    }
+
+    /// The half-edges of one edge, by the angles of their faces around it.
+    fn in_radial_order(&self, around: &[HalfEdge]) -> Vec<HalfEdge> {
+        let [from, to] = around[0].ends.map(|end| self.point(end).near());
+        let view @ [u, v] = view_along(minus(to, from));
+        // The normal of one that runs backwards is turned, so that all are a quarter turn ahead of their faces.
+        let turned = |half: &HalfEdge| {
+            let plane = &self.faces[half.face as usize].plane;
+            if half.is_forwards { plane.clone() } else { plane.reversed() }
+        };
+        let is_in_lower_half = |plane: &Plane| (plane.normal()[v], plane.normal()[u]) < (0.0, 0.0);
+        let has_no_angle = |plane: &Plane| view.map(|axis| plane.normal()[axis]) == [0.0; 2];
+        let mut sorted = around.to_vec();
+        sorted.sort_dyn_by(|a, b| {
+            let [a, b] = [a, b].map(turned);
+            is_in_lower_half(&a).cmp(&is_in_lower_half(&b)).then_with(|| match [&a, &b].map(has_no_angle) {
+                [false, false] => b.turn_to(&a, view),
+                [first, second] => first.cmp(&second),
+            })
+        });
+        sorted
     }
 
     /// The faces that hang together by edges and across the solid.
     pub fn shells(&self) -> Vec<Vec<usize>> {
-        let (sides, mut sets) = (self.sides(), DisjointSets::of(self.faces.len()));
-        for [a, b] in self.pairs(&sides, true) {
-            sets.unite(sides[a as usize].face, sides[b as usize].face);
-        }
+        let mut sets = DisjointSets::of(self.faces.len());
+        self.each_pair_of_twins(true, |a, b| _ = sets.unite(a.face, b.face));
         sets.groups()
     }
 
@@ -70,8 +59,8 @@ impl Polyhedron {
         if shells.len() == 1 {
             return vec![shells];
         }
-        let mut shells = Vec::from_iter(shells.into_iter().map(|own| (self.volume(own.iter().copied()), own)));
-        shells.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut shells = Vec::from_iter(shells.into_iter().map(|faces| (self.volume(faces.iter().copied()), faces)));
+        shells.sort_dyn_by(|(a, _), (b, _)| b.total_cmp(a));
         let cavities = shells.split_off(shells.partition_point(|(volume, _)| *volume >= 0.0));
         let outers = shells.iter().take_while(|_| !cavities.is_empty());
         let outers = Vec::from_iter(outers.map(|(_, faces)| self.part(faces.iter().copied())));
@@ -82,7 +71,7 @@ impl Polyhedron {
             let is_around = |outer: &Self| {
                 outer.volume(0..outer.faces.len()) > -volume
                     && outer.index().all.grown(1.0).encloses(&cavity.index().all)
-                    && 2 * cavity.points.iter().filter(|own| outer.holds(own)).count() > cavity.points.len()
+                    && 2 * cavity.points.iter().filter(|point| outer.holds(point)).count() > cavity.points.len()
             };
             match solids.get_mut(outers.iter().rposition(is_around).unwrap_or_default()) {
                 Some(solid) => solid.push(faces),

@@ -3,6 +3,7 @@
 use crate::analysis::repair::Mender;
 use crate::analysis::validate::Tolerances;
 use crate::error::Result;
+use crate::formats::cityjson::carry_appearance;
 use crate::model::Geometry;
 use crate::topology::{self, Face, Layer};
 
@@ -18,7 +19,12 @@ pub(super) struct CellFitter {
 
 impl CellFitter {
     pub fn new(layer: &Layer) -> Self {
-        Self { mender: Mender::in_units_of(Tolerances::default(), layer), welded: 0, invalid: Vec::new(), unnamed: 0 }
+        Self {
+            mender: Mender::in_units_of(Tolerances::default(), layer, carry_appearance),
+            welded: 0,
+            invalid: Vec::new(),
+            unnamed: 0,
+        }
     }
 
     /// Hands `write` the value of any geometry, or what takes its place.

@@ -2,16 +2,18 @@
 
 use super::Partition;
 use super::order::Role;
+use super::split::StoredGrid;
 use crate::analysis::repair::solid::{Rewrite, Soup, volume_of};
 use crate::analysis::validate::Points;
 use crate::error::Result;
+use crate::exact::{Decimal, Rounded};
 use crate::geom3d::boolean::Polyhedron;
-use crate::model::{Fraction, Frame, Geometry, GeometryKind};
-use crate::spill::{MemoryBudget, TextList, mix};
+use crate::model::{Geometry, GeometryKind, fraction};
+use crate::spill::{MemoryBudget, SortDyn, TextList, mix};
 use crate::topology::Feature;
 
 /// What has become of a geometry that takes part.
-pub(in crate::analysis::repair) enum Fate {
+pub(crate) enum Fate {
     /// It encloses no volume.
     Sheets,
     TooLarge,
@@ -27,7 +29,7 @@ pub(in crate::analysis::repair) enum Fate {
 }
 
 /// What is known of an element, in metres.
-pub(in crate::analysis::repair) struct Measures {
+pub(crate) struct Measures {
     pub volume: f64,
     pub moved: f64,
 }
@@ -36,13 +38,12 @@ pub(in crate::analysis::repair) struct Measures {
 fn fingerprint(geometry: &Geometry) -> u64 {
     let shape = &geometry.shape;
     let key = |offsets| {
-        xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(
-            &shape.frame.point(offsets).0.map(|own| [own.trimmed().mantissa(), own.trimmed().exponent().into()]),
-        ))
+        let digits = shape.frame.point(offsets).0.map(Decimal::trimmed).map(|at| [at.mantissa(), at.exponent().into()]);
+        xxhash_rust::xxh3::xxh3_64(bytemuck::bytes_of(&digits))
     };
     let keys = Vec::from_iter(shape.points.iter().map(key));
     let ring = |ring: usize| {
-        let corners = shape.ring(ring).map(|own| keys[own as usize]);
+        let corners = shape.ring(ring).map(|point| keys[point as usize]);
         corners.clone().zip(corners.cycle().skip(1)).map(|(from, to)| mix(mix(from) ^ to)).fold(0, u64::wrapping_add)
     };
     (0..shape.face_ends.len())
@@ -53,10 +54,8 @@ fn fingerprint(geometry: &Geometry) -> u64 {
 impl Partition<'_> {
     /// Those of an object before the partition, if it has a geometry that takes part.
     pub fn measures(&mut self, object: &Feature) -> Option<Measures> {
-        let (element, unit) = (
-            self.elements.get(object.number().0)?,
-            self.mender.frame.unit().to_f64() * self.mender.checker.metric.factors()[0],
-        );
+        let element = self.elements.get(object.number().0)?;
+        let unit = self.mender.frame.unit().to_f64() * self.mender.checker.metric.factors()[0];
         Some(Measures { volume: element.volume * unit.powi(3), moved: element.moved * unit })
     }
 
@@ -64,15 +63,18 @@ impl Partition<'_> {
     pub fn fate(&mut self, object: &Feature, index: usize, old: &Geometry, was_valid: bool) -> Result<Option<Fate>> {
         let number = object.number().0;
         let Some(element) = self.elements.get(number) else { return Ok(None) };
-        let Some((_, sheets)) = element.sheets.iter().find(|own| own.0 == index) else { return Ok(None) };
-        let Some(sheets) = sheets else { return Ok(Some(Fate::TooLarge)) };
+        let Some(input) = element.inputs.iter().find(|input| input.geometry == index) else { return Ok(None) };
+        let Some(sheets) = &input.sheets else { return Ok(Some(Fate::TooLarge)) };
         if element.cells.iter().all(|cell| cell.geometry != index) {
             return Ok(Some(Fate::Sheets));
         }
         let all = self.surfaces(number, element.cells.len())?;
-        let surfaces = element.cells.iter().zip(&*all).filter(|(cell, _)| cell.geometry == index).map(|own| own.1);
-        let ((frame, factor), mut solids, mut fault) = (self.mender.frame_for(surfaces.clone()), Vec::new(), None);
-        for surface in surfaces.clone().filter(|own| !own.faces.is_empty()) {
+        let surfaces =
+            element.cells.iter().zip(&*all).filter(|(cell, _)| cell.geometry == index).map(|(_, surface)| surface);
+        let grid @ StoredGrid { frame, factor } = self.mender.grid_for(surfaces.clone());
+        let mut solids = Vec::new();
+        let mut fault = None;
+        for surface in surfaces.clone().filter(|surface| !surface.faces.is_empty()) {
             let rounded = Soup::rounded(surface, factor);
             for shells in surface.solids() {
                 let shells = rounded.shells(&shells);
@@ -80,30 +82,30 @@ impl Partition<'_> {
                     continue;
                 }
                 let is_known = shells.len() == 1 && self.is_valid.get(number as usize) == 1;
-                let first = (!is_known)
-                    .then(|| self.mender.faults_in(frame, &shells, GeometryKind::Solid, Points::Exact))
-                    .into_iter()
-                    .flatten()
-                    .next();
-                fault = fault.or(first.map(|own| format!("{} ({})", own.message, own.code)));
+                if !is_known && fault.is_none() {
+                    let faults = self.mender.faults_in(frame, &shells, GeometryKind::Solid, Points::Exact);
+                    fault = faults.first().map(|first| format!("{} ({})", first.message, first.code));
+                }
                 solids.push(shells);
             }
         }
-        let (volume, has_sheets) =
-            (volume_of(&solids, &self.mender.checker.metric.frame(frame)), !sheets.faces.is_empty());
+        let volume = volume_of(&solids, &self.mender.checker.metric.frame(frame));
+        let has_sheets = !sheets.faces.is_empty();
+        let carry = self.mender.carry_appearance;
         let kind = if old.kind == GeometryKind::MultiSolid { old.kind } else { GeometryKind::Solid };
-        let mut geometries = Rewrite { kind, solids, frame }.geometries(old, object.kind())?;
+        let mut geometries = Rewrite { kind, solids, frame }.geometries(old, object.kind(), carry)?;
+        // A valid solid stays as it is if nothing is near it, or if it has come out with the same faces.
         let is_kept = was_valid && old.kind.has_shells() && element.role != Role::Opening && {
             let is_soup = old.shape.corners.len() == 3 * old.shape.face_ends.len();
             !is_soup && element.cells.len() == 1 && self.is_alone(number)?
-                || old.shape.corners.len() == geometries.iter().map(|own| own.shape.corners.len()).sum::<usize>()
+                || old.shape.corners.len() == geometries.iter().map(|new| new.shape.corners.len()).sum::<usize>()
                     && factor == 1
                     && fingerprint(old) == geometries.iter().map(fingerprint).fold(0, u64::wrapping_add)
         };
         if is_kept {
             return Ok(Some(Fate::Cells { geometries: None, volume, has_sheets, fault: None }));
         }
-        let texts = self.fractions(surfaces, frame, factor);
+        let texts = self.fractions(surfaces, grid);
         for geometry in &mut geometries {
             let list = geometry.fractions.insert(TextList::new(MemoryBudget::UNLIMITED));
             texts.iter().for_each(|text| list.push(text.as_bytes()));
@@ -111,17 +113,22 @@ impl Partition<'_> {
         if has_sheets {
             let kind = GeometryKind::MultiSurface;
             let solids = vec![vec![self.gentle.surface(sheets.clone(), kind).unwrap_or_else(|| sheets.clone())]];
-            geometries.extend(Rewrite { kind, solids, frame: self.mender.frame }.geometries(old, object.kind())?);
+            geometries.extend(Rewrite { kind, solids, frame: self.mender.frame }.geometries(
+                old,
+                object.kind(),
+                carry,
+            )?);
         }
         Ok(Some(Fate::Cells { geometries: Some(geometries), volume, has_sheets, fault }))
     }
 
-    fn fractions<'a>(&self, surfaces: impl Iterator<Item = &'a Polyhedron>, frame: Frame, factor: i128) -> Vec<String> {
-        let mut texts = Vec::from_iter(surfaces.flat_map(|own| &own.points).filter_map(|point| {
-            let (offsets, is_exact) = point.rounded(factor);
-            (!is_exact).then(|| Fraction::text(frame.point(offsets), point, &self.mender.frame))
+    /// The sorted texts of the points that do not lie on the grid.
+    fn fractions<'a>(&self, surfaces: impl Iterator<Item = &'a Polyhedron>, grid: StoredGrid) -> Vec<String> {
+        let mut texts = Vec::from_iter(surfaces.flat_map(|surface| &surface.points).filter_map(|point| {
+            let Rounded { point: offsets, is_exact } = point.rounded(grid.factor);
+            (!is_exact).then(|| fraction::text(grid.frame.point(offsets), point, &self.mender.frame))
         }));
-        texts.sort_unstable();
+        texts.sort_dyn();
         texts.dedup();
         texts
     }

@@ -38,13 +38,20 @@ pub(super) enum Role {
 
 /// IFC has variants of a type that say only how it is modelled.
 pub(super) fn is_type(class: &str, name: &str) -> bool {
-    let plain = |own: &str| own.trim_end_matches("StandardCase").trim_end_matches("ElementedCase").to_lowercase();
+    let plain = |name: &str| name.trim_end_matches("StandardCase").trim_end_matches("ElementedCase").to_lowercase();
     plain(class) == plain(name)
 }
 
-fn by_type(class: &str) -> (Role, usize) {
+/// A role, and a place among the types that have it.
+#[derive(Clone, Copy)]
+struct Class {
+    role: Role,
+    place: usize,
+}
+
+fn by_type(class: &str) -> Class {
     let place = |list: &[&str]| list.iter().position(|name| is_type(class, name));
-    match (place(&STRUCTURE), place(&FIXTURES)) {
+    let (role, place) = match (place(&STRUCTURE), place(&FIXTURES)) {
         (Some(place), _) => (Role::Structure, place),
         (_, Some(place)) => (Role::Fixture, place),
         _ if place(&OPENINGS).is_some() => (Role::Opening, 0),
@@ -52,26 +59,31 @@ fn by_type(class: &str) -> (Role, usize) {
         _ if class.contains("Furni") => (Role::Fixture, FIXTURES.len() + 1),
         _ if class.starts_with("Ifc") || class.ends_with("Installation") => (Role::Fixture, FIXTURES.len()),
         _ => (Role::Structure, STRUCTURE.len()),
-    }
+    };
+    Class { role, place }
 }
 
-/// The role of an object, and a key that sorts it. The types in `first` go before all others.
-pub(super) fn place_of(object: &Feature, first: &[String]) -> Result<(Role, u64)> {
-    let (class, parent) = (object.class()?, object.parent()?.map(|own| own.class()).transpose()?);
-    let (mut role, mut place) = by_type(&class);
+pub(super) struct Precedence {
+    pub role: Role,
+    /// The lowest goes first.
+    pub key: u64,
+}
+
+/// The types in `first` go before all others.
+pub(super) fn precedence_of(object: &Feature, first: &[String]) -> Result<Precedence> {
+    let name = object.class()?;
+    let parent_name = object.parent()?.map(|parent| parent.class()).transpose()?;
     // The frame of a window is no structure.
-    if let Some(of_parent @ (Role::Fixture, _)) = parent.as_deref().map(by_type) {
-        (role, place) = of_parent;
-    }
-    for below in object.layer.features_at(object.subtree()).skip(1).filter(|_| !class.starts_with("Ifc")) {
+    let of_fixture = parent_name.as_deref().map(by_type).filter(|parent| parent.role == Role::Fixture);
+    let mut class = of_fixture.unwrap_or_else(|| by_type(&name));
+    for below in object.layer.features_at(object.subtree()).skip(1).filter(|_| !name.starts_with("Ifc")) {
         let below = below?;
-        if below.geometries().any(|own| own.kind().has_shells()) && !below.kind().ends_with("Installation") {
-            (role, place) = (Role::Hull, usize::from(parent.is_none()));
+        if below.geometries().any(|geometry| geometry.kind().has_shells()) && !below.kind().ends_with("Installation") {
+            class = Class { role: Role::Hull, place: usize::from(parent_name.is_none()) };
         }
     }
-    let chosen = [Some(&class), parent.as_ref()]
-        .into_iter()
-        .flatten()
-        .find_map(|own| first.iter().position(|name| is_type(own, name)));
-    Ok((role, chosen.unwrap_or(first.len() + role as usize * 100 + place) as u64))
+    let place_in_first = |name: &String| first.iter().position(|wanted| is_type(name, wanted));
+    let chosen = place_in_first(&name).or_else(|| place_in_first(parent_name.as_ref()?));
+    let key = chosen.unwrap_or(first.len() + class.role as usize * 100 + class.place) as u64;
+    Ok(Precedence { role: class.role, key })
 }

@@ -1,20 +1,26 @@
-//! The passes over a layer. Each element is worked on with its neighbours alone, and waits on a spill cache between.
+//! The passes over a layer. Each element is worked on with its neighbours alone, and is in a spill cache in between.
+//!
+//! 1. The elements are sorted by precedence.
+//! 2. In that order, each is closed, snapped to those before it, and made exact.
+//! 3. Its faces are divided by who owns their two sides, which gives the surface of what each cell owns. Where that
+//!    touches itself, chips are cut from it, and the surfaces around them are made again when they are asked for.
 
 use std::rc::Rc;
 
 use serde::{Deserialize, Serialize};
 
-use super::order::{Role, is_type, place_of};
-use super::rough::Rough;
-use super::snap::snap;
+use super::order::{Role, is_type, precedence_of};
+use super::rough::{Rough, RoughSolid};
+use super::snap::{Snapped, snap};
+use super::split::Chips;
 use crate::analysis::relate::{geometries_of, wholes};
-use crate::analysis::repair::solid::{Mender, Soup, gentle};
+use crate::analysis::repair::solid::{CarryAppearance, Mender, Soup, gentle};
 use crate::analysis::validate::Tolerances;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom3d::Tangled;
 use crate::geom3d::boolean::{Boundary, Filling, Member, Polyhedron, Span};
 use crate::model::{Frame, Geometry, Stage};
-use crate::spill::{Column, Sorter, SpillCache};
+use crate::spill::{Column, SortDyn, Sorter, SpillCache};
 use crate::topology::{self, FeatureNumber, Layer};
 
 const NO_RANK: u32 = u32::MAX;
@@ -33,22 +39,41 @@ pub(super) struct Cell {
     pub is_chip: bool,
 }
 
+/// A geometry that takes part.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Input {
+    /// Its place among the geometries of its object.
+    pub geometry: usize,
+    /// What of it encloses no volume; `None` if it is too large.
+    pub sheets: Option<Soup>,
+}
+
 /// An object with geometry for the partition.
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Element {
     pub role: Role,
     pub cells: Vec<Cell>,
-    /// For each of its geometries that takes part, what of that encloses no volume; `None` if it is too large.
-    pub sheets: Vec<(usize, Option<Soup>)>,
+    pub inputs: Vec<Input>,
     /// In steps.
     pub volume: f64,
     pub moved: f64,
 }
 
+impl Element {
+    fn solids(&self) -> impl Iterator<Item = &Polyhedron> {
+        self.cells.iter().map(|cell| &cell.solid)
+    }
+}
+
+struct Neighbour {
+    number: u32,
+    element: Rc<Element>,
+}
+
 /// What each cell of an element owns.
 type Surfaces = Vec<Polyhedron>;
 
-pub(in crate::analysis::repair) struct Partition<'a> {
+pub(crate) struct Partition<'a> {
     layer: &'a Layer,
     pub(super) mender: Mender,
     /// For what the snap tolerance would weld flat.
@@ -66,15 +91,17 @@ pub(in crate::analysis::repair) struct Partition<'a> {
 }
 
 fn weight<'a>(solids: impl Iterator<Item = &'a Polyhedron>) -> usize {
-    solids.map(|own| own.faces.len() + 1).sum::<usize>() * BYTES_PER_FACE + 256
+    solids.map(|solid| solid.faces.len() + 1).sum::<usize>() * BYTES_PER_FACE + 256
 }
 
 impl<'a> Partition<'a> {
     /// The types in `first` go before all others.
-    pub fn new(layer: &'a Layer, first: &[String], tolerances: Tolerances) -> Result<Self> {
-        let [mut mender, mut gentle] = [tolerances, gentle(tolerances)].map(|own| Mender::in_units_of(own, layer));
-        let (heads, memory, share) =
-            (layer.head_count() as usize, layer.budget.per_large_column(), layer.budget.share(1, 10));
+    pub fn new(layer: &'a Layer, first: &[String], tolerances: Tolerances, carry: CarryAppearance) -> Result<Self> {
+        let mut mender = Mender::in_units_of(tolerances, layer, carry);
+        let mut gentle = Mender::in_units_of(gentle(tolerances), layer, carry);
+        let heads = layer.head_count() as usize;
+        let memory = layer.budget.per_large_column();
+        let share = layer.budget.share(1, 10);
         mender.frame = common_frame(layer, &mender).ok_or_else(|| unfit(layer.name(), Tangled::Digits))?;
         gentle.frame = mender.frame;
         let mut this = Self {
@@ -84,9 +111,9 @@ impl<'a> Partition<'a> {
             ranks: Column::new(memory),
             spans: Column::new(memory),
             is_valid: Column::new(memory),
-            elements: SpillCache::new(heads, share, |own| weight(own.cells.iter().map(|own| &own.solid))),
-            boundaries: SpillCache::new(heads, share, |own| (own.len() + 1) * BYTES_PER_FACE),
-            surfaces: SpillCache::new(heads, share, |own| weight(own.iter())),
+            elements: SpillCache::new(heads, share, |element| weight(element.solids())),
+            boundaries: SpillCache::new(heads, share, |boundary| (boundary.len() + 1) * BYTES_PER_FACE),
+            surfaces: SpillCache::new(heads, share, |surfaces| weight(surfaces.iter())),
             unknown_types: first.to_vec(),
         };
         this.ranks.reset(heads, NO_RANK);
@@ -95,10 +122,12 @@ impl<'a> Partition<'a> {
         let mut order = Sorter::<[u64; 4]>::new(memory);
         for whole in wholes(layer, 0..heads as u32) {
             let geometries = geometries_of(&whole?, layer.lod.as_deref())?;
-            for object in
-                geometries.chunk_by(|a, b| a.feature().number() == b.feature().number()).map(|own| own[0].feature())
+            for object in geometries
+                .chunk_by(|a, b| a.feature().number() == b.feature().number())
+                .map(|geometries| geometries[0].feature())
             {
-                let ((_, key), (file, offset)) = (place_of(object, first)?, object.place_in_input());
+                let key = precedence_of(object, first)?.key;
+                let (file, offset) = object.place_in_input();
                 for class in [Some(object.clone()), object.parent()?].iter().flatten().map(topology::Feature::class) {
                     let class = class?;
                     this.unknown_types.retain(|name| !is_type(&class, name));
@@ -121,31 +150,32 @@ impl<'a> Partition<'a> {
     /// Makes the cells of an object, snapped to those before them.
     fn add(&mut self, number: u32, rank: u32, first: &[String], value: &mut Geometry) -> Result<()> {
         let object = self.layer.feature_at(FeatureNumber(number))?;
-        let (role, reach) = (place_of(&object, first)?.0, self.mender.scale().snap);
-        let mut element = Element { role, cells: Vec::new(), sheets: Vec::new(), volume: 0.0, moved: 0.0 };
+        let role = precedence_of(&object, first)?.role;
+        let reach = self.mender.scale().snap;
+        let mut element = Element { role, cells: Vec::new(), inputs: Vec::new(), volume: 0.0, moved: 0.0 };
         let chosen = geometries_of(&object, self.layer.lod.as_deref())?;
-        for geometry in chosen.iter().filter(|own| own.feature().number() == object.number()) {
+        for geometry in chosen.iter().filter(|geometry| geometry.feature().number() == object.number()) {
             geometry.read_into(value)?;
             let Some(rough) = self.rough(value) else {
-                element.sheets.push((geometry.index(), None));
+                element.inputs.push(Input { geometry: geometry.index(), sheets: None });
                 continue;
             };
-            let points =
-                rough.solids.iter().flat_map(|(own, _)| (0..own.points.len() as u32).map(|vertex| own.at(vertex)));
-            let earlier = self.near(points.map(Span::at).fold(Span::EMPTY, Span::union).grown(reach), number)?;
-            for (soup, filling) in rough.solids {
-                let span = soup.span(0..soup.points.len() as u32).grown(reach);
-                let cells = earlier.iter().flat_map(|(_, own)| &own.cells).chain(&element.cells).map(|own| &own.solid);
-                let fixed = Vec::from_iter(cells.filter(|own| own.index().all.meets(&span)));
-                let (solid, moved) = self.exact(&soup, filling, &fixed);
-                (element.volume, element.moved) = (element.volume + soup.volume(soup.all()), element.moved.max(moved));
+            let span_of = |soup: &Soup| soup.span(0..soup.points.len() as u32);
+            let whole = rough.solids.iter().map(|solid| span_of(&solid.soup)).fold(Span::EMPTY, Span::union);
+            let earlier = self.near(whole.grown(reach), number)?;
+            for RoughSolid { soup, filling } in rough.solids {
+                let span = span_of(&soup).grown(reach);
+                let solids = earlier.iter().flat_map(|neighbour| neighbour.element.solids()).chain(element.solids());
+                let fixed = Vec::from_iter(solids.filter(|solid| solid.index().all.meets(&span)));
+                let Snapped { solid, moved } = self.exact(&soup, filling, &fixed);
+                element.volume += soup.volume(soup.all());
+                element.moved = element.moved.max(moved);
                 element.cells.push(Cell { geometry: geometry.index(), solid, is_chip: false });
             }
-            element.sheets.push((geometry.index(), Some(rough.sheets)));
+            element.inputs.push(Input { geometry: geometry.index(), sheets: Some(rough.sheets) });
         }
         self.ranks.set(number as usize, rank);
-        self.spans
-            .set(number as usize, element.cells.iter().map(|own| own.solid.index().all).fold(Span::EMPTY, Span::union));
+        self.spans.set(number as usize, element.solids().map(|solid| solid.index().all).fold(Span::EMPTY, Span::union));
         self.elements.put(number, element);
         Ok(())
     }
@@ -158,7 +188,8 @@ impl<'a> Partition<'a> {
             return Some(rough);
         }
         let other = self.gentle.rough(geometry)?;
-        let area = |own: &Rough| own.solids.iter().map(|(soup, _)| soup.area(soup.all())).sum::<f64>();
+        let area =
+            |rough: &Rough| rough.solids.iter().map(|RoughSolid { soup, .. }| soup.area(soup.all())).sum::<f64>();
         Some(if area(&other) >= area(&rough) { other } else { rough })
     }
 
@@ -167,51 +198,47 @@ impl<'a> Partition<'a> {
     }
 
     /// A valid solid is not snapped so far that it breaks, as a thin one would.
-    fn exact(&mut self, soup: &Soup, filling: Filling, fixed: &[&Polyhedron]) -> (Polyhedron, f64) {
+    fn exact(&mut self, soup: &Soup, filling: Filling, fixed: &[&Polyhedron]) -> Snapped {
         let mut reach = self.mender.scale().snap;
         loop {
-            let (mut solid, moved) = snap(soup, filling, fixed, reach);
+            let Snapped { mut solid, moved } = snap(soup, filling, fixed, reach);
             if filling == Filling::Plain && moved == 0.0 {
-                return (solid, moved);
+                return Snapped { solid, moved };
             }
             let is_valid = matches!(&*solid.solids(), [shells] if self.mender.faults_of(&solid, shells).is_empty());
             if is_valid || filling != Filling::Plain {
                 solid.filling = if is_valid { Filling::Plain } else { filling };
-                return (solid, moved);
+                return Snapped { solid, moved };
             }
             reach = if reach > 4.0 { reach / 4.0 } else { 0.0 };
         }
     }
 
     /// The elements whose boxes meet a box, in their order. `asker` is named if they are too many.
-    fn near(&mut self, span: Span, asker: u32) -> Result<Vec<(u32, Rc<Element>)>> {
-        let (mut all, mut bytes) = (Vec::new(), 0);
+    fn near(&mut self, span: Span, asker: u32) -> Result<Vec<Neighbour>> {
+        let mut all = Vec::new();
+        let mut bytes = 0;
         for number in self.numbers_near(span)? {
             let Some(element) = self.elements.get(number) else { continue };
-            bytes += weight(element.cells.iter().map(|own| &own.solid));
+            bytes += weight(element.solids());
             if bytes > self.mender.checker.limit.0 * BYTES_PER_FACE {
                 return Err(self.too_tangled(asker, Tangled::Pieces(self.mender.checker.limit.0)));
             }
-            all.push((number, element));
+            all.push(Neighbour { number, element });
         }
         Ok(all)
     }
 
     fn numbers_near(&self, span: Span) -> Result<Vec<u32>> {
-        // The index has the boxes from before snapping.
-        let (wide, mut numbers) = (span.grown(2.0 * self.mender.scale().snap + 2.0), Vec::new());
-        let corners = (span.low[0] <= span.high[0])
-            .then(|| [wide.low, wide.high].map(|own| self.mender.frame.point(own.map(|own| own as i128)).to_f64()));
-        for entry in
-            corners.into_iter().flat_map(|[low, high]| self.layer.pages.search([low[0], low[1], high[0], high[1]]))
-        {
-            let entry = entry?;
-            numbers.extend(
-                (entry.is_whole_feature && self.spans.get(entry.feature as usize).meets(&span))
-                    .then_some(entry.feature),
-            );
+        if span.low[0] > span.high[0] {
+            return Ok(Vec::new());
         }
-        numbers.sort_unstable_by_key(|own| self.ranks.get(*own as usize));
+        // The index has the boxes from before snapping.
+        let wide = span.grown(2.0 * self.mender.scale().snap + 2.0);
+        let in_units = |corner: [f64; 3]| self.mender.frame.point(corner.map(|steps| steps as i128)).to_f64();
+        let mut numbers = self.layer.numbers_meeting(in_units(wide.low), in_units(wide.high))?;
+        numbers.retain(|number| self.spans.get(*number as usize).meets(&span));
+        numbers.sort_dyn_by_key(|number| self.ranks.get(*number as usize));
         Ok(numbers)
     }
 
@@ -220,7 +247,7 @@ impl<'a> Partition<'a> {
     }
 
     fn too_tangled(&self, number: u32, cause: Tangled) -> Error {
-        self.layer.feature_at(FeatureNumber(number)).map_or_else(|error| error, |own| unfit(own.id(), cause))
+        self.layer.feature_at(FeatureNumber(number)).map_or_else(|error| error, |feature| unfit(feature.id(), cause))
     }
 
     /// The parts of an element's faces between different owners.
@@ -228,23 +255,24 @@ impl<'a> Partition<'a> {
         if let Some(known) = self.boundaries.get(number) {
             return Ok(known);
         }
-        let (span, near) = (self.spans.get(number as usize), self.near(self.spans.get(number as usize), number)?);
-        let (mut members, mut roles, mut own) = (Vec::new(), Vec::new(), Vec::new());
-        for (other, element) in &near {
-            let mut cells =
-                Vec::from_iter(element.cells.iter().enumerate().filter(|(_, own)| own.solid.index().all.meets(&span)));
-            cells.sort_by_key(|(_, own)| !own.is_chip);
-            for (index, cell) in cells {
-                own.extend((*other == number).then_some(members.len()));
+        let span = self.spans.get(number as usize);
+        let near = self.near(span, number)?;
+        let (mut members, mut roles, mut divided) = (Vec::new(), Vec::new(), Vec::new());
+        for Neighbour { number: other, element } in &near {
+            let cells = element.cells.iter().enumerate().filter(|(_, cell)| cell.solid.index().all.meets(&span));
+            let chips = cells.clone().filter(|(_, cell)| cell.is_chip);
+            for (index, cell) in chips.chain(cells.filter(|(_, cell)| !cell.is_chip)) {
+                divided.extend((*other == number).then_some(members.len()));
                 members.push(Member { solid: &cell.solid, name: name(*other, index) });
                 roles.push(element.role);
             }
         }
+        // A place goes to the first that holds it, but within an opening not to structure, nor to the opening.
         let rule = |holders: &[usize]| {
-            let is_carved = holders.iter().any(|own| roles[*own] == Role::Opening);
-            holders.iter().copied().find(|own| !is_carved || roles[*own] > Role::Opening)
+            let is_carved = holders.iter().any(|member| roles[*member] == Role::Opening);
+            holders.iter().copied().find(|member| !is_carved || roles[*member] > Role::Opening)
         };
-        let boundary = Boundary::new(&members, own, &rule, self.mender.checker.limit);
+        let boundary = Boundary::new(&members, divided, &rule, self.mender.checker.limit);
         Ok(self.boundaries.put(number, boundary.map_err(|cause| self.too_tangled(number, cause))?))
     }
 
@@ -253,8 +281,9 @@ impl<'a> Partition<'a> {
             return Ok(known);
         }
         let span = self.spans.get(number as usize);
-        let near = self.numbers_near(span)?.into_iter().map(|own| self.boundary(own)).collect::<Result<Vec<_>>>()?;
-        let near = Vec::from_iter(near.iter().map(|own| &**own));
+        let near =
+            self.numbers_near(span)?.into_iter().map(|other| self.boundary(other)).collect::<Result<Vec<_>>>()?;
+        let near = Vec::from_iter(near.iter().map(|boundary| &**boundary));
         let names = name(number, 0)..name(number, cells);
         Ok(self.surfaces.put(number, Boundary::surfaces(&near, names, span)))
     }
@@ -262,11 +291,13 @@ impl<'a> Partition<'a> {
     /// Cuts chips from each cell of an element that touches itself, which its neighbours must then meet.
     fn split(&mut self, number: u32) -> Result<()> {
         let Some(element) = self.elements.get(number) else { return Ok(()) };
-        let (surfaces, mut chips, mut is_valid) = (self.surfaces(number, element.cells.len())?, Vec::new(), true);
+        let surfaces = self.surfaces(number, element.cells.len())?;
+        let mut chips = Vec::new();
+        let mut is_valid = true;
         for (Cell { geometry, .. }, surface) in element.cells.iter().zip(&*surfaces) {
-            let (solids, are_valid) = self.mender.split(surface);
+            let Chips { solids, are_all_valid } = self.mender.split(surface);
             chips.extend(solids.into_iter().map(|solid| Cell { geometry: *geometry, solid, is_chip: true }));
-            is_valid &= are_valid;
+            is_valid &= are_all_valid;
         }
         self.is_valid.set(number as usize, is_valid.into());
         for chip in &chips {
@@ -285,6 +316,7 @@ impl<'a> Partition<'a> {
     }
 }
 
+/// The name under which a cell of an element owns space.
 fn name(number: u32, cell: usize) -> u64 {
     u64::from(number) << 32 | cell as u64
 }
@@ -294,17 +326,17 @@ fn unfit(name: &str, cause: Tangled) -> Error {
         .into()
 }
 
+/// The one grid of all elements, in the shortest numbers.
 fn common_frame(layer: &Layer, mender: &Mender) -> Option<Frame> {
-    let own = layer.pages.record.lattice.as_ref().map_or(Some(Frame::default()), |own| own.frame())?;
-    let mut frame = mender.fine_enough(own);
+    let mut frame = mender.fine_enough(layer.lattice().map_or(Some(Frame::default()), |lattice| lattice.frame())?);
     while frame.unit().to_f64() < mender.checker.tolerances.snap.to_f64().min(1e-2) * FINEST_SHARE {
         frame.step = [10i128.checked_pow(frame.step[0].ilog10() + 1)?; 3];
-        frame.origin = frame.origin.map(|own| own - own.rem_euclid(frame.step[0]));
+        frame.origin = frame.origin.map(|mantissa| mantissa - mantissa.rem_euclid(frame.step[0]));
     }
     let zeros = (0..37)
-        .take_while(|digits| frame.origin.iter().chain(&frame.step).all(|own| own % 10i128.pow(*digits) == 0))
+        .take_while(|digits| frame.origin.iter().chain(&frame.step).all(|mantissa| mantissa % 10i128.pow(*digits) == 0))
         .last()?;
-    let shortened = |values: [i128; 3]| values.map(|own| own / 10i128.pow(zeros));
+    let shortened = |values: [i128; 3]| values.map(|mantissa| mantissa / 10i128.pow(zeros));
     Some(Frame {
         exponent: frame.exponent + zeros as i16,
         origin: shortened(frame.origin),

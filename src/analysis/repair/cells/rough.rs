@@ -8,10 +8,14 @@ use crate::model::{Geometry, GeometryKind};
 /// A mesher's triangles of one face are this many steps from its plane at most.
 const NOISE: f64 = 4.0;
 
-#[derive(Default)]
+pub(super) struct RoughSolid {
+    /// All its shells.
+    pub soup: Soup,
+    pub filling: Filling,
+}
+
 pub(super) struct Rough {
-    /// Each with its shells.
-    pub solids: Vec<(Soup, Filling)>,
+    pub solids: Vec<RoughSolid>,
     /// What encloses no volume.
     pub sheets: Soup,
 }
@@ -19,18 +23,20 @@ pub(super) struct Rough {
 impl Mender {
     /// `None` if its numbers do not fit the grid.
     pub(super) fn rough(&mut self, geometry: &Geometry) -> Option<Rough> {
-        let (mut rough, scale, mut sheets) = (Rough::default(), self.scale(), Vec::new());
+        let scale = self.scale();
+        let (mut solids, mut sheets) = (Vec::new(), Vec::new());
         for mut shells in solids_of(&geometry.shape, &self.frame)? {
-            shells.iter_mut().for_each(|own| own.weld(|vertex| vertex));
+            shells.iter_mut().for_each(|shell| shell.weld(|vertex| vertex));
             if self.faults(&shells, GeometryKind::Solid, Points::Distinct).is_empty() {
-                rough.solids.push((Soup::joined(&shells), Filling::Plain));
+                solids.push(RoughSolid { soup: Soup::joined(&shells), filling: Filling::Plain });
             } else if geometry.kind.has_shells() {
-                let (whole, mut loose) = (Soup::joined(&shells), Vec::new());
-                match self.close(&mut shells, &mut loose).map(|filling| (Soup::joined(&shells), filling)) {
-                    Some((own, filling))
-                        if filling == Filling::Odd || own.volume(own.all()) > own.area(own.all()) / 8.0 =>
-                    {
-                        rough.solids.push((own, filling));
+                let whole = Soup::joined(&shells);
+                let mut loose = Vec::new();
+                let closed = self.close(&mut shells, &mut loose);
+                let is_thick = |soup: &Soup| soup.volume(soup.all()) > soup.area(soup.all()) / 8.0;
+                match closed.map(|filling| RoughSolid { soup: Soup::joined(&shells), filling }) {
+                    Some(solid) if solid.filling == Filling::Odd || is_thick(&solid.soup) => {
+                        solids.push(solid);
                         sheets.append(&mut loose);
                     }
                     _ => sheets.push(whole),
@@ -43,21 +49,23 @@ impl Mender {
                 let filling = if all.turn() == Closing::Closed { Filling::NonZero } else { Filling::Odd };
                 // A chimney that is closed does not make a solid of a house that is not.
                 if all.area(all.all()) > sheets[0].area(sheets[0].all()) {
-                    rough.solids.extend(all.pieces().into_iter().map(|own| (own, filling)));
+                    solids.extend(all.pieces().into_iter().map(|soup| RoughSolid { soup, filling }));
                 }
             }
         }
-        rough.sheets = Soup::joined(&sheets);
-        let (shape, reach) = (&geometry.shape, scale.snap.min(NOISE.max(scale.snap / 5.0)));
+        // A mesh of triangles gets its polygons back, unless textures hang on the triangles.
+        let shape = &geometry.shape;
+        let reach = scale.snap.min(NOISE.max(scale.snap / 5.0));
         if shape.corners.len() == 3 * shape.face_ends.len() && geometry.appearance.is_empty() {
             let label =
                 |source: u32| ((source as usize) < shape.labels.len()).then(|| shape.labels.get(source as usize));
-            for (soup, _) in rough.solids.iter_mut().filter(|(own, _)| own.faces.iter().any(Face::is_triangle)) {
+            let soups = solids.iter_mut().map(|solid| &mut solid.soup);
+            for soup in soups.filter(|soup| soup.faces.iter().any(Face::is_triangle)) {
                 soup.merge_faces(reach, |a, b| label(a) == label(b));
                 soup.straighten_edges(reach);
                 *soup = soup.part(soup.all());
             }
         }
-        Some(rough)
+        Some(Rough { solids, sheets: Soup::joined(&sheets) })
     }
 }

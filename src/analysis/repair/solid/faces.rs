@@ -33,15 +33,17 @@ fn tidy_ring(ring: &mut Ring) {
 impl Soup {
     /// Puts each point in the place that `kept` has for it, makes equal points one, and drops what has no area.
     pub fn weld(&mut self, kept: impl Fn(u32) -> u32) {
-        let (points, mut first) = (&self.points, HashMap::default());
-        let numbers = (0..points.len() as u32).map(kept).map(|own| *first.entry(points[own as usize]).or_insert(own));
+        let points = &self.points;
+        let mut first = HashMap::default();
+        let numbers =
+            (0..points.len() as u32).map(kept).map(|vertex| *first.entry(points[vertex as usize]).or_insert(vertex));
         let numbers = Vec::from_iter(numbers);
         let has_area = |ring: &Ring| {
-            let corners = |[b, c]: &[u32; 2]| [ring[0], *b, *c].map(|own| points[own as usize]);
+            let corners = |[b, c]: &[u32; 2]| [ring[0], *b, *c].map(|vertex| points[vertex as usize]);
             ring.array_windows().any(|ends| dominant_axis::<i128>(&i128::plane(corners(ends))).is_some())
         };
         self.faces.retain_mut(|face| {
-            face.rings.iter_mut().flatten().for_each(|own| *own = numbers[*own as usize]);
+            face.rings.iter_mut().flatten().for_each(|vertex| *vertex = numbers[*vertex as usize]);
             face.rings.iter_mut().for_each(tidy_ring);
             let is_kept = face.rings.first().is_some_and(has_area);
             face.rings.retain(|ring| has_area(ring));
@@ -49,7 +51,8 @@ impl Soup {
         });
     }
 
-    /// Replaces each face that is no valid polygon. One that is farther than `flat` from its plane is spanned by triangles.
+    /// Replaces each face that is no valid polygon. One that is farther than `flat` from its plane is spanned by
+    /// triangles.
     pub fn mend_faces(&mut self, flat: f64) {
         for face in std::mem::take(&mut self.faces) {
             if face.is_triangle() || self.triangles(&face).is_some() {
@@ -61,9 +64,9 @@ impl Soup {
             let made = (!is_warped).then(|| self.polygons_of(&face, plane.axes[2])).flatten();
             let made = made.or_else(|| self.span_ring(&face)).or_else(|| self.polygons_of(&face, plane.axes[2]));
             // What is valid as seen along an axis may not be in its own plane.
-            for own in made.unwrap_or(vec![face]) {
-                let spanned = (!own.is_triangle() && self.triangles(&own).is_none()).then(|| self.span_ring(&own));
-                self.faces.extend(spanned.flatten().unwrap_or(vec![own]));
+            for part in made.unwrap_or(vec![face]) {
+                let spanned = (!part.is_triangle() && self.triangles(&part).is_none()).then(|| self.span_ring(&part));
+                self.faces.extend(spanned.flatten().unwrap_or(vec![part]));
             }
         }
     }
@@ -71,15 +74,18 @@ impl Soup {
     /// What the repair in the plane makes of a face. `None` if two of its points are one there.
     fn polygons_of(&mut self, face: &Face, across: [f64; 3]) -> Option<Vec<Face>> {
         let outer = Face::of(&face.rings[0], face.source);
-        let view = view_along(across.map(|own| own * 1f64.copysign(dot(across, self.normal(&outer)))));
-        let low = view.map(|axis| face.vertices().map(|own| self.points[own as usize][axis]).min().unwrap_or_default());
+        let view = view_along(across.map(|share| share * 1f64.copysign(dot(across, self.normal(&outer)))));
+        let low =
+            view.map(|axis| face.vertices().map(|vertex| self.points[vertex as usize][axis]).min().unwrap_or_default());
         let flat = |soup: &Self, vertex: u32| [0, 1].map(|axis| soup.points[vertex as usize][view[axis]] - low[axis]);
-        let (mut polygon, mut known) = (Geometry::new(MemoryBudget::UNLIMITED), HashMap::default());
+        let mut known = HashMap::default();
+        let mut polygon = Geometry::new(MemoryBudget::UNLIMITED);
         polygon.reset(GeometryKind::Polygon);
         for ring in &face.rings {
             for &vertex in ring {
                 let place @ [u, v] = flat(self, vertex);
-                (*known.entry(place.map(|own| own.to_f64().to_bits())).or_insert(vertex) == vertex).then_some(())?;
+                (*known.entry(place.map(|coordinate| coordinate.to_f64().to_bits())).or_insert(vertex) == vertex)
+                    .then_some(())?;
                 polygon.shape.corners.push(polygon.shape.points.len() as u32);
                 polygon.shape.points.push([u, v, 0]);
             }
@@ -90,22 +96,24 @@ impl Soup {
         make_valid(&mut polygon, FillRule::ShellsMinusHoles, MemoryBudget::UNLIMITED, &mut Losses::default()).ok()?;
 
         let shape = &polygon.shape;
+        // A new point is a crossing of edges, and goes to its place on the nearest one in space.
         let mut lift = |point: u32| {
             let [u, v, _] = shape.frame.point(shape.points.get(point as usize)).to_f64();
-            *known.entry([u, v].map(|own| (own + 0.0).to_bits())).or_insert_with(|| {
+            *known.entry([u, v].map(|coordinate| (coordinate + 0.0).to_bits())).or_insert_with(|| {
                 let nearest = edges(&face.rings).map(|ends| {
                     let [[a, b], [c, d]] = ends.map(|end| flat(self, end).map(i128::to_f64));
                     let along =
                         (((u - a) * (c - a) + (v - b) * (d - b)) / (c - a).hypot(d - b).powi(2)).clamp(0.0, 1.0);
                     ((a + along * (c - a) - u).hypot(b + along * (d - b) - v), along, ends)
                 });
-                let (_, along, [from, to]) = nearest.min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+                let (_, along, [from, to]) = nearest.min_by(|(a, ..), (b, ..)| a.total_cmp(b)).unwrap_or_default();
                 let (start, way) = (self.at(from), self.way(from, to));
                 self.add_point(std::array::from_fn(|axis| start[axis] + along * way[axis]))
             })
         };
         let mut ring = |ring: usize| shape.ring(ring).map(&mut lift).collect();
-        let part = |own: usize| Face { rings: shape.face_ends.span(own).map(&mut ring).collect(), source: face.source };
+        let part =
+            |number: usize| Face { rings: shape.face_ends.span(number).map(&mut ring).collect(), source: face.source };
         Some((0..shape.face_ends.len()).map(part).collect())
     }
 }

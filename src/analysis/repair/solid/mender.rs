@@ -1,13 +1,13 @@
 //! The steps of a repair in their order. The rules are asked after each, and the first valid state is kept.
 
 use super::rewrite::shape_of;
-use super::{Closing, Rewrite, Soup, solids_of, volume_of};
+use super::{CarryAppearance, Closing, Face, Rewrite, Soup, solids_of, volume_of};
 use crate::analysis::validate::{Code, Fault, GeometryChecker, Points, Tolerances};
 use crate::error::Result;
 use crate::exact::{Decimal, length, minus};
 use crate::geom3d::boolean::{Boundary, BoxIndex, Filling, NO_SOURCE, Polyhedron, Span};
 use crate::model::{Frame, Geometry, GeometryKind, Point, Shape};
-use crate::spill::MemoryBudget;
+use crate::spill::{MemoryBudget, SortDyn};
 use crate::topology::Layer;
 
 /// New points are on a grid at least this fine.
@@ -19,24 +19,27 @@ const DEEPEST: u32 = 8;
 /// In snap tolerances, how much is carved away where a shell cannot be parted otherwise.
 const CARVED: f64 = 2.3;
 /// The faults of a shell that touches itself.
-pub(in crate::analysis::repair) const TOUCHES: [Code; 2] = [Code::NonManifoldCase, Code::ShellSelfIntersection];
+pub(crate) const TOUCHES: [Code; 2] = [Code::NonManifoldCase, Code::ShellSelfIntersection];
 
 /// The tolerances, in the steps of a grid.
 #[derive(Clone, Copy)]
-pub(in crate::analysis::repair) struct Scale {
+pub(crate) struct Scale {
     pub snap: f64,
     pub flat: f64,
 }
 
+/// Its shells, the outer one first.
 type Solid = Vec<Soup>;
 
 pub(crate) struct Mender {
-    pub(in crate::analysis::repair) checker: GeometryChecker,
-    pub(in crate::analysis::repair) frame: Frame,
+    pub checker: GeometryChecker,
+    /// The grid of the points that it works on.
+    pub frame: Frame,
+    pub carry_appearance: CarryAppearance,
 }
 
 /// The same with no more than the usual snap tolerance, which thin parts survive.
-pub(in crate::analysis::repair) fn gentle(tolerances: Tolerances) -> Tolerances {
+pub(crate) fn gentle(tolerances: Tolerances) -> Tolerances {
     tolerances.snap(tolerances.snap.min(Tolerances::default().snap))
 }
 
@@ -45,17 +48,15 @@ fn has(faults: &[Fault], codes: &[Code]) -> bool {
 }
 
 impl Mender {
-    pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
-        Self { checker: GeometryChecker::new(tolerances, layer), frame: Frame::default() }
+    pub fn new(tolerances: Tolerances, layer: &Layer, carry_appearance: CarryAppearance) -> Self {
+        Self { checker: GeometryChecker::new(tolerances, layer), frame: Frame::default(), carry_appearance }
     }
 
     /// For a layer whose coordinates are to be taken as they are, with the tolerances in its unit of length.
-    pub fn in_units_of(tolerances: Tolerances, layer: &Layer) -> Self {
+    pub fn in_units_of(tolerances: Tolerances, layer: &Layer, carry_appearance: CarryAppearance) -> Self {
         let in_units = |length: Decimal| layer.metric().back(Point([length; 3])).0[0];
-        Self::new(
-            tolerances.snap(in_units(tolerances.snap)).planarity_distance(in_units(tolerances.planarity_distance)),
-            layer,
-        )
+        let tolerances = tolerances.snap(in_units(tolerances.snap));
+        Self::new(tolerances.planarity_distance(in_units(tolerances.planarity_distance)), layer, carry_appearance)
     }
 
     /// Whether a geometry fits in memory beside its neighbours.
@@ -73,28 +74,33 @@ impl Mender {
         shared: &[Point],
     ) -> Result<Option<(Vec<Geometry>, bool)>> {
         self.frame = cell.shape.frame.isotropic().0;
-        let (mut solids, mut has_changed, mut is_valid) = (Vec::new(), false, true);
+        let mut solids = Vec::new();
+        let mut has_changed = false;
+        let mut is_valid = true;
         for solid in solids_of(&cell.shape, &self.frame).unwrap_or_default() {
-            let is_sound = self.faults(&solid, GeometryKind::Solid, Points::Snapped).is_empty();
+            let is_sound = self.is_valid(&solid);
             let mended = (!is_sound).then(|| self.solid(self.drawn_to(shared, solid.clone()), 1)).flatten();
-            (has_changed, is_valid) = (has_changed || !is_sound, is_valid && (is_sound || mended.is_some()));
+            has_changed |= !is_sound;
+            is_valid &= is_sound || mended.is_some();
             solids.extend(mended.unwrap_or(vec![solid]));
         }
         let rewrite = Rewrite { kind: cell.kind, solids, frame: self.frame };
-        has_changed.then(|| Ok((rewrite.geometries(cell, object_type)?, is_valid))).transpose()
+        has_changed.then(|| Ok((rewrite.geometries(cell, object_type, self.carry_appearance)?, is_valid))).transpose()
     }
 
     /// Moves the points that are within the snap tolerance of some others there, so that those need not move.
     fn drawn_to(&self, fixed: &[Point], mut shells: Solid) -> Solid {
-        let fixed = fixed.iter().filter_map(|own| self.frame.nearest(&Frame::at(*own)?, [0; 3]));
+        let fixed = fixed.iter().filter_map(|point| self.frame.nearest(&Frame::at(*point)?, [0; 3]));
         let fixed = Soup { points: fixed.collect(), faces: Vec::new() };
-        let index = BoxIndex::new((0..fixed.points.len() as u32).map(|own| Span::at(fixed.at(own))).collect());
-        for point in shells.iter_mut().flat_map(|own| &mut own.points) {
-            let (place, mut nearest) = (point.map(|own| own as f64), self.scale().snap);
-            index.search(&Span::at(place).grown(nearest), |own| {
-                let distance = length(minus(fixed.at(own as u32), place));
+        let index = BoxIndex::new((0..fixed.points.len() as u32).map(|vertex| Span::at(fixed.at(vertex))).collect());
+        for point in shells.iter_mut().flat_map(|shell| &mut shell.points) {
+            let place = point.map(|offset| offset as f64);
+            let mut nearest = self.scale().snap;
+            index.search(&Span::at(place).grown(nearest), |number| {
+                let distance = length(minus(fixed.at(number as u32), place));
                 if distance < nearest {
-                    (nearest, *point) = (distance, fixed.points[own]);
+                    nearest = distance;
+                    *point = fixed.points[number];
                 }
             });
         }
@@ -102,7 +108,7 @@ impl Mender {
     }
 
     /// A frame with one step, which is short enough for new points.
-    pub(in crate::analysis::repair) fn fine_enough(&self, mut frame: Frame) -> Frame {
+    pub fn fine_enough(&self, mut frame: Frame) -> Frame {
         let snap = self.checker.tolerances.snap;
         let most = if snap > 0.into() { snap.clamp(FINEST_STEP, COARSEST_STEP) } else { COARSEST_STEP };
         while let Some(finer) = frame.refined(1).filter(|_| frame.unit() > most) {
@@ -111,90 +117,85 @@ impl Mender {
         frame
     }
 
-    pub(in crate::analysis::repair) fn scale(&self) -> Scale {
-        let (tolerances, unit) = (self.checker.tolerances, self.frame.unit().to_f64());
+    pub fn scale(&self) -> Scale {
+        let tolerances = self.checker.tolerances;
+        let unit = self.frame.unit().to_f64();
         // So that a distance of just the tolerance is within it, though the quotient is rounded.
         let steps = |length: Decimal| length.to_f64() / unit * (1.0 + 1e-9);
         Scale { snap: steps(tolerances.snap), flat: steps(tolerances.planarity_distance) }
     }
 
-    pub(in crate::analysis::repair) fn faults(
-        &mut self,
-        shells: &[Soup],
-        kind: GeometryKind,
-        points: Points,
-    ) -> Vec<Fault> {
+    pub fn faults(&mut self, shells: &[Soup], kind: GeometryKind, points: Points) -> Vec<Fault> {
         self.faults_in(self.frame, shells, kind, points)
     }
 
-    pub(in crate::analysis::repair) fn faults_in(
-        &mut self,
-        frame: Frame,
-        shells: &[Soup],
-        kind: GeometryKind,
-        points: Points,
-    ) -> Vec<Fault> {
-        let shape = shape_of([shells], frame).filter(|_| !shells.is_empty());
-        // What cannot be stored is as invalid as a composite without solids.
-        let (shape, kind) =
-            shape.map_or((Shape::new(MemoryBudget::UNLIMITED), GeometryKind::CompositeSolid), |own| (own, kind));
-        self.checker.faults_of_shape(shape, kind, points)
+    pub fn faults_in(&mut self, frame: Frame, shells: &[Soup], kind: GeometryKind, points: Points) -> Vec<Fault> {
+        match shape_of([shells], frame).filter(|_| !shells.is_empty()) {
+            Some(shape) => self.checker.faults_of_shape(shape, kind, points),
+            // What cannot be stored is as invalid as a composite without solids.
+            None => {
+                self.checker.faults_of_shape(Shape::new(MemoryBudget::UNLIMITED), GeometryKind::CompositeSolid, points)
+            }
+        }
     }
 
-    pub(in crate::analysis::repair) fn weld(&mut self, soup: &mut Soup) {
-        *soup = soup.part(soup.all());
-        let kept = self.checker.snapped(&soup.points, self.frame.unit());
-        soup.weld(|own| kept[own as usize]);
+    fn is_valid(&mut self, shells: &[Soup]) -> bool {
+        self.faults(shells, GeometryKind::Solid, Points::Snapped).is_empty()
     }
 
-    /// The valid form of an invalid geometry with faces, as one of a type, on its own grid if that will do.
-    pub(in crate::analysis::repair) fn mend(&mut self, geometry: &Geometry, kind: GeometryKind) -> Option<Rewrite> {
-        let own = self.fine_enough(geometry.shape.frame.isotropic().0);
-        [0, 3].into_iter().filter_map(|digits| own.refined(digits)).find_map(|frame| {
-            self.frame = frame;
-            let (mut kind, mut solids) = (kind, Vec::new());
-            let mut all = solids_of(&geometry.shape, &frame)?;
-            if !kind.has_shells() {
-                all = vec![vec![Soup::joined(all.iter().flatten())]];
-            }
-            for solid in all {
-                match kind.has_shells() {
-                    true if solid.iter().all(|shell| shell.faces.is_empty()) => {}
-                    true => solids.extend(self.solid(solid, 0)?),
-                    false => solids.push(vec![self.surface(solid.into_iter().next()?, kind)?]),
-                }
-            }
-            let is_composite = |this: &mut Self, solids: &[Solid]| {
-                let shape = shape_of(solids.iter().map(Vec::as_slice), frame);
-                shape.is_some_and(|shape| {
-                    this.checker.faults_of_shape(shape, GeometryKind::CompositeSolid, Points::Snapped).is_empty()
-                })
-            };
-            if kind == GeometryKind::CompositeSolid && !is_composite(self, &solids) {
-                let all = Vec::from_iter(solids.iter().map(|own| Soup::joined(own).polyhedron(Filling::Plain)));
-                solids = self.resolved(&all, 0)?;
-                if !is_composite(self, &solids) {
-                    (kind, solids) = (
-                        GeometryKind::Solid,
-                        self.resolved(&[Soup::joined(solids.iter().flatten()).polyhedron(Filling::Positive)], 0)?,
-                    );
-                }
-            }
-            (!solids.is_empty()).then_some(Rewrite { kind, solids, frame })
+    fn is_composite(&mut self, solids: &[Solid]) -> bool {
+        shape_of(solids.iter().map(Vec::as_slice), self.frame).is_some_and(|shape| {
+            self.checker.faults_of_shape(shape, GeometryKind::CompositeSolid, Points::Snapped).is_empty()
         })
     }
 
+    pub fn weld(&mut self, soup: &mut Soup) {
+        *soup = soup.part(soup.all());
+        let kept = self.checker.snapped(&soup.points, self.frame.unit());
+        soup.weld(|vertex| kept[vertex as usize]);
+    }
+
+    /// The valid form of an invalid geometry with faces, as one of a type, on its own grid if that will do.
+    pub fn mend(&mut self, geometry: &Geometry, kind: GeometryKind) -> Option<Rewrite> {
+        let coarsest = self.fine_enough(geometry.shape.frame.isotropic().0);
+        [0, 3].into_iter().filter_map(|digits| coarsest.refined(digits)).find_map(|frame| {
+            self.frame = frame;
+            self.mend_on_grid(solids_of(&geometry.shape, &frame)?, kind)
+        })
+    }
+
+    fn mend_on_grid(&mut self, given: Vec<Solid>, mut kind: GeometryKind) -> Option<Rewrite> {
+        let mut solids = Vec::new();
+        if kind.has_shells() {
+            for solid in given.into_iter().filter(|solid| solid.iter().any(|shell| !shell.faces.is_empty())) {
+                solids.extend(self.solid(solid, 0)?);
+            }
+        } else {
+            solids.push(vec![self.surface(Soup::joined(given.iter().flatten()), kind)?]);
+        }
+        // The solids of a composite first give up their overlaps, and if that is not enough, become their union.
+        if kind == GeometryKind::CompositeSolid && !self.is_composite(&solids) {
+            let each = Vec::from_iter(solids.iter().map(|shells| Soup::joined(shells).polyhedron(Filling::Plain)));
+            solids = self.resolved(&each)?;
+            if !self.is_composite(&solids) {
+                kind = GeometryKind::Solid;
+                solids = self.resolved(&[Soup::joined(solids.iter().flatten()).polyhedron(Filling::Positive)])?;
+            }
+        }
+        (!solids.is_empty()).then_some(Rewrite { kind, solids, frame: self.frame })
+    }
+
     /// The volume of some solids once they are closed and turned.
-    pub(in crate::analysis::repair) fn enclosed(&mut self, mut solids: Vec<Solid>) -> f64 {
-        solids.retain_mut(|own| self.close(own, &mut Vec::new()).is_some());
-        let triangles = |own: &Soup| {
-            own.faces.iter().flat_map(|face| own.any_triangles(face)).map(|own| super::Face::of(&own, 0)).collect()
+    pub fn enclosed(&mut self, mut solids: Vec<Solid>) -> f64 {
+        solids.retain_mut(|shells| self.close(shells, &mut Vec::new()).is_some());
+        let triangles = |shell: &Soup| {
+            shell.faces.iter().flat_map(|face| shell.any_triangles(face)).map(|corners| Face::of(&corners, 0)).collect()
         };
-        solids.iter_mut().flatten().for_each(|own| own.faces = triangles(own));
+        solids.iter_mut().flatten().for_each(|shell| shell.faces = triangles(shell));
         volume_of(&solids, &self.frame)
     }
 
-    pub(in crate::analysis::repair) fn surface(&mut self, mut soup: Soup, kind: GeometryKind) -> Option<Soup> {
+    pub fn surface(&mut self, mut soup: Soup, kind: GeometryKind) -> Option<Soup> {
         for _ in 0..DEEPEST {
             self.weld(&mut soup);
             soup.mend_faces(self.scale().flat);
@@ -203,7 +204,7 @@ impl Mender {
                 soup.turn();
             }
             if self.flatten(std::slice::from_mut(&mut soup), kind).is_empty() {
-                return Some(soup).filter(|own| !own.faces.is_empty());
+                return Some(soup).filter(|soup| !soup.faces.is_empty());
             }
         }
         None
@@ -211,7 +212,7 @@ impl Mender {
 
     /// Closes and turns the shells of a solid, and drops those that have no faces left. Returns what they enclose,
     /// unless one stays open. Sheets that float beside a closed surface go to `loose`.
-    pub(in crate::analysis::repair) fn close(&mut self, shells: &mut Solid, loose: &mut Vec<Soup>) -> Option<Filling> {
+    pub fn close(&mut self, shells: &mut Solid, loose: &mut Vec<Soup>) -> Option<Filling> {
         let mut filling = if shells.len() > 1 { Filling::Positive } else { Filling::NonZero };
         for shell in shells.iter_mut() {
             // Mending a face may make points that are too near to others.
@@ -234,30 +235,32 @@ impl Mender {
                 Closing::Closed => {}
             }
         }
-        let span = |own: &Soup| own.span(own.faces.iter().flat_map(super::Face::vertices));
+        // The outer shell may be listed as a cavity.
+        let span = |shell: &Soup| shell.span_of_faces(shell.all());
         let is_around = |a: Span, b: Span| (0..3).all(|axis| a.low[axis] < b.low[axis] && b.high[axis] < a.high[axis]);
         if let Some(outer) = (1..shells.len())
-            .find(|own| !shells[0].faces.is_empty() && is_around(span(&shells[*own]), span(&shells[0])))
+            .find(|inner| !shells[0].faces.is_empty() && is_around(span(&shells[*inner]), span(&shells[0])))
         {
             shells.swap(0, outer);
         }
-        shells.iter_mut().skip(1).flat_map(|own| &mut own.faces).for_each(super::Face::reverse);
-        let has_outer = shells.first().is_some_and(|own| own.faces.len() >= 4);
-        shells.retain(|own| has_outer && own.faces.len() >= 4);
+        shells.iter_mut().skip(1).flat_map(|shell| &mut shell.faces).for_each(Face::reverse);
+        let has_outer = shells.first().is_some_and(|outer| outer.faces.len() >= 4);
+        shells.retain(|shell| has_outer && shell.faces.len() >= 4);
         Some(filling)
     }
 
     /// The valid solids that one comes to. Below the top it may come to none, being a sliver.
     fn solid(&mut self, mut shells: Solid, depth: u32) -> Option<Vec<Solid>> {
-        if self.faults(&shells, GeometryKind::Solid, Points::Snapped).is_empty() {
+        if self.is_valid(&shells) {
             return Some(vec![shells]);
         }
-        let (is_sliver, filling) = (self.is_sliver(&shells), self.close(&mut shells, &mut Vec::new()));
+        let is_sliver = self.is_sliver(&shells);
+        let filling = self.close(&mut shells, &mut Vec::new());
         if depth > 0 && is_sliver || shells.is_empty() {
             return (depth > 0).then(Vec::new);
         }
-        let is_resolved = depth > 1;
-        let (filling, faults) = (filling?, self.flatten(&mut shells, GeometryKind::Solid));
+        let filling = filling?;
+        let faults = self.flatten(&mut shells, GeometryKind::Solid);
         if faults.is_empty() {
             return Some(vec![shells]);
         } else if let Some(parted) = self.unpinched(&shells, &faults) {
@@ -265,50 +268,49 @@ impl Mender {
         } else if depth == DEEPEST {
             return None;
         }
-        let (solid, limit) = (Soup::joined(&shells).polyhedron(filling), self.checker.limit);
-        let beams = if is_resolved { self.beams_at(&solid, &faults, CARVED * f64::from(depth))? } else { Vec::new() };
-        let solids = self.rounded(&Boundary::cut(&solid, &beams, limit).ok()?[..1], depth)?;
+        let solid = Soup::joined(&shells).polyhedron(filling);
+        // What still touches itself after it has been resolved is carved apart, by more each time.
+        let beams = if depth > 1 { self.beams_at(&solid, &faults, CARVED * f64::from(depth))? } else { Vec::new() };
+        let solids = self.rounded(&Boundary::cut(&solid, &beams, self.checker.limit).ok()?[..1], depth)?;
         (depth > 0 || !solids.is_empty()).then_some(solids)
     }
 
     /// In steps.
-    pub(in crate::analysis::repair) fn place_of(&self, fault: &Fault) -> Option<[f64; 3]> {
-        Some(fault.point?.offset_from(self.frame.point([0; 3])).map(|own| own / self.frame.unit().to_f64()))
+    pub fn place_of(&self, fault: &Fault) -> Option<[f64; 3]> {
+        Some(fault.point?.offset_from(self.frame.point([0; 3])).map(|length| length / self.frame.unit().to_f64()))
     }
 
     /// Those around the places where a solid touches itself. Their width is in snap tolerances.
-    pub(in crate::analysis::repair) fn beams_at(
-        &self,
-        solid: &Polyhedron,
-        faults: &[Fault],
-        width: f64,
-    ) -> Option<Vec<Polyhedron>> {
-        let places = faults.iter().filter(|own| TOUCHES.contains(&own.code)).filter_map(|own| self.place_of(own));
+    pub fn beams_at(&self, solid: &Polyhedron, faults: &[Fault], width: f64) -> Option<Vec<Polyhedron>> {
+        let places =
+            faults.iter().filter(|fault| TOUCHES.contains(&fault.code)).filter_map(|fault| self.place_of(fault));
         solid.beams_at(places, width * self.scale().snap.max(1.0))
     }
 
     fn is_sliver(&self, shells: &[Soup]) -> bool {
-        let thickness = |own: &Soup| 2.0 * own.volume(own.all()).abs() / own.area(own.all()).max(1.0);
-        shells.first().is_none_or(|own| thickness(own) < self.scale().snap.max(1.0) / 2.0)
+        let thickness = |shell: &Soup| 2.0 * shell.volume(shell.all()).abs() / shell.area(shell.all()).max(1.0);
+        shells.first().is_none_or(|outer| thickness(outer) < self.scale().snap.max(1.0) / 2.0)
     }
 
     /// Returns the faults that are left.
     fn flatten(&mut self, shells: &mut [Soup], kind: GeometryKind) -> Vec<Fault> {
-        let (scale, mut faults) = (self.scale(), self.faults(shells, kind, Points::Snapped));
+        let scale = self.scale();
+        let mut faults = self.faults(shells, kind, Points::Snapped);
         let warps = [Code::NonPlanarDistance, Code::NonPlanarNormals];
         // Faults are listed only up to a number, and some hide others.
-        let (mut cuts, most) = (0, 4 + shells.iter().map(|own| own.faces.len()).sum::<usize>() / 50);
-        while has(&faults, &warps) && cuts < most {
-            let warped = |faults: &[Fault], shell: usize| {
-                let own =
-                    faults.iter().filter(|own| warps.contains(&own.code) && own.shell.unwrap_or(0) as usize == shell);
-                let mut faces = Vec::from_iter(own.filter_map(|own| Some(own.face? as usize)));
-                faces.sort_unstable();
+        let most_cuts = 4 + shells.iter().map(|shell| shell.faces.len()).sum::<usize>() / 50;
+        let mut cuts = 0;
+        while has(&faults, &warps) && cuts < most_cuts {
+            let warped = |shell: u32| {
+                let is_warp = |fault: &&Fault| warps.contains(&fault.code) && fault.shell.unwrap_or(0) == shell;
+                let mut faces =
+                    Vec::from_iter(faults.iter().filter(is_warp).filter_map(|warp| Some(warp.face? as usize)));
+                faces.sort_dyn();
                 faces
             };
             for may_tilt in [false, true].into_iter().filter(|_| cuts == 0) {
                 let moved =
-                    (0..).zip(&*shells).map(|(shell, own)| own.flattened(&warped(&faults, shell), may_tilt, scale));
+                    (0..).zip(&*shells).map(|(number, shell)| shell.flattened(&warped(number), may_tilt, scale));
                 if let Some(moved) = moved.collect::<Option<Solid>>()
                     && self.faults(&moved, kind, Points::Snapped).is_empty()
                 {
@@ -317,30 +319,32 @@ impl Mender {
                 }
             }
             let reach = (cuts == 0).then_some(scale.flat / 2.0);
-            (0..).zip(&mut *shells).for_each(|(shell, own)| own.cut_up(&warped(&faults, shell), reach));
-            (faults, cuts) = (self.faults(shells, kind, Points::Snapped), cuts + 1);
+            (0..).zip(&mut *shells).for_each(|(number, shell)| shell.cut_up(&warped(number), reach));
+            faults = self.faults(shells, kind, Points::Snapped);
+            cuts += 1;
         }
         faults
     }
 
     /// A solid of one piece stays one.
     fn unpinched(&mut self, shells: &[Soup], faults: &[Fault]) -> Option<Solid> {
-        let is_one = |own: &Soup| own.roughly().is_some_and(|own| own.shells().len() == 1);
+        let is_one = |shell: &Soup| shell.roughly().is_some_and(|rough| rough.shells().len() == 1);
         (has(faults, &[Code::NonManifoldCase]) && shells.iter().all(is_one)).then_some(())?;
         let distance = 2.0 * self.scale().snap.max(1.0);
         [(false, true), (false, false), (true, true), (true, false)].into_iter().find_map(|(halves, opens)| {
             let mut shells = shells.to_vec();
             shells.iter_mut().filter(|_| halves).for_each(Soup::halve_branching_edges);
-            let mut parted = shells.into_iter().map(|own| own.parted(opens, distance)).collect::<Option<Solid>>()?;
+            let mut parted =
+                shells.into_iter().map(|shell| shell.parted(opens, distance)).collect::<Option<Solid>>()?;
             self.flatten(&mut parted, GeometryKind::Solid).is_empty().then_some(parted)
         })
     }
 
     /// What some polyhedra enclose, each less those before it, rounded and valid.
-    fn resolved(&mut self, all: &[Polyhedron], depth: u32) -> Option<Vec<Solid>> {
+    fn resolved(&mut self, all: &[Polyhedron]) -> Option<Vec<Solid>> {
         let owned =
             Boundary::divide(&Vec::from_iter(all), &|holders| holders.first().copied(), self.checker.limit).ok()?;
-        self.rounded(&owned, depth)
+        self.rounded(&owned, 0)
     }
 
     /// The valid solids that exact surfaces come to.
@@ -350,7 +354,7 @@ impl Mender {
             let rounded = Soup::rounded(surface, 1);
             for shells in surface.solids() {
                 let mut shells = rounded.shells(&shells);
-                shells.iter_mut().for_each(|own| self.weld(own));
+                shells.iter_mut().for_each(|shell| self.weld(shell));
                 if self.is_sliver(&shells) {
                     continue;
                 }
@@ -360,9 +364,8 @@ impl Mender {
                     shell.merge_faces(self.scale().flat / 2.0, |a, b| a == b && a != NO_SOURCE);
                     shell.straighten_edges(1.0);
                 }
-                let is_valid = self.faults(&merged, GeometryKind::Solid, Points::Snapped).is_empty();
-                let is_only_merging =
-                    !is_valid && self.faults(&shells, GeometryKind::Solid, Points::Snapped).is_empty();
+                let is_valid = self.is_valid(&merged);
+                let is_only_merging = !is_valid && self.is_valid(&shells);
                 solids.extend(self.solid(if is_only_merging { shells } else { merged }, depth + 1)?);
             }
         }

@@ -1,26 +1,25 @@
-//! From a geometry to shells in memory, and back, with all that its faces wear.
+//! From a geometry to shells in memory, and back, with the semantics and the appearance of its faces.
 
 use super::{Face, Soup};
 use crate::error::{Error, Result};
-use crate::formats::cityjson::carry_appearance;
 use crate::geom3d::Tangled;
 use crate::model::{Frame, Geometry, GeometryKind, NO_LABEL, Shape, ShellRole};
 use crate::spill::MemoryBudget;
 
 /// Each solid's shells, on the grid of a frame; for a surface, one of one. `None` if the numbers do not fit.
-pub(in crate::analysis::repair) fn solids_of(shape: &Shape, frame: &Frame) -> Option<Vec<Vec<Soup>>> {
+pub(crate) fn solids_of(shape: &Shape, frame: &Frame) -> Option<Vec<Vec<Soup>>> {
     let points = shape.points.iter().map(|point| frame.nearest(&shape.frame, point)).collect::<Option<_>>()?;
     let ring = |ring: usize| shape.ring(ring).collect();
     let face = |face: usize| Face { rings: shape.face_ends.span(face).map(ring).collect(), source: face as u32 };
     let all = Soup { points, faces: (0..shape.face_ends.len()).map(face).collect() };
-    let fits = all.points.as_flattened().iter().all(|own| own.unsigned_abs() < 1 << 120);
+    let fits = all.points.as_flattened().iter().all(|offset| offset.unsigned_abs() < 1 << 120);
     fits.then(|| {
-        shape.solids().map(|shells| shells.map(|own| all.part(shape.shell_ends.span(own))).collect()).collect()
+        shape.solids().map(|shells| shells.map(|shell| all.part(shape.shell_ends.span(shell))).collect()).collect()
     })
 }
 
 /// In the layer's units.
-pub(in crate::analysis::repair) fn volume_of(solids: &[Vec<Soup>], frame: &Frame) -> f64 {
+pub(crate) fn volume_of(solids: &[Vec<Soup>], frame: &Frame) -> f64 {
     solids.iter().flatten().map(|shell| shell.volume(shell.all())).sum::<f64>() * frame.unit().to_f64().powi(3)
 }
 
@@ -31,7 +30,7 @@ pub(super) fn shape_of<'a>(solids: impl IntoIterator<Item = &'a [Soup]>, frame: 
         let mut numbers = vec![u32::MAX; shell.points.len()];
         for face in &shell.faces {
             for ring in &face.rings {
-                for vertex in ring.iter().map(|own| *own as usize) {
+                for vertex in ring.iter().map(|vertex| *vertex as usize) {
                     if numbers[vertex] == u32::MAX {
                         numbers[vertex] = shape.points.len() as u32;
                         shape.points.push(shell.points[vertex]);
@@ -48,8 +47,12 @@ pub(super) fn shape_of<'a>(solids: impl IntoIterator<Item = &'a [Soup]>, frame: 
     Some(shape)
 }
 
+/// Gives `new` the materials and textures of `old`; `sources` has the old face of each new one. They are kept in the
+/// text of a file format, which a repair does not read, so its caller supplies this.
+pub(crate) type CarryAppearance = fn(old: &Geometry, new: &mut Geometry, sources: &[u32]) -> Result<()>;
+
 /// What is to take the place of a geometry.
-pub(in crate::analysis::repair) struct Rewrite {
+pub(crate) struct Rewrite {
     pub kind: GeometryKind,
     pub solids: Vec<Vec<Soup>>,
     pub frame: Frame,
@@ -57,7 +60,7 @@ pub(in crate::analysis::repair) struct Rewrite {
 
 impl Rewrite {
     /// Several solids are a MultiSolid, or where CityJSON has none for the object's type, a geometry each.
-    pub fn geometries(&self, old: &Geometry, object_type: &str) -> Result<Vec<Geometry>> {
+    pub fn geometries(&self, old: &Geometry, object_type: &str, carry: CarryAppearance) -> Result<Vec<Geometry>> {
         let is_body = |family: &str| {
             object_type
                 .strip_prefix(family)
@@ -70,12 +73,20 @@ impl Rewrite {
             (GeometryKind::Solid, count @ 2..) => (GeometryKind::MultiSolid, count),
             (kind, count) => (kind, count.max(1)),
         };
-        self.solids.chunks(count).map(|solids| self.geometry(kind, solids, old)).collect()
+        self.solids.chunks(count).map(|solids| self.geometry(kind, solids, old, carry)).collect()
     }
 
-    fn geometry(&self, kind: GeometryKind, solids: &[Vec<Soup>], old: &Geometry) -> Result<Geometry> {
+    fn geometry(
+        &self,
+        kind: GeometryKind,
+        solids: &[Vec<Soup>],
+        old: &Geometry,
+        carry: CarryAppearance,
+    ) -> Result<Geometry> {
         let mut new = Geometry::new(MemoryBudget::UNLIMITED);
-        (new.kind, new.role, new.lod) = (kind, old.role, old.lod.clone());
+        new.kind = kind;
+        new.role = old.role;
+        new.lod = old.lod.clone();
         let shape = shape_of(solids.iter().map(Vec::as_slice), self.frame);
         new.shape =
             shape.ok_or_else(|| Error::argument(format!("a repaired solid cannot be stored: {}", Tangled::Digits)))?;
@@ -88,6 +99,6 @@ impl Rewrite {
                 |source: &u32| if (*source as usize) < labels.len() { labels.get(*source as usize) } else { NO_LABEL };
             new.shape.labels.extend(sources.iter().map(label));
         }
-        carry_appearance(old, &mut new, &sources).map(|()| new)
+        carry(old, &mut new, &sources).map(|()| new)
     }
 }

@@ -3,13 +3,13 @@
 use serde::{Deserialize, Serialize};
 use smallvec::smallvec;
 
-use crate::exact::{Coordinate, Plane, RationalPoint, cross, dot, length, minus, plus};
+use crate::exact::{Coordinate, Plane, RationalPoint, cross, dot, length, plus};
 use crate::geom2d::{Directions, fit, triangulate};
-use crate::geom3d::boolean::{Facet, Filling, Polyhedron, Ring, Rings, Span, edges};
+use crate::geom3d::boolean::{Facet, Filling, HalfEdges, Polyhedron, Ring, Rings, Span, edges};
 use crate::model::Offsets;
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(in crate::analysis::repair) struct Face {
+pub(crate) struct Face {
     pub rings: Rings,
     /// The face of the input that it is made of.
     pub source: u32,
@@ -28,52 +28,58 @@ impl Face {
         matches!(&*self.rings, [ring] if ring.len() == 3)
     }
 
+    /// The same on a plane that has all its points.
+    pub fn on(&self, plane: Plane) -> Facet {
+        Facet { plane, rings: self.rings.clone(), source: self.source }
+    }
+
     pub fn reverse(&mut self) {
         self.rings.iter_mut().for_each(|ring| ring.reverse());
     }
 }
 
 /// Lengths are in the steps of its grid.
+///
+/// It is no [`Polyhedron`], whose points are rational and whose faces have exact planes. Here points are whole, so that
+/// they can be stored, and a face may be warped or cross itself. The rings and the half-edges of the two are the same.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(in crate::analysis::repair) struct Soup {
+pub(crate) struct Soup {
     pub points: Vec<Offsets>,
     pub faces: Vec<Face>,
 }
 
-/// An edge of a face.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Use {
-    /// Ascending.
-    pub ends: [u32; 2],
-    pub face: u32,
-    pub is_forwards: bool,
-}
-
-pub(super) fn around_edges(uses: &[Use]) -> impl Iterator<Item = &[Use]> + Clone {
-    uses.chunk_by(|a, b| a.ends == b.ends)
+/// Some faces of a soup that hang together.
+pub(crate) struct Piece {
+    pub faces: Vec<usize>,
+    /// Negative if they look inwards.
+    pub volume: f64,
 }
 
 impl Soup {
     /// A polyhedron with its points on a grid that is finer by a factor.
     pub fn rounded(exact: &Polyhedron, factor: i128) -> Self {
-        let faces = exact.faces.iter().map(|own| Face { rings: own.rings.clone(), source: own.source }).collect();
-        Self { points: exact.points.iter().map(|own| own.rounded(factor).0).collect(), faces }
+        let faces = exact.faces.iter().map(|facet| Face { rings: facet.rings.clone(), source: facet.source }).collect();
+        Self { points: exact.points.iter().map(|point| point.rounded(factor).point).collect(), faces }
     }
 
     /// The shells of a solid, from the faces of each. An edge that is shorter than a step is gone.
     pub fn shells(&self, shells: &[Vec<usize>]) -> Vec<Self> {
         let mut shells = Vec::from_iter(shells.iter().map(|faces| self.part(faces.iter().copied())));
-        shells.iter_mut().for_each(|own| own.weld(|vertex| vertex));
+        shells.iter_mut().for_each(|shell| shell.weld(|vertex| vertex));
         shells
     }
 
     pub fn joined<'a>(parts: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self::default();
         for part in parts {
-            let (base, first) = (all.points.len() as u32, all.faces.len());
+            let base = all.points.len() as u32;
+            let first = all.faces.len();
             all.points.extend(&part.points);
             all.faces.extend(part.faces.iter().cloned());
-            all.faces[first..].iter_mut().flat_map(|face| face.rings.iter_mut().flatten()).for_each(|own| *own += base);
+            all.faces[first..]
+                .iter_mut()
+                .flat_map(|face| face.rings.iter_mut().flatten())
+                .for_each(|vertex| *vertex += base);
         }
         all
     }
@@ -92,7 +98,7 @@ impl Soup {
     }
 
     pub fn add_point(&mut self, position: [f64; 3]) -> u32 {
-        self.points.push(position.map(|own| own.round() as i128));
+        self.points.push(position.map(|coordinate| coordinate.round() as i128));
         self.points.len() as u32 - 1
     }
 
@@ -107,11 +113,16 @@ impl Soup {
     }
 
     pub fn corners(&self, face: &Face) -> Vec<Offsets> {
-        face.vertices().map(|own| self.points[own as usize]).collect()
+        face.vertices().map(|vertex| self.points[vertex as usize]).collect()
     }
 
     pub fn span(&self, vertices: impl Iterator<Item = u32>) -> Span {
-        vertices.map(|own| Span::at(self.at(own))).fold(Span::EMPTY, Span::union)
+        vertices.map(|vertex| Span::at(self.at(vertex))).fold(Span::EMPTY, Span::union)
+    }
+
+    /// The box of some faces.
+    pub fn span_of_faces(&self, faces: impl IntoIterator<Item = usize>) -> Span {
+        self.span(faces.into_iter().flat_map(|face| self.faces[face].vertices()))
     }
 
     pub fn exact_points(&self) -> Vec<RationalPoint> {
@@ -134,12 +145,11 @@ impl Soup {
         let cone = |face: usize| {
             let face = &self.faces[face];
             let first = face.vertices().next().filter(|_| !face.rings[0].is_empty())?;
-            let (apex, normal) = (*apex.get_or_insert(first), self.normal(face));
+            let apex = *apex.get_or_insert(first);
+            let normal = self.normal(face);
             // From the mean of its corners, so that it does not matter where a warped face starts.
-            Some(
-                face.vertices().map(|own| dot(self.way(apex, own), normal)).sum::<f64>()
-                    / face.vertices().count() as f64,
-            )
+            let sum: f64 = face.vertices().map(|vertex| dot(self.way(apex, vertex), normal)).sum();
+            Some(sum / face.vertices().count() as f64)
         };
         faces.into_iter().filter_map(cone).sum::<f64>() / 6.0
     }
@@ -148,22 +158,21 @@ impl Soup {
         0..self.faces.len()
     }
 
-    /// Sorted.
-    pub(super) fn uses(&self) -> Vec<Use> {
-        let of_face = |(face, own): (u32, &Face)| {
-            Vec::from_iter(edges(&own.rings).map(|[a, b]| Use { ends: [a.min(b), a.max(b)], face, is_forwards: a < b }))
-        };
-        let mut uses = Vec::from_iter((0..).zip(&self.faces).flat_map(of_face));
-        uses.sort_unstable();
-        uses
+    pub fn piece(&self, faces: Vec<usize>) -> Piece {
+        Piece { volume: self.volume(faces.iter().copied()), faces }
+    }
+
+    pub(super) fn half_edges(&self) -> HalfEdges {
+        HalfEdges::of(self.faces.iter().map(|face| &face.rings))
     }
 
     /// Those of a valid polygon.
     pub fn triangles(&self, face: &Face) -> Option<Vec<[u32; 3]>> {
-        let (vertices, lengths) = (Vec::from_iter(face.vertices()), face.rings.iter().map(|ring| ring.len() as u32));
-        let ends = Vec::from_iter(lengths.scan(0, |end, own| Some(std::mem::replace(end, *end + own) + own)));
+        let vertices = Vec::from_iter(face.vertices());
+        let lengths = face.rings.iter().map(|ring| ring.len() as u32);
+        let ends = Vec::from_iter(lengths.scan(0, |end, count| Some(std::mem::replace(end, *end + count) + count)));
         let triangles = triangulate(&self.corners(face), &ends, Directions::Opposed)?;
-        Some(triangles.into_iter().map(|corners| corners.map(|own| vertices[own as usize])).collect())
+        Some(triangles.into_iter().map(|corners| corners.map(|corner| vertices[corner as usize])).collect())
     }
 
     /// Triangles with the outline of any face. They overlap unless it is valid.
@@ -175,25 +184,27 @@ impl Soup {
 
     /// The plane that has all points of a face, if there is one.
     pub fn exact_plane(&self, face: &Face, points: &[RationalPoint]) -> Option<Plane> {
-        let (first, normal) = (face.rings[0][0], self.normal(face));
+        let first = face.rings[0][0];
+        let normal = self.normal(face);
         let size = |[a, b]: [u32; 2]| dot(cross(self.way(first, a), self.way(first, b)), normal);
         let [a, b] = edges(&face.rings).max_by(|a, b| size(*a).total_cmp(&size(*b)))?;
-        let plane = Plane::spanning(&[first, a, b].map(|own| &points[own as usize]), &[])?;
-        let is_on = |own: u32| [first, a, b].contains(&own) || points[own as usize].side(&plane).is_eq();
+        let plane = Plane::spanning(&[first, a, b].map(|vertex| &points[vertex as usize]), &[])?;
+        let is_on = |vertex: u32| [first, a, b].contains(&vertex) || points[vertex as usize].side(&plane).is_eq();
         face.vertices().all(is_on).then(|| plane.shortened())
     }
 
     /// The least-squares plane of a face, in numbers that are no longer than its size needs.
     pub fn fitted_plane(&self, face: &Face) -> Option<Plane> {
-        let (corners, Span { low, high }) = (self.corners(face), self.span(face.vertices()));
-        let (direction, sides) = (fit(&corners).axes[2], minus(high, low));
+        let corners = self.corners(face);
+        let direction = fit(&corners).axes[2];
+        let sides = self.span(face.vertices()).sides();
         let scale = (length(sides) * 8.0).min(1e15).copysign(dot(direction, self.normal(face)));
         // A tilt of under a step across the face is rounding, and leaving it out keeps walls upright.
         let is_level = |axis: usize| direction[axis].abs() * sides[axis] < 1.0 && direction[axis].abs() < 0.01;
         let normal =
             std::array::from_fn(|axis| if is_level(axis) { 0 } else { (direction[axis] * scale).round() as i128 });
         let mean = |axis: usize| {
-            let sum: f64 = corners.iter().map(|own| (own[axis] - corners[0][axis]).to_f64()).sum();
+            let sum: f64 = corners.iter().map(|corner| (corner[axis] - corners[0][axis]).to_f64()).sum();
             corners[0][axis] + (sum / corners.len() as f64).round() as i128
         };
         Plane::with_normal(normal, &RationalPoint::whole(std::array::from_fn(mean))).map(Plane::shortened)
@@ -201,15 +212,21 @@ impl Soup {
 
     /// The same surface, in which a face that is not exactly flat is triangles.
     pub fn polyhedron(&self, filling: Filling) -> Polyhedron {
-        let (points, mut faces) = (self.exact_points(), Vec::new());
-        for face in &self.faces {
-            match self.exact_plane(face, &points) {
-                Some(plane) => faces.push(Facet { plane, rings: face.rings.clone(), source: face.source }),
-                None => faces.extend(
-                    self.any_triangles(face).into_iter().filter_map(|own| Facet::triangle(own, &points, face.source)),
-                ),
+        let points = self.exact_points();
+        let facets = self.facets(&points, self.faces.iter().map(|face| self.exact_plane(face, &points)));
+        Polyhedron::new(points, facets, filling)
+    }
+
+    /// Its faces on exact points, given the plane of each. One without a plane becomes triangles.
+    pub fn facets(&self, points: &[RationalPoint], planes: impl Iterator<Item = Option<Plane>>) -> Vec<Facet> {
+        let mut facets = Vec::new();
+        for (face, plane) in self.faces.iter().zip(planes) {
+            let triangle = |corners| Facet::triangle(corners, points, face.source);
+            match plane {
+                Some(plane) => facets.push(face.on(plane)),
+                None => facets.extend(self.any_triangles(face).into_iter().filter_map(triangle)),
             }
         }
-        Polyhedron::new(points, faces, filling)
+        facets
     }
 }

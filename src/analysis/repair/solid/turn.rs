@@ -1,15 +1,22 @@
 //! Turning faces so that neighbours agree, and closed pieces look outwards.
+//!
+//! 1. Faces that are alone on an edge with each other form sheets. The two sides of all faces are united across those
+//!    edges, which says who must turn to agree with the first face of its sheet.
+//! 2. Sheets that need each other to close an edge form pieces.
+//! 3. A piece is turned as a whole by the sign of its volume.
 
-use super::soup::around_edges;
-use super::{Closing, Soup};
-use crate::spill::DisjointSets;
+use super::{Closing, Piece, Soup};
+use crate::geom3d::boolean::HalfEdge;
+use crate::spill::{DisjointSets, SortDyn};
 
 impl Soup {
     /// In an open piece, the larger area keeps its direction. A piece within a larger one stays a cavity.
     pub fn turn(&mut self) -> Closing {
-        let (uses, count) = (self.uses(), self.faces.len());
-        let (mut sheets, mut sides) = (DisjointSets::of(count), DisjointSets::of(2 * count));
-        for around in around_edges(&uses) {
+        let half_edges = self.half_edges();
+        let count = self.faces.len();
+        let mut sheets = DisjointSets::of(count);
+        let mut sides = DisjointSets::of(2 * count);
+        for around in half_edges.by_edge() {
             if let [a, b] = *around {
                 let flip = u32::from(a.is_forwards == b.is_forwards);
                 sheets.unite(a.face, b.face);
@@ -19,9 +26,8 @@ impl Soup {
         }
         let mut is_turned = vec![false; count];
         for faces in sheets.groups() {
-            faces
-                .iter()
-                .for_each(|face| is_turned[*face] = sides.find(2 * *face as u32) != sides.find(2 * faces[0] as u32));
+            let front = sides.find(2 * faces[0] as u32);
+            faces.iter().for_each(|face| is_turned[*face] = sides.find(2 * *face as u32) != front);
             let area = |way: bool| self.area(faces.iter().copied().filter(|face| is_turned[*face] == way));
             if faces.iter().any(|face| is_turned[*face]) && area(true) > area(false) {
                 faces.iter().for_each(|face| is_turned[*face] ^= true);
@@ -29,36 +35,37 @@ impl Soup {
         }
         self.faces.iter_mut().zip(&is_turned).filter(|(_, is)| **is).for_each(|(face, _)| face.reverse());
 
-        // A sheet that does not close on an edge by itself belongs with the others there.
+        let way = |half: &HalfEdge| if half.is_forwards != is_turned[half.face as usize] { 1 } else { -1 };
+        let is_balanced = |halves: &[HalfEdge]| halves.iter().map(way).sum::<i32>() == 0;
         let mut closing = Closing::Closed;
-        for around in around_edges(&uses) {
-            let way = |own: &super::soup::Use| if own.is_forwards != is_turned[own.face as usize] { 1 } else { -1 };
+        for around in half_edges.by_edge() {
             if around.len() % 2 == 1 {
                 return Closing::Open;
-            } else if around.iter().map(way).sum::<i32>() != 0 {
+            } else if !is_balanced(around) {
                 closing = Closing::OneSided;
             }
             if around.len() > 2 {
-                let mut names = Vec::from_iter(around.iter().map(|own| (sheets.find(own.face), way(own))));
-                names.sort_unstable();
-                let loose =
-                    names.chunk_by(|a, b| a.0 == b.0).filter(|own| own.iter().map(|own| own.1).sum::<i32>() != 0);
-                Vec::from_iter(loose).array_windows().for_each(|[a, b]| _ = sheets.unite(a[0].0, b[0].0));
+                // A sheet that does not close on an edge by itself belongs with the others there.
+                let mut around = around.to_vec();
+                around.sort_dyn_by_key(|half| sheets.find(half.face));
+                let by_sheet = around.chunk_by(|a, b| sheets.find(a.face) == sheets.find(b.face));
+                let loose = Vec::from_iter(by_sheet.filter(|halves| !is_balanced(halves)).map(|halves| halves[0].face));
+                loose.array_windows().for_each(|&[a, b]| _ = sheets.unite(a, b));
             }
         }
-        let pieces = sheets.groups().into_iter().map(|faces| {
-            let span = self.span(faces.iter().flat_map(|face| self.faces[*face].vertices()));
-            (self.volume(faces.iter().copied()), span, faces)
-        });
-        let pieces = Vec::from_iter(pieces);
-        let largest = pieces.iter().max_by(|a, b| a.0.abs().total_cmp(&b.0.abs()));
-        for (volume, span, faces) in &pieces {
-            let is_cavity =
-                largest.is_some_and(|(outer, around, _)| outer * volume < 0.0 && around.encloses(&span.grown(1.0)));
+        self.turn_outwards(&Vec::from_iter(sheets.groups().into_iter().map(|faces| self.piece(faces))));
+        closing
+    }
+
+    fn turn_outwards(&mut self, pieces: &[Piece]) {
+        let Some(largest) = pieces.iter().max_by(|a, b| a.volume.abs().total_cmp(&b.volume.abs())) else { return };
+        let around = self.span_of_faces(largest.faces.iter().copied());
+        for Piece { faces, volume } in pieces {
+            let is_within = || around.encloses(&self.span_of_faces(faces.iter().copied()).grown(1.0));
+            let is_cavity = largest.volume * volume < 0.0 && is_within();
             if (*volume < 0.0) != is_cavity {
                 faces.iter().for_each(|face| self.faces[*face].reverse());
             }
         }
-        closing
     }
 }

@@ -142,7 +142,7 @@ impl Writer<'_> {
             segments
         };
         let label = |parts: &[Part], _| parts.first().map_or(UNCOVERED, |part| part.feature() + 1);
-        let mut found = Regions::settled(segments, (grid, surface.memory), label, losses)?;
+        let mut found = Regions::settled(segments, grid, surface.memory, label, losses)?;
         found.outlines(grid, |number, outline| {
             let outlet = self.outlets.get(number as usize - 1);
             self.sink.geometry(outline)?;
