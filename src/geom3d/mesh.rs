@@ -15,7 +15,7 @@ pub(crate) struct Mesh {
     pub triangles: Vec<[u32; 3]>,
     pub faces: Vec<MeshFace>,
     pub shells: Vec<MeshShell>,
-    /// The sorted texts of the [`Fraction`](crate::model::Fraction)s that points are rounded from.
+    /// The sorted texts of the [`fraction`](crate::model::fraction)s that points are rounded from.
     pub fractions: Arc<[Vec<u8>]>,
 }
 

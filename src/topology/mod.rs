@@ -11,6 +11,7 @@ mod face;
 mod facts;
 mod family;
 mod feature;
+mod for_repair;
 mod geometry;
 mod half_edge;
 mod ids;
