@@ -66,9 +66,7 @@ mod viewer;
 pub use analysis::adjacency::{BuildingMeasures, GraphReport, Link, Neighbour, SolidOverlap, Void, WallReport};
 pub use analysis::overlay::Operation;
 pub use analysis::query::Height;
-pub use analysis::relate::{
-    Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Pair, Predicate,
-};
+pub use analysis::relate::{Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Pair, Predicate};
 pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use analysis::route::{
     CutOff, Escape, Place, Reached, RoomOptions, RoomReport, Route, RouteOptions, Router, Step, Walkway,

@@ -2,8 +2,8 @@
 //! layout of a page nor a file format.
 
 pub(crate) mod adjacency;
-pub(crate) mod query;
 pub(crate) mod overlay;
+pub(crate) mod query;
 pub(crate) mod relate;
 pub(crate) mod repair;
 pub(crate) mod route;

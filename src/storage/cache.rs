@@ -189,7 +189,9 @@ mod tests {
     /// Returns the misses of one pass over some pages of 1 MiB.
     fn pass(cache: &PageCache, pages: u64) -> u64 {
         let before = cache.stats().misses;
-        for key in (0..pages).map(|page| CacheKey { view: 0, page }).filter(|key| cache.get(*key).is_none()) {
+        for key in
+            (0..pages).map(|page| Request { page, view: 0, commit: Some(0) }).filter(|key| cache.get(*key).is_none())
+        {
             cache.insert(key, Arc::new(()), 1 << 20);
         }
         cache.stats().misses - before

@@ -3,7 +3,7 @@
 use std::io::{Cursor, Write};
 
 use serde_json::{Map, Value, json};
-use topostore::{Code, ExportOptions, ImportOptions, Store, Tolerances};
+use topostore::{ExportOptions, ImportOptions, Store, Tolerances};
 
 use crate::bad_input::refuses;
 use crate::shapes::{City, unit_block};
@@ -156,12 +156,12 @@ fn tiles_must_not_be_too_small() {
 }
 
 #[test]
-fn solids_past_the_budget_are_named() {
+fn solids_past_the_budget_are_judged_and_related() {
     let row = Vec::from_iter((0..1700).map(|x| vec![unit_block([x, 0, 0])]));
     let text = City::default().add("row", "CompositeSolid", &row).add("loose", "MultiSolid", &row).to_json(1.0);
     let layer = load_with("a.json", text, &Store::options().memory(MIB), &ImportOptions::default()).unwrap().layer;
-    assert_eq!(verdicts(&layer, Tolerances::default())["row"].codes(), [Code::TooTangled].into());
-    assert!(layer.relate("loose", "row").unwrap_err().to_string().contains("more than 20000 triangles"));
+    assert_eq!(verdicts(&layer, Tolerances::default())["row"].codes(), [].into());
+    assert!(layer.relate("loose", "row").unwrap().equals());
 }
 
 #[test]

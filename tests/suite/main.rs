@@ -1,5 +1,6 @@
 //! The library's promises, through its public API, and the command from outside.
 
+mod any_size;
 mod bad_input;
 mod citygml;
 mod command;
@@ -13,7 +14,10 @@ mod flow;
 mod formats;
 mod indoor_formats;
 mod joins;
+mod kept_verdicts;
+mod layout;
 mod limits;
+mod mending;
 mod nothing_lost;
 mod operators;
 mod ordinary_files;
@@ -22,6 +26,7 @@ mod planar_formats;
 mod plane_oracle;
 mod point_formats;
 mod processes;
+mod reclaiming;
 mod relate;
 mod released;
 mod repair;

@@ -93,7 +93,7 @@ fn surfaces_alone_never_pass_for_a_partition() {
 }
 
 #[test]
-fn what_is_too_tangled_is_reported_and_stops_nothing() {
+fn solids_that_cut_each_other_into_many_pieces_are_related_box_by_box() {
     let bars = |axis: usize| {
         let bar = |index: i64| {
             let (mut low, mut high) = ([0; 3], [90; 3]);
@@ -107,13 +107,12 @@ fn what_is_too_tangled_is_reported_and_stops_nothing() {
     city.add_block("c", [100; 3], [102; 3]).add_block("d", [101; 3], [103; 3]);
     let small = Store::options().memory(1 << 20);
     let layer = load_with("a.city.json", city.to_json(1.0), &small, &ImportOptions::default()).unwrap().layer;
-    assert!(layer.relate("a", "b").unwrap_err().to_string().contains("too tangled"));
-    let report = layer.self_join(&Default::default(), |pair| {
-        assert_eq!(pair.a.id(), "c");
-        Ok::<_, topostore::Error>(())
-    });
-    assert!(
-        matches!(report.unwrap(), report if report.pairs == 1 && report.left_out[0].cause.contains("20000 pieces"))
+    assert_eq!(layer.relate("a", "b").unwrap().to_string(), "323222323");
+    let report = layer.check_partition().unwrap();
+    // Each of the 30 slabs of b shares all but its 60 by 60 free squares with a.
+    assert_eq!(
+        (report.untested, report.overlaps, report.overlap_volume),
+        (0, 2, f64::from(30 * (90 * 90 - 60 * 60) + 1))
     );
-    assert!(layer.check_partition().unwrap().untested > 0);
+    assert_eq!((report.gaps, report.gap_volume), (29 * 29 * 29, f64::from(29 * 29 * 29 * 8)));
 }

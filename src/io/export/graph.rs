@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::{indoorgml, unnamed_output};
-use crate::analysis::relate::GraphReport;
+use crate::analysis::adjacency::GraphReport;
 use crate::analysis::route::Router;
 use crate::error::{Error, Result};
 use crate::formats::{GraphWriter, IndoorWriter, Out, Output};
