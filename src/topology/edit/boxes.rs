@@ -71,10 +71,22 @@ impl Editor<'_> {
         box_index::set(self.writer, &self.layer.pages, place, footprint)
     }
 
-    /// Makes the layer's bounds exact again. This reads all of it.
+    /// Makes the layer's bounds exact again. This reads all of it only if they have shrunk: it starts with what lies
+    /// on their four sides, and stops as soon as it has met all six.
     pub fn settle_bounds(&mut self) -> Result<()> {
-        let bounds =
-            self.layer.features().try_fold(None, |all, own| own?.own_bounds().map(|own| Bounds::union(all, own)))?;
+        let (layer, old) = (&self.layer, self.layer.bounds());
+        let sides = old.into_iter().flat_map(|old| {
+            let [x0, y0, x1, y1] = old.footprint().to_f64();
+            [[x0, y0, x0, y1], [x1, y0, x1, y1], [x0, y0, x1, y0], [x0, y1, x1, y1]]
+        });
+        let outermost = sides.filter_map(|side| layer.pages.search(side).next());
+        let mut bounds = None;
+        for feature in outermost.map(|entry| layer.feature_at(FeatureNumber(entry?.feature))).chain(layer.features()) {
+            bounds = Bounds::union(bounds, feature?.own_bounds()?);
+            if bounds.is_some() && bounds == old {
+                break;
+            }
+        }
         self.record().bounds = bounds;
         Ok(())
     }
