@@ -37,7 +37,7 @@ impl Store {
                 let report =
                     find_walls(&latest, |faces, area, is_whole| editor.add_contact(faces, area, is_whole), each);
                 let (tolerance, heads) = (tolerance.unwrap_or_default(), latest.pages.record.heads);
-                editor.record().walls = Some(WallsRecord { tolerance, lod, heads, rooms: None });
+                editor.record().walls = Some(WallsRecord { tolerance, lod, heads, rooms: None, mending: None });
                 report.map_err(|cause| {
                     stopped = Some(cause);
                     Error::argument("the search for walls has stopped")

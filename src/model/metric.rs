@@ -6,7 +6,7 @@ use crate::exact::{Decimal, power_of_ten};
 
 /// The metres in a unit along each axis. They are decimals, so what touches in the layer does in metres, exactly.
 /// Degrees are as long as at the middle of the layer.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Metric([Decimal; 3]);
 
 fn with_digits(value: f64, digits: usize) -> Decimal {

@@ -9,7 +9,7 @@ use super::amendments::Stamp;
 use super::text::{Extent, StoredList};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::model::{Bounds, Lattice};
+use crate::model::{Bounds, Lattice, Metric};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Catalog {
@@ -110,6 +110,23 @@ pub(crate) struct WallsRecord {
     pub heads: u32,
     /// If they are between rooms, whether any can be walked through. The tolerance is then the thickest wall.
     pub rooms: Option<bool>,
+    /// Without it, the next edit links all rooms again.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mending: Option<MendingRecord>,
+}
+
+/// What the links between rooms depend on that cannot be found near an edit. Numbers are those of features.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct MendingRecord {
+    /// Whether the rooms are those by type, rather than all solids.
+    pub by_type: bool,
+    pub metric: Metric,
+    /// One of the objects that declare a wall between rooms, if there are any.
+    pub declared_wall: Option<u32>,
+    /// One of the objects with a contact that can be walked through, if there are any.
+    pub passage: Option<u32>,
+    /// The linking objects that neither a contact nor the box index leads to from their rooms, ascending.
+    pub remote: Vec<u32>,
 }
 
 /// The labelled decomposition of a 2D layer.

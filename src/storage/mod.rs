@@ -27,7 +27,8 @@ mod writer;
 pub use cache::CacheStats;
 pub use catalog::Counts;
 pub(crate) use catalog::{
-    Catalog, DecompositionRecord, LayerRecord, PartitionRecord, RelationsRecord, SourceRecord, WallsRecord,
+    Catalog, DecompositionRecord, LayerRecord, MendingRecord, PartitionRecord, RelationsRecord, SourceRecord,
+    WallsRecord,
 };
 pub(crate) use file::{StoreFile, looks_like_a_store};
 pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};

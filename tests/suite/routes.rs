@@ -1,12 +1,19 @@
 //! Routes: cases with known answers, and random floors against a plain search.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde_json::{Value, json};
-use topostore::{Attributes, CutOff, Error, ErrorKind, ImportOptions, Layer, LinkKind, Route, RouteOptions, Store};
+use topostore::{
+    Attributes, CutOff, Error, ErrorKind, ImportOptions, Layer, LinkKind, NewFeature, Point, Primitive, Route,
+    RouteOptions, Stage, Store, Transaction,
+};
 
-use crate::shapes::{City, block, skin};
-use crate::support::{Folder, Loaded, OFFICE, all, load, load_files};
+use crate::released::VERSION_1;
+use crate::shapes::{City, Corner, Faces, block, side, skin};
+use crate::support::{Folder, Loaded, OFFICE, all, load, load_files, load_with};
 
 fn office() -> Loaded {
     load_files(&[OFFICE], &Store::options(), &ImportOptions::default().page_size(1024)).unwrap()
@@ -43,7 +50,7 @@ pub fn shortest(edges: &[([String; 2], f64)], from: &str) -> BTreeMap<String, f6
 pub fn assert_routes_are_shortest_paths(layer: &Layer, options: RouteOptions, every: usize) {
     let (mut router, mut edges, mut escapes) = (layer.router(&options).unwrap(), Vec::new(), Vec::new());
     router.walkways(|way| Ok::<_, Error>(way).map(|way| edges.push((way.ends, way.length)))).unwrap();
-    router.escapes(|escape| Ok::<_, Error>(escape).map(|own| escapes.push(own.room))).unwrap();
+    router.escapes(|escape| Ok::<_, Error>(escape).map(|escape| escapes.push(escape.room))).unwrap();
     let assert_same = |found: Option<f64>, expected: Option<f64>| {
         assert!(
             found.zip(expected).map_or(found == expected, |(a, b)| (a - b).abs() < 1e-6),
@@ -56,8 +63,8 @@ pub fn assert_routes_are_shortest_paths(layer: &Layer, options: RouteOptions, ev
         let way_out = exits.map(|(_, length)| *length).min_by(f64::total_cmp);
         assert_same(from.distance, way_out);
         expected.extend(way_out.map(|length| ("outside".into(), length)));
-        for to in escapes.iter().map(|own| own.id.as_str()).chain(["outside"]) {
-            assert_same(router.route(&*from.id, to).unwrap().ok().map(|own| own.length), expected.get(to).copied());
+        for to in escapes.iter().map(|room| room.id.as_str()).chain(["outside"]) {
+            assert_same(router.route(&*from.id, to).unwrap().ok().map(|found| found.length), expected.get(to).copied());
         }
     }
 }
@@ -91,12 +98,14 @@ fn doors_are_cells_between_rooms_in_the_dual() {
     let layer = office().layer;
     let door = layer.feature("entrance").unwrap().cells().next().unwrap().unwrap();
     let sides = BTreeSet::from_iter(
-        all(door.contacts()).iter().map(|own| (own.kind, own.feature().unwrap().map(|room| room.id().to_owned()))),
+        all(door.contacts())
+            .iter()
+            .map(|contact| (contact.kind, contact.feature().unwrap().map(|room| room.id().to_owned()))),
     );
     assert_eq!(Vec::from_iter(sides), [(LinkKind::Door, None), (LinkKind::Door, Some("corridor-0".into()))]);
     assert_eq!(all(door.faces()).len(), 2);
     assert_eq!(
-        Vec::from_iter(layer.neighbours("stairs-1").unwrap().into_iter().map(|own| own.id)),
+        Vec::from_iter(layer.neighbours("stairs-1").unwrap().into_iter().map(|neighbour| neighbour.id)),
         ["stairs-0", "corridor-1"]
     );
 }
@@ -104,9 +113,9 @@ fn doors_are_cells_between_rooms_in_the_dual() {
 #[test]
 fn options_and_closed_doors_change_the_route_or_say_what_is_cut_off() {
     let (Loaded { layer, store, .. }, usual) = (office(), RouteOptions::default);
-    let climbs = |options| route(&layer, options, "office-1-2", "outside").map(|own| own.spaces[2].clone());
+    let climbs = |options| route(&layer, options, "office-1-2", "outside").map(|found| found.spaces[2].clone());
     assert_eq!(
-        [usual(), usual().avoid("Lift 1"), usual().no_lifts(true)].map(|own| climbs(own).unwrap()),
+        [usual(), usual().avoid("Lift 1"), usual().no_lifts(true)].map(|options| climbs(options).unwrap()),
         ["lift-1", "stairs-1", "stairs-1"]
     );
     assert_eq!(
@@ -182,24 +191,26 @@ fn plain_solids_are_neighbours_across_a_wall_but_not_across_a_room() {
 fn the_line_within_a_random_floor_is_the_shortest_that_stays_on_it() {
     for seed in 0..40 {
         let mut random = fastrand::Rng::with_seed(seed);
-        let tiles = BTreeSet::from_iter((0..25).map(|own| [own % 5, own / 5, 0]).filter(|_| random.u8(..10) < 7));
+        let tiles = BTreeSet::from_iter((0..25).map(|tile| [tile % 5, tile / 5, 0]).filter(|_| random.u8(..10) < 7));
         let has = |x: f64, y: f64| {
             [-1e-9, 1e-9].iter().any(|a| {
                 [-1e-9, 1e-9].iter().any(|b| tiles.contains(&[(x + a).floor() as i64, (y + b).floor() as i64, 0]))
             })
         };
         let is_free = |a: [f64; 2], b: [f64; 2]| {
-            (0..=400).map(|own| f64::from(own) / 400.0).all(|t| has(a[0] + (b[0] - a[0]) * t, a[1] + (b[1] - a[1]) * t))
+            (0..=400)
+                .map(|step| f64::from(step) / 400.0)
+                .all(|t| has(a[0] + (b[0] - a[0]) * t, a[1] + (b[1] - a[1]) * t))
         };
         let ends = [0, tiles.len() - 1]
-            .map(|own| tiles.iter().nth(own).unwrap())
+            .map(|index| tiles.iter().nth(index).unwrap())
             .map(|[x, y, _]| [*x as f64 + 0.5, *y as f64 + 0.5]);
-        let points = Vec::from_iter(ends.into_iter().chain((0..36).map(|own| [own % 6, own / 6].map(f64::from))));
+        let points = Vec::from_iter(ends.into_iter().chain((0..36).map(|index| [index % 6, index / 6].map(f64::from))));
         let pairs = (0..points.len())
             .flat_map(|a| (0..a).map(move |b| [a, b]))
             .filter(|[a, b]| is_free(points[*a], points[*b]));
         let edges = Vec::from_iter(pairs.map(|[a, b]| {
-            ([a, b].map(|own| own.to_string()), (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]))
+            ([a, b].map(|point| point.to_string()), (points[a][0] - points[b][0]).hypot(points[a][1] - points[b][1]))
         }));
         let Some(expected) = shortest(&edges, "0").get("1").copied() else { continue };
         let layer = linked(load("a.city.json", City::default().add_shell("room", "Solid", &skin(&tiles)).to_json(1.0)));
@@ -264,4 +275,260 @@ fn indoorgml_keeps_states_in_their_rooms_in_feet_and_takes_a_door_without_faces(
     assert_eq!(layer.export_graph(folder.path("a.gml")).unwrap().links, 1);
     let again = load("a.gml", std::fs::read(folder.path("a.gml")).unwrap()).layer;
     assert!(again.validate(Default::default(), |_| Ok::<_, Error>(())).unwrap().is_valid());
+}
+
+/// A room, a portal or a wall, in decimetres.
+struct Thing {
+    id: String,
+    kind: &'static str,
+    attributes: Value,
+    /// Six make a solid.
+    faces: Faces,
+}
+
+fn in_metres(corner: Corner) -> Point {
+    Point::new(corner.map(|tenths| format!("{tenths}e-1").parse::<topostore::Decimal>().unwrap()))
+}
+
+impl Thing {
+    fn door(id: String, spaces: Value, low: Corner) -> Self {
+        let faces = [false, true].map(|forwards| side(low, [low[0], low[1] + 10, low[2] + 21], 0, forwards)).into();
+        Self { id, kind: "GenericCityObject", attributes: json!({"link": "door", "spaces": spaces}), faces }
+    }
+
+    fn to_feature(&self) -> NewFeature {
+        let bare = NewFeature::new(&self.id).kind(self.kind).attributes(Attributes::new(&self.attributes).unwrap());
+        let faces = self.faces.iter().map(|face| face.iter().map(|ring| ring.iter().copied().map(in_metres)));
+        match self.faces.len() {
+            0 => bare,
+            6 => bare.faces(Primitive::Solid, "2", faces),
+            _ => bare.faces(Primitive::MultiSurface, "2", faces),
+        }
+    }
+}
+
+/// A thing with the id `x.1` is a part of `x`.
+fn city_of(things: &[Thing]) -> String {
+    let mut city = City::default();
+    for thing in things {
+        city.add_shell(&thing.id, if thing.faces.len() == 6 { "Solid" } else { "MultiSurface" }, &thing.faces);
+        thing.id.split_once('.').into_iter().for_each(|(parent, _)| _ = city.adopt(parent, &thing.id));
+    }
+    let mut json: Value = serde_json::from_str(&city.to_json(0.1)).unwrap();
+    for thing in things {
+        let object = &mut json["CityObjects"][&thing.id];
+        object["type"] = thing.kind.into();
+        object["attributes"] = thing.attributes.clone();
+    }
+    json.to_string()
+}
+
+/// Things on two storeys of a long row of bays. Each mostly lies in the bay that its id has, and names the rooms there.
+struct RandomHouse {
+    random: fastrand::Rng,
+    room_kind: &'static str,
+    link_kinds: &'static [&'static str],
+}
+
+impl RandomHouse {
+    const BAYS: i64 = 20;
+
+    fn pick<T: Clone>(&mut self, choices: &[T]) -> T {
+        choices[self.random.usize(..choices.len())].clone()
+    }
+
+    fn mostly(&mut self, bay: i64) -> i64 {
+        if self.random.u8(..8) == 0 { self.random.i64(0..Self::BAYS) } else { bay }
+    }
+
+    fn attributes(&mut self, bay: i64) -> Value {
+        let (near, far) = (self.mostly(bay), self.mostly(bay));
+        let other = self.pick(&[format!("r{}", far - 2), format!("r{}", far ^ 1), format!("s{far}"), "outside".into()]);
+        let spaces = self.pick(&[json!([format!("r{near}"), other]), json!(null)]);
+        json!({"link": self.pick(self.link_kinds), "spaces": spaces, "name": self.pick(&["lift", "office"])})
+    }
+
+    /// By its letter, a room, a shaft within a wall, a wall, a leaf, a link without faces, or stairs with two parts.
+    fn things(&mut self, letter: char, bay: i64) -> Vec<Thing> {
+        let (id, attributes, place) = (format!("{letter}{bay}"), self.attributes(bay), self.mostly(bay));
+        let [x, z, gap] = [place / 2 * 40, place % 2 * 30, self.pick(&[0, 0, 2])];
+        let (kind, faces) = match letter {
+            'r' if self.random.u8(..20) == 0 => (self.room_kind, Vec::new()),
+            'r' => (self.room_kind, block([x + gap, 0, z], [x + 40 - gap, 40, z + 30])),
+            's' => (self.room_kind, block([x - 1, 0, z], [x + 1, 40, z + 30])),
+            'w' => ("IfcWall", block([x - 1, 0, z], [x + 1, 40, z + 30])),
+            'd' => ("GenericCityObject", Thing::door(id.clone(), Value::Null, [x, 10, z]).faces),
+            _ => ("GenericCityObject", Vec::new()),
+        };
+        if letter != 'c' {
+            return vec![Thing { id, kind, attributes, faces }];
+        }
+        let tread = |level: i64| Thing {
+            id: format!("{id}.{level}"),
+            kind,
+            attributes: json!({}),
+            faces: block([x + 10 + 70 * gap * level, 10, 30 * level - 2], [x + 20 + 70 * gap * level, 20, 30 * level]),
+        };
+        let parts = [tread(0), tread(1)];
+        let attributes = json!({"link": self.pick(&["stairs", "ramp", "lift"])});
+        [Thing { id, kind, attributes, faces }].into_iter().chain(parts).collect()
+    }
+
+    /// Returns what it has done.
+    fn edit(&mut self, change: &mut Transaction, folder: &Folder) -> String {
+        let (letter, bay) = (self.pick(&['r', 'r', 'r', 's', 'w', 'd', 'd', 'u', 'c']), self.random.i64(0..Self::BAYS));
+        let mut things = self.things(letter, bay);
+        let layer = change.layer("a").unwrap();
+        let old = self.pick(&all(layer.features()));
+        let id = old.id().to_owned();
+        let corner = old.geometries().flat_map(|geometry| all(geometry.vertices())).map(|vertex| vertex.id()).next();
+        let is_there = layer.feature(&things[0].id).is_ok();
+        drop(old);
+        let action = self.random.u8(..7);
+        match action {
+            0 => _ = change.delete("a", &id).unwrap(),
+            1 => change.set_feature_attributes("a", &id, &Attributes::new(&self.attributes(bay)).unwrap()).unwrap(),
+            2 => corner.into_iter().for_each(|corner| change.move_vertex(corner, in_metres([20 * bay, 5, 0])).unwrap()),
+            3 | 4 if is_there => change.replace("a", &things[0].to_feature()).unwrap(),
+            3 | 4 => change.insert("a", &things[0].to_feature()).unwrap(),
+            _ => {
+                // Without an update, ids that are taken get a suffix, and the door means the room of its own file.
+                things.extend(self.things(if letter == 'd' { 'r' } else { 'd' }, bay));
+                let options = ImportOptions::default().layer("a").update(action == 5);
+                change.import(&[folder.write("more.city.json", city_of(&things))], &options).unwrap();
+            }
+        }
+        format!("action {action} with {id} or {}", things[0].id)
+    }
+}
+
+/// Every contact and join in its order, the graph, and the way out of each room.
+fn links_and_ways(layer: &Layer) -> Vec<String> {
+    let mut lines = Vec::new();
+    for face in all(layer.faces()) {
+        let is_joined = !face.half_edge().unwrap().adjacent().unwrap().is_exterior();
+        lines.push(format!("{face:?}: {is_joined} {:?}", all(face.contacts())));
+    }
+    layer.graph(|link| Ok::<_, Error>(link).map(|link| lines.push(format!("{link:?}")))).unwrap();
+    let mut router = layer.router(&RouteOptions::default()).unwrap();
+    router.escapes(|escape| Ok::<_, Error>(escape).map(|escape| lines.push(format!("{escape:?}")))).unwrap();
+    lines
+}
+
+/// The fresh link is dropped, so the next edit mends what this one has mended.
+fn assert_links_are_fresh(store: &Store, layer: &str, case: &str) {
+    let mended = links_and_ways(&store.read().unwrap().layer(layer).unwrap());
+    let mut change = store.write().unwrap();
+    change.link_rooms(layer, &Default::default()).unwrap();
+    let fresh = links_and_ways(change.layer(layer).unwrap());
+    let difference = mended.iter().zip(&fresh).find(|(mended, fresh)| mended != fresh);
+    assert_eq!((difference, mended.len()), (None, fresh.len()), "{case}");
+}
+
+#[test]
+fn links_follow_an_id_that_comes_to_mean_another_room() {
+    let (store, folder) = (Store::options().temporary().unwrap(), Folder::new());
+    let add_house = |x: i64| {
+        let faces = block([x, 0, 0], [x + 40, 40, 30]);
+        let room = Thing { id: "room".into(), kind: "BuildingRoom", attributes: json!({}), faces };
+        let house = city_of(&[room, Thing::door("door".into(), json!(["room", "outside"]), [x, 10, 0])]);
+        store.import(&[folder.write("a.city.json", house)], &ImportOptions::default()).unwrap();
+        assert_links_are_fresh(&store, "a", &format!("the house at {x}"));
+    };
+    [0, 500, 1000, 1500].into_iter().for_each(add_house);
+    for (id, x) in [("room~2", 2000), ("room", 2500)] {
+        let mut change = store.write().unwrap();
+        change.delete("a", id).and_then(|_| change.commit()).unwrap();
+        assert_links_are_fresh(&store, "a", id);
+        add_house(x);
+    }
+}
+
+#[test]
+fn links_of_the_first_release_are_mended_too() {
+    let folder = Folder::new();
+    let store = Store::options().open(folder.write("old.topo", std::fs::read(VERSION_1).unwrap())).unwrap();
+    for id in ["office-0-2", "door-office-1-1", "lift-1"] {
+        let mut change = store.write().unwrap();
+        change.delete("office", id).and_then(|_| change.commit()).unwrap();
+        assert_links_are_fresh(&store, "office", id);
+    }
+}
+
+#[test]
+fn after_any_edits_the_links_are_those_of_a_fresh_link() {
+    const WITH_WALLS: &[&str] = &["door", "door", "wall", "wall", "slab", "opening", "transition", "stairs"];
+    for seed in 0..12 {
+        let room_kind = ["BuildingRoom", "IfcSpace", "Space", "Building"][seed as usize % 4];
+        let link_kinds = [WITH_WALLS, &WITH_WALLS[..3], &WITH_WALLS[2..5]][seed as usize % 3];
+        let (mut house, folder) =
+            (RandomHouse { random: fastrand::Rng::with_seed(seed), room_kind, link_kinds }, Folder::new());
+        let mut things = Vec::new();
+        for (letter, percent) in [('r', 90), ('s', 20), ('w', 15), ('d', 50), ('u', 20), ('c', 10)] {
+            for bay in 0..RandomHouse::BAYS {
+                things.extend(
+                    (house.random.u8(..100) < percent).then(|| house.things(letter, bay)).into_iter().flatten(),
+                );
+            }
+        }
+        let store = load("a.city.json", city_of(&things)).store;
+        store.link_rooms("a", &Default::default()).unwrap();
+        for round in 0..12 {
+            let mut change = store.write().unwrap();
+            let edits = Vec::from_iter((0..=round % 3).map(|_| house.edit(&mut change, &folder)));
+            change.commit().unwrap();
+            assert_links_are_fresh(&store, "a", &format!("seed {seed}, round {round}: {edits:?}"));
+        }
+        store.check().unwrap();
+    }
+}
+
+#[test]
+fn an_edit_in_a_large_campus_touches_no_more_than_in_a_small_one() {
+    let room = |house: i64, index: i64| {
+        let [x, y] = [house % 16 * 300 + index * 40, house / 16 * 300];
+        let faces = block([x + 1, y, 0], [x + 39, y + 40, 30]);
+        Thing { id: format!("r{house}-{index}"), kind: "BuildingRoom", attributes: json!({}), faces }
+    };
+    let door = |house: i64, index: i64| {
+        let before = if index == 0 { "outside".into() } else { room(house, index - 1).id };
+        let low = [house % 16 * 300 + index * 40, house / 16 * 300 + 10, 0];
+        Thing::door(format!("d{house}-{index}"), json!([room(house, index).id, before]), low)
+    };
+    let [(linked_in_small, small), (linked_in_large, large)] = [32, 256].map(|houses| {
+        let things =
+            (0..houses).flat_map(|house| (0..4).flat_map(move |index| [room(house, index), door(house, index)]));
+        let linked = Arc::new(AtomicU64::new(0));
+        let counter = linked.clone();
+        let options = Store::options()
+            .on_progress(move |progress| _ = counter.fetch_add((progress.stage == Stage::Relating).into(), Relaxed));
+        let store =
+            load_with("a.city.json", city_of(&Vec::from_iter(things)), &options, &Default::default()).unwrap().store;
+        linked.store(0, Relaxed);
+        let requests = || store.cache_stats().hits + store.cache_stats().misses;
+        let edits: [&dyn Fn(&mut Transaction); 4] = [
+            &|change| _ = change.delete("a", "r1-1").unwrap(),
+            &|change| change.insert("a", &room(1, 1).to_feature()).unwrap(),
+            &|change| change.replace("a", &door(1, 2).to_feature()).unwrap(),
+            &|change| change.set_feature_attributes("a", "d1-3", &Attributes::default()).unwrap(),
+        ];
+        let counts = edits.map(|edit| {
+            let (before, mut change) = (requests(), store.write().unwrap());
+            edit(&mut change);
+            change.commit().unwrap();
+            requests() - before
+        });
+        let layer = store.read().unwrap().layer("a").unwrap();
+        assert_eq!(route(&layer, RouteOptions::default(), "r1-2", "outside").unwrap().doors, ["d1-2", "d1-1", "d1-0"]);
+        (linked.load(Relaxed), counts)
+    });
+    assert!(
+        linked_in_small == linked_in_large && linked_in_large <= 4 * 8,
+        "{linked_in_small} and {linked_in_large} objects"
+    );
+    // The same objects fall on other pages.
+    assert!(
+        small.iter().zip(large).all(|(small, large)| 2 * large <= 3 * small),
+        "{small:?} and {large:?} page requests"
+    );
 }

@@ -1,10 +1,16 @@
 //! Where the faces of two rooms look at each other, across a wall.
+//!
+//! 1. Take each pair of faces that are nearly parallel, near, and turned towards each other.
+//! 2. Project both along the normal of the first, and clip their fans of triangles against each other (Sutherland and
+//!    Hodgman). Signed areas make that right for faces with holes or reflex corners. What is left is a patch.
+//! 3. Gather the patches that lie side by side in one plane into walls.
 
-use super::hull::{Hull, Side, are_near};
+use super::hull::{Hull, Side, are_near, range_of};
 use super::{Position, along, minus};
 use crate::exact::{cross, dot};
 use crate::geom2d::clip;
 use crate::model::LinkKind;
+use crate::spill::SortDyn;
 
 /// Faces may be this far from parallel: the cosine of 5°.
 const LEAST_COSINE: f64 = 0.996;
@@ -40,10 +46,7 @@ impl Wall {
     }
 
     pub fn width(&self) -> f64 {
-        let [low, high] = self
-            .patches
-            .iter()
-            .fold(self.patches[0].span, |[low, high], own| [low.min(own.span[0]), high.max(own.span[1])]);
+        let [low, high] = range_of(self.patches.iter().flat_map(|patch| patch.span));
         high - low
     }
 }
@@ -62,28 +65,26 @@ fn patch(sides: [usize; 2], [ours, theirs]: [&Side; 2], thickest: f64) -> Option
     // Most faces that are near only meet in an edge.
     let first = minus(ours.rings[0][1], ours.rings[0][0]);
     let are_apart = |direction: Position| {
-        let [a, b] = [ours, theirs].map(|side| {
-            let lengths = side.rings[0].iter().map(|own| dot(minus(*own, ours.centre), direction));
-            lengths.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| [low.min(own), high.max(own)])
-        });
+        let [a, b] = [ours, theirs]
+            .map(|side| range_of(side.rings[0].iter().map(|corner| dot(minus(*corner, ours.centre), direction))));
         a[0] < a[1] && (a[1] <= b[0] || b[1] <= a[0])
     };
     (!are_apart(first) && !are_apart(cross(normal, first))).then_some(())?;
     let (mut area, mut moment, mut corners) = (0.0, [0.0; 3], Vec::new());
-    let flat = |own: [Position; 3]| {
-        own.map(|corner| minus(corner, ours.centre)).map(|own| along(own, normal, -dot(own, normal)))
+    let flat = |triangle: [Position; 3]| {
+        triangle.map(|corner| minus(corner, ours.centre)).map(|offset| along(offset, normal, -dot(offset, normal)))
     };
     let size = |[a, b, c]: [Position; 3]| dot(cross(minus(b, a), minus(c, a)), normal) / 2.0;
-    for window in ours.fan().map(flat).filter(|own| size(*own) != 0.0) {
+    for window in ours.fan().map(flat).filter(|triangle| size(*triangle) != 0.0) {
         let sign = size(window).signum();
         for other in theirs.fan().map(flat) {
             let part = (0..3).fold(other.to_vec(), |part, side| {
                 let inwards = cross(normal, minus(window[(side + 1) % 3], window[side]));
                 clip(&part, |point| sign * dot(inwards, minus(*point, window[side])))
             });
-            for own in part.array_windows().map(|[b, c]| [part[0], *b, *c]) {
-                area -= sign * size(own);
-                moment = own.iter().fold(moment, |sum, corner| along(sum, *corner, -sign * size(own) / 3.0));
+            for triangle in part.array_windows().map(|[b, c]| [part[0], *b, *c]) {
+                area -= sign * size(triangle);
+                moment = triangle.iter().fold(moment, |sum, corner| along(sum, *corner, -sign * size(triangle) / 3.0));
             }
             corners.extend(part);
         }
@@ -91,7 +92,7 @@ fn patch(sides: [usize; 2], [ours, theirs]: [&Side; 2], thickest: f64) -> Option
     (area > 1e-6 * ours.area.min(theirs.area)).then_some(())?;
     let centre = along(ours.centre, moment, 1.0 / area);
     let gap = dot(minus(theirs.centre, centre), theirs.normal) / cosine;
-    let span = ours.span_of(corners.into_iter().map(|own| along(ours.centre, own, 1.0)));
+    let span = ours.span_of(corners.into_iter().map(|corner| along(ours.centre, corner, 1.0)));
     (-SLACK..=thickest + thickest * 1e-6 + 1e-9).contains(&gap).then(|| Patch {
         sides,
         area,
@@ -109,10 +110,10 @@ pub(super) fn walls_between([ours, theirs]: [&Hull; 2], thickest: f64) -> Vec<Wa
     if (0..3).filter(is_beside).count() > 1 {
         return Vec::new();
     }
-    let near = |own: &'_ Hull, other: &Hull| {
+    let near = |hull: &'_ Hull, other: &Hull| {
         Vec::from_iter(
-            (0..own.sides.len())
-                .filter(|side| are_near([&own.sides[*side].extent, &other.extent], thickest.max(SLACK))),
+            (0..hull.sides.len())
+                .filter(|side| are_near([&hull.sides[*side].extent, &other.extent], thickest.max(SLACK))),
         )
     };
     let (others, mut walls) = (near(theirs, ours), Vec::<Wall>::new());
@@ -126,7 +127,7 @@ pub(super) fn walls_between([ours, theirs]: [&Hull; 2], thickest: f64) -> Vec<Wa
             let is_beside = wall
                 .patches
                 .iter()
-                .any(|own| own.span[0] <= found.span[1] + SLACK && found.span[0] <= own.span[1] + SLACK);
+                .any(|patch| patch.span[0] <= found.span[1] + SLACK && found.span[0] <= patch.span[1] + SLACK);
             wall.role == role && is_flush && is_beside
         };
         match walls.iter_mut().find(is_same) {
@@ -134,7 +135,7 @@ pub(super) fn walls_between([ours, theirs]: [&Hull; 2], thickest: f64) -> Vec<Wa
             None => walls.push(Wall { patches: vec![found], role }),
         }
     }
-    walls.iter_mut().for_each(|wall| wall.patches.sort_by(|a, b| b.area.total_cmp(&a.area)));
+    walls.iter_mut().for_each(|wall| wall.patches.sort_dyn_by(|a, b| b.area.total_cmp(&a.area)));
     walls.retain(|wall| {
         let [a, b] = wall.patches[0].sides;
         wall.area() > LEAST_AREA.min(ours.sides[a].area.min(theirs.sides[b].area) / 100.0)

@@ -2,9 +2,10 @@
 
 use super::hull::Hull;
 use super::plan::{Plan, position};
-use super::{Position, along, minus};
+use super::{Position, halfway};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Attributes, is_indoorgml_cell};
+use crate::spill::SortDyn;
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 const NAMES: [&str; 3] = ["name", "long_name", "Name"];
@@ -47,11 +48,12 @@ pub(super) fn names_of(attributes: &Attributes) -> Vec<String> {
 }
 
 pub(crate) fn is_closed(attributes: &Attributes) -> bool {
-    text(attributes, "closed").is_some_and(|own| ["true", "yes", "1"].iter().any(|word| own.eq_ignore_ascii_case(word)))
+    text(attributes, "closed")
+        .is_some_and(|value| ["true", "yes", "1"].iter().any(|word| value.eq_ignore_ascii_case(word)))
 }
 
 impl Room {
-    /// `None` if it has no faces.
+    /// `None` if it has no faces. An attribute that links depend on must be listed in `topology::edit::room_links` too.
     pub fn of(feature: &Feature) -> Result<Option<Self>> {
         let Some(hull) = Hull::of(feature, true)? else { return Ok(None) };
         let attributes = feature.attributes()?;
@@ -67,7 +69,7 @@ impl Room {
             is_ramp: words.contains("ramp"),
             is_closed: is_closed(&attributes),
             may_be_open: feature.class()? == "IfcSpace"
-                && text(&attributes, "virtual_boundaries").is_none_or(|own| own != "0"),
+                && text(&attributes, "virtual_boundaries").is_none_or(|count| count != "0"),
             has_state: is_indoorgml_cell(&feature.class()?) && text(&attributes, "state").is_some(),
             name: names_of(&attributes).pop(),
             storey: text(&attributes, "storey"),
@@ -76,7 +78,7 @@ impl Room {
 
     /// That of its box.
     pub(super) fn middle(&self) -> Position {
-        along(self.hull.extent[0], minus(self.hull.extent[1], self.hull.extent[0]), 0.5)
+        halfway(self.hull.extent[0], self.hull.extent[1])
     }
 
     pub(super) fn centre_in(&self, plan: &Plan) -> Position {
@@ -93,12 +95,12 @@ impl Room {
     pub fn inner_point(&self) -> Result<Position> {
         let centre = self.centre()?;
         let mut heights = Vec::from_iter(self.hull.sides.iter().filter_map(|side| side.height_at(centre)));
-        heights.sort_by(f64::total_cmp);
+        heights.sort_dyn_by(f64::total_cmp);
         Ok(heights.first_chunk().map_or(centre, |[low, high]| [centre[0], centre[1], low.midpoint(*high)]))
     }
 
     pub fn outline(&self) -> Result<Vec<Vec<[f64; 2]>>> {
-        let flat = |own: &super::plan::Spot| [0, 1].map(|axis| position(*own, 0.0)[axis]);
+        let flat = |corner: &super::plan::Spot| [0, 1].map(|axis| position(*corner, 0.0)[axis]);
         Ok(Plan::of(&self.hull)?.rings.iter().map(|ring| ring.iter().map(flat).collect()).collect())
     }
 }
@@ -113,15 +115,15 @@ pub(super) fn all_named<'a>(
         return Ok(vec![found]);
     }
     let (wanted, mut found, mut nearest) = (name.trim().to_lowercase(), Vec::new(), Vec::<(f64, String)>::new());
-    for feature in layer.features().filter(|own| own.as_ref().map_or(true, is_wanted)) {
+    for feature in layer.features().filter(|feature| feature.as_ref().map_or(true, is_wanted)) {
         let feature = feature?;
         let names = names_of(&feature.attributes()?);
-        found.extend(names.iter().any(|own| own.to_lowercase() == wanted).then(|| feature.clone()));
-        for own in names.into_iter().chain([feature.id().into()]).take_while(|_| found.is_empty()) {
-            let likeness =
-                strsim::jaro_winkler(&own.to_lowercase(), &wanted) + f64::from(own.to_lowercase().contains(&wanted));
-            if nearest.iter().all(|(_, known)| *known != own) {
-                nearest.insert(nearest.partition_point(|(known, _)| *known >= likeness), (likeness, own));
+        found.extend(names.iter().any(|candidate| candidate.to_lowercase() == wanted).then(|| feature.clone()));
+        for candidate in names.into_iter().chain([feature.id().into()]).take_while(|_| found.is_empty()) {
+            let likeness = strsim::jaro_winkler(&candidate.to_lowercase(), &wanted)
+                + f64::from(candidate.to_lowercase().contains(&wanted));
+            if nearest.iter().all(|(_, known)| *known != candidate) {
+                nearest.insert(nearest.partition_point(|(known, _)| *known >= likeness), (likeness, candidate));
                 nearest.truncate(MOST_SUGGESTED);
             }
         }
@@ -145,11 +147,11 @@ pub(super) fn room_at(layer: &Layer, point @ [x, y, z]: Position) -> Result<Feat
     let mut rooms = Vec::new();
     for entry in layer.search_in_metres(layer.metric(), point, point) {
         let entry = entry?;
-        let feature =
-            Some(layer.feature_at(FeatureNumber(entry.feature))?).filter(|own| entry.is_whole_feature && own.is_room());
-        rooms.extend(feature.map(|own| Room::of(&own)).transpose()?.flatten());
+        let feature = Some(layer.feature_at(FeatureNumber(entry.feature))?)
+            .filter(|feature| entry.is_whole_feature && feature.is_room());
+        rooms.extend(feature.map(|feature| Room::of(&feature)).transpose()?.flatten());
     }
     rooms.retain(|room| room.hull.surrounds(point) || room.hull.surrounds([x, y, z + FLOOR_SLACK]));
     let room = rooms.into_iter().max_by(|a, b| a.floor.total_cmp(&b.floor));
-    room.map(|own| own.number).ok_or_else(|| Error::argument(format!("the point ({x}, {y}, {z}) is in no room")))
+    room.map(|room| room.number).ok_or_else(|| Error::argument(format!("the point ({x}, {y}, {z}) is in no room")))
 }

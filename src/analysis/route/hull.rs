@@ -1,4 +1,7 @@
 //! The faces of a room or an element in doubles, whether they are valid or not.
+//!
+//! This is no mesh of triangles, as the exact analyses use: those need valid faces, and most rooms in real files have
+//! none. Nothing here asks more of a face than its rings.
 
 use super::{Position, along, minus};
 use crate::error::Result;
@@ -23,10 +26,15 @@ pub(super) struct Side {
     pub role: Option<LinkKind>,
 }
 
-fn around(points: impl Iterator<Item = Position>) -> Extent {
-    points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], own| {
-        [[0, 1, 2].map(|axis| low[axis].min(own[axis])), [0, 1, 2].map(|axis| high[axis].max(own[axis]))]
+pub(super) fn around(points: impl Iterator<Item = Position>) -> Extent {
+    points.fold([[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]], |[low, high], point| {
+        [[0, 1, 2].map(|axis| low[axis].min(point[axis])), [0, 1, 2].map(|axis| high[axis].max(point[axis]))]
     })
+}
+
+/// The least and the greatest.
+pub(super) fn range_of(numbers: impl Iterator<Item = f64>) -> [f64; 2] {
+    numbers.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], number| [low.min(number), high.max(number)])
 }
 
 pub(super) fn are_near([a, b]: [&Extent; 2], reach: f64) -> bool {
@@ -38,13 +46,13 @@ impl Side {
         let (extent, first) = (around(rings.iter().flatten().copied()), rings[0][0]);
         let mut side = Self { at, rings, normal: [0.0; 3], area: 0.0, centre: first, extent, role };
         let across = |[a, b, c]: [Position; 3]| cross(minus(b, a), minus(c, a));
-        let sum = side.fan().fold([0.0; 3], |sum, own| along(sum, across(own), 0.5));
+        let sum = side.fan().fold([0.0; 3], |sum, triangle| along(sum, across(triangle), 0.5));
         side.area = length(sum);
         if side.area > 0.0 {
-            side.normal = sum.map(|own| own / side.area);
-            let weight = |own| dot(across(own), side.normal) / 6.0 / side.area;
-            let add = |sum, own: [Position; 3]| {
-                own.iter().fold(sum, |sum, corner| along(sum, minus(*corner, first), weight(own)))
+            side.normal = sum.map(|component| component / side.area);
+            let weight = |triangle| dot(across(triangle), side.normal) / 6.0 / side.area;
+            let add = |sum, triangle: [Position; 3]| {
+                triangle.iter().fold(sum, |sum, corner| along(sum, minus(*corner, first), weight(triangle)))
             };
             side.centre = side.fan().fold(first, add);
         }
@@ -76,9 +84,12 @@ impl Side {
     pub fn span_of(&self, points: impl Iterator<Item = Position>) -> [f64; 2] {
         let [x, y, _] = self.normal;
         let direction = if self.is_level() { [1.0, 0.0, 0.0] } else { [-y / x.hypot(y), x / x.hypot(y), 0.0] };
-        points
-            .map(|own| dot(own, direction))
-            .fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| [low.min(own), high.max(own)])
+        range_of(points.map(|point| dot(point, direction)))
+    }
+
+    /// `None` if it is level.
+    pub fn width(&self) -> Option<f64> {
+        (!self.is_level()).then(|| self.span_of(self.rings[0].iter().copied())).map(|[left, right]| right - left)
     }
 }
 
@@ -99,7 +110,7 @@ fn role_of(geometry: &Geometry, label: u32) -> Result<Option<LinkKind>> {
 
 /// A feature's finest geometry with faces, or its coarsest, which for a door is the leaf.
 pub(crate) fn hull_geometry<'a>(feature: &Feature<'a>, is_finest: bool) -> Option<Geometry<'a>> {
-    let all = feature.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid);
+    let all = feature.geometries().filter(|geometry| geometry.kind().has_faces() && geometry.space() == Space::Solid);
     if is_finest { all.max_by_key(Geometry::fineness) } else { all.min_by_key(Geometry::fineness) }
 }
 
@@ -109,8 +120,8 @@ impl Hull {
         let (mut walk, mut points, mut labels) = (Walk::new(&geometry)?, Vec::new(), Vec::new());
         let frame = feature.layer.metric().frame(walk.frame());
         let [origin, step] =
-            [frame.origin, frame.step].map(|own| own.map(|own| Decimal::new(own, frame.exponent).to_f64()));
-        walk.points(|own| points.push([0, 1, 2].map(|axis| origin[axis] + own[axis] as f64 * step[axis])))?;
+            [frame.origin, frame.step].map(|axes| axes.map(|steps| Decimal::new(steps, frame.exponent).to_f64()));
+        walk.points(|offsets| points.push([0, 1, 2].map(|axis| origin[axis] + offsets[axis] as f64 * step[axis])))?;
         if geometry.surfaces().count > 0 {
             walk.labels(|label| labels.push(label))?;
         }
@@ -120,15 +131,15 @@ impl Hull {
             while walk.next_face(&mut loops)? {
                 let (index, at) = places.next().ok_or_else(|| walk.damage())?;
                 let ring = |corners: std::ops::Range<usize>| {
-                    loops.vertices[corners].iter().map(|own| points.get(*own as usize).copied()).collect()
+                    loops.vertices[corners].iter().map(|vertex| points.get(*vertex as usize).copied()).collect()
                 };
-                let rings: Option<Vec<Vec<_>>> = loops.rings().filter(|own| own.len() >= 3).map(ring).collect();
-                let label = labels.get(index).filter(|own| **own != NO_LABEL);
-                let role = label.map(|own| role_of(&geometry, *own)).transpose()?.flatten();
+                let rings: Option<Vec<Vec<_>>> = loops.rings().filter(|corners| corners.len() >= 3).map(ring).collect();
+                let label = labels.get(index).filter(|label| **label != NO_LABEL);
+                let role = label.map(|label| role_of(&geometry, *label)).transpose()?.flatten();
                 sides.extend(
                     Some(rings.ok_or_else(|| walk.damage())?)
-                        .filter(|own| !own.is_empty())
-                        .map(|own| Side::new(at, own, role)),
+                        .filter(|rings| !rings.is_empty())
+                        .map(|rings| Side::new(at, rings, role)),
                 );
             }
         }
@@ -136,7 +147,7 @@ impl Hull {
         let extent = around(sides.iter().flat_map(|side| side.extent));
         if sides.iter().map(|side| side.area * dot(side.normal, minus(side.centre, extent[0]))).sum::<f64>() < 0.0 {
             for side in &mut sides {
-                side.normal = side.normal.map(|own| -own);
+                side.normal = side.normal.map(|component| -component);
                 side.rings.iter_mut().for_each(|ring| ring.reverse());
             }
         }
@@ -155,15 +166,13 @@ impl Hull {
 
     /// Whether a point has a face of it under and over itself. That asks little of its shell.
     pub fn surrounds(&self, point: Position) -> bool {
-        let heights = self.sides.iter().filter_map(|side| side.height_at(point));
-        let [low, high] =
-            heights.fold([f64::INFINITY, f64::NEG_INFINITY], |[low, high], own| [low.min(own), high.max(own)]);
+        let [low, high] = range_of(self.sides.iter().filter_map(|side| side.height_at(point)));
         low <= point[2] && point[2] <= if low == high { self.extent[1][2].max(low + USUAL_HEIGHT) } else { high }
     }
 
     /// Whether a point is in it, if it is closed.
     pub fn holds(&self, point: Position) -> bool {
-        self.sides.iter().filter(|side| side.height_at(point).is_some_and(|own| own > point[2])).count() % 2 == 1
+        self.sides.iter().filter(|side| side.height_at(point).is_some_and(|height| height > point[2])).count() % 2 == 1
     }
 
     /// The face that something at a point lies against, best one that looks the same way or the other.

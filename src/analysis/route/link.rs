@@ -1,31 +1,31 @@
-//! Making the contacts between the rooms of a layer: first those that its files declare, then those of geometry.
+//! Making the contacts between the rooms of a layer.
+//!
+//! 1. Each portal (a door, a declared wall, stairs) links its rooms, in the order of the objects.
+//! 2. Each room is linked to the later rooms that it faces, and its faces that are still bare to the outside.
+//!
+//! [Mending](super::mend) runs the same two passes over a few objects.
 
-use std::num::NonZeroUsize;
-use std::rc::Rc;
-
-use lru::LruCache;
 use serde::Serialize;
 
 use super::Position;
-use super::find::Room;
-use super::hull::{Extent, are_near};
+use super::nearby::Nearby;
 use super::plan::{position, spot};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::model::{LinkKind, Losses, Stage};
-use crate::storage::{FeatureNumber, WallsRecord};
+use crate::spill::Column;
 use crate::topology::edit::Editor;
-use crate::topology::{FaceAt, Layer, Passage};
+use crate::topology::{Face, Feature, FeatureNumber, Link, MendingRecord, Passage};
 
 const LOWEST_STOREY: f64 = 2.0;
-/// What a room is taken to need while it is kept for its neighbours.
-const BYTES_PER_ROOM: usize = 8 << 10;
+/// The catalog lists the remote portals, and each edit looks at them all. With more, a layer is not mended.
+const MOST_REMOTE: usize = 10_000;
 
 /// How rooms are [linked](crate::Store::link_rooms).
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RoomOptions {
-    thickest_wall: Decimal,
+    pub(super) thickest_wall: Decimal,
 }
 
 impl Default for RoomOptions {
@@ -59,118 +59,110 @@ pub struct RoomReport {
 
 pub(super) struct Linker<'a, 'w> {
     pub editor: &'a mut Editor<'w>,
-    pub layer: &'a Layer,
-    pub thickest: f64,
+    pub nearby: Nearby<'a>,
+    /// The objects that get contacts, ascending; `None` for all.
+    due: Option<&'a Column<u32>>,
+    pub found: MendingRecord,
     pub losses: Losses,
-    /// Whether a file has said which rooms lie on the two sides of a wall.
-    pub has_declared_walls: bool,
     pub report: RoomReport,
-    /// The lowest and the highest.
-    exit_levels: [f64; 2],
-    /// `None` for what is no room, or has no faces.
-    rooms: LruCache<FeatureNumber, Option<Rc<Room>>, foldhash::fast::FixedState>,
+    lowest_exit: f64,
+    highest_exit: f64,
 }
 
 pub(super) fn passage(at: Position, width: Option<f64>, owner: Option<FeatureNumber>) -> Passage {
-    let width = width.map(|own| (own * 1e4).round() / 1e4);
-    Passage { at: position(spot(at), (at[2] * 1e4).round() / 1e4), width, owner: owner.map(|own| own.0) }
+    let rounded = |length: f64| (length * 1e4).round() / 1e4;
+    Passage { at: position(spot(at), rounded(at[2])), width: width.map(rounded), owner: owner.map(|number| number.0) }
 }
 
-impl Linker<'_, '_> {
-    pub fn room(&mut self, number: FeatureNumber) -> Result<Option<Rc<Room>>> {
-        let read = || {
-            let feature = self.layer.feature_at(number)?;
-            Ok(feature.is_room().then(|| Room::of(&feature)).transpose()?.flatten().map(Rc::new))
+impl<'a, 'w> Linker<'a, 'w> {
+    pub fn new(editor: &'a mut Editor<'w>, nearby: Nearby<'a>, due: Option<&'a Column<u32>>) -> Self {
+        let found = MendingRecord {
+            by_type: nearby.layer.counts().spaces > 0,
+            metric: nearby.metric,
+            declared_wall: None,
+            passage: None,
+            remote: Vec::new(),
         };
-        self.rooms.try_get_or_insert(number, read).cloned()
+        let (losses, report) = Default::default();
+        Self { editor, nearby, due, found, losses, report, lowest_exit: f64::MAX, highest_exit: f64::MIN }
     }
 
-    /// The objects whose boxes on the map come that near, ascending.
-    pub fn objects_near(&self, [low, high]: Extent, reach: f64) -> Result<Vec<FeatureNumber>> {
-        let mut numbers = Vec::new();
-        for entry in
-            self.layer.search_in_metres(self.layer.metric(), low.map(|own| own - reach), high.map(|own| own + reach))
-        {
-            let entry = entry?;
-            numbers.extend(entry.is_whole_feature.then_some(FeatureNumber(entry.feature)));
+    pub fn is_due(&self, number: FeatureNumber) -> bool {
+        self.due.is_none_or(|due| due.has_key(number.0, |number| number))
+    }
+
+    /// Runs both passes over `count` objects. `number_at` gives their numbers, ascending.
+    pub fn link(&mut self, count: usize, number_at: &dyn Fn(usize) -> u32) -> Result<()> {
+        let layer = self.nearby.layer;
+        for (pass, is_of_rooms) in [false, true].into_iter().enumerate() {
+            for index in 0..count {
+                let object = layer.living_object(number_at(index))?;
+                let Some(object) = object.filter(|object| object.is_room() == is_of_rooms) else { continue };
+                if is_of_rooms { self.add_neighbours(&object) } else { self.add_portal(&object) }?;
+                layer.reporter.report(Stage::Relating, (pass * count + index) as u64, 2 * count as u64);
+            }
         }
-        numbers.sort_unstable();
-        Ok(numbers)
+        Ok(())
     }
 
-    pub fn rooms_near(&mut self, extent: Extent, reach: f64) -> Result<Vec<Rc<Room>>> {
-        let mut rooms = Vec::new();
-        for number in self.objects_near(extent, reach)? {
-            rooms.extend(self.room(number)?.filter(|room| are_near([&room.hull.extent, &extent], reach)));
+    fn add_portal(&mut self, object: &Feature) -> Result<()> {
+        let Some(portal) = self.nearby.portal(object)? else { return Ok(()) };
+        portal.flaw.into_iter().for_each(|flaw| self.losses.count(flaw));
+        if portal.is_remote && self.found.remote.len() <= MOST_REMOTE {
+            self.found.remote.push(object.number().0);
         }
-        Ok(rooms)
+        if portal.is_wall() {
+            self.found.declared_wall.get_or_insert(object.number().0);
+        }
+        if let Some(last) = portal.links.last() {
+            self.count(last.kind, last.leads_outside());
+        }
+        portal.links.into_iter().try_for_each(|link| self.add(link))
     }
 
-    /// A face that is given twice leads outside.
-    pub fn add(&mut self, faces: [FaceAt; 2], area: f64, kind: LinkKind, passage: Option<Passage>) -> Result<()> {
-        let exit = passage.filter(|_| faces[0] == faces[1] && kind.is_passable()).map(|own| own.at[2]);
-        exit.into_iter().for_each(|z| self.exit_levels = [self.exit_levels[0].min(z), self.exit_levels[1].max(z)]);
-        self.editor.add_link(faces, area, kind, passage)
+    /// Stores a link on those of its faces whose objects are due.
+    pub fn add(&mut self, link: Link) -> Result<()> {
+        if let Some(exit) = link.passage.filter(|_| link.leads_outside() && link.kind.is_passable()) {
+            self.lowest_exit = self.lowest_exit.min(exit.at[2]);
+            self.highest_exit = self.highest_exit.max(exit.at[2]);
+        }
+        let layer = self.nearby.layer;
+        for side in 0..if link.leads_outside() { 1 } else { 2 } {
+            let object = || Face::at(layer, link.faces[side])?.geometry().map(|geometry| geometry.feature().number());
+            if link.kind.is_passable() && self.found.passage.is_none() {
+                self.found.passage = Some(object()?.0);
+            }
+            if self.due.is_none() || self.is_due(object()?) {
+                self.editor.add_link_one_way(&link, side)?;
+            }
+        }
+        Ok(())
     }
 
     pub fn count(&mut self, kind: LinkKind, is_exit: bool) {
         self.report.passages += u64::from(kind.is_passable());
         self.report.exits += u64::from(kind.is_passable() && is_exit);
     }
+
+    pub fn finish(self, options: &RoomOptions) -> RoomReport {
+        let Self { editor, found, losses, report, lowest_exit: low, highest_exit: high, .. } = self;
+        let has_passages = found.passage.is_some();
+        let mending = (found.remote.len() <= MOST_REMOTE).then_some(found);
+        editor.record_room_links(options.thickest_wall, has_passages, mending);
+        let balconies = (high > low + LOWEST_STOREY).then(|| {
+            format!(
+                "doors lead outside at heights from {low} to {high}; --highest-exit leaves out those to balconies and roofs"
+            )
+        });
+        RoomReport { warnings: losses.messages().chain(balconies).collect(), ..report }
+    }
 }
 
 /// Replaces all contacts of a layer.
 pub(crate) fn link_rooms(editor: &mut Editor, options: &RoomOptions) -> Result<RoomReport> {
-    let thickest = options.thickest_wall;
     editor.drop_all_contacts()?;
     let layer = &editor.layer.clone();
-    let (heads, kept) = (layer.head_count(), layer.budget.share(1, 8).0 / BYTES_PER_ROOM);
-    let rooms = LruCache::with_hasher(NonZeroUsize::MIN.saturating_add(kept.max(256)), Default::default());
-    let (losses, report) = Default::default();
-    let mut linker = Linker {
-        editor,
-        layer,
-        thickest: thickest.to_f64(),
-        losses,
-        has_declared_walls: false,
-        exit_levels: [f64::MAX, f64::MIN],
-        report,
-        rooms,
-    };
-    for is_of_rooms in [false, true] {
-        for number in (0..heads).map(FeatureNumber) {
-            let Some(feature) = layer.features_at(number.0..number.0 + 1).next().transpose()? else { continue };
-            match (is_of_rooms, feature.is_room()) {
-                (false, false) => linker.add_portal(&feature)?,
-                (true, true) => linker.add_neighbours(&feature)?,
-                _ => continue,
-            }
-            layer.reporter.report(
-                Stage::Relating,
-                u64::from(heads) * u64::from(is_of_rooms) + u64::from(number.0),
-                2 * u64::from(heads),
-            );
-        }
-    }
-    let Linker { losses, report, exit_levels: [low, high], .. } = linker;
-    let balconies = (high > low + LOWEST_STOREY).then(|| {
-        format!(
-            "doors lead outside at heights from {low} to {high}; --highest-exit leaves out those to balconies and roofs"
-        )
-    });
-    editor.record().walls =
-        Some(WallsRecord { tolerance: thickest, lod: None, heads, rooms: Some(report.passages > 0) });
-    Ok(RoomReport { warnings: losses.messages().chain(balconies).collect(), ..report })
-}
-
-/// Links the rooms if they are not, or if anything has been added or reshaped since. Returns the warnings.
-pub(crate) fn renew_rooms(editor: &mut Editor) -> Result<Vec<String>> {
-    let (is_reshaped, record) = (editor.pending.reshaped.take().is_some(), editor.record());
-    match record.walls.as_ref().map(|walls| (walls.tolerance, walls.heads == record.heads && !is_reshaped)) {
-        Some((_, true)) => Ok(Vec::new()),
-        old => {
-            let options = old.map(|(thickest_wall, _)| RoomOptions { thickest_wall }).unwrap_or_default();
-            Ok(link_rooms(editor, &options)?.warnings)
-        }
-    }
+    let mut linker = Linker::new(editor, Nearby::new(layer, options), None);
+    linker.link(layer.head_count() as usize, &|index| index as u32)?;
+    Ok(linker.finish(options))
 }

@@ -6,6 +6,8 @@ mod facing;
 mod find;
 mod hull;
 mod link;
+mod mend;
+mod nearby;
 mod neighbours;
 mod network;
 mod options;
@@ -17,8 +19,9 @@ mod survey;
 
 pub(crate) use find::{Room, is_closed};
 pub(crate) use hull::hull_geometry;
+pub(crate) use link::link_rooms;
 pub use link::{RoomOptions, RoomReport};
-pub(crate) use link::{link_rooms, renew_rooms};
+pub(crate) use mend::renew_rooms;
 pub use options::{Place, RouteOptions, Step};
 pub use router::{Route, Router};
 pub use survey::{CutOff, Escape, Reached, Walkway};
@@ -29,6 +32,10 @@ type Position = [f64; 3];
 
 fn along(from: Position, direction: Position, length: f64) -> Position {
     [0, 1, 2].map(|axis| from[axis] + direction[axis] * length)
+}
+
+fn halfway(a: Position, b: Position) -> Position {
+    along(a, minus(b, a), 0.5)
 }
 
 #[inline]

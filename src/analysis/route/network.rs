@@ -5,7 +5,7 @@ use std::ops::Range;
 use foldhash::{HashMap, HashSet};
 
 use super::find::{Room, all_named, is_closed};
-use super::plan::{Plan, Stand, length, position, spot};
+use super::plan::{Endpoint, Plan, length, position, spot};
 use super::{Position, RouteOptions};
 use crate::error::{Error, Result};
 use crate::model::{LinkKind, OUTSIDE};
@@ -32,7 +32,7 @@ pub(super) struct Gate {
     pub obstacle: Option<&'static str>,
     /// Its face and that beyond, the lesser first.
     pub faces: Option<[FaceAt; 2]>,
-    stand: Option<Stand>,
+    endpoint: Option<Endpoint>,
     /// The same gate in the cell beyond.
     pub across: Option<usize>,
     /// On the map, to each gate of its cell; empty until one is needed.
@@ -66,14 +66,14 @@ pub(super) struct Network<'a> {
 
 impl Gate {
     fn new(cell: usize, at: Position) -> Self {
-        let (kind, width, door, obstacle, faces, stand, across, lengths) = Default::default();
-        Self { cell, at, beyond: Beyond::Nowhere, kind, width, door, obstacle, faces, stand, across, lengths }
+        let (kind, width, door, obstacle, faces, endpoint, across, lengths) = Default::default();
+        Self { cell, at, beyond: Beyond::Nowhere, kind, width, door, obstacle, faces, endpoint, across, lengths }
     }
 }
 
 impl<'a> Network<'a> {
     pub fn new(layer: &'a Layer, mut options: RouteOptions) -> Result<Self> {
-        let has_passages = layer.pages.record.walls.as_ref().and_then(|walls| walls.rooms);
+        let has_passages = layer.room_links().map(|links| links.has_passages);
         let unlinked =
             || Error::argument(format!("the rooms of layer {:?} are not linked; see `link_rooms`", layer.name()));
         options.passes_walls |= !has_passages.ok_or_else(unlinked)?;
@@ -88,11 +88,14 @@ impl<'a> Network<'a> {
         self.layer.budget.share(3, 8).0.max(16 << 20)
     }
 
-    /// Call it between searches.
-    pub fn make_room(&mut self) -> bool {
+    /// Call it between searches. Returns whether it has forgotten all cells.
+    pub fn forget_if_full(&mut self) -> bool {
         let is_full = self.bytes > self.most_bytes() / 2;
         if is_full {
-            (self.cells, self.gates, self.known, self.bytes) = Default::default();
+            self.cells = Vec::new();
+            self.gates = Vec::new();
+            self.known = HashMap::default();
+            self.bytes = 0;
         }
         is_full
     }
@@ -101,7 +104,7 @@ impl<'a> Network<'a> {
         let is_way = contact.kind.is_passable() || self.options.passes_walls && contact.kind != LinkKind::Window;
         let Some(passage) = contact.passage.filter(|_| is_way) else { return Ok(None) };
         let (beyond, faces) = (contact.feature()?, [contact.face.place(), contact.beyond.place()]);
-        let owner = passage.owner.map(|own| self.layer.feature_at(FeatureNumber(own))).transpose()?;
+        let owner = passage.owner.map(|number| self.layer.feature_at(FeatureNumber(number))).transpose()?;
         let RouteOptions { is_step_free, least_width, highest_exit, .. } = self.options;
         let obstacle = match &owner {
             Some(owner) if is_room && is_closed(&owner.attributes()?) => Some("is closed"),
@@ -113,10 +116,10 @@ impl<'a> Network<'a> {
             _ => None,
         };
         Ok(Some(Gate {
-            beyond: beyond.map_or(Beyond::Outside, |own| Beyond::Cell(own.number())),
+            beyond: beyond.map_or(Beyond::Outside, |other| Beyond::Cell(other.number())),
             kind: Some(contact.kind),
             width: passage.width,
-            door: owner.map(|own| own.id().into()),
+            door: owner.map(|owner| owner.id().into()),
             obstacle,
             faces: Some([faces[0].min(faces[1]), faces[0].max(faces[1])]),
             ..Gate::new(self.cells.len(), passage.at)
@@ -133,14 +136,14 @@ impl<'a> Network<'a> {
             gates.extend(self.gate_of(&contact?, is_room)?);
         }
         let room = is_room.then(|| Room::of(&feature)).transpose()?.flatten();
-        let plan = room.as_ref().map(|own| Plan::of(&own.hull)).transpose()?;
+        let plan = room.as_ref().map(|room| Plan::of(&room.hull)).transpose()?;
         if let Some((room, plan)) = room.as_ref().zip(plan.as_ref()) {
             gates.push(Gate::new(self.cells.len(), room.centre_in(plan)));
-            gates.iter_mut().for_each(|gate| gate.stand = Some(plan.stand(gate.at)));
+            gates.iter_mut().for_each(|gate| gate.endpoint = Some(plan.endpoint(gate.at)));
         }
-        let is_barred = is_room && self.avoided.contains(&number) || room.as_ref().is_some_and(|own| own.is_closed);
-        let has_lift = room.as_ref().is_some_and(|own| own.is_lift || own.is_ramp);
-        let (name, storey) = room.map(|own| (own.name, own.storey)).unwrap_or_default();
+        let is_barred = is_room && self.avoided.contains(&number) || room.as_ref().is_some_and(|room| room.is_closed);
+        let has_lift = room.as_ref().is_some_and(|room| room.is_lift || room.is_ramp);
+        let (name, storey) = room.map(|room| (room.name, room.storey)).unwrap_or_default();
         let id = feature.id().into();
         self.add(
             Cell { id, number: Some(number), gates: 0..0, plan, is_room, name, storey, has_lift, is_barred },
@@ -175,7 +178,7 @@ impl<'a> Network<'a> {
                 let contact = contact?;
                 let is_exit = contact.face.place() == contact.beyond.place() && contact.kind.is_passable();
                 let gate = is_exit.then(|| self.gate_of(&contact, true)).transpose()?.flatten();
-                gates.extend(gate.map(|own| Gate { beyond: Beyond::Cell(feature.number()), ..own }));
+                gates.extend(gate.map(|gate| Gate { beyond: Beyond::Cell(feature.number()), ..gate }));
             }
         }
         let (plan, name, storey) = Default::default();
@@ -203,13 +206,16 @@ impl<'a> Network<'a> {
                 _ => return Ok(None),
             };
             let Gate { faces, at, kind, .. } = self.gates[gate];
-            let is_same = |other: &usize| matches!(&self.gates[*other], own if (own.faces, own.at, own.kind) == (faces, at, kind));
+            let is_same = |other: &usize| {
+                let other = &self.gates[*other];
+                (other.faces, other.at, other.kind) == (faces, at, kind)
+            };
             let across = self.cells[cell].gates.clone().find(is_same);
             self.gates[gate].across = across;
             // Where it may be taken, the way back is the same gate.
             let is_mutual =
                 self.gates[gate].beyond != Beyond::Outside && self.cells[self.gates[gate].cell].number.is_some();
-            across.filter(|_| is_mutual).into_iter().for_each(|own| self.gates[own].across = Some(gate));
+            across.filter(|_| is_mutual).into_iter().for_each(|twin| self.gates[twin].across = Some(gate));
         }
         Ok(self.gates[gate].across)
     }
@@ -217,15 +223,15 @@ impl<'a> Network<'a> {
     /// A gate for an end of one route.
     pub fn add_point(&mut self, cell: usize, point: Position) -> usize {
         let at = position(spot(point), point[2]);
-        let stand = self.cells[cell].plan.as_ref().map(|plan| plan.stand(at));
+        let endpoint = self.cells[cell].plan.as_ref().map(|plan| plan.endpoint(at));
         self.bytes += 2 * size_of::<Gate>();
-        self.gates.push(Gate { stand, ..Gate::new(cell, at) });
+        self.gates.push(Gate { endpoint, ..Gate::new(cell, at) });
         self.gates.len() - 1
     }
 
     fn measure(&self, [from, to]: [&Gate; 2]) -> f64 {
-        let [start, end] = [from, to].map(|own| spot(own.at));
-        match (&self.cells[from.cell].plan, &from.stand, &to.stand) {
+        let [start, end] = [from, to].map(|gate| spot(gate.at));
+        match (&self.cells[from.cell].plan, &from.endpoint, &to.endpoint) {
             (Some(plan), Some(a), Some(b)) if start != end => {
                 length(start, a.spot) + plan.distance(a, b) + length(b.spot, end)
             }
@@ -236,8 +242,9 @@ impl<'a> Network<'a> {
     /// The length on the map of the shortest way between two gates of one cell.
     #[inline]
     pub fn run(&mut self, from: usize, to: usize) -> f64 {
-        let own = &self.gates[from];
-        let known = own.lengths.get(to.wrapping_sub(self.cells[own.cell].gates.start)).filter(|known| !known.is_nan());
+        let start = &self.gates[from];
+        let known =
+            start.lengths.get(to.wrapping_sub(self.cells[start.cell].gates.start)).filter(|known| !known.is_nan());
         known.copied().unwrap_or_else(|| self.first_run(from, to))
     }
 
@@ -250,7 +257,7 @@ impl<'a> Network<'a> {
             self.gates[from].lengths = vec![f64::NAN; cell.gates.len()].into();
         }
         let run = self.measure([&self.gates[from], &self.gates[to]]);
-        self.gates[from].lengths.get_mut(index).into_iter().for_each(|own| *own = run);
+        self.gates[from].lengths.get_mut(index).into_iter().for_each(|known| *known = run);
         run
     }
 
@@ -259,7 +266,7 @@ impl<'a> Network<'a> {
         let [from, to] = [&self.gates[from], &self.gates[to]];
         let mut spots = vec![spot(from.at)];
         if let (Some(plan), Some(a), Some(b), false) =
-            (&self.cells[from.cell].plan, &from.stand, &to.stand, spots[0] == spot(to.at))
+            (&self.cells[from.cell].plan, &from.endpoint, &to.endpoint, spots[0] == spot(to.at))
         {
             spots.extend(plan.line(a, b));
         }

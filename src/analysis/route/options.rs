@@ -19,9 +19,11 @@ pub enum Place {
 
 impl From<&str> for Place {
     fn from(text: &str) -> Self {
-        let numbers: Option<Vec<f64>> =
-            text.split(',').map(|own| own.trim().parse().ok().filter(|own: &f64| own.is_finite())).collect();
-        match numbers.and_then(|own| own.try_into().ok()) {
+        let numbers: Option<Vec<f64>> = text
+            .split(',')
+            .map(|number| number.trim().parse().ok().filter(|number: &f64| number.is_finite()))
+            .collect();
+        match numbers.and_then(|numbers| numbers.try_into().ok()) {
             Some(point) => Self::Point(point),
             None if text.eq_ignore_ascii_case(OUTSIDE) => Self::Outside,
             None => Self::Room(text.into()),

@@ -1,17 +1,20 @@
-//! Linking rooms through the objects that lie between them: surfaces, doors, transitions, stairs and lifts.
+//! The links that a portal makes: an object that lies between rooms, such as a surface, a door, a transition,
+//! stairs or a lift.
 
 use std::rc::Rc;
 
 use super::facing::walls_between;
 use super::find::Room;
-use super::hull::{Hull, Side};
-use super::link::{Linker, passage};
+use super::hull::{Hull, Side, are_near, around};
+use super::link::passage;
+use super::nearby::Nearby;
 use super::plan::{Plan, length, position, spot};
-use super::{Position, along, minus};
+use super::{Position, along, halfway, minus};
 use crate::error::Result;
 use crate::exact::dot;
-use crate::model::{Attributes, LinkKind, OUTSIDE};
-use crate::topology::Feature;
+use crate::model::{LinkKind, OUTSIDE};
+use crate::spill::SortDyn;
+use crate::topology::{Feature, Link};
 
 /// How far from a door its rooms are sought, in thickest walls.
 const PROBES: [f64; 5] = [0.02, 0.25, 0.5, 0.85, 1.3];
@@ -21,144 +24,121 @@ const LOWEST_HEAD: f64 = 1.5;
 /// A tread leads to a floor that is this near in height, and on the map.
 const HIGHEST_STEP: f64 = 0.45;
 const FARTHEST_LANDING: f64 = 1.0;
+pub(super) const FARTHEST_TREAD: f64 = FARTHEST_LANDING + HIGHEST_STEP;
 const SMALLEST_TREAD: f64 = 0.005;
 
-/// A room, or `None` for the outside.
-type End = Option<Rc<Room>>;
+#[derive(Default)]
+pub(super) struct Portal {
+    /// They are all of one kind. If it is an exit, the last leads outside.
+    pub links: Vec<Link>,
+    /// The rooms that it has chosen from.
+    pub rooms: Vec<Rc<Room>>,
+    /// Whether an edit of a room may change its links although it has no contact that names it there, and is not
+    /// within [reach](Nearby::reach). Mostly it names a room that is missing.
+    pub is_remote: bool,
+    /// Why it links nothing, if that is worth a warning.
+    pub flaw: Option<&'static str>,
+}
 
-impl Linker<'_, '_> {
-    pub(super) fn add_portal(&mut self, portal: &Feature) -> Result<()> {
-        let attributes = portal.attributes()?;
-        let Some(kind) =
-            attributes.as_json().contains("\"link\"").then(|| attributes.get("link").ok()).flatten().flatten()
-        else {
-            return Ok(());
-        };
-        let ids: Option<[String; 2]> = attributes.get("spaces").ok().flatten();
+impl Portal {
+    /// Whether it says which rooms lie on the two sides of a wall or a floor.
+    pub fn is_wall(&self) -> bool {
+        self.links.first().and_then(|link| link.passage).is_some_and(|passage| passage.owner.is_none())
+    }
+}
+
+/// The two sides of a portal.
+struct Ends {
+    room: Rc<Room>,
+    /// `None` for the outside.
+    other: Option<Rc<Room>>,
+}
+
+/// Where stairs may end in a room.
+struct Landing<'a> {
+    cost: f64,
+    at: Position,
+    room: &'a Room,
+}
+
+impl Nearby<'_> {
+    /// `None` if the object is a room, or has no attribute `link`.
+    pub fn portal(&mut self, object: &Feature) -> Result<Option<Portal>> {
+        let link = if object.is_room() { None } else { object.declared_link()? };
+        let Some((kind, ids)) = link else { return Ok(None) };
         if ids.is_none() && matches!(kind, LinkKind::Stairs | LinkKind::Ramp | LinkKind::Lift) {
-            return self.add_climb(portal, kind);
+            return self.climb(object, kind).map(Some);
         }
-        let leaf = Hull::of(portal, false)?;
-        let ends = match (ids, &leaf) {
-            (Some(ids), _) => self.declared(portal, &ids)?,
-            (None, Some(leaf)) => {
-                self.beside(&leaf.sides[0], attributes.get("is_external").ok().flatten() != Some(false))?
-            }
+        let (leaf, mut portal) = (Hull::of(object, false)?, Portal::default());
+        let ends = match (&ids, &leaf) {
+            (Some(ids), _) => self.ends_by_id(object, ids, &mut portal)?,
+            (None, Some(leaf)) => self.ends_beside(object, &leaf.sides[0], &mut portal)?,
             (None, None) => None,
         };
-        match (ends, leaf) {
-            (None, _) => Ok(()),
-            (Some(ends), Some(leaf)) => self.add_leaf(portal, &attributes, kind, ends, &leaf),
-            (Some(ends), None) => self.add_unseen(portal, &attributes, kind, ends),
-        }
+        portal.links = match (&ends, &leaf) {
+            (None, _) => Vec::new(),
+            (Some(ends), Some(leaf)) => links_of_leaf(object, kind, ends, leaf)?,
+            (Some(ends), None) => vec![self.link_without_faces(object, kind, ends)?],
+        };
+        let is_far =
+            |leaf: &Hull| portal.rooms.iter().any(|room| !are_near([&room.hull.extent, &leaf.extent], self.reach));
+        portal.is_remote = ids.is_some() && (ends.is_none() || portal.is_wall() && leaf.as_ref().is_some_and(is_far));
+        Ok(Some(portal))
     }
 
-    /// The first is a room.
-    fn declared(&mut self, portal: &Feature, ids: &[String; 2]) -> Result<Option<(Rc<Room>, End)>> {
+    fn ends_by_id(&mut self, object: &Feature, ids: &[String; 2], portal: &mut Portal) -> Result<Option<Ends>> {
         let mut rooms = Vec::new();
         for id in ids.iter().filter(|id| *id != OUTSIDE) {
-            let Some(feature) = portal.named(id)?.filter(Feature::is_room) else {
-                self.losses.count("links to a space that is not there");
+            let Some(feature) = object.named(id)?.filter(Feature::is_room) else {
+                portal.flaw = Some("links to a space that is not there");
                 return Ok(None);
             };
             let Some(room) = self.room(feature.number())? else { return Ok(None) };
             rooms.push(room);
         }
         rooms.dedup_by_key(|room| room.number);
-        let is_whole = rooms.len() == 2 || ids.iter().any(|id| id == OUTSIDE);
-        Ok(rooms.first().filter(|_| is_whole).map(|first| (first.clone(), rooms.get(1).cloned())))
+        if rooms.len() == 2 || ids.iter().any(|id| id == OUTSIDE) {
+            portal.rooms = rooms;
+        }
+        Ok(portal.rooms.first().map(|room| Ends { room: room.clone(), other: portal.rooms.get(1).cloned() }))
     }
 
-    fn beside(&mut self, leaf: &Side, may_lead_outside: bool) -> Result<Option<(Rc<Room>, End)>> {
-        let near = self.rooms_near(leaf.extent, 2.0 * self.thickest)?;
-        let behind = |sign: f64, other: &End| {
-            let mut probes = PROBES.iter().map(|own| along(leaf.centre, leaf.normal, sign * own * self.thickest));
-            let is_new = |room: &&Rc<Room>| other.as_ref().is_none_or(|other| other.number != room.number);
-            probes.find_map(|probe| near.iter().filter(is_new).find(|room| room.hull.surrounds(probe))).cloned()
+    fn ends_beside(&mut self, object: &Feature, leaf: &Side, portal: &mut Portal) -> Result<Option<Ends>> {
+        portal.rooms = self.rooms(leaf.extent, 2.0 * self.thickest_wall)?;
+        let behind = |sign: f64, taken: Option<&Room>| {
+            let mut probes =
+                PROBES.iter().map(|share| along(leaf.centre, leaf.normal, sign * share * self.thickest_wall));
+            let free = portal.rooms.iter().filter(|room| taken.is_none_or(|taken| taken.number != room.number));
+            probes.find_map(|probe| free.clone().find(|room| room.hull.surrounds(probe))).cloned()
         };
-        let first = behind(1.0, &None);
-        Ok(match (behind(-1.0, &first), first) {
-            (Some(a), Some(b)) => Some((a, Some(b))),
-            (Some(only), None) | (None, Some(only)) if may_lead_outside => Some((only, None)),
+        let may_lead_outside = object.attributes()?.get("is_external").ok().flatten() != Some(false);
+        let first = behind(1.0, None);
+        Ok(match (behind(-1.0, first.as_deref()), first) {
+            (Some(room), other @ Some(_)) => Some(Ends { room, other }),
+            (Some(room), None) | (None, Some(room)) if may_lead_outside => Some(Ends { room, other: None }),
             _ => {
-                self.losses
-                    .count_many("doors, windows and openings that lack a room on a side", (!near.is_empty()).into());
+                portal.flaw = portal.rooms.first().map(|_| "doors, windows and openings that lack a room on a side");
                 None
             }
         })
     }
 
-    fn add_leaf(
-        &mut self,
-        portal: &Feature,
-        attributes: &Attributes,
-        kind: LinkKind,
-        (room, other): (Rc<Room>, End),
-        leaf: &Hull,
-    ) -> Result<()> {
-        let (side, [low, high]) = (&leaf.sides[0], leaf.extent);
-        let middle = side.is_level().then(|| Plan::of(leaf)).transpose()?.and_then(|plan| plan.centre());
-        let foot = middle.map_or([side.centre[0], side.centre[1], low[2]], |own| position(own, side.centre[2]));
-        let [left, right] = side.span_of(side.rings[0].iter().copied());
-        let width = attributes.get("width").ok().flatten().or((!side.is_level()).then_some(right - left));
-        let floor = other.iter().fold(room.floor, |floor, own| floor.max(own.floor));
-        let kind = match kind {
-            LinkKind::Opening
-                if portal.class()? != "Opening" && (low[2] > floor + HIGHEST_SILL || high[2] < floor + LOWEST_HEAD) =>
-            {
-                LinkKind::Window
-            }
-            // Air to the outside is where a model ends, at any height.
-            LinkKind::Air | LinkKind::Opening
-                if other.is_none() && (side.is_level() || portal.class()? == "Surface") =>
-            {
-                LinkKind::Window
-            }
-            LinkKind::Stairs | LinkKind::Slab if room.is_lift && other.as_ref().is_some_and(|own| own.is_lift) => {
-                LinkKind::Lift
-            }
-            kind => kind,
-        };
-        self.count(kind, other.is_none());
-        let face = |room: &Room| room.hull.nearest(side.centre, side.normal);
-        let (near, far) = (face(&room), other.as_deref().map(face));
-        if matches!(kind, LinkKind::Wall | LinkKind::Slab) {
-            self.has_declared_walls = true;
-            return self.add([near, far.unwrap_or(near)], side.area, kind, Some(passage(foot, width, None)));
-        }
-        let looks_at_room = dot(side.normal, minus(room.middle(), side.centre)) >= 0.0;
-        let back = leaf.sides.get(1).unwrap_or(side).at;
-        let [front, back] = if looks_at_room { [side.at, back] } else { [back, side.at] };
-        let crossing = Some(passage(foot, width, Some(portal.number())));
-        self.add([near, front], side.area, kind, crossing)?;
-        self.add([far.unwrap_or(back), back], side.area, kind, crossing)
-    }
-
-    /// A link without a face of its own is crossed where its rooms face each other, or in the middle of its line.
-    fn add_unseen(
-        &mut self,
-        portal: &Feature,
-        attributes: &Attributes,
-        kind: LinkKind,
-        (room, other): (Rc<Room>, End),
-    ) -> Result<()> {
-        let line: Vec<[String; 3]> = attributes.get("line").ok().flatten().unwrap_or_default();
-        let line =
-            Vec::from_iter(line.iter().map(|own| own.each_ref().map(|text| text.parse::<f64>().unwrap_or_default())));
-        let halfway = |a: Position, b: Position| along(a, minus(b, a), 0.5);
-        let (beyond, is_exit) = (other.as_ref().unwrap_or(&room), other.is_none());
-        let walls = if is_exit { Vec::new() } else { walls_between([&room.hull, &beyond.hull], self.thickest) };
+    /// It is crossed where its rooms face each other, or in the middle of its line.
+    fn link_without_faces(&self, object: &Feature, kind: LinkKind, Ends { room, other }: &Ends) -> Result<Link> {
+        let line: Vec<[String; 3]> = object.attributes()?.get("line").ok().flatten().unwrap_or_default();
+        let point = |index: usize| line[index].each_ref().map(|text| text.parse::<f64>().unwrap_or_default());
+        let beyond = other.as_ref().unwrap_or(room);
+        let walls = other.iter().flat_map(|other| walls_between([&room.hull, &other.hull], self.thickest_wall));
         let wall = walls
-            .into_iter()
             .max_by(|a, b| a.area().total_cmp(&b.area()))
             .filter(|_| kind == LinkKind::Transition || line.is_empty());
         let [x, y, _] = match (&wall, line.len()) {
             (Some(wall), _) => wall.centre(),
             (None, 0) => halfway(room.middle(), beyond.middle()),
-            (None, count) => halfway(line[(count - 1) / 2], line[count / 2]),
+            (None, count) => halfway(point((count - 1) / 2), point(count / 2)),
         };
         let at = [x, y, room.floor.max(beyond.floor)];
-        let [near, far] = [(&room, 0), (beyond, 1)].map(|(room, side)| match &wall {
+        let faces = [(room, 0), (beyond, 1)].map(|(room, side)| match &wall {
             Some(wall) => room.hull.sides[wall.patches[0].sides[side]].at,
             None => room.hull.nearest(at, [0.0; 3]),
         });
@@ -168,72 +148,109 @@ impl Linker<'_, '_> {
             LinkKind::Transition => LinkKind::Stairs,
             kind => kind,
         };
-        self.count(kind, is_exit);
-        self.add([near, far], wall.map_or(0.0, |own| own.area()), kind, Some(passage(at, None, Some(portal.number()))))
+        let area = wall.map_or(0.0, |wall| wall.area());
+        Ok(Link { faces, area, kind, passage: Some(passage(at, None, Some(object.number()))) })
     }
 
-    /// At each level, stairs lead to the room that is nearest to a tread of that level.
-    fn add_climb(&mut self, portal: &Feature, kind: LinkKind) -> Result<()> {
+    /// At each level, stairs lead to the room that is nearest to a tread of that level, and a lift to the one that is
+    /// nearest to its shaft.
+    fn climb(&mut self, object: &Feature, kind: LinkKind) -> Result<Portal> {
         let mut hulls = Vec::new();
-        for part in self.layer.features_at(portal.subtree()) {
+        for part in self.layer.features_at(object.subtree()) {
             let part = part?;
             hulls.extend((part.class()? != "IfcRailing").then(|| Hull::of(&part, true)).transpose()?.flatten());
         }
-        let Some(first) = hulls.first() else { return Ok(()) };
-        let extent = hulls.iter().fold(first.extent, |[low, high], own| {
-            [
-                [0, 1, 2].map(|axis| low[axis].min(own.extent[0][axis])),
-                [0, 1, 2].map(|axis| high[axis].max(own.extent[1][axis])),
-            ]
-        });
-        let sides = hulls.iter().flat_map(|hull| &hull.sides);
-        let treads = sides.filter(|side| side.is_level() && side.normal[2] > 0.0 && side.area > SMALLEST_TREAD);
-        let treads = Vec::from_iter(treads.flat_map(|side| {
-            match kind {
-                LinkKind::Ramp => side.rings[0]
-                    .iter()
-                    .zip(side.rings[0].iter().cycle().skip(1))
-                    .map(|(a, b)| along(*a, minus(*b, *a), 0.5))
-                    .collect(),
-                _ => vec![side.centre],
-            }
-        }));
-        let (mut landings, half) = (Vec::new(), minus(extent[1], extent[0]).map(|own| own / 2.0));
-        let near = self.rooms_near(extent, FARTHEST_LANDING)?;
-        for room in &near {
-            let (plan, shaft) = (Plan::of(&room.hull)?, [extent[0][0] + half[0], extent[0][1] + half[1], room.floor]);
-            let is_served = (extent[0][2] - HIGHEST_STEP..=extent[1][2]).contains(&room.floor);
-            let (stops, slack) = if kind == LinkKind::Lift {
-                (&[shaft][..usize::from(is_served)], half[0].max(half[1]))
-            } else {
-                (&treads[..], 0.0)
+        let Some(first) = hulls.first() else { return Ok(Portal::default()) };
+        let extent @ [low, high] = around(hulls.iter().flat_map(|hull| hull.extent));
+        let (is_lift, treads) = (kind == LinkKind::Lift, treads(&hulls, kind));
+        let rooms = self.rooms(extent, FARTHEST_LANDING)?;
+        let mut landings = Vec::new();
+        for room in &rooms {
+            let [x, y, _] = halfway(low, high);
+            let shaft = [[x, y, room.floor]];
+            let (stops, slack) = match is_lift {
+                true if (low[2] - HIGHEST_STEP..=high[2]).contains(&room.floor) => {
+                    (&shaft[..], (high[0] - low[0]).max(high[1] - low[1]) / 2.0)
+                }
+                false if hulls.iter().any(|hull| are_near([&hull.extent, &room.hull.extent], self.reach)) => {
+                    (&treads[..], 0.0)
+                }
+                _ => continue,
             };
+            let plan = Plan::of(&room.hull)?;
             // The tread that is most level with the floor is the last.
-            let cost = |stop: &Position| {
-                length(spot(*stop), plan.enter(spot(*stop))) - slack + 2.0 * (stop[2] - room.floor).abs()
+            let landing = |stop: &Position| Landing {
+                cost: length(spot(*stop), plan.enter(spot(*stop))) - slack + 2.0 * (stop[2] - room.floor).abs(),
+                at: [stop[0], stop[1], room.floor],
+                room,
             };
             let stops = stops.iter().filter(|stop| (stop[2] - room.floor).abs() <= HIGHEST_STEP);
-            let best = stops.map(|stop| (cost(stop), *stop)).min_by(|a, b| a.0.total_cmp(&b.0));
-            landings.extend(
-                best.filter(|(cost, _)| *cost <= FARTHEST_LANDING + HIGHEST_STEP)
-                    .map(|(cost, stop)| (cost, stop, room)),
-            );
+            let best = stops.map(landing).min_by(|a, b| a.cost.total_cmp(&b.cost));
+            landings.extend(best.filter(|landing| landing.cost <= FARTHEST_TREAD));
         }
-        landings.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut chosen = Vec::<(Position, &Room)>::new();
-        for (_, [x, y, _], room) in landings {
-            let is_new = chosen.iter().all(|(_, other)| (other.floor - room.floor).abs() > HIGHEST_STEP / 3.0);
-            chosen.extend(is_new.then_some(([x, y, room.floor], &**room)));
+        landings.sort_dyn_by(|a, b| a.cost.total_cmp(&b.cost));
+        let (mut levels, mut links) = (Vec::<f64>::new(), Vec::new());
+        for Landing { at, room, .. } in landings {
+            if levels.iter().all(|level| (level - room.floor).abs() > HIGHEST_STEP / 3.0) {
+                let faces = [&room.hull, first].map(|hull| hull.nearest(at, [0.0, 0.0, 1.0]));
+                levels.push(room.floor);
+                links.push(Link { faces, area: 0.0, kind, passage: Some(passage(at, None, Some(object.number()))) });
+            }
         }
-        if chosen.len() < 2 {
-            self.losses
-                .count_many("stairs, ramps and lifts that do not reach rooms on two levels", (!near.is_empty()).into());
-            return Ok(());
+        let mut flaw = None;
+        if links.len() < 2 {
+            links.clear();
+            flaw = rooms.first().map(|_| "stairs, ramps and lifts that do not reach rooms on two levels");
         }
-        self.count(kind, false);
-        chosen.into_iter().try_for_each(|(at, room)| {
-            let faces = [room.hull.nearest(at, [0.0, 0.0, 1.0]), first.nearest(at, [0.0, 0.0, 1.0])];
-            self.add(faces, 0.0, kind, Some(passage(at, None, Some(portal.number()))))
-        })
+        // A shaft also serves the rooms between its parts.
+        Ok(Portal { links, rooms, is_remote: is_lift && hulls.len() > 1, flaw })
     }
+}
+
+/// The places where one may step off: the middle of each tread, or of each edge of a ramp.
+fn treads(hulls: &[Hull], kind: LinkKind) -> Vec<Position> {
+    let sides = hulls.iter().flat_map(|hull| &hull.sides);
+    let mut places = Vec::new();
+    for side in sides.filter(|side| side.is_level() && side.normal[2] > 0.0 && side.area > SMALLEST_TREAD) {
+        let ring = &side.rings[0];
+        match kind {
+            LinkKind::Ramp => places.extend(ring.iter().zip(ring.iter().cycle().skip(1)).map(|(a, b)| halfway(*a, *b))),
+            _ => places.push(side.centre),
+        }
+    }
+    places
+}
+
+/// A wall is one link between its rooms. Anything else is a cell, with a link to each of them.
+fn links_of_leaf(object: &Feature, kind: LinkKind, Ends { room, other }: &Ends, leaf: &Hull) -> Result<Vec<Link>> {
+    let (side, [low, high]) = (&leaf.sides[0], leaf.extent);
+    let middle = side.is_level().then(|| Plan::of(leaf)).transpose()?.and_then(|plan| plan.centre());
+    let foot = middle.map_or([side.centre[0], side.centre[1], low[2]], |middle| position(middle, side.centre[2]));
+    let width = object.attributes()?.get("width").ok().flatten().or(side.width());
+    let floor = other.as_ref().map_or(room.floor, |other| room.floor.max(other.floor));
+    let kind = match kind {
+        LinkKind::Opening
+            if object.class()? != "Opening" && (low[2] > floor + HIGHEST_SILL || high[2] < floor + LOWEST_HEAD) =>
+        {
+            LinkKind::Window
+        }
+        // Air to the outside is where a model ends, at any height.
+        LinkKind::Air | LinkKind::Opening if other.is_none() && (side.is_level() || object.class()? == "Surface") => {
+            LinkKind::Window
+        }
+        LinkKind::Stairs | LinkKind::Slab if room.is_lift && other.as_ref().is_some_and(|other| other.is_lift) => {
+            LinkKind::Lift
+        }
+        kind => kind,
+    };
+    let link = |faces, owner| Link { faces, area: side.area, kind, passage: Some(passage(foot, width, owner)) };
+    let face = |room: &Room| room.hull.nearest(side.centre, side.normal);
+    let (near, far) = (face(room), other.as_deref().map(face));
+    if matches!(kind, LinkKind::Wall | LinkKind::Slab) {
+        return Ok(vec![link([near, far.unwrap_or(near)], None)]);
+    }
+    let looks_at_room = dot(side.normal, minus(room.middle(), side.centre)) >= 0.0;
+    let back = leaf.sides.get(1).unwrap_or(side).at;
+    let [front, back] = if looks_at_room { [side.at, back] } else { [back, side.at] };
+    Ok([[near, front], [far.unwrap_or(back), back]].map(|faces| link(faces, Some(object.number()))).into())
 }

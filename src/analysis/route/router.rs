@@ -48,10 +48,9 @@ pub struct Router<'a> {
     pub(super) search: Search,
 }
 
-impl Layer {
-    /// A router on its [linked](crate::Store::link_rooms) rooms. An import links those that are rooms by type.
-    pub fn router(&self, options: &RouteOptions) -> Result<Router<'_>> {
-        Ok(Router { network: Network::new(self, options.clone())?, search: Search::default() })
+impl<'a> Router<'a> {
+    pub(crate) fn new(layer: &'a Layer, options: &RouteOptions) -> Result<Self> {
+        Ok(Self { network: Network::new(layer, options.clone())?, search: Search::default() })
     }
 }
 
@@ -62,7 +61,7 @@ impl Router<'_> {
         let is_backwards = from == Place::Outside;
         let [start, end] = if is_backwards { [to, from] } else { [from, to] };
         catch_spill_failure(|| {
-            self.make_room();
+            self.forget_if_full();
             let (start, goal) =
                 (self.gate_at(&start)?, (end != Place::Outside).then(|| self.gate_at(&end)).transpose()?);
             self.search.begin(&self.network, goal, is_backwards);
@@ -77,8 +76,8 @@ impl Router<'_> {
         })
     }
 
-    pub(super) fn make_room(&mut self) {
-        if self.network.make_room() {
+    pub(super) fn forget_if_full(&mut self) {
+        if self.network.forget_if_full() {
             self.search = Search::default();
         }
     }
@@ -107,17 +106,17 @@ impl Router<'_> {
         let spaces = Vec::from_iter((network.gates[last].beyond == Beyond::Outside).then(|| OUTSIDE.into()));
         let mut route = Route { spaces, doors: Vec::new(), length: end.length, cost: end.cost, path: Vec::new() };
         let mut next = Some(last);
-        while let Some((gate, mark)) = next.and_then(|own| Some((own, self.search.mark(own)?))) {
+        while let Some((gate, mark)) = next.and_then(|gate| Some((gate, self.search.mark(gate)?))) {
             let cell = &network.cells[network.gates[gate].cell];
             route.spaces.extend(cell.is_room.then(|| cell.id.to_string()));
             route.doors.extend(network.gates[gate].door.as_deref().map(String::from));
             route.path.extend(network.line(mark.from as usize, gate).into_iter().rev());
-            next = mark.before.map(|own| own as usize);
+            next = mark.before.map(|before| before as usize);
         }
         route.doors.dedup();
         route.path.dedup();
         let metric = network.layer.metric();
-        route.path.iter_mut().for_each(|own| *own = metric.back_near(*own));
+        route.path.iter_mut().for_each(|point| *point = metric.back_near(*point));
         if !is_backwards {
             route.spaces.reverse();
             route.doors.reverse();

@@ -1,4 +1,8 @@
 //! Dijkstra's search over the gates, and A* where the goal is a point and the cost is length.
+//!
+//! A node is a gate as reached from within its cell. To settle one is to pass it into the cell beyond, which loads if
+//! need be, and to offer the way to each other gate of that cell. Marks carry the number of their search, so the
+//! next search clears nothing.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -41,22 +45,30 @@ pub(super) struct Search {
     is_metric: bool,
 }
 
+/// The way between two gates of one cell.
+#[derive(Clone, Copy)]
+pub(super) struct Leg {
+    pub cost: f64,
+    pub length: f64,
+}
+
 impl Network<'_> {
-    /// The cost and the length of the way between two gates of one cell, unless it is forbidden.
+    /// `None` if it is forbidden.
     #[inline(always)]
-    pub(super) fn step(&mut self, [from, to]: [usize; 2], is_backwards: bool) -> Option<[f64; 2]> {
+    pub(super) fn step(&mut self, [from, to]: [usize; 2], is_backwards: bool) -> Option<Leg> {
         self.gates[to].obstacle.is_none().then_some(())?;
         let run = self.run(from, to);
-        let [from, to] = if is_backwards { [to, from] } else { [from, to] }.map(|own| &self.gates[own]);
+        let [from, to] = if is_backwards { [to, from] } else { [from, to] }.map(|gate| &self.gates[gate]);
         let (cell, rise) = (&self.cells[from.cell], to.at[2] - from.at[2]);
         let length = if rise == 0.0 { run } else { (run * run + rise * rise).sqrt() };
         if self.options.is_step_free && rise.abs() > HIGHEST_THRESHOLD + run * STEEPEST_SLOPE {
-            (cell.has_lift || [from, to].iter().any(|own| matches!(own.kind, Some(LinkKind::Lift | LinkKind::Ramp))))
+            (cell.has_lift || [from, to].iter().any(|gate| matches!(gate.kind, Some(LinkKind::Lift | LinkKind::Ramp))))
                 .then_some(())?;
         }
-        let Some(cost) = &self.options.cost else { return Some([length; 2]) };
+        let Some(cost) = &self.options.cost else { return Some(Leg { cost: length, length }) };
+        // Adding 0 turns -0 into 0, whose bits order as the heap needs.
         let step = Step { within: &cell.id, length, rise, kind: to.kind, door: to.door.as_deref(), width: to.width };
-        cost(&step).filter(|own| *own >= 0.0 && own.is_finite()).map(|own| [own + 0.0, length])
+        cost(&step).filter(|cost| *cost >= 0.0 && cost.is_finite()).map(|cost| Leg { cost: cost + 0.0, length })
     }
 }
 
@@ -66,9 +78,11 @@ impl Search {
             *self = Self::default();
         }
         self.open.clear();
-        self.aim = goal.filter(|_| network.options.cost.is_none()).map(|own| network.gates[own].at);
+        self.aim = goal.filter(|_| network.options.cost.is_none()).map(|goal| network.gates[goal].at);
         self.is_metric = self.aim.is_some() && !network.options.is_step_free;
-        (self.number, self.goal, self.is_backwards) = (self.number + 1, goal, is_backwards);
+        self.number += 1;
+        self.goal = goal;
+        self.is_backwards = is_backwards;
     }
 
     pub fn mark(&self, gate: usize) -> Option<Mark> {
@@ -95,7 +109,7 @@ impl Search {
             if known <= so_far.cost {
                 continue;
             }
-            let Some([cost, length]) = network.step([from, to], self.is_backwards) else { continue };
+            let Some(Leg { cost, length }) = network.step([from, to], self.is_backwards) else { continue };
             let (cost, length) = (so_far.cost + cost, so_far.length + length);
             if cost < known {
                 self.marks[to] =
@@ -108,7 +122,7 @@ impl Search {
     /// Where lengths alone count, it never pays to go back through a gate that was reached sooner from behind.
     #[inline]
     fn cost_from_behind(&self, network: &Network, gate: usize) -> f64 {
-        let behind = network.gates[gate].across.filter(|_| self.is_metric).and_then(|own| self.marks.get(own));
+        let behind = network.gates[gate].across.filter(|_| self.is_metric).and_then(|twin| self.marks.get(twin));
         behind.filter(|mark| mark.search == self.number).map_or(f64::INFINITY, |mark| mark.cost)
     }
 
@@ -130,7 +144,8 @@ impl Search {
 
     /// Goes on through a gate that [`next`](Self::next) has given.
     pub fn pass(&mut self, network: &mut Network, gate: usize) -> Result<()> {
-        if let Some(entry) = network.across(gate)?.filter(|own| !network.cells[network.gates[*own].cell].is_barred) {
+        if let Some(entry) = network.across(gate)?.filter(|entry| !network.cells[network.gates[*entry].cell].is_barred)
+        {
             self.cross(network, entry, Mark { before: Some(gate as u32), ..self.marks[gate] });
         }
         Ok(())

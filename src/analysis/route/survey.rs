@@ -6,12 +6,13 @@ use std::fmt;
 use foldhash::HashSet;
 use serde::Serialize;
 
-use super::network::{Beyond, Cell, Network};
+use super::network::{Beyond, Cell, Gate, Network};
+use super::search::Leg;
 use super::{Place, Router};
 use crate::error::{Error, Result};
 use crate::model::{LinkKind, OUTSIDE, csv_field};
 use crate::spill::{Column, catch_spill_failure};
-use crate::topology::Feature;
+use crate::topology::{Feature, FeatureNumber};
 
 /// How many rooms and obstacles a message names.
 const MOST_NAMED: usize = 8;
@@ -107,7 +108,7 @@ pub struct Walkway {
 
 impl fmt::Display for Walkway {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let kind = self.kind.map_or("room".into(), |own| own.to_string());
+        let kind = self.kind.map_or("room".into(), |kind| kind.to_string());
         write!(f, "{},{},{kind},{}", csv_field(&self.ends[0]), csv_field(&self.ends[1]), self.length)
     }
 }
@@ -127,13 +128,14 @@ impl Network<'_> {
         while let Some(&cell) = part.cells.get(done) {
             done += 1;
             for gate in self.cells[cell].gates.clone() {
-                let own = &self.gates[gate];
-                if let Some((obstacle, kind)) = own.obstacle.zip(own.kind) {
-                    let name = own.door.as_deref().map_or_else(|| format!("of {}", self.cells[cell].id), String::from);
+                let way_out = &self.gates[gate];
+                if let Some((obstacle, kind)) = way_out.obstacle.zip(way_out.kind) {
+                    let name =
+                        way_out.door.as_deref().map_or_else(|| format!("of {}", self.cells[cell].id), String::from);
                     part.obstacles.insert(format!("{kind} {name} {obstacle}"));
                     continue;
                 }
-                let is_exit = own.beyond == Beyond::Outside;
+                let is_exit = way_out.beyond == Beyond::Outside;
                 part.exits.extend(is_exit.then_some(gate));
                 let Some(next) = (!is_exit || !stays_inside).then(|| self.across(gate)).transpose()?.flatten() else {
                     continue;
@@ -150,20 +152,25 @@ impl Network<'_> {
     }
 
     fn rooms_of(&self, part: &Part) -> Vec<String> {
-        part.cells.iter().map(|own| &self.cells[*own]).filter(|own| own.is_room).map(|own| own.id.to_string()).collect()
+        part.cells
+            .iter()
+            .map(|cell| &self.cells[*cell])
+            .filter(|cell| cell.is_room)
+            .map(|cell| cell.id.to_string())
+            .collect()
     }
 
     fn name_of(&mut self, gate: usize) -> Result<String> {
-        let (own, id) = (&self.gates[gate], &*self.cells[self.gates[gate].cell].id);
-        let other = match own.beyond {
+        let (passage, id) = (&self.gates[gate], &*self.cells[self.gates[gate].cell].id);
+        let other = match passage.beyond {
             Beyond::Nowhere => return Ok(id.into()),
             Beyond::Outside => None,
             Beyond::Cell(number) => Some(self.layer.feature_at(number)?),
         };
         let ids = other.as_ref().map_or([id, OUTSIDE], |other| [id.min(other.id()), id.max(other.id())]).join("|");
         let is_earlier =
-            |other: &&super::network::Gate| other.beyond == own.beyond && (other.faces, other.at) < (own.faces, own.at);
-        Ok(match self.gates[self.cells[own.cell].gates.clone()].iter().filter(is_earlier).count() {
+            |other: &&Gate| other.beyond == passage.beyond && (other.faces, other.at) < (passage.faces, passage.at);
+        Ok(match self.gates[self.cells[passage.cell].gates.clone()].iter().filter(is_earlier).count() {
             0 => ids,
             earlier => format!("{}:{ids}", earlier + 1),
         })
@@ -175,21 +182,22 @@ const TOO_STEEP: &str = "the way rises by steps, or its cost forbids it";
 impl Router<'_> {
     pub(super) fn cut_off(&mut self, start: usize, goal: Option<usize>, is_backwards: bool) -> Result<CutOff> {
         let network = &mut self.network;
-        let ours = network.part_around(network.gates[start].cell, false)?;
-        let theirs = goal.map(|own| network.part_around(network.gates[own].cell, false)).transpose()?;
-        let is_linked = theirs.as_ref().map_or(!ours.exits.is_empty(), |own| ours.cells.contains(&own.cells[0]));
+        let at_start = network.part_around(network.gates[start].cell, false)?;
+        let at_goal = goal.map(|goal| network.part_around(network.gates[goal].cell, false)).transpose()?;
+        let is_linked =
+            at_goal.as_ref().map_or(!at_start.exits.is_empty(), |part| at_start.cells.contains(&part.cells[0]));
         let (mut from, mut to) =
-            (network.rooms_of(&ours), theirs.as_ref().map_or(vec![OUTSIDE.into()], |own| network.rooms_of(own)));
-        let mut obstacles = Vec::from_iter(&ours.obstacles | &theirs.unwrap_or_default().obstacles);
+            (network.rooms_of(&at_start), at_goal.as_ref().map_or(vec![OUTSIDE.into()], |part| network.rooms_of(part)));
+        let mut obstacles = Vec::from_iter(&at_start.obstacles | &at_goal.unwrap_or_default().obstacles);
         if is_linked {
-            let reached = ours
+            let reached = at_start
                 .cells
                 .iter()
-                .filter(|own| network.cells[**own].gates.clone().any(|gate| self.search.mark(gate).is_some()));
+                .filter(|cell| network.cells[**cell].gates.clone().any(|gate| self.search.mark(gate).is_some()));
             from = network.rooms_of(&Part {
-                cells: [ours.cells[0]]
+                cells: [at_start.cells[0]]
                     .into_iter()
-                    .chain(reached.copied().filter(|own| *own != ours.cells[0]))
+                    .chain(reached.copied().filter(|cell| *cell != at_start.cells[0]))
                     .collect(),
                 ..Part::default()
             });
@@ -203,14 +211,15 @@ impl Router<'_> {
     pub fn within(&mut self, from: impl Into<Place>, distance: f64) -> Result<Vec<Reached>> {
         let from = from.into();
         catch_spill_failure(|| {
-            self.make_room();
+            self.forget_if_full();
             let (start, mut rooms) = (self.gate_at(&from)?, Vec::new());
             self.search.begin(&self.network, None, false);
             self.search.start_at(&mut self.network, start);
             while let Some((gate, mark)) = self.search.next(&self.network).filter(|(_, mark)| mark.cost <= distance) {
-                let own = &self.network.gates[gate];
-                rooms
-                    .extend(own.kind.is_none().then(|| Reached::new(&self.network.cells[own.cell], Some(mark.length))));
+                let settled = &self.network.gates[gate];
+                rooms.extend(
+                    settled.kind.is_none().then(|| Reached::new(&self.network.cells[settled.cell], Some(mark.length))),
+                );
                 self.search.pass(&mut self.network, gate)?;
             }
             Ok(rooms)
@@ -223,14 +232,14 @@ impl Router<'_> {
         from: impl Into<Place>,
         mut each: impl FnMut(Reached) -> Result<(), E>,
     ) -> Result<(), E> {
-        let reached = HashSet::from_iter(self.within(from, f64::INFINITY)?.into_iter().map(|own| own.id));
+        let reached = HashSet::from_iter(self.within(from, f64::INFINITY)?.into_iter().map(|room| room.id));
         for room in self
             .network
             .layer
             .features()
-            .filter(|own| own.as_ref().map_or(true, |own| own.is_room() && !reached.contains(own.id())))
+            .filter(|room| room.as_ref().map_or(true, |room| room.is_room() && !reached.contains(room.id())))
         {
-            self.make_room();
+            self.forget_if_full();
             let cell = catch_spill_failure(|| self.network.cell(room?.number()))?;
             each(Reached::new(&self.network.cells[cell], None))?;
         }
@@ -243,7 +252,7 @@ impl Router<'_> {
         catch_spill_failure(|| {
             let mut is_done = Column::<u8>::new(layer.budget.per_large_column());
             is_done.reset(layer.head_count() as usize, 0);
-            for room in layer.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
+            for room in layer.features().filter(|feature| feature.as_ref().map_or(true, Feature::is_room)) {
                 let number = room?.number();
                 let escapes = if is_done.get(number.0 as usize) == 0 {
                     self.escapes_around(number, &mut is_done)?
@@ -258,8 +267,8 @@ impl Router<'_> {
         })?
     }
 
-    fn escapes_around(&mut self, room: crate::storage::FeatureNumber, is_done: &mut Column<u8>) -> Result<Vec<Escape>> {
-        self.make_room();
+    fn escapes_around(&mut self, room: FeatureNumber, is_done: &mut Column<u8>) -> Result<Vec<Escape>> {
+        self.forget_if_full();
         let (network, search) = (&mut self.network, &mut self.search);
         let first = network.cell(room)?;
         let part = if network.cells[first].is_barred {
@@ -276,9 +285,9 @@ impl Router<'_> {
         }
         let (rooms, obstacles) = (network.rooms_of(&part).len(), Vec::from_iter(part.obstacles));
         let escape = |cell: &Cell| {
-            cell.number.into_iter().for_each(|own| is_done.set(own.0 as usize, 1));
+            cell.number.into_iter().for_each(|number| is_done.set(number.0 as usize, 1));
             let mark = cell.gates.clone().next_back().and_then(|centre| search.mark(centre));
-            let exit = mark.map(|own| &network.gates[own.origin as usize]);
+            let exit = mark.map(|mark| &network.gates[mark.origin as usize]);
             let reason = mark.is_none().then(|| match rooms {
                 _ if cell.gates.is_empty() => "it has no geometry".into(),
                 _ if cell.is_barred => "it is closed or avoided".into(),
@@ -286,10 +295,10 @@ impl Router<'_> {
                 1 => format!("it has no exit: {}", reason(&obstacles)),
                 _ => format!("it is one of {rooms} rooms without an exit: {}", reason(&obstacles)),
             });
-            let exit = exit.map(|own| own.door.as_ref().unwrap_or(&network.cells[own.cell].id).to_string());
-            Escape { room: Reached::new(cell, mark.map(|own| own.length)), exit, reason }
+            let exit = exit.map(|gate| gate.door.as_ref().unwrap_or(&network.cells[gate.cell].id).to_string());
+            Escape { room: Reached::new(cell, mark.map(|mark| mark.length)), exit, reason }
         };
-        Ok(part.cells.iter().map(|own| &network.cells[*own]).filter(|own| own.is_room).map(escape).collect())
+        Ok(part.cells.iter().map(|cell| &network.cells[*cell]).filter(|cell| cell.is_room).map(escape).collect())
     }
 
     /// Hands `each` the ways through each room and each passage, once for both directions.
@@ -299,19 +308,20 @@ impl Router<'_> {
             if feature.contacts().next().is_none() {
                 continue;
             }
-            network.make_room();
+            network.forget_if_full();
             let cell = catch_spill_failure(|| network.cell(feature.number()))?;
-            let gates =
-                Vec::from_iter(network.cells[cell].gates.clone().filter(|own| network.gates[*own].obstacle.is_none()));
-            let names = gates.iter().map(|own| network.name_of(*own)).collect::<Result<Vec<_>>>()?;
+            let gates = Vec::from_iter(
+                network.cells[cell].gates.clone().filter(|gate| network.gates[*gate].obstacle.is_none()),
+            );
+            let names = gates.iter().map(|gate| network.name_of(*gate)).collect::<Result<Vec<_>>>()?;
             for (a, b) in (0..gates.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
-                let Some([length, _]) =
+                let Some(Leg { cost, .. }) =
                     network.step([gates[a], gates[b]], false).filter(|_| !network.cells[cell].is_barred)
                 else {
                     continue;
                 };
                 let kind = network.gates[gates[a]].kind.filter(|_| !network.cells[cell].is_room);
-                each(Walkway { ends: [names[a].clone(), names[b].clone()], kind, length })?;
+                each(Walkway { ends: [names[a].clone(), names[b].clone()], kind, length: cost })?;
             }
         }
         Ok(())

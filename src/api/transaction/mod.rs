@@ -88,8 +88,7 @@ impl Transaction {
 
     /// Makes the changes durable, and visible to new snapshots.
     ///
-    /// Stored [contacts](crate::Face::contacts) are found anew for the features that have changed or are new;
-    /// those between rooms, for the whole layer.
+    /// Stored [contacts](crate::Face::contacts) are found anew around the features that have changed or are new.
     /// A layer with a stored decomposition is decomposed again if its geometry has changed, which takes
     /// as long as the first time. One that can no longer be decomposed, as it has got geometry in 3D or
     /// too many digits, loses its decomposition.
@@ -100,8 +99,13 @@ impl Transaction {
     pub(super) fn commit_with_warnings(mut self) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         self.apply(|_| Ok(()))?;
-        for layer in Vec::from_iter(self.chores.keys().copied()) {
+        for (layer, shrink_bounds) in Vec::from_iter(self.chores.iter().map(|(id, chores)| (*id, chores.shrink_bounds)))
+        {
             warnings.extend(self.edit(layer, |editor| {
+                // This comes first, as the length of a degree depends on the bounds.
+                if shrink_bounds {
+                    editor.settle_bounds()?;
+                }
                 editor.settle_relatives()?;
                 let record = editor.record();
                 match record.walls.as_ref().map_or(record.counts.spaces > 0, |walls| walls.rooms.is_some()) {
@@ -111,9 +115,6 @@ impl Transaction {
             })?);
         }
         for (layer, chores) in std::mem::take(&mut self.chores) {
-            if chores.shrink_bounds {
-                self.edit(layer, |editor| editor.settle_bounds())?;
-            }
             if chores.decompose {
                 let outcome = self.edit(layer, decompose::store_decomposition);
                 match outcome {

@@ -4,23 +4,16 @@ use super::Editor;
 use crate::error::{ErrorKind, Result};
 use crate::model::LinkKind;
 use crate::spill::Column;
-use crate::storage::amendments::{ContactRecord, FaceAt, Passage, Place};
+use crate::storage::amendments::{ContactRecord, FaceAt, Place};
 use crate::storage::{FeatureNumber, PageNumber, TopologyPage};
+use crate::topology::Link;
 
 impl Editor<'_> {
     /// Faces that match as a whole are also joined, unless one of them is already.
     pub fn add_contact(&mut self, [a, b]: [FaceAt; 2], area: f64, is_whole: bool) -> Result<()> {
-        self.add_link([a, b], area, LinkKind::Wall, None)?;
+        let link = Link { faces: [a, b], area, kind: LinkKind::Wall, passage: None };
+        (0..1 + usize::from(a != b)).try_for_each(|side| self.add_link_one_way(&link, side))?;
         if is_whole { self.join_if_alike([a, b]) } else { Ok(()) }
-    }
-
-    /// A face that is given twice gets a contact with the outside.
-    pub fn add_link(&mut self, [a, b]: [FaceAt; 2], area: f64, kind: LinkKind, passage: Option<Passage>) -> Result<()> {
-        for (FaceAt(Place { page, slot }), beyond) in [(a, b), (b, a)].into_iter().take(1 + usize::from(a != b)) {
-            let contact = ContactRecord { face: slot, beyond, area, kind, passage };
-            self.change_contacts(page, |all| all.insert(all.partition_point(|own| own.face <= slot), contact))?;
-        }
-        Ok(())
     }
 
     pub fn join_if_alike(&mut self, [a, b]: [FaceAt; 2]) -> Result<()> {
@@ -37,6 +30,7 @@ impl Editor<'_> {
         }
         let memory = self.layer.budget.per_column();
         self.pending.reshaped.get_or_insert_with(|| Column::new(memory)).push(number.0);
+        self.note_room_edit(number)?;
         self.drop_contacts(number)
     }
 
@@ -68,7 +62,7 @@ impl Editor<'_> {
         Ok(())
     }
 
-    fn change_contacts(&mut self, page: u32, change: impl FnOnce(&mut Vec<ContactRecord>)) -> Result<()> {
+    pub(super) fn change_contacts(&mut self, page: u32, change: impl FnOnce(&mut Vec<ContactRecord>)) -> Result<()> {
         self.writer.change(&self.layer.pages, page, |page: &mut TopologyPage| change(page.contacts_mut()))
     }
 }

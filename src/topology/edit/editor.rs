@@ -49,6 +49,7 @@ pub(crate) struct Pending {
     pub departures: Option<Departures>,
     /// The objects whose contacts have been dropped.
     pub reshaped: Option<Column<u32>>,
+    pub room_edits: Option<super::RoomEdits>,
 }
 
 pub(crate) struct Editor<'w> {

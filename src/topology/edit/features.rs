@@ -4,7 +4,6 @@ use super::Editor;
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};
 use crate::model::Bounds;
-use crate::spill::Column;
 use crate::storage::amendments::{FaceAt, Kind};
 use crate::storage::archive::owned;
 use crate::storage::feature_page::Head;
@@ -14,9 +13,6 @@ use crate::storage::topology_page::Records;
 use crate::storage::{Counts, FeatureNumber, PageNumber, TopologyPage};
 use crate::topology::Face;
 use crate::topology::ids::noted_kind;
-
-/// The attributes that the links between rooms are made of.
-const LINKING: [&str; 5] = ["link", "spaces", "width", "line", "is_external"];
 
 impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
@@ -35,6 +31,7 @@ impl Editor<'_> {
             self.record().counts.spaces -= u64::from(is_space);
             self.note_departure(number)?;
             self.drop_geometries(number)?;
+            self.note_namesakes(&id)?;
             id_index::remove(self.writer, &self.layer.pages, IdHash::of(&id))?;
             self.writer.change_head(&self.layer.pages, number, |head| {
                 let Head { parent_distance, descendants, .. } = *head;
@@ -77,14 +74,7 @@ impl Editor<'_> {
     }
 
     pub fn set_feature_attributes(&mut self, number: FeatureNumber, json: &[u8]) -> Result<()> {
-        if self.layer.has_room_links() {
-            let old = self.layer.feature_at(number)?.attributes()?;
-            let [mut old, mut new] = [members_of(old.as_json().as_bytes())?, members_of(json)?];
-            [&mut old, &mut new].into_iter().for_each(|own| own.retain(|(key, _)| LINKING.contains(&key.as_str())));
-            if old != new {
-                self.pending.reshaped.get_or_insert_with(|| Column::new(self.layer.budget.per_column())).push(number.0);
-            }
-        }
+        self.note_new_attributes(number, json)?;
         let attributes = self.append_text(json)?;
         self.writer.change_head(&self.layer.pages, number, |head| head.attributes = attributes)
     }

@@ -13,7 +13,9 @@ mod projection;
 mod quad_edge;
 mod relatives;
 mod rings;
+mod room_links;
 mod triangulation;
 
 pub(crate) use editor::{Editor, Pending, Reach, require_digits};
 pub(crate) use euler::Growth;
+pub(crate) use room_links::RoomEdits;

@@ -46,6 +46,6 @@ pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> R
         let area = area_of(&Face::at(&editor.layer, faces[0])?, metric)?;
         editor.add_contact(faces, area, true)?;
     }
-    editor.record().walls = Some(WallsRecord { tolerance: 0.into(), lod, heads, rooms: None });
+    editor.record().walls = Some(WallsRecord { tolerance: 0.into(), lod, heads, rooms: None, mending: None });
     Ok(())
 }
