@@ -5,23 +5,19 @@ use std::path::Path;
 
 use super::{ImportOptions, Store, Transaction};
 use crate::analysis::terrain::{
-    Body, Fittings, FlowOptions, FlowReport, Surfaces, TerrainOptions, TerrainReport, build_body, drain,
+    Fittings, FlowOptions, FlowReport, Surfaces, TerrainOptions, TerrainPart, TerrainReport, build_body, drain,
 };
 use crate::crs::{Crs, WGS84};
 use crate::error::{Error, Result};
 use crate::formats::read_points;
+use crate::io::flow::FlowFeatures;
 use crate::io::import::check_layout;
-use crate::model::{self, Bounds, Cloud, GeometryKind, Lattice, Object, Point, Schema};
+use crate::model::{Bounds, Cloud, Point, Schema};
 use crate::spill::{MemoryBudget, catch_spill_failure};
 use crate::storage::LayerRecord;
-use crate::storage::archive::Archivable;
-use crate::storage::box_index::NOWHERE;
-use crate::storage::feature_page::{GeometryHead, Head, NO_SOURCE};
-use crate::storage::text::TextAppender;
-use crate::storage::topology_page::Columns;
-use crate::topology::Layer;
-use crate::topology::build::Appender;
+use crate::topology::build::{Appender, MeshWriter};
 use crate::topology::edit::Reach;
+use crate::topology::{Face, Layer, Settings};
 
 const FEATURE_ID: &str = "terrain";
 
@@ -113,48 +109,59 @@ impl Store {
     pub fn flow(&self, terrain: &Layer, options: &FlowOptions, into: &ImportOptions) -> Result<FlowReport> {
         let mut report = FlowReport::default();
         let stored = self.import_made("flow", terrain.info().crs, Schema::default(), into, &mut |work, sink| {
-            drain(terrain, options, work, sink).map(|done| report = done)
+            drain(terrain, options, &mut FlowFeatures::new(work, sink)).map(|done| report = done)
         })?;
         Ok(FlowReport { layer: stored.layer, warnings: stored.warnings, ..report })
     }
 
-    /// A layer that is to stand on some points, in their reference system. If they have none, they take its own.
+    /// A layer that is to stand on some points, in their reference system. If they have none, they take the layer's.
     fn in_system_of(&self, cloud: &mut Cloud, layer: &Layer, warnings: &mut Vec<String>) -> Result<Layer> {
         let info = layer.info();
-        let Some(theirs) = info.crs.as_deref().map(Crs) else { return Ok(layer.clone()) };
-        let ours = cloud.crs.as_deref().map(Crs);
-        if ours.is_some_and(|ours| !ours.differs_from(theirs)) {
+        let Some(of_layer) = info.crs.as_deref().map(Crs) else { return Ok(layer.clone()) };
+        let of_points = cloud.crs.as_deref().map(Crs);
+        if of_points.is_some_and(|of_points| !of_points.differs_from(of_layer)) {
             return Ok(layer.clone());
         }
         // GeoJSON without a reference system is taken for WGS 84 if it could be, as small local numbers can.
-        let is_guess = theirs.0 == WGS84;
+        let is_guess = of_layer.0 == WGS84;
         let is_on_the_points = || {
             let points = catch_spill_failure(|| {
                 Ok(cloud.points(|_| true).map(|point| Some(Bounds::of(point))).fold(None, Bounds::union))
             })?;
             Ok::<_, Error>(points.zip(info.bbox).is_none_or(|(a, b)| a.footprint().intersects(&b.footprint())))
         };
-        let (name, label) = (layer.name(), theirs.label());
-        match ours {
+        let (name, label) = (layer.name(), of_layer.label());
+        match of_points {
             _ if is_guess && is_on_the_points()? => {}
             None if is_guess => {
                 let cause = "is in degrees, and the points name no reference system; name theirs with --crs";
                 return Err(Error::argument(format!("layer {name:?} {cause}")));
             }
             None => cloud.crs = info.crs,
-            Some(ours) if ours.is_on_the_globe() && theirs.is_on_the_globe() => {
+            Some(of_points) if of_points.is_on_the_globe() && of_layer.is_on_the_globe() => {
                 let aside = Self::options().memory(self.settings.budget.share(1, 8).0).threads(1).temporary()?;
-                let report = aside.reproject(layer, ours.0, &ImportOptions::default().layer(name))?;
-                warnings.push(format!("layer {name:?} is reprojected from {label} to {}", ours.label()));
+                let report = aside.reproject(layer, of_points.0, &ImportOptions::default().layer(name))?;
+                warnings.push(format!("layer {name:?} is reprojected from {label} to {}", of_points.label()));
                 warnings.extend(report.warnings);
                 return aside.read()?.layer(name);
             }
-            Some(ours) => warnings.push(format!(
+            Some(of_points) => warnings.push(format!(
                 "layer {name:?} is in {label}, and the terrain in {}; they are taken to be the same",
-                ours.label()
+                of_points.label()
             )),
         }
         Ok(layer.clone())
+    }
+}
+
+impl Face<'_> {
+    /// For a face of a terrain, what it is, and the id of its building, bridge or tunnel. These are the
+    /// members `part` and `feature` of its [`semantics`](Self::semantics).
+    pub fn terrain_part(&self) -> Result<Option<(TerrainPart, Option<String>)>> {
+        let semantics = self.semantics()?;
+        // Another model may use these names for something else.
+        let (part, feature) = (semantics.get("part").ok().flatten(), semantics.get("feature").ok().flatten());
+        Ok(part.map(|part| (part, feature)))
     }
 }
 
@@ -169,56 +176,24 @@ impl Transaction {
         let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
         let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
         let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.per_large_column()));
-        let mut body = self.add_body(record, cloud, options, &fittings)?;
+        let Settings { budget, reporter, .. } = &self.settings;
+        let appender = Appender::new(&mut self.writer, record, options.page_bytes, budget.per_column())?;
+        let mut writer = MeshWriter::new(appender, options.page_bytes);
+        let mut body = build_body(cloud, options, fittings.deepest(), *budget, reporter, &mut writer)?;
+        let record = writer.finish(FEATURE_ID, budget.per_column())?;
+        self.keep(record, false)?.decompose = false;
         body.losses.refuse_rounding(self.settings.is_exact, "the terrain")?;
         let counts = self.edit(layer, |editor| {
             editor.focus(Reach::Faces, |layer| {
-                layer.feature(FEATURE_ID)?.geometries().next().ok_or_else(|| layer.pages.damaged("it is empty"))
+                layer.feature(FEATURE_ID)?.geometries().next().ok_or_else(|| layer.damaged("it is empty"))
             })?;
             if !fittings.are_none() {
                 fittings.join(editor, &mut body, &mut surfaces)?;
             }
-            let mut text = TextAppender::new(&editor.layer.pages)?;
-            let list = text.append_list(editor.writer, &surfaces.list)?;
-            editor.record().text_bytes = text.finish(editor.writer)?;
-            editor.change_geometry_head(|head| head.surfaces = list).map(|()| editor.record().counts)
+            editor.set_surfaces(&surfaces.list).map(|()| *editor.layer.counts())
         })?;
         let (vertices, edges, faces) = (counts.vertices, counts.half_edges / 2, counts.faces);
         warnings.extend(body.losses.messages());
         Ok(TerrainReport { layer: options.layer.clone(), vertices, edges, faces, warnings, ..body.report })
-    }
-
-    fn add_body(
-        &mut self,
-        record: LayerRecord,
-        cloud: Cloud,
-        options: &TerrainOptions,
-        fittings: &Fittings,
-    ) -> Result<Body> {
-        let (budget, mut bytes) = (self.settings.budget, Vec::new());
-        let mut appender = Appender::new(&mut self.writer, record, options.page_bytes, budget.per_column())?;
-        let body = build_body(
-            cloud,
-            options,
-            fittings.deepest(),
-            (budget, &self.settings.reporter),
-            &mut |records, bounds| {
-                records.archive_into(&mut bytes);
-                let footprint = bounds.map_or(NOWHERE, |bounds| bounds.footprint().to_f64());
-                appender.page(&Columns::read(&bytes).map_err(Error::argument)?, 0, footprint, false)
-            },
-        )?;
-        let mut solid = model::Geometry::new(budget.per_column());
-        (solid.kind, solid.lod, solid.has_plain_semantics) = (GeometryKind::Solid, Some("1".into()), true);
-        let geometries = vec![GeometryHead { is_manifold: true, ..GeometryHead::of(&mut solid) }];
-        appender.object(Head { source: NO_SOURCE, geometries, ..Head::of(&Object::generic(FEATURE_ID.into())) })?;
-        let record = LayerRecord {
-            counts: body.counts,
-            bounds: body.bounds,
-            lattice: Some(Lattice::of(&body.frame)),
-            ..appender.finish()?
-        };
-        self.keep(record, false)?.decompose = false;
-        Ok(body)
     }
 }

@@ -1,29 +1,28 @@
-//! The bare terrain: a triangulation, closed by sides and an underside, as the records of its pages.
+//! The bare terrain.
+//!
+//! 1. Put the points on one integer grid, and [sort](super::sites) them along a Hilbert curve.
+//! 2. [Triangulate](super::delaunay) them.
+//! 3. Close the triangulation with sides down from its hull, and an underside.
+//! 4. Write the triangles to pages as they are: they know their neighbours, so nothing is welded or taped.
 
 use std::collections::HashMap;
 
-use super::delaunay::{INFINITY, triangulate};
+use super::delaunay::{INFINITY, Triangulation, triangulate};
 use super::parts::{BASE, GROUND};
 use super::sites::{Offset, Sites, Survey};
 use super::{Classes, TerrainOptions, TerrainReport};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{Decimal, NARROW_BITS};
 use crate::geom2d::{Directions, Polygon};
-use crate::model::{Bounds, Cloud, Frame, Losses, MOST_CORNERS, Reporter, Stage};
+use crate::model::{Cloud, Frame, Losses, MOST_CORNERS, Reporter, Stage};
 use crate::spill::{Column, StoreBudget};
-use crate::storage::Counts;
-use crate::storage::topology_page::Records;
-use crate::topology::build::{Triangle, TriangleMesh};
+use crate::topology::build::{MeshWriter, Triangle, TriangleMesh};
 
 pub(crate) struct Body {
     pub frame: Frame,
-    pub bounds: Option<Bounds>,
-    pub counts: Counts,
     pub report: TerrainReport,
     pub losses: Losses,
 }
-
-type Emit<'a> = &'a mut dyn FnMut(&Records, Option<Bounds>) -> Result<()>;
 
 fn unfit(cause: String) -> Error {
     ErrorKind::Unfit { name: "the points make no terrain".into(), cause }.into()
@@ -34,8 +33,9 @@ pub(crate) fn build_body(
     cloud: Cloud,
     options: &TerrainOptions,
     deepest: Option<Decimal>,
-    (budget, reporter): (StoreBudget, &Reporter),
-    emit: Emit,
+    budget: StoreBudget,
+    reporter: &Reporter,
+    writer: &mut MeshWriter,
 ) -> Result<Body> {
     let is_wanted = options.classes.filter(&cloud);
     let survey = Survey::of(|| cloud.points(is_wanted), deepest).ok_or_else(|| {
@@ -48,9 +48,9 @@ pub(crate) fn build_body(
     })?;
     let job = Job { survey, options, budget, reporter };
     if job.survey.extent.iter().all(|extent| *extent < 1 << NARROW_BITS) {
-        job.run::<i32>(cloud, emit)
+        job.run::<i32>(cloud, writer)
     } else {
-        job.run::<i128>(cloud, emit)
+        job.run::<i128>(cloud, writer)
     }
 }
 
@@ -62,7 +62,7 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    fn run<C: Offset>(self, mut cloud: Cloud, emit: Emit) -> Result<Body> {
+    fn run<C: Offset>(self, mut cloud: Cloud, writer: &mut MeshWriter) -> Result<Body> {
         let Self { survey, options, budget, reporter } = self;
         let mut losses = std::mem::take(&mut cloud.losses);
         if matches!(options.classes, Classes::Only(_)) {
@@ -82,33 +82,17 @@ impl Job<'_> {
         }
         let progress = |done: usize| reporter.report(Stage::Triangulating, done as u64, count as u64);
         let triangulated = triangulate(&sites, budget.share(7, 32), &progress);
-        let (mut triangles, spare) = triangulated.ok_or_else(|| unfit(format!("all {count} lie in one line")))?;
+        let Triangulation { mut triangles, spare } =
+            triangulated.ok_or_else(|| unfit(format!("all {count} lie in one line")))?;
         let hull = close(&mut sites, &mut triangles, spare);
 
         let Survey { frame, extent, points } = survey;
         let point = |vertex: u32| sites.get(vertex as usize).map(Into::into);
         let label = |triangle: &Triangle| {
-            if triangle.vertices.iter().all(|own| (*own as usize) < count) { GROUND } else { BASE }
+            if triangle.vertices.iter().all(|vertex| (*vertex as usize) < count) { GROUND } else { BASE }
         };
         let mesh = TriangleMesh { frame, triangles: &triangles, vertices: sites.len(), point, extent, label };
-        let (faces, vertices, mut stored) = (triangles.len() as u64, sites.len() as u64, 0);
-        let mut all_bounds = None;
-        mesh.encode(options.page_bytes, budget.share(1, 32), |records, bounds| {
-            stored += records.face_ends.len() as u64;
-            reporter.report(Stage::Storing, stored, faces);
-            all_bounds = Bounds::union(all_bounds, bounds);
-            emit(records, bounds)
-        })?;
-        let counts = Counts {
-            objects: 1,
-            features: 1,
-            geometries_3d: 1,
-            cells: 1,
-            faces,
-            half_edges: 3 * faces,
-            vertices,
-            ..Counts::default()
-        };
+        writer.write(&mesh, budget.share(1, 32), reporter)?;
         let terrain_triangles = (2 * count - 2 - hull) as u64;
         let report = TerrainReport {
             points,
@@ -116,7 +100,7 @@ impl Job<'_> {
             terrain_triangles,
             ..TerrainReport::default()
         };
-        Ok(Body { frame, bounds: all_bounds, counts, report, losses })
+        Ok(Body { frame, report, losses })
     }
 }
 
@@ -145,7 +129,7 @@ fn close<C: Offset>(sites: &mut Sites<C>, triangles: &mut Column<Triangle>, spar
     let mut faces = Vec::from_iter(underside.triangles().iter().map(|corners| corners.map(|corner| below + corner)));
     for (index, &(from, ground)) in hull.iter().enumerate() {
         let next = (index + 1) % hull.len();
-        let (to, [under_from, under_to]) = (hull[next].0, [index, next].map(|own| below + own as u32));
+        let (to, [under_from, under_to]) = (hull[next].0, [index, next].map(|corner| below + corner as u32));
         faces.extend([[from, to, under_to], [from, under_to, under_from]]);
         open.insert([to, from], ground);
     }
@@ -158,14 +142,16 @@ fn close<C: Offset>(sites: &mut Sites<C>, triangles: &mut Column<Triangle>, spar
             triangles.set(slot as usize, new)
         }
         for (index, side) in (0..3).zip(4 * slot..) {
-            let [from, to] = [vertices[index], vertices[(index + 1) % 3]];
+            let [from, to] = new.ends(side);
             match open.remove(&[to, from]) {
-                Some(twin) => [(side, twin), (twin, side)]
-                    .into_iter()
-                    .for_each(|(own, other)| triangles.get_mut(own as usize / 4).twins[own as usize % 4] = other),
+                Some(twin) => {
+                    triangles.get_mut(slot as usize).twins[index] = twin;
+                    triangles.get_mut(twin as usize / 4).twins[twin as usize % 4] = side;
+                }
                 None => drop(open.insert([from, to], side)),
             }
         }
     }
+    debug_assert!(open.is_empty(), "the solid is closed");
     hull.len()
 }

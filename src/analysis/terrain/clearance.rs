@@ -24,7 +24,7 @@ pub(super) fn boxes_meet(a: Option<[Flat; 2]>, b: Option<[Flat; 2]>) -> bool {
     a.zip(b).is_some_and(|(a, b)| (0..2).all(|axis| a[0][axis] <= b[1][axis] && b[0][axis] <= a[1][axis]))
 }
 
-fn number((section, rail): Corner) -> u32 {
+fn number(Corner { section, rail }: Corner) -> u32 {
     (4 * section + rail) as u32
 }
 
@@ -33,8 +33,8 @@ fn foreign(points: [Spot; 3]) -> Triangle<i128> {
     Triangle { vertices: [u32::MAX, u32::MAX - 1, u32::MAX - 2], points }
 }
 
-fn touch(ours: &[Triangle<i128>], other: &Triangle<i128>) -> Option<Flat> {
-    ours.iter().find_map(|own| contact(own, other)).map(|Contact { between: [from, to], along }| {
+fn touch(of_tube: &[Triangle<i128>], other: &Triangle<i128>) -> Option<Flat> {
+    of_tube.iter().find_map(|triangle| contact(triangle, other)).map(|Contact { between: [from, to], along }| {
         [0, 1].map(|axis| from[axis] + ((to[axis] - from[axis]) as f64 * along) as i128)
     })
 }
@@ -43,7 +43,7 @@ impl Tube {
     fn placed(&self, cell: usize) -> Vec<Triangle<i128>> {
         let place = |corners: [Corner; 3]| Triangle {
             vertices: corners.map(number),
-            points: corners.map(|own| self.spot(own)),
+            points: corners.map(|corner| self.spot(corner)),
         };
         self.triangles(cell).map(place).collect()
     }
@@ -66,29 +66,29 @@ impl Tube {
         let vertex = |corner| {
             shared
                 .iter()
-                .find(|(_, own)| **own == number(corner))
+                .find(|(_, known)| **known == number(corner))
                 .map(|(vertex, _)| *vertex)
-                .ok_or_else(|| ground.confusion())
+                .ok_or_else(|| ground.damage())
         };
         let beyond = ground.facet(ground.edge(vertex(left)?, vertex(right)?)?)?.spots[2];
         let side = i128::side(&i128::plane(vault.map(|corner| self.spot(corner))), beyond);
         let mut clash = (side.is_eq() || side.is_gt() == self.is_bridge()).then_some(Clash::Ground(flat(beyond)));
         for index in self.cells() {
-            let ours = self.placed(index);
+            let of_tube = self.placed(index);
             for area in cell(self.ends(index), self.ends(index + 1)).into_iter().flatten() {
                 ground.each_under(area, |facet| {
                     if clash.is_some() || facet.label == self.label {
                         return;
                     }
-                    let mut own = foreign(facet.spots);
-                    own.vertices = std::array::from_fn(|corner| {
-                        shared.get(&facet.vertices[corner]).copied().unwrap_or(own.vertices[corner])
+                    let mut of_ground = foreign(facet.spots);
+                    of_ground.vertices = std::array::from_fn(|corner| {
+                        shared.get(&facet.vertices[corner]).copied().unwrap_or(of_ground.vertices[corner])
                     });
                     let prism = surfaces
                         .roof_of(facet.label)
                         .into_iter()
                         .flat_map(|building| prism(facet.spots, blocks.level(building)));
-                    let place = prism.map(foreign).chain([own]).find_map(|other| touch(&ours, &other));
+                    let place = prism.map(foreign).chain([of_ground]).find_map(|other| touch(&of_tube, &other));
                     clash = place.map(|place| {
                         if facet.label == GROUND { Clash::Ground(place) } else { Clash::With(facet.label, place) }
                     });
@@ -100,14 +100,14 @@ impl Tube {
 
     /// `other` may be this tube.
     pub fn clash_with(&self, other: &Self) -> Option<Clash> {
-        let (is_same, theirs) =
+        let (is_same, boxes) =
             (self.label == other.label, Vec::from_iter(other.cells().map(|cell| other.box_of(cell))));
-        self.cells().find_map(|own| {
-            let (ours, bounds) = (self.placed(own), self.box_of(own));
-            let near = other.cells().filter(|cell| (!is_same || *cell > own) && boxes_meet(bounds, theirs[*cell]));
+        self.cells().find_map(|index| {
+            let (of_tube, bounds) = (self.placed(index), self.box_of(index));
+            let near = other.cells().filter(|cell| (!is_same || *cell > index) && boxes_meet(bounds, boxes[*cell]));
             let mut triangles = near.flat_map(|cell| other.placed(cell));
             let place = triangles
-                .find_map(|triangle| touch(&ours, &if is_same { triangle } else { foreign(triangle.points) }))?;
+                .find_map(|triangle| touch(&of_tube, &if is_same { triangle } else { foreign(triangle.points) }))?;
             Some(if is_same { Clash::Itself(place) } else { Clash::With(other.label, place) })
         })
     }

@@ -10,6 +10,7 @@ use super::ground::Ground;
 use crate::error::Result;
 use crate::exact::FlatCoordinate;
 use crate::geom2d::clip;
+use crate::spill::SortDyn;
 
 type Vector = [f64; 2];
 
@@ -33,6 +34,15 @@ impl Section {
     }
 }
 
+/// What a feature asks for.
+pub(super) struct Request {
+    pub part: TerrainPart,
+    pub width: f64,
+    pub height: f64,
+    /// It has two points or more, and none twice in a row.
+    pub line: Vec<[f64; 3]>,
+}
+
 pub(super) struct Corridor {
     pub part: TerrainPart,
     pub width: f64,
@@ -54,7 +64,7 @@ pub(super) fn cell([right, left]: [Flat; 2], [next_right, next_left]: [Flat; 2])
 
 /// Joins the stretches that meet.
 fn merge(stretches: &mut Vec<Range<f64>>) {
-    stretches.sort_by(|a, b| a.start.total_cmp(&b.start));
+    stretches.sort_dyn_by(|a, b| a.start.total_cmp(&b.start));
     stretches.dedup_by(|next, kept| {
         let meets = next.start <= kept.end;
         kept.end = if meets { kept.end.max(next.end) } else { kept.end };
@@ -63,10 +73,11 @@ fn merge(stretches: &mut Vec<Range<f64>>) {
 }
 
 impl Corridor {
-    /// `line` has no point twice in a row. The levels of its ends are given; if `has_levels`, so are the others.
-    pub fn new(part: TerrainPart, [width, height]: [f64; 2], line: &[[f64; 3]], has_levels: bool) -> Self {
+    /// The levels of the ends of the line are given; if `has_levels`, so are the others.
+    pub fn new(&Request { part, width, height, ref line }: &Request, has_levels: bool) -> Self {
         let legs = Vec::from_iter(line.array_windows().map(|[a, b]| [b[0] - a[0], b[1] - a[1]]));
-        let left_of = |leg: usize| [-legs[leg][1], legs[leg][0]].map(|own| own / legs[leg][0].hypot(legs[leg][1]));
+        let left_of =
+            |leg: usize| [-legs[leg][1], legs[leg][0]].map(|component| component / legs[leg][0].hypot(legs[leg][1]));
         let (length, mut station) = (legs.iter().map(|[x, y]| x.hypot(*y)).sum::<f64>(), 0.0);
         let section = |(index, point): (usize, &[f64; 3])| {
             station += index.checked_sub(1).map_or(0.0, |leg| legs[leg][0].hypot(legs[leg][1]));
@@ -131,11 +142,11 @@ impl Corridor {
         for &[a, b] in self.sections.array_windows() {
             for area in cell(a.ends(grid), b.ends(grid)).into_iter().flatten() {
                 ground.each_under(area, |facet| {
-                    let profile = self.profile(facet.spots.map(|spot| spot.map(|own| grid.length(own))), [a, b]);
+                    let profile = self.profile(facet.spots.map(|spot| spot.map(|steps| grid.length(steps))), [a, b]);
                     let stations = clip(&profile, |[_, depth]| self.height - depth)
                         .into_iter()
                         .map(|[station, _]| station..station);
-                    blocked.extend(stations.reduce(|all, own| all.start.min(own.start)..all.end.max(own.end)));
+                    blocked.extend(stations.reduce(|all, next| all.start.min(next.start)..all.end.max(next.end)));
                     astray =
                         astray.or(profile.iter().find(|[_, depth]| *depth < -self.height).map(|[station, _]| *station));
                 })?;
@@ -143,7 +154,7 @@ impl Corridor {
             merge(&mut blocked);
         }
         let mut clear = Vec::from_iter(blocked.array_windows().map(|[before, after]| before.end..after.start));
-        clear.sort_by(|a, b| (b.end - b.start).total_cmp(&(a.end - a.start)));
+        clear.sort_dyn_by(|a, b| (b.end - b.start).total_cmp(&(a.end - a.start)));
         let is_long = |stretch: &Range<f64>| stretch.end - stretch.start > self.width.max(self.height);
         let trespass = |station: f64| Err(self.trespass(self.place(station, grid), grid));
         Ok(match (astray, &clear[..]) {

@@ -1,5 +1,12 @@
 //! The Delaunay triangulation of many points, by the insertion of Bowyer and Watson. The points come in
 //! rounds of growing density, each along a Hilbert curve (Amenta, Choi and Rote).
+//!
+//! 1. Walk from the latest triangle to the one that holds the new point.
+//! 2. Grow the cavity: the triangles whose circles hold the point.
+//! 3. Fill it with a fan around the point, in the same slots and two more.
+//!
+//! `geom2d` triangulates too, but polygons, in memory. This takes bare points, tens of millions of them, in columns
+//! that spill to disk, and leaves the twins that the pages need.
 
 use std::cmp::Ordering;
 
@@ -12,8 +19,14 @@ pub(super) const INFINITY: u32 = u32::MAX;
 /// Each round has this many times the points of the one before.
 const GROWTH: usize = 16;
 
-/// Returns the triangles, counter-clockwise and with those outside the hull, and two slots among them that
-/// are not in use. `None` if all points are in a line.
+pub(super) struct Triangulation {
+    /// Counter-clockwise, and with those outside the hull.
+    pub triangles: Column<Triangle>,
+    /// The slots among them that are not in use.
+    pub spare: [u32; 2],
+}
+
+/// `None` if all points are in a line.
 ///
 /// Of four points on a circle, the last in the order of x and then y counts as outside it. So there is
 /// one right answer, whatever the order of insertion.
@@ -21,7 +34,7 @@ pub(super) fn triangulate<C: Offset>(
     sites: &Sites<C>,
     memory: MemoryBudget,
     report: &dyn Fn(usize),
-) -> Option<(Column<Triangle>, [u32; 2])> {
+) -> Option<Triangulation> {
     let turn = |third: usize| C::orient(sites.get(0), sites.get(1), sites.get(third));
     let third = (2..sites.len()).find(|third| turn(*third).is_ne())?;
     let [a, b, c] = if turn(third).is_gt() { [0, 1, third as u32] } else { [1, 0, third as u32] };
@@ -45,18 +58,25 @@ pub(super) fn triangulate<C: Offset>(
         }
         stride /= GROWTH;
     }
-    Some((mesh.triangles, [2 * c, 2 * c + 1]))
+    Some(Triangulation { triangles: mesh.triangles, spare: [2 * c, 2 * c + 1] })
 }
 
 struct Mesh<'a, C> {
     sites: &'a Sites<C>,
     triangles: Column<Triangle>,
     latest: u32,
-    /// Of the cavity: the sides beyond it that are still to test, its triangles, and its edges with the
-    /// side beyond each.
+    /// Of the cavity: the sides beyond it that are still to test, its triangles, and its edges.
     pending: Vec<u32>,
     slots: Vec<u32>,
-    rim: Vec<[u32; 3]>,
+    rim: Vec<RimEdge>,
+}
+
+#[derive(Clone, Copy)]
+struct RimEdge {
+    from: u32,
+    to: u32,
+    /// The side beyond it.
+    side: u32,
 }
 
 impl<C: Offset> Mesh<'_, C> {
@@ -87,7 +107,7 @@ impl<C: Offset> Mesh<'_, C> {
         let ([from, to, _], _) = self.beyond(side);
         let (mut from, mut to) = (self.site(from), self.site(to));
         if C::orient(from, to, point).is_lt() {
-            (side, from, to) = (self.triangles.read(side as usize / 4, |own| own.twins[side as usize % 4]), to, from);
+            (side, from, to) = (self.triangles.read(side as usize / 4, |triangle| triangle.twin(side)), to, from);
         }
         loop {
             let ([.., apex], [after, before]) = self.beyond(side);
@@ -130,7 +150,7 @@ impl<C: Offset> Mesh<'_, C> {
     fn insert(&mut self, vertex: u32) {
         let point = self.site(vertex);
         let first = self.locate(point);
-        let [mut side, b, c] = self.triangles.read(first as usize, |own| own.twins);
+        let [mut side, b, c] = self.triangles.read(first as usize, |triangle| triangle.twins);
         self.pending.extend([c, b]);
         self.slots.clear();
         self.slots.extend([2 * vertex, 2 * vertex + 1, first]);
@@ -143,13 +163,14 @@ impl<C: Offset> Mesh<'_, C> {
                 self.pending.push(before);
                 continue;
             }
-            self.rim.push([corners[1], corners[0], side]);
+            self.rim.push(RimEdge { from: corners[1], to: corners[0], side });
             let Some(next) = self.pending.pop() else { break };
             side = next;
         }
+        debug_assert_eq!(self.rim.len(), self.slots.len(), "the fan has two triangles more than the cavity");
         let mut before = self.slots[self.slots.len() - 1];
         self.slots.push(self.slots[0]);
-        for (&[from, to, side], &[slot, after]) in self.rim.iter().zip(self.slots.array_windows()) {
+        for (&RimEdge { from, to, side }, &[slot, after]) in self.rim.iter().zip(self.slots.array_windows()) {
             self.triangles.set(
                 slot as usize,
                 Triangle { vertices: [from, to, vertex], twins: [side, 4 * after + 2, 4 * before + 1] },

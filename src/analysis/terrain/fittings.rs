@@ -1,22 +1,27 @@
 //! Joining buildings, bridges and tunnels to a stored terrain, in the order in which they depend on each other.
+//!
+//! 1. [Cut](super::footprints) the footprints into the ground, and settle the level of each roof.
+//! 2. [Cut](super::structures) the portals of each bridge or tunnel that clears the ground and all before it.
+//! 3. [Raise](super::raise) the buildings. Only now does the top cease to be a triangulation of the map.
+//! 4. [Join](super::tube) each pair of portals by a handle.
 
 use serde_json::value::RawValue;
 
+use super::body::Body;
 use super::footprints::Footprints;
 use super::grid::Grid;
 use super::ground::Ground;
 use super::parts::{GROUND, Surfaces};
 use super::raise::Blocks;
 use super::roofs::RoofPoints;
-use super::{Body, Skipped, TerrainOptions, structures};
+use super::{Skipped, TerrainOptions, structures};
 use crate::analysis::relate::require_plane;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::model::{Cloud, IdSource};
+use crate::model::Cloud;
 use crate::spill::StoreBudget;
-use crate::storage::archive::owned;
-use crate::topology::Feature;
 use crate::topology::edit::Editor;
+use crate::topology::{Feature, Layer};
 
 /// What must be known of them before the points are triangulated.
 pub(crate) struct Fittings<'a> {
@@ -66,8 +71,8 @@ pub(super) fn length(feature: &Feature, name: &str) -> Result<Result<Option<f64>
 }
 
 pub(super) fn name_of(feature: &Feature) -> Result<String> {
-    let has_own = owned::<IdSource>(&feature.head.id_source) != IdSource::Position;
-    Ok(if has_own { None } else { attribute(feature, "id")? }.unwrap_or_else(|| feature.id().into()))
+    Ok(if feature.is_named_by_position() { attribute(feature, "id")? } else { None }
+        .unwrap_or_else(|| feature.id().into()))
 }
 
 impl<'a> Fittings<'a> {
@@ -93,10 +98,10 @@ impl<'a> Fittings<'a> {
     /// The editor must have the terrain in focus.
     pub fn join(self, editor: &mut Editor, body: &mut Body, surfaces: &mut Surfaces) -> Result<()> {
         let Self { options, roof_points } = self;
-        let lattice = options.buildings.and_then(|layer| layer.pages.record.lattice.as_ref());
+        let lattice = options.buildings.and_then(Layer::lattice);
         let digits = lattice.iter().flat_map(|lattice| lattice.anchor.0[..2].iter().chain(&lattice.spacing[..2]));
         let finest = digits.map(|value| value.trimmed().exponent()).fold(0, i16::min);
-        let grid = body.bounds.and_then(|bounds| Grid::new(body.frame, bounds, finest)).ok_or_else(|| {
+        let grid = editor.layer.bounds().and_then(|bounds| Grid::new(body.frame, bounds, finest)).ok_or_else(|| {
             let cause = "more than 33 digits on one grid with what is joined to it".into();
             Error::from(ErrorKind::Inexact { name: "the terrain".into(), cause })
         })?;

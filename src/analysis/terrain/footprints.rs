@@ -84,7 +84,7 @@ impl<'a> Footprints<'a> {
             let feature = feature?;
             footprints.starts.push(footprints.heights.len() as u64);
             let roof = match rings(&feature, ground.grid, &mut value)? {
-                _ if feature.head.is_deleted => Ok(Roof::NONE),
+                _ if layer.living_object(feature.number().0)?.is_none() => Ok(Roof::NONE),
                 Ok(rings) => footprints.plan(&feature, &rings, options, roof_points.as_ref(), ground)?,
                 Err(cause) => Err(cause),
             };
@@ -111,9 +111,9 @@ impl<'a> Footprints<'a> {
             highest = highest.max(height);
         }
         let name = &options.height_attribute;
-        let own = length(feature, name)?;
-        self.without_attribute += u64::from(own == Ok(None) && *name != TerrainOptions::default().height_attribute);
-        Ok(own.and_then(|own| match own.or(options.height.map(|height| height.to_f64())) {
+        let given = length(feature, name)?;
+        self.without_attribute += u64::from(given == Ok(None) && *name != TerrainOptions::default().height_attribute);
+        Ok(given.and_then(|given| match given.or(options.height.map(|height| height.to_f64())) {
             Some(height) => Ok(Roof::above_ground(grid.nearest(2, height))),
             None => match roof_points.and_then(|points| points.level(rings, grid)) {
                 Some(level) if level > highest => Ok(Roof::at(level)),
@@ -153,7 +153,7 @@ impl<'a> Footprints<'a> {
         let (mut value, mut count) = (Simple::new(self.roofs.memory()), 0);
         for (number, roof) in (0..).zip(self.roofs.iter()).filter(|(_, roof)| *roof != Roof::NONE) {
             let feature = self.layer.feature_at(FeatureNumber(number))?;
-            let mut rings = rings(&feature, ground.grid, &mut value)?.map_err(|_| ground.confusion())?;
+            let mut rings = rings(&feature, ground.grid, &mut value)?.map_err(|_| ground.damage())?;
             let heights = self.heights.range(self.starts.get(number as usize) as usize..self.heights.len());
             rings.iter_mut().flatten().zip(heights).for_each(|(corner, height)| corner[2] = height);
             blocks.add(roof, ground.cut(&rings, surfaces.add_building(&name_of(&feature)?))?);

@@ -1,4 +1,6 @@
 //! The one integer grid on which buildings and structures are fitted to a terrain.
+//!
+//! It is a unit of length and no index. That of the planar decomposition has no heights, and other digits for new points.
 
 use crate::exact::{Decimal, Point2, power_of_ten};
 use crate::model::{Bounds, Frame, Point};

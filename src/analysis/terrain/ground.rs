@@ -1,5 +1,9 @@
 //! The top of a stored terrain as a constrained Delaunay triangulation, while it has no wall yet. An
 //! edge between faces with different labels is never swapped.
+//!
+//! A point is located by a stochastic walk (Devillers, Pion and Teillaud) and inserted with Lawson's flips; an outline
+//! is forced in by Sloan's swaps. This has no mesh of its own, and cannot use that of `geom2d`: it changes a few of
+//! the stored half-edges in place, by the Euler operators, in a terrain that need not fit in memory.
 
 use std::collections::{HashSet, VecDeque};
 
@@ -8,9 +12,8 @@ use super::parts::{BASE, GROUND};
 use crate::error::{Error, Result};
 use crate::exact::{FlatCoordinate, in_circle};
 use crate::spill::{Column, mix, without_repeats};
-use crate::storage::amendments::{FaceAt, HalfEdgeAt, Place, VertexAt};
-use crate::topology::HalfEdge;
 use crate::topology::edit::{Editor, Growth};
+use crate::topology::{FaceAt, HalfEdge, HalfEdgeAt, VertexAt};
 
 /// A triangle, from one of its half-edges on.
 #[derive(Clone, Copy)]
@@ -30,7 +33,7 @@ impl Facet {
 
 /// Where a point lies in the facet that was found.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Site {
+pub(super) enum Location {
     Inside,
     OnFirstEdge,
     AtFirstVertex,
@@ -73,7 +76,7 @@ impl<'e, 'w> Ground<'e, 'w> {
     }
 
     pub fn spot(&self, vertex: VertexAt) -> Result<Spot> {
-        self.grid.spot(self.editor.point(vertex)?).ok_or_else(|| self.confusion())
+        self.grid.spot(self.editor.point(vertex)?).ok_or_else(|| self.damage())
     }
 
     pub fn facet(&self, first: HalfEdgeAt) -> Result<Facet> {
@@ -81,7 +84,7 @@ impl<'e, 'w> Ground<'e, 'w> {
         let (face, b, c) = (a.face()?, a.clone().next_f()?, a.clone().prev_f()?);
         let vertices = [a.vertex()?, b.vertex()?, c.vertex()?];
         let [Some(p), Some(q), Some(r)] = vertices.each_ref().map(|vertex| self.grid.spot(vertex.point())) else {
-            return Err(self.confusion());
+            return Err(self.damage());
         };
         let (edges, vertices) = ([first, b.place(), c.place()], vertices.map(|vertex| vertex.place()));
         Ok(Facet { face: face.place(), label: face.label(), edges, vertices, spots: [p, q, r] })
@@ -100,7 +103,7 @@ impl<'e, 'w> Ground<'e, 'w> {
     }
 
     /// `None` unless the point is strictly within the terrain.
-    pub fn locate(&mut self, point: Flat) -> Result<Option<(Facet, Site)>> {
+    pub fn locate(&mut self, point: Flat) -> Result<Option<(Facet, Location)>> {
         let mut here = self.start()?;
         // Taking the sides in a changing order keeps the walk out of circles.
         for step in 0..self.editor.layer.counts().half_edges + 64 {
@@ -115,33 +118,35 @@ impl<'e, 'w> Ground<'e, 'w> {
                 }
                 continue;
             }
-            let (first, site, around) =
-                match (corners.iter().position(|own| *own == point), turns.iter().position(|turn| turn.is_eq())) {
-                    (Some(corner), _) => (corner, Site::AtFirstVertex, self.editor.star(here.edges[corner])?),
-                    (_, Some(side)) => (side, Site::OnFirstEdge, vec![self.editor.sym(here.edges[side])?]),
-                    _ => (0, Site::Inside, Vec::new()),
-                };
+            let (first, location, around) = match (
+                corners.iter().position(|corner| *corner == point),
+                turns.iter().position(|turn| turn.is_eq()),
+            ) {
+                (Some(corner), _) => (corner, Location::AtFirstVertex, self.editor.star(here.edges[corner])?),
+                (_, Some(side)) => (side, Location::OnFirstEdge, vec![self.editor.sym(here.edges[side])?]),
+                _ => (0, Location::Inside, Vec::new()),
+            };
             let labels: Vec<_> = around.into_iter().map(|edge| self.label(edge)).collect::<Result<_>>()?;
-            return (!labels.contains(&BASE)).then(|| Ok((self.facet(here.edges[first])?, site))).transpose();
+            return (!labels.contains(&BASE)).then(|| Ok((self.facet(here.edges[first])?, location))).transpose();
         }
-        Err(self.confusion())
+        Err(self.damage())
     }
 
     /// The height of the ground, rounded for a new point.
     pub fn height(&mut self, point: Flat) -> Result<Option<i128>> {
-        Ok(self.locate(point)?.map(|(facet, site)| {
+        Ok(self.locate(point)?.map(|(facet, location)| {
             let [a, b, c] = facet
                 .spots
-                .map(|spot| [spot[0] - point[0], spot[1] - point[1], spot[2]].map(|own| self.grid.length(own)));
+                .map(|spot| [spot[0] - point[0], spot[1] - point[1], spot[2]].map(|steps| self.grid.length(steps)));
             let weights = [(b, c), (c, a), (a, b)].map(|(p, q)| (p[0] * q[1] - p[1] * q[0]).max(f64::MIN_POSITIVE));
             let z = (weights[0] * a[2] + weights[1] * b[2] + weights[2] * c[2]) / weights.iter().sum::<f64>();
-            if site == Site::AtFirstVertex { facet.spots[0][2] } else { self.grid.nearest(2, z) }
+            if location == Location::AtFirstVertex { facet.spots[0][2] } else { self.grid.nearest(2, z) }
         }))
     }
 
     /// Shows `visit` the faces that have a point in common with a counter-clockwise triangle within the terrain.
     pub fn each_under(&mut self, area: [Flat; 3], mut visit: impl FnMut(&Facet)) -> Result<()> {
-        let (first, _) = self.locate(area[0])?.ok_or_else(|| self.confusion())?;
+        let (first, _) = self.locate(area[0])?.ok_or_else(|| self.damage())?;
         let (mut seen, mut pending) = (HashSet::from([first.face]), VecDeque::from([first]));
         while let Some(facet) = pending.pop_front() {
             visit(&facet);
@@ -157,12 +162,12 @@ impl<'e, 'w> Ground<'e, 'w> {
 
     /// Returns the vertex at a place within the terrain, which is made if there is none.
     pub fn insert(&mut self, spot: Spot) -> Result<VertexAt> {
-        let (facet, site) = self.locate(flat(spot))?.ok_or_else(|| self.confusion())?;
+        let (facet, location) = self.locate(flat(spot))?.ok_or_else(|| self.damage())?;
         let (edge, point) = (facet.edges[0], self.grid.point(spot));
-        let leaving = match site {
-            Site::AtFirstVertex => return Ok(facet.vertices[0]),
-            Site::Inside => self.editor.split_triangle(edge, point)?,
-            Site::OnFirstEdge => {
+        let leaving = match location {
+            Location::AtFirstVertex => return Ok(facet.vertices[0]),
+            Location::Inside => self.editor.split_triangle(edge, point)?,
+            Location::OnFirstEdge => {
                 let apex = self.beyond(edge)?.edges[2];
                 let onwards = self.editor.split_edge(edge, point)?;
                 self.editor.connect(onwards, facet.edges[2], Growth::Face)?;
@@ -175,7 +180,8 @@ impl<'e, 'w> Ground<'e, 'w> {
         Ok(vertex)
     }
 
-    /// Takes a vertex out of faces that have one label.
+    /// Takes a vertex out of faces that have one label. The hole is filled by clipping ears, as each is one Euler
+    /// operator on what is left of the ring; the triangles of a [`Polygon`](crate::geom2d::Polygon) come in no such order.
     pub fn remove(&mut self, vertex: VertexAt) -> Result<()> {
         let face = self.editor.dissolve_vertex(&self.star(vertex)?)?;
         let edges = self.editor.ring(self.editor.face(face)?.rings[0])?;
@@ -190,7 +196,7 @@ impl<'e, 'w> Ground<'e, 'w> {
                 i128::orient(ear[0], ear[1], ear[2]).is_gt()
                     && !(3..count).any(|step| holds(ring[(first + step) % count].1))
             };
-            let first = (0..count).find(is_ear).ok_or_else(|| self.confusion())?;
+            let first = (0..count).find(is_ear).ok_or_else(|| self.damage())?;
             let diagonal = self.editor.connect(ring[first].0, ring[(first + 2) % count].0, Growth::Face)?;
             ring[first].0 = self.editor.sym(diagonal)?;
             ring.remove((first + 1) % count);
@@ -216,15 +222,15 @@ impl<'e, 'w> Ground<'e, 'w> {
             }
         }
         let corners: HashSet<_> = outline.iter().map(|[from, _]| *from).collect();
-        let mut inner = Column::<[u32; 2]>::new(self.editor.layer.budget.per_large_column());
+        let mut inner = Column::<u64>::new(self.editor.layer.budget.per_large_column());
         let mut pending: VecDeque<_> = outline.iter().map(|&[from, to]| self.edge(from, to)).collect::<Result<_>>()?;
         while let Some(facet) = pending.pop_front().map(|edge| self.facet(edge)).transpose()? {
             if facet.label != label {
-                (facet.label == GROUND).then_some(()).ok_or_else(|| self.confusion())?;
+                (facet.label == GROUND).then_some(()).ok_or_else(|| self.damage())?;
                 self.editor.set_label(facet.face, label)?;
                 for side in 0..3 {
-                    let ends @ [VertexAt(place), _] = [facet.vertices[side], facet.vertices[(side + 1) % 3]];
-                    inner.extend((!corners.contains(&ends[0])).then_some([place.page, place.slot.into()]));
+                    let ends = [facet.vertices[side], facet.vertices[(side + 1) % 3]];
+                    inner.extend((!corners.contains(&ends[0])).then_some(ends[0].to_key()));
                     pending
                         .extend((!self.fixed.contains(&ends)).then(|| self.editor.sym(facet.edges[side])).transpose()?);
                 }
@@ -243,7 +249,7 @@ impl<'e, 'w> Ground<'e, 'w> {
                 return Ok(edge);
             }
         }
-        Err(self.confusion())
+        Err(self.damage())
     }
 
     /// Swaps the edges away that cross the line to a vertex (Sloan), up to the first vertex on it, which is returned.
@@ -259,22 +265,22 @@ impl<'e, 'w> Ground<'e, 'w> {
             crossing.extend((side(right).is_lt() && side(left).is_gt()).then_some(edges[1]));
         }
         let reached = loop {
-            let facet = self.beyond(*crossing.back().ok_or_else(|| self.confusion())?)?;
+            let facet = self.beyond(*crossing.back().ok_or_else(|| self.damage())?)?;
             match side(facet.spots[2]) {
-                _ if facet.label != GROUND => return Err(self.confusion()),
+                _ if facet.label != GROUND => return Err(self.damage()),
                 std::cmp::Ordering::Equal => break facet.vertices[2],
                 turn => crossing.push_back(facet.edges[if turn.is_gt() { 1 } else { 2 }]),
             }
         };
         while let Some(edge) = crossing.pop_front() {
-            let (own, other) = (self.facet(edge)?, self.beyond(edge)?);
-            let ([a, b, c], [.., d]) = (own.flat(), other.flat());
+            let (facet, other) = (self.facet(edge)?, self.beyond(edge)?);
+            let ([a, b, c], [.., d]) = (facet.flat(), other.flat());
             if i128::orient(c, d, b).is_le() || i128::orient(d, c, a).is_le() {
                 crossing.push_back(edge);
                 continue;
             }
-            let new = self.flip(&own, &other, suspects)?;
-            let still_crosses = side(own.spots[2]) as i8 * side(other.spots[2]) as i8 == -1;
+            let new = self.flip(&facet, &other, suspects)?;
+            let still_crosses = side(facet.spots[2]) as i8 * side(other.spots[2]) as i8 == -1;
             if still_crosses { crossing.push_back(new) } else { suspects.push(new) }
         }
         Ok(reached)
@@ -285,21 +291,23 @@ impl<'e, 'w> Ground<'e, 'w> {
         while let Some(edge) = suspects.pop() {
             // A suspect may have been swapped away since.
             if self.editor.has(edge)? {
-                let (own, other) = (self.facet(edge)?, self.beyond(edge)?);
-                self.touched = box_around(self.touched, own.flat());
-                if own.label == other.label && own.label != BASE && in_circle(own.flat(), flat(other.spots[2])).is_gt()
+                let (facet, other) = (self.facet(edge)?, self.beyond(edge)?);
+                self.touched = box_around(self.touched, facet.flat());
+                if facet.label == other.label
+                    && facet.label != BASE
+                    && in_circle(facet.flat(), flat(other.spots[2])).is_gt()
                 {
-                    self.flip(&own, &other, &mut suspects)?;
+                    self.flip(&facet, &other, &mut suspects)?;
                 }
             }
         }
         Ok(())
     }
 
-    fn flip(&mut self, own: &Facet, other: &Facet, suspects: &mut Vec<HalfEdgeAt>) -> Result<HalfEdgeAt> {
-        suspects.extend(own.edges[1..].iter().chain(&other.edges[1..]));
-        self.hint = Some(own.edges[1]);
-        self.editor.flip(own.edges[0])
+    fn flip(&mut self, facet: &Facet, other: &Facet, suspects: &mut Vec<HalfEdgeAt>) -> Result<HalfEdgeAt> {
+        suspects.extend(facet.edges[1..].iter().chain(&other.edges[1..]));
+        self.hint = Some(facet.edges[1]);
+        self.editor.flip(facet.edges[0])
     }
 
     fn start(&self) -> Result<Facet> {
@@ -310,16 +318,16 @@ impl<'e, 'w> Ground<'e, 'w> {
             return self.facet(hint);
         }
         let top = self.editor.layer.faces().find(|face| face.as_ref().map_or(true, |face| face.label() != BASE));
-        self.facet(top.ok_or_else(|| self.confusion())??.half_edge()?.place())
+        self.facet(top.ok_or_else(|| self.damage())??.half_edge()?.place())
     }
 
-    pub fn confusion(&self) -> Error {
+    pub fn damage(&self) -> Error {
         self.editor.layer.damaged("its ground is no triangulation")
     }
 }
 
 /// Shows `visit` each of some vertices once, in the order of their pages.
-pub(super) fn each_once(mut vertices: Column<[u32; 2]>, mut visit: impl FnMut(VertexAt) -> Result<()>) -> Result<()> {
+pub(super) fn each_once(mut vertices: Column<u64>, visit: impl FnMut(VertexAt) -> Result<()>) -> Result<()> {
     vertices.sort_by_key(|vertex| *vertex);
-    without_repeats(vertices.iter()).try_for_each(|[page, slot]| visit(VertexAt(Place { page, slot: slot as u16 })))
+    without_repeats(vertices.iter()).map(VertexAt::from_key).try_for_each(visit)
 }

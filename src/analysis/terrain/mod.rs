@@ -19,10 +19,10 @@ mod sites;
 mod structures;
 mod tube;
 
-pub(crate) use body::{Body, build_body};
+pub(crate) use body::build_body;
 pub(crate) use fittings::Fittings;
-pub(crate) use flow::drain;
 pub use flow::{FlowOptions, FlowReport};
+pub(crate) use flow::{FlowSink, drain};
 pub use height::Height;
 pub use options::{Classes, Skipped, TerrainOptions, TerrainReport};
 pub(crate) use parts::Surfaces;

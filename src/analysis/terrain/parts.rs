@@ -3,9 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::error::Result;
 use crate::spill::{MemoryBudget, TextList};
-use crate::topology::Face;
 
 pub(super) const GROUND: u32 = 0;
 pub(super) const BASE: u32 = 1;
@@ -34,17 +32,6 @@ pub enum TerrainPart {
 impl std::fmt::Display for TerrainPart {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.pad(&format!("{self:?}").to_lowercase())
-    }
-}
-
-impl Face<'_> {
-    /// For a face of a terrain, what it is, and the id of its building, bridge or tunnel. These are the
-    /// members `part` and `feature` of its [`semantics`](Self::semantics).
-    pub fn terrain_part(&self) -> Result<Option<(TerrainPart, Option<String>)>> {
-        let semantics = self.semantics()?;
-        // Another model may use these names for something else.
-        let (part, feature) = (semantics.get("part").ok().flatten(), semantics.get("feature").ok().flatten());
-        Ok(part.map(|part| (part, feature)))
     }
 }
 

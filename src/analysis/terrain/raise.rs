@@ -1,5 +1,10 @@
 //! Raising the footprints that have been cut into the ground: a wall on each edge between two levels,
 //! and a column of vertices at each corner.
+//!
+//! 1. Each roof rises until it clears the ground at all its corners.
+//! 2. Where buildings touch in a corner only, one is pulled back, so that the solid stays manifold.
+//! 3. Each edge between two levels is doubled, which gives a wall without area.
+//! 4. Each corner is split into a vertex for each level around it, which opens those walls.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -9,7 +14,7 @@ use super::parts::Surfaces;
 use crate::error::{ErrorKind, Result};
 use crate::exact::FlatCoordinate;
 use crate::model::Losses;
-use crate::spill::{Column, MemoryBudget};
+use crate::spill::{Column, MemoryBudget, SortDyn};
 use crate::topology::edit::Growth;
 use crate::topology::{HalfEdgeAt, VertexAt};
 
@@ -38,11 +43,17 @@ impl Roof {
 /// The buildings, by the numbers that [`Surfaces`] gives them, and the vertices on their outlines.
 pub(super) struct Blocks {
     roofs: Column<Roof>,
-    corners: Column<[u32; 2]>,
+    corners: Column<u64>,
 }
 
-/// A half-edge that leaves a corner, and the level of its face. A wall has none.
-type Wedge = (HalfEdgeAt, Option<i128>);
+/// A face at a corner.
+#[derive(Clone, Copy)]
+struct Wedge {
+    /// Its half-edge that leaves the corner.
+    edge: HalfEdgeAt,
+    /// A wall has none.
+    level: Option<i128>,
+}
 
 impl Blocks {
     pub fn new(memory: MemoryBudget) -> Self {
@@ -51,7 +62,7 @@ impl Blocks {
 
     pub fn add(&mut self, roof: Roof, outline: Vec<VertexAt>) {
         self.roofs.push(roof);
-        outline.into_iter().for_each(|corner| self.add_corner(corner));
+        self.corners.extend(outline.into_iter().map(VertexAt::to_key));
     }
 
     pub fn level(&self, building: usize) -> i128 {
@@ -71,7 +82,7 @@ impl Blocks {
         })?;
         each_once(self.copy_of_corners(), |corner| {
             while let Some(peak) = self.surplus_peak(ground, surfaces, corner)? {
-                self.add_corner(pull_back(ground, surfaces, &peak)?);
+                self.corners.push(pull_back(ground, surfaces, &peak)?.to_key());
                 losses.count(PULLED);
             }
             Ok(())
@@ -85,11 +96,7 @@ impl Blocks {
         })
     }
 
-    fn add_corner(&mut self, VertexAt(place): VertexAt) {
-        self.corners.push([place.page, place.slot.into()]);
-    }
-
-    fn copy_of_corners(&self) -> Column<[u32; 2]> {
+    fn copy_of_corners(&self) -> Column<u64> {
         let mut copy = Column::new(self.corners.memory());
         copy.extend(self.corners.iter());
         copy
@@ -97,9 +104,10 @@ impl Blocks {
 
     /// Counter-clockwise. `z` is the level of the ground.
     fn wedges(&self, ground: &Ground, surfaces: &Surfaces, corner: VertexAt, z: i128) -> Result<Vec<Wedge>> {
-        let level =
-            |label: u32| (!surfaces.is_wall(label)).then(|| surfaces.roof_of(label).map_or(z, |own| self.level(own)));
-        ground.star(corner)?.into_iter().map(|edge| Ok((edge, level(ground.label(edge)?)))).collect()
+        let level = |label: u32| {
+            (!surfaces.is_wall(label)).then(|| surfaces.roof_of(label).map_or(z, |building| self.level(building)))
+        };
+        ground.star(corner)?.into_iter().map(|edge| Ok(Wedge { edge, level: level(ground.label(edge)?) })).collect()
     }
 
     /// Where the levels around a corner rise and fall more than once, four walls would share one vertical
@@ -108,21 +116,23 @@ impl Blocks {
         let spot = ground.spot(corner)?;
         let wedges = self.wedges(ground, surfaces, corner, spot[2])?;
         let (at, mut peaks) = (|index: usize| wedges[index % wedges.len()], Vec::new());
-        for first in (1..=wedges.len()).filter(|first| at(*first).1 > at(first - 1).1) {
-            let end = (first..).find(|end| at(*end).1 != at(first).1).unwrap_or(first);
-            if at(end).1 < at(first).1 {
-                let [a, b] = [first, end].map(|index| ground.facet(at(index).0).map(|facet| flat(facet.spots[1])));
-                peaks.push((i128::orient(flat(spot), a?, b?).is_le(), at(first).1, first, end));
+        for first in (1..=wedges.len()).filter(|first| at(*first).level > at(first - 1).level) {
+            let end = (first..).find(|end| at(*end).level != at(first).level).unwrap_or(first);
+            if at(end).level < at(first).level {
+                let [a, b] = [first, end].map(|index| ground.facet(at(index).edge).map(|facet| flat(facet.spots[1])));
+                peaks.push((i128::orient(flat(spot), a?, b?).is_le(), at(first).level, first, end));
             }
         }
         let lowest = peaks.iter().min().filter(|_| peaks.len() > 1);
-        Ok(lowest.map(|&(.., first, end)| (first..=end).map(|index| at(index).0).collect()))
+        Ok(lowest.map(|&(.., first, end)| (first..=end).map(|index| at(index).edge).collect()))
     }
 
     /// Doubles each edge between two levels. The face between the two has no area yet.
     fn add_walls(&self, ground: &mut Ground, surfaces: &Surfaces, corner: VertexAt) -> Result<()> {
         let wedges = self.wedges(ground, surfaces, corner, ground.spot(corner)?[2])?;
-        for (&(_, right), &(edge, left)) in wedges.iter().zip(wedges.iter().cycle().skip(1)) {
+        for (&Wedge { level: right, .. }, &Wedge { edge, level: left }) in
+            wedges.iter().zip(wedges.iter().cycle().skip(1))
+        {
             if left.is_some() && right.is_some() && left != right {
                 let high = if left > right { edge } else { ground.editor.sym(edge)? };
                 let label = Surfaces::wall_under(ground.label(high)?);
@@ -137,8 +147,8 @@ impl Blocks {
     fn add_column(&self, ground: &mut Ground, surfaces: &Surfaces, mut corner: VertexAt) -> Result<()> {
         let [x, y, z] = ground.spot(corner)?;
         let mut levels: Vec<_> =
-            self.wedges(ground, surfaces, corner, z)?.into_iter().filter_map(|(_, level)| level).collect();
-        levels.sort_unstable();
+            self.wedges(ground, surfaces, corner, z)?.into_iter().filter_map(|wedge| wedge.level).collect();
+        levels.sort_dyn();
         levels.dedup();
         if levels[0] != z {
             ground.editor.move_vertex(corner, ground.grid.point([x, y, levels[0]]))?;
@@ -147,17 +157,14 @@ impl Blocks {
             let mut wedges = self.wedges(ground, surfaces, corner, z)?;
             let low = wedges
                 .iter()
-                .position(|(_, own)| own.is_some_and(|own| own < level))
-                .ok_or_else(|| ground.confusion())?;
+                .position(|wedge| wedge.level.is_some_and(|other| other < level))
+                .ok_or_else(|| ground.damage())?;
             wedges.rotate_left(low);
-            let is_high = |(_, own): &Wedge| *own >= Some(level);
-            let (first, last) = wedges
-                .iter()
-                .position(is_high)
-                .zip(wedges.iter().rposition(is_high))
-                .ok_or_else(|| ground.confusion())?;
-            let stop = wedges[(last + 2) % wedges.len()].0;
-            corner = ground.editor.split_vertex(wedges[first].0, stop, ground.grid.point([x, y, level]))?;
+            let is_high = |wedge: &Wedge| wedge.level >= Some(level);
+            let (first, last) =
+                wedges.iter().position(is_high).zip(wedges.iter().rposition(is_high)).ok_or_else(|| ground.damage())?;
+            let stop = wedges[(last + 2) % wedges.len()].edge;
+            corner = ground.editor.split_vertex(wedges[first].edge, stop, ground.grid.point([x, y, level]))?;
         }
         Ok(())
     }

@@ -35,7 +35,8 @@ impl Keyed for Sample {
     }
 }
 
-/// Sorted by strips of y, and by x within each.
+/// Sorted by strips of y, and by x within each. A [`BoxTree`](crate::geom3d::BoxTree) would more than double the bytes
+/// of each of these millions of points, and would not keep those of one roof together on disk.
 pub(super) struct RoofPoints {
     samples: Column<Sample>,
     strip_width: f64,
@@ -61,7 +62,7 @@ impl RoofPoints {
 
     pub fn level(&self, rings: &[Vec<Spot>], grid: Grid) -> Option<i128> {
         let [low, high] = super::ground::box_around(None, rings.iter().flatten().copied().map(flat))?
-            .map(|own| own.map(|own| grid.length(own)));
+            .map(|corner| corner.map(|steps| grid.length(steps)));
         let mut heights = Column::<i128>::new(self.samples.memory());
         let place = |strip: i64, x: f64| self.samples.partition_point(|sample| sample.key() < (strip, ordered(x)));
         let (mut next, last) = (place((low[1] / self.strip_width) as i64, low[0]), (high[1] / self.strip_width) as i64);

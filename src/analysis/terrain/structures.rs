@@ -2,7 +2,7 @@
 
 use super::TerrainPart;
 use super::clearance::{Clash, boxes_meet};
-use super::corridor::{Corridor, cell};
+use super::corridor::{Corridor, Request, cell};
 use super::fittings::{Rejects, attribute, length, name_of};
 use super::grid::flat;
 use super::ground::Ground;
@@ -13,6 +13,7 @@ use crate::error::{Error, Result};
 use crate::exact::side_of_ring;
 use crate::geom2d::{Directions, Polygon};
 use crate::model::{GeometryKind, Simple};
+use crate::spill::SortDyn;
 use crate::topology::{Feature, Layer};
 
 /// Structures are held in memory, and each is tested against the others.
@@ -32,15 +33,17 @@ pub(super) fn cut_portals(
     if layer.info().counts.objects > MOST_STRUCTURES {
         return Err(Error::argument(format!("{}: a terrain takes at most {MOST_STRUCTURES} structures", layer.name())));
     }
-    let mut order: Vec<_> =
-        layer.features().map(|own| own.map(|own| (own.place_in_input(), own.number()))).collect::<Result<_>>()?;
-    order.sort_unstable();
+    let mut order: Vec<_> = layer
+        .features()
+        .map(|feature| feature.map(|feature| (feature.place_in_input(), feature.number())))
+        .collect::<Result<_>>()?;
+    order.sort_dyn();
     let mut tubes = Vec::new();
     for (_, number) in order {
         let feature = layer.feature_at(number)?;
         let outcome = match corridor(&feature, ground)? {
             Ok(corridor) => {
-                Site { surfaces, blocks, tubes: &tubes }.fit(&corridor, ground)?.map(|tube| (tube, corridor.part))
+                Obstacles { surfaces, blocks, tubes: &tubes }.fit(&corridor, ground)?.map(|tube| (tube, corridor.part))
             }
             Err(cause) => Err(cause),
         };
@@ -54,9 +57,6 @@ pub(super) fn cut_portals(
     }
     Ok(tubes)
 }
-
-/// What a feature asks for: a kind, a width and a height, and a line.
-type Request = (TerrainPart, [f64; 2], Vec<[f64; 3]>);
 
 fn request(feature: &Feature) -> Result<Result<Request, String>> {
     let (kind, mut value) = (attribute(feature, "kind")?, Simple::new(feature.layer.budget.per_large_column()));
@@ -81,16 +81,17 @@ fn request(feature: &Feature) -> Result<Result<Request, String>> {
         if points.len() < 2 || !points.as_flattened().iter().all(|value| value.is_finite()) {
             return Err("it needs two different points, and finite coordinates".into());
         }
-        Ok((part, [width?, height?], points))
+        Ok(Request { part, width: width?, height: height?, line: points })
     };
     Ok(read())
 }
 
 fn corridor(feature: &Feature, ground: &mut Ground) -> Result<Result<Corridor, String>> {
-    let (part, sizes, mut line) = match request(feature)? {
+    let mut request = match request(feature)? {
         Ok(request) => request,
         Err(cause) => return Ok(Err(cause)),
     };
+    let line = &mut request.line;
     // Many programs write a height of 0 for none.
     let (has_levels, grid) = (line.iter().any(|point| point[2] != 0.0), ground.grid);
     for end in [0, line.len() - 1] {
@@ -100,18 +101,18 @@ fn corridor(feature: &Feature, ground: &mut Ground) -> Result<Result<Corridor, S
         };
         line[end][2] = grid.length(level);
     }
-    let corridor = Corridor::new(part, sizes, &line, has_levels);
+    let corridor = Corridor::new(&request, has_levels);
     Ok(corridor.flaw(ground)?.map_or(Ok(corridor), Err))
 }
 
 /// What is there already.
-struct Site<'a> {
+struct Obstacles<'a> {
     surfaces: &'a Surfaces,
     blocks: &'a Blocks,
     tubes: &'a [Tube],
 }
 
-impl Site<'_> {
+impl Obstacles<'_> {
     /// Leaves the ground as it was, unless the structure fits.
     fn fit(&self, corridor: &Corridor, ground: &mut Ground) -> Result<Result<Tube, String>> {
         let (grid, mut first_clash) = (ground.grid, None);
@@ -119,8 +120,10 @@ impl Site<'_> {
             Ok(clear) => clear,
             Err(cause) => return Ok(Err(cause)),
         };
-        for inwards in
-            TRIES.map(|share| share * corridor.height).into_iter().filter(|own| 2.0 * own < clear.end - clear.start)
+        for inwards in TRIES
+            .map(|share| share * corridor.height)
+            .into_iter()
+            .filter(|inwards| 2.0 * inwards < clear.end - clear.start)
         {
             let tube =
                 Tube::new(corridor, clear.start + inwards..clear.end - inwards, grid, self.surfaces.next_label());
@@ -187,7 +190,7 @@ fn cut_portal(tube: &mut Tube, end: usize, ground: &mut Ground) -> Result<Option
         clash = Some(Clash::Itself(flat(ring[0])));
     }
     if clash.is_none() {
-        covered.sort_unstable();
+        covered.sort_dyn();
         covered.dedup();
         covered.into_iter().try_for_each(|vertex| ground.remove(vertex))?;
         tube.portals[end] = ground.cut(&[ring], tube.label)?;

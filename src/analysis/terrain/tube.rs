@@ -16,6 +16,7 @@ use super::grid::{Flat, Grid, Spot, flat};
 use super::ground::{Ground, box_around};
 use super::parts::Lining;
 use crate::error::Result;
+use crate::spill::SortDyn;
 use crate::topology::edit::Growth;
 use crate::topology::{HalfEdgeAt, VertexAt};
 
@@ -25,8 +26,12 @@ const WAY_LEFT: usize = 1;
 const VAULT_RIGHT: usize = 2;
 const VAULT_LEFT: usize = 3;
 
-/// A corner of a section: its index, and its rail.
-pub(super) type Corner = (usize, usize);
+/// Where one of those edges, a rail, passes through a section.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Corner {
+    pub section: usize,
+    pub rail: usize,
+}
 
 pub(super) struct Tube {
     part: TerrainPart,
@@ -52,7 +57,7 @@ impl Tube {
         };
         let [first, last] = [clear.start, clear.end].map(bend_near);
         let mut stations = Vec::from_iter(corridor.sections.iter().map(|section| section.station).chain([first, last]));
-        stations.sort_by(f64::total_cmp);
+        stations.sort_dyn_by(f64::total_cmp);
         stations.dedup();
         let corners = |station: &f64| {
             let (section, rest) = (corridor.at(*station), corridor.length() - station);
@@ -82,10 +87,10 @@ impl Tube {
         0 < first
             && first < last
             && last < end
-            && self.sections[1..end].iter().all(|own| own[WAY_RIGHT] != own[VAULT_RIGHT])
+            && self.sections[1..end].iter().all(|rails| rails[WAY_RIGHT] != rails[VAULT_RIGHT])
     }
 
-    pub fn spot(&self, (section, rail): Corner) -> Spot {
+    pub fn spot(&self, Corner { section, rail }: Corner) -> Spot {
         self.sections[section][rail]
     }
 
@@ -94,7 +99,7 @@ impl Tube {
     }
 
     pub fn ends(&self, section: usize) -> [Flat; 2] {
-        [WAY_RIGHT, WAY_LEFT].map(|rail| flat(self.spot((section, rail))))
+        [WAY_RIGHT, WAY_LEFT].map(|rail| flat(self.sections[section][rail]))
     }
 
     /// Cell `i` lies between the sections `i` and `i + 1`.
@@ -116,6 +121,7 @@ impl Tube {
     /// The vault's triangle at the first lintel, from that edge on, as the ground beyond has the edge.
     pub fn first_vault(&self) -> [Corner; 3] {
         [(self.lintels[0], VAULT_LEFT), (self.lintels[0], VAULT_RIGHT), (self.lintels[0] + 1, VAULT_LEFT)]
+            .map(|(section, rail)| Corner { section, rail })
     }
 
     pub fn triangles(&self, cell: usize) -> impl Iterator<Item = [Corner; 3]> {
@@ -133,7 +139,7 @@ impl Tube {
             self.portal(end)
                 .into_iter()
                 .zip(portal)
-                .for_each(|((section, rail), vertex)| vertices[section][rail] = Some(*vertex));
+                .for_each(|(Corner { section, rail }, vertex)| vertices[section][rail] = Some(*vertex));
             self.open(ground, portal)?;
         }
         let ([first, last], end) = (self.lintels, self.cells().end);
@@ -145,11 +151,11 @@ impl Tube {
             let back = self.connect(ground, ends, growth)?;
             let mut edge = ground.editor.sym(back)?;
             for (section, rails) in (from + 1..).zip(&mut vertices[from + 1..to]) {
-                edge = ground.editor.split_edge(edge, ground.grid.point(self.spot((section, rail))))?;
+                edge = ground.editor.split_edge(edge, ground.grid.point(self.sections[section][rail]))?;
                 rails[rail] = Some(ground.editor.origin(edge)?);
             }
         }
-        let vertex = |(section, rail): Corner| vertices[section][self.corner(section, rail).1];
+        let vertex = |section: usize, rail: usize| vertices[section][self.corner(section, rail).rail];
         for cell in self.cells() {
             let way = if self.spans(cell) { Lining::Span } else { Lining::Approach };
             let mut linings = vec![
@@ -161,16 +167,14 @@ impl Tube {
             for (rails @ [_, inner], lining) in linings {
                 let is_side = matches!(lining, Lining::Side);
                 if cell + 1 < if matches!(lining, Lining::Vault) { last } else { end } {
-                    self.connect(ground, rails.map(|rail| vertex((cell + 1, rail))), Growth::Face)?;
+                    self.connect(ground, rails.map(|rail| vertex(cell + 1, rail)), Growth::Face)?;
                 }
                 // Each lining has the rail that it names last on its right, running onwards.
-                let [from, to] =
-                    [cell, cell + 1].map(|section| vertex((section, inner)).ok_or_else(|| ground.confusion()));
+                let [from, to] = [cell, cell + 1].map(|section| vertex(section, inner).ok_or_else(|| ground.damage()));
                 let mut faces = vec![ground.edge(from?, to?)?];
                 if !is_side {
                     let (right, left) = (rails[0].min(rails[1]), rails[0].max(rails[1]));
-                    let diagonal =
-                        self.connect(ground, [vertex((cell, right)), vertex((cell + 1, left))], Growth::Face)?;
+                    let diagonal = self.connect(ground, [vertex(cell, right), vertex(cell + 1, left)], Growth::Face)?;
                     faces = vec![diagonal, ground.editor.sym(diagonal)?];
                 }
                 for edge in faces {
@@ -186,7 +190,7 @@ impl Tube {
     }
 
     fn corner(&self, section: usize, rail: usize) -> Corner {
-        (section, if section == 0 || section == self.cells().end { rail % 2 } else { rail })
+        Corner { section, rail: if section == 0 || section == self.cells().end { rail % 2 } else { rail } }
     }
 
     /// Makes one face of the triangles of a portal.
@@ -205,13 +209,13 @@ impl Tube {
     fn connect(&self, ground: &mut Ground, ends: [Option<VertexAt>; 2], growth: Growth) -> Result<HalfEdgeAt> {
         let mut choices = [Vec::new(), Vec::new()];
         for (choices, vertex) in choices.iter_mut().zip(ends) {
-            for edge in ground.star(vertex.ok_or_else(|| ground.confusion())?)? {
-                let is_own = (self.label..=self.label + Lining::Vault as u32).contains(&ground.label(edge)?);
-                choices.extend(is_own.then_some((edge, ground.editor.half_edge(edge)?.face)));
+            for edge in ground.star(vertex.ok_or_else(|| ground.damage())?)? {
+                let is_of_tube = (self.label..=self.label + Lining::Vault as u32).contains(&ground.label(edge)?);
+                choices.extend(is_of_tube.then_some((edge, ground.editor.half_edge(edge)?.face)));
             }
         }
         let mut pairs = choices[0].iter().flat_map(|a| choices[1].iter().map(move |b| (a, b)));
-        let (a, b) = pairs.find(|(a, b)| (a.1 == b.1) == (growth == Growth::Face)).ok_or_else(|| ground.confusion())?;
+        let (a, b) = pairs.find(|(a, b)| (a.1 == b.1) == (growth == Growth::Face)).ok_or_else(|| ground.damage())?;
         ground.editor.connect(a.0, b.0, growth)
     }
 }

@@ -15,5 +15,5 @@ pub(crate) use encode::Encoder;
 use pack::Packer;
 pub(super) use tape::tape_shells;
 pub(crate) use tape::{Link, tape};
-pub(crate) use triangles::{Triangle, TriangleMesh};
+pub(crate) use triangles::{MeshWriter, Triangle, TriangleMesh};
 pub(crate) use weld::weld;

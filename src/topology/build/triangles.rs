@@ -1,21 +1,54 @@
 //! Paging a closed surface of triangles that know their neighbours already, in one pass.
+//!
+//! 1. Order the triangles by their lowest vertex, with a counting sort, and cut that order into pages of one size.
+//! 2. For each page, turn the twins into slots or far links, and number the vertices that it is the first to use.
 
 use bytemuck::{Pod, Zeroable};
 use foldhash::HashMap;
 
-use crate::error::Result;
-use crate::model::{Bounds, Frame, GeometryKind, Offsets, ShellRole};
+use super::Appender;
+use crate::error::{Error, Result};
+use crate::model::{Bounds, Frame, Geometry, GeometryKind, Lattice, Object, Offsets, Reporter, ShellRole, Stage};
 use crate::spill::{Column, MemoryBudget};
+use crate::storage::archive::Archivable;
+use crate::storage::box_index::NOWHERE;
+use crate::storage::feature_page::{GeometryHead, Head, NO_SOURCE};
 use crate::storage::packed::{Widths, pack_tags};
-use crate::storage::topology_page::{Address, Cut, EdgeJoin, FAR, FarLink, Patch, Records, Shell, StoredFrame};
+use crate::storage::topology_page::{
+    Address, Columns, Cut, EdgeJoin, FAR, FarLink, Patch, Records, Shell, StoredFrame,
+};
+use crate::storage::{Counts, LayerRecord};
 
 /// Side `4t + i` runs from corner `i` of triangle `t` to its next corner.
+///
+/// Building a terrain and following the water on it share this record. It is no general half-edge, as the next one
+/// and the face follow from the number of a side: that keeps millions of triangles at 24 bytes each.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Triangle {
     pub vertices: [u32; 3],
-    /// The side that each of its own is taped to.
+    /// The side that each of its sides is taped to.
     pub twins: [u32; 3],
+}
+
+impl Triangle {
+    /// The side that comes some steps after another, around their triangle.
+    #[inline]
+    pub fn turned(side: u32, steps: u32) -> u32 {
+        side - side % 4 + (side % 4 + steps) % 3
+    }
+
+    /// Where one of its sides starts and ends.
+    #[inline]
+    pub fn ends(&self, side: u32) -> [u32; 2] {
+        [self.vertices[side as usize % 4], self.vertices[(side as usize % 4 + 1) % 3]]
+    }
+
+    /// What lies beyond one of its sides.
+    #[inline]
+    pub fn twin(&self, side: u32) -> u32 {
+        self.twins[side as usize % 4]
+    }
 }
 
 /// The one shell of a solid. Vertices with near numbers must be near each other.
@@ -28,6 +61,54 @@ pub(crate) struct TriangleMesh<'a, P, L> {
     pub extent: Offsets,
     /// The label of a triangle, below 255.
     pub label: L,
+}
+
+/// Fills an empty layer with one object, whose one solid is a mesh.
+pub(crate) struct MeshWriter<'a> {
+    appender: Appender<'a>,
+    page_bytes: usize,
+    counts: Counts,
+    bounds: Option<Bounds>,
+    frame: Frame,
+}
+
+impl<'a> MeshWriter<'a> {
+    pub fn new(appender: Appender<'a>, page_bytes: usize) -> Self {
+        let counts = Counts { objects: 1, features: 1, geometries_3d: 1, cells: 1, ..Counts::default() };
+        Self { appender, page_bytes, counts, bounds: None, frame: Frame::default() }
+    }
+
+    /// Call it once.
+    pub fn write<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32>(
+        &mut self,
+        mesh: &TriangleMesh<P, L>,
+        memory: MemoryBudget,
+        reporter: &Reporter,
+    ) -> Result<()> {
+        let (faces, mut stored, mut bytes) = (mesh.triangles.len() as u64, 0, Vec::new());
+        self.counts = Counts { faces, half_edges: 3 * faces, vertices: mesh.vertices as u64, ..self.counts };
+        self.frame = mesh.frame;
+        mesh.encode(self.page_bytes, memory, |records, bounds| {
+            stored += records.face_ends.len() as u64;
+            reporter.report(Stage::Storing, stored, faces);
+            self.bounds = Bounds::union(self.bounds, bounds);
+            records.archive_into(&mut bytes);
+            let footprint = bounds.map_or(NOWHERE, |bounds| bounds.footprint().to_f64());
+            self.appender.page(&Columns::read(&bytes).map_err(Error::argument)?, 0, footprint, false)
+        })
+    }
+
+    /// Gives the object its id, and returns the record of the layer.
+    pub fn finish(self, id: &str, memory: MemoryBudget) -> Result<LayerRecord> {
+        let Self { mut appender, counts, bounds, frame, .. } = self;
+        let mut solid = Geometry::new(memory);
+        solid.kind = GeometryKind::Solid;
+        solid.lod = Some("1".into());
+        solid.has_plain_semantics = true;
+        let geometries = vec![GeometryHead { is_manifold: true, ..GeometryHead::of(&mut solid) }];
+        appender.object(Head { source: NO_SOURCE, geometries, ..Head::of(&Object::generic(id.into())) })?;
+        Ok(LayerRecord { counts, bounds, lattice: Some(Lattice::of(&frame)), ..appender.finish()? })
+    }
 }
 
 /// Triangles are sorted by their lowest vertex, but for its last bits.
@@ -79,7 +160,7 @@ impl Numbering {
 
 impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
     /// Hands `emit` the records of each page, with the bounds of their vertices.
-    pub fn encode(
+    fn encode(
         &self,
         page_bytes: usize,
         memory: MemoryBudget,
@@ -104,11 +185,12 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
             // Each of these loops is short enough for the processor to fetch well ahead.
             triangles.clear();
             order.chunks(start..end, |order| {
-                triangles.extend(order.iter().map(|own| self.triangles.get(*own as usize)))
+                triangles.extend(order.iter().map(|index| self.triangles.get(*index as usize)))
             });
             across.clear();
-            across
-                .extend(triangles.iter().map(|own| own.twins.map(|twin| 3 * ranks.get(twin as usize / 4) + twin % 4)));
+            across.extend(
+                triangles.iter().map(|triangle| triangle.twins.map(|twin| 3 * ranks.get(twin as usize / 4) + twin % 4)),
+            );
             let Records { syms, far, .. } = &mut records;
             syms.extend(across.as_flattened().iter().map(|&twin| match twin as usize {
                 twin if (3 * start..3 * end).contains(&twin) => (twin - 3 * start) as u16,

@@ -2,6 +2,7 @@
 
 use super::wet::{BARRIER, FALL, Surface, Vector, cross};
 use crate::exact::cross as product;
+use crate::topology::build::Triangle;
 
 /// Water that has crossed this many faces gathers, and follows the edge that it is on. That bounds the work
 /// on a smooth slope, where it may meet no vertex at all.
@@ -35,8 +36,11 @@ impl Way {
 /// Hears of each point on the way, but not of the first.
 pub(super) type Visit<'a> = &'a mut dyn FnMut([f64; 3]);
 
-pub(super) fn turned(side: u32, steps: u32) -> u32 {
-    side - side % 4 + (side % 4 + steps) % 3
+/// Where a ray meets the line of a side.
+struct Crossing {
+    distance: f64,
+    /// From 0 at the start of the side to 1 at its end.
+    along: f64,
 }
 
 impl Surface {
@@ -45,7 +49,7 @@ impl Surface {
     pub fn downhill(&self, triangle: u32) -> Vector {
         let [a, b, c] = self.triangle(4 * triangle).vertices;
         let [x, y, z] = product(self.between(a, b), self.between(a, c));
-        [x, y].map(|own| own / z.max(f64::MIN_POSITIVE))
+        [x, y].map(|component| component / z.max(f64::MIN_POSITIVE))
     }
 
     pub fn height(&self, triangle: u32, place: Vector) -> f64 {
@@ -73,11 +77,11 @@ impl Surface {
     pub fn leave(&self, way: Way, visit: Visit) -> Option<u32> {
         Some(match way {
             Way::Forwards(side) => self.arrive(self.ends(side)[1], visit),
-            Way::Backwards(side) => self.arrive(self.ends(turned(side, 2))[0], visit),
+            Way::Backwards(side) => self.arrive(self.ends(Triangle::turned(side, 2))[0], visit),
             Way::Across(side) => {
                 let [x, y, _] = self.point(self.ends(side)[0]);
-                let far = turned(side, 1);
-                self.run(far, self.crossing(far, [x, y], self.downhill(side / 4)).1, visit)
+                let far = Triangle::turned(side, 1);
+                self.run(far, self.crossing(far, [x, y], self.downhill(side / 4)).along, visit)
             }
             Way::Over(side) => {
                 let [x, y, _] = self.point(self.ends(side)[0]);
@@ -94,7 +98,7 @@ impl Surface {
         self.run(side, along, visit)
     }
 
-    /// Where water leaves a triangle. On a flat one, that is the nearest corner.
+    /// The side by which water leaves a triangle, and where along it. On a flat one, that is the nearest corner.
     #[inline]
     fn exit(&self, triangle: u32, place: Vector) -> (u32, f64) {
         let (down, sides) = (self.downhill(triangle), 4 * triangle..4 * triangle + 3);
@@ -102,20 +106,23 @@ impl Surface {
             .clone()
             .filter(|side| cross(self.direction(*side), down) < 0.0)
             .map(|side| (side, self.crossing(side, place, down)));
-        ahead.min_by(|a, b| a.1.0.total_cmp(&b.1.0)).map(|(side, (_, along))| (side, along)).unwrap_or_else(|| {
+        let nearest = ahead.min_by(|(_, a), (_, b)| a.distance.total_cmp(&b.distance));
+        nearest.map(|(side, crossing)| (side, crossing.along)).unwrap_or_else(|| {
             let distance =
                 |side: &u32| (self.along(*side, 0.0)[0] - place[0]).hypot(self.along(*side, 0.0)[1] - place[1]);
             (sides.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or_default(), 0.0)
         })
     }
 
-    /// How far a ray runs to the line of a side, and where along the side it meets it.
     #[inline]
-    fn crossing(&self, side: u32, place: Vector, down: Vector) -> (f64, f64) {
+    fn crossing(&self, side: u32, place: Vector, down: Vector) -> Crossing {
         let ([x, y, _], edge) = (self.point(self.ends(side)[0]), self.direction(side));
         let (to_start, turn) = ([x - place[0], y - place[1]], cross(down, edge));
         let along = cross(to_start, down) / turn;
-        (cross(to_start, edge) / turn, if along.is_nan() { 0.0 } else { along.clamp(0.0, 1.0) })
+        Crossing {
+            distance: cross(to_start, edge) / turn,
+            along: if along.is_nan() { 0.0 } else { along.clamp(0.0, 1.0) },
+        }
     }
 
     /// Goes on from a place on a side.
@@ -126,7 +133,7 @@ impl Surface {
             }
             let point @ [x, y, _] = self.along(side, along);
             visit(point);
-            let next = match self.triangle(side).twins[side as usize % 4] {
+            let next = match self.triangle(side).twin(side) {
                 FALL => self.land(side, along).inspect(|below| visit([x, y, self.height(*below, [x, y])])),
                 BARRIER => None,
                 twin => (cross(self.direction(twin), self.downhill(twin / 4)) > 0.0).then_some(twin / 4),

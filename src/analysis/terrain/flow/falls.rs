@@ -28,7 +28,8 @@ impl Surface {
     pub fn find_landings(&mut self) {
         let bits = self.offsets.iter().fold(1, |all, [x, y, _]| all | x | y).ilog2() + 1;
         let box_of = |item: u32, vertices: &[u32]| {
-            let coarse = |vertex: &u32| self.flat(*vertex).map(|own| (own >> bits.saturating_sub(NARROW_BITS)) as i32);
+            let coarse =
+                |vertex: &u32| self.flat(*vertex).map(|offset| (offset >> bits.saturating_sub(NARROW_BITS)) as i32);
             let mut bounds = vertices
                 .iter()
                 .map(coarse)
@@ -43,7 +44,7 @@ impl Surface {
         edges.build();
         for (index, triangle) in (0..).zip(self.triangles.iter()) {
             edges.search(&box_of(index, &triangle.vertices), |edge| {
-                self.landing(edge.item, index).into_iter().for_each(|own| found.push(own))
+                self.landing(edge.item, index).into_iter().for_each(|landing| found.push(landing))
             });
         }
         self.landings.extend(found.into_sorted());
@@ -51,11 +52,11 @@ impl Surface {
 
     /// The highest triangle below a place on a side. There is none beyond the edge of the terrain.
     pub fn land(&self, side: u32, along: f64) -> Option<u32> {
-        let own =
+        let from_side =
             self.landings.range(self.landings.partition_point(|landing| landing.side < side)..self.landings.len());
-        let below = own
+        let below = from_side
             .take_while(|landing| landing.side == side)
-            .filter(|own| (own.stretch[0]..=own.stretch[1]).contains(&along));
+            .filter(|landing| (landing.stretch[0]..=landing.stretch[1]).contains(&along));
         let [x, y, _] = self.along(side, along);
         below.map(|landing| landing.triangle).max_by(|a, b| self.height(*a, [x, y]).total_cmp(&self.height(*b, [x, y])))
     }

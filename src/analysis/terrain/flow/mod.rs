@@ -1,5 +1,10 @@
 //! Water on a terrain: where a drop runs, and where the rain on each face gathers.
 //!
+//! 1. Read the [triangles that look upwards](wet), and find where water [lands](falls) that runs over their edges.
+//! 2. Give each vertex [the one that its water runs to](network), by [steepest descent](descent).
+//! 3. Let the [pits](pits) overflow.
+//! 4. Add up the areas down those trees, and [hand over](output) catchments, streams and paths.
+//!
 //! Which faces look upwards, where water falls over an edge and which vertex is lower are exact. The
 //! direction down a face is a measurement, in doubles.
 
@@ -14,8 +19,7 @@ use serde::Serialize;
 
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::formats::Workspace;
-use crate::model::{Sink, Space};
+use crate::model::{self, Losses, Space};
 use crate::topology::{Geometry, Layer};
 
 /// What is worked out, and written as features.
@@ -71,13 +75,19 @@ pub struct FlowReport {
     pub warnings: Vec<String>,
 }
 
-/// Hands `sink` the results.
-pub(crate) fn drain(
-    layer: &Layer,
-    options: &FlowOptions,
-    work: &mut Workspace,
-    sink: &mut dyn Sink,
-) -> Result<FlowReport> {
+/// Takes the results: for each feature, one geometry and then its end.
+pub(crate) trait FlowSink {
+    fn losses(&mut self) -> &mut Losses;
+
+    fn polygon(&mut self, outline: &mut model::Geometry) -> Result<()>;
+
+    /// A line with heights, or if there is only one corner, a point.
+    fn line(&mut self, corners: &[[Decimal; 3]]) -> Result<()>;
+
+    fn end_feature(&mut self, id: String, attributes: serde_json::Value) -> Result<()>;
+}
+
+pub(crate) fn drain(layer: &Layer, options: &FlowOptions, sink: &mut dyn FlowSink) -> Result<FlowReport> {
     if options.least_stream_area.is_some_and(|area| area.is_nan() || area <= 0.0) {
         return Err(Error::argument("the least area of a stream must be above 0"));
     }
@@ -85,7 +95,7 @@ pub(crate) fn drain(
     surface.find_landings();
     let mut network = network::Network::new(&surface);
     let filled_pits = if options.keeps_pits { 0 } else { pits::overflow(&surface, &mut network) };
-    let report = output::write(&surface, &network, layer.metric(), options, work, sink)?;
+    let report = output::write(&surface, &network, layer.metric(), options, sink)?;
     Ok(FlowReport { filled_pits, ..report })
 }
 
@@ -96,7 +106,9 @@ fn terrain<'a>(layer: &'a Layer, options: &FlowOptions) -> Result<Geometry<'a>> 
         None => Box::new(layer.features()),
     };
     for feature in features {
-        found.extend(feature?.geometries().filter(|own| own.kind().has_faces() && own.space() == Space::Solid));
+        found.extend(
+            feature?.geometries().filter(|geometry| geometry.kind().has_faces() && geometry.space() == Space::Solid),
+        );
         if found.len() > 1 {
             let advice = if options.feature.is_some() { "" } else { "; choose the terrain with --id" };
             return Err(Error::argument(format!(

@@ -2,10 +2,11 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::descent::{Visit, Way, turned};
+use super::descent::{Visit, Way};
 use super::wet::{FALL, Surface, cross};
 use crate::model::Stage;
 use crate::spill::{Column, Sorter};
+use crate::topology::build::Triangle;
 
 pub(super) const NONE: u32 = u32::MAX;
 /// In place of a receiver: the water leaves the terrain here.
@@ -70,20 +71,22 @@ impl Network {
         for start in 0..self.receivers.len() as u32 {
             let last = self
                 .downstream(start)
-                .find(|own| roots.get(*own as usize) != NONE || self.receivers.get(*own as usize) >= OUTSIDE);
+                .find(|vertex| roots.get(*vertex as usize) != NONE || self.receivers.get(*vertex as usize) >= OUTSIDE);
             let last = last.unwrap_or(start);
             let root = if roots.get(last as usize) == NONE { last } else { roots.get(last as usize) };
             self.downstream(start)
-                .take_while(|own| *own != last)
+                .take_while(|vertex| *vertex != last)
                 .chain([last])
-                .for_each(|own| roots.set(own as usize, root));
+                .for_each(|vertex| roots.set(vertex as usize, root));
         }
         roots
     }
 
     /// A vertex and all that its water passes.
     pub fn downstream(&self, start: u32) -> impl Iterator<Item = u32> {
-        std::iter::successors(Some(start), |own| Some(self.receivers.get(*own as usize)).filter(|next| *next < OUTSIDE))
+        std::iter::successors(Some(start), |vertex| {
+            Some(self.receivers.get(*vertex as usize)).filter(|next| *next < OUTSIDE)
+        })
     }
 
     /// Shows `visit` the way from a vertex to its receiver. Out of a pit, that is a way into it, backwards.
@@ -105,7 +108,7 @@ impl Network {
 
     /// Keeps the steepest of the ways from a corner of a triangle, if it is the steepest from its vertex so far.
     fn weigh(&mut self, surface: &Surface, side: u32) {
-        let ([vertex, next], previous) = (surface.ends(side), surface.ends(turned(side, 2))[0]);
+        let ([vertex, next], previous) = (surface.ends(side), surface.ends(Triangle::turned(side, 2))[0]);
         let ([a, b], down) = ([next, previous].map(|other| surface.between(vertex, other)), surface.downhill(side / 4));
         let slope = |[x, y, z]: [f64; 3]| -z / (x * x + y * y).sqrt();
         let is_across = cross([a[0], a[1]], down) > 0.0 && cross(down, [b[0], b[1]]) > 0.0 && a[2].min(b[2]) < 0.0;
@@ -165,7 +168,8 @@ impl Network {
                 }
                 next += 1;
             }
-            let Some(found) = pits.find(|own| self.receivers.get(*own as usize) == NONE && last_pit != Some(*own))
+            let Some(found) =
+                pits.find(|vertex| self.receivers.get(*vertex as usize) == NONE && last_pit != Some(*vertex))
             else {
                 break;
             };

@@ -4,13 +4,12 @@ use serde_json::{Value, json};
 
 use super::network::{NONE, Network, OUTSIDE};
 use super::wet::{BARRIER, Surface, Vector, cross};
-use super::{FlowOptions, FlowReport};
+use super::{FlowOptions, FlowReport, FlowSink};
 use crate::analysis::terrain::grid::last_place;
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
-use crate::formats::{Sketch, Workspace};
 use crate::geom2d::decomposition::{Grid, Kind, Part, Regions, Segment, Segments, UNCOVERED};
-use crate::model::{GeometryKind, Lattice, Losses, Metric, Object, Point, Sink};
+use crate::model::{Lattice, Losses, Metric, Point};
 use crate::spill::Column;
 
 struct Writer<'a> {
@@ -19,15 +18,13 @@ struct Writer<'a> {
     /// The metres in a unit along x and y.
     unit: [f64; 2],
     /// For each triangle, the first vertex that its rain reaches.
-    sinks: Column<u32>,
+    targets: Column<u32>,
     /// For each vertex, the last one that its water reaches, and the area that drains through it.
     roots: Column<u32>,
     areas: Column<f64>,
     /// The last vertex of each catchment, largest first; and by vertex, the place in that list.
     outlets: Column<u32>,
     ranks: Column<u32>,
-    sink: &'a mut dyn Sink,
-    written: u64,
 }
 
 pub(super) fn write(
@@ -35,8 +32,7 @@ pub(super) fn write(
     network: &Network,
     metric: Metric,
     options: &FlowOptions,
-    work: &mut Workspace,
-    sink: &mut dyn Sink,
+    sink: &mut dyn FlowSink,
 ) -> Result<FlowReport> {
     let (column, areas) = (|| Column::new(surface.memory), Column::new(surface.memory));
     let [x, y, _] = metric.factors();
@@ -44,13 +40,11 @@ pub(super) fn write(
         surface,
         network,
         unit: [x, y],
-        sinks: column(),
+        targets: column(),
         roots: network.roots(),
         areas,
         outlets: column(),
         ranks: column(),
-        sink,
-        written: 0,
     };
     writer.accumulate();
     let area = writer.outlets.iter().map(|outlet| writer.areas.get(outlet as usize)).sum();
@@ -61,9 +55,9 @@ pub(super) fn write(
         ..FlowReport::default()
     };
     if options.drops.is_empty() {
-        writer.catchments(work.losses())?;
+        writer.catchments(sink)?;
     }
-    (1..).zip(&options.drops).try_for_each(|(number, place)| writer.drop_at(*place, number, work))?;
+    (1..).zip(&options.drops).try_for_each(|(number, place)| writer.drop_at(*place, number, sink))?;
     for from in options.least_stream_area.into_iter().flat_map(|_| 0..network.receivers.len() as u32) {
         let (to, area) = (network.receivers.get(from as usize), writer.areas.get(from as usize));
         if to < OUTSIDE && Some(area) >= options.least_stream_area {
@@ -71,7 +65,7 @@ pub(super) fn write(
             network.trace(surface, from, to, &mut |point| points.push(point));
             report.streams += 1;
             let attributes = json!({"kind": "stream", "area": area, "catchment": writer.catchment_of(from)});
-            writer.line(format!("stream-{}", report.streams), points, attributes, work)?;
+            writer.line(format!("stream-{}", report.streams), points, attributes, sink)?;
         }
     }
     Ok(report)
@@ -84,11 +78,12 @@ impl Writer<'_> {
         for (index, triangle) in (0..).zip(surface.triangles.iter()) {
             let corners = triangle.vertices.map(|vertex| surface.point(vertex));
             let centre = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis]).sum::<f64>() / 3.0);
-            let sink = if triangle.gets_rain == 0 { NONE } else { surface.run_from(index, centre, &mut |_| ()) };
-            self.sinks.push(sink);
-            if sink != NONE {
+            let is_span = surface.spans.has_key(index, |span| span);
+            let target = if is_span { NONE } else { surface.run_from(index, centre, &mut |_| ()) };
+            self.targets.push(target);
+            if target != NONE {
                 let doubled = cross(surface.direction(4 * index), surface.direction(4 * index + 1));
-                *self.areas.get_mut(sink as usize) +=
+                *self.areas.get_mut(target as usize) +=
                     (doubled * self.unit[0] * self.unit[1]).max(f64::MIN_POSITIVE) / 2.0;
             }
         }
@@ -128,10 +123,10 @@ impl Writer<'_> {
         attributes
     }
 
-    fn catchments(&mut self, losses: &mut Losses) -> Result<()> {
+    fn catchments(&self, sink: &mut dyn FlowSink) -> Result<()> {
         let (surface, frame) = (self.surface, self.surface.frame);
         let grid = Grid::holding(Some(Lattice::of(&frame)), frame.bounds(surface.offsets.iter())).with_new_points();
-        let rank = |side: u32| if side >= BARRIER { NONE } else { self.rank_of(self.sinks.get(side as usize / 4)) };
+        let rank = |side: u32| if side >= BARRIER { NONE } else { self.rank_of(self.targets.get(side as usize / 4)) };
         let segments = |losses: &mut Losses| {
             let (mut segments, projection) = (Segments::new(surface.memory.times(4)), grid.projection(frame));
             for (side, _) in surface.sides().filter(|(side, twin)| rank(*side) != NONE && rank(*side) != rank(*twin)) {
@@ -141,20 +136,21 @@ impl Writer<'_> {
             }
             segments
         };
+        let losses = sink.losses();
         let label = |parts: &[Part], _| parts.first().map_or(UNCOVERED, |part| part.feature() + 1);
         let mut found = Regions::settled(segments, (grid, surface.memory), label, losses)?;
         found.outlines(grid, |number, outline| {
             let outlet = self.outlets.get(number as usize - 1);
-            self.sink.geometry(outline)?;
+            sink.polygon(outline)?;
             let attributes = self.fate(outlet, json!({"kind": "catchment", "area": self.areas.get(outlet as usize)}));
-            self.end_feature(format!("catchment-{number}"), attributes)
+            sink.end_feature(format!("catchment-{number}"), attributes)
         })
     }
 
-    fn drop_at(&mut self, [x, y]: [Decimal; 2], number: u64, work: &mut Workspace) -> Result<()> {
+    fn drop_at(&self, [x, y]: [Decimal; 2], number: u64, sink: &mut dyn FlowSink) -> Result<()> {
         let (surface, Point(origin)) = (self.surface, self.surface.frame.point([0; 3]));
-        let place: Vector =
-            [(x, 0), (y, 1)].map(|(own, axis)| Decimal::nearest(&(own.to_big() - origin[axis].to_big())).to_f64());
+        let place: Vector = [(x, 0), (y, 1)]
+            .map(|(coordinate, axis)| Decimal::nearest(&(coordinate.to_big() - origin[axis].to_big())).to_f64());
         let holds = |triangle: &u32| {
             (4 * triangle..4 * triangle + 3).all(|side| {
                 // Worked out the same way from both sides of an edge, so that no place falls between them.
@@ -177,11 +173,11 @@ impl Writer<'_> {
             points.array_windows().map(|[a, b]| ((a[0] - b[0]) * east).hypot((a[1] - b[1]) * north)).sum();
         let attributes =
             self.fate(first, json!({"kind": "drop", "length": length, "catchment": self.catchment_of(first)}));
-        self.line(format!("drop-{number}"), points, attributes, work)
+        self.line(format!("drop-{number}"), points, attributes, sink)
     }
 
     /// A line without length on the map is written as its last point.
-    fn line(&mut self, id: String, points: Vec<[f64; 3]>, attributes: Value, work: &mut Workspace) -> Result<()> {
+    fn line(&self, id: String, points: Vec<[f64; 3]>, attributes: Value, sink: &mut dyn FlowSink) -> Result<()> {
         let (frame, origin) = (self.surface.frame, self.surface.frame.point([0; 3]).to_f64());
         let coordinate = |axis: usize, distance: f64| {
             let value = origin[axis] + distance;
@@ -192,21 +188,8 @@ impl Writer<'_> {
         let mut points =
             Vec::from_iter(points.into_iter().map(|point| [0, 1, 2].map(|axis| coordinate(axis, point[axis]))));
         points.dedup();
-        let (is_point, sketch) =
-            (points.iter().all(|point| point[..2] == points[0][..2]), &mut Sketch::new(work, self.sink));
-        sketch.begin(if is_point { GeometryKind::Point } else { GeometryKind::LineString });
-        points
-            .iter()
-            .skip(if is_point { points.len() - 1 } else { 0 })
-            .for_each(|&[x, y, z]| sketch.corner([Ok(x), Ok(y)], Some(Ok(z))));
-        sketch.end_part();
-        sketch.end()?;
-        self.end_feature(id, attributes)
-    }
-
-    fn end_feature(&mut self, id: String, attributes: Value) -> Result<()> {
-        self.sink.object(Object { attributes: attributes.to_string().into(), ..Object::generic(id) })?;
-        self.written += 1;
-        self.sink.end_family(self.written)
+        let is_point = points.iter().all(|point| point[..2] == points[0][..2]);
+        sink.line(&points[if is_point { points.len() - 1 } else { 0 }..])?;
+        sink.end_feature(id, attributes)
     }
 }

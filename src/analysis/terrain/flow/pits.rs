@@ -1,5 +1,8 @@
 //! Letting pits overflow: the passes that they spill over are a minimum spanning tree of the basins
 //! (Cordonnier, Bovy and Braun).
+//!
+//! 1. A pass is an edge between two basins. Sort the passes by height, and keep those of Kruskal's tree.
+//! 2. Go through that tree from the sea, and turn round the way from each pass down into the pit behind it.
 
 use super::network::{NONE, Network, OUTSIDE, starting_with};
 use super::wet::Surface;
@@ -33,15 +36,15 @@ pub(super) fn overflow(surface: &Surface, network: &mut Network) -> u64 {
         }
     }
     tree.sort_by_key(|pass| *pass);
-    for own in tree.iter().map(|[own, ..]| own).filter(|own| joined.find(*own) != SEA) {
-        pits.push([height(own - 1), own.into(), 0]);
+    for pit_basin in tree.iter().map(|[pit_basin, ..]| pit_basin).filter(|pit_basin| joined.find(*pit_basin) != SEA) {
+        pits.push([height(pit_basin - 1), pit_basin.into(), 0]);
     }
     drop(joined);
 
     let (mut is_drained, mut queue, mut next, mut count) =
         (Column::<u8>::new(memory), Column::<u32>::new(memory), 0, 0);
     is_drained.reset(basins.len() + 1, 0);
-    for lowest in [SEA].into_iter().chain(pits.into_sorted().map(|[_, own, _]| own as u32)) {
+    for lowest in [SEA].into_iter().chain(pits.into_sorted().map(|[_, pit_basin, _]| pit_basin as u32)) {
         if std::mem::replace(is_drained.get_mut(lowest as usize), 1) == 0 {
             queue.push(lowest);
         }

@@ -1,13 +1,12 @@
 //! The faces that water can run on, and what lies beyond each of their edges.
 
-use bytemuck::{Pod, Zeroable};
-
 use super::falls::Landing;
 use crate::analysis::terrain::parts::SPANS;
 use crate::error::{Error, Result};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
 use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
 use crate::spill::{Column, MemoryBudget};
+use crate::topology::build::Triangle;
 use crate::topology::{EdgeJoin, FaceLoops, Geometry, Walk};
 
 /// In place of a twin: the surface ends or bends down here, or a wall or an overhang rises.
@@ -22,22 +21,16 @@ pub(super) fn cross(a: Vector, b: Vector) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 
-/// Side `4t + i` runs from corner `i` of triangle `t` to its next corner.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Wet {
-    pub vertices: [u32; 3],
-    pub twins: [u32; 3],
-    /// 0 for the span of a bridge or a tunnel, whose rain is counted on the ground at the same place.
-    pub gets_rain: u32,
-}
-
 pub(super) struct Surface {
     pub frame: Frame,
     pub offsets: Column<Offsets>,
     /// From the origin of the frame.
     pub points: Column<[f64; 3]>,
-    pub triangles: Column<Wet>,
+    /// Those that look upwards, which are called wet.
+    pub triangles: Column<Triangle>,
+    /// Those of them that are the span of a bridge or a tunnel, ascending. Their rain is counted on the ground at the
+    /// same place.
+    pub spans: Column<u32>,
     /// Sorted by side.
     pub landings: Column<Landing>,
     pub memory: MemoryBudget,
@@ -49,10 +42,16 @@ impl Surface {
         let layer = geometry.feature().layer;
         let (mut walk, memory) = (Walk::new(geometry)?, layer.budget.per_large_column());
         let (frame, mut labels) = (walk.frame(), Column::new(memory));
-        let (offsets, points, triangles, landings) =
-            (Column::new(memory), Column::new(memory), Column::new(memory.times(2)), Column::new(memory));
-        let mut surface =
-            Self { frame, offsets, points, triangles, landings, memory, reporter: layer.reporter.clone() };
+        let mut surface = Self {
+            frame,
+            offsets: Column::new(memory),
+            points: Column::new(memory),
+            triangles: Column::new(memory.times(2)),
+            spans: Column::new(memory),
+            landings: Column::new(memory),
+            memory,
+            reporter: layer.reporter.clone(),
+        };
         let steps = frame.step.map(|step| Decimal::new(step, frame.exponent).to_f64());
         walk.points(|offsets| {
             surface.offsets.push(offsets);
@@ -62,42 +61,41 @@ impl Surface {
 
         // For each half-edge its side, or for a dry one a vertex that shows which way its face goes.
         let (mut sides, mut face, mut labels) = (Column::<u32>::new(memory), FaceLoops::default(), labels.iter());
-        let mut latest = (NO_LABEL, false);
+        let (mut latest_label, mut is_span) = (NO_LABEL, false);
         while walk.next_shell()?.is_some() {
             while walk.next_face(&mut face)? {
                 let (label, normal) = (labels.next().unwrap_or(NO_LABEL), surface.normal(&face));
                 if !surface.looks_up(&face) {
-                    sides.extend(face.rings().flat_map(|ring| ring.clone().map(move |own| (ring.clone(), own))).map(
-                        |(ring, own)| {
-                            DRY | surface.inner_vertex(&face.vertices[ring.clone()], own - ring.start, normal)
-                        },
-                    ));
+                    for ring in face.rings().map(|ring| &face.vertices[ring]) {
+                        sides.extend((0..ring.len()).map(|edge| DRY | surface.inner_vertex(ring, edge, normal)));
+                    }
                     continue;
                 }
                 let (&[a, b, c], &[ab, bc, ca], 1) = (&face.vertices[..], &face.links[..], face.ring_ends.len()) else {
                     let place = frame.point(surface.offsets.get(face.vertices[0] as usize));
                     return Err(Error::argument(format!("water runs on triangles, and the face at {place} is none")));
                 };
-                if label != latest.0 {
-                    latest =
-                        (label, label != NO_LABEL && geometry.surface(label)?.get(SPANS).ok().flatten() == Some(true));
+                if std::mem::replace(&mut latest_label, label) != label {
+                    is_span = label != NO_LABEL && geometry.surface(label)?.get(SPANS).ok().flatten() == Some(true);
                 }
                 let twins =
                     [ab, bc, ca].map(|link| if link.join() == EdgeJoin::Taped { link.half_edge() } else { FALL });
                 sides.extend((0..3).map(|side| 4 * surface.triangles.len() as u32 + side));
-                surface.triangles.push(Wet { vertices: [a, b, c], twins, gets_rain: (!latest.1).into() });
+                surface.spans.extend(is_span.then_some(surface.triangles.len() as u32));
+                surface.triangles.push(Triangle { vertices: [a, b, c], twins });
             }
         }
         if surface.triangles.is_empty() {
             return Err(Error::argument(format!("{:?} has no face that looks upwards", geometry.feature().id())));
         }
         for index in 0..surface.triangles.len() {
-            let own = surface.triangles.get(index);
-            let twins = own.twins.map(|twin| match ((twin as usize) < sides.len()).then(|| sides.get(twin as usize)) {
-                Some(side @ ..DRY) => side,
-                Some(dry) if surface.rises(own, dry - DRY) => BARRIER,
-                _ => FALL,
-            });
+            let triangle = surface.triangles.get(index);
+            let twins =
+                triangle.twins.map(|twin| match ((twin as usize) < sides.len()).then(|| sides.get(twin as usize)) {
+                    Some(side @ ..DRY) => side,
+                    Some(dry) if surface.rises(triangle, dry - DRY) => BARRIER,
+                    _ => FALL,
+                });
             surface.triangles.get_mut(index).twins = twins;
         }
         Ok(surface)
@@ -109,14 +107,13 @@ impl Surface {
     }
 
     #[inline]
-    pub fn triangle(&self, side: u32) -> Wet {
+    pub fn triangle(&self, side: u32) -> Triangle {
         self.triangles.get(side as usize / 4)
     }
 
     #[inline]
     pub fn ends(&self, side: u32) -> [u32; 2] {
-        let vertices = self.triangle(side).vertices;
-        [vertices[side as usize % 4], vertices[(side as usize % 4 + 1) % 3]]
+        self.triangle(side).ends(side)
     }
 
     /// Each side, with what lies beyond it.
@@ -150,7 +147,7 @@ impl Surface {
         (2..ring.len().min(66)).map(at).max_by(|a, b| depth(a).total_cmp(&depth(b))).unwrap_or(at(0))
     }
 
-    fn rises(&self, from: Wet, to: u32) -> bool {
+    fn rises(&self, from: Triangle, to: u32) -> bool {
         let offsets = |vertex: u32| self.offsets.get(vertex as usize);
         i128::side(&i128::plane(from.vertices.map(offsets)), offsets(to)).is_gt()
     }
