@@ -54,7 +54,7 @@ impl Store {
                 editor.drop_all_contacts()?;
                 let report = find_walls(&latest, &mut |contact| contact.store(editor), each)?;
                 let (tolerance, heads) = (tolerance.unwrap_or_default(), latest.head_count());
-                editor.record().walls = Some(WallsRecord { tolerance, lod, heads, rooms: None });
+                editor.record().walls = Some(WallsRecord { tolerance, lod, heads, rooms: None, mending: None });
                 Ok(report)
             })
         });

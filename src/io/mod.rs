@@ -4,6 +4,7 @@
 
 pub(crate) mod derived;
 pub(crate) mod export;
+pub(crate) mod flow;
 pub(crate) mod import;
 pub(crate) mod painter;
 pub(crate) mod report;

@@ -18,6 +18,8 @@ mod ids;
 mod iterate;
 mod layer;
 pub(crate) mod pinned;
+mod rooms;
+mod terrain;
 pub(crate) mod verdicts;
 mod verify;
 mod vertex;
@@ -37,6 +39,7 @@ pub use half_edge::HalfEdge;
 pub use ids::{CellId, DualHalfEdgeId, ElementId, FaceId, HalfEdgeId, VertexId};
 pub(crate) use layer::Settings;
 pub use layer::{Layer, LayerInfo};
+pub(crate) use rooms::{Link, MendingRecord, RoomLinks};
 pub(crate) use verify::verify;
 pub use vertex::Vertex;
 

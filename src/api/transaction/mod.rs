@@ -101,8 +101,13 @@ impl Transaction {
     pub(super) fn commit_with_warnings(mut self) -> Result<Vec<String>> {
         let mut warnings = Vec::new();
         self.apply(|_| Ok(()))?;
-        for layer in Vec::from_iter(self.chores.keys().copied()) {
+        for (layer, shrink_bounds) in Vec::from_iter(self.chores.iter().map(|(id, chores)| (*id, chores.shrink_bounds)))
+        {
             warnings.extend(self.edit(layer, |editor| {
+                // This comes first, as the length of a degree depends on the bounds.
+                if shrink_bounds {
+                    editor.settle_bounds()?;
+                }
                 editor.settle_relatives()?;
                 let record = editor.record();
                 match record.walls.as_ref().map_or(record.counts.spaces > 0, |walls| walls.rooms.is_some()) {
@@ -111,10 +116,7 @@ impl Transaction {
                 }
             })?);
         }
-        for (layer, Chores { shrink_bounds, decompose, outdated, pending }) in std::mem::take(&mut self.chores) {
-            if shrink_bounds {
-                self.edit(layer, |editor| editor.settle_bounds())?;
-            }
+        for (layer, Chores { decompose, outdated, pending, .. }) in std::mem::take(&mut self.chores) {
             if let Some(outdated) = outdated {
                 let (pages, changed) = (outdated.pages.id, pending.bounds_before.unwrap_or_default());
                 let is_mended = self.edit(layer, |editor| {

@@ -14,5 +14,5 @@ pub(crate) use append::Appender;
 pub(crate) use encode::Encoder;
 use pack::Packer;
 pub(crate) use tape::{Link, tape, tape_shells};
-pub(crate) use triangles::{Triangle, TriangleMesh};
+pub(crate) use triangles::{MeshWriter, Triangle, TriangleMesh};
 pub(crate) use weld::weld;

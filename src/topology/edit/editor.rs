@@ -54,6 +54,7 @@ pub(crate) struct Pending {
     pub bounds_before: Option<BTreeMap<FeatureNumber, Option<Bounds>>>,
     /// The objects whose contacts have been dropped.
     pub reshaped: Option<Column<u32>>,
+    pub room_edits: Option<super::RoomEdits>,
 }
 
 pub(crate) struct Editor<'w> {

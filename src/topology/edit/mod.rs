@@ -15,8 +15,10 @@ mod quad_edge;
 mod reclaim;
 mod relatives;
 mod rings;
+mod room_links;
 mod triangulation;
 
 pub(crate) use editor::{Editor, MOST_NOTED, Pending, Reach, require_digits};
 pub(crate) use euler::Growth;
 pub(crate) use graft::Graft;
+pub(crate) use room_links::RoomEdits;
