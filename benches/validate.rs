@@ -1,31 +1,20 @@
 //! The CPU time of `topostore validate`, start to end and on all threads, in JSON parses of its input.
 //! val3dity takes 46 of those for the 3DBAG tile, and 122 for The Hague with its building parts.
 
+#[cfg(unix)]
+#[path = "support/command.rs"]
+mod command;
 mod support;
 
 #[cfg(unix)]
 fn main() {
     use std::path::Path;
-    use std::process::{Command, Stdio};
-    use std::time::Duration;
+    
+    use command::{cpu_time, run};
+    use nix::sys::resource::UsageWho;
 
-    use nix::sys::resource::{UsageWho, getrusage};
-    use nix::sys::time::TimeValLike;
-
-    fn cpu_time(who: UsageWho, work: impl FnOnce()) -> Duration {
-        let so_far = || getrusage(who).map(|usage| usage.user_time() + usage.system_time()).unwrap();
-        let before = so_far();
-        work();
-        Duration::from_micros((so_far() - before).num_microseconds() as u64)
-    }
-
-    fn validate(source: &Path, options: &[&str]) -> Duration {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
-        command.arg("validate").arg(source).args(options).stdout(Stdio::null());
-        cpu_time(UsageWho::RUSAGE_CHILDREN, || assert_eq!(command.status().unwrap().code(), Some(1)))
-    }
-
-    let (mut criterion, folder) = (support::criterion(), tempfile::tempdir().unwrap());
+    let validate = |source: &Path, options: &[&str]| run("validate", source, options, 1);
+let (mut criterion, folder) = (support::criterion(), tempfile::tempdir().unwrap());
     let (file, store) = (support::city(folder.path()), folder.path().join("city.topo"));
     topostore::Store::options().import(&store, &[&file], &Default::default()).unwrap();
     let parse_of = |file: &Path| {
@@ -34,7 +23,8 @@ fn main() {
     };
     let parse = || parse_of(&file);
     support::compare(&mut criterion, "validate a file against a JSON parse", 1.8, || validate(&file, &[]), parse);
-    support::compare(&mut criterion, "validate a store against a JSON parse", 0.9, || validate(&store, &[]), parse);
+    let from_store = || validate(&store, &["--no-store"]);
+    support::compare(&mut criterion, "validate a store against a JSON parse", 0.9, from_store, parse);
     if let Some(corpus) = std::env::var_os("TOPOSTORE_CORPUS") {
         let file = Path::new(&corpus).join("city/denhaag_v20.city.json");
         let (exact, lenient) = (|| validate(&file, &[]), || validate(&file, &["--overlap-tol", "0.05"]));

@@ -29,7 +29,7 @@ def commands(corpus: Path, folder: Path) -> dict[str, list[str | Path]]:
         "compare_terrain": [corpus / "terrain", folder / "terrain"],
         "compare_routes": [folder / "rooms"],
     }
-    benches: dict[str, list[str | Path]] = {"benches": ["cargo", "bench", "-q", "--all-features", "--bench=validate", "--bench=walk"]}
+    benches: dict[str, list[str | Path]] = {"benches": ["cargo", "bench", "-q", "--all-features", "--bench=validate", "--bench=walk", "--bench=local"]}
     return benches | {name: [sys.executable, ROOT / f"tools/{name}.py", *words] for name, words in tools.items()}
 
 

@@ -24,7 +24,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         store, budget = Path(folder, "model.topo"), f"--memory={arguments.memory}"
         measure("import", store, arguments.file, budget)
-        measure("validate", store, budget)
+        measure("validate", store, "--no-store", budget)
         measure("export", store, Path(folder, "out.city.jsonl"), budget)
         size, source = store.stat().st_size, arguments.file.stat().st_size
         print(f"store     {size / 1e6:6.1f} MB, {size / source:.2f} of the file's {source / 1e6:.1f} MB")

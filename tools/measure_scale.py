@@ -42,7 +42,7 @@ def imported(source: Path, store: Path, *options: str) -> Usage:
 def jobs(source: Path, store: Path) -> dict[str, Usage]:
     return {
         "import": imported(source, store),
-        "validate": run("validate", store, BUDGET),
+        "validate": run("validate", store, "--no-store", BUDGET),
         "walk every edge": run("walk", store, program=TIMER),
         "walls": run("walls", store, BUDGET),
         "tiles of 500 m": run("export", store, store.with_suffix(".tiles"), "--tile-size=500", "--format=glb", BUDGET),
@@ -68,13 +68,13 @@ def small_jobs(folder: Path) -> None:
 def threads(folder: Path, rounds: int) -> None:
     def both(count: int) -> tuple[float, float]:
         store, option = folder / f"threads-{count}.topo", f"--threads={count}"
-        return imported(city(folder, WHOLE), store, option).seconds, run("validate", store, BUDGET, option).seconds
+        return imported(city(folder, WHOLE), store, option).seconds, run("validate", store, "--no-store", BUDGET, option).seconds
 
     turns = [[both(1), both(2)] for _ in range(rounds)]
     for place, job in enumerate(["import", "validate"]):
         one, two = (sorted(own[count][place] for own in turns)[rounds // 2] for count in (0, 1))
         print(f"{job}: {one:.2f} s on one thread, {two:.2f} s on two: {one / two:.2f}")
-    for words in ["validate", "--json"], ["export", "-", "--format=cityjsonseq"]:
+    for words in ["validate", "--no-store", "--json"], ["export", "-", "--format=cityjsonseq"]:
         for count in 1, 2:
             with open(folder / f"{count}.out", "wb") as out:
                 subprocess.run([COMMAND, words[0], folder / f"threads-{count}.topo", *words[1:], f"--threads={count}"], stdout=out)

@@ -46,7 +46,7 @@ def main() -> None:
         repeat(arguments.tile, city, arguments.buildings)
     store.unlink(missing_ok=True)
     run("import", store, city)
-    jobs = [["validate"], ["walls"], ["walls", "--tolerance=0.05"]]
+    jobs = [["validate", "--no-store"], ["walls"], ["walls", "--tolerance=0.05"]]
     rounds = [[run(*job, store, f"--memory={arguments.memory}") for job in jobs] for _ in range(arguments.rounds)]
     seconds = [statistics.median(usage.seconds for usage in column) for column in zip(*rounds)]
     for job, column, time in zip(jobs, zip(*rounds), seconds):

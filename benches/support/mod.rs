@@ -11,8 +11,13 @@ pub fn city(folder: &Path) -> PathBuf {
     if let Some(corpus) = std::env::var_os("TOPOSTORE_CORPUS") {
         return Path::new(&corpus).join("city/3dbag_delft_v11.city.json");
     }
+    town(folder, 5400)
+}
+
+pub fn town(folder: &Path, buildings: u32) -> PathBuf {
     let (generator, town) = (concat!(env!("CARGO_MANIFEST_DIR"), "/tools/make_town.py"), folder.join("town.city.json"));
-    assert!(Command::new("python3").args([generator, "--buildings", "5400"]).arg(&town).status().unwrap().success());
+    let mut command = Command::new("python3");
+    assert!(command.args([generator, "--buildings", &buildings.to_string()]).arg(&town).status().unwrap().success());
     town
 }
 
