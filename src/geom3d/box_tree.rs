@@ -1,4 +1,7 @@
 //! Finding the pairs of boxes that meet, among any number of them.
+//!
+//! It is a packed R-tree: the boxes are sorted along Morton's curve, and each run of [`FAN_OUT`] gets a parent, level by level.
+//! Pairs come from joining the tree with itself, going down only into nodes that meet.
 
 use std::ops::ControlFlow;
 

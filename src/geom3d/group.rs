@@ -16,7 +16,19 @@ use crate::spill::SortDyn;
 #[derive(Clone, Copy)]
 pub(crate) struct Extent<C = i128>(pub [Point3<C>; 2]);
 
+/// A box, and the number of what it holds: a triangle, a face or a piece.
+#[derive(Clone, Copy)]
+pub(super) struct ItemBox<C = i128> {
+    pub extent: Extent<C>,
+    pub item: usize,
+}
+
 impl<C: Copy + Ord> Extent<C> {
+    #[inline]
+    pub(super) fn around_item(self, item: usize) -> ItemBox<C> {
+        ItemBox { extent: self, item }
+    }
+
     #[inline]
     pub fn around(first: Point3<C>, others: impl IntoIterator<Item = Point3<C>>) -> Self {
         others.into_iter().fold(Self([first; 2]), |all, point| all.union(Self([point; 2])))
@@ -45,7 +57,7 @@ impl<C: Copy + Ord> Extent<C> {
 
 impl Extent {
     pub fn grown(self, by: i128) -> Self {
-        Self([self.0[0].map(|own| own - by), self.0[1].map(|own| own + by)])
+        Self([self.0[0].map(|steps| steps - by), self.0[1].map(|steps| steps + by)])
     }
 
     pub fn of_triangle([a, b, c]: [Offsets; 3]) -> Self {
@@ -58,7 +70,8 @@ impl Extent {
 
     /// Its two halves across an axis, unless it is too thin.
     pub fn halves(self, axis: usize) -> Option<[Self; 2]> {
-        let (middle, [mut low, mut high]) = (self.0[0][axis].midpoint(self.0[1][axis]), [self; 2]);
+        let middle = self.0[0][axis].midpoint(self.0[1][axis]);
+        let [mut low, mut high] = [self; 2];
         low.0[1][axis] = middle;
         high.0[0][axis] = middle;
         (self.side(axis) > 1).then_some([low, high])
@@ -119,9 +132,11 @@ impl Grid3 {
         let find = || {
             let exponents = frames.clone().map(|frame| frame.exponent);
             let exponent = exponents.chain((length != 0.into()).then(|| length.exponent())).min()?;
-            let (length, mut all) = (length.mantissa_at(exponent)?, None);
+            let length = length.mantissa_at(exponent)?;
+            // The lowest origin so far, and the greatest common divisor of all steps and distances.
+            let mut all = None;
             for frame in frames {
-                let (origin, step) = scaled(frame, exponent)?;
+                let Frame { origin, step: [step, ..], .. } = scaled(frame, exponent)?;
                 let (low, common): &mut (Offsets, i128) = all.get_or_insert((origin, length));
                 for axis in 0..3 {
                     let distance = origin[axis].checked_sub(low[axis])?;
@@ -136,7 +151,8 @@ impl Grid3 {
 
     /// The way onto the grid from one of the frames that it holds.
     pub fn placement(&self, frame: Frame) -> Result<Placement, Tangled> {
-        let ((origin, step), unit) = (scaled(frame, self.frame.exponent).ok_or(Tangled::Digits)?, self.frame.step[0]);
+        let Frame { origin, step: [step, ..], .. } = scaled(frame, self.frame.exponent).ok_or(Tangled::Digits)?;
+        let unit = self.frame.step[0];
         let in_steps = |length: i128| if unit == 1 { length } else { length / unit };
         Ok(Placement {
             shift: std::array::from_fn(|axis| in_steps(origin[axis] - self.frame.origin[axis])),
@@ -201,10 +217,11 @@ pub(crate) struct GroupMember<'a> {
     pub extent: Option<Extent>,
 }
 
-fn scaled(frame: Frame, exponent: i16) -> Option<(Offsets, i128)> {
+/// The same frame, written with a lower exponent. It must have one step for all axes.
+fn scaled(frame: Frame, exponent: i16) -> Option<Frame> {
     let scale = power_of_ten(i32::from(frame.exponent) - i32::from(exponent))?;
-    let [x, y, z] = frame.origin.map(|own| own.checked_mul(scale));
-    Some(([x?, y?, z?], frame.step[0].checked_mul(scale)?))
+    let [x, y, z] = frame.origin.map(|digits| digits.checked_mul(scale));
+    Some(Frame { exponent, origin: [x?, y?, z?], step: [frame.step[0].checked_mul(scale)?; 3] })
 }
 
 impl Group {
@@ -232,8 +249,8 @@ impl Group {
         }
         let highs = group.members.iter().flat_map(|member| &member.extent.0[1]);
         let bits = group.points.as_flattened().iter().chain(highs).fold(reach, |all, steps| all | steps);
-        group.narrow =
-            (bits < 1 << NARROW_BITS).then(|| group.points.iter().map(|point| point.map(|own| own as i64)).collect());
+        group.narrow = (bits < 1 << NARROW_BITS)
+            .then(|| group.points.iter().map(|point| point.map(|steps| steps as i64)).collect());
         if bits < 1 << 123 { Ok(group) } else { Err(Tangled::Digits) }
     }
 
@@ -265,10 +282,13 @@ impl Group {
     }
 
     /// How often a closed member winds around a point that is moved by (ε, ε², ε³), and so is on no face.
+    ///
+    /// It adds up the triangles that a ray straight upwards passes: 1 for one that looks up, and -1 for one that looks down.
     pub fn winding(&self, member: usize, point: Offsets) -> i32 {
         let Member { triangles, extent, .. } = &self.members[member];
         let crossing = |triangle: usize| {
-            let (corners, flat) = (self.corners(triangle), |[x, y, _]: Offsets| [x, y]);
+            let corners = self.corners(triangle);
+            let flat = |[x, y, _]: Offsets| [x, y];
             let turn = |a: Offsets, b: Offsets| {
                 i128::orient(flat(a), flat(b), flat(point)).then(a[1].cmp(&b[1])).then(b[0].cmp(&a[0]))
             };
@@ -276,8 +296,8 @@ impl Group {
             (facing.is_ne() && turn(corners[1], corners[2]) == facing && turn(corners[2], corners[0]) == facing)
                 .then_some(())?;
             let plane = i128::plane(corners);
-            let side = i128::normal(&plane).iter().fold(i128::side(&plane, point), |side, own| {
-                side.then(own.partial_cmp(&0.0).unwrap_or(Ordering::Equal))
+            let side = i128::normal(&plane).iter().fold(i128::side(&plane, point), |side, component| {
+                side.then(component.partial_cmp(&0.0).unwrap_or(Ordering::Equal))
             });
             (side != facing).then_some(facing as i32)
         };
@@ -285,9 +305,9 @@ impl Group {
     }
 
     pub fn has_on_surface(&self, member: usize, point: Offsets) -> bool {
-        self.members[member].triangles.clone().map(|own| self.corners(own)).any(|corners| {
+        self.members[member].triangles.clone().map(|triangle| self.corners(triangle)).any(|corners| {
             let is_on_the_left = |axis: usize| {
-                let flat = |own: Offsets| [own[(axis + 1) % 3], own[(axis + 2) % 3]];
+                let flat = |corner: Offsets| [corner[(axis + 1) % 3], corner[(axis + 2) % 3]];
                 let [a, b, c] = corners.map(flat);
                 let turn = i128::orient(a, b, c);
                 turn.is_eq()
@@ -304,7 +324,7 @@ impl Group {
         with_points!(self, |points| {
             let placed = |triangle: usize, vertices| Triangle {
                 vertices,
-                points: self.triangles[triangle].map(|own| points[own as usize]),
+                points: self.triangles[triangle].map(|vertex| points[vertex as usize]),
             };
             let test = |a, b| {
                 contact(&placed(a, [0, 1, 2]), &placed(b, [3, 4, 5]))
@@ -321,7 +341,7 @@ impl Group {
             let Member { triangles, is_closed, .. } = &self.members[inner];
             // A solid hangs together, and a surface need not.
             let mut samples = triangles.clone().take(if *is_closed { 1 } else { usize::MAX });
-            self.members[outer].is_closed && samples.any(|own| self.winding(outer, self.corners(own)[0]) != 0)
+            self.members[outer].is_closed && samples.any(|triangle| self.winding(outer, self.corners(triangle)[0]) != 0)
         };
         !self.surfaces_meet(pair) && !holds(a, b) && !holds(b, a)
     }
@@ -331,21 +351,22 @@ impl Group {
         &self,
         points: &[Point3<C>],
         [a, b]: [usize; 2],
-    ) -> [Vec<(Extent<C>, usize)>; 2] {
-        [[a, b], [b, a]].map(|[own, other]| {
+    ) -> [Vec<ItemBox<C>>; 2] {
+        [[a, b], [b, a]].map(|[member, other]| {
             let target = Extent(self.members[other].extent.0.map(|corner| corner.map(C::from_i128)));
             let extent = |triangle: usize| {
                 let [a, b, c] = self.triangles[triangle].map(|vertex| points[vertex as usize]);
-                (Extent::around(a, [b, c]), triangle)
+                Extent::around(a, [b, c]).around_item(triangle)
             };
-            self.members[own].triangles.clone().map(extent).filter(|(extent, _)| extent.meets(&target)).collect()
+            self.members[member].triangles.clone().map(extent).filter(|near| near.extent.meets(&target)).collect()
         })
     }
 }
 
 /// The pairs of boxes that meet, ascending.
 pub(crate) fn near_pairs(extents: impl Iterator<Item = Extent>) -> Vec<[usize; 2]> {
-    let (extents, mut pairs) = (Vec::from_iter(extents.zip(0..)), Vec::new());
+    let extents = Vec::from_iter(extents.zip(0..).map(|(extent, item)| extent.around_item(item)));
+    let mut pairs = Vec::new();
     each_pair(&extents, &extents, |a, b| {
         pairs.extend((a < b).then_some([a, b]));
         ControlFlow::<()>::Continue(())
@@ -355,21 +376,24 @@ pub(crate) fn near_pairs(extents: impl Iterator<Item = Extent>) -> Vec<[usize; 2
 }
 
 /// Shows `visit` the items of each pair of boxes that meet, one from each list, until it has an answer.
+///
+/// With a short list it tries all pairs. Otherwise the second list goes into a [`BoxTree`] on a coarser grid, and what that
+/// finds is tested again with the exact boxes.
 pub(super) fn each_pair<C: Copy + Ord + Into<i128>, T>(
-    ours: &[(Extent<C>, usize)],
-    theirs: &[(Extent<C>, usize)],
+    ours: &[ItemBox<C>],
+    theirs: &[ItemBox<C>],
     mut visit: impl FnMut(usize, usize) -> ControlFlow<T>,
 ) -> Option<T> {
     if ours.len().min(theirs.len()) < 128 {
-        let mut against = |(extent, a): &(Extent<C>, usize)| {
-            theirs.iter().filter(|(other, _)| extent.meets(other)).try_for_each(|(_, b)| visit(*a, *b))
+        let mut against = |ItemBox { extent, item }: &ItemBox<C>| {
+            theirs.iter().filter(|other| extent.meets(&other.extent)).try_for_each(|other| visit(*item, other.item))
         };
         return ours.iter().try_for_each(&mut against).break_value();
     }
     let [low, high] = ours
         .iter()
         .chain(theirs)
-        .map(|(extent, _)| *extent)
+        .map(|listed| listed.extent)
         .reduce(Extent::union)?
         .0
         .map(|corner| corner.map(Into::<i128>::into));
@@ -381,18 +405,18 @@ pub(super) fn each_pair<C: Copy + Ord + Into<i128>, T>(
         a.union(b)
     };
     let mut tree = BoxTree::new(MemoryBudget::UNLIMITED);
-    for (index, (extent, _)) in (0..).zip(theirs) {
+    for (index, ItemBox { extent, .. }) in (0..).zip(theirs) {
         let mut bounds = coarse(*extent);
         bounds.item = index;
         tree.push(bounds);
     }
     tree.build();
-    ours.iter().find_map(|(extent, a)| {
+    ours.iter().find_map(|ItemBox { extent, item }| {
         let mut answer = None;
         tree.search(&coarse(*extent), |found| {
-            let (other, b) = &theirs[found.item as usize];
-            if answer.is_none() && extent.meets(other) {
-                answer = visit(*a, *b).break_value();
+            let other = &theirs[found.item as usize];
+            if answer.is_none() && extent.meets(&other.extent) {
+                answer = visit(*item, other.item).break_value();
             }
         });
         answer

@@ -36,6 +36,12 @@ pub(crate) struct MeshShell {
     pub solid: u64,
 }
 
+pub(crate) struct FaceMeasures {
+    pub area: f64,
+    /// The sum of the normals of its triangles. It has no unit length.
+    pub normal: [f64; 3],
+}
+
 impl Mesh {
     pub fn all(&self) -> Range<usize> {
         0..self.triangles.len()
@@ -72,15 +78,14 @@ impl Mesh {
         self.triangles[triangle].map(|vertex| self.points[vertex as usize])
     }
 
-    /// The area of a face, and a vector across it.
-    pub fn measure(&self, face: usize) -> (f64, [f64; 3]) {
+    pub fn measure(&self, face: usize) -> FaceMeasures {
         let (mut area, mut sum) = (0.0, [0.0; 3]);
         for &[a, b, c] in &self.triangles[self.face(face)] {
-            let normal = cross(self.way(a, b), self.way(a, c));
+            let normal = cross(self.vector(a, b), self.vector(a, c));
             area += length(normal);
             sum = plus(sum, normal);
         }
-        (area / 2.0 * self.unit().powi(2), sum)
+        FaceMeasures { area: area / 2.0 * self.unit().powi(2), normal: sum }
     }
 
     /// The volume of the cones from a point to its triangles. For a closed surface, that is what it encloses.
@@ -99,7 +104,7 @@ impl Mesh {
         sides.fold(0, |sum, [from, to]| sum.wrapping_add(hash([from, to])).wrapping_sub(hash([to, from])))
     }
 
-    fn way(&self, from: u32, to: u32) -> [f64; 3] {
+    fn vector(&self, from: u32, to: u32) -> [f64; 3] {
         i128::difference(self.points[to as usize], self.points[from as usize]).map(i128::to_f64)
     }
 

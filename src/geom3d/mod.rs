@@ -16,7 +16,7 @@ pub(crate) use box_tree::{Box3, BoxTree};
 pub(crate) use decomposition::{Decomposition, Limit, Tangled};
 pub(crate) use group::{Extent, Grid3, Group, GroupMember, near_pairs};
 pub(crate) use intersections::{Operand, Ranks};
-pub(crate) use mesh::{Mesh, MeshFace, MeshShell};
+pub(crate) use mesh::{FaceMeasures, Mesh, MeshFace, MeshShell};
 pub(crate) use regions::{Label, RegionBuilder, Regions};
 pub(crate) use touching::touching_faces;
 pub(crate) use triangles::{Contact, Triangle, contact};

@@ -1,4 +1,10 @@
 //! Whether the interiors of two solids meet. Cheap exact tests settle most pairs before anything is cut.
+//!
+//! 1. If their projections onto the map are apart, so are they.
+//! 2. If two of their triangles cross, or lie on each other and face the same way, they overlap.
+//! 3. If the plane of one of their triangles has one solid behind it and the other in front, they are apart.
+//!
+//! What is still open is left to the [decomposition](super::Decomposition).
 
 use std::cmp::Ordering;
 use std::collections::HashMap;
@@ -27,15 +33,18 @@ impl Group {
 
     /// In the layer's own units.
     fn unrounded(&self, member: usize) -> Polyhedron {
-        let (own, mut numbers, mut points) = (&self.members[member], HashMap::new(), Vec::new());
+        let super::group::Member { triangles, fractions, .. } = &self.members[member];
+        let mut numbers = HashMap::new();
+        let mut points = Vec::new();
         let mut number = |vertex: u32| {
             *numbers.entry(vertex).or_insert_with(|| {
-                points.push(fraction::unrounded(&own.fractions, self.frame.point(self.points[vertex as usize])));
+                points.push(fraction::unrounded(fractions, self.frame.point(self.points[vertex as usize])));
                 points.len() as u32 - 1
             })
         };
-        let triangles = Vec::from_iter(self.triangles[own.triangles.clone()].iter().map(|own| own.map(&mut number)));
-        let faces = triangles.into_iter().filter_map(|own| Facet::triangle(own, &points, NO_SOURCE)).collect();
+        let triangles =
+            Vec::from_iter(self.triangles[triangles.clone()].iter().map(|corners| corners.map(&mut number)));
+        let faces = triangles.into_iter().filter_map(|corners| Facet::triangle(corners, &points, NO_SOURCE)).collect();
         Polyhedron::new(points, faces, Filling::Plain)
     }
 
@@ -48,12 +57,15 @@ impl Group {
     /// A box around all regions that the members, which are closed, may enclose. Each has a ceiling, which
     /// looks down, over a floor, which looks up.
     pub fn extent_of_voids(&self) -> Option<Extent> {
-        let (shadow, mut room) = (|own: usize| self.corners(own).map(|[x, y, _]| [x, y]), None);
+        let shadow = |triangle: usize| self.corners(triangle).map(|[x, y, _]| [x, y]);
+        let mut all = None;
         let extent = |triangle: usize| Extent::around(self.corners(triangle)[0], self.corners(triangle));
         let [ceilings, floors] = [Ordering::Less, Ordering::Greater].map(|turn| {
-            let own = (0..self.triangles.len())
-                .filter(|own| matches!(shadow(*own), [a, b, c] if i128::orient(a, b, c) == turn));
-            Vec::from_iter(own.map(|own| (Extent(extent(own).0.map(|[x, y, _]| [x, y, 0])), own)))
+            let facing = (0..self.triangles.len())
+                .filter(|triangle| matches!(shadow(*triangle), [a, b, c] if i128::orient(a, b, c) == turn));
+            Vec::from_iter(
+                facing.map(|triangle| Extent(extent(triangle).0.map(|[x, y, _]| [x, y, 0])).around_item(triangle)),
+            )
         });
         each_pair(&ceilings, &floors, |ceiling, floor| {
             let ([low, top], [bottom, high]) = (extent(ceiling).0, extent(floor).0);
@@ -68,11 +80,11 @@ impl Group {
                     [low[0].max(bottom[0]), low[1].max(bottom[1]), bottom[2]],
                     [top[0].min(high[0]), top[1].min(high[1]), top[2]],
                 ]);
-                room = Some(between.union(room.unwrap_or(between)));
+                all = Some(between.union(all.unwrap_or(between)));
             }
             ControlFlow::<()>::Continue(())
         });
-        room
+        all
     }
 
     /// The answer, if a cheap test has it.
@@ -91,8 +103,9 @@ impl Group {
             return (self.reach == 0)
                 .then(|| Some(std::array::from_fn(|axis| low[axis].to_f64().midpoint(high[axis].to_f64()))));
         }
-        let [own, other] = pair.map(|member| self.triangles[self.members[member].triangles.clone()].as_flattened());
-        let parts = |triangle: usize, behind: &[u32], before: &[u32]| {
+        let [our_vertices, their_vertices] =
+            pair.map(|member| self.triangles[self.members[member].triangles.clone()].as_flattened());
+        let separates = |triangle: usize, behind: &[u32], before: &[u32]| {
             let plane = C::plane(corners(triangle));
             let all_are = |vertices: &[u32], not: Ordering| {
                 vertices.iter().all(|vertex| C::side(&plane, points[*vertex as usize]) != not)
@@ -102,9 +115,9 @@ impl Group {
         let mut candidates = ours
             .iter()
             .take(64)
-            .map(|(_, a)| (*a, own, other))
-            .chain(theirs.iter().take(64).map(|(_, b)| (*b, other, own)));
-        candidates.any(|(triangle, behind, before)| parts(triangle, behind, before)).then_some(None)
+            .map(|near| (near.item, our_vertices, their_vertices))
+            .chain(theirs.iter().take(64).map(|near| (near.item, their_vertices, our_vertices)));
+        candidates.any(|(triangle, behind, before)| separates(triangle, behind, before)).then_some(None)
     }
 
     /// Whether, seen from above, no square as wide as twice the reach lies in both. What the triangles of
@@ -116,21 +129,21 @@ impl Group {
             let undersides = self.members[member]
                 .triangles
                 .clone()
-                .filter(|own| matches!(shadow(*own), [a, b, c] if C::Flat::orient(a, b, c).is_lt()));
+                .filter(|triangle| matches!(shadow(*triangle), [a, b, c] if C::Flat::orient(a, b, c).is_lt()));
             let extent = |triangle: usize| {
                 let [a, b, c] = self.triangles[triangle]
-                    .map(|own| [points[own as usize][0], points[own as usize][1], C::from_i128(0)]);
-                (Extent::around(a, [b, c]), triangle)
+                    .map(|vertex| [points[vertex as usize][0], points[vertex as usize][1], C::from_i128(0)]);
+                Extent::around(a, [b, c]).around_item(triangle)
             };
             Vec::from_iter(undersides.map(extent))
         });
-        let mut room = 2.0 * self.reach.to_f64();
+        let mut width_left = 2.0 * self.reach.to_f64();
         let add = |a: usize, b: usize| {
             if interiors_meet(shadow(a), shadow(b)) {
-                let [a, b] = [a, b].map(|own| self.triangles[own].map(|vertex| points[vertex as usize]));
-                room -= depth(a, b).min(depth(b, a));
+                let [a, b] = [a, b].map(|triangle| self.triangles[triangle].map(|vertex| points[vertex as usize]));
+                width_left -= depth(a, b).min(depth(b, a));
             }
-            if room < 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if width_left < 0.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
         each_pair(&ours, &theirs, add).is_none()
     }
@@ -148,16 +161,16 @@ fn depth<C: Coordinate>(clockwise: Corners<C>, other: Corners<C>) -> f64 {
     (0..3).map(past).fold(f64::INFINITY, f64::min)
 }
 
-/// Of two triangles in the plane.
+/// Of two triangles in the plane. They are apart only if the line of an edge of one separates them.
 #[inline]
 pub(super) fn interiors_meet<F: FlatCoordinate>(a: [Point2<F>; 3], b: [Point2<F>; 3]) -> bool {
-    let parts = |own: [Point2<F>; 3], other: [Point2<F>; 3]| {
-        let inside = F::orient(own[0], own[1], own[2]);
+    let separates = |triangle: [Point2<F>; 3], other: [Point2<F>; 3]| {
+        let inside = F::orient(triangle[0], triangle[1], triangle[2]);
         [(0, 1), (1, 2), (2, 0)]
             .into_iter()
-            .any(|(from, to)| other.iter().all(|point| F::orient(own[from], own[to], *point) != inside))
+            .any(|(from, to)| other.iter().all(|point| F::orient(triangle[from], triangle[to], *point) != inside))
     };
-    !parts(a, b) && !parts(b, a)
+    !separates(a, b) && !separates(b, a)
 }
 
 /// Whether two triangles cross, or lie on each other and face the same way. Either way the solids behind
@@ -169,8 +182,9 @@ fn cuts_into<C: Coordinate>(mut a: Corners<C>, mut b: Corners<C>) -> bool {
     };
     // The corner that is alone on its side, if there are corners on both.
     let lone = |sides: [Ordering; 3]| {
-        let is_lone =
-            |corner: &usize| sides[*corner].is_ne() && sides.iter().filter(|own| **own == sides[*corner]).count() == 1;
+        let is_lone = |corner: &usize| {
+            sides[*corner].is_ne() && sides.iter().filter(|side| **side == sides[*corner]).count() == 1
+        };
         (0..3)
             .find(is_lone)
             .filter(|corner| sides.contains(&sides[*corner].reverse()))
@@ -182,7 +196,8 @@ fn cuts_into<C: Coordinate>(mut a: Corners<C>, mut b: Corners<C>) -> bool {
         let [a, b] = [a, b].map(|corners| corners.map(|point| drop_axis(point, axis)));
         return C::Flat::orient(a[0], a[1], a[2]) == C::Flat::orient(b[0], b[1], b[2]) && interiors_meet(a, b);
     }
-    let Some(((first, side), (other_first, other_side))) = lone(ours).and_then(|own| Some((own, lone(sides(b, a))?)))
+    let Some(((first, side), (other_first, other_side))) =
+        lone(ours).and_then(|corner| Some((corner, lone(sides(b, a))?)))
     else {
         return false;
     };

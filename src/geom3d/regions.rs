@@ -13,7 +13,7 @@ use smallvec::SmallVec;
 
 use super::complex::Complex;
 use super::decomposition::{BEYOND, OrientedPlane};
-use super::group::each_pair;
+use super::group::{ItemBox, each_pair};
 use super::{Decomposition, Extent};
 use crate::spill::{DisjointSets, MemoryBudget};
 
@@ -37,12 +37,18 @@ struct WallPiece {
     outline: Vec<OrientedPlane>,
 }
 
+struct WallPieces {
+    pieces: Vec<WallPiece>,
+    /// The box of each piece.
+    extents: Vec<ItemBox>,
+}
+
 /// The high wall of a box.
 struct Wall {
     axis: usize,
     extent: Extent,
     /// `None` for a box from which all empty space leads outside.
-    pieces: Option<(Vec<WallPiece>, Vec<(Extent, usize)>)>,
+    pieces: Option<WallPieces>,
 }
 
 pub(crate) struct RegionBuilder {
@@ -101,10 +107,10 @@ impl RegionBuilder {
     pub fn add_open_box(&mut self, extent: Extent) {
         let mut touched = Vec::new();
         for wall in self.waiting.iter().filter(|wall| wall.shares_area_with(wall.axis, wall_of(extent, wall.axis, 0))) {
-            if let Some((pieces, extents)) = &wall.pieces {
-                let near = extents.iter().filter(|(piece, _)| piece.meets(&extent));
+            if let Some(WallPieces { pieces, extents }) = &wall.pieces {
+                let near = extents.iter().filter(|near| near.extent.meets(&extent));
                 touched.extend(
-                    near.map(|(_, index)| &pieces[*index])
+                    near.map(|near| &pieces[near.item])
                         .filter(|piece| piece.reaches(wall, extent))
                         .map(|piece| piece.region),
                 );
@@ -119,7 +125,8 @@ impl RegionBuilder {
         let region_of = self.add_cells(cells, labels);
         let mut high_walls = Vec::new();
         for (axis, side) in (0..3).flat_map(|axis| [(axis, 0), (axis, 1)]) {
-            let (plane, wall) = (cells.walls[axis][side], wall_of(extent, axis, side));
+            let plane = cells.walls[axis][side];
+            let wall = wall_of(extent, axis, side);
             let on_wall =
                 cells.facets.iter().filter(|facet| facet.cells[1] == BEYOND && facet.polygon.support == plane);
             let facets =
@@ -128,18 +135,26 @@ impl RegionBuilder {
                 facets.iter().for_each(|(region, _)| self.link_to_outside(*region));
                 continue;
             }
-            let extents =
-                Vec::from_iter(facets.iter().map(|(_, polygon)| cells.planes.extent(polygon.vertices())).zip(0..));
+            let extents = Vec::from_iter(
+                facets
+                    .iter()
+                    .enumerate()
+                    .map(|(index, (_, polygon))| cells.planes.extent(polygon.vertices()).around_item(index)),
+            );
             if side == 1 {
                 let pieces = facets
                     .iter()
                     .map(|(region, polygon)| WallPiece { region: *region, outline: cells.outline(polygon) });
-                high_walls.push(Wall { axis, extent: wall, pieces: Some((pieces.collect(), extents)) });
+                high_walls.push(Wall {
+                    axis,
+                    extent: wall,
+                    pieces: Some(WallPieces { pieces: pieces.collect(), extents }),
+                });
                 continue;
             }
             let waiting = std::mem::take(&mut self.waiting);
             for other in waiting.iter().filter(|other| other.shares_area_with(axis, wall)) {
-                let Some((pieces, their_extents)) = &other.pieces else {
+                let Some(WallPieces { pieces, extents: their_extents }) = &other.pieces else {
                     let outline = outline_of(other.extent, axis);
                     let touched = facets.iter().filter(|(_, polygon)| cells.overlaps(polygon, &outline));
                     touched.for_each(|(region, _)| self.link_to_outside(*region));
@@ -163,13 +178,15 @@ impl RegionBuilder {
 
     /// Returns the region of each cell.
     fn add_cells(&mut self, cells: &Decomposition, labels: &[Label]) -> Vec<u32> {
-        let (mut sets, mut region_of) = (DisjointSets::of(labels.len()), vec![OUTSIDE; labels.len()]);
+        let mut sets = DisjointSets::of(labels.len());
+        let mut region_of = vec![OUTSIDE; labels.len()];
         let inner_facets = || cells.facets().filter(|pair| !pair.contains(&BEYOND));
         inner_facets()
             .filter(|[a, b]| labels[*a as usize] == labels[*b as usize])
             .for_each(|[a, b]| _ = sets.unite(a, b));
         for cell in cells.cells().skip(1) {
-            let (first, label) = (sets.find(cell) as usize, &labels[cell as usize]);
+            let first = sets.find(cell) as usize;
+            let label = &labels[cell as usize];
             if region_of[first] == OUTSIDE {
                 region_of[first] = self.same.add();
                 self.regions.push(Region { label: label.clone(), volume: 0.0, centre: cells.centre(cell) });
@@ -183,7 +200,8 @@ impl RegionBuilder {
     }
 
     pub fn finish(mut self) -> Regions {
-        let (mut regions, mut numbers) = (Vec::<Region>::new(), vec![None; self.regions.len()]);
+        let mut regions = Vec::<Region>::new();
+        let mut numbers = vec![None; self.regions.len()];
         for (part, region) in (0..).zip(self.regions) {
             match &mut numbers[self.same.find(part) as usize] {
                 Some(number) => regions[*number as usize].volume += region.volume,

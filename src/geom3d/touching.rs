@@ -1,4 +1,8 @@
 //! The faces of two meshes that lie against each other, and the areas in which they do.
+//!
+//! 1. Faces whose boxes come within reach of each other are paired, and kept if their normals are opposed.
+//! 2. Two with the same outline, run in opposite directions, touch as a whole.
+//! 3. Of the others, each triangle is clipped to those of the other face, and the areas are added up.
 
 use std::ops::{ControlFlow, Range};
 
@@ -37,22 +41,26 @@ struct Search<'a, C> {
 
 impl<C: Coordinate> Search<'_, C> {
     fn run(&self, meshes: [&Mesh; 2]) -> Vec<FacePair> {
-        let (group, mut touches) = (self.group, Vec::new());
-        let triangles = |own: usize, face: usize| {
-            let (span, start) = (meshes[own].face(face), group.members[own].triangles.start);
+        let group = self.group;
+        let mut touches = Vec::new();
+        let triangles = |side: usize, face: usize| {
+            let span = meshes[side].face(face);
+            let start = group.members[side].triangles.start;
             span.start + start..span.end + start
         };
-        let [ours, theirs] = [0, 1].map(|own| {
-            let target = group.members[1 - own].extent.grown(group.reach);
+        let [ours, theirs] = [0, 1].map(|side| {
+            let target = group.members[1 - side].extent.grown(group.reach);
             let extent = |face: usize| {
-                let mut corners = group.triangles[triangles(own, face)]
+                let mut corners = group.triangles[triangles(side, face)]
                     .as_flattened()
                     .iter()
                     .map(|vertex| group.points[*vertex as usize]);
                 Some(Extent::around(corners.next()?, corners)).filter(|extent| extent.meets(&target))
             };
-            let near = (0..meshes[own].faces.len()).filter_map(|face| Some((extent(face)?, face)));
-            Vec::from_iter(near.map(|(extent, face)| (extent.grown(if own == 0 { group.reach } else { 0 }), face)))
+            let near = (0..meshes[side].faces.len()).filter_map(|face| Some((extent(face)?, face)));
+            Vec::from_iter(
+                near.map(|(extent, face)| extent.grown(if side == 0 { group.reach } else { 0 }).around_item(face)),
+            )
         });
         each_pair(&ours, &theirs, |a, b| {
             let found = self.touch(triangles(0, a), triangles(1, b));
@@ -77,7 +85,7 @@ impl<C: Coordinate> Search<'_, C> {
 
     /// The area is in square steps, and the faces are left to the caller.
     fn touch(&self, ours: Range<usize>, theirs: Range<usize>) -> Option<FacePair> {
-        let sum = |face: &Range<usize>| face.clone().map(|own| self.normal(own)).reduce(plus);
+        let sum = |face: &Range<usize>| face.clone().map(|triangle| self.normal(triangle)).reduce(plus);
         let (normal, other) = (sum(&ours)?, sum(&theirs)?);
         if dot(normal, other) >= 0.0 {
             return None;
@@ -91,10 +99,12 @@ impl<C: Coordinate> Search<'_, C> {
             && -dot(normal, other) >= LEAST_COSINE * (dot(normal, normal) * dot(other, other)).sqrt();
         let [ours, theirs] = [ours, theirs].map(|face| {
             let extent = |[a, b, c]: [_; 3]| Extent::around(a, [b, c]).grown(self.group.reach);
-            Vec::from_iter(face.map(|own| (extent(self.group.corners(own)), own)))
+            Vec::from_iter(face.map(|triangle| extent(self.group.corners(triangle)).around_item(triangle)))
         });
         let mut corner = None;
-        let (mut area, mut is_exact, mut span) = (0.0, false, [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]]);
+        let mut area = 0.0;
+        let mut is_exact = false;
+        let (mut low, mut high) = ([f64::INFINITY; 3], [f64::NEG_INFINITY; 3]);
         each_pair(&ours, &theirs, |a, b| {
             corner.get_or_insert_with(|| {
                 let [first, second] = [a, b]
@@ -109,11 +119,12 @@ impl<C: Coordinate> Search<'_, C> {
             area += fan.map(|[u, v]| dot(cross(u, v), cross(u, v)).sqrt() / 2.0).sum::<f64>();
             is_exact |= is_on;
             for (corner, axis) in part.iter().flat_map(|corner| (0..3).map(move |axis| (corner, axis))) {
-                (span[0][axis], span[1][axis]) = (span[0][axis].min(corner[axis]), span[1][axis].max(corner[axis]));
+                low[axis] = low[axis].min(corner[axis]);
+                high[axis] = high[axis].max(corner[axis]);
             }
             ControlFlow::<()>::Continue(())
         });
-        let diagonal: [f64; 3] = std::array::from_fn(|axis| span[1][axis] - span[0][axis]);
+        let diagonal: [f64; 3] = std::array::from_fn(|axis| high[axis] - low[axis]);
         (is_exact || area > self.group.reach.to_f64() * length(diagonal)).then_some(FacePair {
             faces: [0; 2],
             area,
@@ -124,25 +135,26 @@ impl<C: Coordinate> Search<'_, C> {
 
     /// The edges of a face that are no diagonals, sorted.
     fn outline(&self, face: Range<usize>, is_reversed: bool) -> Vec<[Point3<C>; 2]> {
-        let sides = face.map(|own| self.corners(own)).flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
+        let sides = face.map(|triangle| self.corners(triangle)).flat_map(|[a, b, c]| [[a, b], [b, c], [c, a]]);
         let mut edges = Vec::from_iter(sides.map(|[a, b]| if is_reversed { [b, a] } else { [a, b] }));
         edges.sort_unstable();
         edges.iter().copied().filter(|&[a, b]| edges.binary_search(&[b, a]).is_err()).collect()
     }
 
     fn lie_on_each_other(&self, a: usize, b: usize) -> bool {
-        let (plane, corners) = (C::plane(self.corners(a)), [a, b].map(|own| self.corners(own)));
+        let corners = [a, b].map(|triangle| self.corners(triangle));
+        let plane = C::plane(corners[0]);
         corners[1].iter().all(|point| C::side(&plane, *point).is_eq()) && {
-            let [a, b] =
-                corners.map(|own| own.map(|point| drop_axis(point, dominant_axis::<C>(&plane).unwrap_or_default())));
+            let [a, b] = corners
+                .map(|triangle| triangle.map(|point| drop_axis(point, dominant_axis::<C>(&plane).unwrap_or_default())));
             C::Flat::orient(a[0], a[1], a[2]) != C::Flat::orient(b[0], b[1], b[2]) && interiors_meet(a, b)
         }
     }
 
     /// The part of the second triangle that lies over the first, and within the reach of it.
     fn common_part(&self, a: usize, b: usize, is_in_plane: bool) -> Vec<[f64; 3]> {
-        let ([ours, theirs], normal) =
-            ([a, b].map(|own| self.corners(own).map(|point| point.map(C::to_f64))), self.normal(a));
+        let [ours, theirs] = [a, b].map(|triangle| self.corners(triangle).map(|point| point.map(C::to_f64)));
+        let normal = self.normal(a);
         let from = |start: [f64; 3], point: &[f64; 3]| std::array::from_fn(|axis| point[axis] - start[axis]);
         let over = (0..3).fold(theirs.to_vec(), |part, side| {
             let inwards = cross(normal, from(ours[side], &ours[(side + 1) % 3]));

@@ -1,4 +1,11 @@
 //! Whether two triangles of one surface meet anywhere but in the vertices and the edge they share.
+//!
+//! 1. The corners of each are placed against the plane of the other. If those that are not shared lie strictly on one side,
+//!    there is no contact.
+//! 2. Two that share an edge now lie in one plane, and overlap if they are on the same side of that edge.
+//! 3. Otherwise an edge of one, without a shared vertex, must pierce the other or enter it within its plane.
+//!
+//! The answer is exact. Only the place of a contact is approximate.
 
 use std::cmp::Ordering;
 
@@ -50,8 +57,8 @@ impl<'a, C: Coordinate> Seen<'a, C> {
         let plane = C::plane(other.points);
         let is_shared = triangle.vertices.map(|vertex| other.vertices.contains(&vertex));
         let sides = triangle.points.map(|point| C::side(&plane, point));
-        let own = 3 - is_shared.iter().filter(|shared| **shared).count() as i8;
-        let is_clear = own > 0 && (sides[0] as i8 + sides[1] as i8 + sides[2] as i8).abs() == own;
+        let unshared = 3 - is_shared.iter().filter(|shared| **shared).count() as i8;
+        let is_clear = unshared > 0 && (sides[0] as i8 + sides[1] as i8 + sides[2] as i8).abs() == unshared;
         (!is_clear).then_some(Self { corners: &triangle.points, is_shared, sides, other: &other.points, plane })
     }
 

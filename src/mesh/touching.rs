@@ -36,7 +36,7 @@ fn describe(mesh: &Mesh, face: usize) -> TouchingFace {
     TouchingFace {
         place: FaceAt::of_key(listed.key),
         label: listed.label,
-        normal: mesh.measure(face).1,
+        normal: mesh.measure(face).normal,
         solid: mesh.solid_of(mesh.face(face).start),
     }
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::envelope::rounded;
 use super::meetings::{Meeting, inner_touches, meetings};
 use super::rooms;
-use crate::analysis::relate::body::{Bodies, Omissions, geometries_of, whole_of};
+use crate::analysis::relate::body::{Bodies, OmissionReport, Omissions, geometries_of, whole_of};
 use crate::analysis::relate::nearby::each_whole;
 use crate::analysis::relate::{JoinOptions, LeftOut, borders_of, join};
 use crate::error::{Listener, Result};
@@ -47,19 +47,22 @@ impl Surroundings {
         self.open += if area - covered > LEAST_OPEN_SHARE * area { area - covered } else { 0.0 };
     }
 
+    /// From the contacts that the store keeps.
     fn stored(bodies: &mut Bodies, feature: &Feature, omitted: &mut Omissions) -> Result<Self> {
-        let (mut this, mut geometries) = (Self::default(), geometries_of(feature, bodies.lod)?);
+        let mut this = Self::default();
+        let mut geometries = geometries_of(feature, bodies.lod)?;
         // Only a valid geometry has got contacts, so only the others need to be checked again.
-        let has_contact = |own: &Geometry| own.faces().flatten().any(|face| face.contacts().next().is_some());
+        let has_contact = |geometry: &Geometry| geometry.faces().flatten().any(|face| face.contacts().next().is_some());
         if geometries.is_empty() || !geometries.iter().all(has_contact) {
             let body = bodies.get(whole_of(feature.clone())?.number())?;
             omitted.add(0, &body);
-            geometries.retain(|own| body.pieces.iter().any(|piece| piece.is_of(own)));
+            geometries.retain(|geometry| body.pieces.iter().any(|piece| piece.is_of(geometry)));
         }
         let metric = feature.layer.metric();
         for geometry in geometries {
             for face in geometry.faces() {
-                let (face, mut covered) = (face?, 0.0);
+                let face = face?;
+                let mut covered = 0.0;
                 for contact in face.contacts() {
                     let contact = contact?;
                     *this.shared.entry(contact.beyond.geometry()?.feature().number()).or_default() += contact.area;
@@ -78,8 +81,10 @@ impl Surroundings {
         Ok(this)
     }
 
+    /// By comparing its triangles with those of the bodies around it.
     fn found(bodies: &mut Bodies, feature: &Feature, with_open: bool, omitted: &mut Omissions) -> Result<Self> {
-        let (mut this, body) = (Self::default(), bodies.get(whole_of(feature.clone())?.number())?);
+        let mut this = Self::default();
+        let body = bodies.get(whole_of(feature.clone())?.number())?;
         let is_ours = |piece: usize| feature.subtree().contains(&body.pieces[piece].object.0);
         // The key of a face, and the bits of an area that something covers of it.
         let mut covered = Sorter::<[u64; 2]>::new(bodies.layer.budget.per_column());
@@ -109,7 +114,7 @@ impl Surroundings {
                 for (number, face) in mesh.faces.iter().enumerate() {
                     let from = sorted.partition_point(|[key, _]| key < face.key);
                     let areas = sorted.range(from..sorted.len()).take_while(|[key, _]| *key == face.key);
-                    this.add_face(mesh.measure(number).0, areas.map(|[_, bits]| f64::from_bits(bits)).sum());
+                    this.add_face(mesh.measure(number).area, areas.map(|[_, bits]| f64::from_bits(bits)).sum());
                 }
                 Ok(())
             })?;
@@ -120,7 +125,8 @@ impl Surroundings {
     /// With each object counted to its whole, unless that is the feature's own. The open area may be left out
     /// unless it is asked for.
     fn of(bodies: &mut Bodies, feature: &Feature, with_open: bool, omitted: &mut Omissions) -> Result<Self> {
-        let (layer, own) = (bodies.layer, whole_of(feature.clone())?.number());
+        let layer = bodies.layer;
+        let our_whole = whole_of(feature.clone())?.number();
         let Self { shared, open } = if layer.has_contacts() {
             Self::stored(bodies, feature, omitted)
         } else {
@@ -129,17 +135,18 @@ impl Surroundings {
         let mut this = Self { shared: BTreeMap::new(), open };
         for (object, area) in shared {
             let whole = whole_of(layer.feature_at(object)?)?.number();
-            if whole != own || !feature.subtree().contains(&object.0) {
-                *this.shared.entry(if whole == own { object } else { whole }).or_default() += area;
+            if whole != our_whole || !feature.subtree().contains(&object.0) {
+                *this.shared.entry(if whole == our_whole { object } else { whole }).or_default() += area;
             }
         }
         Ok(this)
     }
 }
 
-/// That of its shadow on the plane in which that is largest.
+/// That of its projection onto the plane in which that is largest: half the length of Newell's normal.
 pub(super) fn area_of(face: &Face, metric: Metric) -> Result<f64> {
-    let (mut normal, mut origin) = ([0.0; 3], None);
+    let mut normal = [0.0; 3];
+    let mut origin = None;
     for first in face.rings() {
         let mut corners = Vec::new();
         for edge in first?.ring() {
@@ -175,11 +182,12 @@ pub(crate) fn neighbours(feature: &Feature) -> Result<Vec<Neighbour>> {
 }
 
 fn neighbours_in_space<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
-    let (mut bodies, mut omitted) = (Bodies::as_for_walls(feature.layer), Omissions::default());
+    let mut bodies = Bodies::as_for_walls(feature.layer);
+    let mut omitted = Omissions::default();
     let Surroundings { shared, .. } = Surroundings::of(&mut bodies, feature, false, &mut omitted)?;
     // Without the faces of an invalid part, or those of a test that was given up, the answer would pass for complete.
     let body = bodies.get(feature.number())?;
-    if let Some(entry) = body.left_out.first().map(|(_, entry)| entry).or(omitted.unanswered().next()) {
+    if let Some(entry) = body.left_out.first().map(|object| &object.entry).or(omitted.unanswered().next()) {
         return Err(entry.to_error());
     }
     shared.into_iter().map(|(number, area)| Ok((feature.layer.feature_at(number)?, rounded(area, area)))).collect()
@@ -200,7 +208,8 @@ pub struct GraphReport {
 }
 
 pub(crate) fn graph<'a>(layer: &'a Layer, each: Listener<Link<'a>>) -> Result<GraphReport> {
-    let (mut count, mut all) = (0, Omissions::default());
+    let mut count = 0;
+    let mut all = Omissions::default();
     if !layer.is_in_space() {
         let report = join(layer, None, &JoinOptions::default().skip_invalid(true), &mut |pair| {
             count += u64::from(pair.shared > 0.0);
@@ -210,17 +219,18 @@ pub(crate) fn graph<'a>(layer: &'a Layer, each: Listener<Link<'a>>) -> Result<Gr
         return Ok(GraphReport { links: count, left_out: report.left_out, undecided: 0, warnings: report.warnings });
     }
     if layer.has_room_links() {
-        for memory in layer.features().filter(|own| own.as_ref().map_or(true, Feature::is_room)) {
-            let links = rooms::links_of(&memory?)?.into_iter();
-            let mut own = links.filter(|link| link.b.as_ref().is_none_or(|b| b.number() > link.a.number()));
-            own.try_for_each(|link| each(link).map(|()| count += 1))?;
+        for room in layer.features().filter(|feature| feature.as_ref().map_or(true, Feature::is_room)) {
+            let links = rooms::links_of(&room?)?.into_iter();
+            let mut onward = links.filter(|link| link.b.as_ref().is_none_or(|b| b.number() > link.a.number()));
+            onward.try_for_each(|link| each(link).map(|()| count += 1))?;
         }
         return Ok(GraphReport { links: count, ..GraphReport::default() });
     }
     let visit = |bodies: &mut Bodies, whole: &Feature, (links, omitted): &mut (Vec<_>, Omissions)| {
-        let (Surroundings { shared, open }, own) = (Surroundings::of(bodies, whole, true, omitted)?, whole.number());
-        links.extend(shared.into_iter().filter(|(other, _)| *other > own).map(|(b, area)| (own, Some(b), area)));
-        links.extend((open > 0.0).then_some((own, None, open)));
+        let Surroundings { shared, open } = Surroundings::of(bodies, whole, true, omitted)?;
+        let number = whole.number();
+        links.extend(shared.into_iter().filter(|(other, _)| *other > number).map(|(b, area)| (number, Some(b), area)));
+        links.extend((open > 0.0).then_some((number, None, open)));
         Ok(())
     };
     let consume = |(links, omitted): (Vec<(_, Option<_>, f64)>, _)| {
@@ -232,6 +242,6 @@ pub(crate) fn graph<'a>(layer: &'a Layer, each: Listener<Link<'a>>) -> Result<Gr
         })
     };
     each_whole(layer, || Bodies::as_for_walls(layer), visit, consume)?;
-    let (undecided, (left_out, warnings)) = (all.undecided, all.finish(layer));
+    let OmissionReport { left_out, undecided, warnings } = all.finish(layer);
     Ok(GraphReport { links: count, left_out, undecided, warnings })
 }

@@ -13,19 +13,24 @@ use crate::topology::edit::Editor;
 pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> Result<()> {
     editor.drop_all_contacts()?;
     let layer = editor.layer.clone();
-    let (heads, mut faces) = (layer.head_count(), Sorter::<[u64; 4]>::new(layer.budget.per_large_column()));
+    let heads = layer.head_count();
+    // For each face: the two halves of a hash of its points in any order, its key, and its geometry.
+    let mut faces = Sorter::<[u64; 4]>::new(layer.budget.per_large_column());
     for whole in wholes(&layer, 0..heads) {
-        for geometry in geometries_of(&whole?, lod.as_deref())?.into_iter().filter(|own| own.kind().has_shells()) {
+        for geometry in
+            geometries_of(&whole?, lod.as_deref())?.into_iter().filter(|geometry| geometry.kind().has_shells())
+        {
             let owner = u64::from(geometry.feature().number().0) << 32 | geometry.index() as u64;
             for face in geometry.faces() {
-                let (face, mut sum) = (face?, 0u128);
+                let face = face?;
+                let mut sum = 0u128;
                 for edge in face.half_edges() {
                     let parts = edge?
                         .vertex()?
                         .point()
                         .0
-                        .map(|own| own.trimmed())
-                        .map(|own| [own.mantissa(), own.exponent().into()]);
+                        .map(|coordinate| coordinate.trimmed())
+                        .map(|coordinate| [coordinate.mantissa(), coordinate.exponent().into()]);
                     sum = sum.wrapping_add(xxhash_rust::xxh3::xxh3_128(bytemuck::bytes_of(&parts)));
                 }
 
@@ -33,12 +38,12 @@ pub(crate) fn join_matching_faces(editor: &mut Editor, lod: Option<String>) -> R
             }
         }
     }
-    let (mut faces, mut pairs) =
-        (faces.into_sorted().peekable(), Sorter::<[u64; 2]>::new(layer.budget.per_large_column()));
-    while let Some(first) = faces.next() {
+    let mut faces = faces.into_sorted().peekable();
+    let mut pairs = Sorter::<[u64; 2]>::new(layer.budget.per_large_column());
+    while let Some([high, low, key, owner]) = faces.next() {
         // The solids of one geometry are joined by the import.
-        let second = faces.next_if(|own| own[..2] == first[..2]).filter(|own| own[3] != first[3]);
-        second.into_iter().for_each(|second| pairs.push([first[2], second[2]]));
+        let second = faces.next_if(|next| next[..2] == [high, low]).filter(|[.., other]| *other != owner);
+        second.into_iter().for_each(|[_, _, other_key, _]| pairs.push([key, other_key]));
     }
     let metric = layer.metric();
     for pair in pairs.into_sorted() {

@@ -38,7 +38,8 @@ pub(super) fn meetings(
     omitted: &mut Omissions,
     each: &mut dyn FnMut(Meeting) -> Result<()>,
 ) -> Result<()> {
-    let (layer, tolerance) = (bodies.layer, bodies.tolerance());
+    let layer = bodies.layer;
+    let tolerance = bodies.tolerance();
     // A room meets the others of its building, and not what lies against that from outside.
     let host = host_of(&layer.feature_at(body.number)?)?;
     for number in

@@ -1,4 +1,6 @@
 //! What lies next to what: shared walls, the stored contacts between faces, the graph of those, overlaps and voids.
+//!
+//! A *whole* is a building, a bridge or the like together with its parts, and its *body* is their valid geometries as triangles.
 
 mod envelope;
 mod graph;

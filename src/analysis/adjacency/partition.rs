@@ -1,11 +1,15 @@
 //! The solids of a layer that overlap, and the voids that they enclose.
+//!
+//! 1. On all threads, the solids of each object are tested against those of the later objects near it.
+//! 2. Objects that may touch or hold each other are joined into blocks, with disjoint sets.
+//! 3. Each block is searched for voids (`voids`).
 
 use serde::Serialize;
 
 use super::envelope::rounded;
 use super::voids::{Void, voids_of};
 use crate::analysis::relate::body::{
-    Bodies, LeftOut, MOST_LISTED, Omissions, Piece, at_level, geometries_of, solids_by_object,
+    Bodies, LeftOut, MOST_LISTED, OmissionReport, Omissions, Piece, at_level, geometries_of, solids_by_object,
 };
 use crate::analysis::relate::nearby::{each_whole, near};
 use crate::error::{Error, Result};
@@ -59,29 +63,29 @@ impl Job {
         self.omitted.add(0, &body);
         let ours = solids_by_object(&body.pieces);
         self.has_solids =
-            self.has_solids || geometries_of(whole, bodies.lod)?.iter().any(|own| own.kind().has_shells());
+            self.has_solids || geometries_of(whole, bodies.lod)?.iter().any(|geometry| geometry.kind().has_shells());
         self.omitted.surfaces += body.pieces.iter().filter(|piece| !piece.is_solid).count() as u64;
-        let has_shells = |own: &&Vec<&Piece>| own.len() > 1 || own[0].triangles.has_several_shells();
-        self.linked.extend(ours.iter().filter(has_shells).map(|own| [own[0].object.0; 2]));
+        let has_shells = |pieces: &&Vec<&Piece>| pieces.len() > 1 || pieces[0].triangles.has_several_shells();
+        self.linked.extend(ours.iter().filter(has_shells).map(|pieces| [pieces[0].object.0; 2]));
         let numbers = if ours.is_empty() { Vec::new() } else { near(&body, bodies.layer, 0.into())? };
         for number in numbers.into_iter().filter(|number| *number >= body.number) {
             let other = bodies.get(number)?;
             for theirs in solids_by_object(&other.pieces) {
-                let earlier = ours.iter().filter(|own| number > body.number || own[0].object < theirs[0].object);
-                earlier.into_iter().try_for_each(|own| self.test(bodies, [own, &theirs]))?;
+                let earlier = ours.iter().filter(|pieces| number > body.number || pieces[0].object < theirs[0].object);
+                earlier.into_iter().try_for_each(|pieces| self.test(bodies, [pieces, &theirs]))?;
             }
         }
         Ok(())
     }
 
     fn test(&mut self, bodies: &Bodies, objects @ [ours, theirs]: [&[&Piece]; 2]) -> Result<()> {
-        if !ours.iter().any(|own| theirs.iter().any(|other| own.may_be_near(other, 0.into()))) {
+        if !ours.iter().any(|piece| theirs.iter().any(|other| piece.may_be_near(other, 0.into()))) {
             return Ok(());
         }
         let [a, b] = [bodies.layer.feature_at(ours[0].object)?, bodies.layer.feature_at(theirs[0].object)?];
-        let (mut is_linked, limit) = (false, bodies.limit);
-        match decided(overlap(objects, bodies.tolerance(), limit, &mut is_linked))? {
-            Ok(Some((point, volume))) => {
+        let mut is_linked = false;
+        match decided(overlap(objects, bodies.tolerance(), bodies.limit, &mut is_linked))? {
+            Ok(Some(CommonPart { point, volume })) => {
                 let [a, b] = if b.place_in_input() < a.place_in_input() { [&b, &a] } else { [&a, &b] };
                 self.overlaps.push(SolidOverlap {
                     a: a.id().into(),
@@ -98,12 +102,19 @@ impl Job {
     }
 }
 
+struct CommonPart {
+    /// In metres.
+    point: Point,
+    volume: Option<f64>,
+}
+
+/// Sets `is_linked` unless the two are plainly apart, also when it then gives up.
 fn overlap(
     objects: [&[&Piece]; 2],
     tolerance: Decimal,
     limit: Limit,
     is_linked: &mut bool,
-) -> Result<Option<(Point, Option<f64>)>, Stop> {
+) -> Result<Option<CommonPart>, Stop> {
     let mut members = Vec::from_iter(objects[0].iter().flat_map(|piece| piece.members()));
     let divide = members.len();
     members.extend(objects[1].iter().flat_map(|piece| piece.members()));
@@ -113,13 +124,15 @@ fn overlap(
     let mut places = pairs.iter().take_while(|_| *is_linked).map(|pair| solids.overlap(*pair).transpose());
     let Some(place) = places.find_map(|place| place).transpose()? else { return Ok(None) };
     let volume = decided(solids.common_volume(divide))?.ok();
-    Ok(Some((solids.grid.point(place), volume.map(|volume| rounded(volume, volume)))))
+    Ok(Some(CommonPart { point: solids.grid.point(place), volume: volume.map(|volume| rounded(volume, volume)) }))
 }
 
 pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
-    let (mut faults, mut omitted, memory) =
-        (SolidFaults::default(), Omissions::default(), layer.budget.per_large_column());
-    let (mut sets, mut is_linked) = (DisjointSets::new(memory), Column::<u8>::new(memory));
+    let memory = layer.budget.per_large_column();
+    let mut faults = SolidFaults::default();
+    let mut omitted = Omissions::default();
+    let mut sets = DisjointSets::new(memory);
+    let mut is_linked = Column::<u8>::new(memory);
     sets.reset(layer.head_count() as usize);
     is_linked.reset(layer.head_count() as usize, 0);
     let mut has_solids = false;
@@ -130,7 +143,7 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
             [a, b].into_iter().for_each(|object| is_linked.set(object as usize, 1));
         }
         faults.overlap_count += job.overlaps.len() as u64;
-        faults.overlap_volume += job.overlaps.iter().filter_map(|own| own.volume).sum::<f64>();
+        faults.overlap_volume += job.overlaps.iter().filter_map(|overlap| overlap.volume).sum::<f64>();
         faults.overlaps.extend(job.overlaps.into_iter().take(MOST_LISTED - faults.overlaps.len()));
         omitted.merge(job.omitted);
         Ok::<_, Error>(())
@@ -144,8 +157,12 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
         )));
     }
 
-    let (mut clusters, mut bodies) = (Sorter::<[u32; 2]>::new(memory), Bodies::new(layer));
-    (0..).zip(is_linked.iter()).filter(|(_, is)| *is == 1).for_each(|(own, _)| clusters.push([sets.find(own), own]));
+    let mut clusters = Sorter::<[u32; 2]>::new(memory);
+    let mut bodies = Bodies::new(layer);
+    (0..)
+        .zip(is_linked.iter())
+        .filter(|(_, is)| *is == 1)
+        .for_each(|(object, _)| clusters.push([sets.find(object), object]));
     let mut clusters = clusters.into_sorted().peekable();
     while let Some([name, first]) = clusters.next() {
         let others = std::iter::from_fn(|| clusters.next_if(|next| next[0] == name).map(|[_, object]| object));
@@ -162,9 +179,8 @@ pub(crate) fn find_solid_faults(layer: &Layer) -> Result<SolidFaults> {
             }
         }
     }
-    faults.untested = omitted.undecided;
-    [faults.overlap_volume, faults.void_volume] =
-        [faults.overlap_volume, faults.void_volume].map(|own| rounded(own, own));
-    (faults.left_out, faults.warnings) = omitted.finish(layer);
-    Ok(faults)
+    faults.overlap_volume = rounded(faults.overlap_volume, faults.overlap_volume);
+    faults.void_volume = rounded(faults.void_volume, faults.void_volume);
+    let OmissionReport { left_out, undecided, warnings } = omitted.finish(layer);
+    Ok(SolidFaults { untested: undecided, left_out, warnings, ..faults })
 }

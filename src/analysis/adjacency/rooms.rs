@@ -9,22 +9,23 @@ use crate::topology::{Feature, FeatureNumber};
 
 /// One for each room or the outside, each kind, and each door.
 pub(crate) fn links_of<'a>(room: &Feature<'a>) -> Result<Vec<Link<'a>>> {
-    let (layer, mut areas) = (room.layer, BTreeMap::<_, f64>::new());
+    let layer = room.layer;
+    let mut areas = BTreeMap::<_, f64>::new();
     for contact in room.contacts() {
         let contact = contact?;
-        let owner = contact.passage.and_then(|own| own.owner).map(FeatureNumber);
+        let owner = contact.passage.and_then(|passage| passage.owner).map(FeatureNumber);
         let mut add = |other: Option<Feature>| {
-            *areas.entry((other.map(|own| own.number()), contact.kind, owner)).or_default() += contact.area;
+            *areas.entry((other.map(|other| other.number()), contact.kind, owner)).or_default() += contact.area;
         };
         match contact.feature()? {
             Some(between) if !between.is_room() => {
-                let sides = between.contacts().map(|own| own?.feature()).collect::<Result<Vec<_>>>()?;
+                let sides = between.contacts().map(|onward| onward?.feature()).collect::<Result<Vec<_>>>()?;
                 sides.into_iter().filter(|side| side.as_ref() != Some(room)).for_each(add);
             }
             other => add(other),
         }
     }
-    let feature = |number: Option<FeatureNumber>| number.map(|own| layer.feature_at(own)).transpose();
+    let feature = |number: Option<FeatureNumber>| number.map(|number| layer.feature_at(number)).transpose();
     let link = |((b, kind, through), area)| {
         Ok(Link { a: room.clone(), b: feature(b)?, kind, through: feature(through)?, shared: rounded(area, area) })
     };

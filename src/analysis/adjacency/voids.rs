@@ -44,7 +44,9 @@ struct Block {
 impl Block {
     /// `None` if it plainly has no void.
     fn of(bodies: &mut Bodies, objects: &[u32]) -> Result<Option<Self>, Stop> {
-        let (layer, mut triangles, mut small) = (bodies.layer, 0, Vec::new());
+        let layer = bodies.layer;
+        let mut triangles = 0;
+        let mut small = Vec::new();
         let body_of =
             |bodies: &mut Bodies, object: u32| bodies.get(whole_of(layer.feature_at(FeatureNumber(object))?)?.number());
         for &object in objects {
@@ -67,7 +69,7 @@ impl Block {
         }
         drop(small);
 
-        let (mut grid, mut all) = (None::<Grid3>, None);
+        let mut all = None;
         for &object in objects {
             let body = body_of(bodies, object)?;
             all = body
@@ -77,6 +79,7 @@ impl Block {
                 .fold(all, |all, piece| Bounds::union(all, Some(piece.extent)));
         }
         let Some(all) = all else { return Ok(None) };
+        let mut grid = None::<Grid3>;
         for number in wholes_near(layer, layer.metric(), &mut [all].into_iter(), 0.into())? {
             let body = bodies.get(number)?;
             let frames = Vec::from_iter(
@@ -96,8 +99,10 @@ impl Block {
 /// The voids of some objects that hang together, given in ascending order. Others that float within a void are taken out of
 /// its volume.
 pub(super) fn voids_of(bodies: &mut Bodies, objects: &[u32]) -> Result<Vec<Void>, Stop> {
+    debug_assert!(objects.is_sorted());
     let Some(Block { grid, domain, triangles }) = Block::of(bodies, objects)? else { return Ok(Vec::new()) };
-    let (layer, limit, mut lowest_x) = (bodies.layer, bodies.limit, BTreeMap::new());
+    let Bodies { layer, limit, .. } = *bodies;
+    let mut lowest_x = BTreeMap::new();
     let mut load = |extent: Extent| {
         // A step more, so that what is open in a column is known to be so just beside it too.
         let near = extent.grown(1);
@@ -105,10 +110,11 @@ pub(super) fn voids_of(bodies: &mut Bodies, objects: &[u32]) -> Result<Vec<Void>
             std::array::from_fn(|axis| corner[axis].clamp(domain.0[0][axis] + 1, domain.0[1][axis] - 1))
         }));
         let mut boxes = grid.frame.bounds(inside.0.into_iter()).into_iter();
-        let (numbers, mut held) = (wholes_near(layer, layer.metric(), &mut boxes, 0.into())?, Vec::new());
+        let numbers = wholes_near(layer, layer.metric(), &mut boxes, 0.into())?;
         if numbers.len() > MOST_SEARCHED_WHOLE / 4 && extent.side(0).max(extent.side(1)) > 1 {
             return Ok(None);
         }
+        let mut held = Vec::new();
         for number in numbers {
             held.push(bodies.get(number)?);
         }
@@ -141,8 +147,8 @@ pub(super) fn voids_of(bodies: &mut Bodies, objects: &[u32]) -> Result<Vec<Void>
             .is_some_and(|object| objects.binary_search(object).is_ok())
         {
             let ids = bounding.into_iter().map(|object| Ok(layer.feature_at(FeatureNumber(object))?.id().to_owned()));
-            let (features, volume) =
-                (ids.collect::<Result<BTreeSet<_>, Stop>>()?, regions.measure(region) * grid.unit().powi(3));
+            let features = ids.collect::<Result<BTreeSet<_>, Stop>>()?;
+            let volume = regions.measure(region) * grid.unit().powi(3);
             let point = layer.metric().back(grid.point(regions.centre(region)));
             voids.push(Void { volume: rounded(volume, volume), point, features: features.into_iter().collect() });
         }

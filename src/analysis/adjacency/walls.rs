@@ -1,13 +1,18 @@
 //! The faces that lie against each other across features, for a whole layer.
+//!
+//! 1. On all threads, each whole is measured, and its triangles are compared with those of the later wholes near it.
+//! 2. The results are taken in the order of the features. Each contact adds its area to the shared walls of both sides.
+//! 3. By then all contacts of a whole are known, so its measures are handed over.
 
 use bytemuck::{Pod, Zeroable};
 use serde::Serialize;
 
 use super::envelope::{Aspect, Aspects, BuildingMeasures, rounded};
 use super::meetings::{Meeting, inner_touches, meetings};
-use crate::analysis::relate::body::{Bodies, LeftOut, Omissions, whole_of, with_parts};
+use crate::analysis::relate::body::{Bodies, LeftOut, OmissionReport, Omissions, whole_of, with_parts};
 use crate::analysis::relate::nearby::each_whole;
 use crate::error::{Error, Listener, Result};
+use crate::geom3d::FaceMeasures;
 use crate::spill::{Column, MemoryBudget, without_repeats};
 use crate::topology::edit::Editor;
 use crate::topology::{FaceAt, Feature, FeatureNumber, Layer, WallsRecord};
@@ -67,8 +72,14 @@ impl Contact {
     }
 }
 
+struct MeasuredWhole {
+    measures: Measures,
+    /// Why its measures do not count, if a geometry of it is left out.
+    left_out: Option<String>,
+}
+
 struct Job {
-    measures: Vec<(Measures, Option<String>)>,
+    measures: Vec<MeasuredWhole>,
     contacts: Column<Contact>,
     pairs: u64,
     shared_area: f64,
@@ -89,7 +100,8 @@ impl Default for Job {
 
 impl Job {
     fn add(&mut self, bodies: &mut Bodies, whole: &Feature, is_wanted: &dyn Fn(FeatureNumber) -> bool) -> Result<()> {
-        let (layer, body) = (bodies.layer, bodies.get(whole.number())?);
+        let layer = bodies.layer;
+        let body = bodies.get(whole.number())?;
         self.omitted.add(0, &body);
         if body.pieces.is_empty() && body.left_out.is_empty() {
             return Ok(());
@@ -97,10 +109,11 @@ impl Job {
         let mut measures = Measures { number: body.number.0.into(), ..Measures::zeroed() };
         let mut aspects = body.pieces.iter().map(|piece| Aspects::of(piece, layer)).collect::<Result<Vec<_>>>()?;
         for (piece, aspects) in body.pieces.iter().zip(&mut aspects) {
-            let (mut volume, mut boundary) = (0.0, 0u128);
+            let mut volume = 0.0;
+            let mut boundary = 0u128;
             piece.triangles.each_part(&mut |mesh| {
                 for (number, face) in mesh.faces.iter().enumerate() {
-                    let (area, normal) = mesh.measure(number);
+                    let FaceMeasures { area, normal } = mesh.measure(number);
                     measures.areas[aspects.get(face.label, normal)? as usize] += area;
                 }
                 volume += mesh.volume_from([0; 3]);
@@ -114,7 +127,8 @@ impl Job {
                 })
             })?;
         }
-        let (mut latest, mut their_aspects) = (body.number, None);
+        let mut latest = body.number;
+        let mut their_aspects = None;
         meetings(bodies, &body, is_wanted, &mut self.omitted, &mut |Meeting { other, pieces, touch }| {
             let theirs = match &mut their_aspects {
                 Some((of, aspects)) if *of == (other.number, pieces[1]) => aspects,
@@ -142,23 +156,30 @@ impl Job {
             });
             Ok(())
         })?;
-        self.measures.push((measures, body.left_out.first().map(|(_, entry)| entry.cause.clone())));
+        let left_out = body.left_out.first().map(|object| object.entry.cause.clone());
+        self.measures.push(MeasuredWhole { measures, left_out });
         Ok(())
     }
 }
 
-fn envelope(layer: &Layer, own: Measures, shared: f64, left_out: Option<String>) -> Result<BuildingMeasures> {
-    let (id, all) = (layer.feature_at(FeatureNumber(own.number as u32))?.id().into(), own.areas.iter().sum());
+fn envelope(
+    layer: &Layer,
+    MeasuredWhole { measures, left_out }: MeasuredWhole,
+    shared: f64,
+) -> Result<BuildingMeasures> {
+    let id = layer.feature_at(FeatureNumber(measures.number as u32))?.id().into();
+    let all = measures.areas.iter().sum();
     let area = |area: f64| left_out.is_none().then(|| rounded(area, all));
-    let [wall, roof, ground] = [0, 1, 2].map(|aspect| own.areas[aspect] - own.inner[aspect]);
+    let [wall, roof, ground] = [0, 1, 2].map(|aspect| measures.areas[aspect] - measures.inner[aspect]);
     Ok(BuildingMeasures {
         id,
-        volume: (left_out.is_none() && !own.volume.is_nan()).then(|| rounded(own.volume.abs(), own.volume)),
+        volume: (left_out.is_none() && !measures.volume.is_nan())
+            .then(|| rounded(measures.volume.abs(), measures.volume)),
         shared_wall_area: area(shared.min(wall)),
         outer_wall_area: area(wall - shared),
         roof_area: area(roof),
         ground_area: area(ground),
-        inner_area: area(own.inner.iter().sum::<f64>() / 2.0),
+        inner_area: area(measures.inner.iter().sum::<f64>() / 2.0),
         left_out,
     })
 }
@@ -172,7 +193,8 @@ pub(crate) fn find_walls(
     if !layer.is_in_space() && layer.counts().vertices > 0 {
         return Err(Error::argument(format!("layer {:?} lies in the plane, and has no walls", layer.name())));
     }
-    let (mut report, mut omitted) = (WallReport::default(), Omissions::default());
+    let mut report = WallReport::default();
+    let mut omitted = Omissions::default();
     let mut shared = Column::<f64>::new(layer.budget.per_large_column());
     shared.reset(layer.head_count() as usize, 0.0);
     let visit =
@@ -189,29 +211,39 @@ pub(crate) fn find_walls(
             report.whole_contacts += contact.is_whole;
             keep(contact)?;
         }
-        (report.pairs, report.shared_area) = (report.pairs + job.pairs, report.shared_area + job.shared_area);
+        report.pairs += job.pairs;
+        report.shared_area += job.shared_area;
         report.features += job.measures.len() as u64;
         omitted.merge(job.omitted);
-        let mut measures = job.measures.into_iter();
-        measures.try_for_each(|(own, cause)| each(envelope(layer, own, shared.get(own.number as usize), cause)?))
+        job.measures.into_iter().try_for_each(|whole| {
+            let shared = shared.get(whole.measures.number as usize);
+            each(envelope(layer, whole, shared)?)
+        })
     };
     each_whole(layer, || Bodies::new(layer), visit, consume)?;
     if let Some(lod) = layer.lod.as_ref().filter(|_| report.features == 0) {
         return Err(Error::argument(format!("layer {:?} has no solids or surfaces at LoD {lod}", layer.name())));
     }
-    report.undecided = omitted.undecided;
-    let (left_out, warnings) = omitted.finish(layer);
-    Ok(WallReport { shared_area: rounded(report.shared_area, report.shared_area), left_out, warnings, ..report })
+    let OmissionReport { left_out, undecided, warnings } = omitted.finish(layer);
+    Ok(WallReport {
+        shared_area: rounded(report.shared_area, report.shared_area),
+        left_out,
+        undecided,
+        warnings,
+        ..report
+    })
 }
 
 /// Finds the contacts of the objects that have been reshaped or added since those of the layer were stored.
 /// Returns the warnings.
 pub(crate) fn renew_walls(editor: &mut Editor) -> Result<Vec<String>> {
-    let (Some(walls), reshaped) = (editor.record().walls.clone(), editor.pending.reshaped.take()) else {
+    let reshaped = editor.pending.reshaped.take();
+    let Some(walls) = editor.record().walls.clone() else {
         return Ok(Vec::new());
     };
     let layer = Layer { lod: walls.lod.clone(), tolerance: Some(walls.tolerance), ..editor.layer.clone() };
-    let (heads, mut wholes) = (layer.head_count(), Column::<u32>::new(layer.budget.per_large_column()));
+    let heads = layer.head_count();
+    let mut wholes = Column::<u32>::new(layer.budget.per_large_column());
     for number in reshaped.iter().flat_map(Column::iter).chain(walls.heads..heads) {
         let whole = whole_of(layer.feature_at(FeatureNumber(number))?)?;
         wholes.extend((!whole.is_template() && !whole.is_deleted()).then_some(whole.number().0));
@@ -222,8 +254,9 @@ pub(crate) fn renew_walls(editor: &mut Editor) -> Result<Vec<String>> {
         let objects = Vec::from_iter(with_parts(&layer.feature_at(whole)?)?.iter().map(Feature::number));
         objects.into_iter().try_for_each(|object| editor.drop_contacts(object))?;
     }
-    let is_due = |number: FeatureNumber| wholes.has_key(number.0, |own| own);
-    let (mut bodies, mut omitted) = (Bodies::new(&layer), Omissions::default());
+    let is_due = |number: FeatureNumber| wholes.has_key(number.0, |whole| whole);
+    let mut bodies = Bodies::new(&layer);
+    let mut omitted = Omissions::default();
     for whole in distinct() {
         let mut job = Job::default();
         job.add(&mut bodies, &layer.feature_at(whole)?, &|other| other > whole || !is_due(other))?;
@@ -231,7 +264,7 @@ pub(crate) fn renew_walls(editor: &mut Editor) -> Result<Vec<String>> {
         omitted.merge(job.omitted);
     }
     editor.record().walls = Some(WallsRecord { heads, ..walls });
-    let (left_out, _) = omitted.finish(&layer);
+    let left_out = omitted.finish(&layer).left_out;
     let warning = |LeftOut { id, cause, .. }: &LeftOut| {
         format!("objects that are left out of the shared walls: {}, such as {id:?}: {cause}", left_out.len())
     };

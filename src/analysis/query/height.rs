@@ -9,7 +9,7 @@ use crate::geom2d::{Directions, Polygon};
 use crate::mesh::Region;
 use crate::model::{Point, Rect, Space};
 use crate::spill::SortDyn;
-use crate::topology::{Face, Layer};
+use crate::topology::{Face, FeatureNumber, Layer};
 
 /// Where a vertical line meets a face from above.
 #[derive(Clone, Debug)]
@@ -21,26 +21,42 @@ pub struct Height<'a> {
     pub face: Face<'a>,
 }
 
+/// The faces of one geometry with one semantic surface. Where several have the same height, one stands for all.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Surface {
+    feature: FeatureNumber,
+    geometry: usize,
+    label: u32,
+}
+
+struct Hit<'a> {
+    surface: Surface,
+    height: Height<'a>,
+}
+
 /// The faces that look upwards at a place, highest first.
 pub(crate) fn heights_at(layer: &Layer, place: [Decimal; 2]) -> Result<Vec<Height<'_>>> {
-    let (footprint, mut found) = (Rect::new(place, place), Vec::new());
+    let footprint = Rect::new(place, place);
+    let mut found = Vec::new();
     for feature in layer.features_in(footprint) {
         let feature = feature?;
         for geometry in
             feature.geometries().filter(|geometry| geometry.kind().has_faces() && geometry.space() == Space::Solid)
         {
             geometry.faces_near(&Region::over(footprint), &mut |face| {
-                let surface = (feature.number(), geometry.index(), face.label());
-                found.extend(height_of(&face, place)?.map(|z| (surface, Height { z, face })));
+                let surface = Surface { feature: feature.number(), geometry: geometry.index(), label: face.label() };
+                found.extend(height_of(&face, place)?.map(|z| Hit { surface, height: Height { z, face } }));
                 Ok(true)
             })?;
         }
     }
-    found.sort_dyn_by(|a, b| b.1.z.total_cmp(&a.1.z).then(a.0.cmp(&b.0)));
-    found.dedup_by(|a, b| a.0 == b.0 && a.1.z == b.1.z);
-    Ok(found.into_iter().map(|(_, height)| height).collect())
+    found.sort_dyn_by(|a, b| b.height.z.total_cmp(&a.height.z).then(a.surface.cmp(&b.surface)));
+    found.dedup_by(|a, b| a.surface == b.surface && a.height.z == b.height.z);
+    Ok(found.into_iter().map(|hit| hit.height).collect())
 }
 
+/// It triangulates the face as seen from above, finds the triangle that holds the place, and weighs the heights of its corners
+/// by the exact barycentric coordinates.
 fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {
     let (mut points, mut ring_ends) = (Vec::<Point>::new(), Vec::new());
     for first in face.rings() {
@@ -48,7 +64,7 @@ fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {
         ring_ends.push(points.len() as u32);
     }
     let is_beside = |axis: usize| {
-        points.iter().all(|own| own.0[axis] < place[axis]) || points.iter().all(|own| own.0[axis] > place[axis])
+        points.iter().all(|point| point.0[axis] < place[axis]) || points.iter().all(|point| point.0[axis] > place[axis])
     };
     if is_beside(0) || is_beside(1) || [0].iter().chain(&ring_ends).zip(&ring_ends).any(|(start, end)| end - start < 3)
     {
@@ -62,8 +78,8 @@ fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {
             .map(Point2::from)
             .ok_or_else(|| Error::argument("the place and the model need more than 37 digits on one grid"))
     };
-    let (place, flat) =
-        (on_grid(place)?, points.iter().map(|Point([x, y, _])| on_grid([*x, *y])).collect::<Result<Vec<_>>>()?);
+    let place = on_grid(place)?;
+    let flat = points.iter().map(|Point([x, y, _])| on_grid([*x, *y])).collect::<Result<Vec<_>>>()?;
     let mut polygon = Polygon::default();
     polygon.points.clone_from(&flat);
     if !polygon.check(&ring_ends, Directions::Free, |_, _| ()) {

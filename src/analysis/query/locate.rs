@@ -20,7 +20,8 @@ pub(crate) fn locate(layer: &Layer, [x, y]: [Decimal; 2]) -> Result<Vec<(Feature
     }
 
     let memory = layer.budget.per_large_column();
-    let (mut point, mut value, mut found) = (Simple::new(memory), Simple::new(memory), Vec::new());
+    let (mut point, mut value) = (Simple::new(memory), Simple::new(memory));
+    let mut found = Vec::new();
     let geometry = point.add();
     geometry.reset(GeometryKind::Point);
     geometry.shape.frame = frame;

@@ -67,7 +67,8 @@ pub(crate) fn wholes(layer: &Layer, numbers: Range<u32>) -> impl Iterator<Item =
 
 /// An object and its parts, and theirs.
 pub(in crate::analysis) fn with_parts<'a>(whole: &Feature<'a>) -> Result<Vec<Feature<'a>>> {
-    let (mut objects, mut below) = (vec![whole.clone()], whole.subtree());
+    let mut objects = vec![whole.clone()];
+    let mut below = whole.subtree();
     below.next();
     while let Some(number) = below.next() {
         match whole.layer.feature_at(FeatureNumber(number))? {
@@ -89,19 +90,19 @@ pub(crate) fn geometries_of<'a>(whole: &Feature<'a>, lod: Option<&str>) -> Resul
     };
     let mut chosen = Vec::new();
     for object in with_parts(whole)? {
-        let best = object.geometries().filter(is_wanted).map(|own| own.fineness()).max();
-        chosen.extend(object.geometries().filter(|own| is_wanted(own) && Some(own.fineness()) == best));
+        let best = object.geometries().filter(is_wanted).map(|geometry| geometry.fineness()).max();
+        chosen.extend(object.geometries().filter(|geometry| is_wanted(geometry) && Some(geometry.fineness()) == best));
     }
-    let is_own = |geometry: &Geometry| geometry.feature().number() == whole.number();
-    let finest = |own: bool| {
+    let is_of_whole = |geometry: &Geometry| geometry.feature().number() == whole.number();
+    let finest = |wants_whole: bool| {
         chosen
             .iter()
-            .filter(|each| is_own(each) == own)
-            .map(|each| level(each.lod()).map(|own| own.to_f64() as u32))
+            .filter(|geometry| is_of_whole(geometry) == wants_whole)
+            .map(|geometry| level(geometry.lod()).map(|lod| lod.to_f64() as u32))
             .max()
     };
     let [of_whole, of_parts] = [true, false].map(finest);
-    chosen.retain(|geometry| if is_own(geometry) { of_whole >= of_parts } else { of_parts >= of_whole });
+    chosen.retain(|geometry| if is_of_whole(geometry) { of_whole >= of_parts } else { of_parts >= of_whole });
     Ok(chosen)
 }
 
@@ -133,16 +134,20 @@ impl Piece {
 }
 
 pub(in crate::analysis) fn solids_by_object(pieces: &[Piece]) -> Vec<Vec<&Piece>> {
-    let objects = pieces.chunk_by(|a, b| a.object == b.object).filter(|own| own[0].is_solid);
-    objects.map(|own| own.iter().collect()).collect()
+    let objects = pieces.chunk_by(|a, b| a.object == b.object).filter(|of_object| of_object[0].is_solid);
+    objects.map(|of_object| of_object.iter().collect()).collect()
+}
+
+pub(in crate::analysis) struct LeftOutObject {
+    number: FeatureNumber,
+    pub entry: LeftOut,
 }
 
 pub(in crate::analysis) struct Body {
     pub number: FeatureNumber,
     pub metric: Metric,
     pub pieces: Vec<Piece>,
-    /// By object.
-    pub left_out: Vec<(FeatureNumber, LeftOut)>,
+    pub left_out: Vec<LeftOutObject>,
     /// Whether it has geometry, and none of it faces in space at the level that is asked for.
     pub is_passed_over: bool,
 }
@@ -161,8 +166,10 @@ pub(in crate::analysis) struct Bodies<'a> {
     pub lod: Option<&'a str>,
     /// `None` if nobody has asked for one.
     pub tolerance: Option<Decimal>,
-    /// Without snapping, and as `validate` does by default.
-    checkers: [GeometryChecker; 2],
+    /// Checks without snapping, and is asked first.
+    exact: GeometryChecker,
+    /// Checks as `validate` does by default.
+    snapping: GeometryChecker,
     latest: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
     bytes: usize,
     large: LruCache<FeatureNumber, Rc<Body>, foldhash::fast::FixedState>,
@@ -170,13 +177,13 @@ pub(in crate::analysis) struct Bodies<'a> {
 
 impl<'a> Bodies<'a> {
     pub fn new(layer: &'a Layer) -> Self {
-        let tolerances = [Tolerances::default().snap(0.into()), Tolerances::default()];
         Self {
             layer,
             limit: Limit(layer.budget.most_facets()),
             lod: layer.lod.as_deref(),
             tolerance: layer.tolerance,
-            checkers: tolerances.map(|own| GeometryChecker::new(own, layer)),
+            exact: GeometryChecker::new(Tolerances::default().snap(0.into()), layer),
+            snapping: GeometryChecker::new(Tolerances::default(), layer),
             latest: LruCache::unbounded_with_hasher(Default::default()),
             bytes: 0,
             large: LruCache::with_hasher(MOST_LARGE_BODIES, Default::default()),
@@ -195,7 +202,8 @@ impl<'a> Bodies<'a> {
 
     /// Measures a second layer as the first is measured.
     pub fn like(mut self, other: &Self) -> Self {
-        self.checkers.iter_mut().for_each(|own| own.metric = other.checkers[0].metric);
+        self.exact.metric = other.exact.metric;
+        self.snapping.metric = other.exact.metric;
         self
     }
 
@@ -223,33 +231,34 @@ impl<'a> Bodies<'a> {
             geometries.is_empty() && with_parts(whole)?.iter().any(|object| object.geometries().next().is_some());
         let mut body = Body {
             number: whole.number(),
-            metric: self.checkers[0].metric,
+            metric: self.exact.metric,
             pieces: Vec::new(),
             left_out: Vec::new(),
             is_passed_over,
         };
         for geometry in geometries {
-            let (object, [exact, snapping]) = (geometry.feature(), &mut self.checkers);
-            let triangles = match exact.triangles(&geometry)? {
-                Err(NoTriangles { is_undecided: false, .. }) => snapping.triangles(&geometry)?,
+            let object = geometry.feature();
+            let triangles = match self.exact.triangles(&geometry)? {
+                Err(NoTriangles { is_undecided: false, .. }) => self.snapping.triangles(&geometry)?,
                 outcome => outcome,
             };
             match triangles {
                 Ok(triangles) => {
                     let extent =
                         triangles.extent(None).and_then(|extent| triangles.frame().bounds(extent.0.into_iter()));
-                    let (object, is_solid) = (object.number(), geometry.kind().has_shells());
+
                     body.pieces.extend(extent.map(|extent| Piece {
-                        object,
+                        object: object.number(),
                         geometry: geometry.index(),
                         triangles,
-                        is_solid,
+                        is_solid: geometry.kind().has_shells(),
                         extent,
                     }));
                 }
-                Err(NoTriangles { cause, is_undecided }) => body
-                    .left_out
-                    .push((object.number(), LeftOut { id: object.id().into(), cause, undecided: is_undecided })),
+                Err(NoTriangles { cause, is_undecided }) => body.left_out.push(LeftOutObject {
+                    number: object.number(),
+                    entry: LeftOut { id: object.id().into(), cause, undecided: is_undecided },
+                }),
             }
         }
         Ok(body)
@@ -271,11 +280,28 @@ pub(in crate::analysis) fn at_level(layer: &Layer) -> String {
     layer.lod.as_ref().map(|lod| format!(" at LoD {lod}")).unwrap_or_default()
 }
 
+/// What one entry of [`Omissions`] is about. Entries are listed in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct OmissionKey {
+    /// 0 for the first layer, and 1 for the second.
+    side: usize,
+    object: FeatureNumber,
+    /// For a test that was given up, the other feature.
+    against: Option<FeatureNumber>,
+}
+
+/// The [`Omissions`] as a report gives them.
+pub(in crate::analysis) struct OmissionReport {
+    pub left_out: Vec<LeftOut>,
+    pub undecided: u64,
+    pub warnings: Vec<String>,
+}
+
 /// What a job over many bodies could not do.
 #[derive(Default)]
 pub(in crate::analysis) struct Omissions {
-    /// By layer and object. Past the most that are listed, one that is met twice is counted twice.
-    listed: BTreeMap<(usize, FeatureNumber, Option<FeatureNumber>), LeftOut>,
+    /// Past the most that are listed, one that is met twice is counted twice.
+    listed: BTreeMap<OmissionKey, LeftOut>,
     unlisted: u64,
     passed_over: u64,
     /// Objects with surfaces where only solids count.
@@ -291,12 +317,15 @@ impl Omissions {
     /// For a body of the first layer at its own turn, or one of the second.
     pub fn add(&mut self, side: usize, body: &Body) {
         self.passed_over += u64::from(side == 0 && body.is_passed_over);
-        body.left_out.iter().for_each(|(object, entry)| self.insert((side, *object, None), entry.clone()));
+        for LeftOutObject { number, entry } in &body.left_out {
+            self.insert(OmissionKey { side, object: *number, against: None }, entry.clone());
+        }
     }
 
     /// `other` tells the tests of one object apart.
     pub fn add_undecided(&mut self, object: &Feature, other: FeatureNumber, cause: String) {
-        self.insert((0, object.number(), Some(other)), LeftOut { id: object.id().into(), cause, undecided: true });
+        let key = OmissionKey { side: 0, object: object.number(), against: Some(other) };
+        self.insert(key, LeftOut { id: object.id().into(), cause, undecided: true });
     }
 
     pub fn merge(&mut self, other: Self) {
@@ -309,7 +338,7 @@ impl Omissions {
         self.near_miss = self.near_miss.take().or(other.near_miss);
     }
 
-    fn insert(&mut self, key: (usize, FeatureNumber, Option<FeatureNumber>), entry: LeftOut) {
+    fn insert(&mut self, key: OmissionKey, entry: LeftOut) {
         if self.listed.contains_key(&key) {
             return;
         }
@@ -326,8 +355,7 @@ impl Omissions {
         self.listed.values().filter(|entry| entry.undecided)
     }
 
-    /// Returns the list, and the warnings.
-    pub fn finish(self, layer: &Layer) -> (Vec<LeftOut>, Vec<String>) {
+    pub fn finish(self, layer: &Layer) -> OmissionReport {
         let level = at_level(layer);
         let passed_over = (self.passed_over > 0)
             .then(|| format!("features without solids or surfaces of their own{level}: {}", self.passed_over));
@@ -337,9 +365,10 @@ impl Omissions {
             format!("some faces are within {NEAR_MISS} of each other and do not touch, as of {a:?} and {b:?}; a --tolerance counts those")
         });
         let unlisted = (self.unlisted > 0).then(|| format!("more that are left out, and not named: {}", self.unlisted));
-        (
-            self.listed.into_values().collect(),
-            [passed_over, surfaces, unlisted, near_miss].into_iter().flatten().collect(),
-        )
+        OmissionReport {
+            left_out: self.listed.into_values().collect(),
+            undecided: self.undecided,
+            warnings: [passed_over, surfaces, unlisted, near_miss].into_iter().flatten().collect(),
+        }
     }
 }

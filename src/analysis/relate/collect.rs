@@ -57,46 +57,47 @@ impl Common {
             .as_flattened_mut()
             .iter_mut()
             .zip(other.tallies.as_flattened())
-            .for_each(|(own, more)| *own = own.wrapping_add(*more));
+            .for_each(|(count, more)| *count = count.wrapping_add(*more));
         self.ranks = std::array::from_fn(|cell| self.ranks[cell].max(other.ranks[cell]));
         self.length += other.length;
     }
 
     pub fn matrix(&self, totals: [Tally; 2]) -> Matrix {
-        let ([ie, be], [ei, eb]) = (ranks_beyond(totals[0], self.tallies[0]), ranks_beyond(totals[1], self.tallies[1]));
+        let [ie, be] = ranks_beyond(totals[0], self.tallies[0]);
+        let [ei, eb] = ranks_beyond(totals[1], self.tallies[1]);
         let [ii, ib, bi, bb] = self.ranks.map(|rank| rank as Rank);
         Matrix::new([ii, ib, ie, bi, bb, be, ei, eb, 3])
     }
 }
 
 /// Gives each label of a decomposition that is kept its number.
-pub(super) trait Archive {
+pub(super) trait LabelStore {
     /// `crossing` is two segments that cross in a vertex that is no input point.
     fn add(&mut self, label: &[Entry], crossing: Option<[[Point; 2]; 2]>) -> u32;
 }
 
 /// What an active edge carries: the features that have it as a border, and its length so far.
 #[derive(Default)]
-pub(super) struct Run {
+pub(super) struct EdgeMark {
     link: Link,
     border_of: Vec<u32>,
     last: Option<Position>,
     length: f64,
 }
 
-impl AsRef<Link> for Run {
+impl AsRef<Link> for EdgeMark {
     fn as_ref(&self) -> &Link {
         &self.link
     }
 }
 
-impl AsMut<Link> for Run {
+impl AsMut<Link> for EdgeMark {
     fn as_mut(&mut self) -> &mut Link {
         &mut self.link
     }
 }
 
-impl Run {
+impl EdgeMark {
     #[inline]
     fn reach(&mut self, position: &Position) {
         if let Some(last) = &mut self.last {
@@ -143,6 +144,7 @@ impl Counts {
     /// `items` ascend by feature.
     #[inline]
     fn each_pair<T>(&mut self, items: &[T], feature: impl Fn(&T) -> u32, mut update: impl FnMut(&mut Common, [&T; 2])) {
+        debug_assert!(items.is_sorted_by_key(&feature));
         let divide = self.divide.map(|divide| items.partition_point(|item| feature(item) < divide));
         for (index, a) in items[..divide.unwrap_or(items.len())].iter().enumerate() {
             for b in &items[divide.unwrap_or(index + 1)..] {
@@ -161,17 +163,17 @@ impl Counts {
     }
 }
 
-/// Labels each element once, for the counts and for the archive.
-struct Clerk<'a> {
+/// Labels each element once, for the counts and for the [`LabelStore`].
+struct LabelCounter<'a> {
     labeller: Labeller,
     counts: Counts,
-    archive: Option<&'a mut dyn Archive>,
+    store: Option<&'a mut dyn LabelStore>,
     /// Of the edges that start at the current vertex.
     borders: Vec<Vec<u32>>,
 }
 
-impl Labels<Run> for Clerk<'_> {
-    fn vertex(&mut self, vertex: &Vertex<Run>) -> u32 {
+impl Labels<EdgeMark> for LabelCounter<'_> {
+    fn vertex(&mut self, vertex: &Vertex<EdgeMark>) -> u32 {
         let label = self.labeller.vertex(vertex);
         self.counts.count(label, 0);
         let crossing = vertex
@@ -179,26 +181,26 @@ impl Labels<Run> for Clerk<'_> {
             .first_chunk()
             .filter(|_| !vertex.is_input)
             .map(|[a, b]| [[a.left, a.right], [b.left, b.right]]);
-        self.archive.as_mut().map_or(0, |archive| archive.add(label, crossing))
+        self.store.as_mut().map_or(0, |store| store.add(label, crossing))
     }
 
-    fn edge(&mut self, vertex: &Vertex<Run>, index: usize) -> u32 {
+    fn edge(&mut self, vertex: &Vertex<EdgeMark>, index: usize) -> u32 {
         let label = self.labeller.edge(vertex, index);
         self.counts.count(label, 1);
         let border_of = label.iter().filter(|entry| !entry.is_surrounded).map(|entry| entry.feature);
         self.borders.push(if border_of.clone().nth(1).is_some() { border_of.collect() } else { Vec::new() });
-        self.archive.as_mut().map_or(0, |archive| archive.add(label, None))
+        self.store.as_mut().map_or(0, |store| store.add(label, None))
     }
 
-    fn face(&mut self, vertex: &Vertex<Run>, index: usize) -> u32 {
+    fn face(&mut self, vertex: &Vertex<EdgeMark>, index: usize) -> u32 {
         let label = self.labeller.face(&vertex.starting[index].above);
         self.counts.count(label, 2);
-        self.archive.as_mut().map_or(0, |archive| archive.add(label, None))
+        self.store.as_mut().map_or(0, |store| store.add(label, None))
     }
 }
 
 pub(super) struct Collector<'a> {
-    clerk: Clerk<'a>,
+    counter: LabelCounter<'a>,
     graph: Option<&'a mut Graph>,
     suspects: &'a mut Column<u8>,
     at_vertex: Vec<u32>,
@@ -208,16 +210,17 @@ impl<'a> Collector<'a> {
     pub fn new(
         suspects: &'a mut Column<u8>,
         divide: Option<u32>,
-        kept: Option<(&'a mut Graph, &'a mut dyn Archive)>,
+        kept: Option<(&'a mut Graph, &'a mut dyn LabelStore)>,
         memory: MemoryBudget,
     ) -> Self {
-        let (mut totals, features) = (Column::new(memory.times(4)), suspects.len());
+        let features = suspects.len();
+        let mut totals = Column::new(memory.times(4));
         totals.reset(features, Tally::zeroed());
         let recent = vec![Common::zeroed(); RECENT_PAIRS.min(features * features + 1)];
         let counts = Counts { divide, totals, recent, pairs: Sorter::new(memory.times(8)) };
-        let (graph, archive) = kept.unzip();
+        let (graph, store) = kept.unzip();
         Self {
-            clerk: Clerk { labeller: Labeller::default(), counts, archive, borders: Vec::new() },
+            counter: LabelCounter { labeller: Labeller::default(), counts, store, borders: Vec::new() },
             graph,
             suspects,
             at_vertex: Vec::new(),
@@ -225,18 +228,18 @@ impl<'a> Collector<'a> {
     }
 
     pub fn into_counts(self) -> Counts {
-        self.clerk.counts
+        self.counter.counts
     }
 
     /// A feature's polygons are valid if its rings meet nothing of its own, and each has the interior
     /// on the side that it should. Most features show no more than that, and need no validation.
-    fn note_suspects(&mut self, vertex: &Vertex<Run>) {
-        let rings = |active| ActiveEdge::<Run>::tags(active).filter(|tag| tag.kind().is_ring());
+    fn note_suspects(&mut self, vertex: &Vertex<EdgeMark>) {
+        let rings = |active| ActiveEdge::<EdgeMark>::tags(active).filter(|tag| tag.kind().is_ring());
         self.at_vertex.clear();
         self.at_vertex
             .extend(vertex.ending.iter().chain(vertex.starting.iter()).flat_map(rings).map(|tag| tag.feature()));
         self.at_vertex.sort_unstable();
-        let crowded = self.at_vertex.chunk_by(|a, b| a == b).filter(|own| own.len() > 2).map(|own| own[0]);
+        let crowded = self.at_vertex.chunk_by(|a, b| a == b).filter(|ends| ends.len() > 2).map(|ends| ends[0]);
         crowded.for_each(|feature| self.suspects.set(feature as usize, 1));
         for active in vertex.starting.iter() {
             let mut previous = None;
@@ -252,37 +255,37 @@ impl<'a> Collector<'a> {
 }
 
 impl Observer for Collector<'_> {
-    type Mark = Run;
+    type Mark = EdgeMark;
 
     const TAKES_LATE_POINTS: bool = true;
 
-    fn vertex(&mut self, mut vertex: Vertex<Run>) {
+    fn vertex(&mut self, mut vertex: Vertex<EdgeMark>) {
         self.note_suspects(&vertex);
-        for run in vertex.ending.iter().map(|active| &active.mark) {
-            let length = run.last.as_ref().map_or(0.0, |last| run.length + last.distance(vertex.position));
+        for mark in vertex.ending.iter().map(|active| &active.mark) {
+            let length = mark.last.as_ref().map_or(0.0, |last| mark.length + last.distance(vertex.position));
             // However short, a border must not round to none.
-            self.clerk.counts.each_pair(
-                &run.border_of,
+            self.counter.counts.each_pair(
+                &mark.border_of,
                 |feature| *feature,
                 |pair, _| pair.length += length.max(f64::MIN_POSITIVE),
             );
         }
         let count = vertex.starting.len();
         if let Some(graph) = &mut self.graph {
-            graph.add_vertex(&mut vertex, &mut self.clerk);
+            graph.add_vertex(&mut vertex, &mut self.counter);
         } else {
-            self.clerk.vertex(&vertex);
-            (0..count).for_each(|index| _ = self.clerk.edge(&vertex, index));
-            (1..count).for_each(|upper| _ = self.clerk.face(&vertex, upper - 1));
+            self.counter.vertex(&vertex);
+            (0..count).for_each(|index| _ = self.counter.edge(&vertex, index));
+            (1..count).for_each(|upper| _ = self.counter.face(&vertex, upper - 1));
         }
-        for (active, border_of) in vertex.starting.iter_mut().zip(self.clerk.borders.drain(..)) {
-            (active.mark.last, active.mark.border_of) =
-                ((!border_of.is_empty()).then(|| vertex.position.clone()), border_of);
+        for (active, border_of) in vertex.starting.iter_mut().zip(self.counter.borders.drain(..)) {
+            active.mark.last = (!border_of.is_empty()).then(|| vertex.position.clone());
+            active.mark.border_of = border_of;
         }
     }
 
     #[inline]
-    fn bend(&mut self, point: Point, active: &mut ActiveEdge<Run>) {
+    fn bend(&mut self, point: Point, active: &mut ActiveEdge<EdgeMark>) {
         active.mark.reach(&Position::of(point));
         if let Some(graph) = &mut self.graph {
             graph.add_bend(point, &mut active.mark.link);

@@ -3,7 +3,7 @@
 use num_integer::Integer;
 use serde::{Deserialize, Serialize};
 
-use super::collect::Archive;
+use super::collect::LabelStore;
 use super::relations::{Found, Row};
 use super::{Fineness, Scene};
 use crate::error::{Error, ErrorKind, Result};
@@ -68,7 +68,7 @@ struct LabelWriter<'a> {
     json: Vec<u8>,
 }
 
-impl Archive for LabelWriter<'_> {
+impl LabelStore for LabelWriter<'_> {
     fn add(&mut self, entries: &[Entry], crossing: Option<[[decomposition::Point; 2]; 2]>) -> u32 {
         self.label.fill(entries, |feature| feature);
         self.label.crossing = crossing.map(|segments| (self.grid.exponent, segments));
@@ -82,7 +82,8 @@ impl Archive for LabelWriter<'_> {
 
 pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     let scene = Scene::of_layers(&[layer], Fineness::ForNewPoints)?;
-    let (grid, memory, warnings) = (scene.grid, scene.memory, scene.losses.messages().collect());
+    let Scene { grid, memory, .. } = scene;
+    let warnings = scene.losses.messages().collect();
     let mut surface = model::Geometry::new(memory);
     let mut labels = LabelWriter { texts: &mut surface.surfaces, grid, label: Label::default(), json: Vec::new() };
     let outside = labels.add(&[], None);
@@ -90,7 +91,8 @@ pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     let mut graph = Graph::new(memory, outside);
     let feature = |number| Some(layer.feature_at(FeatureNumber(number)));
     let Found { rows, profiles, invalid } = scene.relate(None, Some((&mut graph, &mut labels)), &feature)?;
-    let (mut both_ways, mut pairs) = (Sorter::<Row>::new(memory.times(4)), Column::new(memory));
+    let mut both_ways = Sorter::<Row>::new(memory.times(4));
+    let mut pairs = Column::new(memory);
     rows.flat_map(|row| [row, row.reversed()]).for_each(|row| both_ways.push(row));
     both_ways.into_sorted().for_each(|row| pairs.extend_from_slice(bytemuck::bytes_of(&row)));
     if graph.half_edges.len() + graph.points.len() >= model::MOST_CORNERS {
@@ -120,8 +122,10 @@ pub(crate) fn decompose(layer: &Layer) -> Result<Decomposed> {
     });
     shape.end_shell(ShellRole::Outer);
     graph.place(shape, grid);
-    (surface.kind, surface.space) = (GeometryKind::CompositeSurface, Space::Flat);
-    (surface.joined_by_index, surface.has_plain_semantics) = (true, true);
+    surface.kind = GeometryKind::CompositeSurface;
+    surface.space = Space::Flat;
+    surface.joined_by_index = true;
+    surface.has_plain_semantics = true;
     Ok(Decomposed { surface, pairs, profiles, invalid, warnings, exponent: grid.exponent })
 }
 

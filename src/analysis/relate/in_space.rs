@@ -50,9 +50,10 @@ fn intersect(bodies @ [a, b]: [&Body; 2], limit: Limit) -> Result<Option<Row>, S
     {
         return Ok(None);
     }
-    let (matrix, mut shared) = (Matrix::new(solids.ranks(divide)?), 0.0);
-    let skin = |body: &Body| if body.has_solids() { Location::Boundary } else { Location::Interior };
-    for pair in pieces.into_iter().filter(|_| matrix.dimension(skin(a), skin(b)) == Some(2)) {
+    let matrix = Matrix::new(solids.ranks(divide)?);
+    let mut shared = 0.0;
+    let part_of_faces = |body: &Body| if body.has_solids() { Location::Boundary } else { Location::Interior };
+    for pair in pieces.into_iter().filter(|_| matrix.dimension(part_of_faces(a), part_of_faces(b)) == Some(2)) {
         each_touch(pair.map(|piece| &piece.triangles), 0.into(), &mut |touch| {
             shared += touch.area;
             Ok(())
@@ -66,7 +67,7 @@ pub(crate) fn relate_in_space(first: &Feature, second: &Feature) -> Result<Matri
     let read = |feature: &Feature| {
         let body = Bodies::new(feature.layer).like(&Bodies::new(first.layer)).get(feature.number())?;
         let level = at_level(feature.layer);
-        match body.left_out.iter().map(|(_, entry)| entry).min_by_key(|entry| entry.undecided) {
+        match body.left_out.iter().map(|object| &object.entry).min_by_key(|entry| entry.undecided) {
             Some(entry) => Err(entry.to_error()),
             None if body.pieces.is_empty() => {
                 Err(Error::argument(format!("feature {:?} has no solid or surface in 3D{level}", feature.id())))
@@ -74,7 +75,8 @@ pub(crate) fn relate_in_space(first: &Feature, second: &Feature) -> Result<Matri
             None => Ok(body),
         }
     };
-    let (a, b, limit) = (read(first)?, read(second)?, Limit(first.layer.budget.most_facets()));
+    let (a, b) = (read(first)?, read(second)?);
+    let limit = Limit(first.layer.budget.most_facets());
     let ranks = solids_of([&a, &b], limit).map_err(Stop::from).and_then(|(solids, divide)| solids.ranks(divide));
     decided(ranks)?.map(Matrix::new).map_err(|cause| {
         ErrorKind::Undecided { name: format!("{:?} and {:?} are", first.id(), second.id()), cause: cause.to_string() }

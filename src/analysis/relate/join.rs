@@ -5,6 +5,7 @@ use std::fmt;
 use serde::Serialize;
 use serde::ser::SerializeStruct;
 
+use super::body::OmissionReport;
 use super::points::join_points;
 use super::relations::{Found, Profile, Row};
 use super::scene::require_plane;
@@ -84,17 +85,20 @@ pub struct JoinReport {
 
 /// The features of one layer and of another, numbered on.
 #[derive(Clone, Copy)]
-struct Sides<'a>(&'a Layer, Option<&'a Layer>);
+struct Sides<'a> {
+    first: &'a Layer,
+    second: Option<&'a Layer>,
+}
 
 impl<'a> Sides<'a> {
     fn divide(self) -> Option<u32> {
-        self.1.map(|_| self.0.head_count())
+        self.second.map(|_| self.first.head_count())
     }
 
     fn feature(self, number: u32) -> Result<Feature<'a>> {
-        match self.1.zip(number.checked_sub(self.0.head_count())) {
+        match self.second.zip(number.checked_sub(self.first.head_count())) {
             Some((other, number)) => other.feature_at(FeatureNumber(number)),
-            None => self.0.feature_at(FeatureNumber(number)),
+            None => self.first.feature_at(FeatureNumber(number)),
         }
     }
 
@@ -103,7 +107,7 @@ impl<'a> Sides<'a> {
         let Some((count, first)) = invalid else { return Ok(None) };
         let first = self.feature(first)?;
         if !options.skip_invalid {
-            let refusal = first.refuse_invalid(&mut Simple::new(self.0.budget.per_large_column()));
+            let refusal = first.refuse_invalid(&mut Simple::new(self.first.budget.per_large_column()));
             refusal.map_err(|error| {
                 if count > 1 { error.within(&format!("one of {count} invalid features")) } else { error }
             })?;
@@ -114,16 +118,19 @@ impl<'a> Sides<'a> {
     /// Within one layer, the feature that is earlier in the input comes first, unless the predicate
     /// holds only the other way.
     fn pair(self, row: Row, options: &JoinOptions, pinned: &mut [Option<Feature<'a>>; 2]) -> Result<Option<Pair<'a>>> {
-        let (matrix, [a, b]) = (row.matrix(), row.features());
+        let matrix = row.matrix();
+        let [a, b] = row.features();
         let holds = |matrix: Matrix| options.predicate.is_none_or(|predicate| matrix.is(predicate));
-        let (forwards, backwards) =
-            (holds(matrix), self.1.is_none() && (options.predicate.is_none() || holds(matrix.transposed())));
+        let forwards = holds(matrix);
+        let backwards = self.second.is_none() && (options.predicate.is_none() || holds(matrix.transposed()));
         if !forwards && !backwards {
             return Ok(None);
         }
-        let (divide, other) = (self.divide().unwrap_or_default(), self.1.unwrap_or(self.0));
-        let a = self.0.feature_near(FeatureNumber(a), &mut pinned[0])?;
-        let (b, shared) = (other.feature_near(FeatureNumber(b - divide), &mut pinned[1])?, row.length());
+        let divide = self.divide().unwrap_or_default();
+        let other = self.second.unwrap_or(self.first);
+        let a = self.first.feature_near(FeatureNumber(a), &mut pinned[0])?;
+        let b = other.feature_near(FeatureNumber(b - divide), &mut pinned[1])?;
+        let shared = row.length();
         Ok(Some(match !forwards || backwards && b.place_in_input() < a.place_in_input() {
             true => Pair { a: b, b: a, matrix: matrix.transposed(), shared },
             false => Pair { a, b, matrix, shared },
@@ -133,7 +140,8 @@ impl<'a> Sides<'a> {
 
 /// How two features of one layer relate.
 pub(crate) fn matrix_of(features: [Feature; 2]) -> Result<Matrix> {
-    let (layer, numbers) = (features[0].layer, features.each_ref().map(|feature| feature.number().0));
+    let layer = features[0].layer;
+    let numbers = features.each_ref().map(|feature| feature.number().0);
     if layer.is_in_space() {
         return in_space::relate_in_space(&features[0], &features[1]);
     }
@@ -149,14 +157,17 @@ pub(crate) fn matrix_of(features: [Feature; 2]) -> Result<Matrix> {
         })?;
         return Ok(matrix);
     }
-    let (scene, mut value) = (Scene::of_features(layer, &features)?, Simple::new(layer.budget.per_large_column()));
+    let scene = Scene::of_features(layer, &features)?;
+    let mut value = Simple::new(layer.budget.per_large_column());
     features.iter().try_for_each(|feature| feature.refuse_invalid(&mut value))?;
     relate_two(scene)
 }
 
 /// The features that share a stretch of border or of line with one in the plane, each with its length.
 pub(crate) fn borders_of<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f64)>> {
-    let (layer, number, mut found) = (feature.layer, feature.number().0, Vec::new());
+    let layer = feature.layer;
+    let number = feature.number().0;
+    let mut found = Vec::new();
     if let Some(plane) = layer.stored_plane() {
         StoredRelations(&plane).each_row([[number, 0], [number, u32::MAX]], &mut |row| {
             found.push((layer.feature_at(FeatureNumber(row.features()[1]))?, row.length()));
@@ -184,7 +195,9 @@ pub(crate) fn join<'a>(
     if options.predicate == Some(Predicate::Disjoint) {
         return Err(Error::argument("a join gives pairs that intersect, and none of those is disjoint"));
     }
-    let (sides, mut pairs, mut pinned) = (Sides(layer, other), 0, [None, None]);
+    let sides = Sides { first: layer, second: other };
+    let mut pairs = 0;
+    let mut pinned = [None, None];
     let give =
         &mut |row: Row| sides.pair(row, options, &mut pinned)?.inspect(|_| pairs += 1).map_or(Ok(()), &mut *each);
     if layer.is_in_space() && other.is_none_or(Layer::is_in_space) {
@@ -192,13 +205,15 @@ pub(crate) fn join<'a>(
         let omitted = in_space::join(layer, other, &mut |row| {
             give(row.between([row.features()[0], divide + row.features()[1]]))
         })?;
-        let (undecided, (left_out, mut warnings)) = (omitted.undecided, omitted.finish(layer));
+        let OmissionReport { left_out, undecided, mut warnings } = omitted.finish(layer);
         warnings.extend(other.and_then(|other| doubt_about_system_of(layer, other)));
         return Ok(JoinReport { pairs, left_out, undecided, warnings });
     }
     let warnings = match (layer.stored_plane(), sides) {
-        (Some(plane), Sides(_, None)) => read_pairs(&StoredRelations(&plane), sides, options, give),
-        (_, Sides(points, Some(other)) | Sides(other, Some(points))) if points.has_only_points() => {
+        (Some(plane), Sides { second: None, .. }) => read_pairs(&StoredRelations(&plane), sides, options, give),
+        (_, Sides { first: points, second: Some(other) } | Sides { first: other, second: Some(points) })
+            if points.has_only_points() =>
+        {
             pairs_with_points(points, other, sides, options, give)
         }
         _ => sweep_pairs(sides, options, give),
@@ -214,8 +229,10 @@ fn read_pairs(
     give: Listener<Row>,
 ) -> Result<Vec<String>> {
     let relations = &stored.0.record.relations;
-    if let Some(rounding) = relations.warnings.first().filter(|_| sides.0.is_exact) {
-        return Err(ErrorKind::Inexact { name: format!("layer {:?}", sides.0.name()), cause: rounding.clone() }.into());
+    if let Some(rounding) = relations.warnings.first().filter(|_| sides.first.is_exact) {
+        return Err(
+            ErrorKind::Inexact { name: format!("layer {:?}", sides.first.name()), cause: rounding.clone() }.into()
+        );
     }
     let skipped = sides.admit(relations.invalid, options)?;
     stored.each_row([[0; 2], [u32::MAX; 2]], &mut |row| {
@@ -237,15 +254,15 @@ fn pairs_with_points(
     give: Listener<Row>,
 ) -> Result<Vec<String>> {
     let (Found { rows, profiles, invalid }, mut warnings) = join_points(points, other)?;
-    warnings.extend(Sides(other, None).admit(invalid, options)?);
+    warnings.extend(Sides { first: other, second: None }.admit(invalid, options)?);
     let valid = rows.filter(|row| Profile(profiles.get(row.features()[1] as usize)).is_valid());
-    let mut ordered = valid.map(|row| if std::ptr::eq(points, sides.0) { row } else { row.reversed() });
-    let divide = sides.0.head_count();
+    let mut ordered = valid.map(|row| if std::ptr::eq(points, sides.first) { row } else { row.reversed() });
+    let divide = sides.first.head_count();
     ordered.try_for_each(|row| give(row.between([row.features()[0], divide + row.features()[1]]))).map(|()| warnings)
 }
 
 fn sweep_pairs(sides: Sides, options: &JoinOptions, give: Listener<Row>) -> Result<Vec<String>> {
-    let layers = Vec::from_iter([sides.0].into_iter().chain(sides.1));
+    let layers = Vec::from_iter([sides.first].into_iter().chain(sides.second));
     let scene = Scene::of_layers(&layers, Fineness::OfInput)?;
     let mut warnings: Vec<_> = scene.losses.messages().collect();
     let Found { rows, profiles, invalid } =

@@ -19,6 +19,7 @@ const BITS_PER_CELL: usize = 3;
 impl Matrix {
     /// Row by row.
     pub(super) fn new(ranks: [Rank; 9]) -> Self {
+        debug_assert!(ranks.iter().all(|rank| rank >> BITS_PER_CELL == 0), "a rank fits its cell");
         Self(ranks.iter().rev().fold(0, |bits, &rank| bits << BITS_PER_CELL | u32::from(rank)))
     }
 
@@ -49,7 +50,9 @@ impl Matrix {
     /// Whether a named predicate holds, or a pattern matches.
     pub fn is(self, predicate: Predicate) -> bool {
         let ranks @ [ii, ib, ie, bi, bb, be, ei, eb, _] = self.ranks();
-        let (first, second, meet) = (ii.max(ib).max(ie), ii.max(bi).max(ei), ii | ib | bi | bb > 0);
+        // The rank of each geometry is the highest that its interior has.
+        let (first, second) = (ii.max(ib).max(ie), ii.max(bi).max(ei));
+        let meet = ii | ib | bi | bb > 0;
         let (sticks_out, is_short) = (ie | be > 0, ei | eb > 0);
         match predicate {
             Predicate::Equals => !sticks_out && !is_short,

@@ -1,4 +1,12 @@
 //! How features relate: matrices and joins, from the labels of their decomposition in the plane and in space.
+//!
+//! In the plane:
+//!
+//! 1. `scene` puts the features on one grid, as segments, and sweeps them.
+//! 2. `collect` counts the labels of the vertices, edges and faces, for each feature and each pair.
+//! 3. `relations` turns the counts into matrices, which `decomposition` stores and `mend` keeps up to date.
+//!
+//! In space, `body` reads the triangles of a feature, `nearby` finds the bodies around it, and `in_space` relates each pair.
 
 pub(super) mod body;
 mod collect;

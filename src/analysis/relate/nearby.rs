@@ -14,8 +14,8 @@ const HEADS_PER_JOB: u32 = 1024;
 fn widened(bounds: Bounds, distance: Decimal) -> [[f64; 3]; 2] {
     let distance = distance.to_f64().next_up();
     [
-        bounds.min.to_f64().map(|own| (own.next_down() - distance).next_down()),
-        bounds.max.to_f64().map(|own| (own.next_up() + distance).next_up()),
+        bounds.min.to_f64().map(|low| (low.next_down() - distance).next_down()),
+        bounds.max.to_f64().map(|high| (high.next_up() + distance).next_up()),
     ]
 }
 
@@ -62,12 +62,14 @@ pub(in crate::analysis) fn each_whole<S, R: Default + Send + 'static>(
     visit: impl Fn(&mut S, &Feature, &mut R) -> Result<()> + Sync,
     mut consume: impl FnMut(R) -> Result<()>,
 ) -> Result<()> {
-    let (heads, mut done) = (layer.head_count(), 0);
+    let heads = layer.head_count();
+    let mut done = 0;
     let jobs = heads.div_ceil(HEADS_PER_JOB);
     let work = |state: &mut S, job: usize| {
-        let (first, mut result) = (job as u32 * HEADS_PER_JOB, R::default());
-        let mut own = wholes(layer, first..heads.min(first.saturating_add(HEADS_PER_JOB)));
-        own.try_for_each(|whole| visit(state, &whole?, &mut result)).map(|()| result)
+        let first = job as u32 * HEADS_PER_JOB;
+        let mut result = R::default();
+        let mut of_job = wholes(layer, first..heads.min(first.saturating_add(HEADS_PER_JOB)));
+        of_job.try_for_each(|whole| visit(state, &whole?, &mut result)).map(|()| result)
     };
     parallel::map_in_order(layer.budget.threads(), jobs as usize, new_state, work, |result| {
         done += 1;

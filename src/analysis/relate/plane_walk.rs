@@ -21,6 +21,13 @@ pub(super) struct Edge<'a> {
     pub ends: [Position; 2],
 }
 
+/// A half-edge whose stored box meets a rectangle, with its least and its greatest y.
+struct Candidate<'a> {
+    handle: HalfEdge<'a>,
+    bottom: f64,
+    top: f64,
+}
+
 pub(super) enum Found<'a> {
     /// A half-edge that leaves it.
     Vertex(HalfEdge<'a>),
@@ -128,16 +135,16 @@ impl<'a> PlaneWalk<'a> {
         Rect::new([x0, y0], [x1, y1])
     }
 
-    /// The half-edges of a page whose stored boxes meet a rectangle, each with its least and its greatest y.
-    fn candidates(&self, page: &crate::mesh::PlanePage, area: Rect) -> Result<Vec<(HalfEdge<'a>, [f64; 2])>> {
+    /// The half-edges of a page whose stored boxes meet a rectangle.
+    fn candidates(&self, page: &crate::mesh::PlanePage, area: Rect) -> Result<Vec<Candidate<'a>>> {
         let mut found = Vec::new();
         for edge in self.plane.elements.half_edges_near(page, area)? {
             let [Point([x0, y0, _]), Point([x1, y1, _])] = [edge.fixed_point()?, edge.clone().next_f()?.fixed_point()?];
-            found.extend(
-                Rect::new([x0, y0], [x1, y1])
-                    .intersects(&area)
-                    .then(|| (edge, [y0.min(y1), y0.max(y1)].map(Decimal::to_f64))),
-            );
+            found.extend(Rect::new([x0, y0], [x1, y1]).intersects(&area).then(|| Candidate {
+                handle: edge,
+                bottom: y0.min(y1).to_f64(),
+                top: y0.max(y1).to_f64(),
+            }));
         }
         Ok(found)
     }
@@ -149,9 +156,10 @@ impl<'a> PlaneWalk<'a> {
         most: usize,
         is_wanted: &dyn Fn(&HalfEdge) -> Result<bool>,
     ) -> Result<Option<Vec<Edge<'a>>>> {
-        let (area, mut found) = (self.area(window), Vec::new());
+        let area = self.area(window);
+        let mut found = Vec::new();
         for page in self.plane.elements.plane_pages_near(area)? {
-            for (handle, _) in self.candidates(&page, area)? {
+            for Candidate { handle, .. } in self.candidates(&page, area)? {
                 if is_wanted(&handle)? {
                     found.extend(Some(self.exact(handle)?).filter(|edge| meets(window, edge.ends.each_ref())));
                 }
@@ -165,16 +173,18 @@ impl<'a> PlaneWalk<'a> {
 
     /// What a point of the grid lies in. It follows a ray upwards, just right of the point, to the first edge.
     pub fn find(&self, place: decomposition::Point) -> Result<Found<'a>> {
-        let (point, area) = (Position::of(place), self.area([place, [place[0], self.all[1][1].max(place[1])]]));
+        let point = Position::of(place);
+        let area = self.area([place, [place[0], self.all[1][1].max(place[1])]]);
         // The edge, which runs to the left and so has the point's side on its left, and a height that it stays below.
-        let (mut nearest, mut ceiling) = (None::<Edge>, f64::INFINITY);
+        let mut nearest = None::<Edge>;
+        let mut ceiling = f64::INFINITY;
         for page in self.plane.elements.plane_pages_near(area)? {
             if page.bottom > ceiling {
                 break;
             }
             let mut candidates = self.candidates(&page, area)?;
-            candidates.sort_dyn_by(|(_, a), (_, b)| a[0].total_cmp(&b[0]));
-            for (handle, [bottom, top]) in candidates {
+            candidates.sort_dyn_by(|a, b| a.bottom.total_cmp(&b.bottom));
+            for Candidate { handle, bottom, top } in candidates {
                 if bottom > ceiling {
                     break;
                 }

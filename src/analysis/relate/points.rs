@@ -17,9 +17,11 @@ pub(super) fn join_points(
     other: &Layer,
 ) -> Result<(Found<impl Iterator<Item = Row> + use<>>, Vec<String>)> {
     let mut scene = Scene::for_layers(&[points, other], Fineness::OfInput)?;
-    let (memory, divide) = (scene.memory, other.head_count());
+    let memory = scene.memory;
+    let divide = other.head_count();
     let corners = other.bounds().map(|bounds| scene.grid.corners_around(bounds)).unwrap_or_default();
-    let (mut filter, mut value) = (PointFilter::new(corners, points.counts().points, memory), Simple::new(memory));
+    let mut filter = PointFilter::new(corners, points.counts().points, memory);
+    let mut value = Simple::new(memory);
     for feature in other.numbered_features() {
         feature?.read_into(&mut value)?;
         scene.add_watched(&value, |segment| filter.add(segment));
@@ -27,9 +29,11 @@ pub(super) fn join_points(
     filter.join_stretches();
 
     // Stand-ins are counted from 1. Each point is listed with its own.
-    let (mut of_stretch, mut listed) = (vec![0; filter.cell_count()], Column::<[u32; 2]>::new(memory.times(2)));
+    let mut of_stretch = vec![0; filter.cell_count()];
+    let mut listed = Column::<[u32; 2]>::new(memory.times(2));
     points.each_lone_point(|feature, frame| {
-        let (point, mut alone) = (scene.project(frame), 0);
+        let point = scene.project(frame);
+        let mut alone = 0;
         let stand_in = match filter.classify(point) {
             Filtered::Outside => return,
             Filtered::NearSegment => &mut alone,
@@ -43,22 +47,28 @@ pub(super) fn join_points(
     drop((filter, of_stretch));
     scene.check_exact(points)?;
 
-    let (warnings, stand_ins) = (scene.losses.messages().collect(), scene.ranks.len() as u32 - divide);
+    let warnings = scene.losses.messages().collect();
+    let stand_ins = scene.ranks.len() as u32 - divide;
     let Found { rows, profiles, invalid } =
         scene.relate(Some(divide), None, &|number| Some(other.feature_at(FeatureNumber(number))))?;
-    let (mut by_stand_in, mut found, mut ends) =
-        (Sorter::new(memory.times(4)), Column::new(memory), Column::<u32>::new(memory));
+    let mut by_stand_in = Sorter::new(memory.times(4));
+    let mut found = Column::new(memory);
+    let mut ends = Column::<u32>::new(memory);
     rows.for_each(|row| by_stand_in.push(row.reversed()));
     let mut rows = by_stand_in.into_sorted().peekable();
     for number in divide..divide + stand_ins {
         found.extend(std::iter::from_fn(|| rows.next_if(|row| row.features()[0] == number)));
         ends.push(found.len() as u32);
     }
-    let (mut next, mut point, mut places) = (0..listed.len(), 0, 0..0);
+    // Each point gets a copy of the rows of its stand-in.
+    let mut next = 0..listed.len();
+    let mut point = 0;
+    let mut places = 0..0;
     let rows = std::iter::from_fn(move || {
         while places.is_empty() {
             let [feature, stand_in] = listed.get(next.next()?);
-            (point, places) = (feature, ends.span(stand_in as usize - 1));
+            point = feature;
+            places = ends.span(stand_in as usize - 1);
         }
         let row: Row = found.get(places.next()?);
         Some(row.between([point, row.features()[1]]))

@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use super::collect::{Archive, Collector, Tally, ranks_beyond};
+use super::collect::{Collector, LabelStore, Tally, ranks_beyond};
 use super::{Matrix, Scene};
 use crate::error::{ErrorKind, Result};
 use crate::geom2d::decomposition::Graph;
@@ -93,16 +93,19 @@ impl Scene {
     pub(super) fn relate<'a, 'k>(
         mut self,
         divide: Option<u32>,
-        kept: Option<(&'k mut Graph, &'k mut dyn Archive)>,
+        kept: Option<(&'k mut Graph, &'k mut dyn LabelStore)>,
         feature: &dyn Fn(u32) -> Option<Result<Feature<'a>>>,
     ) -> Result<Found<impl Iterator<Item = Row> + use<>>> {
         let mut suspects = std::mem::replace(&mut self.suspects, Column::new(self.memory));
-        let kept = kept.map(|(graph, archive)| (graph, archive as &mut dyn Archive));
+        let kept = kept.map(|(graph, labels)| (graph, labels as &mut dyn LabelStore));
         let mut collector = Collector::new(&mut suspects, divide, kept, self.memory);
         self.sweep(&mut collector);
         let (totals, pairs) = collector.into_counts().finish();
 
-        let (mut profiles, mut invalid, mut value) = (suspects, None, Simple::new(self.memory));
+        // The profile of a feature takes the place of its mark as a suspect.
+        let mut profiles = suspects;
+        let mut invalid = None;
+        let mut value = Simple::new(self.memory);
         for (number, total) in (0..).zip(totals.iter()) {
             let suspect = (profiles.get(number as usize) == 1).then(|| feature(number)).flatten().transpose()?;
             let is_invalid = match suspect.map(|suspect| suspect.refuse_invalid(&mut value)) {
@@ -115,7 +118,8 @@ impl Scene {
             let [interior, boundary] = ranks_beyond(total, Tally::zeroed());
             profiles.set(number as usize, interior | boundary << 3 | if is_invalid { INVALID } else { 0 });
         }
-        let (mut pairs, step) = (pairs.peekable(), self.grid.step());
+        let mut pairs = pairs.peekable();
+        let step = self.grid.step();
         let rows = std::iter::from_fn(move || {
             let mut pair = pairs.next()?;
             while let Some(more) = pairs.next_if(|more| more.features == pair.features) {

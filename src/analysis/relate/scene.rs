@@ -127,7 +127,10 @@ impl Scene {
     }
 
     pub(super) fn add_watched(&mut self, value: &Simple, mut watch: impl FnMut(&Segment)) {
-        let (number, mut polygons, mut is_sound, mut rank) = (self.ranks.len() as u32, 0, true, 0);
+        let number = self.ranks.len() as u32;
+        let mut polygons = 0;
+        let mut is_sound = true;
+        let mut rank = 0;
         for geometry in value.geometries() {
             let projection = self.grid.projection(geometry.shape.frame);
             is_sound &= feed(
@@ -191,10 +194,12 @@ impl Feature<'_> {
 /// one goes with any.
 pub(crate) fn check_same_system(layer: &Layer, other: &Layer) -> Result<()> {
     match [layer, other].map(|layer| layer.crs()) {
-        [Some(own), Some(others)] if own.differs_from(others) => {
-            let (own, others) =
-                (format!("{:?} in {}", layer.name(), own.label()), format!("{:?} in {}", other.name(), others.label()));
-            Err(Error::argument(format!("the layers are in different reference systems: {own}, and {others}")))
+        [Some(ours), Some(theirs)] if ours.differs_from(theirs) => {
+            let (ours, theirs) = (
+                format!("{:?} in {}", layer.name(), ours.label()),
+                format!("{:?} in {}", other.name(), theirs.label()),
+            );
+            Err(Error::argument(format!("the layers are in different reference systems: {ours}, and {theirs}")))
         }
         _ => Ok(()),
     }

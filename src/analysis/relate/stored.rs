@@ -65,7 +65,9 @@ impl StoredRelations<'_> {
         let read = |first: u64, rows: &mut [Row]| {
             self.0.read_pairs(first * size_of::<Row>() as u64, bytemuck::cast_slice_mut(rows))
         };
-        let (mut low, mut high, mut rows) = (0, if from == [0, 0] { 0 } else { count }, vec![Row::zeroed()]);
+        // A binary search for the first row, and then reads that grow, since most ranges are short.
+        let (mut low, mut high) = (0, if from == [0, 0] { 0 } else { count });
+        let mut rows = vec![Row::zeroed()];
         while low < high {
             let middle = low.midpoint(high);
             read(middle, &mut rows)?;

@@ -63,7 +63,9 @@ pub(super) fn check_shells(
 
 /// A shell that touches no other is placed by one of its points. Only the rest are decomposed.
 fn flaws_of_shells(shells: &Solids) -> Result<Vec<(Flaw, [f64; 3])>, Stop> {
-    let (near, mut flaws, mut touching) = (shells.near_pairs(), Vec::new(), BTreeSet::new());
+    let near = shells.near_pairs();
+    let mut flaws = Vec::new();
+    let mut touching = BTreeSet::new();
     for &pair in &near {
         touching.extend(shells.surfaces_meet(pair)?.then_some(pair));
     }
@@ -117,6 +119,8 @@ pub(super) fn pieces_of(regions: &Regions, is_empty: bool) -> Vec<u32> {
     pieces(regions, |region| regions.members(region).next().is_none() == is_empty)
 }
 
+/// Looks for equal solids (502), then for overlaps (501), and last for separate pieces and voids (503). A stage runs only
+/// if those before it have found nothing.
 pub(super) fn check_composite(
     triangles: &Triangles,
     tolerance: Decimal,
@@ -190,7 +194,8 @@ pub(super) fn check_parts(parts: &mut [Part], tolerance: Decimal, limit: Limit, 
                 .enumerate()
                 .flat_map(|(index, part)| Member::solids(&part.triangles).map(move |solid| (index, solid)));
             let (owners, members): (Vec<usize>, _) = members.unzip();
-            let (solids, mut failed) = (Solids::new(members, tolerance, limit)?, BTreeSet::new());
+            let solids = Solids::new(members, tolerance, limit)?;
+            let mut failed = BTreeSet::new();
             for pair in solids.near_pairs() {
                 let [a, b] = pair.map(|solid| owners[solid]);
                 if a == b || failed.contains(&[a, b]) || found.has_too_many(Code::BuildingPartsOverlap) {

@@ -19,6 +19,7 @@ pub(super) fn find_chords<C: Coordinate>(
     findings: &mut Findings,
 ) {
     let Manifold { half_edges, links, .. } = manifold;
+    // A vertex, a face and a triangle of that, for each corner. Sorted, they give the triangles around a vertex.
     let mut corners = Column::<[u32; 3]>::new(half_edges.memory());
     for piece in mesh.pieces.iter() {
         for triangle in piece.triangles() {
@@ -51,9 +52,11 @@ pub(super) fn find_chords<C: Coordinate>(
 fn runs_into<C: Coordinate>(triangle: FaceTriangle, [from, to]: [u32; 2], points: &Column<Point3<C>>) -> bool {
     let corner = triangle.vertices.iter().position(|vertex| *vertex == from).unwrap_or_default();
     let corners = [0, 1, 2].map(|step| points.get(triangle.vertices[(corner + step) % 3] as usize));
-    let (plane, target) = (C::plane(corners), points.get(to as usize));
+    let plane = C::plane(corners);
+    let target = points.get(to as usize);
     let axis = dominant_axis::<C>(&plane).unwrap_or_default();
-    let ([a, b, c], flat_target) = (corners.map(|point| drop_axis(point, axis)), drop_axis(target, axis));
+    let [a, b, c] = corners.map(|point| drop_axis(point, axis));
+    let flat_target = drop_axis(target, axis);
     let is_within = |start, end, side: usize| match C::Flat::orient(start, end, flat_target) {
         std::cmp::Ordering::Equal => triangle.sides[side % 3] == DIAGONAL,
         turn => turn == C::Flat::orient(a, b, c),

@@ -1,4 +1,9 @@
 //! The rules for one face: 101 to 104, and 201 to 208.
+//!
+//! 1. Each ring is closed, has three points, and repeats none in a row (101 to 103).
+//! 2. The face is projected onto its plane, or onto the best one, which must be near enough (203).
+//! 3. A sweep checks the rings against themselves and each other (104, 201, 202, 205 to 208), and gives the triangles.
+//! 4. If the face is not exactly flat, the normals of its Delaunay triangles are compared (204).
 
 use super::Code;
 use super::findings::{Findings, between};
@@ -14,7 +19,14 @@ pub(super) struct FaceChecker<C: Coordinate> {
     pub points: Vec<Point3<C>>,
     pub polygon: Polygon<C::Flat>,
     pub is_exactly_flat: bool,
-    normals: Vec<(f64, [f64; 3], u32)>,
+    normals: Vec<TriangleNormal>,
+}
+
+struct TriangleNormal {
+    /// Its distance from the mean of all.
+    spread: f64,
+    direction: [f64; 3],
+    triangle: u32,
 }
 
 impl<C: Coordinate> FaceChecker<C> {
@@ -104,28 +116,33 @@ impl<C: Coordinate> FaceChecker<C> {
 
     /// No two triangles may tilt against each other by more than the tolerance.
     fn check_normals(&mut self, number: u32, most_degrees: f64, findings: &mut Findings) {
-        let (triangles, points, mut sum) = (self.polygon.triangles(), &self.points, [0.0; 3]);
+        let triangles = self.polygon.triangles();
+        let points = &self.points;
+        let mut sum = [0.0; 3];
         self.normals.clear();
         self.normals.extend((0..).zip(triangles).map(|(index, triangle)| {
             let normal = C::normal(&C::plane(triangle.map(|corner| points[corner as usize])));
             sum = plus(sum, normal);
-            (0.0, unit(normal), index)
+            TriangleNormal { spread: 0.0, direction: unit(normal), triangle: index }
         }));
         // Chords between unit normals are distances, so only those far from the mean need pairing.
         let chord = |a: [f64; 3], b: [f64; 3]| length(minus(a, b));
-        let (mean, allowed) = (unit(sum), 2.0 * (most_degrees.to_radians() / 2.0).sin());
-        self.normals.iter_mut().for_each(|normal| normal.0 = chord(normal.1, mean));
-        if most_degrees >= 180.0 || self.normals.iter().all(|normal| 2.0 * normal.0 < allowed) {
+        let mean = unit(sum);
+        let allowed = 2.0 * (most_degrees.to_radians() / 2.0).sin();
+        self.normals.iter_mut().for_each(|normal| normal.spread = chord(normal.direction, mean));
+        if most_degrees >= 180.0 || self.normals.iter().all(|normal| 2.0 * normal.spread < allowed) {
             return;
         }
-        self.normals.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-        let (mut widest, mut culprit) = (allowed, None);
-        for (place, (spread, normal, triangle)) in self.normals.iter().enumerate() {
-            for (other_spread, other, _) in &self.normals[place + 1..] {
-                if spread + other_spread < widest {
+        self.normals.sort_unstable_by(|a, b| b.spread.total_cmp(&a.spread));
+        let mut widest = allowed;
+        let mut culprit = None;
+        for (place, normal) in self.normals.iter().enumerate() {
+            for other in &self.normals[place + 1..] {
+                if normal.spread + other.spread < widest {
                     break;
-                } else if chord(*normal, *other) > widest {
-                    (widest, culprit) = (chord(*normal, *other), Some(*triangle));
+                } else if chord(normal.direction, other.direction) > widest {
+                    widest = chord(normal.direction, other.direction);
+                    culprit = Some(normal.triangle);
                 }
             }
         }

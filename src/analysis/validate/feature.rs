@@ -6,7 +6,7 @@ use super::between::{Part, check_parts};
 use super::findings::Findings;
 use super::geometry::{Checked, GeometryChecker};
 use super::indoor::check_indoor;
-use super::{Code, Tolerances, Verdict, kept, surfaces};
+use super::{Code, PrimitiveVerdict, Tolerances, Verdict, kept, surfaces};
 use crate::error::Result;
 use crate::mesh::is_large;
 use crate::model::{GeometryKind, Metric, Role, original_type};
@@ -73,7 +73,7 @@ pub(super) struct Judge {
     templates: HashMap<FeatureNumber, Findings>,
     /// Of the current feature. Its solids are kept if it is a building that may have several.
     parts: Option<Vec<Part>>,
-    primitives: Vec<(GeometryKind, bool)>,
+    primitives: Vec<PrimitiveVerdict>,
     is_judged_as_primitive: bool,
     /// Of the large geometries that it has found valid, if the store is to keep them.
     pub outlines: Option<Vec<NewOutline>>,
@@ -101,16 +101,17 @@ impl Judge {
         }
         if let Some(mut parts) = self.parts.take().filter(|_| findings.is_empty()) {
             check_parts(&mut parts, self.checker.tolerances.overlap, self.checker.limit, &mut findings)?;
-            findings.faults.iter_mut().for_each(|own| own.point = own.point.map(|own| self.checker.metric.back(own)));
+            for fault in &mut findings.faults {
+                fault.point = fault.point.map(|point| self.checker.metric.back(point));
+            }
         }
         // Those rules have no tolerance, and compare meshes with the points of states.
         let metric = std::mem::replace(&mut self.checker.metric, Metric::NONE);
         check_indoor(feature, findings.is_empty(), &mut self.checker, &mut findings)?;
         self.checker.metric = metric;
-        let (id, kind) = (feature.id().into(), feature.kind().into());
         Ok(Verdict {
-            id,
-            kind,
+            id: feature.id().into(),
+            kind: feature.kind().into(),
             valid: findings.is_empty(),
             undecided: !findings.is_empty() && findings.faults.iter().all(|fault| fault.code == Code::TooTangled),
             truncated: findings.is_truncated(),
@@ -144,7 +145,7 @@ impl Judge {
                     None => self.findings_of_shape(&geometry, is_part)?,
                 };
                 if geometry.kind().has_faces() || geometry.kind() == GeometryKind::GeometryInstance {
-                    self.primitives.push((geometry.kind(), found.is_empty()));
+                    self.primitives.push(PrimitiveVerdict { kind: geometry.kind(), is_valid: found.is_empty() });
                 }
                 if let Some((parts, triangles)) = self.parts.as_mut().zip(triangles) {
                     parts.push(Part {
@@ -154,7 +155,10 @@ impl Judge {
                         triangles,
                     });
                 }
-                findings.take(&mut found, |fault| (fault.object, fault.geometry) = (object.id().into(), index));
+                findings.take(&mut found, |fault| {
+                    fault.object = object.id().into();
+                    fault.geometry = index;
+                });
             }
         }
         Ok(())
@@ -166,7 +170,7 @@ impl Judge {
         let levels = surfaces::taken_for(primitive, object);
         for level in &levels {
             let mut found = surfaces::check_as(primitive, level, &mut self.checker)?;
-            self.primitives.push((primitive.kind(), found.is_empty()));
+            self.primitives.push(PrimitiveVerdict { kind: primitive.kind(), is_valid: found.is_empty() });
             self.is_judged_as_primitive = true;
             findings.take(&mut found, |fault| fault.object = object.id().into());
         }

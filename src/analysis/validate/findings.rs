@@ -55,10 +55,9 @@ impl Findings {
         let count = self.counts.entry(code).or_default();
         *count += 1;
         if *count <= MOST_PER_CODE {
-            let (object, message) = (String::new(), message());
             let fault = Fault {
                 code,
-                object,
+                object: String::new(),
                 geometry: 0,
                 lod: None,
                 solid: None,
@@ -66,7 +65,7 @@ impl Findings {
                 face: None,
                 other: None,
                 point,
-                message,
+                message: message(),
             };
             locate(self.faults.push_mut(fault));
         }

@@ -57,10 +57,10 @@ pub(crate) struct GeometryChecker {
 
 impl GeometryChecker {
     pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
-        let (budget, memory) = (layer.budget, layer.budget.per_column());
+        let memory = layer.budget.per_column();
         Self {
             tolerances,
-            limit: Limit(budget.most_facets()),
+            limit: Limit(layer.budget.most_facets()),
             metric: layer.metric(),
             grids: Vec::new(),
             narrow: ShellChecker::new(memory),
@@ -148,7 +148,8 @@ impl GeometryChecker {
         if points == Points::Exact {
             tolerances.planarity_degrees = 180.0;
         }
-        let (limit, overlap) = (self.limit, self.tolerances.overlap);
+        let limit = self.limit;
+        let overlap = self.tolerances.overlap;
         let collects = wanted.is_some() || kind.has_shells() && cursor.may_have_several_shells();
         let job = Job { cursor, kind, frame, factors, bits, tolerances, limit, overlap, collects, wanted };
         let mut checked = if bits <= NARROW_BITS { job.run(&mut self.narrow) } else { job.run(&mut self.wide) }?;
@@ -158,10 +159,11 @@ impl GeometryChecker {
 
     /// For each point on a grid, the one that the snap tolerance makes it.
     pub fn snapped(&mut self, points: &[Offsets], unit: Decimal) -> Vec<u32> {
-        let (mut kept, tolerances) = (Vec::from_iter(0..points.len() as u32), self.on_grid(unit));
+        let tolerances = self.on_grid(unit);
+        let mut kept = Vec::from_iter(0..points.len() as u32);
         if tolerances.can_snap() {
-            let (mut snapper, mut column) =
-                (Snapper::new(MemoryBudget::UNLIMITED), Column::new(MemoryBudget::UNLIMITED));
+            let mut snapper = Snapper::new(MemoryBudget::UNLIMITED);
+            let mut column = Column::new(MemoryBudget::UNLIMITED);
             column.extend_from_slice(points);
             snapper.vertices.extend_from_slice(&kept);
             snapper.snap::<i128>(&column, &tolerances, |vertex, other| kept[vertex as usize] = other);
@@ -194,7 +196,8 @@ struct Job<'a> {
 impl Job<'_> {
     fn run<C: Coordinate>(mut self, checker: &mut ShellChecker<C>) -> Result<Checked> {
         checker.begin(&self.cursor, self.factors, self.bits, self.collects.then_some(self.frame))?;
-        let (mut findings, mut solids) = (Findings::default(), 0);
+        let mut findings = Findings::default();
+        let mut solids = 0;
         let mut role = self.cursor.next_shell()?;
         while role.is_some() {
             let solid = self.kind.has_many_solids().then_some(solids);
@@ -225,7 +228,8 @@ impl Job<'_> {
         let (mut of_shells, mut of_orientation, mut found) = (new(), new(), new());
         let mut shells = 0;
         loop {
-            let (is_cavity, shell) = (*role == Some(ShellRole::Inner), self.kind.has_shells().then_some(shells));
+            let is_cavity = *role == Some(ShellRole::Inner);
+            let shell = self.kind.has_shells().then_some(shells);
             if *role == Some(ShellRole::Absent) {
                 of_shells.add(Code::EmptyPrimitive, None, None, || "the solid has no shell".into());
             } else if let Some(enclosure) = checker.check(&mut self.cursor, self.kind, &self.tolerances, &mut found)?
@@ -241,7 +245,8 @@ impl Job<'_> {
             }
             of_shells.take(&mut found, |fault| fault.shell = shell);
             checker.triangles.iter_mut().zip(*role).for_each(|(triangles, role)| triangles.end_shell(role));
-            (*role, shells) = (self.cursor.next_shell()?, shells + 1);
+            *role = self.cursor.next_shell()?;
+            shells += 1;
             if *role != Some(ShellRole::Inner) {
                 break;
             }

@@ -26,7 +26,8 @@ fn pair_of(cells: [&Triangles; 2], reach: Decimal, limit: Limit) -> Result<Solid
 fn holds(cell: &Triangles, point: Point, limit: Limit) -> Result<bool, Stop> {
     let frame = Frame::at(point).ok_or(Tangled::Digits)?;
     let dot = Triangles::whole(Mesh { frame, points: vec![[0; 3]], triangles: vec![[0; 3]], ..Mesh::default() });
-    let (count, mut members) = (cell.shells().len(), shells_of(cell, 0..cell.shells().len()));
+    let count = cell.shells().len();
+    let mut members = shells_of(cell, 0..count);
     members.push(Member { triangles: &dot, shells: None, is_closed: false });
     let shells = Solids::new(members, 0.into(), limit)?;
     let point = shells.extent([count]).0[0];
@@ -61,7 +62,9 @@ pub(super) fn check_indoor(
     if !is_indoor(feature) {
         return Ok(());
     }
-    let (attributes, tolerance, limit) = (feature.attributes()?, checker.tolerances.overlap, checker.limit);
+    let attributes = feature.attributes()?;
+    let tolerance = checker.tolerances.overlap;
+    let limit = checker.limit;
     let texts = |key: &str| attributes.get::<Vec<String>>(key).ok().flatten().unwrap_or_default();
     let mut report = |code: Code, outcome: Result<Option<(Option<Point>, String)>, Tangled>| {
         let (code, point, message) = match outcome {
@@ -85,7 +88,7 @@ pub(super) fn check_indoor(
         .into_iter()
         .for_each(|message| report(Code::PrimalDualXlinksError, Ok(Some((None, message)))));
     let Some(mesh) = is_valid.then(|| solid(feature, checker)).transpose()?.flatten() else { return Ok(()) };
-    let numbers = Vec::from_iter(texts("state_point").iter().filter_map(|own| own.parse::<Decimal>().ok()));
+    let numbers = Vec::from_iter(texts("state_point").iter().filter_map(|text| text.parse::<Decimal>().ok()));
     if let Ok(point) = numbers.try_into().map(Point) {
         let fault = |is: bool| (!is).then(|| (Some(point), "its state lies outside it".into()));
         report(Code::DualVertexOutsideCell, decided(holds(&mesh, point, limit))?.map(fault));
@@ -93,8 +96,9 @@ pub(super) fn check_indoor(
     let Some(bounds) = feature.own_bounds()? else { return Ok(()) };
     for other in feature.layer.features_in(bounds.footprint()) {
         let other = other?;
-        let is_level =
-            other.own_bounds()?.is_some_and(|own| own.min.0[2] < bounds.max.0[2] && bounds.min.0[2] < own.max.0[2]);
+        let is_level = other
+            .own_bounds()?
+            .is_some_and(|theirs| theirs.min.0[2] < bounds.max.0[2] && bounds.min.0[2] < theirs.max.0[2]);
         let is_due = is_level && other.place_in_input() > feature.place_in_input();
         let Some(theirs) = is_due.then(|| solid(&other, checker)).transpose()?.flatten() else { continue };
         let overlap = || {
@@ -104,7 +108,7 @@ pub(super) fn check_indoor(
         let place = decided(overlap())?;
         report(
             Code::CellsOverlap,
-            place.map(|own| own.map(|point| (Some(point), format!("it overlaps {}", other.id())))),
+            place.map(|found| found.map(|point| (Some(point), format!("it overlaps {}", other.id())))),
         );
     }
     Ok(())

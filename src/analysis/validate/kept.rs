@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::geometry::{Checked, GeometryChecker};
-use super::{Code, Fault, OtherPart, Tolerances, Verdict};
+use super::{Code, Fault, OtherPart, PrimitiveVerdict, Tolerances, Verdict};
 use crate::error::Result;
 use crate::exact::Decimal;
 use crate::mesh::PagedOutline;
@@ -63,6 +63,18 @@ fn decode<'a, T: Deserialize<'a>>(layer: &Layer, bytes: &'a [u8]) -> Result<T> {
     postcard::from_bytes(bytes).map_err(|_| layer.damaged("a stored verdict is unreadable"))
 }
 
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct KeptPart<'a> {
+    object: &'a str,
+    geometry: u32,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct KeptDecimal {
+    mantissa: i128,
+    exponent: i16,
+}
+
 #[derive(Serialize, Deserialize)]
 struct KeptFault<'a> {
     code: u16,
@@ -73,9 +85,9 @@ struct KeptFault<'a> {
     solid: Option<u32>,
     shell: Option<u32>,
     face: Option<u32>,
-    other: Option<(&'a str, u32)>,
-    /// Mantissas and exponents.
-    point: Option<[(i128, i16); 3]>,
+    #[serde(borrow)]
+    other: Option<KeptPart<'a>>,
+    point: Option<[KeptDecimal; 3]>,
     message: &'a str,
 }
 
@@ -103,8 +115,10 @@ impl<'a> KeptFault<'a> {
             solid: *solid,
             shell: *shell,
             face: *face,
-            other: other.as_ref().map(|other| (other.object.as_str(), other.geometry)),
-            point: point.map(|Point(point)| point.map(|along| (along.mantissa(), along.exponent()))),
+            other: other.as_ref().map(|other| KeptPart { object: &other.object, geometry: other.geometry }),
+            point: point.map(|Point(point)| {
+                point.map(|along| KeptDecimal { mantissa: along.mantissa(), exponent: along.exponent() })
+            }),
             message,
         }
     }
@@ -119,8 +133,8 @@ impl<'a> KeptFault<'a> {
             solid,
             shell,
             face,
-            other: other.map(|(object, geometry)| OtherPart { object: object.into(), geometry }),
-            point: point.map(|point| Point(point.map(|(mantissa, exponent)| Decimal::new(mantissa, exponent)))),
+            other: other.map(|KeptPart { object, geometry }| OtherPart { object: object.into(), geometry }),
+            point: point.map(|point| Point(point.map(|along| Decimal::new(along.mantissa, along.exponent)))),
             message: message.into(),
         })
     }
@@ -136,7 +150,7 @@ pub(super) fn write_details(verdicts: &PageVerdicts) -> Vec<u8> {
             .zip(verdicts)
             .filter_map(|(head, verdict)| Some((head, verdict.as_ref().filter(|verdict| verdict.valid == is_valid)?)));
         Vec::from_iter(listed.map(|(head, verdict)| {
-            let code = |(kind, is_valid): &(GeometryKind, bool)| {
+            let code = |PrimitiveVerdict { kind, is_valid }: &PrimitiveVerdict| {
                 let place =
                     PRIMITIVES.iter().position(|known| known == kind).expect("only kinds with faces are listed");
                 2 * place as u8 + u8::from(*is_valid)
@@ -172,7 +186,9 @@ pub(super) fn read_details<'a>(
             Some(name) => name.map(String::from),
             None => feature(kept.head).map(|feature| [feature.id().into(), feature.kind().into()])?,
         };
-        let primitive = |code: &u8| Some((*PRIMITIVES.get(usize::from(code / 2))?, code % 2 == 1));
+        let primitive = |code: &u8| {
+            Some(PrimitiveVerdict { kind: *PRIMITIVES.get(usize::from(code / 2))?, is_valid: code % 2 == 1 })
+        };
         let parts = kept
             .errors
             .iter()

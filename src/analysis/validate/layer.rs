@@ -38,6 +38,12 @@ impl ValidateOptions {
     }
 }
 
+/// The verdicts of one feature page, for the store to keep.
+struct NewRow {
+    page: u32,
+    row: VerdictRow,
+}
+
 /// What one job has found.
 #[derive(Default)]
 struct Batch {
@@ -46,7 +52,7 @@ struct Batch {
     skipped: u64,
     skipped_as_primitive: u64,
     reused: u64,
-    new_rows: Vec<(u32, VerdictRow)>,
+    new_rows: Vec<NewRow>,
     outlines: Vec<NewOutline>,
 }
 
@@ -58,11 +64,13 @@ struct Run<'a> {
 
 impl Run<'_> {
     fn judge_page(&self, judge: &mut Judge, page: u32, row: VerdictRow, batch: &mut Batch) -> Result<()> {
-        let (first, mut pinned) = (page * VERDICTS_PER_ROW, None);
+        let first = page * VERDICTS_PER_ROW;
+        let mut pinned = None;
         let count = VERDICTS_PER_ROW.min(self.layer.head_count() - first);
         let mut feature_at = |head: u8| self.layer.feature_near(FeatureNumber(first + u32::from(head)), &mut pinned);
         let VerdictMasks { known, judged, invalid, judged_as_primitive, dependent } = row.masks;
-        let (reused, unknown) = (known & judged, !known & u64::MAX >> (u64::BITS - count));
+        let reused = known & judged;
+        let unknown = !known & u64::MAX >> (u64::BITS - count);
         let is_written = self.is_kept && unknown != 0;
         let skipped = if self.options.skip_valid && !is_written { reused & !invalid } else { 0 };
         batch.reused += u64::from(reused.count_ones());
@@ -91,7 +99,7 @@ impl Run<'_> {
                 masks.known &=
                     !(u64::from(verdict.errors.iter().any(|fault| fault.code == super::Code::TooTangled)) << head);
             }
-            batch.new_rows.push((page, VerdictRow { masks, details: kept::write_details(&verdicts) }));
+            batch.new_rows.push(NewRow { page, row: VerdictRow { masks, details: kept::write_details(&verdicts) } });
         }
         batch.verdicts.extend(verdicts.into_iter().flatten());
         Ok(())
@@ -106,11 +114,14 @@ pub(crate) fn validate_layer(
     each: Listener<Verdict>,
 ) -> Result<(Summary, NewVerdicts)> {
     options.tolerances.check()?;
-    let (rules, pages) = (kept::rules(layer, options.tolerances), layer.head_count().div_ceil(VERDICTS_PER_ROW));
+    let rules = kept::rules(layer, options.tolerances);
+    let pages = layer.head_count().div_ceil(VERDICTS_PER_ROW);
     let per_job = (pages / FEWEST_JOBS).clamp(1, MOST_PAGES_PER_JOB);
-    let (run, jobs) = (Run { layer, options, is_kept }, pages.div_ceil(per_job));
+    let jobs = pages.div_ceil(per_job);
+    let run = Run { layer, options, is_kept };
     let work = |judge: &mut Judge, job: usize| {
-        let (pages, mut batch) = (job as u32 * per_job..pages.min((job as u32 + 1) * per_job), Batch::default());
+        let pages = job as u32 * per_job..pages.min((job as u32 + 1) * per_job);
+        let mut batch = Batch::default();
         judge.outlines = is_kept.then(Vec::new);
         let rows = layer.kept_verdicts(if options.check_again { "" } else { &rules }, pages.clone())?;
         pages.zip(rows).try_for_each(|(page, row)| run.judge_page(judge, page, row, &mut batch))?;
@@ -118,14 +129,15 @@ pub(crate) fn validate_layer(
     };
 
     let mut new = NewVerdicts::new(rules.clone(), kept::outline_rules(layer.metric()), layer.budget.per_large_column());
-    let (mut summary, mut done) = (Summary::default(), 0);
+    let mut summary = Summary::default();
+    let mut done = 0;
     let consume = |mut batch: Batch| {
         done += 1;
         layer.reporter.report(Stage::Validating, done, jobs.into());
         summary.features += batch.skipped;
         summary.judged_as_primitive += batch.skipped_as_primitive;
         summary.reused += batch.reused;
-        batch.new_rows.iter().for_each(|(page, row)| new.add(*page, row));
+        batch.new_rows.iter().for_each(|NewRow { page, row }| new.add(*page, row));
         new.outlines.append(&mut batch.outlines);
         let counted = batch.verdicts.into_iter().inspect(|verdict| summary.add(verdict));
         counted.filter(|verdict| !(verdict.valid && options.skip_valid)).try_for_each(&mut *each)

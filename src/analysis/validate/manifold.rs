@@ -1,6 +1,13 @@
 //! The rules that a surface's links alone decide: 300, 302, 303, 305 and 307.
 //!
 //! Each is a property of the whole surface, so none depends on the order of its faces.
+//!
+//! 1. No edge has more than two faces (303), and the two agree on their orientation (307, or 300 if they never can).
+//! 2. The faces around each vertex form one fan (303).
+//! 3. The surface is in one piece (305).
+//! 4. A shell has no open edge (302).
+//!
+//! Groups of faces, fans, pieces and openings are all found with disjoint sets.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -138,12 +145,12 @@ impl Manifold {
         let mut blamed = None;
         for (half_edge, other) in Self::joined(&self.links, EdgeJoin::Misoriented) {
             let (here, there) = (self.at(half_edge), self.at(other));
-            let [own, opposite] = [0, 1].map(|side| self.sets.find(2 * here.face + side));
-            if own == opposite && half_edge < other {
+            let [group, opposite] = [0, 1].map(|side| self.sets.find(2 * here.face + side));
+            if group == opposite && half_edge < other {
                 report.add(Code::NotValid2Manifold, here, || {
                     "no way of turning the faces makes them agree: the surface has one side".into()
                 });
-            } else if (self.marks.get(own as usize), opposite) < (self.marks.get(opposite as usize), own)
+            } else if (self.marks.get(group as usize), opposite) < (self.marks.get(opposite as usize), group)
                 && blamed.replace(here.face) != Some(here.face)
             {
                 report.add(Code::PolygonWrongOrientation, here, || {

@@ -34,5 +34,6 @@ pub(crate) use geometry::{GeometryChecker, NoTriangles, Points};
 pub use layer::ValidateOptions;
 pub(crate) use layer::validate_layer;
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};
+pub(crate) use report::PrimitiveVerdict;
 pub use report::{CodeCount, Fault, OtherPart, Summary, Verdict};
 pub use tolerances::Tolerances;

@@ -103,9 +103,10 @@ impl Pieces {
                 piece.iter().for_each(|_| self.bounds.push(bounds));
             } else {
                 for &[a, b, c] in piece {
-                    let own = box_around(&[points[a as usize], points[b as usize], points[c as usize]], self.shift);
-                    self.bounds.push(own);
-                    bounds = bounds.union(own);
+                    let of_triangle =
+                        box_around(&[points[a as usize], points[b as usize], points[c as usize]], self.shift);
+                    self.bounds.push(of_triangle);
+                    bounds = bounds.union(of_triangle);
                 }
             }
             bounds.item = self.pieces.len() as u32;
@@ -137,7 +138,8 @@ fn box_around<C: Coordinate>(points: &[Point3<C>], shift: u32) -> Box3 {
     for point in points {
         for axis in 0..3 {
             let value = point[axis].coarse(shift);
-            (low[axis], high[axis]) = (value.min(low[axis]), value.max(high[axis]));
+            low[axis] = value.min(low[axis]);
+            high[axis] = value.max(high[axis]);
         }
     }
     Box3::between(low, high)

@@ -28,7 +28,8 @@ pub(crate) fn faults_in_the_plane(simple: &Simple) -> Vec<Fault> {
 }
 
 pub(super) fn check(geometry: &Geometry) -> Findings {
-    let (shape, mut findings) = (&geometry.shape, Findings::new(geometry.shape.frame));
+    let shape = &geometry.shape;
+    let mut findings = Findings::new(shape.frame);
     if let Some(first) = geometry.not_finite.first() {
         let face = shape.face_ends.partition_point(|end| shape.ring_ends.start(end as usize) <= first.corner as usize);
         let message =
@@ -79,10 +80,12 @@ impl<'a> Checker<'a> {
 
     /// `repeats_first` says that the ring is stored with its closing point.
     fn check_polygon(&mut self, face: usize, repeats_first: bool) {
-        let (mut ends, number) = (Vec::new(), Some(face as u32));
+        let number = Some(face as u32);
+        let mut ends = Vec::new();
         self.corners.clear();
         for (index, ring) in self.shape.face_ends.span(face).enumerate() {
-            let (start, mut points) = (self.corners.len(), self.points(ring));
+            let start = self.corners.len();
+            let mut points = self.points(ring);
             let Some(first) = points.next() else { continue };
             let last = points.clone().next_back().unwrap_or(first);
             self.corners.push(first);

@@ -99,11 +99,18 @@ pub struct Verdict {
     pub errors: Vec<Fault>,
     /// Whether it has more faults than are listed. They have the same codes as those that are.
     pub truncated: bool,
-    /// The kind of each of its geometries with faces, and whether that is valid on its own.
+    /// One for each of its geometries with faces.
     #[serde(skip)]
-    pub(crate) primitives: Vec<(GeometryKind, bool)>,
+    pub(crate) primitives: Vec<PrimitiveVerdict>,
     #[serde(skip)]
     pub(super) is_judged_as_primitive: bool,
+}
+
+/// Whether one geometry is valid on its own.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct PrimitiveVerdict {
+    pub kind: GeometryKind,
+    pub is_valid: bool,
 }
 
 impl Verdict {

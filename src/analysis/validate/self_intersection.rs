@@ -1,4 +1,8 @@
 //! Rule 306: the triangles of a surface meet only in the vertices and the edges that they share.
+//!
+//! 1. A box tree gives the pairs of pieces, of different faces, whose boxes meet.
+//! 2. A face that stays on one side of the other's plane, but for what the two share, is clear. So is such a triangle.
+//! 3. The remaining triangles are tested in pairs, exactly, by [`contact`].
 
 use std::ops::ControlFlow;
 
@@ -51,7 +55,8 @@ struct Search<'a, C> {
 impl<C: Coordinate> Search<'_, C> {
     #[inline(always)]
     fn placed(&self, triangle: &FaceTriangle) -> Triangle<C> {
-        let ([a, b, c], point) = (triangle.vertices, |vertex: u32| self.points.get(vertex as usize));
+        let [a, b, c] = triangle.vertices;
+        let point = |vertex: u32| self.points.get(vertex as usize);
         Triangle { vertices: triangle.vertices, points: [point(a), point(b), point(c)] }
     }
 
@@ -68,7 +73,7 @@ impl<C: Coordinate> Search<'_, C> {
             if plane.is_some_and(|plane| self.stays_clear(&triangle, &placed, &plane, base)) {
                 continue;
             }
-            for other in self.meeting(base, &self.bounds.get(index)).map(|own| self.triangles.get(own)) {
+            for other in self.meeting(base, &self.bounds.get(index)).map(|near| self.triangles.get(near)) {
                 let found = self.edge_on_diagonal(&triangle, &other).or_else(|| contact(&placed, &self.placed(&other)));
                 if found.is_some() {
                     return found;
@@ -81,9 +86,11 @@ impl<C: Coordinate> Search<'_, C> {
     /// The triangles of a piece whose boxes meet another. A mask first: which do is too hard to predict.
     #[inline(always)]
     fn meeting(&self, piece: Piece, target: &Box3) -> impl Iterator<Item = usize> + use<C> {
-        let (all, mut mask) = (piece.triangles(), 0u32);
+        let all = piece.triangles();
+        debug_assert!(all.len() <= u32::BITS as usize, "the mask has a bit for each triangle");
+        let mut mask = 0u32;
         for index in all.clone().rev() {
-            mask = mask << 1 | u32::from(self.bounds.read(index, |own| own.meets(target)));
+            mask = mask << 1 | u32::from(self.bounds.read(index, |bounds| bounds.meets(target)));
         }
         std::iter::from_fn(move || {
             let index = (mask != 0).then(|| all.start + mask.trailing_zeros() as usize);
@@ -107,10 +114,13 @@ impl<C: Coordinate> Search<'_, C> {
     fn ring_stays_clear(&self, probe: Piece, plane: &C::Plane, base: Piece) -> bool {
         let Some(ring) = probe.ring() else { return false };
         let vertex = |half_edge: usize| self.manifold.half_edges.get(half_edge).vertex;
-        let (mut sum, mut on_plane) = (0i32, 0u32);
+        let mut sum = 0i32;
+        // A bit for each corner.
+        let mut on_plane = 0u32;
         for half_edge in ring.clone().rev() {
             let side = C::side(plane, self.points.get(vertex(half_edge) as usize)) as i32;
-            (sum, on_plane) = (sum + side, on_plane << 1 | u32::from(side == 0));
+            sum += side;
+            on_plane = on_plane << 1 | u32::from(side == 0);
         }
         let (count, first) = (on_plane.count_ones(), on_plane.trailing_zeros() as usize);
         let edge_on_plane = on_plane & (on_plane >> 1 | on_plane << (ring.len() - 1));

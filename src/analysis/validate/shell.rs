@@ -3,6 +3,8 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::Code;
 use super::chords::find_chords;
 use super::face::FaceChecker;
@@ -31,13 +33,22 @@ pub(super) struct Enclosure {
     pub point: Offsets,
 }
 
+/// What a vertex became in the latest shell that snapped it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct SnappedVertex {
+    /// Counted from 1.
+    shell: u32,
+    kept: u32,
+}
+
 pub(super) struct ShellChecker<C: Coordinate> {
     memory: MemoryBudget,
     /// Of the geometry's vertices.
     points: Column<Point3<C>>,
     bits: u32,
-    /// For each vertex, the latest shell that snapped it, and what it became there.
-    snapped: Column<[u32; 2]>,
+    /// For each vertex.
+    snapped: Column<SnappedVertex>,
     /// For each vertex, the first half-edge that leaves it in the latest shell that has it.
     first_half_edges: Column<u32>,
     position: ShellPosition,
@@ -116,6 +127,7 @@ impl<C: Coordinate> ShellChecker<C> {
         tolerances: &GridTolerances,
         findings: &mut Findings,
     ) -> Result<Option<Enclosure>> {
+        debug_assert!(findings.is_empty());
         let has_snapped = tolerances.can_snap() && self.snap(cursor.clone(), tolerances)?;
         self.has_snapped |= has_snapped;
         let faces = self.check_faces(cursor, has_snapped, kind != GeometryKind::MultiSurface, tolerances, findings)?;
@@ -164,21 +176,22 @@ impl<C: Coordinate> ShellChecker<C> {
     /// Returns whether any two of the shell's vertices became one.
     fn snap(&mut self, mut cursor: FaceCursor, tolerances: &GridTolerances) -> Result<bool> {
         if self.snapped.is_empty() {
-            self.snapped.reset(self.points.len(), [0; 2]);
+            self.snapped.reset(self.points.len(), SnappedVertex::zeroed());
         }
         self.position.snapped_shells += 1;
+        let shell = self.position.snapped_shells;
         self.snapper.vertices.clear();
         while cursor.next_face(&mut self.loops)? {
             for &vertex in &self.loops.vertices {
-                if self.snapped.get(vertex as usize)[0] != self.position.snapped_shells {
-                    self.snapped.set(vertex as usize, [self.position.snapped_shells, vertex]);
+                if self.snapped.get(vertex as usize).shell != shell {
+                    self.snapped.set(vertex as usize, SnappedVertex { shell, kept: vertex });
                     self.snapper.vertices.push(vertex);
                 }
             }
         }
         let mut has_snapped = false;
         self.snapper.snap(&self.points, tolerances, |vertex, kept| {
-            self.snapped.set(vertex as usize, [self.position.snapped_shells, kept]);
+            self.snapped.set(vertex as usize, SnappedVertex { shell, kept });
             has_snapped = true;
         });
         Ok(has_snapped)
@@ -197,13 +210,15 @@ impl<C: Coordinate> ShellChecker<C> {
         self.manifold.links.clear();
         self.mesh.reset(self.bits);
         self.position.earlier_half_edges = self.position.half_edges;
-        let (mut faces, mut highest, mut all_have_triangles) = (0, None, true);
+        let mut faces = 0;
+        let mut highest = None;
+        let mut all_have_triangles = true;
         while cursor.next_face(&mut self.loops)? {
             self.position.half_edges += self.loops.vertices.len() as u32;
             let number = self.loops.rank.map_or(faces, |rank| rank.wrapping_sub(self.position.earlier_faces));
             highest = highest.max(Some(number));
             if has_snapped {
-                self.loops.vertices.iter_mut().for_each(|vertex| *vertex = self.snapped.get(*vertex as usize)[1]);
+                self.loops.vertices.iter_mut().for_each(|vertex| *vertex = self.snapped.get(*vertex as usize).kept);
                 close_snapped_rings(&mut self.loops);
             }
             all_have_triangles &= self.face.check(&self.loops, number, &self.points, tolerances, findings);
@@ -226,7 +241,9 @@ impl<C: Coordinate> ShellChecker<C> {
     }
 
     fn note_face(&mut self, face: u32) {
-        let (loops, polygon, earlier) = (&self.loops, &self.face.polygon, self.position.earlier_half_edges);
+        let loops = &self.loops;
+        let polygon = &self.face.polygon;
+        let earlier = self.position.earlier_half_edges;
         let Manifold { half_edges, links, .. } = &mut self.manifold;
         let base = half_edges.len() as u32;
         half_edges.extend((0..loops.vertices.len() as u32).zip(&loops.vertices).map(|(corner, &vertex)| {
@@ -273,7 +290,8 @@ impl<C: Coordinate> ShellChecker<C> {
 /// The stored links join equal points only. Where snapping has made more points equal, the shell is
 /// taped again, as the import would have taped it.
 fn retape(manifold: &mut Manifold, memory: MemoryBudget) {
-    let (half_edges, mut ends) = (&manifold.half_edges, Column::new(memory));
+    let half_edges = &manifold.half_edges;
+    let mut ends = Column::new(memory);
     ends.extend(half_edges.iter().map(|noted| [noted.vertex, half_edges.get(noted.next as usize).vertex]));
     manifold.links.clear();
     tape(&ends, &mut HashSlots::new(memory), &mut manifold.links);

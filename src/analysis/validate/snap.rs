@@ -1,4 +1,6 @@
 //! Making points that are closer than the tolerance one vertex.
+//!
+//! The points that are kept lie in a hashed grid, so each point is compared only with those in the cells within its reach.
 
 use ethnum::I256;
 
@@ -46,7 +48,8 @@ impl Snapper {
         let hash =
             |cell: [i128; 3]| cell.iter().fold(0, |hash, &index| mix(hash ^ index as u64 ^ (index >> 64) as u64));
         for place in 0..vertices.len() as u32 {
-            let (point, mut target) = (point_at(place), NONE);
+            let point = point_at(place);
+            let mut target = NONE;
             let (low, high) = (cell_of(point, -reach), cell_of(point, reach));
             for cell in (low[0]..=high[0])
                 .flat_map(|x| (low[1]..=high[1]).flat_map(move |y| (low[2]..=high[2]).map(move |z| [x, y, z])))
@@ -62,6 +65,7 @@ impl Snapper {
                 }
             }
             if target != NONE {
+                debug_assert!(target < place, "a point goes to an earlier one");
                 merge(vertices.get(place as usize), vertices.get(target as usize));
                 continue;
             }

@@ -49,7 +49,8 @@ pub(super) fn check_as(primitive: Primitive, surfaces: &[Geometry], checker: &mu
     let mut findings = checker.check_joined(shape, primitive.kind())?;
     for fault in &mut findings.faults {
         let owner = fault.face.map_or(0, |face| face_ends.partition_point(|end| *end <= face));
-        let (geometry, first_face) = (&surfaces[owner], owner.checked_sub(1).map_or(0, |before| face_ends[before]));
+        let geometry = &surfaces[owner];
+        let first_face = owner.checked_sub(1).map_or(0, |before| face_ends[before]);
         fault.face = fault.face.map(|face| face - first_face);
         fault.geometry =
             geometry.feature().geometries().take_while(|other| other.index() < geometry.index()).count() as u32;
@@ -63,13 +64,15 @@ fn joined(surfaces: &[Geometry]) -> Result<(Shape, Vec<u32>)> {
     let object = surfaces[0].feature();
     let memory = object.layer.budget.per_column();
     let too_fine = || Error::argument(format!("the surfaces of {:?} need too many digits on one grid", object.id()));
-    let (mut value, mut lattice) = (model::Geometry::new(memory), None);
+    let mut value = model::Geometry::new(memory);
+    let mut lattice = None;
     for geometry in surfaces {
         geometry.read_into(&mut value)?;
         lattice = Lattice::merge(lattice, Some(Lattice::of(&value.shape.frame)));
     }
     let frame = lattice.and_then(|lattice| lattice.frame()).ok_or_else(too_fine)?;
-    let (mut all, mut face_ends) = (Shape::new(memory), Vec::new());
+    let mut all = Shape::new(memory);
+    let mut face_ends = Vec::new();
     for geometry in surfaces {
         geometry.read_into(&mut value)?;
         let part = &value.shape;

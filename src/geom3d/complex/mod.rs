@@ -1,6 +1,8 @@
 //! Validity in any dimension, after Arroyo Ohori: the rules for a primitive with holes and for a subdivision,
 //! stated once, over cells that know what covers them.
 
+use std::collections::BTreeMap;
+
 use crate::spill::{Column, DisjointSets, MemoryBudget, Sorter, without_repeats};
 
 /// Space cut into cells, so that no boundary of any member runs through a cell. A member is a ring, a shell
@@ -67,28 +69,31 @@ pub(crate) fn pieces(complex: &impl Complex, belong: impl Fn(u32) -> bool) -> Ve
 /// Boundaries do not cross, each hole is apart from the exterior and from the others, and the interior is
 /// connected. The last is tested only if the others hold.
 pub(crate) fn flaws_of_primitive(complex: &impl Complex) -> Vec<(Flaw, u32)> {
-    let (mut crossings, mut sizes) =
-        (std::collections::BTreeMap::new(), std::collections::BTreeMap::<_, (u64, u32)>::new());
+    // For each pair of members that breaks a rule, a cell to look at.
+    let mut crossings = BTreeMap::new();
+    // For each pair, and each member with itself, how many cells both hold.
+    let mut sizes = BTreeMap::<[u32; 2], u64>::new();
     let members = |cell| Vec::from_iter(complex.members(cell));
-    for (cell, own) in complex.cells().map(|cell| (cell, members(cell))) {
-        for (index, &b) in own.iter().enumerate() {
-            own[..=index].iter().for_each(|&a| sizes.entry([a, b]).or_insert((0, cell)).0 += 1);
-            crossings.extend(own[..index].iter().filter(|a| **a > 0).map(|&a| ([a, b], cell)));
+    for (cell, holders) in complex.cells().map(|cell| (cell, members(cell))) {
+        for (index, &b) in holders.iter().enumerate() {
+            holders[..=index].iter().for_each(|&a| *sizes.entry([a, b]).or_default() += 1);
+            crossings.extend(holders[..index].iter().filter(|a| **a > 0).map(|&a| ([a, b], cell)));
         }
-        crossings.extend(own.iter().filter(|_| own[0] > 0).map(|&hole| ([0, hole], cell)));
+        crossings.extend(holders.iter().filter(|_| holders[0] > 0).map(|&hole| ([0, hole], cell)));
     }
     // Two boundaries have a facet in common where crossing it changes both members.
     for [here, there] in complex.facets() {
         let (ours, theirs) = (members(here), members(there));
-        let changed =
-            Vec::from_iter(ours.iter().chain(&theirs).filter(|own| ours.contains(own) != theirs.contains(own)));
+        let changed = Vec::from_iter(
+            ours.iter().chain(&theirs).filter(|member| ours.contains(member) != theirs.contains(member)),
+        );
         for (index, &&a) in changed.iter().enumerate() {
             changed[..index]
                 .iter()
                 .for_each(|&&b| _ = crossings.entry([a.min(b), a.max(b)]).or_insert(here.max(there)));
         }
     }
-    let size = |pair: [u32; 2]| sizes.get(&pair).map_or(0, |(count, _)| *count);
+    let size = |pair: [u32; 2]| sizes.get(&pair).copied().unwrap_or_default();
     let name = |pair @ [a, b]: [u32; 2]| match size(pair) {
         0 if a == 0 => Flaw::HoleOutside(b),
         both if both == size([a, a]) && both == size([b, b]) => Flaw::Equal(pair),
@@ -107,7 +112,8 @@ pub(crate) fn flaws_of_primitive(complex: &impl Complex) -> Vec<(Flaw, u32)> {
 /// A subdivision has no gap and no overlap: the bounded regions that no member holds, or several do.
 pub(crate) fn flaws_of_subdivision(complex: &impl Complex, memory: MemoryBudget) -> impl Iterator<Item = Region> {
     let mut sets = components(complex, memory, |[a, b]| complex.members(a).eq(complex.members(b)));
-    let (mut measures, unbounded) = (Column::<f64>::new(memory), sets.find(complex.unbounded()));
+    let unbounded = sets.find(complex.unbounded());
+    let mut measures = Column::<f64>::new(memory);
     measures.reset(complex.end() as usize, 0.0);
     for cell in complex.cells() {
         let region = sets.find(cell);

@@ -20,7 +20,7 @@ impl<const N: usize> Complex for Grid<N> {
         let holds = move |[low, high]: &[[u32; N]; 2]| {
             (0..N).all(|axis| (low[axis]..high[axis]).contains(&corner::<N>(cell)[axis]))
         };
-        (0..).zip(&self.0).filter(move |(_, own)| holds(own)).map(|(member, _)| member)
+        (0..).zip(&self.0).filter(move |(_, corners)| holds(corners)).map(|(member, _)| member)
     }
 
     fn facets(&self) -> impl Iterator<Item = [u32; 2]> {
@@ -51,15 +51,16 @@ fn holes_follow_from_their_corners<const N: usize>() {
     for _ in 0..150 {
         let mut hole = || {
             let low = [(); N].map(|()| if random.u8(..12) == 0 { 1 } else { random.u32(2..5) });
-            [low, low.map(|own| (own + random.u32(1..3)).min(5))]
+            [low, low.map(|start| (start + random.u32(1..3)).min(5))]
         };
         let (a, b) = (hole(), hole());
         let along = overlaps(a, b);
-        let share_a_facet = along.iter().all(|own| *own >= 0) && along.iter().filter(|own| **own == 0).count() <= 1;
+        let share_a_facet =
+            along.iter().all(|overlap| *overlap >= 0) && along.iter().filter(|overlap| **overlap == 0).count() <= 1;
         let mut expected = Vec::from_iter(
             [(1, a), (2, b)]
                 .into_iter()
-                .filter(|(_, own)| own[0].contains(&1))
+                .filter(|(_, corners)| corners[0].contains(&1))
                 .map(|(hole, _)| Flaw::Crossing([0, hole])),
         );
         expected.extend(share_a_facet.then_some(if a == b { Flaw::Equal([1, 2]) } else { Flaw::Crossing([1, 2]) }));
@@ -73,7 +74,7 @@ fn holes_follow_from_their_corners<const N: usize>() {
 /// The unit cubes around the middle one that share a facet with it. They touch each other in less.
 fn cage<const N: usize>() -> Vec<[[u32; N]; 2]> {
     let beside = |index: usize| std::array::from_fn(|axis| if axis == index / 2 { [2, 4][index % 2] } else { 3 });
-    (0..2 * N).map(beside).map(|low| [low, low.map(|own| own + 1)]).collect()
+    (0..2 * N).map(beside).map(|low| [low, low.map(|start| start + 1)]).collect()
 }
 
 fn a_cage_cuts_off_its_middle<const N: usize>() {
@@ -81,7 +82,8 @@ fn a_cage_cuts_off_its_middle<const N: usize>() {
     assert_eq!((flaws(&with_outer), flaws(&with_outer[..2 * N])), (vec![Flaw::InteriorDisconnected], vec![]));
     let regions = |boxes: Vec<_>| {
         Vec::from_iter(
-            flaws_of_subdivision(&Grid::<N>(boxes), MemoryBudget::UNLIMITED).map(|own| (own.members, own.measure)),
+            flaws_of_subdivision(&Grid::<N>(boxes), MemoryBudget::UNLIMITED)
+                .map(|region| (region.members, region.measure)),
         )
     };
     assert_eq!((regions(cage()), regions(cage()[1..].to_vec())), (vec![(0, 1.0)], vec![]));

@@ -1,4 +1,8 @@
 //! Cutting cells until no triangle runs through any.
+//!
+//! 1. The triangles are clipped to the box. What one has within a cell is a *fragment*.
+//! 2. A cell with fragments is split by the plane of its first one, or, if it has many, across an axis.
+//! 3. Its fragments go to the two halves. Those in the plane divide the *cap* between the halves into facets.
 
 use smallvec::SmallVec;
 
@@ -13,32 +17,40 @@ const TESTS_PER_FACET: usize = 400;
 const VERTICES_PER_FACET: usize = 6;
 
 /// What a triangle of a member has within a cell.
-struct Shard {
+struct Fragment {
     polygon: Polygon,
     member: u32,
+}
+
+/// A part of a cap, on its way to being a facet.
+struct CapPart {
+    extent: Extent,
+    polygon: Polygon,
+    covers: SmallVec<[Cover; 2]>,
 }
 
 impl Decomposition<'_> {
     /// Returns the cell in the low corner of the box.
     pub(super) fn cut_along(&mut self, members: &[usize], domain: Extent) -> Result<u32, Tangled> {
-        let (mut pending, mut corner_cell) = (vec![(1, self.shards(members, domain)?)], 1);
-        while let Some((cell, shards)) = pending.pop() {
-            let Some(first) = shards.first() else { continue };
-            let plane = self.halving_plane(&shards).unwrap_or(first.polygon.support);
+        let mut corner_cell = 1;
+        let mut pending = vec![(corner_cell, self.fragments(members, domain)?)];
+        while let Some((cell, fragments)) = pending.pop() {
+            let Some(first) = fragments.first() else { continue };
+            let plane = self.halving_plane(&fragments).unwrap_or(first.polygon.support);
             let (mut behind, mut in_front, mut on) = (Vec::new(), Vec::new(), Vec::new());
-            self.tests += shards.len();
-            for shard in shards {
-                let is_on = shard.polygon.support.plane() == plane.plane();
-                match if is_on { Spread::default() } else { self.planes.spread(shard.polygon.vertices(), plane) } {
+            self.tests += fragments.len();
+            for fragment in fragments {
+                let is_on = fragment.polygon.support.plane() == plane.plane();
+                match if is_on { Spread::default() } else { self.planes.spread(fragment.polygon.vertices(), plane) } {
                     Spread { behind: true, in_front: true, .. } => {
                         let [back, front] =
-                            self.planes.split(&shard.polygon, plane).map(|polygon| Shard { polygon, ..shard });
+                            self.planes.split(&fragment.polygon, plane).map(|polygon| Fragment { polygon, ..fragment });
                         behind.push(back);
                         in_front.push(front);
                     }
-                    Spread { behind: true, .. } => behind.push(shard),
-                    Spread { in_front: true, .. } => in_front.push(shard),
-                    _ => on.push(shard),
+                    Spread { behind: true, .. } => behind.push(fragment),
+                    Spread { in_front: true, .. } => in_front.push(fragment),
+                    _ => on.push(fragment),
                 }
             }
             let (new, cap) = self.split_cell(cell, plane)?;
@@ -52,10 +64,12 @@ impl Decomposition<'_> {
     }
 
     /// The largest first: their planes cut the fewest others for what they part.
-    fn shards(&mut self, members: &[usize], domain: Extent) -> Result<Vec<Shard>, Tangled> {
+    fn fragments(&mut self, members: &[usize], domain: Extent) -> Result<Vec<Fragment>, Tangled> {
         let mut near = Vec::new();
         for &member in members {
-            for corners @ [a, b, c] in self.group.members[member].triangles.clone().map(|own| self.group.corners(own)) {
+            for corners @ [a, b, c] in
+                self.group.members[member].triangles.clone().map(|triangle| self.group.corners(triangle))
+            {
                 let extent @ Extent([low, high]) = Extent::around(a, [b, c]);
                 let mut sides = [0, 1, 2].map(|axis| (high[axis] - low[axis]) as f64);
                 sides.sort_by(f64::total_cmp);
@@ -64,20 +78,22 @@ impl Decomposition<'_> {
             self.check_limit(near.len())?;
         }
         near.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let mut shard = |(_, member, corners)| {
+        let mut fragment = |(_, member, corners)| {
             let triangle = self.planes.triangle(corners)?;
-            Some(Shard { polygon: self.planes.clip(triangle, self.walls.into_iter().flatten())?, member })
+            Some(Fragment { polygon: self.planes.clip(triangle, self.walls.into_iter().flatten())?, member })
         };
-        Ok(near.into_iter().filter_map(&mut shard).collect())
+        Ok(near.into_iter().filter_map(&mut fragment).collect())
     }
 
-    /// A plane across an axis that leaves well under all shards on either side, if there are many.
-    fn halving_plane(&mut self, shards: &[Shard]) -> Option<Half> {
-        if shards.len() <= MOST_BEFORE_HALVING {
+    /// A plane across an axis that leaves well under all fragments on either side, if there are many.
+    fn halving_plane(&mut self, fragments: &[Fragment]) -> Option<Half> {
+        if fragments.len() <= MOST_BEFORE_HALVING {
             return None;
         }
-        let sample =
-            shards.iter().step_by(shards.len() / 48).map(|shard| self.planes.extent(shard.polygon.vertices()).0);
+        let sample = fragments
+            .iter()
+            .step_by(fragments.len() / 48)
+            .map(|fragment| self.planes.extent(fragment.polygon.vertices()).0);
         let sample = Vec::from_iter(sample);
         let along = |axis: usize| {
             let mut middles = Vec::from_iter(sample.iter().map(|[low, high]| low[axis].midpoint(high[axis])));
@@ -95,15 +111,17 @@ impl Decomposition<'_> {
     /// Splits a cell by a plane that runs through it. It keeps what is behind. Returns the new cell, and the
     /// polygon between the two, which is no facet yet.
     pub(super) fn split_cell(&mut self, cell: u32, plane: Half) -> Result<(u32, Polygon), Tangled> {
-        let (new, mut bounds) = (self.cells.len() as u32, SmallVec::<[Half; 16]>::new());
+        let new = self.cells.len() as u32;
+        let mut bounds = SmallVec::<[Half; 16]>::new();
         let facets = std::mem::take(&mut self.cells[cell as usize].facets);
         self.cells.push(Cell { facets: Vec::new(), windings: self.cells[cell as usize].windings.clone() });
         self.tests += facets.len();
         for number in facets {
             let facet = &mut self.facets[number as usize];
-            let (spread, side) = (self.planes.spread(facet.polygon.vertices(), plane), facet.side_of(cell));
+            let spread = self.planes.spread(facet.polygon.vertices(), plane);
+            let side = facet.side_of(cell);
             bounds.extend(((spread.on || spread.behind && spread.in_front) && !bounds.contains(&side)).then_some(side));
-            let moved = facet.cells.map(|own| if own == cell { new } else { own });
+            let moved = facet.cells.map(|beside| if beside == cell { new } else { beside });
             if !spread.behind {
                 facet.cells = moved;
             }
@@ -120,35 +138,41 @@ impl Decomposition<'_> {
         self.check_limit(0).map(|()| (new, cap))
     }
 
-    /// Makes facets of a polygon, so that each shard on it covers whole ones.
-    fn add_cap(&mut self, cap: Polygon, cells: [u32; 2], shards: &[Shard]) -> Result<(), Tangled> {
-        let (support, mut outside) = (cap.support, Vec::new());
-        let mut parts = vec![(self.planes.extent(cap.vertices()), cap, SmallVec::new())];
-        for shard in shards {
-            let (extent, edges) =
-                (self.planes.extent(shard.polygon.vertices()), SmallVec::<[Half; 8]>::from_iter(shard.polygon.edges()));
+    /// Makes facets of a polygon, so that each fragment on it covers whole ones.
+    fn add_cap(&mut self, cap: Polygon, cells: [u32; 2], fragments: &[Fragment]) -> Result<(), Tangled> {
+        let support = cap.support;
+        let mut outside = Vec::new();
+        let mut parts =
+            vec![CapPart { extent: self.planes.extent(cap.vertices()), polygon: cap, covers: SmallVec::new() }];
+        for fragment in fragments {
+            let extent = self.planes.extent(fragment.polygon.vertices());
+            let edges = SmallVec::<[Half; 8]>::from_iter(fragment.polygon.edges());
             for index in 0..parts.len() {
-                if !parts[index].0.meets(&extent) {
+                if !parts[index].extent.meets(&extent) {
                     continue;
                 }
                 self.tests += 1;
                 outside.clear();
                 if let Some(Piece::Polygon(inside)) =
-                    self.planes.subtract(Piece::Polygon(parts[index].1.clone()), &edges, &mut outside)
+                    self.planes.subtract(Piece::Polygon(parts[index].polygon.clone()), &edges, &mut outside)
                 {
                     for rest in outside.drain(..) {
                         if let Piece::Polygon(rest) = rest {
-                            parts.push((self.planes.extent(rest.vertices()), rest, parts[index].2.clone()));
+                            let covers = parts[index].covers.clone();
+                            parts.push(CapPart { extent: self.planes.extent(rest.vertices()), polygon: rest, covers });
                         }
                     }
-                    (parts[index].0, parts[index].1) = (self.planes.extent(inside.vertices()), inside);
-                    parts[index].2.push(Cover { member: shard.member, is_aligned: shard.polygon.support == support });
+                    let part = &mut parts[index];
+                    part.extent = self.planes.extent(inside.vertices());
+                    part.polygon = inside;
+                    part.covers
+                        .push(Cover { member: fragment.member, is_aligned: fragment.polygon.support == support });
                 }
             }
             self.tests += parts.len() / 16;
             self.check_limit(parts.len())?;
         }
-        parts.into_iter().for_each(|(_, polygon, covers)| self.add_facet(Facet { polygon, cells, covers }));
+        parts.into_iter().for_each(|CapPart { polygon, covers, .. }| self.add_facet(Facet { polygon, cells, covers }));
         Ok(())
     }
 

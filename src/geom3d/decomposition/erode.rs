@@ -1,5 +1,9 @@
 //! What is left of cells beyond the reach of some surfaces. Within solids that is their erosion by a cube, and
 //! outside them the complement of their dilation.
+//!
+//! 1. Each triangle is grown by the cube. That Minkowski sum is convex, and is called a *block* here.
+//! 2. A cell within a block is dropped, and one that meets no block is kept.
+//! 3. Any other is split by a side of the block that has the fewest sides through it, and its halves are looked at again.
 
 use smallvec::SmallVec;
 
@@ -22,9 +26,12 @@ impl Decomposition<'_> {
     /// Cuts `cells` further, and returns those that no point of `members` is within the group's reach of, along
     /// every axis. With `one_is_enough`, it stops at the first.
     pub fn erode(&mut self, cells: Vec<u32>, members: &[usize], one_is_enough: bool) -> Result<Vec<u32>, Tangled> {
-        let (group, mut free) = (self.group, Vec::new());
-        let triangles =
-            members.iter().flat_map(|member| group.members[*member].triangles.clone()).map(|own| group.corners(own));
+        let group = self.group;
+        let mut free = Vec::new();
+        let triangles = members
+            .iter()
+            .flat_map(|member| group.members[*member].triangles.clone())
+            .map(|triangle| group.corners(triangle));
         let block = |corners @ [a, b, c]: [Offsets; 3]| Block {
             corners,
             extent: Extent::around(a, [b, c]).grown(group.reach),
@@ -45,7 +52,7 @@ impl Decomposition<'_> {
                     None => _ = near.remove(index),
                     Some(sides) if sides.is_empty() => continue 'cells,
                     Some(sides) => {
-                        cutting = cutting.into_iter().chain([(sides.len(), sides[0])]).min_by_key(|own| own.0)
+                        cutting = cutting.into_iter().chain([(sides.len(), sides[0])]).min_by_key(|(count, _)| *count)
                     }
                 }
             }
@@ -64,7 +71,8 @@ impl Decomposition<'_> {
     fn sides_through(&mut self, cell: u32, block: &mut Block) -> Option<SmallVec<[Half; 8]>> {
         if block.sides.is_empty() {
             let [a, b, c] = block.corners;
-            let (edges, axes) = ([between(a, b), between(b, c), between(c, a)], [0, 1, 2].map(unit));
+            let edges = [between(a, b), between(b, c), between(c, a)];
+            let axes = [0, 1, 2].map(unit);
             let along_axes = edges.into_iter().flat_map(|edge| axes.map(|axis| [edge, axis]));
             let spans = [[edges[0], edges[1]], [axes[0], axes[1]], [axes[1], axes[2]], [axes[2], axes[0]]]
                 .into_iter()
@@ -77,8 +85,10 @@ impl Decomposition<'_> {
         let mut through = SmallVec::new();
         for &side in &block.sides {
             self.tests += self.cells[cell as usize].facets.len() / 4;
-            let vertices =
-                self.cells[cell as usize].facets.iter().flat_map(|own| self.facets[*own as usize].polygon.vertices());
+            let vertices = self.cells[cell as usize]
+                .facets
+                .iter()
+                .flat_map(|facet| self.facets[*facet as usize].polygon.vertices());
             match self.planes.spread(vertices, side) {
                 Spread { behind: false, .. } => return None,
                 Spread { in_front, .. } => through.extend((in_front && !through.contains(&side)).then_some(side)),

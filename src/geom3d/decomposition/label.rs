@@ -1,19 +1,23 @@
 //! Which solids hold each cell: known for one cell, and changed by the triangles on each facet that is crossed.
 
-use super::{BEYOND, Decomposition};
+use super::{BEYOND, Decomposition, Winding};
 use crate::model::Offsets;
 
 impl Decomposition<'_> {
     /// `first` is the cell that has `corner`, moved a little along each axis.
     pub(super) fn label(&mut self, members: &[usize], first: u32, corner: Offsets) {
-        let (group, mut is_known) = (self.group, vec![false; self.cells.len()]);
+        let group = self.group;
+        let mut is_known = vec![false; self.cells.len()];
         let closed = members.iter().filter(|member| group.members[**member].is_closed);
         let windings = &mut self.cells[first as usize].windings;
         windings.extend(
-            closed.map(|member| (*member as u32, group.winding(*member, corner))).filter(|(_, turns)| *turns != 0),
+            closed
+                .map(|member| Winding { member: *member as u32, turns: group.winding(*member, corner) })
+                .filter(|winding| winding.turns != 0),
         );
         windings.sort_unstable();
-        (is_known[BEYOND as usize], is_known[first as usize]) = (true, true);
+        is_known[BEYOND as usize] = true;
+        is_known[first as usize] = true;
         let mut pending = vec![first];
         while let Some(cell) = pending.pop() {
             for index in 0..self.cells[cell as usize].facets.len() {
@@ -26,15 +30,16 @@ impl Decomposition<'_> {
                 let mut windings = self.cells[cell as usize].windings.clone();
                 for cover in facet.covers.iter().filter(|cover| group.members[cover.member as usize].is_closed) {
                     let change = if cover.is_aligned == is_forwards { -1 } else { 1 };
-                    match windings.binary_search_by_key(&cover.member, |(member, _)| *member) {
-                        Ok(place) => windings[place].1 += change,
-                        Err(place) => windings.insert(place, (cover.member, change)),
+                    match windings.binary_search_by_key(&cover.member, |winding| winding.member) {
+                        Ok(place) => windings[place].turns += change,
+                        Err(place) => windings.insert(place, Winding { member: cover.member, turns: change }),
                     }
                 }
-                windings.retain(|(_, turns)| *turns != 0);
+                windings.retain(|winding| winding.turns != 0);
                 self.cells[other as usize].windings = windings;
                 pending.push(other);
             }
         }
+        debug_assert!(is_known.iter().all(|known| *known), "facets connect all cells of a box");
     }
 }

@@ -2,6 +2,10 @@
 //! Each cell knows the solids that hold it, and each facet between two cells the triangles that lie on it.
 //!
 //! Faces are kept as integer planes and points as the meetings of three, so nothing is ever rounded.
+//!
+//! 1. `cut` partitions the box as a BSP tree does, by the planes of the triangles, until none runs through a cell.
+//! 2. `label` finds the winding numbers of one cell by a ray, and carries them across facets to all others.
+//! 3. `erode` cuts further, for a test that has a tolerance.
 
 mod cut;
 mod erode;
@@ -50,11 +54,18 @@ pub(super) struct Facet {
     pub covers: SmallVec<[Cover; 2]>,
 }
 
+/// How often a closed member winds around a cell.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Winding {
+    member: u32,
+    turns: i32,
+}
+
 #[derive(Clone, Default)]
 struct Cell {
     facets: Vec<u32>,
-    /// How often each closed member winds around it, where it does; ascending.
-    windings: SmallVec<[(u32, i32); 2]>,
+    /// Those that are not 0, by ascending member.
+    windings: SmallVec<[Winding; 2]>,
 }
 
 pub(crate) struct Decomposition<'a> {
@@ -107,7 +118,7 @@ impl<'a> Decomposition<'a> {
     /// A point within a cell.
     pub fn centre(&self, cell: u32) -> [f64; 3] {
         let corners = Vec::from_iter(
-            self.facets_of(cell).flat_map(|facet| facet.polygon.vertices()).map(|own| self.planes.position(own)),
+            self.facets_of(cell).flat_map(|facet| facet.polygon.vertices()).map(|vertex| self.planes.position(vertex)),
         );
         std::array::from_fn(|axis| corners.iter().map(|corner| corner[axis]).sum::<f64>() / corners.len().max(1) as f64)
     }
@@ -122,6 +133,7 @@ impl<'a> Decomposition<'a> {
     }
 
     fn add_facet(&mut self, facet: Facet) {
+        debug_assert_ne!(facet.cells[0], facet.cells[1], "a facet lies between two cells");
         facet
             .cells
             .into_iter()
@@ -144,7 +156,7 @@ impl Complex for Decomposition<'_> {
     }
 
     fn members(&self, cell: u32) -> impl Iterator<Item = u32> {
-        self.cells[cell as usize].windings.iter().map(|(member, _)| *member)
+        self.cells[cell as usize].windings.iter().map(|winding| winding.member)
     }
 
     fn facets(&self) -> impl Iterator<Item = [u32; 2]> {
@@ -154,7 +166,7 @@ impl Complex for Decomposition<'_> {
     fn measure(&self, cell: u32) -> f64 {
         let centre = self.centre(cell);
         let cone = |facet: &Facet| {
-            let corners = facet.polygon.vertices().map(|own| self.planes.position(own));
+            let corners = facet.polygon.vertices().map(|vertex| self.planes.position(vertex));
             let corners = Vec::from_iter(corners.map(|corner| [0, 1, 2].map(|axis| corner[axis] - centre[axis])));
             let volume = |[b, c]: &[[f64; 3]; 2]| {
                 (0..3)

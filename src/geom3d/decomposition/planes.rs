@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use foldhash::HashMap;
 
 use super::Polygon;
+use super::pieces::Corner;
 use crate::exact::{Coefficients, NearPoint, Plane};
 use crate::geom3d::Extent;
 use crate::model::Offsets;
@@ -59,7 +60,8 @@ struct Vertex {
     near: NearPoint,
     definition: Definition,
     /// The plane that it was last tested against, and its side of that.
-    latest: (u32, Ordering),
+    latest_plane: u32,
+    latest_side: Ordering,
 }
 
 #[derive(Default)]
@@ -72,7 +74,7 @@ pub(in crate::geom3d) struct Planes {
 }
 
 pub(super) fn unit(axis: usize) -> Offsets {
-    std::array::from_fn(|own| (own == axis).into())
+    std::array::from_fn(|along| (along == axis).into())
 }
 
 pub(super) fn between(from: Offsets, to: Offsets) -> Offsets {
@@ -115,8 +117,8 @@ impl Planes {
     /// Whether a rectangle across an axis has an area behind all of some planes.
     pub fn rectangle_overlaps(&mut self, rectangle: Extent, axis: usize, outline: &[OrientedPlane]) -> bool {
         let walls = self.walls(rectangle);
-        let (polygon, edges) =
-            (self.section(walls[axis][1], &walls), Vec::from_iter(outline.iter().map(|edge| self.import(edge))));
+        let polygon = self.section(walls[axis][1], &walls);
+        let edges = Vec::from_iter(outline.iter().map(|edge| self.import(edge)));
         self.clip(polygon, edges).is_some()
     }
 
@@ -132,7 +134,7 @@ impl Planes {
             self.whole_points.push(corners[from]);
             let vertex =
                 self.add_vertex(NearPoint::of(corners[from]), Definition::Whole(self.whole_points.len() as u32 - 1));
-            polygon.corners.push((vertex, if is_positive { edge } else { !edge }));
+            polygon.corners.push(Corner { vertex, bound: if is_positive { edge } else { !edge } });
         }
         Some(polygon)
     }
@@ -142,7 +144,10 @@ impl Planes {
         let (axis, is_positive) = self.facing(support);
         let [u, v] = [1, 2].map(|step| walls[(axis + step) % 3]);
         let edges = if is_positive { [v[0], u[1], v[1], u[0]] } else { [u[0], v[1], u[1], v[0]] };
-        let corners = (0..4).map(|edge| (self.meeting([support, edges[(edge + 3) % 4], edges[edge]]), edges[edge]));
+        let corners = (0..4).map(|edge| Corner {
+            vertex: self.meeting([support, edges[(edge + 3) % 4], edges[edge]]),
+            bound: edges[edge],
+        });
         Polygon { support, corners: corners.collect() }
     }
 
@@ -164,28 +169,30 @@ impl Planes {
         self.vertices.len()
     }
 
-    /// `Greater` in front.
+    /// `Greater` in front. A filter in doubles answers first, and the definition of the vertex where that cannot.
     #[inline]
     pub fn side(&mut self, vertex: VertexNumber, half: Half) -> Ordering {
-        let (own, number) = (&mut self.vertices[vertex.0 as usize], half.plane());
-        if own.latest.0 != number {
+        let vertex = &mut self.vertices[vertex.0 as usize];
+        let number = half.plane();
+        if vertex.latest_plane != number {
             let plane = &self.planes[number as usize];
-            let side = plane.likely_side(&own.near).unwrap_or_else(|| match own.definition {
+            let side = plane.likely_side(&vertex.near).unwrap_or_else(|| match vertex.definition {
                 Definition::Whole(point) => plane.side_of(self.whole_points[point as usize]),
                 Definition::Meeting(planes, _) if planes.contains(&number) => Ordering::Equal,
                 Definition::Meeting(planes, handedness) => {
-                    plane.side_of_meeting(planes.map(|own| &self.planes[own as usize]), handedness)
+                    plane.side_of_meeting(planes.map(|through| &self.planes[through as usize]), handedness)
                 }
             });
-            own.latest = (number, side);
+            vertex.latest_plane = number;
+            vertex.latest_side = side;
         }
-        half.seen(own.latest.1)
+        half.seen(vertex.latest_side)
     }
 
     /// Whether a point that is moved by (ε, ε², ε³) is in front.
     pub(super) fn has_in_front(&self, half: Half, point: Offsets) -> bool {
         let plane = &self.planes[half.plane() as usize];
-        let tilt = plane.normal().into_iter().find(|own| *own != 0.0).unwrap_or_default();
+        let tilt = plane.normal().into_iter().find(|component| *component != 0.0).unwrap_or_default();
         half.seen(plane.side_of(point).then(tilt.total_cmp(&0.0))).is_gt()
     }
 
@@ -197,7 +204,7 @@ impl Planes {
     }
 
     fn add_vertex(&mut self, near: NearPoint, definition: Definition) -> VertexNumber {
-        self.vertices.push(Vertex { near, definition, latest: (u32::MAX, Ordering::Equal) });
+        self.vertices.push(Vertex { near, definition, latest_plane: u32::MAX, latest_side: Ordering::Equal });
         VertexNumber(self.vertices.len() as u32 - 1)
     }
 }

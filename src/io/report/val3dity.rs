@@ -5,7 +5,7 @@ use std::path::Path;
 
 use serde_json::{Value, json};
 
-use crate::analysis::validate::{Code, Fault, Tolerances, Verdict};
+use crate::analysis::validate::{Code, Fault, PrimitiveVerdict, Tolerances, Verdict};
 use crate::error::{Error, Result};
 use crate::model::{Format, GeometryKind, Object};
 use crate::spill::{OutputFile, is_stream};
@@ -127,7 +127,7 @@ impl Val3dityReport {
         let feature = json!({"errors": errors, "id": verdict.id, "type": kind, "validity": verdict.valid});
         let comma = if self.features.0.is_empty() { "" } else { "," };
         self.features.count(kind, verdict.valid);
-        for &(kind, is_valid) in &verdict.primitives {
+        for &PrimitiveVerdict { kind, is_valid } in &verdict.primitives {
             let name = if kind == GeometryKind::GeometryInstance { "GeometryTemplate" } else { kind.name() };
             self.primitives.count(name, is_valid);
         }

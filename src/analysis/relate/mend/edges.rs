@@ -39,7 +39,8 @@ pub(super) struct Links {
 impl Links {
     /// `None` if the ports do not match, which would mean that the store does not agree with its features.
     fn new(window: Window, old: &[Edge], swept: &Swept) -> Result<Option<Self>> {
-        let (new, position) = (&swept.half_edges, |vertex: usize| &swept.vertices[vertex].position);
+        let new = &swept.half_edges;
+        let position = |vertex: usize| &swept.vertices[vertex].position;
         // For each anchor, the old and the new half-edges that leave it.
         let mut ports = BTreeMap::<&Position, (Vec<&Edge>, Vec<usize>)>::new();
         old.iter()
@@ -129,13 +130,12 @@ pub(super) fn replace(
     // New records name each other, so they get their places first. The old ones go last: a packed record is spelled out from
     // its neighbours.
     graft.page = faces.page_nearby;
-    let (mut labels, mut places, mut vertices) =
-        (StoredLabels { swept, numbers: HashMap::default() }, Vec::new(), HashMap::default());
+    let mut labels = StoredLabels { swept, numbers: HashMap::default() };
+    let mut places = Vec::new();
+    let mut vertices = HashMap::default();
     for edge in &swept.half_edges {
-        let (origin, ends) = (
-            &swept.vertices[edge.origin],
-            [edge.origin, edge.destination].map(|end| walk.point(swept.vertices[end].rounded)),
-        );
+        let origin = &swept.vertices[edge.origin];
+        let ends = [edge.origin, edge.destination].map(|end| walk.point(swept.vertices[end].rounded));
         let marks = [labels.number(graft, edge.edge_label)?, labels.number(graft, origin.label)?];
         let place = graft.add_half_edge(ends, marks)?;
         if let std::collections::hash_map::Entry::Vacant(vertex) = vertices.entry(edge.origin) {

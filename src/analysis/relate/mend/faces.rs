@@ -67,12 +67,11 @@ impl<'a> Rings<'a> {
     /// `None` if a ring does not close.
     pub fn trace(walk: &'a PlaneWalk<'a>, swept: &'a Swept, links: &Links) -> Result<Option<Self>> {
         let corners = Column::new(walk.plane.elements.budget.per_large_column());
-        let (mut this, mut is_traced) = (
-            Self { walk, swept, corners, rings: Vec::new(), packed_firsts: Vec::new() },
-            vec![false; links.next.len()],
-        );
+        let mut this = Self { walk, swept, corners, rings: Vec::new(), packed_firsts: Vec::new() };
+        let mut is_traced = vec![false; links.next.len()];
         for first in 0..links.next.len() {
-            let (start, mut here) = (this.corners.len(), first);
+            let start = this.corners.len();
+            let mut here = first;
             while !std::mem::replace(&mut is_traced[here], true) {
                 let near = walk.approximate(&swept.vertices[swept.half_edges[here].origin].position);
                 this.corners.push(Corner { near, side: here as u64 | IS_NEW, old_face: 0 });
@@ -136,7 +135,8 @@ impl<'a> Rings<'a> {
             }
             passes.extend((leftmost.as_ref() == Some(&position)).then_some(corner));
         }
-        let (leftmost, mut is_hole) = (leftmost.expect("a ring has a corner"), false);
+        let leftmost = leftmost.expect("a ring has a corner");
+        let mut is_hole = false;
         for corner in passes {
             let [before, after] =
                 [corners.len() - 1, 1].map(|step| self.position(start + (corner - start + step) % corners.len()));
@@ -148,7 +148,8 @@ impl<'a> Rings<'a> {
 
     /// Whether an outer ring goes around the leftmost vertex of a hole, by the parity of its edges below that.
     fn encloses(&self, outer: &Ring, point: &Position) -> Result<bool> {
-        let (near, margin) = (self.walk.approximate(point), 2.0 * self.walk.margin);
+        let near = self.walk.approximate(point);
+        let margin = 2.0 * self.walk.margin;
         let is_near = (0..2)
             .all(|axis| outer.extent[0][axis] - margin <= near[axis] && near[axis] <= outer.extent[1][axis] + margin);
         // A ring that hangs together with the hole starts no farther left, and no other passes through the point.
@@ -159,7 +160,8 @@ impl<'a> Rings<'a> {
             distance if distance.abs() > margin => Ok(distance > 0.0),
             _ => self.position(corner).map(|position| position.compare_along(point, 0).is_gt()),
         };
-        let (mut from, mut is_inside) = (outer.corners.end - 1, false);
+        let mut is_inside = false;
+        let mut from = outer.corners.end - 1;
         let mut was_right = is_right(from)?;
         for to in outer.corners.clone() {
             let ends_right = is_right(to)?;
@@ -214,7 +216,8 @@ pub(super) struct Faces<'a> {
 impl<'a> Faces<'a> {
     /// `None` if it gives up.
     pub fn plan(rings: Rings<'a>, window: Window, old: &[Edge], links: &Links) -> Result<Option<Self>> {
-        let (walk, mut old_faces) = (rings.walk, BTreeSet::new());
+        let walk = rings.walk;
+        let mut old_faces = BTreeSet::new();
         for edge in old {
             old_faces.insert(edge.handle.face()?.place());
         }
@@ -245,10 +248,10 @@ impl<'a> Faces<'a> {
         this.faces =
             (0..this.rings.rings.len()).map(|ring| this.rings.outer_of(ring, &outers)).collect::<Result<_>>()?;
 
-        let heirs = this.reuse_old_faces(links);
+        let successors = this.reuse_old_faces(links);
         this.unused =
             old_faces.iter().copied().filter(|face| !this.places.values().any(|place| place == face)).collect();
-        let is_sound = this.add_doubtful_holes(&heirs, &outers, links)?
+        let is_sound = this.add_doubtful_holes(&successors, &outers, links)?
             && (this.places.contains_key(&None) || !this.faces.contains(&None));
         Ok(is_sound.then_some(this))
     }
@@ -275,28 +278,31 @@ impl<'a> Faces<'a> {
                 old.into_iter().for_each(|old| *shared.entry((old, *face)).or_default() += 1);
             }
         }
-        let (mut by_count, mut heirs) = (Vec::from_iter(shared), BTreeMap::<_, BTreeSet<_>>::new());
+        let mut successors = BTreeMap::<_, BTreeSet<_>>::new();
+        let mut by_count = Vec::from_iter(shared);
         by_count.sort_dyn_by_key(|(_, count)| std::cmp::Reverse(*count));
         let mut taken = BTreeSet::from_iter(self.places.values().copied());
         for ((old, new), _) in by_count {
-            heirs.entry(old).or_default().insert(new);
+            successors.entry(old).or_default().insert(new);
             if new.is_some() && !self.places.contains_key(&new) && taken.insert(old) {
                 self.places.insert(new, old);
             }
         }
-        heirs
+        successors
     }
 
     /// Traces the untouched holes of old faces that may now be of another face. Returns false if they are too many.
     fn add_doubtful_holes(
         &mut self,
-        heirs: &BTreeMap<FaceAt, BTreeSet<NewFace>>,
+        successors: &BTreeMap<FaceAt, BTreeSet<NewFace>>,
         outers: &[usize],
         links: &Links,
     ) -> Result<bool> {
-        let (walk, touched_rings) = (self.rings.walk, self.rings.rings.len());
-        for (&old, heirs) in heirs {
-            let others = Vec::from_iter(heirs.iter().copied().filter(|heir| self.places.get(heir) != Some(&old)));
+        let walk = self.rings.walk;
+        let touched_rings = self.rings.rings.len();
+        for (&old, successors) in successors {
+            let others =
+                Vec::from_iter(successors.iter().copied().filter(|successor| self.places.get(successor) != Some(&old)));
             // What goes to the ambient face lay within the old outer ring, which is among the traced ones.
             let around = match others.contains(&None) {
                 true => self.rings.window_around(0..touched_rings),
@@ -311,8 +317,8 @@ impl<'a> Faces<'a> {
                 let (start, firsts) = (self.rings.corners.len(), self.rings.packed_firsts.len());
                 self.rings.follow(edge, &|_| None)?;
                 self.rings.end_ring(start)?;
-                let (ring, keys) =
-                    (self.rings.rings.len() - 1, self.rings.corners.range(start..self.rings.corners.len()));
+                let ring = self.rings.rings.len() - 1;
+                let keys = self.rings.corners.range(start..self.rings.corners.len());
                 keys.for_each(|corner| _ = untraced.remove(&corner.side));
                 match self.rings.outer_of(ring, outers)? {
                     face if self.rings.rings[ring].is_hole && self.places.get(&face) != Some(&old) => {

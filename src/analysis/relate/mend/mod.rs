@@ -109,7 +109,8 @@ fn forget(graft: &mut Graft, feature: u32) -> Result<()> {
 
 /// The feature that is named as the first invalid one may have been mended or deleted.
 fn settle_first_invalid(graft: &mut Graft, layer: &Layer) -> Result<()> {
-    let (plane, invalid) = (graft.plane(), graft.record.relations.invalid.take());
+    let plane = graft.plane();
+    let invalid = graft.record.relations.invalid.take();
     let Some((count, from)) = invalid.filter(|(count, _)| *count > 0) else { return Ok(()) };
     for feature in from..layer.head_count() {
         if !StoredRelations(&plane).profile(feature)?.is_valid() {

@@ -2,7 +2,7 @@
 
 use super::MOST_EDGES;
 use crate::analysis::relate::Scene;
-use crate::analysis::relate::collect::Archive;
+use crate::analysis::relate::collect::LabelStore;
 use crate::analysis::relate::decomposition::Label;
 use crate::analysis::relate::plane_walk::{PlaneWalk, Window, holds, meets};
 use crate::analysis::relate::relations::{Found, Profile, Row};
@@ -57,7 +57,7 @@ struct SweptFeature {
     cut_dimension: Option<u8>,
 }
 
-impl Archive for LabelList<'_> {
+impl LabelStore for LabelList<'_> {
     fn add(&mut self, entries: &[Entry], crossing: Option<[[Point; 2]; 2]>) -> u32 {
         let mut label = Label { crossing: crossing.map(|segments| (self.grid.exponent, segments)), ..Label::default() };
         label.fill(entries, |feature| self.features[feature as usize].number.0);
@@ -69,7 +69,8 @@ impl Archive for LabelList<'_> {
 /// Drops each corner that lies beyond the same side of the reach as its neighbours. A ring still winds around each point of the
 /// reach as often as it did. Returns whether it has dropped any.
 fn cut_short(geometry: &mut Geometry, grid: Grid, [low, high]: Window) -> bool {
-    let (shape, mut losses) = (&mut geometry.shape, Losses::default());
+    let shape = &mut geometry.shape;
+    let mut losses = Losses::default();
     let projection = grid.projection(shape.frame);
     let (mut corners, mut ring_ends) = (Column::new(shape.corners.memory()), Column::new(shape.corners.memory()));
     for ring in 0..shape.ring_ends.len() {
@@ -109,12 +110,15 @@ impl Swept {
         reach: Window,
         has_changed: &dyn Fn(FeatureNumber) -> bool,
     ) -> Result<Option<Self>> {
-        let ([low, high], memory) = (reach.map(|corner| walk.point(corner).0), layer.budget.per_large_column());
+        let [low, high] = reach.map(|corner| walk.point(corner).0);
+        let memory = layer.budget.per_large_column();
         let near = layer.features_in(Rect::new([low[0], low[1]], [high[0], high[1]])).take(MOST_EDGES + 1);
         let mut numbers = near.map(|feature| Ok(feature?.number())).collect::<Result<Vec<_>>>()?;
         numbers.sort_dyn();
-        let (mut scene, mut value, mut features, mut segments) =
-            (Scene::on_grid(walk.grid, memory), Simple::new(memory), Vec::new(), 0);
+        let mut scene = Scene::on_grid(walk.grid, memory);
+        let mut value = Simple::new(memory);
+        let mut features = Vec::new();
+        let mut segments = 0;
         for &number in &numbers {
             let feature = layer.feature_at(number)?;
             feature.read_into(&mut value)?;
@@ -162,14 +166,15 @@ impl Swept {
         for forwards in (0..places.len()).step_by(2) {
             let ends = [forwards, forwards + 1].map(|half_edge| origin(graph, half_edge));
             if meets(window, ends.map(|end| &self.vertices[end].position)) {
-                let (first, edge_label) = (self.half_edges.len(), graph.edge_labels.get(forwards / 2));
+                let first = self.half_edges.len();
+                let edge_label = graph.edge_labels.get(forwards / 2);
                 for side in 0..2 {
                     places[forwards + side] = Some(first + side);
-                    let (origin, destination, twin) = (ends[side], ends[1 - side], Some(first + 1 - side));
+
                     self.half_edges.push(NewHalfEdge {
-                        origin,
-                        destination,
-                        twin,
+                        origin: ends[side],
+                        destination: ends[1 - side],
+                        twin: Some(first + 1 - side),
                         next: None,
                         edge_label,
                         face_label: 0,
@@ -181,7 +186,8 @@ impl Swept {
             for ring in rings {
                 match ring {
                     Ring::Lone(vertex) if holds(window, &self.vertices[vertex as usize].position) => {
-                        let (origin, next) = (vertex as usize, Some(self.half_edges.len()));
+                        let origin = vertex as usize;
+                        let next = Some(self.half_edges.len());
                         let edge_label = self.vertices[origin].label;
                         self.half_edges.push(NewHalfEdge {
                             origin,
