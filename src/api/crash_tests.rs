@@ -25,7 +25,7 @@ fn state(path: &Path) -> Result<Vec<u8>> {
 fn checked_content(path: &Path) -> Result<Vec<u8>> {
     let (store, mut bytes) = (Store::open(path)?, Vec::new());
     store.check()?;
-    store.read()?.layers().try_for_each(|own| own.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;
+    store.read()?.layers().try_for_each(|layer| layer.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;
     Ok(bytes)
 }
 
@@ -57,18 +57,18 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
 
     let mut failures = 0;
     for fault in (0..history.calls).flat_map(|call| [Fault::Io(call), Fault::Full(call)]) {
-        let (outcome, own, _) = attempt(Some(fault));
+        let (outcome, faulty_run, _) = attempt(Some(fault));
         let found = state(path).unwrap_or_else(|error| panic!("{fault:?}: {error}"));
         assert!(found == new || found == old && outcome.is_err(), "{fault:?}");
         if let Err(error) = outcome {
-            assert!(own.has_failed && matches!(error.kind(), ErrorKind::Io { .. }), "{fault:?}: {error}");
+            assert!(faulty_run.has_failed && matches!(error.kind(), ErrorKind::Io { .. }), "{fault:?}: {error}");
             failures += 1;
         }
     }
     assert!(failures > 10);
 
     let mut random = fastrand::Rng::with_seed(1);
-    for (steps, percent) in (0..=history.steps()).flat_map(|steps| [0, 50, 97, 100].map(|own| (steps, own))) {
+    for (steps, percent) in (0..=history.steps()).flat_map(|steps| [0, 50, 97, 100].map(|percent| (steps, percent))) {
         std::fs::write(path, history.after_cut(file.clone(), steps, || random.u8(..100) < percent)).unwrap();
         let found = state(path).unwrap_or_else(|error| panic!("cut after {steps}, {percent}% kept: {error}"));
         assert!(found == new || found == old && steps < acknowledged, "cut after {steps}, {percent}% kept");

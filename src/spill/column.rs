@@ -217,7 +217,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn behaves_like_a_vec_far_past_its_room() {
+    fn behaves_like_a_vec_far_past_its_budget() {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut column, mut plain) = (Column::<[u32; 3]>::new(MemoryBudget(100)), Vec::new());
         for step in 0..20_000 {

@@ -53,7 +53,8 @@ impl OutputFile {
     /// before all are on the disk.
     pub(crate) fn finish_together(mut files: Vec<Self>, outdated: &[PathBuf]) -> Result<()> {
         for file in &mut files {
-            let synced = file.writer.flush().and_then(|()| file.draft.iter().try_for_each(|it| it.file().sync_all()));
+            let synced =
+                file.writer.flush().and_then(|()| file.draft.iter().try_for_each(|draft| draft.file().sync_all()));
             synced.map_err(|cause| file.error(cause))?;
         }
         uninterrupted(|| {

@@ -99,11 +99,11 @@ pub(crate) fn set(writer: &mut Writer, pages: &LayerPages, mut place: u64, footp
         let number = node_number(level, place / FAN_OUT);
         let mut entries: Vec<BoxEntry> = pages.get::<Node>(number)?.borrow_dependent().iter().map(owned).collect();
         let entry = entries.get_mut((place % FAN_OUT) as usize);
-        let own = &mut entry.ok_or_else(|| pages.damaged("the box index lacks an entry"))?.footprint;
-        if level > 0 && holds(*own, footprint) {
+        let stored = &mut entry.ok_or_else(|| pages.damaged("the box index lacks an entry"))?.footprint;
+        if level > 0 && holds(*stored, footprint) {
             break;
         }
-        *own = if level == 0 { footprint } else { union(*own, footprint) };
+        *stored = if level == 0 { footprint } else { union(*stored, footprint) };
         writer.put::<Node>(pages.record.id, number, &entries)?;
         place /= FAN_OUT;
     }

@@ -186,7 +186,10 @@ impl TopologyPage {
             [next[slots.end - 1], previous[slots.start]] = ends_of(columns, ring);
         }
         let mut page = Self { number: PageNumber(number), in_place, next, previous, amendments: None };
-        amendments.iter().flat_map(|own| own.half_edges.changed_slots()).for_each(|slot| page.distrust(slot));
+        amendments
+            .iter()
+            .flat_map(|amendments| amendments.half_edges.changed_slots())
+            .for_each(|slot| page.distrust(slot));
         page.amendments = amendments;
         let has_patch = |kind: Kind| {
             let mut births = page.added_slots(kind).filter_map(|slot| page.birth(kind, slot));
@@ -253,7 +256,7 @@ impl Writer {
     ) -> Result<()> {
         self.put::<TopologyPage>(layer, number.0, records)?;
         let key = page_key(layer, PageKind::Topology, number.0);
-        let amendments = amendments.filter(|own| !own.is_empty()).cloned();
+        let amendments = amendments.filter(|amendments| !amendments.is_empty()).cloned();
         self.submit(move |shared, changes| changes.write_amendments(shared, key, amendments.as_ref()))
     }
 }

@@ -89,7 +89,9 @@ impl Changes {
 
     /// They lie apart from their page, which would otherwise outgrow its node and be written anew.
     pub fn write_amendments(&mut self, shared: &Shared, key: u64, amendments: Option<&Amendments>) -> Result<()> {
-        let value = amendments.filter(|own| !own.is_empty()).map(|own| keys::seal(&own.to_bytes(), key));
+        let value = amendments
+            .filter(|amendments| !amendments.is_empty())
+            .map(|amendments| keys::seal(&amendments.to_bytes(), key));
         shared.shielded(|| {
             let mut table = self.transaction.open_table(keys::AMENDMENTS)?;
             Ok(match value {

@@ -97,8 +97,8 @@ pub(crate) fn pack_tags(tags: impl Iterator<Item = u32>, width: u8, out: &mut Ve
 
 #[inline]
 pub(super) fn unpack_tag(bytes: &[u8], width: u8, face: usize) -> u32 {
-    let own = &bytes[face * usize::from(width)..][..width.into()];
-    own.iter().rev().fold(0, |tag, &byte| tag << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
+    let tag_bytes = &bytes[face * usize::from(width)..][..width.into()];
+    tag_bytes.iter().rev().fold(0, |tag, &byte| tag << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
 }
 
 #[cfg(test)]

@@ -256,7 +256,7 @@ impl LayerPages {
     pub(super) fn changes(&self) -> Result<Option<MappedMutexGuard<'_, Changes>>> {
         match &self.view.source {
             Source::Committed { .. } => Ok(None),
-            Source::Open(open) if self.edition.is_some_and(|own| own != open.edition()) => Err(outdated()),
+            Source::Open(open) if self.edition.is_some_and(|edition| edition != open.edition()) => Err(outdated()),
             Source::Open(open) => open.lock().map(Some),
         }
     }

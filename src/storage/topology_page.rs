@@ -307,8 +307,8 @@ impl<'a> Columns<'a> {
 
     /// In a decomposition, the labels of a half-edge's edge and of its vertex.
     pub fn marks(&self, patch: usize, half_edge: usize) -> [u32; 2] {
-        let (record, own) = (&self.patches[patch], half_edge - self.half_edges_of_patch(patch).start);
-        [0, 1].map(|which| unpack_tag(&self.packed[self.marks_at(patch)..], record.mark_width, 2 * own + which))
+        let (record, index) = (&self.patches[patch], half_edge - self.half_edges_of_patch(patch).start);
+        [0, 1].map(|which| unpack_tag(&self.packed[self.marks_at(patch)..], record.mark_width, 2 * index + which))
     }
 
     pub(super) fn marks_at(&self, patch: usize) -> usize {

@@ -117,7 +117,8 @@ impl<'a> Cell<'a> {
     }
 
     fn added_faces(self) -> impl Iterator<Item = Result<Face<'a>>> {
-        let edited = self.geometry().map(|own| own.filter(|own| own.head().is_edited)).transpose().into_iter();
+        let edited =
+            self.geometry().map(|found| found.filter(|geometry| geometry.head().is_edited)).transpose().into_iter();
         let faces = try_flat_map(try_flat_map(edited, |geometry| geometry.patches()), |patch| {
             patch.added(Kind::Face).map(move |slot| Ok(patch.face(slot)))
         });

@@ -23,7 +23,11 @@ pub struct Contact<'a> {
 
 impl<'a> Face<'a> {
     pub(crate) fn contact_records(&self) -> &[ContactRecord] {
-        self.pin.page.amendments().filter(|_| !self.mirrored).map_or(&[], |own| own.contacts_of(self.slot as u16))
+        self.pin
+            .page
+            .amendments()
+            .filter(|_| !self.mirrored)
+            .map_or(&[], |amendments| amendments.contacts_of(self.slot as u16))
     }
 
     /// What lies against it, as [`Store::link_walls`](crate::Store::link_walls) or
@@ -74,7 +78,7 @@ impl Layer {
     pub(crate) fn has_contacts(&self) -> bool {
         self.pages.record.walls.as_ref().is_some_and(|walls| {
             walls.rooms.is_none()
-                && self.tolerance.is_none_or(|own| own == walls.tolerance)
+                && self.tolerance.is_none_or(|tolerance| tolerance == walls.tolerance)
                 && (self.lod.is_none() || self.lod == walls.lod)
         })
     }

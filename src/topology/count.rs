@@ -12,22 +12,27 @@ impl Feature<'_> {
     pub(super) fn counts(&self) -> Result<Counts> {
         let head = &self.head;
         if head.is_template || head.is_deleted {
-            let faces = self.all_geometries().filter(|own| own.kind().has_faces()).flat_map(|own| own.faces());
-            let faces = faces.map(|own| own.map(|_| 1)).sum::<Result<u64>>()?;
+            let faces = self
+                .all_geometries()
+                .filter(|geometry| geometry.kind().has_faces())
+                .flat_map(|geometry| geometry.faces());
+            let faces = faces.map(|face| face.map(|_| 1)).sum::<Result<u64>>()?;
             return Ok(Counts { templates: head.is_template.into(), faces, ..Counts::default() });
         }
         let features = (head.parent_distance == 0 && !head.is_member).into();
         let mut counts = Counts { objects: 1, features, spaces: head.is_space.into(), ..Counts::default() };
         for geometry in self.geometries() {
-            let own = geometry.head();
-            let is_point = own.kind.get() == GeometryKind::Point && own.depth == 0 && own.not_finite.is_empty();
+            let geometry_head = geometry.head();
+            let is_point = geometry_head.kind.get() == GeometryKind::Point
+                && geometry_head.depth == 0
+                && geometry_head.not_finite.is_empty();
             counts.geometries_3d += u64::from(geometry.space() == Space::Solid);
             for patch in geometry.patches() {
                 let patch = patch?;
                 let vertices = patch.slots(Kind::Vertex).count() as u64;
                 counts.vertices += vertices;
                 counts.points += if is_point { vertices } else { 0 };
-                if !own.kind.get().has_faces() {
+                if !geometry_head.kind.get().has_faces() {
                     continue;
                 }
                 let starts_cell = |shell: &usize| patch.pin.columns().shells[*shell].role != ShellRole::Inner;

@@ -159,10 +159,10 @@ impl<'a> Geometry<'a> {
 
     pub(crate) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
         let (layer, head) = (self.feature.layer, self.head());
-        let (first, own) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
+        let (first, patch) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
         let (owner, overflow_pages) =
             ((self.feature.number().0, self.index as u32), owned::<Vec<u32>>(&head.overflow_pages));
-        let packed = (0..head.pages.to_native()).map(move |distance| (first.wrapping_add(distance), own));
+        let packed = (0..head.pages.to_native()).map(move |distance| (first.wrapping_add(distance), patch));
         packed.chain(overflow_pages.into_iter().map(|page| (page, 0))).map(move |(page, index)| {
             let pin = Pinned::load(layer, PageNumber(page))?;
             match pin.columns().patches.get(index).filter(|_| pin.page.has_patch(index)) {

@@ -23,9 +23,9 @@ impl Locator {
     }
 
     fn parse(text: &str, kind: u8) -> Option<Self> {
-        let [own, layer, page, slot, stamp] = Vec::from_iter(text.split('-'))[..] else { return None };
+        let [code, layer, page, slot, stamp] = Vec::from_iter(text.split('-'))[..] else { return None };
         Some(Self {
-            mirrored: own.parse::<u8>().ok().filter(|own| own & !MIRRORED == kind)? != kind,
+            mirrored: code.parse::<u8>().ok().filter(|code| code & !MIRRORED == kind)? != kind,
             layer: LayerId(layer.parse().ok()?),
             page: page.parse().ok()?,
             slot: slot.parse().ok()?,
@@ -113,7 +113,7 @@ const NOTED: [Kind; 5] = [Kind::Shell, Kind::Face, Kind::HalfEdge, Kind::HalfEdg
 
 /// The keys of all the notes that a record can have.
 pub(super) fn note_keys(kind: Kind, Place { page, slot }: Place) -> impl Iterator<Item = NoteKey> {
-    let kinds = (1..).zip(NOTED).filter(move |(_, noted)| *noted == kind).flat_map(|(own, _)| [own, own | MIRRORED]);
+    let kinds = (1..).zip(NOTED).filter(move |(_, noted)| *noted == kind).flat_map(|(code, _)| [code, code | MIRRORED]);
     kinds.map(move |kind| NoteKey { page: PageNumber(page), slot, kind })
 }
 

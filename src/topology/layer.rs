@@ -199,8 +199,8 @@ impl Layer {
     /// A view with a reference system, such as `EPSG:28992`, if it has none.
     pub fn with_crs(&self, name: &str) -> Result<Self> {
         let mut view = self.clone();
-        let own = view.pages.record.crs.take();
-        view.pages.record.crs = Crs::settle(own, Some(&Crs::named(name)?), self.name().as_ref())?;
+        let stored = view.pages.record.crs.take();
+        view.pages.record.crs = Crs::settle(stored, Some(&Crs::named(name)?), self.name().as_ref())?;
         Ok(view)
     }
 
@@ -254,7 +254,7 @@ impl Layer {
     /// The entries of the box index that meet a box in metres.
     pub(crate) fn search_in_metres(&self, metric: Metric, low: [f64; 3], high: [f64; 3]) -> Search<'_> {
         let ([x0, y0, _], [x1, y1, _]) = (metric.back_near(low), metric.back_near(high));
-        let slack = |own: f64| if metric == Metric::NONE { 0.0 } else { own.abs() * 4.0 * f64::EPSILON };
+        let slack = |coordinate: f64| if metric == Metric::NONE { 0.0 } else { coordinate.abs() * 4.0 * f64::EPSILON };
         self.pages.search([x0 - slack(x0), y0 - slack(y0), x1 + slack(x1), y1 + slack(y1)])
     }
 
@@ -268,7 +268,7 @@ impl Layer {
             .pages
             .sources()?
             .into_iter()
-            .map(|own| own.first_template..own.first_template.saturating_add(own.templates));
+            .map(|source| source.first_template..source.first_template.saturating_add(source.templates));
         Ok(ranges.flatten().map(FeatureNumber).collect())
     }
 

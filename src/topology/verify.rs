@@ -29,7 +29,7 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
             .head
             .geometries
             .iter()
-            .map(|own| own.pages.to_native() as usize + own.overflow_pages.len())
+            .map(|geometry| geometry.pages.to_native() as usize + geometry.overflow_pages.len())
             .sum::<usize>();
         layer.reporter.report(Stage::Checking, u64::from(number) + 1, record.heads.into());
     }
@@ -66,7 +66,8 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
     };
     let is_in_text = |extent| owned::<Extent>(extent).range().end <= layer.pages.record.text_bytes;
     let extents = head.geometries.iter().flat_map(|geometry| [&geometry.appearance, &geometry.surfaces.texts]);
-    let extents = extents.chain(head.geometries.iter().filter_map(|own| Some(&own.fractions.as_ref()?.texts)));
+    let extents =
+        extents.chain(head.geometries.iter().filter_map(|geometry| Some(&geometry.fractions.as_ref()?.texts)));
     require(extents.chain([&head.links, &head.attributes, &head.members]).all(is_in_text), "its text is missing")?;
     require(
         feature.parent()?.is_none_or(|parent| parent.subtree().end >= feature.subtree().end),
@@ -77,13 +78,19 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
         require(found == Some(feature.number()), "the id index does not lead to it")?;
     }
     for geometry in feature.all_geometries() {
-        require(geometry.template()?.is_none_or(|own| own.feature().head.is_template), "its template is none")?;
+        require(
+            geometry.template()?.is_none_or(|template| template.feature().head.is_template),
+            "its template is none",
+        )?;
         require(links_hold(&geometry)?, "its half-edges do not link up")?;
     }
     let has_box = !head.is_template && feature.own_bounds()?.is_some();
     if has_box {
         let entry = owned::<Option<u64>>(&head.box_entry).map(|place| layer.pages.box_entry(place)).transpose()?;
-        require(entry.is_some_and(|own| own.is_whole_feature && own.feature == feature.number().0), "its box is lost")?;
+        require(
+            entry.is_some_and(|entry| entry.is_whole_feature && entry.feature == feature.number().0),
+            "its box is lost",
+        )?;
     }
     Ok(has_box)
 }
@@ -103,7 +110,8 @@ fn links_hold(geometry: &Geometry) -> Result<bool> {
             holds &= half_edge_holds(HalfEdge::new(pin.clone(), slot, false))?;
             half_edges += 1;
         }
-        for slot in pin.page.amendments().into_iter().flat_map(|own| &own.contacts).map(|own| own.face.into()) {
+        let contacts = pin.page.amendments().into_iter().flat_map(|amendments| &amendments.contacts);
+        for slot in contacts.map(|contact| contact.face.into()) {
             holds &= pin.page.has(Kind::Face, slot);
             if holds && pin.page.patch_of(Kind::Face, slot) == patch.index {
                 for contact in (Face { pin: pin.clone(), slot, mirrored: false }).contacts() {

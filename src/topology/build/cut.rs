@@ -79,8 +79,8 @@ impl Linked<'_> {
 
     fn cut_many(&self, capacity: usize, starts: &mut Vec<Start>) {
         let shape = self.shape;
-        let mut last_hosted = Column::<u32>::new(shape.corners.memory());
-        last_hosted.reset(shape.points.len(), 0);
+        let mut last_page_of = Column::<u32>::new(shape.corners.memory());
+        last_page_of.reset(shape.points.len(), 0);
         let (mut at, mut bytes) = (Start::default(), FIXED_BYTES);
         // Nothing is cut before its first member, so that every piece of a ring has a half-edge.
         let cut_if_full = |starts: &mut Vec<Start>, bytes: &mut usize, at: Start, cut: Cut, is_first: bool| {
@@ -102,8 +102,8 @@ impl Linked<'_> {
                         cut_if_full(starts, &mut bytes, at, Cut::Ring, index == 0);
                         let (page, start) = (starts.len() as u32, starts[starts.len() - 1]);
                         let vertex = shape.corners.get(at.half_edge) as usize;
-                        if last_hosted.get(vertex) != page {
-                            last_hosted.set(vertex, page);
+                        if last_page_of.get(vertex) != page {
+                            last_page_of.set(vertex, page);
                             bytes += self.widths.bytes_for(1) + if vertex < start.vertex { GHOST_BYTES } else { 0 };
                         }
                         bytes = (bytes + self.half_edge_bytes())

@@ -217,7 +217,7 @@ impl Page {
         self.vertices.extend(start.vertex as u32..next.vertex as u32);
         origins.extend(linked.shape.corners.range(half_edges.clone()).map(|vertex| {
             match (vertex as usize).checked_sub(start.vertex) {
-                Some(own) => own as u16,
+                Some(slot) => slot as u16,
                 None => *self.ghost_slots.entry(vertex).or_insert_with(|| {
                     ghosts.push(place.address(vertex as usize, |start| start.vertex));
                     self.vertices.push(vertex);

@@ -83,13 +83,13 @@ impl Packer {
             let place = draft.add(encoded, patch, self.stamp);
             return draft.write(writer, self.layer).map(|()| place);
         }
-        let roomy = self.open.iter().position(|draft| bytes_together(&draft.records, encoded) <= self.page_bytes);
-        if roomy.is_none() {
+        let with_space = self.open.iter().position(|draft| bytes_together(&draft.records, encoded) <= self.page_bytes);
+        if with_space.is_none() {
             self.write_all_but(writer, OPEN_PAGES - 1)?;
             let draft = self.new_draft()?;
             self.open.push_back(draft);
         }
-        let index = roomy.unwrap_or(self.open.len() - 1);
+        let index = with_space.unwrap_or(self.open.len() - 1);
         Ok(self.open[index].add(encoded, patch, self.stamp))
     }
 

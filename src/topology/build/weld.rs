@@ -72,7 +72,7 @@ mod tests {
     use crate::spill::MemoryBudget;
 
     #[test]
-    fn keeps_the_first_of_equal_points_in_any_room() {
+    fn keeps_the_first_of_equal_points_under_any_budget() {
         let mut random = fastrand::Rng::with_seed(2);
         let points = Vec::from_iter((0..2000).map(|_| [(); 3].map(|()| random.i128(0..9) << 70)));
         let mut firsts = Vec::new();

@@ -35,9 +35,9 @@ impl Editor<'_> {
                 (0..3).filter(changes).any(|axis| [min.0[axis], max.0[axis]].contains(&point.0[axis]));
         }
         if let Some(place) = self.focus.whole_box {
-            let (whole, own) = (self.layer.pages.box_entry(place)?.footprint, footprint(point));
+            let (whole, lost) = (self.layer.pages.box_entry(place)?.footprint, footprint(point));
             self.focus.may_have_shrunk |=
-                (0..2).filter(changes).any(|axis| [whole[axis], whole[axis + 2]].contains(&own[axis]));
+                (0..2).filter(changes).any(|axis| [whole[axis], whole[axis + 2]].contains(&lost[axis]));
         }
         Ok(())
     }
@@ -46,7 +46,8 @@ impl Editor<'_> {
     pub(super) fn cover(&mut self, face: FaceAt) -> Result<()> {
         let handle = Face::at(&self.layer, face)?;
         let mut points = handle.half_edges().map(|edge| Ok(footprint(edge?.vertex()?.point())));
-        let all = points.try_fold(NOWHERE, |all, own: Result<_>| own.map(|own| box_index::union(all, own)))?;
+        let all =
+            points.try_fold(NOWHERE, |all, corner: Result<_>| corner.map(|corner| box_index::union(all, corner)))?;
         let record = handle.to_record()?;
         drop((points, handle));
         record.map_or(Ok(()), |record| self.set(face, record))?;

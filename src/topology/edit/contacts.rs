@@ -44,7 +44,7 @@ impl Editor<'_> {
             }
         }
         for (FaceAt(Place { page, slot }), beyond) in pairs.into_iter().flat_map(|[a, b]| [(a, b), (b, a)]) {
-            self.change_contacts(page, |all| all.retain(|own| (own.face, own.beyond) != (slot, beyond)))?;
+            self.change_contacts(page, |all| all.retain(|contact| (contact.face, contact.beyond) != (slot, beyond)))?;
         }
         Ok(())
     }
@@ -53,7 +53,13 @@ impl Editor<'_> {
     pub fn drop_all_contacts(&mut self) -> Result<()> {
         let pages = self.record().walls.take().map_or(0, |_| self.layer.pages.record.topology_pages);
         for page in 0..pages {
-            if self.layer.pages.topology(PageNumber(page))?.amendments().is_some_and(|own| !own.contacts.is_empty()) {
+            if self
+                .layer
+                .pages
+                .topology(PageNumber(page))?
+                .amendments()
+                .is_some_and(|amendments| !amendments.contacts.is_empty())
+            {
                 self.change_contacts(page, Vec::clear)?;
             }
             // Other threads fill the cache next, and could not use the memory that this one has taken for it.

@@ -84,7 +84,7 @@ pub(crate) fn require_digits(layer: Option<&LayerRecord>, points: &[Point]) -> R
     let corners = layer.and_then(|record| record.bounds).into_iter().flat_map(|bounds| [bounds.min, bounds.max]);
     let mut numbers = grid.chain(corners.chain(points.iter().copied()).flat_map(|point| point.0));
     let finest = numbers.clone().map(|number| number.exponent()).fold(0, i16::min);
-    let fits = numbers.all(|number| number.mantissa_at(finest).is_some_and(|own| own.unsigned_abs() < LIMIT));
+    let fits = numbers.all(|number| number.mantissa_at(finest).is_some_and(|mantissa| mantissa.unsigned_abs() < LIMIT));
     require(fits, "the point and the layer need more than 37 digits on one grid")
 }
 
@@ -240,7 +240,7 @@ impl<'w> Editor<'w> {
         self.mark()?;
         let free_on = |number: u32, patch_of: &dyn Fn(&TopologyPage) -> usize| {
             let page = self.layer.pages.topology(PageNumber(number))?;
-            let slot = page.amendments().map_or(Some(ADDED), |own| E::table(own).free_slot());
+            let slot = page.amendments().map_or(Some(ADDED), |amendments| E::table(amendments).free_slot());
             Ok::<_, Error>(slot.map(|slot| (Place { page: number, slot }, patch_of(&page) as u16)))
         };
         let mut free = free_on(page, patch_of)?;

@@ -21,7 +21,7 @@ impl Editor<'_> {
     /// MEF or MEHKF: an edge between the vertices that two half-edges leave. Returns its half that comes
     /// before `a`. A new face is that of `a`; the face that is killed is that of `b`.
     pub fn connect(&mut self, a: HalfEdgeAt, b: HalfEdgeAt, growth: Growth) -> Result<HalfEdgeAt> {
-        let ((first, mut face), (second, other_face)) = (self.open_up(a)?, self.open_up(b)?);
+        let ((first, mut face), (second, other_face)) = (self.editable_records(a)?, self.editable_records(b)?);
         require(first.origin != second.origin, "the half-edges leave the same vertex")?;
         let ring = self.ring(a)?;
         if growth == Growth::Face {
@@ -46,9 +46,9 @@ impl Editor<'_> {
             face.rings[index] = there;
         }
         let (new, mut rings) = (self.add_face(back, &face)?, vec![back]);
-        let own = face.rings[index];
+        let split_ring = face.rings[index];
         for hole in face.rings.split_off(1) {
-            let moves = hole != own && self.encloses(back, hole)?;
+            let moves = hole != split_ring && self.encloses(back, hole)?;
             if moves { &mut rings } else { &mut face.rings }.push(hole);
         }
         rings[1..].iter().try_for_each(|hole| self.hand_over(*hole, new))?;
@@ -59,7 +59,7 @@ impl Editor<'_> {
     /// KEF or KEHMF. The face that is killed is that of `edge`. Returns the half-edge that followed it.
     pub fn disconnect(&mut self, edge: HalfEdgeAt, growth: Growth) -> Result<HalfEdgeAt> {
         let sym = self.sym(edge)?;
-        let ((back, face), (there, mut other_face)) = (self.open_up(edge)?, self.open_up(sym)?);
+        let ((back, face), (there, mut other_face)) = (self.editable_records(edge)?, self.editable_records(sym)?);
         require(back.next != sym && there.next != edge, "the edge is the only one at an end of it")?;
         require(back.next != edge && there.next != sym, "the edge is all of a ring")?;
         let (ring, other_ring) = (self.ring(edge)?, self.ring(sym)?);
@@ -97,9 +97,9 @@ impl Editor<'_> {
 
     /// SEMV. Returns the half-edge that leaves the new vertex and follows `edge`.
     pub fn split_edge(&mut self, edge: HalfEdgeAt, point: Point) -> Result<HalfEdgeAt> {
-        let (record, _) = self.open_up(edge)?;
+        let (record, _) = self.editable_records(edge)?;
         let sym = (record.join != EdgeJoin::Open).then(|| self.sym(edge)).transpose()?;
-        let faces = [Some(record), sym.map(|sym| self.open_up(sym)).transpose()?.map(|(record, _)| record)];
+        let faces = [Some(record), sym.map(|sym| self.editable_records(sym)).transpose()?.map(|(record, _)| record)];
         self.admit(point)?;
         let onwards = self.insert_after(edge, record.origin)?;
         let vertex = self.add_vertex(point, onwards)?;
@@ -116,11 +116,12 @@ impl Editor<'_> {
 
     /// JEKV: kills a half-edge and the vertex that it leaves. Returns the one before, which takes its place.
     pub fn join_edges(&mut self, onwards: HalfEdgeAt) -> Result<HalfEdgeAt> {
-        let (HalfEdgeRecord { origin: vertex, previous: edge, next, join, .. }, _) = self.open_up(onwards)?;
+        let (HalfEdgeRecord { origin: vertex, previous: edge, next, join, .. }, _) = self.editable_records(onwards)?;
         let is_open = join == EdgeJoin::Open && self.half_edge(edge)?.join == EdgeJoin::Open;
         let back = (!is_open).then(|| self.sym(onwards)).transpose()?;
-        let back = back.map(|sym| self.open_up(sym).map(|(record, _)| [sym, record.next])).transpose()?;
-        let has_two = back.map_or(Ok(true), |[sym, last]| self.sym(edge).map(|own| own == last && edge != sym))?;
+        let back = back.map(|sym| self.editable_records(sym).map(|(record, _)| [sym, record.next])).transpose()?;
+        let has_two =
+            back.map_or(Ok(true), |[sym, last]| self.sym(edge).map(|edge_sym| edge_sym == last && edge != sym))?;
         require(has_two, "the vertex does not have exactly two edges")?;
         require(self.origin(edge)? != self.origin(next)?, "the two edges have the same other end")?;
         self.require_one_fan(vertex, 1 + usize::from(!is_open))?;

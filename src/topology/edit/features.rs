@@ -18,8 +18,8 @@ impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
     pub fn delete(&mut self, number: FeatureNumber) -> Result<u64> {
         let (subtree, mut deleted) = (self.layer.feature_at(number)?.subtree(), 0);
-        let parent = self.layer.feature_at(number)?.parent()?.map(|own| own.number());
-        parent.map_or(Ok(()), |own| self.drop_extents(own))?;
+        let parent = self.layer.feature_at(number)?.parent()?.map(|parent| parent.number());
+        parent.map_or(Ok(()), |parent| self.drop_extents(parent))?;
         for number in subtree.rev().map(FeatureNumber) {
             let feature = self.layer.feature_at(number)?;
             if feature.head.is_deleted {
@@ -64,9 +64,9 @@ impl Editor<'_> {
         self.drop_boxes(number, whole_box, is_edited)?;
         self.writer
             .change_head(&self.layer.pages, number, |head| (head.geometries, head.box_entry) = (Vec::new(), None))?;
-        if let Some((own, all)) = bounds.zip(self.record().bounds) {
+        if let Some((dropped, all)) = bounds.zip(self.record().bounds) {
             let sides = |bounds: Bounds| <[_; 6]>::from(bounds);
-            self.may_have_shrunk |= sides(own).into_iter().zip(sides(all)).any(|(own, all)| own == all);
+            self.may_have_shrunk |= sides(dropped).into_iter().zip(sides(all)).any(|(dropped, all)| dropped == all);
         }
         self.record().counts -= Counts { objects: 0, features: 0, spaces: 0, ..counts };
         (self.record().is_edited, self.has_reshaped) = (true, true);

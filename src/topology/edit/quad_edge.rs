@@ -24,10 +24,10 @@ impl Editor<'_> {
         };
         let halves: [HalfEdgeAt; 2] = [self.add(near, blank)?, self.add(near, blank)?];
         let face = self.add(near, FaceRecord { rings: vec![halves[0]], shell, label: NO_LABEL })?;
-        for (own, point) in ends.into_iter().enumerate() {
-            let (origin, other) = (self.add_vertex(point, halves[own])?, halves[1 - own]);
+        for (end, point) in ends.into_iter().enumerate() {
+            let (origin, other) = (self.add_vertex(point, halves[end])?, halves[1 - end]);
             self.set(
-                halves[own],
+                halves[end],
                 HalfEdgeRecord { origin, next: other, previous: other, face, sym: Some(other), ..blank },
             )?;
         }
@@ -36,7 +36,7 @@ impl Editor<'_> {
 
     /// Refuses an edge that touches another.
     pub fn require_lone(&self, edge: HalfEdgeAt) -> Result<()> {
-        let (sym, (record, face)) = (self.sym(edge)?, self.open_up(edge)?);
+        let (sym, (record, face)) = (self.sym(edge)?, self.editable_records(edge)?);
         require(record.next == sym && record.previous == sym && face.rings.len() == 1, "the edge touches others")?;
         [edge, sym].into_iter().try_for_each(|half| self.require_one_fan(self.origin(half)?, 1))
     }
@@ -55,7 +55,7 @@ impl Editor<'_> {
     /// Exchanges what follows two half-edges around their vertices. What is made or killed is that of `b`.
     pub fn splice(&mut self, a: HalfEdgeAt, b: HalfEdgeAt) -> Result<()> {
         require(a != b, "the two half-edges are one")?;
-        let ((first, face), (second, other_face)) = (self.open_up(a)?, self.open_up(b)?);
+        let ((first, face), (second, other_face)) = (self.editable_records(a)?, self.editable_records(b)?);
         require(face.shell == other_face.shell, "the half-edges are of different shells")?;
         require(face.rings.len() == 1 && other_face.rings.len() == 1, "a face has holes")?;
         let (star, other_star, point) = (self.star(a)?, self.star(b)?, self.point(first.origin)?);
@@ -63,7 +63,7 @@ impl Editor<'_> {
         self.require_one_fan(first.origin, star.len())?;
         self.require_one_fan(second.origin, other_star.len())?;
         for &edge in star.iter().chain(&other_star) {
-            self.open_up(edge)?;
+            self.editable_records(edge)?;
         }
 
         self.link(first.previous, b)?;

@@ -28,7 +28,7 @@ impl Departures {
     }
 
     fn has(&self, id: &str) -> bool {
-        self.ids.has_key(IdHash::of(id), |own| own)
+        self.ids.has_key(IdHash::of(id), |hash| hash)
     }
 }
 
@@ -88,7 +88,9 @@ impl Editor<'_> {
                 let is_member = side == 0 && is_group(&feature);
                 returned.extend(is_member.then_some(other.number()));
                 let has_members = side == 1 && is_group(&other);
-                Ok(is_member || has_members || other.relatives()?[side].iter().flatten().any(|own| own == feature.id()))
+                Ok(is_member
+                    || has_members
+                    || other.relatives()?[side].iter().flatten().any(|named| named == feature.id()))
             };
             ids.iter().flatten().map(stays).collect::<Result<Vec<bool>>>()
         };

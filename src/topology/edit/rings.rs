@@ -72,8 +72,8 @@ impl Editor<'_> {
         require(is_alone, "the vertex also belongs to another cell, or to faces that touch only there")
     }
 
-    /// The records of a half-edge and of its face, whose ring may be changed.
-    pub(super) fn open_up(&self, edge: HalfEdgeAt) -> Result<(HalfEdgeRecord, FaceRecord)> {
+    /// The records of a half-edge and of its face. It refuses a face whose rings may not be changed.
+    pub(super) fn editable_records(&self, edge: HalfEdgeAt) -> Result<(HalfEdgeRecord, FaceRecord)> {
         let record = self.half_edge(edge)?;
         require(record.adjacent.is_none(), "a face is joined to another cell; part them first")?;
         Ok((record, self.face(record.face)?))

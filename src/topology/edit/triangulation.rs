@@ -85,7 +85,7 @@ impl Editor<'_> {
 
     /// The points of a triangle that may be changed, from that of this half-edge on.
     fn corners(&self, first: HalfEdgeAt) -> Result<[Point; 3]> {
-        let (record, face) = self.open_up(first)?;
+        let (record, face) = self.editable_records(first)?;
         let is_triangle = face.rings.len() == 1 && record.next != first && self.next(record.next)? == record.previous;
         require(is_triangle, "a face is no triangle")?;
         let [a, b, c] = [first, record.next, record.previous].map(|edge| self.point(self.origin(edge)?));
