@@ -23,7 +23,8 @@ fn state(path: &Path) -> Result<Vec<u8>> {
 }
 
 fn checked_content(path: &Path) -> Result<Vec<u8>> {
-    let (store, mut bytes) = (Store::open(path)?, Vec::new());
+    let store = Store::open(path)?;
+    let mut bytes = Vec::new();
     store.check()?;
     store.read()?.layers().try_for_each(|layer| layer.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;
     Ok(bytes)
@@ -41,11 +42,14 @@ fn first_store(folder: &Path) -> Result<PathBuf> {
 fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Vec<u8>; 2]> {
     let folder = tempfile::tempdir().unwrap();
     let path = &first_store(folder.path())?;
-    let (file, old, settings) = (std::fs::read(path).unwrap(), state(path)?, Store::open(path)?.settings);
+    let file = std::fs::read(path).unwrap();
+    let old = state(path)?;
+    let settings = Store::open(path)?.settings;
     let attempt = |fault| {
         std::fs::write(path, &file).unwrap();
         let disk = FaultyDisk::new(path, fault);
-        let (history, mut acknowledged) = (disk.history.clone(), 0);
+        let history = disk.history.clone();
+        let mut acknowledged = 0;
         let outcome = StoreFile::on_disk(path, settings.budget, disk).and_then(|file| {
             let mut store = Store { file, settings: settings.clone() };
             change(&mut store).map(|()| acknowledged = history.lock().steps())

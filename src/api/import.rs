@@ -80,7 +80,7 @@ impl Store {
     ) -> Result<ImportReport> {
         // The transaction checks this again. Here the file is not open for writing yet, so a refusal changes no byte.
         admit(&staged, files, options, &self.file.view()?.catalog, self.settings.is_exact)?;
-        let (mut report, warnings) = self.change_and_trim(|change| {
+        let super::Committed { outcome: mut report, warnings } = self.change_and_trim(|change| {
             let report = change.add_staged(staged, files, options, Target::New)?;
             finish(change, &report.layer).map(|()| report)
         })?;

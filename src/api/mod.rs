@@ -78,14 +78,15 @@ impl Store {
         Ok(Transaction::new(self.file.write()?, self.settings.clone(), true))
     }
 
-    /// Commits what `work` does. Also returns the warnings of the commit.
-    fn change<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+    /// Commits what `work` does.
+    fn change<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<Committed<T>> {
         let mut change = Transaction::new(self.file.write()?, self.settings.clone(), false);
-        Ok((change.apply(work)?, change.commit_with_warnings()?))
+        let outcome = change.apply(work)?;
+        Ok(Committed { outcome, warnings: change.commit_with_warnings()? })
     }
 
     /// The same, and then gives back what the file has grown by beyond its needs.
-    fn change_and_trim<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<(T, Vec<String>)> {
+    fn change_and_trim<T>(&self, work: impl FnOnce(&mut Transaction) -> Result<T>) -> Result<Committed<T>> {
         self.change(work).inspect(|_| self.file.trim())
     }
 
@@ -116,4 +117,10 @@ impl fmt::Debug for Store {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("Store").field(&self.file.path()).finish()
     }
+}
+
+/// What a change has returned, and the warnings of its commit.
+struct Committed<T> {
+    outcome: T,
+    warnings: Vec<String>,
 }

@@ -10,7 +10,7 @@ impl Store {
     /// import does so by itself if any object is a room by its type; otherwise each solid is taken for one.
     /// Later commits mend the links around what they change.
     pub fn link_rooms(&self, layer: &str, options: &RoomOptions) -> Result<RoomReport> {
-        Ok(self.change(|change| change.link_rooms(layer, options))?.0)
+        Ok(self.change(|change| change.link_rooms(layer, options))?.outcome)
     }
 }
 

@@ -81,9 +81,10 @@ impl Store {
             |layer: Option<&Layer>| layer.map(|layer| self.in_system_of(&mut cloud, layer, &mut warnings)).transpose();
         let (buildings, structures) = (fit(options.buildings)?, fit(options.structures)?);
         let mut options: TerrainOptions<'_> = options.clone();
-        (options.buildings, options.structures) = (buildings.as_ref(), structures.as_ref());
+        options.buildings = buildings.as_ref();
+        options.structures = structures.as_ref();
         let options = &options;
-        let (report, _) = self.change(|change| {
+        let super::Committed { outcome: report, .. } = self.change(|change| {
             if !options.replace && change.writer.catalog.layer(&options.layer).is_some() {
                 return Err(Error::argument(format!(
                     "the store has a layer {:?} already; use --replace, or name another with --layer",
@@ -170,7 +171,8 @@ impl Transaction {
         let crs = cloud.crs.clone();
         let fittings = Fittings::new(options, &cloud, self.settings.budget)?;
         let record = LayerRecord { crs, ..self.layer_to_fill(&options.layer, true)? };
-        let (layer, mut surfaces) = (record.id, Surfaces::new(self.settings.budget.per_large_column()));
+        let layer = record.id;
+        let mut surfaces = Surfaces::new(self.settings.budget.per_large_column());
         let Settings { budget, reporter, .. } = &self.settings;
         let appender = Appender::new(&mut self.writer, record, options.page_bytes, budget.per_column())?;
         let mut writer = MeshWriter::new(appender, options.page_bytes);
@@ -187,7 +189,9 @@ impl Transaction {
             }
             editor.set_surfaces(&surfaces.list).map(|()| *editor.layer.counts())
         })?;
-        let (vertices, edges, faces) = (counts.vertices, counts.half_edges / 2, counts.faces);
+        let vertices = counts.vertices;
+        let edges = counts.half_edges / 2;
+        let faces = counts.faces;
         warnings.extend(body.losses.messages());
         Ok(TerrainReport { layer: options.layer.clone(), vertices, edges, faces, warnings, ..body.report })
     }

@@ -58,6 +58,6 @@ impl Store {
                 Ok(report)
             })
         });
-        Ok(stored?.0)
+        Ok(stored?.outcome)
     }
 }

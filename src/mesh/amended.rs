@@ -26,9 +26,15 @@ const UNSEEN: u32 = u32::MAX;
 
 /// A number for each slot of one kind on the pages of a geometry.
 struct SlotNumbers {
-    /// For each page, what is added to a packed slot and to an added one to find its place in `numbers`.
-    shifts: HashMap<u32, [usize; 2]>,
+    /// By page.
+    shifts: HashMap<u32, SlotShifts>,
     numbers: Column<u32>,
+}
+
+/// What takes a slot of one page to its place among the numbers, by a wrapping sum.
+struct SlotShifts {
+    packed: usize,
+    added: usize,
 }
 
 impl SlotNumbers {
@@ -37,14 +43,20 @@ impl SlotNumbers {
     }
 
     fn add_page(&mut self, patch: &PinnedPatch, kind: Kind) {
-        let (packed, added, first) = (patch.packed(kind), patch.pin.page.added_slots(kind), self.numbers.len());
-        let shifts = [first.wrapping_sub(packed.start), (first + packed.len()).wrapping_sub(added.start)];
+        let packed = patch.packed(kind);
+        let added = patch.pin.page.added_slots(kind);
+        let first = self.numbers.len();
+        let shifts = SlotShifts {
+            packed: first.wrapping_sub(packed.start),
+            added: (first + packed.len()).wrapping_sub(added.start),
+        };
         self.shifts.insert(patch.pin.page.number.0, shifts);
         self.numbers.extend(std::iter::repeat_n(UNSEEN, packed.len() + added.len()));
     }
 
     fn index(&self, Place { page, slot }: Place) -> Option<usize> {
-        let index = self.shifts.get(&page)?[usize::from(slot >= ADDED)].wrapping_add(slot.into());
+        let shifts = self.shifts.get(&page)?;
+        let index = if slot >= ADDED { shifts.added } else { shifts.packed }.wrapping_add(slot.into());
         (index < self.numbers.len()).then_some(index)
     }
 
@@ -107,9 +119,9 @@ fn order(geometry: &Geometry, shells: &mut Column<[u64; 2]>) -> Result<Sorter<[u
                 shells.push([latest_shell, columns.shells[shell].role as u64]);
             }
             let slots = pin.starting_here(columns.faces_of(shell), Cut::Face);
-            for (slot, (_, rank)) in slots.clone().zip(columns.tags(patch.index, slots)) {
+            for (slot, tags) in slots.clone().zip(columns.tags(patch.index, slots)) {
                 if pin.page.has(Kind::Face, slot) {
-                    faces.push([latest_shell, rank.unwrap_or_default().into(), pin.place(slot).key()]);
+                    faces.push([latest_shell, tags.rank.unwrap_or_default().into(), pin.place(slot).key()]);
                 }
             }
         }
@@ -125,7 +137,9 @@ impl Numbering {
     fn new(geometry: &Geometry) -> Result<Self> {
         let layer = geometry.feature().layer;
         let memory = layer.budget.per_column();
-        let (mut vertices, mut half_edges, mut frame) = (SlotNumbers::new(memory), SlotNumbers::new(memory), None);
+        let mut vertices = SlotNumbers::new(memory);
+        let mut half_edges = SlotNumbers::new(memory);
+        let mut frame = None;
         for patch in geometry.patches() {
             let patch = patch?;
             let frame = frame.get_or_insert_with(|| patch.pin.columns().frame(patch.index));
@@ -263,8 +277,8 @@ impl<'a> AmendedCursor<'a> {
         face.key = key;
         face.label = label as u32;
         for ring in Face::at(self.layer, face.place())?.all_rings() {
-            let (first, is_closed) = ring?;
-            for edge in first.into_iter().flat_map(HalfEdge::ring) {
+            let ring = ring?;
+            for edge in ring.first.into_iter().flat_map(HalfEdge::ring) {
                 let edge = edge?;
                 face.vertices.push(vertices.get(edge.vertex()?.place().0).ok_or_else(|| self.damage())?);
                 face.links.push(match edge.link() {
@@ -272,7 +286,7 @@ impl<'a> AmendedCursor<'a> {
                     (_, None) => Link::OPEN,
                 });
             }
-            face.unclosed_rings.extend((!is_closed).then_some(face.ring_ends.len() as u32));
+            face.unclosed_rings.extend((!ring.is_closed).then_some(face.ring_ends.len() as u32));
             face.ring_ends.push(face.vertices.len() as u32);
         }
         Ok(true)

@@ -63,7 +63,8 @@ impl<'a> FaceCursor<'a> {
         match Self::as_stored(geometry)? {
             // An edit has put a vertex or an edge on another. Only then do the stored links not tell what is joined.
             Self::Amended(cursor) if cursor.has_doubles() => {
-                let (mut shape, keys) = (Shape::new(geometry.feature().layer.budget.per_column()), cursor.face_keys());
+                let mut shape = Shape::new(geometry.feature().layer.budget.per_column());
+                let keys = cursor.face_keys();
                 Self::Amended(cursor).read_into(&mut shape)?;
                 Ok(Self::Loose(LooseCursor::new(shape, !geometry.head().joined_by_index, Some(keys))))
             }
@@ -209,7 +210,9 @@ impl LooseCursor {
 impl Geometry<'_> {
     /// The places of its faces, in the order of a [`FaceCursor`].
     pub(crate) fn faces_in_walk_order(&self) -> Result<Vec<FaceAt>> {
-        let (mut cursor, mut face, mut places) = (FaceCursor::as_stored(self)?, FaceLoops::default(), Vec::new());
+        let mut cursor = FaceCursor::as_stored(self)?;
+        let mut face = FaceLoops::default();
+        let mut places = Vec::new();
         while cursor.next_shell()?.is_some() {
             while cursor.next_face(&mut face)? {
                 places.push(face.place());

@@ -33,7 +33,9 @@ pub(crate) struct PackedCursor<'a> {
 
 impl<'a> PackedCursor<'a> {
     pub fn new(geometry: &Geometry<'a>) -> Result<Self> {
-        let (mut bases, mut total, mut first) = (vec![Base::default()], Base::default(), None);
+        let mut bases = vec![Base::default()];
+        let mut total = Base::default();
+        let mut first = None;
         for patch in geometry.patches() {
             let patch = patch?;
             let columns = patch.pin.columns();
@@ -87,7 +89,7 @@ impl<'a> PackedCursor<'a> {
     pub fn labels(&self, mut visit: impl FnMut(u32)) -> Result<()> {
         self.each_patch(|PinnedPatch { pin, index }| {
             let faces = pin.starting_here(pin.columns().faces_of_patch(*index), Cut::Face);
-            pin.columns().tags(*index, faces).for_each(|(label, _)| visit(label));
+            pin.columns().tags(*index, faces).for_each(|tags| visit(tags.label));
         })
     }
 
@@ -120,8 +122,11 @@ impl<'a> PackedCursor<'a> {
         let (columns, patch) = (self.patch.pin.columns(), self.patch.index);
         face.key = self.patch.pin.place(slot).key();
         let record = &columns.patches[patch];
-        if record.rank_width > 0 || face.wants_label && record.label_width > 0 {
-            (face.label, face.rank) = columns.tags(patch, slot..slot + 1).next().unwrap_or((face.label, None));
+        if (record.rank_width > 0 || face.wants_label && record.label_width > 0)
+            && let Some(tags) = columns.tags(patch, slot..slot + 1).next()
+        {
+            face.label = tags.label;
+            face.rank = tags.rank;
         }
         self.read_piece(slot, face)?;
         while self.is_at_page_end() && self.cut_after() >= Cut::Face {
@@ -161,7 +166,9 @@ impl<'a> PackedCursor<'a> {
 
     fn read_piece(&self, slot: usize, face: &mut FaceLoops) -> Result<()> {
         let columns = self.patch.pin.columns();
-        let (base, first, first_ghost) = (self.bases[self.position], self.first_slots, columns.own_vertices());
+        let base = self.bases[self.position];
+        let first = self.first_slots;
+        let first_ghost = columns.own_vertices();
         for ring in columns.rings_of(slot) {
             for half_edge in columns.half_edges_of(ring) {
                 let origin = columns.origins[half_edge].to_native();

@@ -41,7 +41,8 @@ pub(crate) struct PagedOutline {
 impl PagedOutline {
     /// It reads all vertices.
     pub fn of(geometry: &Geometry) -> Result<Self> {
-        let (cursor, mut high) = (super::FaceCursor::new(geometry)?, [0; 3]);
+        let cursor = super::FaceCursor::new(geometry)?;
+        let mut high = [0; 3];
         cursor.points(|point| high = std::array::from_fn(|axis| point[axis].max(high[axis])))?;
         let Frame { exponent, origin, step } = cursor.frame();
         Ok(Self { exponent, origin, step, high, has_several_shells: cursor.may_have_several_shells() })

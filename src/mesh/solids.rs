@@ -51,7 +51,9 @@ pub(crate) fn crop_members(
     near: Extent,
     probe: Offsets,
 ) -> Result<Option<Cropped>, Stop> {
-    let (mut parts, mut names, mut most) = (Vec::new(), Vec::new(), MOST_LOADED);
+    let mut parts = Vec::new();
+    let mut names = Vec::new();
+    let mut most = MOST_LOADED;
     for (name, Member { triangles, shells, is_closed }, extent) in members.filter(|(.., extent)| extent.meets(&near)) {
         let placement = grid.placement(triangles.frame())?;
         let probe = is_closed.then(|| placement.undo(Extent([probe; 2])).0[0]);
@@ -258,7 +260,8 @@ impl<'a> Solids<'a> {
     /// The nine intersections of the union of the members before `divide` with that of the others. Each side is all solids or
     /// all surfaces.
     pub fn ranks(&self, divide: usize) -> Result<[u8; 9], Stop> {
-        let (sides, mut ranks) = ([0..divide, divide..self.len()], Ranks::new());
+        let sides = [0..divide, divide..self.len()];
+        let mut ranks = Ranks::new();
         let are_solid = [0, divide].map(|first| self.members[first].is_closed);
         let extents = sides.clone().map(|members| self.extent(members));
         let common = extents[0].intersection(extents[1]);
@@ -282,7 +285,8 @@ impl<'a> Solids<'a> {
     }
 
     fn has_rim_outside(&self, members: Range<usize>, inner: Option<Extent>) -> Result<bool, Stop> {
-        let (all, mut is_found) = (self.extent(members.clone()), false);
+        let all = self.extent(members.clone());
+        let mut is_found = false;
         let inner = inner.unwrap_or(Extent([[-1; 3]; 2]));
         if let Some(group) = &self.whole {
             return Ok(Operand { members, is_solid: false }.has_rim_outside(group, all, inner));

@@ -22,7 +22,8 @@ pub(crate) struct SpillCache<T> {
 impl<T: Serialize + DeserializeOwned> SpillCache<T> {
     pub fn new(count: usize, memory: MemoryBudget, weigh: fn(&T) -> usize) -> Self {
         let small = MemoryBudget(memory.0 / 16);
-        let (mut places, latest) = (Column::new(small), LruCache::unbounded_with_hasher(Default::default()));
+        let mut places = Column::new(small);
+        let latest = LruCache::unbounded_with_hasher(Default::default());
         places.reset(count, [0; 2]);
         Self { places, bytes: Column::new(small), latest, weigh, weight: 0, memory }
     }
@@ -41,7 +42,8 @@ impl<T: Serialize + DeserializeOwned> SpillCache<T> {
         if let Some(value) = self.latest.get(&number) {
             return Some(value.clone());
         }
-        let ([start, end], mut bytes) = (self.places.get(number as usize), Vec::new());
+        let [start, end] = self.places.get(number as usize);
+        let mut bytes = Vec::new();
         self.bytes.copy_to(start as usize..end as usize, &mut bytes);
         (start < end).then(|| self.keep(number, postcard::from_bytes(&bytes).expect("it reads what it has written")))
     }

@@ -175,6 +175,7 @@ impl<T: Pod> Column<T> {
 
     #[cold]
     fn extend_spilled(&mut self, mut values: &[T]) {
+        debug_assert_eq!(self.head.len(), self.capacity, "only a full column spills");
         let memory = self.memory();
         let tail = self.tail.get_or_insert_with(|| Box::new(Spill::new(memory)));
         while !values.is_empty() {

@@ -1,4 +1,7 @@
 //! Union-find, in a column.
+//!
+//! `find` halves the path that it walks (Tarjan and van Leeuwen). The smaller root wins a union, so no ranks are kept,
+//! and the name of a set does not depend on the order of the unions.
 
 use super::{Column, MemoryBudget};
 
@@ -35,6 +38,7 @@ impl DisjointSets {
     pub fn find(&mut self, mut member: u32) -> u32 {
         loop {
             let parent = self.parents.get(member as usize);
+            debug_assert!(parent <= member, "a path descends to the smallest member");
             let grandparent = self.parents.get(parent as usize);
             if parent == grandparent {
                 return parent;

@@ -1,4 +1,7 @@
 //! A hash table of item numbers, in a column.
+//!
+//! It uses open addressing, and is at most two thirds full. The first probes are linear, and mostly stay in one block of a
+//! spilled column. The rest go by double hashing, with an odd stride that reaches every slot.
 
 use super::{Column, MemoryBudget};
 
@@ -41,6 +44,7 @@ impl HashSlots {
     /// table on disk fast; `hash` leads away from a crowd.
     #[inline]
     pub fn find_or_insert(&mut self, near: usize, hash: u64, item: u32, is_equal: impl Fn(u32) -> bool) -> u32 {
+        debug_assert_ne!(item, EMPTY, "that number marks a free slot");
         self.search(near, hash, is_equal).unwrap_or_else(|slot| {
             self.slots.set(slot, item);
             item

@@ -105,7 +105,8 @@ impl<T: Pod> Spill<T> {
         if number < *blocks {
             or_unwind(read_exact_at(&file.file, offset(number), bytemuck::cast_slice_mut(&mut block.items)));
         }
-        (block.number, block.dirty) = (Some(number), false);
+        block.number = Some(number);
+        block.dirty = false;
     }
 }
 

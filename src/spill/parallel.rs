@@ -1,4 +1,7 @@
 //! Jobs on several threads, results in order.
+//!
+//! The workers take job numbers from one channel. A result that comes early waits for those before it, and a new job is
+//! sent only when a result is consumed. That bounds the memory of the results, however slow one job is.
 
 use std::any::Any;
 use std::collections::BTreeMap;
@@ -74,6 +77,7 @@ fn run(threads: usize, jobs: usize, worker: Worker, consume: &mut dyn FnMut(Resu
         let (mut waiting, mut due) = (BTreeMap::new(), 0);
         while due < jobs {
             waiting.extend([results.recv().expect("a worker reports every job that it takes")]);
+            debug_assert!(waiting.len() <= threads * LEAD_PER_THREAD);
             while let Some(result) = waiting.remove(&due) {
                 send_jobs(1);
                 if !consume(result.unwrap_or_else(|panic| resume_unwind(panic))) {

@@ -133,7 +133,10 @@ impl<T: Pod, K: Ord> Merge<T, K> {
         let reader = &mut self.readers[*index];
         let item = reader.block.pop();
         match reader.peek(file) {
-            Some(next) => *least_key = key(next),
+            Some(next) => {
+                debug_assert!(*least_key <= key(next), "a run is sorted");
+                *least_key = key(next);
+            }
             None => drop(PeekMut::pop(least)),
         }
         item

@@ -1,4 +1,8 @@
 //! From a rectangle to features and pages: a packed R-tree that grows at its right edge.
+//!
+//! Entries are kept in the order in which they come, so the tree is as good as that order keeps neighbours together.
+//! Every node but the last of its level is full. Child `c` of node `n` is therefore node `n * FAN_OUT + c` of the level
+//! below, and no node holds a pointer.
 
 use std::sync::Arc;
 
@@ -67,16 +71,29 @@ fn node_number(level: u32, index: u64) -> u32 {
 pub(crate) struct Search<'a> {
     pages: &'a LayerPages,
     target: Footprint,
-    /// The level and the index of the nodes still to read, the next one last.
-    pending: Vec<(u32, u64)>,
-    leaf: Option<(Arc<Node>, usize)>,
-    leaf_index: u64,
+    /// The nodes still to read, the next one last.
+    pending: Vec<NodeAt>,
+    leaf: Option<OpenLeaf>,
+}
+
+struct NodeAt {
+    /// Leaves have level 0.
+    level: u32,
+    index: u64,
+}
+
+/// The leaf that a search is reading.
+struct OpenLeaf {
+    node: Arc<Node>,
+    index: u64,
+    /// The first entry that has not been looked at.
+    next: usize,
 }
 
 impl LayerPages {
     pub fn search(&self, target: Footprint) -> Search<'_> {
-        let root = self.record.box_entries.checked_ilog(FAN_OUT).map(|level| (level, 0));
-        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None, leaf_index: 0 }
+        let root = self.record.box_entries.checked_ilog(FAN_OUT).map(|level| NodeAt { level, index: 0 });
+        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None }
     }
 
     pub fn box_entry(&self, place: u64) -> Result<BoxEntry> {
@@ -89,7 +106,7 @@ impl LayerPages {
 impl Search<'_> {
     /// Where the entry lies that was found last.
     pub fn place(&self) -> u64 {
-        self.leaf_index * FAN_OUT + self.leaf.as_ref().map_or(0, |(_, next)| *next as u64 - 1)
+        self.leaf.as_ref().map_or(0, |leaf| leaf.index * FAN_OUT + leaf.next as u64 - 1)
     }
 }
 
@@ -120,21 +137,22 @@ impl Iterator for Search<'_> {
             x0 <= target[2] && y0 <= target[3] && x1 >= target[0] && y1 >= target[1]
         };
         loop {
-            if let Some((leaf, next)) = &mut self.leaf {
-                let rest = &leaf.borrow_dependent()[*next..];
+            if let Some(OpenLeaf { node, next, .. }) = &mut self.leaf {
+                let rest = &node.borrow_dependent()[*next..];
                 if let Some(found) = rest.iter().position(meets) {
                     *next += found + 1;
                     return Some(Ok(owned(&rest[found])));
                 }
                 self.leaf = None;
             }
-            let (level, index) = self.pending.pop()?;
+            let NodeAt { level, index } = self.pending.pop()?;
             match self.pages.get::<Node>(node_number(level, index)) {
                 Err(error) => return Some(Err(error)),
-                Ok(node) if level == 0 => (self.leaf, self.leaf_index) = (Some((node, 0)), index),
+                Ok(node) if level == 0 => self.leaf = Some(OpenLeaf { node, index, next: 0 }),
                 Ok(node) => {
                     let children = node.borrow_dependent().iter().enumerate().rev().filter(|(_, entry)| meets(entry));
-                    self.pending.extend(children.map(|(child, _)| (level - 1, index * FAN_OUT + child as u64)));
+                    let below = |child: usize| NodeAt { level: level - 1, index: index * FAN_OUT + child as u64 };
+                    self.pending.extend(children.map(|(child, _)| below(child)));
                 }
             }
         }
@@ -151,7 +169,8 @@ pub(crate) struct BoxAppender {
 
 impl BoxAppender {
     pub fn new(before: &LayerPages) -> Result<Self> {
-        let (count, mut open) = (before.record.box_entries, Vec::new());
+        let count = before.record.box_entries;
+        let mut open = Vec::new();
         for level in 0..count.checked_ilog(FAN_OUT).map_or(0, |root| root + 1) {
             let settled = count / FAN_OUT.pow(level);
             open.push(match (settled % FAN_OUT) as usize {
@@ -178,6 +197,7 @@ impl BoxAppender {
             if self.open.len() == level {
                 self.open.push(Vec::new());
             }
+            debug_assert!((self.open[level].len() as u64) < FAN_OUT, "a full node is written at once");
             self.open[level].push(entry);
             rising = if self.open[level].len() as u64 == FAN_OUT { self.write_node(writer, level)? } else { None };
             level += 1;

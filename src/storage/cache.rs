@@ -98,6 +98,7 @@ impl State {
         {
             self.evicted_bytes -= bytes;
         }
+        debug_assert!(self.stats.bytes <= self.limit && self.limit <= self.stats.capacity);
     }
 }
 

@@ -113,7 +113,9 @@ impl LayerPages {
 
 /// Adds entries to the index of `before`. The work is in proportion to their number.
 pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<Buckets> {
-    let (layer, old, mut buckets) = (before.record.id, before.record.counts.objects, Buckets::of(before));
+    let layer = before.record.id;
+    let old = before.record.counts.objects;
+    let mut buckets = Buckets::of(before);
     let wanted = (old + added.len() as u64).div_ceil(ENTRIES_PER_BUCKET);
     let is_anew = added.len() as u64 > old / 4;
     if is_anew {
@@ -133,6 +135,7 @@ pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<Id
         }
         writer.put::<Bucket>(layer, page, &bucket)?;
     }
+    debug_assert!(entries.peek().is_none(), "buckets ascend as hashes do, so each entry has met its bucket");
     Ok(buckets)
 }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::amendments::{ADDED, Amendments, ContactRecord, Element, Entry, Kind, Place, Stamp};
+use super::amendments::{ADDED, Added, Amendments, ContactRecord, Element, Entry, Kind, Place, Stamp};
 use super::archive::{Flaw, access, owned};
 use super::file::Shared;
 use super::keys::{PageKind, page_key};
@@ -30,6 +30,18 @@ pub(crate) struct TopologyPage {
     pub next: Box<[u16]>,
     pub previous: Box<[u16]>,
     amendments: Option<Box<Amendments>>,
+}
+
+/// What all kinds of added records have in common.
+struct Addition {
+    patch: u16,
+    stamp: Stamp,
+}
+
+impl Addition {
+    fn of<T>(added: &Added<T>) -> Self {
+        Self { patch: added.patch, stamp: added.stamp }
+    }
 }
 
 impl TopologyPage {
@@ -64,7 +76,7 @@ impl TopologyPage {
     pub fn has(&self, kind: Kind, slot: usize) -> bool {
         let Some(amendments) = self.amendments() else { return slot < self.columns().count(kind) };
         let is_there = match kind {
-            _ if slot >= ADDED.into() => self.birth(kind, slot).is_some(),
+            _ if slot >= ADDED.into() => self.addition(kind, slot).is_some(),
             _ if slot >= self.columns().count(kind) => false,
             Kind::Shell => true,
             Kind::Face => !amendments.faces.has_removed(slot),
@@ -84,8 +96,8 @@ impl TopologyPage {
     #[inline]
     pub fn patch_of(&self, kind: Kind, slot: usize) -> usize {
         let columns = self.columns();
-        match (self.birth(kind, slot), kind) {
-            (Some((patch, _)), _) => patch.into(),
+        match (self.addition(kind, slot), kind) {
+            (Some(addition), _) => addition.patch.into(),
             (_, Kind::Shell) => columns.patch_of(slot),
             (_, Kind::Face) => columns.patch_of(columns.shell_of(slot)),
             (_, Kind::HalfEdge) => columns.patch_of(columns.shell_of(columns.face_of(columns.ring_of(slot)))),
@@ -96,8 +108,8 @@ impl TopologyPage {
     #[inline]
     pub fn stamp(&self, kind: Kind, slot: usize) -> Stamp {
         let Some(amendments) = self.amendments() else { return Stamp::default() };
-        match self.birth(kind, slot) {
-            Some((_, stamp)) => stamp,
+        match self.addition(kind, slot) {
+            Some(addition) => addition.stamp,
             None if amendments.stamps.is_empty() => Stamp::default(),
             None => amendments.stamps.get(&(self.patch_of(kind, slot) as u16)).copied().unwrap_or_default(),
         }
@@ -145,15 +157,15 @@ impl TopologyPage {
         Some((owned(access::<ArchivedRecords>(packed).ok()?), self.amendments().cloned().unwrap_or_default()))
     }
 
-    /// The patch and the stamp of an added element.
+    /// `None` unless an edit has added the element.
     #[inline]
-    fn birth(&self, kind: Kind, slot: usize) -> Option<(u16, Stamp)> {
+    fn addition(&self, kind: Kind, slot: usize) -> Option<Addition> {
         let amendments = self.amendments()?;
         match kind {
             Kind::Shell => None,
-            Kind::Face => amendments.faces.added(slot).map(|added| (added.patch, added.stamp)),
-            Kind::HalfEdge => amendments.half_edges.added(slot).map(|added| (added.patch, added.stamp)),
-            Kind::Vertex => amendments.vertices.added(slot).map(|added| (added.patch, added.stamp)),
+            Kind::Face => amendments.faces.added(slot).map(Addition::of),
+            Kind::HalfEdge => amendments.half_edges.added(slot).map(Addition::of),
+            Kind::Vertex => amendments.vertices.added(slot).map(Addition::of),
         }
     }
 
@@ -192,8 +204,8 @@ impl TopologyPage {
             .for_each(|slot| page.distrust(slot));
         page.amendments = amendments;
         let has_patch = |kind: Kind| {
-            let mut births = page.added_slots(kind).filter_map(|slot| page.birth(kind, slot));
-            births.all(|(patch, _)| usize::from(patch) < page.columns().patches.len())
+            let mut additions = page.added_slots(kind).filter_map(|slot| page.addition(kind, slot));
+            additions.all(|addition| usize::from(addition.patch) < page.columns().patches.len())
         };
         let is_sound = [Kind::Face, Kind::HalfEdge, Kind::Vertex].into_iter().all(has_patch);
         if is_sound { Ok(page) } else { Err("an added record is of no geometry") }

@@ -111,7 +111,8 @@ mod tests {
         for _ in 0..2000 {
             let bits = [(); 3].map(|()| random.u32(0..=126));
             let points: Vec<_> = (0..random.usize(..9)).map(|_| bits.map(|bits| random.i128(0..1 << bits))).collect();
-            let (widths, mut bytes) = (Widths::of(points.iter().copied()), Vec::new());
+            let widths = Widths::of(points.iter().copied());
+            let mut bytes = Vec::new();
             widths.pack(points.iter().copied(), &mut bytes);
             assert_eq!(bytes.len(), widths.bytes_for(points.len()));
             assert!(widths.unpack(&bytes, 0..points.len()).eq(points));

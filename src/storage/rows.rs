@@ -42,7 +42,8 @@ fn read_rows(
     keys: Range<u128>,
     most: usize,
 ) -> Result<Option<Vec<Row<u128>>>, redb::Error> {
-    let (before, mut rows) = (table.range(..keys.start)?.next_back(), Vec::new());
+    let before = table.range(..keys.start)?.next_back();
+    let mut rows = Vec::new();
     for found in before.into_iter().chain(table.range(keys.start..)?) {
         let (key, value) = found?;
         let key = key.value();

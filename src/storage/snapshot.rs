@@ -234,7 +234,8 @@ impl LayerPages {
         number: u32,
         is_topology: bool,
     ) -> Result<(PageBytes, Option<Vec<u8>>)> {
-        let (key, mut bytes) = (page_key(self.record.id, kind, number), self.payload(changes, kind, number)?);
+        let key = page_key(self.record.id, kind, number);
+        let mut bytes = self.payload(changes, kind, number)?;
         if !is_topology {
             return Ok((bytes, None));
         }

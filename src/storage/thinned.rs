@@ -42,7 +42,8 @@ fn blank(page: &TopologyPage, patch: usize, records: &mut Records) {
     }
     let record = &mut records.patches[patch];
     records.packed[record.packed_at.into()..columns.marks_at(patch)].fill(0);
-    (record.feature, record.corner) = (0, [0; 3]);
+    record.feature = 0;
+    record.corner = [0; 3];
 }
 
 impl Writer {

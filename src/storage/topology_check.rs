@@ -43,7 +43,9 @@ pub(super) fn check(page: &Columns) -> Result<(), Flaw> {
 }
 
 fn check_patch(page: &Columns, index: usize) -> Result<(), Flaw> {
-    let (patch, vertices, slots) = (&page.patches[index], page.vertices_of(index), page.half_edges_of_patch(index));
+    let patch = &page.patches[index];
+    let vertices = page.vertices_of(index);
+    let slots = page.half_edges_of_patch(index);
     let packed_end = page.marks_at(index) + slots.len() * 2 * usize::from(patch.mark_width);
     let frame = page.frames.get(usize::from(patch.frame.to_native()));
     require(

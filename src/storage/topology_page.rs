@@ -290,18 +290,15 @@ impl<'a> Columns<'a> {
             .unpack(&self.packed[patch.packed_at.to_native().into()..], vertices.start - first..vertices.end - first)
     }
 
-    /// For some of a patch's faces: the semantic surface, and the place among the geometry's faces
-    /// in its file if they were reordered.
-    pub fn tags(&self, patch: usize, faces: Range<usize>) -> impl Iterator<Item = (u32, Option<u32>)> + use<'a> {
+    /// The tags of some of a patch's faces.
+    pub fn tags(&self, patch: usize, faces: Range<usize>) -> impl Iterator<Item = FaceTags> + use<'a> {
         let (record, all) = (&self.patches[patch], self.faces_of_patch(patch));
         let labels = &self.packed
             [usize::from(record.packed_at.to_native()) + record.widths.bytes_for(self.vertices_of(patch).len())..];
         let ranks = &labels[all.len() * usize::from(record.label_width)..];
-        (faces.start - all.start..faces.end - all.start).map(move |face| {
-            (
-                unpack_tag(labels, record.label_width, face),
-                (record.rank_width > 0).then(|| unpack_tag(ranks, record.rank_width, face)),
-            )
+        (faces.start - all.start..faces.end - all.start).map(move |face| FaceTags {
+            label: unpack_tag(labels, record.label_width, face),
+            rank: (record.rank_width > 0).then(|| unpack_tag(ranks, record.rank_width, face)),
         })
     }
 
@@ -330,6 +327,14 @@ impl<'a> Columns<'a> {
             }
         }
     }
+}
+
+/// What a page holds of a face besides its rings.
+pub(crate) struct FaceTags {
+    /// The index of its semantic surface.
+    pub label: u32,
+    /// Its place among the geometry's faces in its file, if they were reordered.
+    pub rank: Option<u32>,
 }
 
 impl StoredFrame {

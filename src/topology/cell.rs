@@ -127,7 +127,8 @@ impl<'a> Cell<'a> {
 }
 
 fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = Result<Face<'_>>> {
-    let (cell, mut faces) = (pin.place(shell), pin.columns().faces_of(shell));
+    let cell = pin.place(shell);
+    let mut faces = pin.columns().faces_of(shell);
     fallible(move || {
         loop {
             if let Some(slot) = faces.find(|slot| pin.page.has(Kind::Face, *slot)) {
@@ -135,7 +136,8 @@ fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = R
             }
             shell += 1;
             if shell == pin.columns().shells.len() && pin.columns().seam.after != Cut::Nothing {
-                (pin, shell) = (pin.continuation()?, 0);
+                pin = pin.continuation()?;
+                shell = 0;
             }
             if pin.columns().shells.get(shell).is_none_or(|next| pin.page.place(next.cell.get()) != cell) {
                 return Ok(None);

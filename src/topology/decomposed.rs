@@ -88,7 +88,8 @@ impl StoredPlane {
 
     /// The byte of a feature as it was first stored, if it existed then.
     pub fn first_profile(&self, feature: u32) -> Result<Option<u8>> {
-        let (profiles, mut byte) = (self.record.relations.features, [0]);
+        let profiles = self.record.relations.features;
+        let mut byte = [0];
         let read = |offset: u64| self.elements.pages.read_at(profiles.at + offset, &mut byte).map(|()| byte[0]);
         Some(u64::from(feature)).filter(|offset| *offset < profiles.len).map(read).transpose()
     }
@@ -150,13 +151,14 @@ impl Editor<'_> {
         let Self { writer, layer, .. } = self;
         writer.clear_decomposition(&mut layer.pages.record)?;
         let (record, memory) = (writer.catalog.new_layer(layer.name())?, layer.budget.per_large_column());
-        let (mut appender, mut bytes, mut boxes) =
-            (Appender::new(writer, record, PAGE_BYTES, memory)?, Vec::new(), EdgeBoxes::default());
+        let mut appender = Appender::new(writer, record, PAGE_BYTES, memory)?;
+        let mut bytes = Vec::new();
+        let mut boxes = EdgeBoxes::default();
         let mut outside = None;
         let counts = Encoder::new(memory, PAGE_BYTES).encode(&mut surface, |records, _| {
             records.archive_into(&mut bytes);
             let page = Columns::read(&bytes).map_err(Error::argument)?;
-            let slot = page.tags(0, page.faces_of_patch(0)).position(|(label, _)| label == OUTSIDE_LABEL);
+            let slot = page.tags(0, page.faces_of_patch(0)).position(|tags| tags.label == OUTSIDE_LABEL);
             outside = outside.or(slot.map(|slot| (boxes.footprints.len() as u32, slot as u16)));
             boxes.add_page(&page);
             appender.page(&page, 0, NOWHERE, false)

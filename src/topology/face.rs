@@ -18,6 +18,13 @@ pub struct Face<'a> {
     pub(super) mirrored: bool,
 }
 
+/// A ring of a face, as its file had it.
+pub(crate) struct StoredRing<'a> {
+    /// `None` if the ring is empty.
+    pub first: Option<HalfEdge<'a>>,
+    pub is_closed: bool,
+}
+
 impl<'a> Face<'a> {
     pub(super) fn find(layer: &'a Layer, at: Locator) -> Result<Self> {
         let face = Self::containing(Pinned::find(layer, at, Kind::Face)?, at.slot.into(), false)?;
@@ -63,7 +70,7 @@ impl<'a> Face<'a> {
 
     /// The first half-edge of each ring that has any: the outer ring, then the holes.
     pub fn rings(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
-        try_filter_map(self.all_rings(), |(first, _)| Ok(first))
+        try_filter_map(self.all_rings(), |ring| Ok(ring.first))
     }
 
     /// Its half-edges, ring by ring.
@@ -107,13 +114,14 @@ impl<'a> Face<'a> {
     pub(crate) fn label(&self) -> u32 {
         self.amended().map(|record| record.label).unwrap_or_else(|| {
             let patch = self.pin.page.patch_of(Kind::Face, self.slot);
-            self.pin.columns().tags(patch, self.slot..self.slot + 1).next().map_or(NO_LABEL, |(label, _)| label)
+            self.pin.columns().tags(patch, self.slot..self.slot + 1).next().map_or(NO_LABEL, |tags| tags.label)
         })
     }
 
-    /// For each ring its first half-edge, if it has any, and whether it was closed in its file.
-    pub(crate) fn all_rings(&self) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
-        let (face, mut next_listed) = (self.clone(), 0);
+    /// Its rings, also those without a half-edge.
+    pub(crate) fn all_rings(&self) -> impl Iterator<Item = Result<StoredRing<'a>>> + use<'a> {
+        let face = self.clone();
+        let mut next_listed = 0;
         let mut packed = self.amended().is_none().then(|| self.packed_rings(false));
         fallible(move || {
             loop {
@@ -131,17 +139,14 @@ impl<'a> Face<'a> {
                         first.slot.into(),
                         face.mirrored,
                     );
-                    return Ok(Some((Some(first), true)));
+                    return Ok(Some(StoredRing { first: Some(first), is_closed: true }));
                 }
                 packed = Some(face.packed_rings(true));
             }
         })
     }
 
-    fn packed_rings(
-        &self,
-        only_untouched: bool,
-    ) -> impl Iterator<Item = Result<(Option<HalfEdge<'a>>, bool)>> + use<'a> {
+    fn packed_rings(&self, only_untouched: bool) -> impl Iterator<Item = Result<StoredRing<'a>>> + use<'a> {
         let Self { mut pin, mut slot, mirrored } = self.clone();
         let mut rings = pin.columns().rings_of(slot);
         fallible(move || {
@@ -154,13 +159,15 @@ impl<'a> Face<'a> {
                     };
                     if !(only_untouched && first.is_some_and(is_touched)) {
                         let first = first.map(|first| HalfEdge::new(pin.clone(), first, mirrored));
-                        return Ok(Some((first, columns.unclosed_rings.binary_search(&(ring as u16).into()).is_err())));
+                        let is_closed = columns.unclosed_rings.binary_search(&(ring as u16).into()).is_err();
+                        return Ok(Some(StoredRing { first, is_closed }));
                     }
                 }
                 if slot + 1 < columns.face_ends.len() || columns.seam.after < Cut::Face {
                     return Ok(None);
                 }
-                (pin, slot) = (pin.continuation()?, 0);
+                pin = pin.continuation()?;
+                slot = 0;
                 rings = pin.starting_here(pin.columns().rings_of(0), Cut::Ring);
             }
         })
@@ -176,8 +183,7 @@ impl<'a> Face<'a> {
         if let Some(record) = self.amended() {
             return Ok(Some(record.clone()));
         }
-        let whole =
-            |(first, is_closed): (Option<HalfEdge>, bool)| first.filter(|_| is_closed).map(|first| first.place());
+        let whole = |ring: StoredRing| ring.first.filter(|_| ring.is_closed).map(|first| first.place());
         let rings: Option<_> = self.all_rings().map(|ring| ring.map(whole)).collect::<Result<_>>()?;
         let shell = shell_start(self.pin.clone(), self.pin.columns().shell_of(self.slot))?;
         Ok(rings.map(|rings| FaceRecord { rings, shell, label: self.label() }))

@@ -65,7 +65,8 @@ impl<'a> Feature<'a> {
 
     /// The features whose [`parent`](Self::parent) it is.
     pub fn children(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
-        let (layer, mut rest) = (self.layer, self.subtree());
+        let layer = self.layer;
+        let mut rest = self.subtree();
         rest.start += 1;
         fallible(move || {
             let Some(child) = layer.features_at(rest.clone()).next().transpose()? else { return Ok(None) };
@@ -133,9 +134,11 @@ impl<'a> Feature<'a> {
     /// All of it but its geometries.
     pub(crate) fn to_object(&self) -> Result<Object> {
         let (pages, [parents, children]) = (&self.layer.pages, self.relatives()?);
-        let (attributes, members) =
-            (pages.bytes(owned(&self.head.attributes))?, pages.bytes(owned(&self.head.members))?);
-        let (id, id_source, kind) = (self.id().into(), owned(&self.head.id_source), self.kind().into());
+        let attributes = pages.bytes(owned(&self.head.attributes))?;
+        let members = pages.bytes(owned(&self.head.members))?;
+        let id = self.id().into();
+        let id_source = owned(&self.head.id_source);
+        let kind = self.kind().into();
         Ok(Object { id, id_source, kind, parents, children, attributes, members, ..Object::default() })
     }
 

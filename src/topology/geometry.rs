@@ -26,8 +26,8 @@ pub struct Geometry<'a> {
 impl<'a> Geometry<'a> {
     pub(super) fn of_patch(patch: &PinnedPatch<'a>) -> Result<Self> {
         let (layer, record) = (patch.pin.layer, &patch.pin.columns().patches[patch.index]);
-        let (feature, index) =
-            (layer.feature_at(FeatureNumber(record.feature.into()))?, record.geometry.to_native() as usize);
+        let feature = layer.feature_at(FeatureNumber(record.feature.into()))?;
+        let index = record.geometry.to_native() as usize;
         if index >= feature.head.geometries.len() {
             return Err(layer.pages.damaged(format!("feature {:?} lacks geometry {index}", feature.id())));
         }
@@ -68,7 +68,9 @@ impl<'a> Geometry<'a> {
     pub fn bounds(&self) -> Result<Option<Bounds>> {
         self.patches().try_fold(None, |bounds, patch| {
             let patch = patch?;
-            let (pin, index, columns) = (&patch.pin, patch.index, patch.pin.columns());
+            let pin = &patch.pin;
+            let index = patch.index;
+            let columns = patch.pin.columns();
             if pin.page.amendments().is_none() {
                 return Ok(Bounds::union(
                     bounds,
@@ -160,8 +162,8 @@ impl<'a> Geometry<'a> {
     pub(crate) fn patches(&self) -> impl Iterator<Item = Result<PinnedPatch<'a>>> + use<'a> {
         let (layer, head) = (self.feature.layer, self.head());
         let (first, patch) = (head.first_page.to_native(), usize::from(head.patch.to_native()));
-        let (owner, overflow_pages) =
-            ((self.feature.number().0, self.index as u32), owned::<Vec<u32>>(&head.overflow_pages));
+        let owner = (self.feature.number().0, self.index as u32);
+        let overflow_pages = owned::<Vec<u32>>(&head.overflow_pages);
         let packed = (0..head.pages.to_native()).map(move |distance| (first.wrapping_add(distance), patch));
         packed.chain(overflow_pages.into_iter().map(|page| (page, 0))).map(move |(page, index)| {
             let pin = Pinned::load(layer, PageNumber(page))?;

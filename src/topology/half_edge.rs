@@ -341,7 +341,9 @@ impl<'a> HalfEdge<'a> {
     #[cold]
     #[inline(never)]
     fn far_in_ring(self, forwards: bool) -> Result<Self> {
-        let (page, record, seam) = (&self.pin.page, self.record(), self.pin.columns().seam);
+        let page = &self.pin.page;
+        let record = self.record();
+        let seam = self.pin.columns().seam;
         let address = if let Some(amended) = self.amended() {
             page.address(if forwards != self.is_exterior() { amended.next } else { amended.previous })
         } else if forwards != self.is_exterior() {
@@ -365,7 +367,9 @@ impl<'a> HalfEdge<'a> {
     }
 
     pub(super) fn orbit<F: Fn(Self) -> Result<Self>>(self, step: F) -> impl Iterator<Item = Result<Self>> + use<'a, F> {
-        let (first, mut here, mut watch) = ((self.pin.page.number, self.slot), Some(self), LoopWatch::default());
+        let first = (self.pin.page.number, self.slot);
+        let mut here = Some(self);
+        let mut watch = LoopWatch::default();
         fallible(move || {
             let Some(mut edge) = here.take() else { return Ok(None) };
             if watch.steps > 0 {
@@ -386,13 +390,20 @@ impl<'a> HalfEdge<'a> {
 #[derive(Default)]
 struct LoopWatch {
     steps: u64,
-    mark: Option<(u32, u32)>,
+    /// Where the walk was after the latest power of two of steps.
+    mark: Option<WalkPosition>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct WalkPosition {
+    page: u32,
+    slot: u32,
 }
 
 impl LoopWatch {
     #[inline]
     fn has_looped(&mut self, edge: &HalfEdge) -> bool {
-        let here = Some((edge.pin.page.number.0, edge.slot));
+        let here = Some(WalkPosition { page: edge.pin.page.number.0, slot: edge.slot });
         let has_looped = self.mark == here;
         self.steps += 1;
         self.mark = if self.steps.is_power_of_two() { here } else { self.mark };

@@ -1,4 +1,7 @@
 //! Verifying that a layer's pages, links and indexes agree with each other.
+//!
+//! Whatever is stored twice is worked out again and compared: the counts, the boxes, the entry of each id, the point of
+//! each ghost vertex, and the way back along each link.
 
 use super::pinned::Pinned;
 use super::{Face, Feature, Geometry, HalfEdge, Layer, Vertex};
@@ -20,7 +23,9 @@ pub(crate) fn verify(layer: &Layer) -> Result<()> {
     pages.check_notes()?;
     pages.check_derived()?;
 
-    let (mut counts, mut patches, mut with_bounds) = (Counts::default(), 0, 0);
+    let mut counts = Counts::default();
+    let mut patches = 0;
+    let mut with_bounds = 0;
     for number in 0..record.heads {
         let feature = layer.feature_at(FeatureNumber(number))?;
         with_bounds += u64::from(verify_feature(&feature)?);
@@ -96,7 +101,9 @@ fn verify_feature(feature: &Feature) -> Result<bool> {
 }
 
 fn links_hold(geometry: &Geometry) -> Result<bool> {
-    let (mut half_edges, mut in_rings, mut holds) = (0, 0, true);
+    let mut half_edges = 0;
+    let mut in_rings = 0;
+    let mut holds = true;
     for patch in geometry.patches() {
         let patch = patch?;
         let (pin, columns) = (&patch.pin, patch.pin.columns());

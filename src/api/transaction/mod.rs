@@ -171,10 +171,8 @@ impl Transaction {
         self.apply(|this| {
             let record =
                 this.writer.catalog.layers.iter().find(|record| record.id == layer).ok_or_else(layer_is_gone)?;
-            let (pending, layer) = (
-                &mut this.chores.entry(layer).or_default().pending,
-                this.settings.layer(this.writer.pages_of(record.clone())),
-            );
+            let pending = &mut this.chores.entry(layer).or_default().pending;
+            let layer = this.settings.layer(this.writer.pages_of(record.clone()));
             if record.decomposition.is_some() {
                 pending.bounds_before.get_or_insert_default();
             }

@@ -28,7 +28,7 @@ pub struct Args {
     bbox: Option<Rect>,
     /// Only features with this attribute value, or with type=TYPE this type; repeat it for more conditions
     #[arg(long = "where", value_name = "KEY=VALUE", value_parser = parse_condition)]
-    conditions: Vec<(String, String)>,
+    conditions: Vec<Condition>,
     /// Only geometries of this level of detail, such as 2.2
     #[arg(long, value_name = "L")]
     lod: Option<String>,
@@ -53,8 +53,16 @@ pub struct Args {
     read: ReadArgs,
 }
 
-pub fn parse_condition(text: &str) -> Result<(String, String), &'static str> {
-    text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("a condition is KEY=VALUE")
+/// A value of `--where`.
+#[derive(Clone)]
+pub struct Condition {
+    pub key: String,
+    pub value: String,
+}
+
+pub fn parse_condition(text: &str) -> Result<Condition, &'static str> {
+    let (key, value) = text.split_once('=').ok_or("a condition is KEY=VALUE")?;
+    Ok(Condition { key: key.into(), value: value.into() })
 }
 
 impl Args {
@@ -66,7 +74,8 @@ impl Args {
         let options = self.height_offset.into_iter().fold(options, ExportOptions::height_offset);
         let options = self.id.iter().fold(options, ExportOptions::id);
         let options = self.bbox.into_iter().fold(options, ExportOptions::area);
-        let options = self.conditions.iter().fold(options, |options, (key, value)| options.attribute(key, value));
+        let options =
+            self.conditions.iter().fold(options, |options, Condition { key, value }| options.attribute(key, value));
         let options = self.to_crs.iter().fold(options, ExportOptions::to_crs);
         Ok(self.lod.iter().fold(options, ExportOptions::lod))
     }

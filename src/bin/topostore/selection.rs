@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use topostore::{Feature, Layer, Rect};
 
-use crate::export::parse_condition;
+use crate::export::{Condition, parse_condition};
 use crate::session::{Failure, Session};
 use crate::source::Source;
 
@@ -17,7 +17,7 @@ pub struct SelectionArgs {
     pub layer: Option<String>,
     /// Those with this attribute, or of this `type`; repeat it for more conditions
     #[arg(long = "where", value_name = "KEY=VALUE", value_parser = parse_condition)]
-    conditions: Vec<(String, String)>,
+    conditions: Vec<Condition>,
     /// Those whose own geometry has a box that meets this one; of those named by id, also through their parts
     #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true)]
     bbox: Option<Rect>,
@@ -52,7 +52,7 @@ impl SelectionArgs {
             if let Some(area) = self.bbox.filter(|_| !ids.is_empty()) {
                 passes = feature.bounds()?.is_some_and(|bounds| bounds.footprint().intersects(&area));
             }
-            for (key, value) in &self.conditions {
+            for Condition { key, value } in &self.conditions {
                 passes = passes && feature.has_attribute(key, value)?;
             }
             if passes {

@@ -155,8 +155,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         () if is_stream => Style::Lines,
         () => Style::Summary,
     };
-    let (mut printer, primitive) =
-        (Printer::start(style, session)?, read.primitive.filter(|_| !source.is_read_as_primitive));
+    let mut printer = Printer::start(style, session)?;
+    let primitive = read.primitive.filter(|_| !source.is_read_as_primitive);
     let only_counts_valid = matches!(style, Style::Summary | Style::List) && report.is_none() && page.is_none();
     let options =
         ValidateOptions::default().tolerances(tolerances).skip_valid(only_counts_valid).check_again(args.no_store);

@@ -1,6 +1,6 @@
 //! Adding objects to the end of a layer: their pages, texts and heads, and their entries in the indexes.
 
-use super::Packer;
+use super::pack::{Packer, PatchAt};
 use crate::error::Result;
 use crate::spill::{Column, MemoryBudget};
 use crate::storage::box_index::{self, BoxAppender, BoxEntry, Footprint, NO_PAGE};
@@ -20,10 +20,20 @@ pub(crate) struct Appender<'a> {
     ids: Column<IdEntry>,
     /// The object that gets the pages, if not the next new one.
     pub replaced: Option<FeatureNumber>,
-    /// Of the current object: the first page, the patch and the count of pages of each geometry, and
-    /// its box on each page.
-    places: Vec<(PageNumber, u16, u32)>,
-    footprints: Vec<(PageNumber, Footprint)>,
+    /// Of the current object: the pages of each geometry, and its box on each page.
+    places: Vec<GeometryPages>,
+    footprints: Vec<PageBox>,
+}
+
+/// Pages that follow each other.
+struct GeometryPages {
+    first: PatchAt,
+    count: u32,
+}
+
+struct PageBox {
+    page: PageNumber,
+    footprint: Footprint,
 }
 
 impl<'a> Appender<'a> {
@@ -54,21 +64,22 @@ impl<'a> Appender<'a> {
 
     /// Adds the next page of the current object.
     pub fn page(&mut self, records: &Columns, geometry: u32, footprint: Footprint, is_template: bool) -> Result<()> {
-        let (page, patch) = self.packer.place(self.writer, records, self.number(), geometry, is_template)?;
+        let placed @ PatchAt { page, .. } =
+            self.packer.place(self.writer, records, self.number(), geometry, is_template)?;
         match self.places.get_mut(geometry as usize) {
-            Some((.., pages)) => *pages += 1,
-            None => self.places.push((page, patch, 1)),
+            Some(pages) => pages.count += 1,
+            None => self.places.push(GeometryPages { first: placed, count: 1 }),
         }
         match self.footprints.last_mut() {
             _ if footprint[0].is_nan() => {}
-            Some((last, all)) if *last == page => *all = box_index::union(*all, footprint),
-            _ => self.footprints.push((page, footprint)),
+            Some(last) if last.page == page => last.footprint = box_index::union(last.footprint, footprint),
+            _ => self.footprints.push(PageBox { page, footprint }),
         }
         if records.seam.before >= Cut::Face && !is_template {
             // The box of the page where a face starts holds all of that face.
             let start = page.plus(records.seam.face_start.get().distance);
-            if let Some((_, all)) = self.footprints.iter_mut().rfind(|(page, _)| *page == start) {
-                *all = box_index::union(*all, footprint_of_first_face(records));
+            if let Some(piece) = self.footprints.iter_mut().rfind(|piece| piece.page == start) {
+                piece.footprint = box_index::union(piece.footprint, footprint_of_first_face(records));
             }
         }
         Ok(())
@@ -85,16 +96,19 @@ impl<'a> Appender<'a> {
 
     /// Ends the current object, and tells its head where its pages and its box lie.
     pub fn complete(&mut self, head: &mut Head) -> Result<()> {
-        for (geometry, (page, patch, pages)) in head.geometries.iter_mut().zip(self.places.drain(..)) {
-            (geometry.first_page, geometry.patch, geometry.pages) = (page.0, patch, pages);
+        for (geometry, pages) in head.geometries.iter_mut().zip(self.places.drain(..)) {
+            geometry.first_page = pages.first.page.0;
+            geometry.patch = pages.first.patch;
+            geometry.pages = pages.count;
         }
-        let (feature, mut pieces) = (self.number().0, std::mem::take(&mut self.footprints));
-        if let Some(footprint) = pieces.iter().map(|(_, footprint)| *footprint).reduce(box_index::union) {
-            let page = if pieces.len() == 1 { pieces.remove(0).0.0 } else { NO_PAGE };
+        let feature = self.number().0;
+        let mut pieces = std::mem::take(&mut self.footprints);
+        if let Some(footprint) = pieces.iter().map(|piece| piece.footprint).reduce(box_index::union) {
+            let page = if pieces.len() == 1 { pieces.remove(0).page.0 } else { NO_PAGE };
             let whole = BoxEntry { footprint, feature, page, is_whole_feature: true };
             head.box_entry = Some(self.boxes.append(self.writer, whole)?);
         }
-        for (page, footprint) in pieces.drain(..) {
+        for PageBox { page, footprint } in pieces.drain(..) {
             self.boxes.append(self.writer, BoxEntry { footprint, feature, page: page.0, is_whole_feature: false })?;
         }
         self.footprints = pieces;

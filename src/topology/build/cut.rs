@@ -1,4 +1,10 @@
 //! Deciding where a geometry is cut into pages.
+//!
+//! 1. Add up the bytes of the whole geometry. Most fit one page.
+//! 2. Otherwise go through its shells, faces, rings and half-edges, and start a new page before the first that finds the
+//!    page full. So a cut may go through a face, or even a ring.
+//!
+//! A vertex belongs to the first page that uses it. A later page pays for a ghost vertex: a copy, and the address of that.
 
 use super::Link;
 use super::glue::NO_NEIGHBOUR;
@@ -75,6 +81,7 @@ impl Linked<'_> {
             self.cut_many(page_bytes - LARGEST_STEP, starts);
         }
         starts.push(end);
+        debug_assert!(starts.is_sorted_by_key(|start| start.half_edge), "addresses are found by a binary search");
     }
 
     fn cut_many(&self, capacity: usize, starts: &mut Vec<Start>) {
@@ -108,7 +115,8 @@ impl Linked<'_> {
                         }
                         bytes = (bytes + self.half_edge_bytes())
                             .saturating_add_signed(self.far_bytes(at.half_edge, start.half_edge));
-                        (at.half_edge, at.vertex) = (at.half_edge + 1, at.vertex.max(vertex + 1));
+                        at.half_edge += 1;
+                        at.vertex = at.vertex.max(vertex + 1);
                     }
                     at.ring += 1;
                 }

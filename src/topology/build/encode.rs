@@ -1,4 +1,9 @@
 //! Turning one geometry into the records of its pages.
+//!
+//! 1. Weld equal points, unless the file has joined its faces by the indices of their vertices.
+//! 2. Arrange the faces, if the geometry is too large for one page.
+//! 3. Tape the faces of each shell, and glue the solids.
+//! 4. Cut it into pages, and turn the geometry's numbers into slots and far links for each.
 
 use std::ops::Range;
 
@@ -93,7 +98,8 @@ impl Encoder {
         let mut counts = Counts { vertices: shape.points.len() as u64, ..Counts::default() };
         if kind.has_faces() {
             counts.cells = shape.solids().count() as u64;
-            (counts.faces, counts.half_edges) = (shape.face_ends.len() as u64, shape.corners.len() as u64);
+            counts.faces = shape.face_ends.len() as u64;
+            counts.half_edges = shape.corners.len() as u64;
             for (number, link) in (0..).zip(self.syms.iter()).filter(|(_, link)| link.join() != EdgeJoin::Taped) {
                 // In the cycle around an edge, one link leads to a higher number.
                 let once = u64::from(link.half_edge() > number);
@@ -173,7 +179,9 @@ impl Page {
     }
 
     fn fill_ranges(&mut self, shape: &Shape, place: Place) {
-        let (start, next, records) = (place.starts[place.number], place.starts[place.number + 1], &mut self.records);
+        let start = place.starts[place.number];
+        let next = place.starts[place.number + 1];
+        let records = &mut self.records;
         let shells = place.range(|start| start.shell, Cut::Shell);
         let faces = place.range(|start| start.face, Cut::Face);
         let rings = place.range(|start| start.ring, Cut::Ring);

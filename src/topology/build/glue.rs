@@ -1,9 +1,24 @@
 //! Joining the solids of one geometry along the faces that they share.
+//!
+//! 1. Hash each face by its edges, so that it has the hash of its mirror image.
+//! 2. Sort the faces by their hashes.
+//! 3. Where exactly two have one hash, compare their rings, and link their half-edges in pairs.
+
+use bytemuck::{Pod, Zeroable};
 
 use crate::model::Shape;
 use crate::spill::{Column, mix};
 
 pub(super) const NO_NEIGHBOUR: u32 = u32::MAX;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
+struct HashedFace {
+    /// Of its edges, whatever their order and direction.
+    hash: u64,
+    number: u64,
+    solid: u64,
+}
 
 /// A half-edge, and the one after it in its ring.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -19,20 +34,21 @@ struct Step {
 /// and no third face has those rings.
 pub(super) fn glue(shape: &Shape, adjacents: &mut Column<u32>) {
     adjacents.clear();
-    let mut faces = Column::<[u64; 3]>::new(adjacents.memory());
+    let mut faces = Column::<HashedFace>::new(adjacents.memory());
     for (solid, shells) in shape.solids().enumerate() {
         for face in shape.shell_ends.start(shells.start)..shape.shell_ends.start(shells.end) {
             let hash = |Step { vertices: [a, b], .. }| mix(u64::from(a.min(b)) << 32 | u64::from(a.max(b)));
-            faces.push([steps(shape, face).map(hash).fold(0, u64::wrapping_add), face as u64, solid as u64]);
+            let hash = steps(shape, face).map(hash).fold(0, u64::wrapping_add);
+            faces.push(HashedFace { hash, number: face as u64, solid: solid as u64 });
         }
     }
     faces.sort_by_key(|face| *face);
-    let hash_at = |index: usize| (index < faces.len()).then(|| faces.get(index)[0]);
+    let hash_at = |index: usize| (index < faces.len()).then(|| faces.get(index).hash);
     for second in 1..faces.len() {
-        let ([hash, a, solid], [other_hash, b, other_solid]) = (faces.get(second - 1), faces.get(second));
-        let has_third = [second.wrapping_sub(2), second + 1].map(hash_at).contains(&Some(hash));
-        if hash == other_hash && solid != other_solid && !has_third {
-            for (here, there) in mirrored(shape, a as usize, b as usize).unwrap_or_default() {
+        let (a, b) = (faces.get(second - 1), faces.get(second));
+        let has_third = [second.wrapping_sub(2), second + 1].map(hash_at).contains(&Some(a.hash));
+        if a.hash == b.hash && a.solid != b.solid && !has_third {
+            for (here, there) in mirrored(shape, a.number as usize, b.number as usize).unwrap_or_default() {
                 if adjacents.is_empty() {
                     adjacents.reset(shape.corners.len(), NO_NEIGHBOUR);
                 }

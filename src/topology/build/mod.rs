@@ -12,7 +12,6 @@ mod weld;
 
 pub(crate) use append::Appender;
 pub(crate) use encode::Encoder;
-use pack::Packer;
 pub(crate) use tape::{Link, tape, tape_shells};
 pub(crate) use triangles::{MeshWriter, Triangle, TriangleMesh};
 pub(crate) use weld::weld;

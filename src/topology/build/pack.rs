@@ -1,4 +1,7 @@
 //! Filling pages with the records of one geometry after another.
+//!
+//! This is bin packing by first fit, among the last few pages. A geometry that fits a page becomes a patch of one, and
+//! its slots are shifted past those that the page has. Each piece of a larger geometry gets a page to itself.
 
 use std::collections::VecDeque;
 
@@ -26,6 +29,14 @@ pub(super) struct Packer {
     pub stamp: Option<Stamp>,
 }
 
+/// Where the records of a geometry, or of a piece of one, have gone.
+#[derive(Clone, Copy)]
+pub(super) struct PatchAt {
+    pub page: PageNumber,
+    pub patch: u16,
+}
+
+/// A page that is still being filled.
 struct Draft {
     number: PageNumber,
     records: Records,
@@ -35,12 +46,12 @@ struct Draft {
 }
 
 impl Draft {
-    fn add(&mut self, encoded: &Columns, patch: Patch, stamp: Option<Stamp>) -> (PageNumber, u16) {
+    fn add(&mut self, encoded: &Columns, patch: Patch, stamp: Option<Stamp>) -> PatchAt {
         let index = self.records.patches.len() as u16;
         append(&mut self.records, encoded, patch);
         self.amendments.stamps.extend(stamp.map(|stamp| (index, stamp)));
         self.is_changed = true;
-        (self.number, index)
+        PatchAt { page: self.number, patch: index }
     }
 
     fn write(self, writer: &mut Writer, layer: LayerId) -> Result<()> {
@@ -66,7 +77,7 @@ impl Packer {
         Ok(Self { layer: before.record.id, page_bytes, count, open: open.into_iter().collect(), stamp: None })
     }
 
-    /// Finds a place for a page that an [`Encoder`](super::Encoder) made: its page and its patch.
+    /// Finds a place for a page that an [`Encoder`](super::Encoder) made.
     pub fn place(
         &mut self,
         writer: &mut Writer,
@@ -74,12 +85,12 @@ impl Packer {
         feature: FeatureNumber,
         geometry: u32,
         is_template: bool,
-    ) -> Result<(PageNumber, u16)> {
+    ) -> Result<PatchAt> {
         let patch = Patch { feature: feature.0, geometry, is_template, ..owned(&encoded.patches[0]) };
         if encoded.is_piece() {
             let mut draft = self.new_draft()?;
-            (draft.records.seam, draft.records.ghosts) =
-                (owned(encoded.seam), encoded.ghosts.iter().map(owned).collect());
+            draft.records.seam = owned(encoded.seam);
+            draft.records.ghosts = encoded.ghosts.iter().map(owned).collect();
             let place = draft.add(encoded, patch, self.stamp);
             return draft.write(writer, self.layer).map(|()| place);
         }
@@ -131,8 +142,9 @@ fn append(page: &mut Records, added: &Columns, patch: Patch) {
             .map(|len| len as u16);
     let vertices = page.patches.last().map_or(0, |patch| patch.vertex_end);
     let (frame, corner) = share_frame(&mut page.frames, owned(&added.frames[0]));
-    let (shell_end, vertex_end, packed_at) =
-        (patch.shell_end + shells, patch.vertex_end + vertices, page.packed.len() as u16);
+    let shell_end = patch.shell_end + shells;
+    let vertex_end = patch.vertex_end + vertices;
+    let packed_at = page.packed.len() as u16;
     page.patches.push(Patch { shell_end, vertex_end, frame, corner, packed_at, ..patch });
 
     let moved = |address: Address, by: u16| Address { slot: address.slot + by, ..address };

@@ -1,4 +1,13 @@
 //! "Cardboard and tape" (Boguslawski and Gold): joining loose faces along their matching edges.
+//!
+//! Each half-edge of a shell looks up its two vertices in a hash table, and enters the cycle of those on that edge:
+//!
+//! | half-edges on the edge | join |
+//! |---|---|
+//! | one, or the edge has no length | open |
+//! | two, in opposite directions | taped |
+//! | two, in one direction | misoriented |
+//! | three or more | non-manifold |
 
 use bytemuck::{Pod, Zeroable};
 
@@ -92,4 +101,5 @@ pub(crate) fn tape(half_edges: &Column<[u32; 2]>, slots: &mut HashSlots, links: 
         links.set((base + first) as usize, Link::new(join, base + index));
         links.push(Link::new(join, after));
     }
+    debug_assert_eq!(links.len(), base as usize + half_edges.len(), "each half-edge has one link");
 }

@@ -85,7 +85,9 @@ impl<'a> MeshWriter<'a> {
         memory: MemoryBudget,
         reporter: &Reporter,
     ) -> Result<()> {
-        let (faces, mut stored, mut bytes) = (mesh.triangles.len() as u64, 0, Vec::new());
+        let faces = mesh.triangles.len() as u64;
+        let mut stored = 0;
+        let mut bytes = Vec::new();
         self.counts = Counts { faces, half_edges: 3 * faces, vertices: mesh.vertices as u64, ..self.counts };
         self.frame = mesh.frame;
         mesh.encode(self.page_bytes, memory, |records, bounds| {
@@ -115,6 +117,13 @@ impl<'a> MeshWriter<'a> {
 const RUN_BITS: u32 = 4;
 const UNSEEN: u32 = u32::MAX;
 
+struct PageOrder {
+    /// The triangles in the order of the pages.
+    order: Column<u32>,
+    /// The place of each triangle in that order.
+    ranks: Column<u32>,
+}
+
 /// Numbers the vertices in the order of their first use. A page owns those that it is the first to use.
 struct Numbering {
     numbers: Column<u32>,
@@ -128,7 +137,8 @@ struct Numbering {
 impl Numbering {
     fn fill(&mut self, triangles: &[Triangle], records: &mut Records) {
         let Self { numbers, firsts, vertices, ghosts } = self;
-        let (page, mut count) = (firsts.len() - 1, 0);
+        let page = firsts.len() - 1;
+        let mut count = 0;
         vertices.resize(3 * triangles.len() + 1, 0);
         let corners = || triangles.iter().flat_map(|triangle| triangle.vertices);
         // Without a branch: whether a vertex is new cannot be predicted.
@@ -170,7 +180,7 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
         // Every page has as many triangles, so the address of a side follows from its rank. An eighth
         // is left for the links and the ghost vertices along its rim, and for some edits.
         let per_page = (page_bytes - page_bytes / 8) * 16 / (17 * 16 + widths.bits_per_vertex());
-        let (order, ranks) = self.order(memory);
+        let PageOrder { order, ranks } = self.order(memory);
         let mut numbering = Numbering {
             numbers: Column::new(memory),
             firsts: vec![0],
@@ -178,7 +188,9 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
             ghosts: HashMap::default(),
         };
         numbering.numbers.reset(self.vertices, UNSEEN);
-        let (mut records, mut triangles, mut across) = (Records::default(), Vec::new(), Vec::new());
+        let mut records = Records::default();
+        let mut triangles = Vec::new();
+        let mut across = Vec::new();
         for (page, start) in (0..order.len()).step_by(per_page).enumerate() {
             let end = order.len().min(start + per_page);
             records.clear();
@@ -206,7 +218,8 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
             numbering.fill(&triangles, &mut records);
 
             let (faces, cut) = ((end - start) as u16, |is_cut| if is_cut { Cut::Shell } else { Cut::Nothing });
-            (records.seam.before, records.seam.after) = (cut(start > 0), cut(end < order.len()));
+            records.seam.before = cut(start > 0);
+            records.seam.after = cut(end < order.len());
             let cell = Address { distance: -(page as i32), slot: 0 };
             records.shells.push(Shell { face_end: faces, role: ShellRole::Outer, cell });
             records.face_ends.extend(1..=faces);
@@ -228,10 +241,12 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
         Ok(())
     }
 
-    /// The triangles in the order of the pages, and the place of each in that order.
-    fn order(&self, memory: MemoryBudget) -> (Column<u32>, Column<u32>) {
+    /// A counting sort.
+    fn order(&self, memory: MemoryBudget) -> PageOrder {
         let run = |triangle: Triangle| (triangle.vertices.into_iter().fold(UNSEEN, u32::min) >> RUN_BITS) as usize;
-        let (mut starts, mut order, mut ranks) = (Column::<u32>::new(memory), Column::new(memory), Column::new(memory));
+        let mut starts = Column::<u32>::new(memory);
+        let mut order = Column::new(memory);
+        let mut ranks = Column::new(memory);
         starts.reset((self.vertices >> RUN_BITS) + 1, 0);
         ranks.extend(self.triangles.iter().map(|triangle| run(triangle) as u32));
         ranks.iter().for_each(|run| starts.set(run as usize, starts.get(run as usize) + 1));
@@ -248,6 +263,6 @@ impl<P: Fn(u32) -> Offsets, L: Fn(&Triangle) -> u32> TriangleMesh<'_, P, L> {
             order.set(rank as usize, index as u32);
             ranks.set(index, rank);
         }
-        (order, ranks)
+        PageOrder { order, ranks }
     }
 }

@@ -1,4 +1,8 @@
 //! Making equal points one vertex.
+//!
+//! 1. Find for each point the first that equals it: by a hash table, or by sorting if the points have spilled to disk.
+//! 2. Move the first ones to the front, in their order. So both ways give the same numbers.
+//! 3. Renumber the corners.
 
 use crate::model::{Offsets, Shape};
 use crate::spill::{Column, HashSlots, Sorter, mix};
@@ -38,6 +42,7 @@ fn number_points(
     let mut kept = 0;
     for index in 0..points.len() {
         let number = number_next(points, numbers, kept);
+        debug_assert!(number <= kept, "a point is new, or repeats an earlier one");
         if number == kept {
             points.set(kept as usize, points.get(index));
             kept += 1;

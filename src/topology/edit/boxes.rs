@@ -92,7 +92,8 @@ impl Editor<'_> {
     /// Takes an object out of the index.
     pub(super) fn drop_boxes(&mut self, feature: FeatureNumber, whole: Option<u64>, is_edited: bool) -> Result<()> {
         let Some(whole) = whole else { return Ok(()) };
-        let (entry, mut places) = (self.layer.pages.box_entry(whole)?, vec![whole]);
+        let entry = self.layer.pages.box_entry(whole)?;
+        let mut places = vec![whole];
         if entry.page == NO_PAGE || is_edited {
             let mut search = self.layer.pages.search(entry.footprint);
             while let Some(other) = search.next().transpose()? {

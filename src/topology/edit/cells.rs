@@ -10,8 +10,13 @@ use crate::storage::amendments::{Entry, FaceAt, HalfEdgeAt, HalfEdgeRecord, Kind
 use crate::topology::ids::exterior_note_keys;
 use crate::topology::{Face, HalfEdge, Vertex};
 
-/// A ring, as the point that each half-edge leaves.
-type Ring = Vec<(HalfEdgeAt, Point)>;
+/// A half-edge, and the point that it leaves.
+struct Corner {
+    edge: HalfEdgeAt,
+    point: Point,
+}
+
+type Ring = Vec<Corner>;
 
 impl Editor<'_> {
     pub fn join(&mut self, a: FaceAt, b: FaceAt) -> Result<()> {
@@ -23,7 +28,9 @@ impl Editor<'_> {
             require(!geometry.feature().head.is_template, "a template cannot be edited")?;
             require(geometry.space() == Space::Solid, "a 2D polygon has no cell behind it")?;
             require(face.half_edge()?.adjacent()?.is_exterior(), "a face is joined to another cell already")?;
-            let corner = |edge: Result<HalfEdge>| edge.and_then(|edge| Ok((edge.place(), edge.vertex()?.point())));
+            let corner = |edge: Result<HalfEdge>| {
+                edge.and_then(|edge| Ok(Corner { edge: edge.place(), point: edge.vertex()?.point() }))
+            };
             *rings = face.rings().map(|first| first?.ring().map(corner).collect()).collect::<Result<_>>()?;
         }
         drop(faces);
@@ -87,16 +94,17 @@ impl Editor<'_> {
 }
 
 /// The half-edges of two faces in pairs, if each ring of one is a ring of the other, reversed.
-fn mirrored([ours, mut theirs]: [Vec<Ring>; 2]) -> Option<Vec<[HalfEdgeAt; 2]>> {
+fn mirrored([rings, mut unmatched]: [Vec<Ring>; 2]) -> Option<Vec<[HalfEdgeAt; 2]>> {
     let mut pairs = Vec::new();
-    for ring in ours {
+    for ring in rings {
         let count = ring.len();
-        let fits =
-            |other: &Ring, shift: usize| (0..count).all(|step| other[(shift + count - step) % count].1 == ring[step].1);
+        let fits = |other: &Ring, shift: usize| {
+            (0..count).all(|step| other[(shift + count - step) % count].point == ring[step].point)
+        };
         let shift_of = |other: &Ring| (0..count).find(|shift| other.len() == count && fits(other, *shift));
-        let (index, shift) = theirs.iter().enumerate().find_map(|(index, other)| Some((index, shift_of(other)?)))?;
-        let other = theirs.swap_remove(index);
-        pairs.extend((0..count).map(|step| [ring[step].0, other[(shift + 2 * count - step - 1) % count].0]));
+        let (index, shift) = unmatched.iter().enumerate().find_map(|(index, other)| Some((index, shift_of(other)?)))?;
+        let other = unmatched.swap_remove(index);
+        pairs.extend((0..count).map(|step| [ring[step].edge, other[(shift + 2 * count - step - 1) % count].edge]));
     }
-    theirs.is_empty().then_some(pairs)
+    unmatched.is_empty().then_some(pairs)
 }

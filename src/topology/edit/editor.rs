@@ -43,7 +43,16 @@ pub(super) struct Focus {
 
 pub(crate) const MOST_NOTED: usize = 4096;
 
-type Undo = (u32, Box<dyn FnOnce(&mut TopologyPage)>);
+/// What it takes to go back to the start of an [attempt](Editor::attempt).
+struct UndoLog {
+    counts: Counts,
+    steps: Vec<UndoStep>,
+}
+
+struct UndoStep {
+    page: u32,
+    restore: Box<dyn FnOnce(&mut TopologyPage)>,
+}
 
 /// What edits leave to the commit.
 #[derive(Default)]
@@ -66,7 +75,7 @@ pub(crate) struct Editor<'w> {
     pub has_reshaped: bool,
     pub may_have_shrunk: bool,
     pub pending: Pending,
-    undo: Option<(Counts, Vec<Undo>)>,
+    undo: Option<UndoLog>,
 }
 
 pub(super) fn refusal(cause: impl Into<String>) -> Error {
@@ -164,13 +173,15 @@ impl<'w> Editor<'w> {
         &mut self,
         work: impl FnOnce(&mut Self) -> Result<Result<T, Refusal>>,
     ) -> Result<Result<T, Refusal>> {
-        self.undo = Some((self.record().counts, Vec::new()));
+        self.undo = Some(UndoLog { counts: self.record().counts, steps: Vec::new() });
         let outcome = work(self)?;
-        if let Some((counts, steps)) = self.undo.take().filter(|_| outcome.is_err()) {
-            for (page, step) in steps.into_iter().rev() {
-                self.writer.change(&self.layer.pages, page, step)?;
+        if let Some(UndoLog { counts, steps }) = self.undo.take().filter(|_| outcome.is_err()) {
+            for UndoStep { page, restore } in steps.into_iter().rev() {
+                self.writer.change(&self.layer.pages, page, restore)?;
             }
-            (self.record().counts, self.may_have_shrunk, self.focus.may_have_shrunk) = (counts, true, true);
+            self.record().counts = counts;
+            self.may_have_shrunk = true;
+            self.focus.may_have_shrunk = true;
         }
         Ok(outcome)
     }
@@ -266,8 +277,8 @@ impl<'w> Editor<'w> {
         let Place { page, slot } = at.into();
         let old =
             self.writer.change(&self.layer.pages, page, |page: &mut TopologyPage| page.amend::<E>(slot, entry))?;
-        if let Some((_, steps)) = &mut self.undo {
-            steps.push((page, Box::new(move |page| drop(page.amend::<E>(slot, old)))));
+        if let Some(undo) = &mut self.undo {
+            undo.steps.push(UndoStep { page, restore: Box::new(move |page| drop(page.amend::<E>(slot, old))) });
         }
         Ok(())
     }
@@ -297,7 +308,8 @@ impl<'w> Editor<'w> {
     }
 
     fn mark(&mut self) -> Result<()> {
-        (self.has_reshaped, self.record().is_edited) = (true, true);
+        self.has_reshaped = true;
+        self.record().is_edited = true;
         if !std::mem::replace(&mut self.focus.is_outdated, true) {
             self.outdate(FeatureNumber(self.focus.feature))?;
         }

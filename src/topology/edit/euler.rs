@@ -1,4 +1,7 @@
 //! The Euler operators. Each keeps V − E + F − R = 2 (S − G).
+//!
+//! That counts vertices, edges, faces, inner rings, shells and handles. In an operator's name, M is for make, K for kill,
+//! S for split, J for join and H for handle: MEF makes an edge and a face, and KEF takes that back.
 
 use super::Editor;
 use super::editor::{refusal, require};
@@ -21,7 +24,8 @@ impl Editor<'_> {
     /// MEF or MEHKF: an edge between the vertices that two half-edges leave. Returns its half that comes
     /// before `a`. A new face is that of `a`; the face that is killed is that of `b`.
     pub fn connect(&mut self, a: HalfEdgeAt, b: HalfEdgeAt, growth: Growth) -> Result<HalfEdgeAt> {
-        let ((first, mut face), (second, other_face)) = (self.editable_records(a)?, self.editable_records(b)?);
+        let (first, mut face) = self.editable_records(a)?;
+        let (second, other_face) = self.editable_records(b)?;
         require(first.origin != second.origin, "the half-edges leave the same vertex")?;
         let ring = self.ring(a)?;
         if growth == Growth::Face {
@@ -32,8 +36,8 @@ impl Editor<'_> {
             require(face.rings.len() == 1 && other_face.rings.len() == 1, "a face has holes")?;
         }
         let index = self.ring_index(&face, &ring);
-        let (there, back) =
-            (self.insert_after(first.previous, first.origin)?, self.insert_after(second.previous, second.origin)?);
+        let there = self.insert_after(first.previous, first.origin)?;
+        let back = self.insert_after(second.previous, second.origin)?;
         self.tape(there, back)?;
         self.link(there, b)?;
         self.link(back, a)?;
@@ -45,7 +49,8 @@ impl Editor<'_> {
         if ring.iter().take_while(|edge| **edge != b).any(|edge| *edge == face.rings[index]) {
             face.rings[index] = there;
         }
-        let (new, mut rings) = (self.add_face(back, &face)?, vec![back]);
+        let new = self.add_face(back, &face)?;
+        let mut rings = vec![back];
         let split_ring = face.rings[index];
         for hole in face.rings.split_off(1) {
             let moves = hole != split_ring && self.encloses(back, hole)?;
@@ -59,7 +64,8 @@ impl Editor<'_> {
     /// KEF or KEHMF. The face that is killed is that of `edge`. Returns the half-edge that followed it.
     pub fn disconnect(&mut self, edge: HalfEdgeAt, growth: Growth) -> Result<HalfEdgeAt> {
         let sym = self.sym(edge)?;
-        let ((back, face), (there, mut other_face)) = (self.editable_records(edge)?, self.editable_records(sym)?);
+        let (back, face) = self.editable_records(edge)?;
+        let (there, mut other_face) = self.editable_records(sym)?;
         require(back.next != sym && there.next != edge, "the edge is the only one at an end of it")?;
         require(back.next != edge && there.next != sym, "the edge is all of a ring")?;
         let (ring, other_ring) = (self.ring(edge)?, self.ring(sym)?);

@@ -17,7 +17,8 @@ use crate::topology::ids::noted_kind;
 impl Editor<'_> {
     /// Deletes an object and its parts, and returns how many that are. The members of a group stay.
     pub fn delete(&mut self, number: FeatureNumber) -> Result<u64> {
-        let (subtree, mut deleted) = (self.layer.feature_at(number)?.subtree(), 0);
+        let subtree = self.layer.feature_at(number)?.subtree();
+        let mut deleted = 0;
         let parent = self.layer.feature_at(number)?.parent()?.map(|parent| parent.number());
         parent.map_or(Ok(()), |parent| self.drop_extents(parent))?;
         for number in subtree.rev().map(FeatureNumber) {
@@ -38,7 +39,8 @@ impl Editor<'_> {
                 *head = Head { is_deleted: true, parent_distance, descendants, ..Head::default() };
             })?;
             let counts = &mut self.record().counts;
-            (counts.objects, counts.features) = (counts.objects - 1, counts.features - u64::from(is_top));
+            counts.objects -= 1;
+            counts.features -= u64::from(is_top);
             deleted += 1;
         }
         Ok(deleted)
@@ -48,7 +50,9 @@ impl Editor<'_> {
     pub fn drop_geometries(&mut self, number: FeatureNumber) -> Result<()> {
         self.outdate(number)?;
         let feature = self.layer.feature_at(number)?;
-        let (counts, bounds, whole_box) = (feature.counts()?, feature.own_bounds()?, owned(&feature.head.box_entry));
+        let counts = feature.counts()?;
+        let bounds = feature.own_bounds()?;
+        let whole_box = owned(&feature.head.box_entry);
         let is_edited = feature.head.geometries.iter().any(|geometry| geometry.is_edited);
         let mut patches = Vec::new();
         for geometry in feature.all_geometries() {
@@ -62,14 +66,18 @@ impl Editor<'_> {
         }
         patches.into_iter().try_for_each(|(page, patch)| self.delete_patch(page, patch))?;
         self.drop_boxes(number, whole_box, is_edited)?;
-        self.writer
-            .change_head(&self.layer.pages, number, |head| (head.geometries, head.box_entry) = (Vec::new(), None))?;
+        self.writer.change_head(&self.layer.pages, number, |head| {
+            head.geometries = Vec::new();
+            head.box_entry = None;
+        })?;
         if let Some((dropped, all)) = bounds.zip(self.record().bounds) {
             let sides = |bounds: Bounds| <[_; 6]>::from(bounds);
-            self.may_have_shrunk |= sides(dropped).into_iter().zip(sides(all)).any(|(dropped, all)| dropped == all);
+            self.may_have_shrunk |=
+                sides(dropped).into_iter().zip(sides(all)).any(|(side, outermost)| side == outermost);
         }
         self.record().counts -= Counts { objects: 0, features: 0, spaces: 0, ..counts };
-        (self.record().is_edited, self.has_reshaped) = (true, true);
+        self.record().is_edited = true;
+        self.has_reshaped = true;
         Ok(())
     }
 
@@ -107,7 +115,8 @@ impl Editor<'_> {
         if !self.record().has_joins {
             return Ok(());
         }
-        let (patch, mut joined) = (self.layer.patch(page, patch)?, Vec::<FaceAt>::new());
+        let patch = self.layer.patch(page, patch)?;
+        let mut joined = Vec::<FaceAt>::new();
         for face in patch.slots(Kind::Face).map(|slot| Face { pin: patch.pin.clone(), slot, mirrored: false }) {
             let Some(beyond) = face.rings().next().transpose()?.map(|edge| edge.adjacent()).transpose()? else {
                 continue;

@@ -58,7 +58,9 @@ impl Editor<'_> {
         let ((first, face), (second, other_face)) = (self.editable_records(a)?, self.editable_records(b)?);
         require(face.shell == other_face.shell, "the half-edges are of different shells")?;
         require(face.rings.len() == 1 && other_face.rings.len() == 1, "a face has holes")?;
-        let (star, other_star, point) = (self.star(a)?, self.star(b)?, self.point(first.origin)?);
+        let star = self.star(a)?;
+        let other_star = self.star(b)?;
+        let point = self.point(first.origin)?;
         require(point == self.point(second.origin)?, "the half-edges leave different points")?;
         self.require_one_fan(first.origin, star.len())?;
         self.require_one_fan(second.origin, other_star.len())?;

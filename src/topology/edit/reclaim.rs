@@ -20,7 +20,8 @@ impl Editor<'_> {
     }
 
     fn blank_unused_text(&mut self) -> Result<()> {
-        let (pages, mut used) = (&self.layer.pages, Sorter::<[u64; 2]>::new(self.layer.budget.per_large_column()));
+        let pages = &self.layer.pages;
+        let mut used = Sorter::<[u64; 2]>::new(self.layer.budget.per_large_column());
         let mut keep = |extent: Extent| {
             if extent.len > 0 {
                 used.push([extent.at, extent.range().end]);
@@ -63,8 +64,8 @@ impl Editor<'_> {
         if owners.len() as u64 == pages.record.box_entries {
             return Ok(());
         }
-        let (mut tree, mut places) =
-            (BoxAppender::anew(self.writer, pages.record.id)?, Sorter::<[u64; 2]>::new(memory));
+        let mut tree = BoxAppender::anew(self.writer, pages.record.id)?;
+        let mut places = Sorter::<[u64; 2]>::new(memory);
         for (footprint, [feature, page, is_whole]) in footprints.iter().zip(owners.iter()) {
             let place =
                 tree.append(self.writer, BoxEntry { footprint, feature, page, is_whole_feature: is_whole == 1 })?;

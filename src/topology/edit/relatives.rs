@@ -116,7 +116,8 @@ impl Editor<'_> {
         let members = without_roles(&members, &kept_children)?.map(|json| self.append_text(json.as_bytes()));
         let members = members.transpose()?;
         self.writer.change_head(&self.layer.pages, number, |head| {
-            (head.links, head.members) = (links, members.unwrap_or(head.members));
+            head.links = links;
+            head.members = members.unwrap_or(head.members);
         })
     }
 

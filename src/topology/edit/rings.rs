@@ -87,7 +87,8 @@ impl Editor<'_> {
     pub(super) fn link(&mut self, from: HalfEdgeAt, to: HalfEdgeAt) -> Result<()> {
         // Both are read first: a packed record is spelled out from its neighbours.
         let (mut before, mut after) = (self.half_edge(from)?, self.half_edge(to)?);
-        (before.next, after.previous) = (to, from);
+        before.next = to;
+        after.previous = from;
         if from == to {
             return self.set(from, HalfEdgeRecord { previous: from, ..before });
         }
@@ -96,8 +97,8 @@ impl Editor<'_> {
     }
 
     pub(super) fn tape(&mut self, a: HalfEdgeAt, b: HalfEdgeAt) -> Result<()> {
-        self.update(a, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(b)))?;
-        self.update(b, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(a)))
+        self.update(a, |record| *record = HalfEdgeRecord { join: EdgeJoin::Taped, sym: Some(b), ..*record })?;
+        self.update(b, |record| *record = HalfEdgeRecord { join: EdgeJoin::Taped, sym: Some(a), ..*record })
     }
 
     /// Adds an open half-edge to the ring of another, after it.

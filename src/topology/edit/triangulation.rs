@@ -1,4 +1,10 @@
 //! The operators of a triangulation, made of Euler's.
+//!
+//! | operator | steps |
+//! |---|---|
+//! | insert a point | MEF doubles a side, SEMV puts the point on the new edge, and MEF joins it to the third corner |
+//! | delete a point | the reverse: KEF, JEKV, KEF |
+//! | swap a diagonal | KEF merges the two triangles, and MEF parts them the other way |
 
 use super::editor::{refusal, require};
 use super::projection::Projection;
