@@ -9,7 +9,7 @@ use super::{Cell, Geometry, Layer};
 use crate::error::Result;
 use crate::model::{Attributes, Bounds, Frame, GeometryKind, Object, Role, class_of, same_value};
 use crate::storage::archive::owned;
-use crate::storage::feature_page::PinnedHead;
+use crate::storage::feature_page::{NO_SOURCE, PinnedHead};
 use crate::storage::{FeatureNumber, PageNumber};
 
 /// An object of a layer: a building, a part of one, a road, a group.
@@ -104,18 +104,24 @@ impl<'a> Feature<'a> {
     }
 
     /// The feature that its file means by an id. Where several files have that, later ones got a suffix.
+    ///
+    /// It tries `id`, `id~2`, `id~3` and so on for one of its own file, and else takes `id`. Deletions leave gaps in that row.
+    /// Each earlier file may have taken a place in it, so only a gap past that many ends the search.
     pub(crate) fn named(&self, id: &str) -> Result<Option<Self>> {
+        let earlier_files = match self.head.source.to_native() {
+            NO_SOURCE => 0,
+            source => u64::from(source.min(self.layer.head_count())),
+        };
         let first = self.layer.find_feature(id)?;
         let mut found = first.clone();
         for suffix in 2.. {
             match found {
-                Some(other) if other.head.source != self.head.source => {
-                    found = self.layer.find_feature(&format!("{id}~{suffix}"))?
-                }
-                _ => break,
+                Some(other) if other.head.source == self.head.source => return Ok(Some(other)),
+                None if suffix > earlier_files + 1 => break,
+                _ => found = self.layer.find_feature(&format!("{id}~{suffix}"))?,
             }
         }
-        Ok(found.or(first))
+        Ok(first)
     }
 
     /// Its file, and where its family stands there.

@@ -445,6 +445,25 @@ fn links_follow_an_id_that_comes_to_mean_another_room() {
 }
 
 #[test]
+fn a_door_keeps_its_room_when_namesakes_of_earlier_files_are_deleted() {
+    let (store, folder) = (Store::options().temporary().unwrap(), Folder::new());
+    for x in [0, 500, 1000] {
+        let faces = block([x, 0, 0], [x + 40, 40, 30]);
+        let room = Thing { id: "room".into(), kind: "BuildingRoom", attributes: json!({}), faces };
+        let house = city_of(&[room, Thing::door("door".into(), json!(["room", "outside"]), [x, 10, 0])]);
+        store.import(&[folder.write("a.city.json", house)], &ImportOptions::default()).unwrap();
+    }
+    for id in ["room~2", "room"] {
+        let mut change = store.write().unwrap();
+        change.delete("a", id).and_then(|_| change.commit()).unwrap();
+        let layer = store.read().unwrap().layer("a").unwrap();
+        let way_out = route(&layer, RouteOptions::default(), "room~3", "outside");
+        assert_eq!(way_out.unwrap().spaces, ["room~3", "outside"], "without {id}");
+        assert_links_are_fresh(&store, "a", id);
+    }
+}
+
+#[test]
 fn links_of_the_first_release_are_mended_too() {
     let folder = Folder::new();
     let store = Store::options().open(folder.write("old.topo", std::fs::read(VERSION_1).unwrap())).unwrap();

@@ -74,7 +74,7 @@ impl Editor<'_> {
     }
 
     /// Call it for an id that comes or goes. A file that names `a` may mean `a~2` or `a~3`, which are
-    /// [tried in turn](crate::Feature::named), so a gap in that row changes what is meant from there on.
+    /// [tried in turn](crate::Feature::named), so a gap in that row may change what is meant from there on.
     pub fn note_namesakes(&mut self, id: &str) -> Result<()> {
         if !self.layer.has_room_links() {
             return Ok(());
