@@ -1,7 +1,7 @@
 //! A hash table of item numbers, in a column.
 //!
-//! It uses open addressing, and is at most two thirds full. The first probes are linear, and mostly stay in one block of a
-//! spilled column. The rest go by double hashing, with an odd stride that reaches every slot.
+//! It uses open addressing, and is at most two thirds full. The first probes are linear, and mostly stay in one block
+//! of a spilled column. The rest go by double hashing, with an odd stride that reaches every slot.
 
 use super::{Column, MemoryBudget};
 

@@ -105,8 +105,8 @@ impl<'a> Feature<'a> {
 
     /// The feature that its file means by an id. Where several files have that, later ones got a suffix.
     ///
-    /// It tries `id`, `id~2`, `id~3` and so on for one of its own file, and else takes `id`. Deletions leave gaps in that row.
-    /// Each earlier file may have taken a place in it, so only a gap past that many ends the search.
+    /// It tries `id`, `id~2`, `id~3` and so on for one of its own file, and else takes `id`. Deletions leave gaps in
+    /// that row. Each earlier file may have taken a place in it, so only a gap past that many ends the search.
     pub(crate) fn named(&self, id: &str) -> Result<Option<Self>> {
         let earlier_files = match self.head.source.to_native() {
             NO_SOURCE => 0,

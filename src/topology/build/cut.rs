@@ -1,10 +1,11 @@
 //! Deciding where a geometry is cut into pages.
 //!
 //! 1. Add up the bytes of the whole geometry. Most fit one page.
-//! 2. Otherwise go through its shells, faces, rings and half-edges, and start a new page before the first that finds the
-//!    page full. So a cut may go through a face, or even a ring.
+//! 2. Otherwise go through its shells, faces, rings and half-edges, and start a new page before the first that finds
+//!    the page full. So a cut may go through a face, or even a ring.
 //!
-//! A vertex belongs to the first page that uses it. A later page pays for a ghost vertex: a copy, and the address of that.
+//! A vertex belongs to the first page that uses it. A later page pays for a ghost vertex: a copy, and the address of
+//! that.
 
 use super::Link;
 use super::glue::NO_NEIGHBOUR;

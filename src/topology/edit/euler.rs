@@ -1,7 +1,7 @@
 //! The Euler operators. Each keeps V − E + F − R = 2 (S − G).
 //!
-//! That counts vertices, edges, faces, inner rings, shells and handles. In an operator's name, M is for make, K for kill,
-//! S for split, J for join and H for handle: MEF makes an edge and a face, and KEF takes that back.
+//! That counts vertices, edges, faces, inner rings, shells and handles. In an operator's name, M is for make, K for
+//! kill, S for split, J for join and H for handle: MEF makes an edge and a face, and KEF takes that back.
 
 use super::Editor;
 use super::editor::{refusal, require};
