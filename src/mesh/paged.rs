@@ -1,6 +1,6 @@
 //! The triangles of a large geometry, made from the few pages that a question is near.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 
 use serde::{Deserialize, Serialize};
 
@@ -127,12 +127,12 @@ impl PagedMesh {
             let region = Region::of(self.outline.frame().bounds(corners.into_iter()).expect("there are two corners"));
             geometry.faces_near(&region, &mut |face| {
                 let (listed, solid) = self.describe(&face)?;
-                if !found.contains_key(&(solid, listed.key)) {
+                if let Entry::Vacant(entry) = found.entry((solid, listed.key)) {
                     let mut triangles =
                         self.triangles_of(&face, |extent| targets.iter().any(|target| target.meets(&extent)))?;
                     triangles.retain(|corners| crop.takes_whole_faces || crop.takes(*corners));
                     count += if crop.takes_whole_faces { triangles.len().min(1) } else { triangles.len() };
-                    found.insert((solid, listed.key), (listed, triangles));
+                    entry.insert((listed, triangles));
                 }
                 Ok(count <= crop.most)
             })?;

@@ -13,6 +13,7 @@ use crate::model::{Frame, Offsets};
 pub(super) const MOST_IN_MEMORY: usize = 20_000;
 
 /// Coordinates are steps of its [frame](Self::frame), which is in metres and has one step for all axes.
+#[allow(clippy::large_enum_variant, reason = "the large one is the usual one, which a box would cost an allocation")]
 pub(crate) enum Triangles {
     /// It gets an index when a part of it is asked for.
     Whole(Mesh, OnceCell<Box<IndexedMesh>>),
