@@ -23,9 +23,10 @@ fn state(path: &Path) -> Result<Vec<u8>> {
 }
 
 fn checked_content(path: &Path) -> Result<Vec<u8>> {
-    let (store, mut bytes) = (Store::open(path)?, Vec::new());
+    let store = Store::open(path)?;
+    let mut bytes = Vec::new();
     store.check()?;
-    store.read()?.layers().try_for_each(|own| own.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;
+    store.read()?.layers().try_for_each(|layer| layer.export_to(&mut bytes, &ExportOptions::default()).map(drop))?;
     Ok(bytes)
 }
 
@@ -41,11 +42,14 @@ fn first_store(folder: &Path) -> Result<PathBuf> {
 fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Vec<u8>; 2]> {
     let folder = tempfile::tempdir().unwrap();
     let path = &first_store(folder.path())?;
-    let (file, old, settings) = (std::fs::read(path).unwrap(), state(path)?, Store::open(path)?.settings);
+    let file = std::fs::read(path).unwrap();
+    let old = state(path)?;
+    let settings = Store::open(path)?.settings;
     let attempt = |fault| {
         std::fs::write(path, &file).unwrap();
         let disk = FaultyDisk::new(path, fault);
-        let (history, mut acknowledged) = (disk.history.clone(), 0);
+        let history = disk.history.clone();
+        let mut acknowledged = 0;
         let outcome = StoreFile::on_disk(path, settings.budget, disk).and_then(|file| {
             let mut store = Store { file, settings: settings.clone() };
             change(&mut store).map(|()| acknowledged = history.lock().steps())
@@ -57,18 +61,18 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
 
     let mut failures = 0;
     for fault in (0..history.calls).flat_map(|call| [Fault::Io(call), Fault::Full(call)]) {
-        let (outcome, own, _) = attempt(Some(fault));
+        let (outcome, faulty_run, _) = attempt(Some(fault));
         let found = state(path).unwrap_or_else(|error| panic!("{fault:?}: {error}"));
         assert!(found == new || found == old && outcome.is_err(), "{fault:?}");
         if let Err(error) = outcome {
-            assert!(own.has_failed && matches!(error.kind(), ErrorKind::Io { .. }), "{fault:?}: {error}");
+            assert!(faulty_run.has_failed && matches!(error.kind(), ErrorKind::Io { .. }), "{fault:?}: {error}");
             failures += 1;
         }
     }
     assert!(failures > 10);
 
     let mut random = fastrand::Rng::with_seed(1);
-    for (steps, percent) in (0..=history.steps()).flat_map(|steps| [0, 50, 97, 100].map(|own| (steps, own))) {
+    for (steps, percent) in (0..=history.steps()).flat_map(|steps| [0, 50, 97, 100].map(|percent| (steps, percent))) {
         std::fs::write(path, history.after_cut(file.clone(), steps, || random.u8(..100) < percent)).unwrap();
         let found = state(path).unwrap_or_else(|error| panic!("cut after {steps}, {percent}% kept: {error}"));
         assert!(found == new || found == old && steps < acknowledged, "cut after {steps}, {percent}% kept");

@@ -175,6 +175,7 @@ impl<T: Pod> Column<T> {
 
     #[cold]
     fn extend_spilled(&mut self, mut values: &[T]) {
+        debug_assert_eq!(self.head.len(), self.capacity, "only a full column spills");
         let memory = self.memory();
         let tail = self.tail.get_or_insert_with(|| Box::new(Spill::new(memory)));
         while !values.is_empty() {
@@ -217,7 +218,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn behaves_like_a_vec_far_past_its_room() {
+    fn behaves_like_a_vec_far_past_its_budget() {
         let mut random = fastrand::Rng::with_seed(1);
         let (mut column, mut plain) = (Column::<[u32; 3]>::new(MemoryBudget(100)), Vec::new());
         for step in 0..20_000 {

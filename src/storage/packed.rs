@@ -97,8 +97,8 @@ pub(crate) fn pack_tags(tags: impl Iterator<Item = u32>, width: u8, out: &mut Ve
 
 #[inline]
 pub(super) fn unpack_tag(bytes: &[u8], width: u8, face: usize) -> u32 {
-    let own = &bytes[face * usize::from(width)..][..width.into()];
-    own.iter().rev().fold(0, |tag, &byte| tag << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
+    let tag_bytes = &bytes[face * usize::from(width)..][..width.into()];
+    tag_bytes.iter().rev().fold(0, |tag, &byte| tag << 8 | u32::from(byte)).wrapping_add(NO_LABEL)
 }
 
 #[cfg(test)]
@@ -111,7 +111,8 @@ mod tests {
         for _ in 0..2000 {
             let bits = [(); 3].map(|()| random.u32(0..=126));
             let points: Vec<_> = (0..random.usize(..9)).map(|_| bits.map(|bits| random.i128(0..1 << bits))).collect();
-            let (widths, mut bytes) = (Widths::of(points.iter().copied()), Vec::new());
+            let widths = Widths::of(points.iter().copied());
+            let mut bytes = Vec::new();
             widths.pack(points.iter().copied(), &mut bytes);
             assert_eq!(bytes.len(), widths.bytes_for(points.len()));
             assert!(widths.unpack(&bytes, 0..points.len()).eq(points));

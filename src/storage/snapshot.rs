@@ -234,7 +234,8 @@ impl LayerPages {
         number: u32,
         is_topology: bool,
     ) -> Result<(PageBytes, Option<Vec<u8>>)> {
-        let (key, mut bytes) = (page_key(self.record.id, kind, number), self.payload(changes, kind, number)?);
+        let key = page_key(self.record.id, kind, number);
+        let mut bytes = self.payload(changes, kind, number)?;
         if !is_topology {
             return Ok((bytes, None));
         }
@@ -256,7 +257,7 @@ impl LayerPages {
     pub(super) fn changes(&self) -> Result<Option<MappedMutexGuard<'_, Changes>>> {
         match &self.view.source {
             Source::Committed { .. } => Ok(None),
-            Source::Open(open) if self.edition.is_some_and(|own| own != open.edition()) => Err(outdated()),
+            Source::Open(open) if self.edition.is_some_and(|edition| edition != open.edition()) => Err(outdated()),
             Source::Open(open) => open.lock().map(Some),
         }
     }

@@ -117,7 +117,8 @@ impl<'a> Cell<'a> {
     }
 
     fn added_faces(self) -> impl Iterator<Item = Result<Face<'a>>> {
-        let edited = self.geometry().map(|own| own.filter(|own| own.head().is_edited)).transpose().into_iter();
+        let edited =
+            self.geometry().map(|found| found.filter(|geometry| geometry.head().is_edited)).transpose().into_iter();
         let faces = try_flat_map(try_flat_map(edited, |geometry| geometry.patches()), |patch| {
             patch.added(Kind::Face).map(move |slot| Ok(patch.face(slot)))
         });
@@ -126,7 +127,8 @@ impl<'a> Cell<'a> {
 }
 
 fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = Result<Face<'_>>> {
-    let (cell, mut faces) = (pin.place(shell), pin.columns().faces_of(shell));
+    let cell = pin.place(shell);
+    let mut faces = pin.columns().faces_of(shell);
     fallible(move || {
         loop {
             if let Some(slot) = faces.find(|slot| pin.page.has(Kind::Face, *slot)) {
@@ -134,7 +136,8 @@ fn packed_faces(mut pin: Pinned<'_>, mut shell: usize) -> impl Iterator<Item = R
             }
             shell += 1;
             if shell == pin.columns().shells.len() && pin.columns().seam.after != Cut::Nothing {
-                (pin, shell) = (pin.continuation()?, 0);
+                pin = pin.continuation()?;
+                shell = 0;
             }
             if pin.columns().shells.get(shell).is_none_or(|next| pin.page.place(next.cell.get()) != cell) {
                 return Ok(None);

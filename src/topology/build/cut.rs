@@ -1,4 +1,11 @@
 //! Deciding where a geometry is cut into pages.
+//!
+//! 1. Add up the bytes of the whole geometry. Most fit one page.
+//! 2. Otherwise go through its shells, faces, rings and half-edges, and start a new page before the first that finds
+//!    the page full. So a cut may go through a face, or even a ring.
+//!
+//! A vertex belongs to the first page that uses it. A later page pays for a ghost vertex: a copy, and the address of
+//! that.
 
 use super::Link;
 use super::glue::NO_NEIGHBOUR;
@@ -75,12 +82,13 @@ impl Linked<'_> {
             self.cut_many(page_bytes - LARGEST_STEP, starts);
         }
         starts.push(end);
+        debug_assert!(starts.is_sorted_by_key(|start| start.half_edge), "addresses are found by a binary search");
     }
 
     fn cut_many(&self, capacity: usize, starts: &mut Vec<Start>) {
         let shape = self.shape;
-        let mut last_hosted = Column::<u32>::new(shape.corners.memory());
-        last_hosted.reset(shape.points.len(), 0);
+        let mut last_page_of = Column::<u32>::new(shape.corners.memory());
+        last_page_of.reset(shape.points.len(), 0);
         let (mut at, mut bytes) = (Start::default(), FIXED_BYTES);
         // Nothing is cut before its first member, so that every piece of a ring has a half-edge.
         let cut_if_full = |starts: &mut Vec<Start>, bytes: &mut usize, at: Start, cut: Cut, is_first: bool| {
@@ -102,13 +110,14 @@ impl Linked<'_> {
                         cut_if_full(starts, &mut bytes, at, Cut::Ring, index == 0);
                         let (page, start) = (starts.len() as u32, starts[starts.len() - 1]);
                         let vertex = shape.corners.get(at.half_edge) as usize;
-                        if last_hosted.get(vertex) != page {
-                            last_hosted.set(vertex, page);
+                        if last_page_of.get(vertex) != page {
+                            last_page_of.set(vertex, page);
                             bytes += self.widths.bytes_for(1) + if vertex < start.vertex { GHOST_BYTES } else { 0 };
                         }
                         bytes = (bytes + self.half_edge_bytes())
                             .saturating_add_signed(self.far_bytes(at.half_edge, start.half_edge));
-                        (at.half_edge, at.vertex) = (at.half_edge + 1, at.vertex.max(vertex + 1));
+                        at.half_edge += 1;
+                        at.vertex = at.vertex.max(vertex + 1);
                     }
                     at.ring += 1;
                 }

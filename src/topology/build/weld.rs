@@ -1,4 +1,8 @@
 //! Making equal points one vertex.
+//!
+//! 1. Find for each point the first that equals it: by a hash table, or by sorting if the points have spilled to disk.
+//! 2. Move the first ones to the front, in their order. So both ways give the same numbers.
+//! 3. Renumber the corners.
 
 use crate::model::{Offsets, Shape};
 use crate::spill::{Column, HashSlots, Sorter, mix};
@@ -38,6 +42,7 @@ fn number_points(
     let mut kept = 0;
     for index in 0..points.len() {
         let number = number_next(points, numbers, kept);
+        debug_assert!(number <= kept, "a point is new, or repeats an earlier one");
         if number == kept {
             points.set(kept as usize, points.get(index));
             kept += 1;
@@ -72,7 +77,7 @@ mod tests {
     use crate::spill::MemoryBudget;
 
     #[test]
-    fn keeps_the_first_of_equal_points_in_any_room() {
+    fn keeps_the_first_of_equal_points_under_any_budget() {
         let mut random = fastrand::Rng::with_seed(2);
         let points = Vec::from_iter((0..2000).map(|_| [(); 3].map(|()| random.i128(0..9) << 70)));
         let mut firsts = Vec::new();

@@ -72,8 +72,8 @@ impl Editor<'_> {
         require(is_alone, "the vertex also belongs to another cell, or to faces that touch only there")
     }
 
-    /// The records of a half-edge and of its face, whose ring may be changed.
-    pub(super) fn open_up(&self, edge: HalfEdgeAt) -> Result<(HalfEdgeRecord, FaceRecord)> {
+    /// The records of a half-edge and of its face. It refuses a face whose rings may not be changed.
+    pub(super) fn editable_records(&self, edge: HalfEdgeAt) -> Result<(HalfEdgeRecord, FaceRecord)> {
         let record = self.half_edge(edge)?;
         require(record.adjacent.is_none(), "a face is joined to another cell; part them first")?;
         Ok((record, self.face(record.face)?))
@@ -87,7 +87,8 @@ impl Editor<'_> {
     pub(super) fn link(&mut self, from: HalfEdgeAt, to: HalfEdgeAt) -> Result<()> {
         // Both are read first: a packed record is spelled out from its neighbours.
         let (mut before, mut after) = (self.half_edge(from)?, self.half_edge(to)?);
-        (before.next, after.previous) = (to, from);
+        before.next = to;
+        after.previous = from;
         if from == to {
             return self.set(from, HalfEdgeRecord { previous: from, ..before });
         }
@@ -96,8 +97,8 @@ impl Editor<'_> {
     }
 
     pub(super) fn tape(&mut self, a: HalfEdgeAt, b: HalfEdgeAt) -> Result<()> {
-        self.update(a, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(b)))?;
-        self.update(b, |record| (record.join, record.sym) = (EdgeJoin::Taped, Some(a)))
+        self.update(a, |record| *record = HalfEdgeRecord { join: EdgeJoin::Taped, sym: Some(b), ..*record })?;
+        self.update(b, |record| *record = HalfEdgeRecord { join: EdgeJoin::Taped, sym: Some(a), ..*record })
     }
 
     /// Adds an open half-edge to the ring of another, after it.

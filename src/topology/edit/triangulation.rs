@@ -1,4 +1,10 @@
 //! The operators of a triangulation, made of Euler's.
+//!
+//! | operator | steps |
+//! |---|---|
+//! | insert a point | MEF doubles a side, SEMV puts the point on the new edge, and MEF joins it to the third corner |
+//! | delete a point | the reverse: KEF, JEKV, KEF |
+//! | swap a diagonal | KEF merges the two triangles, and MEF parts them the other way |
 
 use super::editor::{refusal, require};
 use super::projection::Projection;
@@ -85,7 +91,7 @@ impl Editor<'_> {
 
     /// The points of a triangle that may be changed, from that of this half-edge on.
     fn corners(&self, first: HalfEdgeAt) -> Result<[Point; 3]> {
-        let (record, face) = self.open_up(first)?;
+        let (record, face) = self.editable_records(first)?;
         let is_triangle = face.rings.len() == 1 && record.next != first && self.next(record.next)? == record.previous;
         require(is_triangle, "a face is no triangle")?;
         let [a, b, c] = [first, record.next, record.previous].map(|edge| self.point(self.origin(edge)?));
