@@ -20,7 +20,12 @@ const BUDGET: &str = "--memory=64M";
 fn write_house(out: &mut impl Write, id: &str, [x, y, z]: [f64; 3]) -> Result<()> {
     writeln!(out, "o {id}")?;
     for height in [z, z + 9.0] {
-        writeln!(out, "v {x} {y} {height}\nv {0} {y} {height}\nv {0} {1} {height}\nv {x} {1} {height}", x + 4.0, y + 4.0)?;
+        writeln!(
+            out,
+            "v {x} {y} {height}\nv {0} {y} {height}\nv {0} {1} {height}\nv {x} {1} {height}",
+            x + 4.0,
+            y + 4.0
+        )?;
     }
     writeln!(out, "f -8 -5 -6 -7\nf -4 -3 -2 -1\nf -8 -7 -3 -4\nf -7 -6 -2 -3\nf -6 -5 -1 -2\nf -5 -8 -4 -1")
 }
@@ -64,7 +69,7 @@ fn imported(file: &Path) -> PathBuf {
 fn main() -> Result<()> {
     use command::run;
 
-    let (mut criterion, folder) = (support::criterion(), tempfile::tempdir()?);
+    let folder = tempfile::tempdir()?;
     let [small, large] = [71, 2237].map(|side| {
         let file = folder.path().join(format!("terrain-{side}.obj"));
         write_terrain(&file, side).unwrap();
@@ -74,7 +79,7 @@ fn main() -> Result<()> {
     });
     let relate = |store: &Path| run("relate", store, &["terrain", "house", "--pattern=overlaps", BUDGET], 0);
     let name = "a house on 10 million triangles against one on 10,000";
-    support::compare(&mut criterion, name, 3.0, || relate(&large), || relate(&small));
+    support::compare(name, 3.0, || relate(&large), || relate(&small));
 
     let town = imported(&support::town(folder.path(), 50_000));
     let after_an_edit = || {
@@ -93,7 +98,7 @@ fn main() -> Result<()> {
     };
     run("validate", &town, &[], 1);
     let name = "validate after one edit among 50,000 against a first run";
-    support::compare(&mut criterion, name, 0.05, after_an_edit, || run("validate", &town, &["--no-store"], 1));
+    support::compare(name, 0.05, after_an_edit, || run("validate", &town, &["--no-store"], 1));
     Ok(())
 }
 

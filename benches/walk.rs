@@ -7,7 +7,6 @@ use std::fmt::Write;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
 
-use criterion::Criterion;
 use topostore::{HalfEdge, ImportOptions, Layer, Primitive, Result, Store};
 
 const WALKS: usize = 512;
@@ -51,7 +50,7 @@ fn walk_records(records: &[Record], mut edge: u32) -> u32 {
     edge
 }
 
-fn steps(criterion: &mut Criterion, name: &str, layer: &Layer) -> Result<()> {
+fn steps(name: &str, layer: &Layer) -> Result<()> {
     let edges: Vec<_> = layer.half_edges().chain(layer.exterior().half_edges()).collect::<Result<_>>()?;
     let numbers: HashMap<_, _> = edges.iter().map(HalfEdge::id).zip(0..).collect();
     let record = |edge: &HalfEdge| {
@@ -70,7 +69,7 @@ fn steps(criterion: &mut Criterion, name: &str, layer: &Layer) -> Result<()> {
     }
     let on_pages = || timed(|| starts.iter().for_each(|(edge, _)| drop(black_box(walk_handles(edge.clone())))));
     let on_vec = || timed(|| starts.iter().for_each(|(_, number)| _ = black_box(walk_records(&records, *number))));
-    support::compare(criterion, &format!("steps on cached pages, {name}"), 1.5, on_pages, on_vec);
+    support::compare(&format!("steps on cached pages, {name}"), 1.5, on_pages, on_vec);
     Ok(())
 }
 
@@ -84,19 +83,13 @@ fn walk_everything(layer: &Layer) -> Result<()> {
     Ok(())
 }
 
-fn cold_walk(criterion: &mut Criterion, name: &str, path: &std::path::Path) {
+fn cold_walk(name: &str, path: &std::path::Path) {
     let from_cold = |is_bulk: bool| {
         let store = Store::open(path).unwrap();
         let layer = store.read().unwrap().layer("model").unwrap();
         timed(|| if is_bulk { layer.preload_all() } else { Ok(()) }.and_then(|()| walk_everything(&layer)).unwrap())
     };
-    support::compare(
-        criterion,
-        &format!("cold walk against bulk load, {name}"),
-        1.3,
-        || from_cold(false),
-        || from_cold(true),
-    );
+    support::compare(&format!("cold walk against bulk load, {name}"), 1.3, || from_cold(false), || from_cold(true));
 }
 
 /// One surface of half a million triangles, which spans about 200 pages.
@@ -111,7 +104,7 @@ fn terrain() -> String {
 }
 
 fn main() -> Result<()> {
-    let (mut criterion, folder) = (support::criterion(), tempfile::tempdir().unwrap());
+    let folder = tempfile::tempdir().unwrap();
     let terrain_file = folder.path().join("terrain.obj");
     std::fs::write(&terrain_file, terrain()).unwrap();
     for (name, file) in [("city", support::city(folder.path())), ("terrain", terrain_file)] {
@@ -121,8 +114,8 @@ fn main() -> Result<()> {
             &[file],
             &ImportOptions::default().layer("model").primitive(Primitive::CompositeSurface),
         )?;
-        steps(&mut criterion, name, &Store::open(&path)?.read()?.layer("model")?)?;
-        cold_walk(&mut criterion, name, &path);
+        steps(name, &Store::open(&path)?.read()?.layer("model")?)?;
+        cold_walk(name, &path);
     }
     Ok(())
 }

@@ -108,7 +108,7 @@ struct Records {
     /// A feature number and a geometry's index.
     patches: BTreeMap<Place, [usize; 2]>,
     points: BTreeMap<Place, String>,
-    guests: BTreeMap<Place, Place>,
+    ghosts: BTreeMap<Place, Place>,
     half_edges: BTreeMap<Place, HalfEdge>,
     /// A patch and a label.
     faces: BTreeMap<Place, (usize, Option<usize>)>,
@@ -167,8 +167,8 @@ impl Records {
                 }
             }
         }
-        let guests = root.list(100, 6);
-        self.guests.extend((vertex - guests.len()..).zip(guests).map(|(slot, own)| ((page, slot), own.address(page))));
+        let ghosts = root.list(100, 6);
+        self.ghosts.extend((vertex - ghosts.len()..).zip(ghosts).map(|(slot, own)| ((page, slot), own.address(page))));
     }
 
     fn amend(&mut self, page: u64, root: At) {
@@ -203,7 +203,7 @@ impl Records {
 
     fn origin(&self, half_edge: Place) -> &str {
         let vertex = self.half_edges[&half_edge].origin;
-        &self.points[self.guests.get(&vertex).unwrap_or(&vertex)]
+        &self.points[self.ghosts.get(&vertex).unwrap_or(&vertex)]
     }
 
     /// The half-edges of a geometry as text, and the labels of its faces.
@@ -230,7 +230,12 @@ fn layer(record: &Value, pages: &Table, amendments: &Table) -> Value {
     let (text, mut records) =
         (Vec::from_iter((0..number("text_bytes").div_ceil(32_768)).flat_map(chunk)), Records::default());
     for page in 0..number("topology_pages") {
-        records.add_packed(page, At::root(&pages[&key(1, page)], 116));
+        let archive = match pages[&key(1, page)].split_last().unwrap() {
+            (0xfe, block) => unpacked(block),
+            (0xff, start) => unpacked(&[start, &pages[&key(6, page)]].concat()),
+            _ => pages[&key(1, page)].clone(),
+        };
+        records.add_packed(page, At::root(&archive, 116));
         amendments.get(&key(1, page)).into_iter().for_each(|own| records.amend(page, At::root(&unpacked(own), 72)));
     }
     let mut objects = BTreeMap::new();
@@ -240,7 +245,9 @@ fn layer(record: &Value, pages: &Table, amendments: &Table) -> Value {
         let (id, is_template, is_deleted) = (head.text(0), head.uint(26, 1) == 1, head.uint(27, 1) == 1);
         if !is_template && !is_deleted {
             let hash = xxh3_128(id.as_bytes());
-            let bucket = &pages[&key(4, hash.checked_shr(128 - number("id_bucket_bits") as u32).unwrap_or(0) as u64)];
+            let top = |bits: u64| hash.checked_shr(128 - bits as u32).unwrap_or(0) as u64;
+            let (bits, split) = (number("id_bucket_bits"), record["id_buckets_split"].as_u64().unwrap_or(0));
+            let bucket = &pages[&key(4, top(bits + u64::from(top(bits) + split >= 1 << bits)))];
             let hash_of = |entry: &At| (0..4).fold(0, |sum, word| sum << 32 | entry.uint(4 * word, 4) as u128);
             let entry = At::root(bucket, 8).list(0, 20).into_iter().find(|own| hash_of(own) == hash);
             assert_eq!(entry.unwrap().uint(16, 4), feature);
@@ -281,7 +288,7 @@ pub fn read(path: &Path) -> Value {
                 .map(|(key, value)| (key.value(), payload(value.value(), key.value()))),
         )
     });
-    assert_eq!(root[&0], 1u32.to_le_bytes());
+    assert!((1..=2).contains(&At(&root[&0], 0).uint(0, 4)));
     let notes = transaction.open_table(TableDefinition::<u128, &[u8]>::new("notes")).unwrap();
     let notes = notes.iter().unwrap().map(Result::unwrap).map(|(key, value)| {
         let seed = (key.value() >> 64) as u64 ^ (key.value() as u64).rotate_left(24);

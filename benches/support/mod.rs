@@ -2,9 +2,10 @@
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use criterion::Criterion;
+const FEWEST_RUNS: usize = 21;
+const LEAST_TIME: Duration = Duration::from_secs(4);
 
 /// The 3DBAG tile of the corpus in `TOPOSTORE_CORPUS`; without one, a generated town of its size.
 pub fn city(folder: &Path) -> PathBuf {
@@ -21,41 +22,18 @@ pub fn town(folder: &Path, buildings: u32) -> PathBuf {
     town
 }
 
-/// Benchmarks `ours` against `yardstick`, each of which times one run, and prints the ratio of their
-/// medians. They take turns, so that both meet the same state of the machine.
-pub fn compare(
-    criterion: &mut Criterion,
-    name: &str,
-    target: f64,
-    mut ours: impl FnMut() -> Duration,
-    mut yardstick: impl FnMut() -> Duration,
-) {
-    let mut times = [Vec::new(), Vec::new()];
-    criterion.bench_function(name, |bencher| {
-        bencher.iter_custom(|runs| {
-            let run = |_| {
-                times[1].push(yardstick());
-                *times[0].push_mut(ours())
-            };
-            (0..runs).map(run).sum()
-        });
-    });
-    if !times[0].is_empty() {
-        let [ours, yardstick] = times.map(|mut times| {
-            times.sort();
-            times[times.len() / 2]
-        });
-        println!(
-            "{name}: {ours:.2?} against {yardstick:.2?} = {:.2} (target: at most {target})\n",
-            ours.div_duration_f64(yardstick)
-        );
+/// Prints the ratio of the medians of `ours` and `yardstick`, each of which times one run. They take turns, so that both
+/// meet the same state of the machine.
+pub fn compare(name: &str, target: f64, mut ours: impl FnMut() -> Duration, mut yardstick: impl FnMut() -> Duration) {
+    let (mut times, start) = ([Vec::new(), Vec::new()], Instant::now());
+    while times[0].len() < FEWEST_RUNS || start.elapsed() < LEAST_TIME {
+        times[1].push(yardstick());
+        times[0].push(ours());
     }
-}
-
-pub fn criterion() -> Criterion {
-    Criterion::default()
-        .sample_size(20)
-        .warm_up_time(Duration::from_secs(1))
-        .measurement_time(Duration::from_secs(4))
-        .configure_from_args()
+    let [ours, yardstick] = times.map(|mut times| {
+        times.sort();
+        times[times.len() / 2]
+    });
+    let ratio = ours.div_duration_f64(yardstick);
+    println!("{name}: {ours:.2?} against {yardstick:.2?} = {ratio:.3} (target: at most {target})");
 }

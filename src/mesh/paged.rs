@@ -35,6 +35,8 @@ pub(crate) struct PagedOutline {
     step: Offsets,
     /// The offsets of its high corner.
     high: Offsets,
+    /// Its least and its greatest vertex, by x, y and z. On a terrain, both lie on the rim.
+    ends: [Offsets; 2],
     pub(super) has_several_shells: bool,
 }
 
@@ -43,9 +45,13 @@ impl PagedOutline {
     pub fn of(geometry: &Geometry) -> Result<Self> {
         let cursor = super::FaceCursor::new(geometry)?;
         let mut high = [0; 3];
-        cursor.points(|point| high = std::array::from_fn(|axis| point[axis].max(high[axis])))?;
+        let mut ends = [[i128::MAX; 3], [0; 3]];
+        cursor.points(|point| {
+            high = std::array::from_fn(|axis| point[axis].max(high[axis]));
+            ends = [ends[0].min(point), ends[1].max(point)];
+        })?;
         let Frame { exponent, origin, step } = cursor.frame();
-        Ok(Self { exponent, origin, step, high, has_several_shells: cursor.may_have_several_shells() })
+        Ok(Self { exponent, origin, step, high, ends, has_several_shells: cursor.may_have_several_shells() })
     }
 
     fn frame(&self) -> Frame {
@@ -78,6 +84,11 @@ impl PagedMesh {
             frame,
             factors,
         }))
+    }
+
+    /// Two vertices that are likely to be on its rim, if it has one.
+    pub(super) fn ends(&self) -> [Offsets; 2] {
+        self.outline.ends.map(|end| std::array::from_fn(|axis| end[axis].saturating_mul(self.factors[axis])))
     }
 
     pub(super) fn estimated_count(&self) -> usize {

@@ -291,15 +291,27 @@ impl<'a> Solids<'a> {
         if let Some(group) = &self.whole {
             return Ok(Operand { members, is_solid: false }.has_rim_outside(group, all, inner));
         }
-        // A rim most often passes a corner of the box, where this starts.
-        self.each_box(&Vec::from_iter(members), all, 0, &mut |cropped, extent, _| {
-            is_found = Operand { members: 0..cropped.names.len(), is_solid: false }.has_rim_outside(
-                &cropped.group,
-                extent,
-                inner,
-            );
-            Ok(!is_found)
-        })?;
+        // Searching the whole box reads the whole surface, so the likely places come first.
+        let mut places = Vec::new();
+        for member in &self.members[members.clone()] {
+            if let Triangles::Paged(mesh) = member.triangles {
+                let placement = self.grid.placement(member.triangles.frame())?;
+                for end in mesh.ends() {
+                    places.push(placement.apply_to(Extent([end; 2]))?);
+                }
+            }
+        }
+        let members = Vec::from_iter(members);
+        for place in places.into_iter().chain([all]) {
+            self.each_box(&members, place, 0, &mut |cropped, extent, _| {
+                let surfaces = Operand { members: 0..cropped.names.len(), is_solid: false };
+                is_found = surfaces.has_rim_outside(&cropped.group, extent, inner);
+                Ok(!is_found)
+            })?;
+            if is_found {
+                break;
+            }
+        }
         Ok(is_found)
     }
 

@@ -201,6 +201,12 @@ pub(crate) struct DecompositionRecord {
     pub walk: Option<WalkRecord>,
 }
 
+impl DecompositionRecord {
+    pub fn half_edges(&self) -> u64 {
+        self.pages.counts.half_edges
+    }
+}
+
 /// What it takes to find places in a decomposition, and to mend it.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct WalkRecord {

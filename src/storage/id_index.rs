@@ -12,7 +12,7 @@ use super::keys::{PageKind, page_key};
 use super::snapshot::{Page, PageBytes};
 use super::{FeatureNumber, LayerPages, Writer};
 use crate::error::Result;
-use crate::spill::Column;
+use crate::spill::{Column, MemoryBudget};
 
 /// At most this many entries on average, so that nearly every bucket fits a 4 KiB node.
 const ENTRIES_PER_BUCKET: u64 = 160;
@@ -112,12 +112,21 @@ impl LayerPages {
 }
 
 /// Adds entries to the index of `before`. The work is in proportion to their number.
-pub(crate) fn add(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>) -> Result<Buckets> {
+pub(crate) fn add(writer: &mut Writer, before: &LayerPages, added: Column<IdEntry>) -> Result<Buckets> {
+    let is_anew = added.len() as u64 > before.record.counts.objects / 4;
+    write(writer, before, added, is_anew)
+}
+
+/// Writes the index anew, with no more buckets than its entries need.
+pub(crate) fn shrink(writer: &mut Writer, pages: &LayerPages, memory: MemoryBudget) -> Result<Buckets> {
+    write(writer, pages, Column::new(memory), true)
+}
+
+fn write(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>, is_anew: bool) -> Result<Buckets> {
     let layer = before.record.id;
     let old = before.record.counts.objects;
     let mut buckets = Buckets::of(before);
     let wanted = (old + added.len() as u64).div_ceil(ENTRIES_PER_BUCKET);
-    let is_anew = added.len() as u64 > old / 4;
     if is_anew {
         before.each_id(|entry| added.push(entry))?;
         writer.remove_pages(page_key(layer, PageKind::IdIndex, 0)..page_key(layer, PageKind::IdIndex, u32::MAX))?;

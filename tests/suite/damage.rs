@@ -54,8 +54,8 @@ fn other_files_are_refused_and_left_alone() {
 fn a_newer_version_is_named() {
     let folder = Folder::new();
     let path = store_in(&folder);
-    forge(&path, "topostore", 0, |version| version[0] = 2);
-    assert!(matches!(Store::open(&path).unwrap_err().kind(), ErrorKind::NewerVersion { found: 2, supported: 1, .. }));
+    forge(&path, "topostore", 0, |version| version[0] = 3);
+    assert!(matches!(Store::open(&path).unwrap_err().kind(), ErrorKind::NewerVersion { found: 3, supported: 2, .. }));
 }
 
 #[test]

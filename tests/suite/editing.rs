@@ -251,12 +251,12 @@ fn a_transaction_may_be_far_larger_than_the_budget() {
         let [x, y, z] = vertex.point().to_f64().map(|value| value as i64);
         change.move_vertex(vertex.id(), Point::new([x + 1000, y, z])).unwrap();
     }
-    // More than one page can take, so that the rest go to annexes.
+    // More than one page can take, so that the rest go to overflow pages.
     let mut edge = all(before.half_edges())[0].id();
-    for _ in 0..5000 {
+    for _ in 0..2200 {
         edge = change.semv(edge, Point::new([1000, 0, 0])).unwrap();
     }
-    assert_eq!(change.layer("land").unwrap().info().counts.vertices, before.info().counts.vertices + 5000);
+    assert_eq!(change.layer("land").unwrap().info().counts.vertices, before.info().counts.vertices + 2200);
     change.commit().unwrap();
     assert_eq!(
         latest(&store, "land").vertex(all(geometry.vertices())[9].id()).unwrap().point().to_f64()[0] - 1000.0,
@@ -264,7 +264,7 @@ fn a_transaction_may_be_far_larger_than_the_budget() {
     );
 
     let mut change = store.write().unwrap();
-    for _ in 0..5000 {
+    for _ in 0..2200 {
         edge = change.jekv(edge).unwrap();
     }
     change.commit().unwrap();

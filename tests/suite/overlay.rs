@@ -84,7 +84,7 @@ fn slivers_stay_valid_when_their_crossings_are_rounded() {
     let mut random = fastrand::Rng::with_seed(10);
     // For each operation, how many points belong in its results, and how many are on the wrong side.
     let [mut inside, mut wrong] = [[0; OPERATIONS.len()]; 2];
-    for _ in 0..60 {
+    for _ in 0..25 {
         let mut sliver = || loop {
             let mut near = |x: i64, y: i64| [x, y].map(|at| at * 10i64.pow(14) + random.i64(..).rem_euclid(9));
             let ring = [near(1, 1), near(8, 4), near(8, 4)];

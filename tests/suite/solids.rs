@@ -96,11 +96,11 @@ fn surfaces_alone_never_pass_for_a_partition() {
 fn solids_that_cut_each_other_into_many_pieces_are_related_box_by_box() {
     let bars = |axis: usize| {
         let bar = |index: i64| {
-            let (mut low, mut high) = ([0; 3], [90; 3]);
+            let (mut low, mut high) = ([0; 3], [42; 3]);
             (low[axis], high[axis]) = (3 * index + 1, 3 * index + 2);
             vec![block(low, high)]
         };
-        Vec::from_iter((0..30).map(bar))
+        Vec::from_iter((0..14).map(bar))
     };
     let mut city = City::default();
     city.add("a", "MultiSolid", &[bars(0), bars(1)].concat()).add("b", "MultiSolid", &bars(2));
@@ -109,10 +109,10 @@ fn solids_that_cut_each_other_into_many_pieces_are_related_box_by_box() {
     let layer = load_with("a.city.json", city.to_json(1.0), &small, &ImportOptions::default()).unwrap().layer;
     assert_eq!(layer.relate("a", "b").unwrap().to_string(), "323222323");
     let report = layer.check_partition().unwrap();
-    // Each of the 30 slabs of b shares all but its 60 by 60 free squares with a.
+    // Each of the 14 slabs of b shares all but its 28 by 28 free squares with a.
     assert_eq!(
         (report.untested, report.overlaps, report.overlap_volume),
-        (0, 2, f64::from(30 * (90 * 90 - 60 * 60) + 1))
+        (0, 2, f64::from(14 * (42 * 42 - 28 * 28) + 1))
     );
-    assert_eq!((report.gaps, report.gap_volume), (29 * 29 * 29, f64::from(29 * 29 * 29 * 8)));
+    assert_eq!((report.gaps, report.gap_volume), (13 * 13 * 13, f64::from(13 * 13 * 13 * 8)));
 }

@@ -120,7 +120,7 @@ pub(crate) fn validate_layer(
     let jobs = pages.div_ceil(per_job);
     let run = Run { layer, options, is_kept };
     let work = |judge: &mut Judge, job: usize| {
-        let pages = job as u32 * per_job..pages.min((job as u32 + 1) * per_job);
+        let pages = job as u32 * per_job..((job as u32 + 1) * per_job).min(pages);
         let mut batch = Batch::default();
         judge.outlines = is_kept.then(Vec::new);
         let rows = layer.kept_verdicts(if options.check_again { "" } else { &rules }, pages.clone())?;

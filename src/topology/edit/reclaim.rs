@@ -7,6 +7,7 @@ use crate::storage::PageNumber;
 use crate::storage::archive::owned;
 use crate::storage::box_index::{BoxAppender, BoxEntry, EVERYWHERE};
 use crate::storage::feature_page::{HEADS_PER_PAGE, Head};
+use crate::storage::id_index;
 use crate::storage::text::{self, Extent};
 
 impl Editor<'_> {
@@ -15,6 +16,9 @@ impl Editor<'_> {
         if self.record().is_edited {
             self.thin_pages()?;
             self.drop_unused_boxes()?;
+            let buckets = id_index::shrink(self.writer, &self.layer.pages, self.layer.budget.per_large_column())?;
+            self.record().id_bucket_bits = buckets.bits;
+            self.record().id_buckets_split = buckets.split;
         }
         Ok(())
     }

@@ -61,8 +61,7 @@ pub(crate) fn mend_decomposition(
     let Some(walk) = record.walk.filter(|_| !layer.is_in_space()) else { return Ok(None) };
     let added = walk.heads..layer.head_count();
     let most = (FEW_FEATURES + layer.head_count() as usize / FEATURES_PER_MEND).min(MOST_NOTED);
-    if bounds_before.len() + added.len() > most
-        || u64::from(record.added_labels) > FEW_LABELS + record.pages.counts.half_edges / 2
+    if bounds_before.len() + added.len() > most || u64::from(record.added_labels) > FEW_LABELS + record.half_edges() / 2
     {
         return Ok(None);
     }
@@ -89,7 +88,7 @@ pub(crate) fn mend_decomposition(
     }
     settle_first_invalid(&mut graft, layer)?;
     let record = graft.finish(layer);
-    Ok((record.pages.counts.half_edges > 0).then_some(record))
+    Ok((record.half_edges() > 0).then_some(record))
 }
 
 /// Takes a feature out of the relations.
