@@ -47,7 +47,7 @@ impl<'a> At<'a> {
     }
 
     fn shorts(self, offset: usize) -> Vec<usize> {
-        self.list(offset, 2).into_iter().map(|own| own.uint(0, 2)).collect()
+        self.list(offset, 2).into_iter().map(|short| short.uint(0, 2)).collect()
     }
 
     fn option(self, offset: usize) -> Option<Self> {
@@ -102,6 +102,11 @@ struct HalfEdge {
     taped_to: Option<Place>,
 }
 
+struct Face {
+    patch: usize,
+    label: Option<usize>,
+}
+
 /// The records of a layer as they are amended. Patches are by their slot in the same page.
 #[derive(Default)]
 struct Records {
@@ -110,8 +115,7 @@ struct Records {
     points: BTreeMap<Place, String>,
     ghosts: BTreeMap<Place, Place>,
     half_edges: BTreeMap<Place, HalfEdge>,
-    /// A patch and a label.
-    faces: BTreeMap<Place, (usize, Option<usize>)>,
+    faces: BTreeMap<Place, Face>,
     contacts: usize,
 }
 
@@ -127,24 +131,24 @@ impl Records {
         let (frames, shells, far, packed) = (root.list(20, 98), root.list(36, 9), root.list(92, 7), root.list(108, 1));
         let [face_ends, ring_ends, origins, syms] = [44, 52, 68, 76].map(|offset| root.shorts(offset));
         let end = |ends: &[usize], count: usize| count.checked_sub(1).map_or(0, |last| ends[last]);
-        let (shell_ends, mut vertex, mut face) = (Vec::from_iter(shells.iter().map(|own| own.uint(0, 2))), 0, 0);
-        for (patch, own) in root.list(28, 36).into_iter().enumerate() {
-            self.patches.insert((page, patch), [own.uint(0, 4), own.uint(4, 4)]);
-            let (frame, mut bit) = (frames[own.uint(14, 2)], 8 * own.uint(34, 2));
-            for slot in std::mem::replace(&mut vertex, own.uint(12, 2))..vertex {
+        let (shell_ends, mut vertex, mut face) = (Vec::from_iter(shells.iter().map(|shell| shell.uint(0, 2))), 0, 0);
+        for (patch, record) in root.list(28, 36).into_iter().enumerate() {
+            self.patches.insert((page, patch), [record.uint(0, 4), record.uint(4, 4)]);
+            let (frame, mut bit) = (frames[record.uint(14, 2)], 8 * record.uint(34, 2));
+            for slot in std::mem::replace(&mut vertex, record.uint(12, 2))..vertex {
                 let point = [0, 1, 2].map(|axis| {
-                    let bits = bit..bit + own.uint(28 + axis, 1);
+                    let bits = bit..bit + record.uint(28 + axis, 1);
                     bit = bits.end;
                     let offset = bits.rev().fold(0, |sum, at| sum << 1 | (packed[at / 8].int(0, 1) >> (at % 8) & 1));
-                    let steps = own.int(16 + 4 * axis, 4) + offset;
+                    let steps = record.int(16 + 4 * axis, 4) + offset;
                     decimal(frame.int(2 + 16 * axis, 16) + frame.int(50 + 16 * axis, 16) * steps, frame.int(0, 2))
                 });
                 self.points.insert((page, slot), point.join(" "));
             }
-            let (faces, width) = (face..end(&shell_ends, own.uint(10, 2)), own.uint(31, 1));
+            let (faces, width) = (face..end(&shell_ends, record.uint(10, 2)), record.uint(31, 1));
             for slot in faces.clone().filter(|slot| *slot > 0 || root.uint(0, 1) < 3) {
                 let label = (width > 0).then(|| packed[bit.div_ceil(8) + (slot - face) * width].uint(0, width));
-                self.faces.insert((page, slot), (patch, label.and_then(|own| own.checked_sub(1))));
+                self.faces.insert((page, slot), Face { patch, label: label.and_then(|stored| stored.checked_sub(1)) });
             }
             face = faces.end;
             for ring in end(&face_ends, faces.start)..end(&face_ends, faces.end) {
@@ -159,7 +163,9 @@ impl Records {
                     let taped_to = match syms[slot] {
                         0xffff => None,
                         link if link < ADDED => Some((page, link)),
-                        link => Some(far[link - ADDED]).filter(|own| own.uint(6, 1) == 0).map(|own| own.address(page)),
+                        link => Some(far[link - ADDED])
+                            .filter(|entry| entry.uint(6, 1) == 0)
+                            .map(|entry| entry.address(page)),
                     };
                     let next = if slot + 1 < slots.end { (page, slot + 1) } else { after_last };
                     self.half_edges
@@ -168,34 +174,40 @@ impl Records {
             }
         }
         let ghosts = root.list(100, 6);
-        self.ghosts.extend((vertex - ghosts.len()..).zip(ghosts).map(|(slot, own)| ((page, slot), own.address(page))));
+        self.ghosts
+            .extend((vertex - ghosts.len()..).zip(ghosts).map(|(slot, ghost)| ((page, slot), ghost.address(page))));
     }
 
     fn amend(&mut self, page: u64, root: At) {
         // Each slot of a table, with the patch of an added record, and the record.
         let table = |offset: usize, size: usize| {
-            let changed = root.list(offset, 3 + size).into_iter().map(|own| (own.uint(0, 2), None, own.option(2)));
+            let changed =
+                root.list(offset, 3 + size).into_iter().map(|entry| (entry.uint(0, 2), None, entry.option(2)));
             let added = (ADDED..).zip(root.list(offset + 8, 11 + size));
-            let added = added
-                .filter_map(|(slot, own)| own.option(0).map(|own| (slot, Some(own.uint(0, 2)), Some(own.plus(10)))));
+            let added = added.filter_map(|(slot, entry)| {
+                entry.option(0).map(|added| (slot, Some(added.uint(0, 2)), Some(added.plus(10))))
+            });
             Vec::from_iter(changed.chain(added).map(|(slot, patch, record)| ((page, slot), patch, record)))
         };
         for (place, patch, record) in table(0, 39) {
-            let patch = self.half_edges.remove(&place).map(|own| own.patch).or(patch).unwrap();
-            self.half_edges.extend(record.map(|own| {
-                let taped_to = own.option(25).filter(|_| own.uint(24, 1) == 0).map(|own| own.place(0));
-                (place, HalfEdge { patch, origin: own.place(0), next: own.place(6), taped_to })
+            let patch = self.half_edges.remove(&place).map(|packed| packed.patch).or(patch).unwrap();
+            self.half_edges.extend(record.map(|record| {
+                let taped_to = record.option(25).filter(|_| record.uint(24, 1) == 0).map(|sym| sym.place(0));
+                (place, HalfEdge { patch, origin: record.place(0), next: record.place(6), taped_to })
             }));
         }
         for (place, patch, record) in table(16, 18) {
-            let patch = self.faces.remove(&place).map(|own| own.0).or(patch).unwrap();
-            self.faces
-                .extend(record.map(|own| (place, (patch, Some(own.uint(14, 4)).filter(|own| *own != 0xffff_ffff)))));
+            let patch = self.faces.remove(&place).map(|packed| packed.patch).or(patch).unwrap();
+            self.faces.extend(record.map(|record| {
+                let label = Some(record.uint(14, 4)).filter(|label| *label != 0xffff_ffff);
+                (place, Face { patch, label })
+            }));
         }
         for (place, _, record) in table(32, 60) {
-            let point =
-                |own: At| [0, 1, 2].map(|axis| decimal(own.int(16 * axis, 16), own.int(48 + 2 * axis, 2))).join(" ");
-            self.points.extend(record.map(|own| (place, point(own))));
+            let point = |record: At| {
+                [0, 1, 2].map(|axis| decimal(record.int(16 * axis, 16), record.int(48 + 2 * axis, 2))).join(" ")
+            };
+            self.points.extend(record.map(|record| (place, point(record))));
         }
         root.shorts(48).into_iter().for_each(|patch| _ = self.patches.remove(&(page, patch)));
         self.contacts += root.uint(68, 4);
@@ -208,17 +220,19 @@ impl Records {
 
     /// The half-edges of a geometry as text, and the labels of its faces.
     fn of(&self, geometry: [usize; 2]) -> (Vec<String>, Vec<Option<usize>>) {
-        let is_own = |page: u64, patch: usize| self.patches.get(&(page, patch)) == Some(&geometry);
-        let edges = self.half_edges.iter().filter(|(place, own)| is_own(place.0, own.patch)).map(|(place, own)| {
-            assert!(own.taped_to.is_none_or(|sym| self.origin(sym) == self.origin(own.next)));
-            format!(
-                "{} {} {}",
-                self.origin(*place),
-                if own.taped_to.is_some() { '=' } else { '-' },
-                self.origin(own.next)
-            )
-        });
-        let labels = self.faces.iter().filter(|(place, own)| is_own(place.0, own.0)).map(|(_, own)| own.1);
+        let is_of_geometry = |page: u64, patch: usize| self.patches.get(&(page, patch)) == Some(&geometry);
+        let edges =
+            self.half_edges.iter().filter(|(place, edge)| is_of_geometry(place.0, edge.patch)).map(|(place, edge)| {
+                assert!(edge.taped_to.is_none_or(|sym| self.origin(sym) == self.origin(edge.next)));
+                format!(
+                    "{} {} {}",
+                    self.origin(*place),
+                    if edge.taped_to.is_some() { '=' } else { '-' },
+                    self.origin(edge.next)
+                )
+            });
+        let labels =
+            self.faces.iter().filter(|(place, face)| is_of_geometry(place.0, face.patch)).map(|(_, face)| face.label);
         (edges.collect(), labels.collect())
     }
 }
@@ -236,7 +250,10 @@ fn layer(record: &Value, pages: &Table, amendments: &Table) -> Value {
             _ => pages[&key(1, page)].clone(),
         };
         records.add_packed(page, At::root(&archive, 116));
-        amendments.get(&key(1, page)).into_iter().for_each(|own| records.amend(page, At::root(&unpacked(own), 72)));
+        amendments
+            .get(&key(1, page))
+            .into_iter()
+            .for_each(|amendment| records.amend(page, At::root(&unpacked(amendment), 72)));
     }
     let mut objects = BTreeMap::new();
     for feature in 0..number("heads") as usize {
@@ -249,27 +266,28 @@ fn layer(record: &Value, pages: &Table, amendments: &Table) -> Value {
             let (bits, split) = (number("id_bucket_bits"), record["id_buckets_split"].as_u64().unwrap_or(0));
             let bucket = &pages[&key(4, top(bits + u64::from(top(bits) + split >= 1 << bits)))];
             let hash_of = |entry: &At| (0..4).fold(0, |sum, word| sum << 32 | entry.uint(4 * word, 4) as u128);
-            let entry = At::root(bucket, 8).list(0, 20).into_iter().find(|own| hash_of(own) == hash);
+            let entry = At::root(bucket, 8).list(0, 20).into_iter().find(|entry| hash_of(entry) == hash);
             assert_eq!(entry.unwrap().uint(16, 4), feature);
         }
-        if let Some(place) = head.option(99).filter(|_| !is_deleted).map(|own| own.uint(0, 8)) {
+        if let Some(place) = head.option(99).filter(|_| !is_deleted).map(|slot| slot.uint(0, 8)) {
             let entry = At::root(&pages[&key(5, place as u64 / 96)], 8).list(0, 41)[place % 96];
             assert_eq!([entry.uint(32, 4), entry.uint(40, 1)], [feature, 1]);
         }
-        let geometries = head.list(108, 109).into_iter().enumerate().map(|(index, own)| {
+        let geometries = head.list(108, 109).into_iter().enumerate().map(|(index, geometry)| {
             let (mut edges, labels) = records.of([feature, index]);
             let surface =
-                |label: Option<usize>| label.map_or(json!({}), |label| own.listed(52, label, &text)).to_string();
+                |label: Option<usize>| label.map_or(json!({}), |label| geometry.listed(52, label, &text)).to_string();
             let mut surfaces = Vec::from_iter(labels.into_iter().map(surface));
             edges.sort();
             surfaces.sort();
-            let (lod, address) = (own.option(16).map(|own| own.text(0)), own.option(1).map(|own| own.uint(0, 4)));
+            let (lod, address) =
+                (geometry.option(16).map(|lod| lod.text(0)), geometry.option(1).map(|address| address.uint(0, 4)));
             json!({"lod": lod, "address": address, "half_edges": edges, "faces": surfaces})
         });
         let object = json!({"type": head.text(18), "attributes": head.json(67, &text), "geometries": Value::from_iter(geometries)});
         objects.extend((!is_deleted).then(|| (if is_template { format!("template {feature}") } else { id }, object)));
     }
-    let decomposition = record["decomposition"].get("pages").map(|own| layer(own, pages, amendments));
+    let decomposition = record["decomposition"].get("pages").map(|elements| layer(elements, pages, amendments));
     json!({"crs": record["crs"], "objects": objects, "contacts": records.contacts, "decomposition": decomposition})
 }
 
@@ -299,7 +317,7 @@ pub fn read(path: &Path) -> Value {
         .as_array()
         .unwrap()
         .iter()
-        .map(|own| (own["name"].as_str().unwrap(), layer(own, &pages, &amendments)));
+        .map(|record| (record["name"].as_str().unwrap(), layer(record, &pages, &amendments)));
     json!({"layers": Value::from_iter(layers), "notes": Value::from_iter(notes)})
 }
 

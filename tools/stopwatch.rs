@@ -166,7 +166,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             json!({"cpu": median(|| Ok(seconds(|| walk(&first_layer(store)?.feature(id)?))?.0), 201)?})
         }
         ["walk", store] => {
-            json!({"half_edges": first_layer(store)?.features().map(|own| walk(&own?)).sum::<Result<u64>>()?})
+            json!({"half_edges": first_layer(store)?.features().map(|feature| walk(&feature?)).sum::<Result<u64>>()?})
         }
         ["edit", store, x, y] => time_edit(store, x, y)?,
         ["self-join", _, ids @ ..] => time_self_joins(&path, ids)?,

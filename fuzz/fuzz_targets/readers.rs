@@ -21,9 +21,9 @@ fuzz_target!(|data: &[u8]| {
     let Some((extension, content)) = POINTS.into_iter().chain(FEATURES).find_map(named) else { return };
     let path = FOLDER.with(|folder| folder.path().join(format!("a.{extension}")));
     let mut rest = content;
-    for own in if extension == "shp" { &["shp", "dbf", "prj"][..] } else { std::slice::from_ref(&extension) } {
+    for suffix in if extension == "shp" { &["shp", "dbf", "prj"][..] } else { std::slice::from_ref(&extension) } {
         let end = rest.windows(NEXT_FILE.len()).position(|bytes| bytes == NEXT_FILE).unwrap_or(rest.len());
-        std::fs::write(path.with_extension(own), &rest[..end]).unwrap();
+        std::fs::write(path.with_extension(suffix), &rest[..end]).unwrap();
         rest = rest.get(end + NEXT_FILE.len()..).unwrap_or_default();
     }
     let store = Store::options().threads(1).temporary().unwrap();

@@ -28,7 +28,7 @@ fn inline() -> String {
 }
 
 fn model(members: &[String]) -> String {
-    let members = members.iter().map(|own| format!("<cityObjectMember>{own}</cityObjectMember>\n"));
+    let members = members.iter().map(|member| format!("<cityObjectMember>{member}</cityObjectMember>\n"));
     format!("<CityModel>\n{}</CityModel>", String::from_iter(members))
 }
 
@@ -41,7 +41,7 @@ pub fn small() -> String {
 }
 
 fn all_codes(layer: &Layer) -> Vec<(String, Vec<u16>)> {
-    verdicts(layer, Tolerances::default()).into_iter().map(|(id, own)| (id, codes(&own))).collect()
+    verdicts(layer, Tolerances::default()).into_iter().map(|(id, verdict)| (id, codes(&verdict))).collect()
 }
 
 fn object(layer: &Layer, id: &str) -> Value {
@@ -50,13 +50,16 @@ fn object(layer: &Layer, id: &str) -> Value {
 
 #[test]
 fn the_town_is_the_same_as_in_cityjson() {
-    let (ours, theirs) = (load("town.gml", TOWN_GML), load("town.json", std::fs::read(TOWN).unwrap()).layer);
-    assert_eq!(ours.report.warnings, [""; 0]);
-    assert_eq!((all_codes(&ours.layer), ours.layer.info().counts), (all_codes(&theirs), theirs.info().counts));
-    let [ours, theirs] = [&ours.layer, &theirs].map(|own| resolved(&cityjson(own)));
-    for (id, object) in theirs {
+    let (from_gml, from_json) = (load("town.gml", TOWN_GML), load("town.json", std::fs::read(TOWN).unwrap()).layer);
+    assert_eq!(from_gml.report.warnings, [""; 0]);
+    assert_eq!(
+        (all_codes(&from_gml.layer), from_gml.layer.info().counts),
+        (all_codes(&from_json), from_json.info().counts)
+    );
+    let [from_gml, from_json] = [&from_gml.layer, &from_json].map(|layer| resolved(&cityjson(layer)));
+    for (id, object) in from_json {
         for part in ["/type", "/attributes", "/children", "/geometry/0/boundaries", "/geometry/0/template"] {
-            assert_eq!(ours[&id].pointer(part), object.pointer(part), "{id}{part}");
+            assert_eq!(from_gml[&id].pointer(part), object.pointer(part), "{id}{part}");
         }
     }
 }
@@ -103,7 +106,7 @@ fn attributes_rooms_and_openings_are_kept_and_the_rest_is_counted() {
     let (whole, room) = (object(&loaded.layer, "a"), object(&loaded.layer, "room"));
     assert_eq!((whole["attributes"]["area"].as_f64(), &whole["attributes"]["code"]), (Some(15.0), &json!("007 <b>")));
     let surfaces = whole["geometry"][0]["semantics"]["surfaces"].as_array().unwrap();
-    let door = surfaces.iter().find(|own| own["type"] == "Door").unwrap();
+    let door = surfaces.iter().find(|surface| surface["type"] == "Door").unwrap();
     assert_eq!(surfaces[door["parent"].as_u64().unwrap() as usize]["type"], "WallSurface");
     assert_eq!((&room["type"], &room["parents"]), (&json!("BuildingRoom"), &json!(["a"])));
     let warnings = loaded.report.warnings.join("\n");
@@ -168,8 +171,8 @@ fn a_template_is_in_metres_and_has_the_level_of_its_instance() {
             "<CityFurniture id='{id}'><{name}><ImplicitGeometry>{template}{point}</ImplicitGeometry></{name}></CityFurniture>"
         )
     };
-    let own = format!("<relativeGMLGeometry>{}</relativeGMLGeometry>", polygon(0));
-    let layer = load("a.gml", model(&[tree("a", 2, &own), tree("b", 3, "<relativeGMLGeometry href='#f0'/>")])).layer;
+    let inline = format!("<relativeGMLGeometry>{}</relativeGMLGeometry>", polygon(0));
+    let layer = load("a.gml", model(&[tree("a", 2, &inline), tree("b", 3, "<relativeGMLGeometry href='#f0'/>")])).layer;
     let instance = &object(&layer, "b")["geometry"][0];
     let east = instance["transformationMatrix"][0].as_f64().unwrap();
     assert_eq!((&instance["boundaries"][0], &instance["template"]["lod"]), (&json!("135 0 0"), &json!("3")));

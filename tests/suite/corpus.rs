@@ -87,9 +87,9 @@ fn real_verdicts_are_val3ditys_on_the_exact_grid_but_for_three_folds() {
                 .iter()
                 .find(|other| other[0] == facts[0] && other[1] == row[0])
                 .map_or(&row[1], |other| &other[3]);
-            let ours = comparable(codes(&found[&row[0]]));
-            if ours != expected(unrounded) {
-                assert_eq!((ours, unrounded.as_str()), ([204].into(), "valid"), "{}", row[0]);
+            let reported = comparable(codes(&found[&row[0]]));
+            if reported != expected(unrounded) {
+                assert_eq!((reported, unrounded.as_str()), ([204].into(), "valid"), "{}", row[0]);
                 folds += 1;
             }
         }
@@ -192,7 +192,8 @@ fn invalid_solids_of_cities_are_mended() {
     for (row, loaded) in cities() {
         let out = crate::space_partition::repaired(&loaded.layer, &topostore::RepairOptions::default());
         assert!(crate::space_partition::faults(&out.layer).iter().all(|(_, codes)| codes == &[601]), "{}", row[0]);
-        let grown = out.changes.values().filter(|own| own.gained.max(own.lost) > 0.01 * own.volume.unwrap_or(1.0));
+        let grown =
+            out.changes.values().filter(|change| change.gained.max(change.lost) > 0.01 * change.volume.unwrap_or(1.0));
         assert!(grown.count() <= 1, "{}", row[0]);
     }
 }

@@ -32,7 +32,8 @@ impl Model {
         for edge in &edges {
             let vertex =
                 *vertices.entry(edge.vertex().unwrap().id()).or_insert_with(|| model.add_point(corner_of(edge)));
-            let [next, sym] = [edge.clone().next_f(), edge.clone().sym()].map(|own| number(own.unwrap().id()));
+            let [next, sym] =
+                [edge.clone().next_f(), edge.clone().sym()].map(|neighbour| number(neighbour.unwrap().id()));
             model.halves.insert(model.made, Half { next, sym, vertex, id: Some(edge.id()) });
             model.made += 1;
         }
@@ -81,17 +82,17 @@ impl Model {
     }
 
     fn make_edge(&mut self, ends: [Corner; 2]) -> usize {
-        for (own, end) in ends.into_iter().enumerate() {
-            let (vertex, other) = (self.add_point(end), self.made + 1 - own);
-            self.halves.insert(self.made + own, Half { next: other, sym: other, vertex, id: None });
+        for (side, end) in ends.into_iter().enumerate() {
+            let (vertex, other) = (self.add_point(end), self.made + 1 - side);
+            self.halves.insert(self.made + side, Half { next: other, sym: other, vertex, id: None });
         }
         self.made += 2;
         self.made - 2
     }
 
     fn kill_edge(&mut self, half: usize) {
-        for own in [half, self.sym(half)] {
-            self.gone.extend(self.halves.remove(&own).unwrap().id);
+        for side in [half, self.sym(half)] {
+            self.gone.extend(self.halves.remove(&side).unwrap().id);
         }
     }
 
@@ -112,16 +113,16 @@ impl Model {
     }
 
     fn disconnect(&mut self, half: usize) {
-        [half, self.sym(half)].into_iter().for_each(|own| self.splice(self.next(self.sym(own)), own));
+        [half, self.sym(half)].into_iter().for_each(|side| self.splice(self.next(self.sym(side)), side));
         self.kill_edge(half);
     }
 
     fn split(&mut self, half: usize, point: Corner) -> usize {
         let (sym, vertex, new) = (self.sym(half), self.add_point(point), self.made);
-        for (own, (before, across)) in (new..).zip([(half, sym), (sym, half)]) {
-            let next = std::mem::replace(&mut self.halves.get_mut(&before).unwrap().next, own);
-            self.halves.insert(own, Half { next, sym: across, vertex, id: None });
-            self.halves.get_mut(&across).unwrap().sym = own;
+        for (added, (before, across)) in (new..).zip([(half, sym), (sym, half)]) {
+            let next = std::mem::replace(&mut self.halves.get_mut(&before).unwrap().next, added);
+            self.halves.insert(added, Half { next, sym: across, vertex, id: None });
+            self.halves.get_mut(&across).unwrap().sym = added;
         }
         self.made += 2;
         new
@@ -131,20 +132,20 @@ impl Model {
         let (half, sym) = (self.previous(onwards), self.sym(onwards));
         for (before, across) in [(half, sym), (sym, half)] {
             let dead = self.halves.remove(&self.next(before)).unwrap();
-            let own = self.halves.get_mut(&before).unwrap();
-            (own.next, own.sym) = (dead.next, across);
+            let kept = self.halves.get_mut(&before).unwrap();
+            (kept.next, kept.sym) = (dead.next, across);
             self.gone.extend(dead.id);
         }
     }
 
     fn triangle(&self, half: usize) -> Option<[Corner; 3]> {
-        <[usize; 3]>::try_from(self.ring(half)).ok().map(|ring| ring.map(|own| self.point(own)))
+        <[usize; 3]>::try_from(self.ring(half)).ok().map(|ring| ring.map(|side| self.point(side)))
     }
 
     /// Gives new half-edges the ids that the store has for them.
     fn bind(&mut self, layer: &Layer) {
         while let Some((&half, _)) =
-            self.halves.iter().find(|(_, own)| own.id.is_some() && self.halves[&own.next].id.is_none())
+            self.halves.iter().find(|(_, record)| record.id.is_some() && self.halves[&record.next].id.is_none())
         {
             let id = layer.half_edge(self.id(half)).unwrap().next_f().unwrap().id();
             self.halves.get_mut(&self.next(half)).unwrap().id = Some(id);
@@ -153,13 +154,16 @@ impl Model {
 
     fn compare(&self, layer: &Layer) {
         let (mut vertices, mut faces) = (BTreeMap::<usize, VertexId>::new(), BTreeSet::new());
-        for (&half, own) in &self.halves {
+        for (&half, record) in &self.halves {
             let edge = layer.half_edge(self.id(half)).unwrap();
-            assert_eq!(edge.clone().next_f().unwrap().id(), self.id(own.next));
+            assert_eq!(edge.clone().next_f().unwrap().id(), self.id(record.next));
             assert_eq!(edge.clone().next_f().unwrap().prev_f().unwrap(), edge);
-            assert_eq!(edge.clone().sym().unwrap().id(), self.id(own.sym));
+            assert_eq!(edge.clone().sym().unwrap().id(), self.id(record.sym));
             assert_eq!(corner_of(&edge), self.point(half));
-            assert_eq!(*vertices.entry(own.vertex).or_insert(edge.vertex().unwrap().id()), edge.vertex().unwrap().id());
+            assert_eq!(
+                *vertices.entry(record.vertex).or_insert(edge.vertex().unwrap().id()),
+                edge.vertex().unwrap().id()
+            );
             assert_eq!(edge.face().unwrap(), edge.clone().next_f().unwrap().face().unwrap());
             faces.insert(edge.face().unwrap().id());
         }
@@ -325,7 +329,8 @@ fn operators_agree_with_a_plain_model_through_commits_aborts_and_reopenings() {
         let cubes =
             random_cubes(&mut random, 3, 100).into_iter().filter(|[x, y, z]| x + y + z < 3 + seed as i64 % 3).collect();
         let halves = |face: Vec<Vec<Corner>>| {
-            [[0, 1, 2], [0, 2, 3]].map(|own| vec![own.map(|corner| face[0][corner].map(|value| 1000 * value)).to_vec()])
+            [[0, 1, 2], [0, 2, 3]]
+                .map(|triangle| vec![triangle.map(|corner| face[0][corner].map(|value| 1000 * value)).to_vec()])
         };
         let faces = Vec::from_iter(skin(&cubes).into_iter().flat_map(halves));
         let file = folder.write("shapes.city.json", City::default().add_shell("stairs", "Solid", &faces).to_json(1.0));
@@ -359,7 +364,7 @@ fn operators_agree_with_a_plain_model_through_commits_aborts_and_reopenings() {
                 committed = model;
             } else {
                 let made = model.halves.iter().filter(|(half, _)| !committed.halves.contains_key(half));
-                committed.gone.extend(made.map(|(_, own)| own.id.unwrap()).collect::<Vec<_>>());
+                committed.gone.extend(made.map(|(_, record)| record.id.unwrap()).collect::<Vec<_>>());
             }
             if random.bool() {
                 drop((before, store));

@@ -88,7 +88,7 @@ fn every_writer_says_what_it_lacks() {
     let (line, folder) = (load("a.wkt", "LINESTRING (0 0, NaN 1, 2 2)"), crate::support::Folder::new());
     for name in ["a.obj", "a.glb", "a.city.json", "a.geojson"] {
         let warnings = line.layer.export(folder.path(name), &ExportOptions::default()).unwrap().warnings;
-        assert!(warnings.iter().any(|own| own.contains("not finite")), "{name}: {warnings:?}");
+        assert!(warnings.iter().any(|warning| warning.contains("not finite")), "{name}: {warnings:?}");
     }
     let tiles = line.layer.export_tiles(folder.path("t"), 9.0, &ExportOptions::default().attribute("a", "b")).unwrap();
     assert_eq!(tiles.warnings, ["no feature is selected"]);

@@ -22,7 +22,7 @@ fn amended_links_that_lead_into_a_loop_are_damage() {
         let keys = {
             let database = redb::Database::open(&path).unwrap();
             let table = database.begin_read().unwrap().open_table(TableDefinition::<u64, &[u8]>::new("amendments"));
-            Vec::from_iter(table.unwrap().iter().unwrap().map(|own| own.unwrap().0.value()))
+            Vec::from_iter(table.unwrap().iter().unwrap().map(|entry| entry.unwrap().0.value()))
         };
         forge(&path, "amendments", keys[entry % keys.len()], |payload| {
             let mut bytes = lz4_flex::decompress_size_prepended(payload).unwrap();

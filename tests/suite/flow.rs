@@ -53,8 +53,8 @@ fn a_valley_gathers_all_its_rain() {
     assert_eq!((report.area, report.filled_pits), (2400.0, 0));
     let main = &features[0]["properties"];
     assert!(main["outlet"] == json!([20.0, 0.0, 0.0]) && main["area"].as_f64().unwrap() > 2250.0, "{main}");
-    let streams = Vec::from_iter(features.iter().filter(|own| own["properties"]["kind"] == "stream"));
-    assert!(streams.len() >= 5 && streams.iter().all(|own| own["geometry"]["coordinates"][0][0] == 20));
+    let streams = Vec::from_iter(features.iter().filter(|feature| feature["properties"]["kind"] == "stream"));
+    assert!(streams.len() >= 5 && streams.iter().all(|stream| stream["geometry"]["coordinates"][0][0] == 20));
 }
 
 #[test]
@@ -103,7 +103,10 @@ fn a_pit_overflows_at_its_lowest_pass_unless_it_is_kept() {
     let (spilled, fate) = path(&bare(&crater), FlowOptions::default(), [16.0, 24.0]);
     assert!(fate["ends"] == "edge" && spilled.contains(&[30.0, 15.0, 6.0]), "{spilled:?}");
     let (report, features, _) = flow(&bare(&crater), &FlowOptions::default().keep_pits(true));
-    assert_eq!((report.filled_pits, features.iter().filter(|own| own["properties"]["ends"] == "pit").count()), (0, 1));
+    assert_eq!(
+        (report.filled_pits, features.iter().filter(|feature| feature["properties"]["ends"] == "pit").count()),
+        (0, 1)
+    );
     assert_eq!(path(&bare(&grid([40, 40], 4, |_, _| 7)), FlowOptions::default(), [11.0, 20.5]).1["outlet"][0], 0.0);
 }
 
@@ -125,7 +128,7 @@ fn catchments_part_the_terrain_and_agree_with_the_drops() {
         let centres = crate::support::all(terrain.faces()).into_iter().filter_map(|face| {
             let corners =
                 Vec::from_iter(face.half_edges().map(|edge| edge.unwrap().vertex().unwrap().point().to_f64()));
-            let [x, y] = [0, 1].map(|axis| corners.iter().map(|own| own[axis]).sum::<f64>() / 3.0);
+            let [x, y] = [0, 1].map(|axis| corners.iter().map(|corner| corner[axis]).sum::<f64>() / 3.0);
             (face.terrain_part().unwrap()?.0 == topostore::TerrainPart::Ground && x < 115.0).then_some([x, y])
         });
         let centres = Vec::from_iter(centres.step_by(9));

@@ -18,7 +18,7 @@ pub fn samples() -> Vec<(&'static str, String)> {
     let objects = json!({"0": {"type": "Building", "geometry": [solid]}});
     let closed = rings.map(|ring| [[0, 1, 2, 0].map(|corner| &vertices[ring[corner]])]);
     let header = json!({"type": "CityJSON", "version": "2.0", "transform": {"scale": [1, 1, 1], "translate": [0, 0, 0]}, "CityObjects": {}, "vertices": []});
-    let own = json!({"type": "Solid", "boundaries": solid["boundaries"], "vertices": vertices});
+    let tu3d_solid = json!({"type": "Solid", "boundaries": solid["boundaries"], "vertices": vertices});
     vec![
         ("a.obj", OBJ.into()),
         ("a.off", OFF.into()),
@@ -37,7 +37,7 @@ pub fn samples() -> Vec<(&'static str, String)> {
                 json!({"type": "CityJSONFeature", "id": "0", "CityObjects": objects, "vertices": vertices})
             ),
         ),
-        ("a.json", json!({"type": "tu3djson", "features": [{"type": "Thing", "geometry": own}]}).to_string()),
+        ("a.json", json!({"type": "tu3djson", "features": [{"type": "Thing", "geometry": tu3d_solid}]}).to_string()),
         (
             "a.fg.json",
             json!({"type": "Feature", "geometry": null, "place": {"type": "Polyhedron", "coordinates": [closed]}})

@@ -11,7 +11,7 @@ fn office() -> String {
 fn links(layer: &Layer) -> Vec<String> {
     let mut links = Vec::new();
     let keep = |link: topostore::Link| {
-        let mut ids = [link.a.id(), link.b.as_ref().map_or("~", |own| own.id())];
+        let mut ids = [link.a.id(), link.b.as_ref().map_or("~", |room| room.id())];
         ids.sort_unstable();
         links.extend(link.kind.is_passable().then(|| format!("{} {} {}", ids[0], ids[1], link.kind)));
         Ok::<_, Error>(())
@@ -33,7 +33,7 @@ fn gbxml_reads_alike_however_it_is_saved() {
         .replace("UTF-8", "ISO-8859-1")
         .replace("Office 1.3", "B\u{fc}ro")
         .chars()
-        .map(|own| own as u8)
+        .map(|letter| letter as u8)
         .collect();
     let files = [
         (utf16(office().replace("UTF-8", "UTF-16")), "Office 1.3"),
@@ -82,7 +82,7 @@ fn flaws_of_a_building_are_counted_and_the_rest_is_imported() {
         "duplicate ids: 1",
     ] {
         assert!(
-            loaded.report.warnings.iter().any(|own| own.contains(warning)),
+            loaded.report.warnings.iter().any(|given| given.contains(warning)),
             "{warning}: {:?}",
             loaded.report.warnings
         );
@@ -127,7 +127,7 @@ fn indoorgml_comes_back_with_its_graph_and_each_rule_can_be_broken() {
         let all = verdicts(&load("a.gml", text).layer, Tolerances::default().overlap(Decimal::new(tolerance, -2)));
         Vec::from_iter(std::collections::BTreeSet::from_iter(all.values().flat_map(codes)))
     };
-    assert_eq!([0, 9, 11].map(|own| found(&text, own)), [vec![704], vec![704], vec![]]);
+    assert_eq!([0, 9, 11].map(|tolerance| found(&text, tolerance)), [vec![704], vec![704], vec![]]);
     assert_eq!(found(&text.replace("<gml:pos>3.8 ", "<gml:pos>4.8 "), 11), [701]);
     assert_eq!(found(&text.replace("1.9 -2.7 1.5", "1.9 -9 1.5"), 11), [702]);
     assert!(found(&text.replace("1.9 -2.7 1.5", "0 -2.7 3"), 11).is_empty());
@@ -146,7 +146,7 @@ fn ifc() -> String {
         ]
         .map(String::from),
     );
-    let steps = Vec::from_iter((0..8).map(|own| [4600 + 400 * own, 3000, 375 * own, 400, 1000, 375]));
+    let steps = Vec::from_iter((0..8).map(|step| [4600 + 400 * step, 3000, 375 * step, 400, 1000, 375]));
     let products = [
         ("SPACE", "hall", vec![[2000, 2000, 0, 4000, 4000, 2800]]),
         ("SPACE", "K\\X2\\00FC\\X0\\che", vec![[6200, 2000, 0, 4000, 4000, 2800]]),
@@ -156,17 +156,17 @@ fn ifc() -> String {
         ("STAIR", "stairs", steps),
     ];
     for (id, (kind, name, boxes)) in (100..).step_by(100).zip(products) {
-        let items = Vec::from_iter((0..boxes.len()).map(|own| format!("#{}", id + 10 + 5 * own))).join(",");
+        let items = Vec::from_iter((0..boxes.len()).map(|index| format!("#{}", id + 10 + 5 * index))).join(",");
         lines.push(format!("#{id}=IFC{kind}('id{id}',$,'{name}',$,$,#8,#{},$,$,$,$);", id + 1));
         lines.push(format!("#{}=IFCPRODUCTDEFINITIONSHAPE($,$,(#{}));", id + 1, id + 2));
         lines.push(format!("#{}=IFCSHAPEREPRESENTATION(#2,'Body','SweptSolid',({items}));", id + 2));
-        for (own, [x, y, z, width, depth, height]) in (id + 10..).step_by(5).zip(boxes) {
-            lines.push(format!("#{own}=IFCEXTRUDEDAREASOLID(#{},#{},#7,{height}.);", own + 1, own + 2));
-            lines.push(format!("#{}=IFCRECTANGLEPROFILEDEF(.AREA.,$,$,{width}.,{depth}.);", own + 1));
+        for (solid, [x, y, z, width, depth, height]) in (id + 10..).step_by(5).zip(boxes) {
+            lines.push(format!("#{solid}=IFCEXTRUDEDAREASOLID(#{},#{},#7,{height}.);", solid + 1, solid + 2));
+            lines.push(format!("#{}=IFCRECTANGLEPROFILEDEF(.AREA.,$,$,{width}.,{depth}.);", solid + 1));
             lines.push(format!(
                 "#{}=IFCAXIS2PLACEMENT3D(#{},$,$);#{1}=IFCCARTESIANPOINT(({x}.,{y}.,{z}.));",
-                own + 2,
-                own + 3
+                solid + 2,
+                solid + 3
             ));
         }
     }

@@ -65,9 +65,9 @@ fn joins_agree_with_relating_each_pair() {
         let (mut within, stored) = (one_by_one(&first, &first), decomposed(&a));
         within.retain(|[a, b], _| a < b);
         assert_eq!([pairs(&a.layer), pairs(&stored)], [within.clone(), within]);
-        for (own, other) in (0..12).map(|number| (number.to_string(), (number * 5 % 12).to_string())) {
-            assert_eq!(stored.relate(&own, &other).unwrap(), a.layer.relate(&own, &other).unwrap());
-            let [kept, fresh] = [&stored, &a.layer].map(|layer| layer.neighbours(&own).unwrap());
+        for (id, other) in (0..12).map(|number| (number.to_string(), (number * 5 % 12).to_string())) {
+            assert_eq!(stored.relate(&id, &other).unwrap(), a.layer.relate(&id, &other).unwrap());
+            let [kept, fresh] = [&stored, &a.layer].map(|layer| layer.neighbours(&id).unwrap());
             let lengths = [kept, fresh]
                 .map(|found| BTreeMap::from_iter(found.into_iter().map(|one| (one.id, one.shared as f32))));
             assert_eq!(lengths[0], lengths[1]);

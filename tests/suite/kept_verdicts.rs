@@ -63,13 +63,13 @@ fn kept_verdicts_equal_fresh_ones_after_any_edits() {
         // The edited geometry is judged on its pages as an import of its export is.
         let layer = town(&store);
         let again = load("town.city.json", exported(&layer, Format::CityJson, Default::default())).layer;
-        let [ours, theirs] = [&layer, &again].map(|layer| {
+        let [edited, imported] = [&layer, &again].map(|layer| {
             let mut codes =
                 Vec::from_iter(fresh(layer, &sets[0]).into_iter().map(|verdict| (verdict.id.clone(), verdict.codes())));
             codes.sort();
             codes
         });
-        assert_eq!(ours, theirs, "seed {seed}");
+        assert_eq!(edited, imported, "seed {seed}");
         store.check().unwrap();
     }
 }

@@ -88,11 +88,11 @@ fn a_line_a_string_or_the_attributes_of_one_object_take_64_mib() {
 #[test]
 fn entities_are_few_short_and_shallow() {
     let with = |entities: String| building(&entities, "<name>&e0;</name>");
-    let many = |count| with((0..count).map(|own| format!("<!ENTITY e{own} 'x'>")).collect());
+    let many = |count| with((0..count).map(|number| format!("<!ENTITY e{number} 'x'>")).collect());
     stops_at("a.gml", 10_000, many, "more entities than the limit of 10000");
     let long = |length| format!("<!ENTITY e0 '{}'>", "x".repeat(length));
     stops_at("a.gml", 1024, |length| with(long(length)), "longer than the limit of 1024 bytes");
-    let link = |own: usize| format!("<!ENTITY e{} '&e{own};'>", own - 1);
+    let link = |number: usize| format!("<!ENTITY e{} '&e{number};'>", number - 1);
     let chain = |depth| with((1..depth).map(link).collect::<String>() + &format!("<!ENTITY e{} 'x'>", depth - 1));
     (0..5).for_each(|_| stops_at("a.gml", 16, chain, "nested deeper than the limit of 16"));
     refuses("a.gml", with("<!ENTITY e0 '<b/>'>".into()), "holds markup");
@@ -104,12 +104,12 @@ fn entities_are_few_short_and_shallow() {
 
 #[test]
 fn names_and_references_in_xml_are_bounded() {
-    let names = (0..=100_000).map(|own| format!("<n{own}/>")).collect::<String>();
+    let names = (0..=100_000).map(|number| format!("<n{number}/>")).collect::<String>();
     refuses("a.gml", building("", &names), "past the limit of 100000 names");
     for (surfaces, uses) in [(20, 2), (200, 1)] {
-        let surface = |own: usize| {
-            let next = format!("<surfaceMember href='#s{}'/>", own + 1).repeat(uses);
-            format!("<surfaceMember><CompositeSurface id='s{own}'>{next}</CompositeSurface></surfaceMember>")
+        let surface = |number: usize| {
+            let next = format!("<surfaceMember href='#s{}'/>", number + 1).repeat(uses);
+            format!("<surfaceMember><CompositeSurface id='s{number}'>{next}</CompositeSurface></surfaceMember>")
         };
         let last = format!("<surfaceMember><CompositeSurface id='s{surfaces}'/></surfaceMember>");
         let all = (0..surfaces).map(surface).collect::<String>() + &last;
@@ -121,7 +121,7 @@ fn names_and_references_in_xml_are_bounded() {
 #[test]
 fn archives_and_folders_are_bounded() {
     refuses("a.zip", zipped([("a.wkt".into(), vec![b' '; 65 * MIB])]), "more than the limit of 400 times its size");
-    let points = || (0..2000).map(|own| (format!("{own}.wkt"), format!("POINT ({own} 0)").into_bytes()));
+    let points = || (0..2000).map(|number| (format!("{number}.wkt"), format!("POINT ({number} 0)").into_bytes()));
     assert_eq!(load("a.zip", zipped(points())).report.counts.features, 2000);
     refuses("a.zip", zipped([("b.zip".into(), zipped(points().take(1)))]), "no file of a format that is read");
     for depth in [63, 64] {
@@ -129,7 +129,7 @@ fn archives_and_folders_are_bounded() {
         std::fs::create_dir_all(folder.path(&inner)).unwrap();
         folder.write(&format!("{inner}a.wkt"), "POINT (0 0)");
         let refusal = load_files(&[folder.path("")], &Store::options(), &ImportOptions::default()).err();
-        assert_eq!(refusal.is_some_and(|own| own.to_string().contains("64 levels")), depth == 64);
+        assert_eq!(refusal.is_some_and(|error| error.to_string().contains("64 levels")), depth == 64);
     }
 }
 
@@ -138,12 +138,12 @@ fn tables_have_only_so_many_columns() {
     let (has_geopackage, has_flatgeobuf) = (cfg!(feature = "geopackage"), cfg!(feature = "flatgeobuf"));
     let names = [Some("a.csv"), has_geopackage.then_some("a.gpkg"), has_flatgeobuf.then_some("a.fgb")];
     for count in [1997, 1998] {
-        let properties = Value::Object(Map::from_iter((0..count).map(|own| (format!("p{own}"), json!(own)))));
+        let properties = Value::Object(Map::from_iter((0..count).map(|column| (format!("p{column}"), json!(column)))));
         let loaded = load("a.geojson", feature_with(&properties.to_string()).replacen('{', r#"{"id": "a", "#, 1));
         for name in names.into_iter().flatten() {
             let refusal = loaded.layer.export(Folder::new().path(name), &ExportOptions::default()).err();
             let expected = "the features have more than the limit of 1997 different attributes; write GeoJSON instead";
-            assert_eq!(refusal.map(|own| own.to_string()), (count == 1998).then(|| expected.into()), "{name}");
+            assert_eq!(refusal.map(|error| error.to_string()), (count == 1998).then(|| expected.into()), "{name}");
         }
     }
 }
@@ -167,7 +167,7 @@ fn solids_past_the_budget_are_judged_and_related() {
 #[test]
 fn a_search_past_the_budget_is_refused() {
     let mut city = City::default();
-    for [x, y] in (0..90 * 90).map(|own| [own % 90, own / 90]) {
+    for [x, y] in (0..90 * 90).map(|index| [index % 90, index / 90]) {
         city.add_shell(&format!("{x}-{y}"), "Solid", &unit_block([x, y, 0]));
     }
     let options = Store::options().memory(32 * MIB);

@@ -90,11 +90,14 @@ fn assert_as_fresh(store: &Store, shapes: &Shapes, places: &[[Decimal; 2]], cont
     let plain = latest(&fresh);
     fresh.decompose("it").unwrap();
     let fresh = latest(&fresh);
-    let (ours, theirs) = (faces(&mended), faces(&fresh));
+    let (mended_faces, fresh_faces) = (faces(&mended), faces(&fresh));
     assert!(
-        ours == theirs,
+        mended_faces == fresh_faces,
         "{context}: {:#?}",
-        BTreeSet::from_iter(&ours).symmetric_difference(&BTreeSet::from_iter(&theirs)).take(4).collect::<Vec<_>>()
+        BTreeSet::from_iter(&mended_faces)
+            .symmetric_difference(&BTreeSet::from_iter(&fresh_faces))
+            .take(4)
+            .collect::<Vec<_>>()
     );
     assert_eq!(
         mended.decomposition().unwrap().elements().info().counts,
@@ -107,9 +110,9 @@ fn assert_as_fresh(store: &Store, shapes: &Shapes, places: &[[Decimal; 2]], cont
     }
     for [a, b] in Vec::from_iter(shapes.keys().take(12)).array_windows() {
         assert_eq!(mended.relate(a, b).ok(), plain.relate(a, b).ok(), "{context}");
-        let [ours, theirs] = [&mended, &plain]
+        let [found, expected] = [&mended, &plain]
             .map(|layer| BTreeSet::from_iter(layer.neighbours(a).unwrap().into_iter().map(|other| other.id)));
-        assert_eq!(ours, theirs, "{context}");
+        assert_eq!(found, expected, "{context}");
     }
 }
 

@@ -53,7 +53,7 @@ fn geometry_heights_attributes_and_system_survive() {
                 .unwrap()
                 .remove("id")
                 .into_iter()
-                .for_each(|own| *id = own.as_str().unwrap().into());
+                .for_each(|attribute| *id = attribute.as_str().unwrap().into());
         }
         assert!(name.contains(".wk") || found == rows(&zones.layer), "{name}: {found:?}");
         assert!(again.layer.info().crs.is_some() && again.layer.check_same_system(&zones.layer).is_ok(), "{name}");

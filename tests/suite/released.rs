@@ -46,7 +46,7 @@ fn make(folder: &Folder) -> Result<PathBuf> {
         .iter_mut()
         .flatten()
         .flatten()
-        .for_each(|own| *own = [own[0] - 3 * own[1] / 7 + 500, own[1] + own[0] / 3 - 100, own[2] + own[0] / 9]);
+        .for_each(|p| *p = [p[0] - 3 * p[1] / 7 + 500, p[1] + p[0] / 3 - 100, p[2] + p[0] / 9]);
     city.add_shell("a", "Solid", &block([0; 3], [1000; 3]));
     city.add_shell("b", "Solid", &slanted);
     let (solids, partition) =
@@ -55,7 +55,7 @@ fn make(folder: &Folder) -> Result<PathBuf> {
 
     let (mut points, footprints) =
         (store.point_cloud(), load("a.wkt", "POLYGON ((12 12, 25 12, 25 23, 12 23, 12 12))").layer);
-    points.extend((0..64).map(|own| point([own % 8 * 10 + own % 3, own / 8 * 10 + own % 5, own * own % 7])))?;
+    points.extend((0..64).map(|n| point([n % 8 * 10 + n % 3, n / 8 * 10 + n % 5, n * n % 7])))?;
     store.build_terrain(points, &TerrainOptions::default().page_size(1024).buildings(&footprints).height(9.into()))?;
 
     let (mut change, note) = (store.write()?, Attributes::new(&json!({"seen": "2026"}))?);
@@ -77,8 +77,8 @@ fn answers(store: &Store) -> Result<Value> {
             true => json!(exported(&layer, Format::Csv, ExportOptions::default())),
             false => json!(resolved(&exported(&layer, Format::CityJsonSeq, ExportOptions::default()))),
         };
-        let faults = verdicts(&layer, Tolerances::default()).into_values().filter(|own| !own.valid);
-        let faults = Value::from_iter(faults.map(|own| json!([own.id, codes(&own)])));
+        let faults = verdicts(&layer, Tolerances::default()).into_values().filter(|verdict| !verdict.valid);
+        let faults = Value::from_iter(faults.map(|verdict| json!([verdict.id, codes(&verdict)])));
         (layer.name().to_owned(), json!({"crs": layer.info().crs, "content": content, "faults": faults}))
     };
     let (snapshot, mut pairs) = (store.read()?, Vec::new());
@@ -88,15 +88,16 @@ fn answers(store: &Store) -> Result<Value> {
     })?;
     pairs.sort();
     let (town, cells) = (snapshot.layer("town")?, snapshot.layer("cells")?);
-    let notes = all(town.half_edges()).into_iter().map(|own| own.attributes().unwrap()).filter(|own| !own.is_empty());
+    let notes =
+        all(town.half_edges()).into_iter().map(|edge| edge.attributes().unwrap()).filter(|note| !note.is_empty());
     let mut exact =
-        Vec::from_iter(all(cells.half_edges()).iter().map(|own| own.vertex().unwrap().exact_point().unwrap()));
+        Vec::from_iter(all(cells.half_edges()).iter().map(|edge| edge.vertex().unwrap().exact_point().unwrap()));
     exact.sort();
     exact.dedup();
     Ok(json!({
         "layers": Value::from_iter(snapshot.layers().map(describe)),
         "pairs": pairs,
-        "notes": Value::from_iter(notes.map(|own| own.as_json().to_owned())),
+        "notes": Value::from_iter(notes.map(|note| note.as_json().to_owned())),
         "exact": exact,
         "beside": cells.neighbours("a")?[0].id,
         "route": snapshot.layer("office")?.router(&RouteOptions::default())?.route("Office 1.3", "Office 0.1")?.unwrap().spaces,
@@ -141,23 +142,23 @@ fn version_1_opens_whole_and_can_be_changed() -> Result<()> {
 /// The half-edges and the faces of some cells, as the independent reader writes them.
 fn records(cells: Vec<Cell>) -> Result<[Value; 2]> {
     let text = |vertex: Vertex| {
-        vertex.point().0.map(|own| {
+        vertex.point().0.map(|coordinate| {
             let (digits, scale) =
-                own.to_string().parse::<bigdecimal::BigDecimal>().unwrap().normalized().into_bigint_and_scale();
+                coordinate.to_string().parse::<bigdecimal::BigDecimal>().unwrap().normalized().into_bigint_and_scale();
             format!("{digits}e{}", -scale)
         })
     };
     let (mut edges, mut faces) = (Vec::new(), Vec::new());
-    for face in cells.iter().flat_map(|own| all(own.faces())) {
+    for face in cells.iter().flat_map(|cell| all(cell.faces())) {
         faces.push(serde_json::from_str::<Value>(face.semantics()?.as_json()).unwrap().to_string());
         for edge in all(face.half_edges()) {
             let (from, join) = (text(edge.vertex()?).join(" "), if edge.join() == EdgeJoin::Taped { '=' } else { '-' });
             edges.push(format!("{from} {join} {}", text(edge.next_f()?.vertex()?).join(" ")));
         }
     }
-    Ok([edges, faces].map(|mut own| {
-        own.sort();
-        own.into()
+    Ok([edges, faces].map(|mut texts| {
+        texts.sort();
+        texts.into()
     }))
 }
 
@@ -168,27 +169,31 @@ fn a_reader_from_the_description_sees_the_same() -> Result<()> {
         let (read, mut compared) = (independent::read(&path), 0);
         assert_eq!(read["notes"], json!([{"seen": "2026"}]));
         for layer in Store::open(&path)?.read()?.layers() {
-            let theirs = &read["layers"][layer.name()];
-            let objects = theirs["objects"].as_object().unwrap();
+            let read_layer = &read["layers"][layer.name()];
+            let objects = read_layer["objects"].as_object().unwrap();
             assert_eq!(objects.len() as u64, layer.info().counts.objects + layer.info().counts.templates);
-            assert_eq!(theirs["contacts"] != 0, ["town", "office", "cells"].contains(&layer.name()));
+            assert_eq!(read_layer["contacts"] != 0, ["town", "office", "cells"].contains(&layer.name()));
             for object in all(layer.features()) {
-                let own = &objects[object.id()];
-                assert_eq!(own["type"], object.kind());
-                assert_eq!(own["attributes"], serde_json::from_str::<Value>(object.attributes()?.as_json()).unwrap());
-                let shapes = own["geometries"].as_array().unwrap().iter().filter(|own| own["address"].is_null());
-                for (geometry, own) in object.geometries().zip(shapes) {
-                    assert_eq!(own["lod"], json!(geometry.lod()));
+                let read_object = &objects[object.id()];
+                assert_eq!(read_object["type"], object.kind());
+                assert_eq!(
+                    read_object["attributes"],
+                    serde_json::from_str::<Value>(object.attributes()?.as_json()).unwrap()
+                );
+                let shapes =
+                    read_object["geometries"].as_array().unwrap().iter().filter(|shape| shape["address"].is_null());
+                for (geometry, shape) in object.geometries().zip(shapes) {
+                    assert_eq!(shape["lod"], json!(geometry.lod()));
                     let [edges, faces] = records(all(geometry.cells()))?;
                     if faces != json!([]) {
-                        assert_eq!([&own["half_edges"], &own["faces"]], [&edges, &faces], "{}", object.id());
+                        assert_eq!([&shape["half_edges"], &shape["faces"]], [&edges, &faces], "{}", object.id());
                         compared += 1;
                     }
                 }
             }
             if let Some(plane) = layer.decomposition() {
-                let own = &theirs["decomposition"]["objects"]["template 0"]["geometries"][0];
-                assert_eq!(own["half_edges"], records(vec![plane.cell()?])?[0]);
+                let shape = &read_layer["decomposition"]["objects"]["template 0"]["geometries"][0];
+                assert_eq!(shape["half_edges"], records(vec![plane.cell()?])?[0]);
             }
         }
         assert!(compared > 100);

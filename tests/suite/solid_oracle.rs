@@ -53,12 +53,12 @@ pub enum Shape {
 }
 
 fn dimension(element: Corner) -> usize {
-    element.iter().filter(|own| *own % 2 != 0).count()
+    element.iter().filter(|coordinate| *coordinate % 2 != 0).count()
 }
 
 /// The elements of a dimension that have one on their boundary, or are it.
 fn star(element: Corner, wanted: usize) -> impl Iterator<Item = Corner> {
-    let reach = element.map(|own| i64::from(own % 2 == 0));
+    let reach = element.map(|coordinate| i64::from(coordinate % 2 == 0));
     let block =
         [[0, 1, 2].map(|axis| element[axis] - reach[axis]), [0, 1, 2].map(|axis| element[axis] + reach[axis] + 1)];
     between(block).filter(move |other| dimension(*other) == wanted)
@@ -69,8 +69,9 @@ impl Shape {
     fn locate(&self, element: Corner) -> usize {
         match self {
             Self::Solid(cubes) => {
-                let inside =
-                    Vec::from_iter(star(element, 3).map(|cube| cubes.contains(&cube.map(|own| (own - 1) / 2))));
+                let inside = Vec::from_iter(
+                    star(element, 3).map(|cube| cubes.contains(&cube.map(|coordinate| (coordinate - 1) / 2))),
+                );
                 usize::from(inside.contains(&false)) + usize::from(!inside.contains(&true))
             }
             Self::Surface(squares) => {
@@ -111,8 +112,8 @@ fn across(rows: [Four; 3]) -> Four {
 }
 
 fn reduced(four: Four) -> Four {
-    let common = four.iter().fold(0, |all, own| num_integer::gcd(all, *own)).max(1);
-    four.map(|own| own / common)
+    let common = four.iter().fold(0, |all, number| num_integer::gcd(all, *number)).max(1);
+    four.map(|number| number / common)
 }
 
 /// What lies behind all of some planes.
@@ -133,7 +134,7 @@ impl Convex {
         let (planes, mut corners) = (Vec::from_iter(self.0.iter().copied()), BTreeSet::new());
         for (a, b) in (0..planes.len()).flat_map(|a| (0..a).map(move |b| (a, b))) {
             let points = (0..b).map(|c| across([planes[a], planes[b], planes[c]])).filter(|point| point[3] != 0);
-            corners.extend(points.map(|point| reduced(point.map(|own| own * point[3].signum()))));
+            corners.extend(points.map(|point| reduced(point.map(|number| number * point[3].signum()))));
         }
         corners.retain(|point| planes.iter().all(|plane| side(*plane, *point) <= 0));
         corners
@@ -154,9 +155,9 @@ impl Convex {
         let cone = |([a, b, c, d], corners): (Four, Vec<Four>)| {
             let axis = (0..3).max_by_key(|axis| [a, b, c][*axis].abs()).unwrap();
             let mut flat = Vec::from_iter(
-                corners.iter().map(|own| [1, 2].map(|next| own[(axis + next) % 3] as f64 / own[3] as f64)),
+                corners.iter().map(|corner| [1, 2].map(|next| corner[(axis + next) % 3] as f64 / corner[3] as f64)),
             );
-            let [x, y] = [0, 1].map(|own| flat.iter().map(|point| point[own]).sum::<f64>() / flat.len() as f64);
+            let [x, y] = [0, 1].map(|column| flat.iter().map(|point| point[column]).sum::<f64>() / flat.len() as f64);
             flat.sort_by(|p, q| (p[1] - y).atan2(p[0] - x).total_cmp(&(q[1] - y).atan2(q[0] - x)));
             let shadow: f64 =
                 flat.iter().zip(flat.iter().cycle().skip(1)).map(|(p, q)| p[0] * q[1] - p[1] * q[0]).sum();
@@ -169,21 +170,22 @@ impl Convex {
         let (both, overlap) = (self.and(other), usize::from(self.and(other).has_volume()));
         let corners = both.corners();
         let on = |planes: &[&Four]| {
-            corners.iter().filter(|point| planes.iter().all(|own| side(**own, **point) == 0)).count()
+            corners.iter().filter(|point| planes.iter().all(|plane| side(**plane, **point) == 0)).count()
         };
         let skins = self.0.iter().flat_map(|a| other.0.iter().map(|b| on(&[a, b]).min(3))).max().unwrap();
-        let enters =
-            |own: &Self, into: &Self| 3 * overlap * usize::from((&own.0 - &into.0).iter().any(|own| on(&[own]) >= 3));
-        let [ours, theirs] = [self, other].map(|own| usize::from(own.corners() != corners));
+        let enters = |body: &Self, into: &Self| {
+            3 * overlap * usize::from((&body.0 - &into.0).iter().any(|plane| on(&[plane]) >= 3))
+        };
+        let [self_sticks_out, other_sticks_out] = [self, other].map(|body| usize::from(body.corners() != corners));
         print([
             4 * overlap,
             enters(other, self),
-            4 * ours,
+            4 * self_sticks_out,
             enters(self, other),
             skins,
-            3 * ours,
-            4 * theirs,
-            3 * theirs,
+            3 * self_sticks_out,
+            4 * other_sticks_out,
+            3 * other_sticks_out,
             4,
         ])
     }

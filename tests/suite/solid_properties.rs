@@ -67,7 +67,7 @@ impl Disguise {
 fn random_blocks(random: &mut Rng, size: i64, count: std::ops::Range<usize>) -> Vec<Block> {
     let one = |random: &mut Rng| {
         let low = [(); 3].map(|()| random.i64(0..size));
-        [low, low.map(|own| random.i64(own + 1..=size))]
+        [low, low.map(|start| random.i64(start + 1..=size))]
     };
     (0..random.usize(count)).map(|_| one(random)).collect()
 }
@@ -93,9 +93,10 @@ fn unions_of_boxes_and_of_squares_relate_as_their_cubes_do() {
             }
             let mut square = |cube: Corner| (cube, random.usize(..3));
             let squares = Vec::from_iter(cubes(&blocks).into_iter().map(&mut square));
-            let face = |&(low, axis): &(Corner, usize)| side(low, low.map(|own| own + 1), axis, false);
+            let face = |&(low, axis): &(Corner, usize)| side(low, low.map(|start| start + 1), axis, false);
             disguise.add(&id.to_string(), "MultiSurface", vec![vec![squares.iter().map(face).collect()]]);
-            let centre = |(low, axis): (Corner, usize)| [0, 1, 2].map(|own| 2 * low[own] + i64::from(own != axis));
+            let centre =
+                |(low, axis): (Corner, usize)| [0, 1, 2].map(|along| 2 * low[along] + i64::from(along != axis));
             shapes.push(Shape::Surface(squares.into_iter().map(centre).collect()));
         }
         let (layer, mut expected, mut joined) = (disguise.layer(), BTreeSet::new(), BTreeSet::new());
@@ -143,7 +144,7 @@ fn composites_and_parts_get_the_verdicts_of_their_cubes() {
     for (seed, mut random) in seeds(200) {
         let (mut disguise, mut blocks) = (Disguise::new(&mut random, true), random_blocks(&mut random, 3, 2..4));
         if seed % 4 == 0 {
-            blocks = cubes(&[[[0; 3], [3; 3]]]).into_iter().map(|low| [low, low.map(|own| own + 1)]).collect();
+            blocks = cubes(&[[[0; 3], [3; 3]]]).into_iter().map(|low| [low, low.map(|start| start + 1)]).collect();
             blocks.retain(|[low, _]| random.u8(..10) > if *low == [1; 3] { 5 } else { 1 });
         }
         disguise.add_blocks("composite", "CompositeSolid", &blocks);
@@ -152,7 +153,7 @@ fn composites_and_parts_get_the_verdicts_of_their_cubes() {
             disguise.city.adopt("building", &index.to_string());
         }
         let (all, layer) = (cubes(&blocks), disguise.layer());
-        let overlap = blocks.iter().map(|own| cubes(&[*own]).len()).sum::<usize>() > all.len();
+        let overlap = blocks.iter().map(|block| cubes(&[*block]).len()).sum::<usize>() > all.len();
         let expected = match () {
             () if BTreeSet::from_iter(&blocks).len() < blocks.len() => vec![502],
             () if overlap => vec![501],
@@ -177,8 +178,8 @@ fn overlaps_voids_and_walls_are_those_of_the_cubes() {
             wall[1 - face % 2][face / 2] = [1, 3][face % 2];
             blocks.push(wall);
         }
-        (0..).zip(&blocks).for_each(|(id, own)| disguise.add_blocks(&format!("{id}"), "Solid", &[*own]));
-        let (layer, each) = (disguise.layer(), Vec::from_iter(blocks.iter().map(|own| cubes(&[*own]))));
+        (0..).zip(&blocks).for_each(|(id, block)| disguise.add_blocks(&format!("{id}"), "Solid", &[*block]));
+        let (layer, each) = (disguise.layer(), Vec::from_iter(blocks.iter().map(|block| cubes(&[*block]))));
         let report = layer.check_partition().unwrap();
         let pairs = (0..each.len()).flat_map(|a| (0..a).map(move |b| (a, b)));
         assert_eq!(
@@ -196,11 +197,14 @@ fn overlaps_voids_and_walls_are_those_of_the_cubes() {
         let agree = found.iter().zip(&expected).all(|(found, expected)| disguise.is(*found, 3, *expected as f64));
         assert!(agree && found.len() == expected.len(), "seed {seed}: {found:?} for {expected:?}");
         all_voids += found.len();
-        for (a, own) in each.iter().enumerate() {
+        for (a, body) in each.iter().enumerate() {
             let neighbours = layer.neighbours(&a.to_string()).unwrap();
             for (b, other) in each.iter().enumerate() {
-                let found = neighbours.iter().find(|own| own.id == b.to_string()).map_or(0.0, |own| own.shared);
-                let expected = shared_squares(own, other) as f64;
+                let found = neighbours
+                    .iter()
+                    .find(|neighbour| neighbour.id == b.to_string())
+                    .map_or(0.0, |neighbour| neighbour.shared);
+                let expected = shared_squares(body, other) as f64;
                 assert!(
                     (found > 0.0) == (expected > 0.0) && (is_sheared || disguise.is(found, 2, expected)),
                     "seed {seed}"

@@ -56,13 +56,21 @@ fn each_fault_of_a_cube_is_mended_to_the_cube() {
 fn a_slightly_warped_face_is_flattened_and_a_bent_one_is_cut() {
     for (lift, faces) in [(600, 6), (6000, 7)] {
         let mut warped = cube();
-        warped.iter_mut().flatten().flatten().filter(|own| **own == [10_000; 3]).for_each(|own| own[2] += lift);
-        warped.iter_mut().flatten().flatten().filter(|own| **own == [0, 0, 10_000]).for_each(|own| own[2] += lift);
         warped
             .iter_mut()
             .flatten()
             .flatten()
-            .for_each(|own| *own = own.map(|own| if own >= 10_000 { own + 190_000 } else { own }));
+            .filter(|corner| **corner == [10_000; 3])
+            .for_each(|corner| corner[2] += lift);
+        warped
+            .iter_mut()
+            .flatten()
+            .flatten()
+            .filter(|corner| **corner == [0, 0, 10_000])
+            .for_each(|corner| corner[2] += lift);
+        warped.iter_mut().flatten().flatten().for_each(|corner| {
+            *corner = corner.map(|coordinate| if coordinate >= 10_000 { coordinate + 190_000 } else { coordinate })
+        });
         let out = mended("Solid", &[vec![warped]]);
         assert_eq!((faults(&out.layer), out.layer.info().counts.faces), (vec![], faces));
     }
@@ -89,11 +97,11 @@ fn any_skin_of_cubes_comes_out_valid_with_their_volume() {
         let mut random = Rng::with_seed(seed);
         let cubes = random_cubes(&mut random, 3, 60);
         let mut faces = skin(&cubes);
-        faces.iter_mut().flatten().flatten().for_each(|own| *own = own.map(|own| own * 10_000));
-        faces.iter_mut().filter(|_| seed % 2 == 0 && random.u8(..10) == 0).for_each(|own| own[0].reverse());
+        faces.iter_mut().flatten().flatten().for_each(|corner| *corner = corner.map(|coordinate| coordinate * 10_000));
+        faces.iter_mut().filter(|_| seed % 2 == 0 && random.u8(..10) == 0).for_each(|face| face[0].reverse());
         let out = mended("Solid", &[vec![faces]]);
         assert_eq!(faults(&out.layer), [], "seed {seed}");
-        let volume = out.changes.get("a").map_or(cubes.len() as f64, |own| own.volume.unwrap());
+        let volume = out.changes.get("a").map_or(cubes.len() as f64, |change| change.volume.unwrap());
         assert!((volume - cubes.len() as f64).abs() < 0.05, "seed {seed}: {volume} of {}", cubes.len());
     }
 }
@@ -111,8 +119,8 @@ fn what_is_valid_comes_out_unchanged() {
     for path in [TOWN, concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/rich.city.json")] {
         let layer = load("a.city.json", std::fs::read(path).unwrap()).layer;
         let out = repaired(&layer, &RepairOptions::default());
-        let [mut before, mut after] = [&layer, &out.layer].map(|own| resolved(&cityjson(own)));
-        [&mut before, &mut after].into_iter().for_each(|own| own.retain(|id, _| !out.changes.contains_key(id)));
+        let [mut before, mut after] = [&layer, &out.layer].map(|layer| resolved(&cityjson(layer)));
+        [&mut before, &mut after].into_iter().for_each(|objects| objects.retain(|id, _| !out.changes.contains_key(id)));
         assert_eq!((before, layer.info().counts.features), (after, out.layer.info().counts.features));
         assert_eq!(faults(&out.layer).iter().any(|(_, codes)| codes != &[601]), out.report.failed > 0);
     }

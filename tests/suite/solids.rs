@@ -16,7 +16,7 @@ fn codes_of(city: &City, tolerances: Tolerances) -> Vec<u16> {
 /// Its base is the four corners of a level square; its tips are straight above and below its centre.
 fn octahedron(size: i64, level: i64, reach: i64) -> Faces {
     let base = [[0, 0, level], [size, 0, level], [size, size, level], [0, size, level]];
-    let [top, bottom] = [reach, -reach].map(|own| [size / 2, size / 2, level + own]);
+    let [top, bottom] = [reach, -reach].map(|rise| [size / 2, size / 2, level + rise]);
     let sides = (0..4).map(|corner| (base[corner], base[(corner + 1) % 4]));
     sides.flat_map(|(a, b)| [vec![vec![a, b, top]], vec![vec![b, a, bottom]]]).collect()
 }
@@ -55,7 +55,10 @@ fn the_overlap_tolerance_forgives_twice_its_size() {
         let mut city = City::default();
         city.add("a", "CompositeSolid", &solids.clone().map(|faces| vec![faces]));
         city.add_shell("p", "Solid", &solids[0]).add_shell("q", "Solid", &solids[1]).adopt("b", "p").adopt("p", "q");
-        assert_eq!(codes_of(&city, tolerances), Vec::from_iter([composite, parts].into_iter().filter(|own| *own > 0)));
+        assert_eq!(
+            codes_of(&city, tolerances),
+            Vec::from_iter([composite, parts].into_iter().filter(|code| *code > 0))
+        );
     }
 }
 

@@ -28,8 +28,8 @@ pub fn repaired(layer: &Layer, options: &RepairOptions) -> Repaired {
 }
 
 pub fn faults(layer: &Layer) -> Vec<(String, Vec<u16>)> {
-    let invalid = verdicts(layer, Tolerances::default()).into_values().filter(|own| !own.valid);
-    invalid.map(|own| (own.id.clone(), codes(&own))).collect()
+    let invalid = verdicts(layer, Tolerances::default()).into_values().filter(|verdict| !verdict.valid);
+    invalid.map(|verdict| (verdict.id.clone(), codes(&verdict))).collect()
 }
 
 fn partition(snap: &str) -> RepairOptions<'static> {
@@ -51,12 +51,12 @@ fn model(elements: &[(&str, &str, Faces)]) -> Layer {
 }
 
 fn volumes(out: &Repaired) -> Vec<(&str, f64)> {
-    out.changes.values().filter_map(|own| Some((own.id.as_str(), own.volume?))).collect()
+    out.changes.values().filter_map(|change| Some((change.id.as_str(), change.volume?))).collect()
 }
 
 fn neighbours(layer: &Layer, id: &str) -> Vec<(String, f64)> {
     let found = layer.neighbours(id).unwrap();
-    let mut found = Vec::from_iter(found.into_iter().map(|own| (own.id, own.shared)));
+    let mut found = Vec::from_iter(found.into_iter().map(|neighbour| (neighbour.id, neighbour.shared)));
     found.sort_by(|a, b| a.0.cmp(&b.0));
     found
 }
@@ -68,16 +68,17 @@ fn determinant([a, b, c]: [&Exact; 3]) -> BigRational {
 }
 
 fn six_cones(ring: &[Exact]) -> BigRational {
-    (2..ring.len()).map(|own| determinant([&ring[0], &ring[own - 1], &ring[own]])).sum()
+    (2..ring.len()).map(|corner| determinant([&ring[0], &ring[corner - 1], &ring[corner]])).sum()
 }
 
 /// Six times the volume that some convex bodies have in common: each face is clipped by all the others.
 fn common_volume(bodies: &[&Faces]) -> BigRational {
-    let exact = |corner: &Corner| corner.map(|own| BigRational::from_integer(own.into()));
-    let faces =
-        Vec::from_iter(bodies.iter().flat_map(|own| own.iter()).map(|face| Vec::from_iter(face[0].iter().map(exact))));
+    let exact = |corner: &Corner| corner.map(|coordinate| BigRational::from_integer(coordinate.into()));
+    let faces = Vec::from_iter(
+        bodies.iter().flat_map(|body| body.iter()).map(|face| Vec::from_iter(face[0].iter().map(exact))),
+    );
     let height = |face: &[Exact], point: &Exact| {
-        let from_first = |own: &Exact| std::array::from_fn(|axis| &own[axis] - &face[0][axis]);
+        let from_first = |corner: &Exact| std::array::from_fn(|axis| &corner[axis] - &face[0][axis]);
         determinant([&from_first(&face[1]), &from_first(&face[2]), &from_first(point)])
     };
     let zero = BigRational::default();
@@ -85,12 +86,11 @@ fn common_volume(bodies: &[&Faces]) -> BigRational {
         let mut ring = face.clone();
         for (other, plane) in faces.iter().enumerate() {
             let far = exact(&[99_991, 7_001, 503]);
-            let is_the_same =
-                face.iter().all(|own| height(plane, own) == zero) && height(plane, &far) * height(face, &far) > zero;
-            let heights = Vec::from_iter(ring.iter().map(|own| height(plane, own)));
+            let is_the_same = face.iter().all(|corner| height(plane, corner) == zero)
+                && height(plane, &far) * height(face, &far) > zero;
+            let heights = Vec::from_iter(ring.iter().map(|corner| height(plane, corner)));
             let mut kept = Vec::new();
-            for (a, b) in
-                (0..ring.len()).map(|own| (own, (own + 1) % ring.len())).filter(|_| !is_the_same || other >= number)
+            for (a, b) in (0..ring.len()).map(|a| (a, (a + 1) % ring.len())).filter(|_| !is_the_same || other >= number)
             {
                 kept.extend((heights[a] <= zero).then(|| ring[a].clone()));
                 if &heights[a] * &heights[b] < zero {
@@ -109,7 +109,8 @@ fn common_volume(bodies: &[&Faces]) -> BigRational {
 fn volume_less(within: &[&Faces], others: &[Faces]) -> BigRational {
     let whole = common_volume(within);
     let taken = (0..others.len()).filter(|_| whole != BigRational::default());
-    let taken: BigRational = taken.map(|own| volume_less(&[within, &[&others[own]]].concat(), &others[..own])).sum();
+    let taken: BigRational =
+        taken.map(|index| volume_less(&[within, &[&others[index]]].concat(), &others[..index])).sum();
     whole - taken
 }
 
@@ -118,7 +119,7 @@ fn stored_volume(layer: &Layer, id: &str) -> BigRational {
     let faces = all(layer.feature(id).unwrap().cells()).into_iter().flat_map(|cell| all(cell.faces()));
     let rings = faces.flat_map(|face| all(face.rings())).map(|first| {
         let corners = all(first.ring()).into_iter().map(|edge| edge.vertex().unwrap().exact_point().unwrap());
-        Vec::from_iter(corners.map(|own| own.map(|text| text.parse().unwrap())))
+        Vec::from_iter(corners.map(|corner| corner.map(|text| text.parse().unwrap())))
     });
     rings.map(|ring| six_cones(&ring)).sum::<BigRational>() * BigRational::from_integer(1_000_000_000.into())
 }
@@ -137,9 +138,11 @@ fn random_box(random: &mut Rng) -> Faces {
         [2 * (x * y + w * z), w * w - x * x + y * y - z * z, 2 * (y * z - w * x)],
         [2 * (x * z - w * y), 2 * (y * z + w * x), w * w - x * x - y * y + z * z],
     ];
-    let mut faces = block([0; 3], size.map(|own| own / (w * w + x * x + y * y + z * z)));
+    let mut faces = block([0; 3], size.map(|length| length / (w * w + x * x + y * y + z * z)));
     for corner in faces.iter_mut().flatten().flatten() {
-        *corner = std::array::from_fn(|axis| low[axis] + (0..3).map(|own| rows[axis][own] * corner[own]).sum::<i64>());
+        *corner = std::array::from_fn(|axis| {
+            low[axis] + (0..3).map(|column| rows[axis][column] * corner[column]).sum::<i64>()
+        });
     }
     faces
 }
@@ -148,14 +151,14 @@ fn random_model(seed: u64, count: usize) -> (Vec<Faces>, Layer) {
     let mut random = Rng::with_seed(seed);
     let boxes = Vec::from_iter((0..count).map(|_| random_box(&mut random)));
     let elements = Vec::from_iter(
-        ["a", "b", "c", "d", "e", "f"].into_iter().zip(&boxes).map(|(id, own)| (id, "IfcWall", own.clone())),
+        ["a", "b", "c", "d", "e", "f"].into_iter().zip(&boxes).map(|(id, faces)| (id, "IfcWall", faces.clone())),
     );
     let layer = model(&elements);
     (boxes, layer)
 }
 
 fn seeds(count: u64) -> std::ops::Range<u64> {
-    0..count * std::env::var("TOPOSTORE_ROUNDS").map_or(1, |own| own.parse().unwrap())
+    0..count * std::env::var("TOPOSTORE_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap())
 }
 
 fn assert_is_a_complex(out: &Repaired, seed: u64) {
@@ -227,7 +230,7 @@ fn structure_goes_first_then_openings_fixtures_and_spaces() {
 
     let door = all(out.layer.feature("door").unwrap().cells()).remove(0);
     let beyond = |face: topostore::Face| face.half_edge().unwrap().adjacent().unwrap().cell().unwrap().is_exterior();
-    assert_eq!(all(door.faces()).into_iter().map(beyond).filter(|own| *own).count(), 1);
+    assert_eq!(all(door.faces()).into_iter().map(beyond).filter(|is_exterior| *is_exterior).count(), 1);
 }
 
 #[test]
@@ -248,7 +251,9 @@ fn a_gap_within_the_tolerance_closes_and_a_wider_one_stays() {
 
 #[test]
 fn triangles_become_polygons_and_turned_ones_change_no_volume() {
-    let halves = |face: &Vec<Vec<Corner>>| [[0, 1, 2], [0, 3, 2]].map(|own| vec![own.map(|own| face[0][own]).to_vec()]);
+    let halves = |face: &Vec<Vec<Corner>>| {
+        [[0, 1, 2], [0, 3, 2]].map(|triangle| vec![triangle.map(|corner| face[0][corner]).to_vec()])
+    };
     let soup = block([0; 3], [1000; 3]).iter().flat_map(halves).collect();
     let out = repaired(&model(&[("wall", "IfcWall", soup)]), &partition("0.001"));
     assert_eq!((volumes(&out), out.layer.info().counts.faces), (vec![("wall", 1.0)], 6));
@@ -257,9 +262,9 @@ fn triangles_become_polygons_and_turned_ones_change_no_volume() {
 #[test]
 fn parts_of_a_building_no_longer_overlap_in_any_memory() {
     let mut city = City::default();
-    for own in 0..150 {
-        let (id, x) = (format!("part-{own:03}"), own * 900);
-        city.add_block(&id, [x, own % 3, 0], [x + 1000, 1000 + own, 1000 + own % 7 * 100]).adopt("row", &id);
+    for number in 0..150 {
+        let (id, x) = (format!("part-{number:03}"), number * 900);
+        city.add_block(&id, [x, number % 3, 0], [x + 1000, 1000 + number, 1000 + number % 7 * 100]).adopt("row", &id);
     }
     let outputs = [1 << 16, 1 << 28].map(|memory| {
         let layer =

@@ -92,7 +92,7 @@ fn any_blocks_of_a_chessboard_make_one_valid_solid() {
             grid([40, 40], [2, 5, 40][round % 3], |x, y| if round % 2 == 0 { 0 } else { (x * 7 + y * y) % 5 });
         points.extend((0..round * 4).map(|_| [random.i64(1..40), random.i64(1..40), random.i64(0..3)]));
         let (shear, mut houses) = (f64::from(round as u8 % 4) / 8.0, Vec::new());
-        for [x, y, _] in grid([20, 20], 5, |_, _| 0).into_iter().map(|own| own.map(|value| value as i32 + 3)) {
+        for [x, y, _] in grid([20, 20], 5, |_, _| 0).into_iter().map(|point| point.map(|value| value as i32 + 3)) {
             let ring = rectangle([x, y, x + 5, y + 5]).map(|[x, y]| [x + shear * y, y]);
             let (ring, height) = (&ring[..random.usize(3..=4)], random.u8(..4));
             houses.extend((height > 0).then(|| footprint(&format!("{x},{y}"), (3 * height).into(), &[ring])));
@@ -104,7 +104,7 @@ fn any_blocks_of_a_chessboard_make_one_valid_solid() {
         for house in &houses {
             let corners = house["geometry"]["coordinates"][0].as_array().unwrap();
             let [x, y] =
-                [0, 1].map(|axis| corners[..3].iter().map(|own| own[axis].as_f64().unwrap()).sum::<f64>() / 3.0);
+                [0, 1].map(|axis| corners[..3].iter().map(|corner| corner[axis].as_f64().unwrap()).sum::<f64>() / 3.0);
             let [(z, Roof, id)] = &heights(&built.layer, x, y)[..] else { panic!("{house}") };
             let base = z - house["properties"]["height"].as_f64().unwrap();
             assert!(id.as_deref() == house["id"].as_str() && (0.0..=4.0).contains(&base), "{house}");
@@ -136,7 +136,7 @@ fn one_can_walk_through_a_tunnel_and_around_a_bridge() {
                 let other = edge.clone().sym().unwrap().face().unwrap();
                 match other.terrain_part().unwrap().unwrap() {
                     (Ground, _) => drop(exits.insert(edge.vertex().unwrap().point().to_f64()[0] as i64)),
-                    (_, own) => pending.extend((own == of(id) && seen.insert(other.id())).then_some(other)),
+                    (_, structure) => pending.extend((structure == of(id) && seen.insert(other.id())).then_some(other)),
                 }
             }
         }
@@ -168,7 +168,7 @@ fn winding_ways_through_rough_ground_fit_or_leave_no_trace() {
         assert!(built.report.skipped.iter().any(|skipped| skipped.id == "t2"), "{:?}", built.report.skipped);
         built_count += built.report.genus;
         let kept = Vec::from_iter(
-            ways.into_iter().filter(|own| built.report.skipped.iter().all(|skipped| own["id"] != skipped.id)),
+            ways.into_iter().filter(|way| built.report.skipped.iter().all(|skipped| way["id"] != skipped.id)),
         );
         let vertices = |built: &Built| {
             BTreeSet::from_iter(
@@ -251,8 +251,9 @@ fn footprints_and_structures_are_brought_into_one_system() {
 #[test]
 fn structures_past_the_limits_are_refused() {
     let refusal = |ways: &[Value]| fit(&hill_and_valley(0), &[], ways, false).err().unwrap().to_string();
-    let long = Value::from_iter((0..2001).map(|own| json!([110.0 + f64::from(own) / 32.0, 30])));
+    let long = Value::from_iter((0..2001).map(|step| json!([110.0 + f64::from(step) / 32.0, 30])));
     assert!(refusal(&[way("a", "bridge", long)]).contains("more than the limit of 2000 points"));
-    let many = Vec::from_iter((0..20_001).map(|own| way(&own.to_string(), "bridge", json!([[110, 30], [190, 30]]))));
+    let many =
+        Vec::from_iter((0..20_001).map(|number| way(&number.to_string(), "bridge", json!([[110, 30], [190, 30]]))));
     assert!(refusal(&many).contains("at most 20000 structures"));
 }

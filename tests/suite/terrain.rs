@@ -47,7 +47,7 @@ pub fn turn(a: Corner, b: Corner, c: Corner) -> i64 {
 }
 
 fn in_circle(triangle: [Corner; 3], point: Corner) -> i64 {
-    let [a, b, c] = triangle.map(|own| [own[0] - point[0], own[1] - point[1]]);
+    let [a, b, c] = triangle.map(|corner| [corner[0] - point[0], corner[1] - point[1]]);
     [(a, b, c), (b, c, a), (c, a, b)]
         .map(|(p, q, r)| (p[0] * p[0] + p[1] * p[1]) * (q[0] * r[1] - q[1] * r[0]))
         .iter()
@@ -112,7 +112,7 @@ fn triangles_have_empty_circles_and_use_the_lowest_of_every_place() {
         );
         assert_eq!(
             [built.report.terrain_triangles, built.report.duplicate_points],
-            [triangles.len(), count - lowest.len()].map(|own| own as u64)
+            [triangles.len(), count - lowest.len()].map(|number| number as u64)
         );
         assert_is_one_solid(&built);
 
@@ -158,9 +158,9 @@ fn the_operators_lead_to_the_same_triangles_as_the_bulk_road() {
         points.push(point);
         while let Some(id) = suspects.pop() {
             let edge = change.layer("terrain").unwrap().half_edge(id).unwrap();
-            let [own, other] = [edge.clone(), edge.sym().unwrap()].map(|first| all(first.ring()));
+            let [ring, other] = [edge.clone(), edge.sym().unwrap()].map(|first| all(first.ring()));
             let is_ground = other[0].face().unwrap().terrain_part().unwrap() == Some((TerrainPart::Ground, None));
-            if is_ground && in_circle([0, 1, 2].map(|corner| corner_of(&own[corner])), corner_of(&other[2])) > 0 {
+            if is_ground && in_circle([0, 1, 2].map(|corner| corner_of(&ring[corner])), corner_of(&other[2])) > 0 {
                 suspects.extend([other[1].id(), other[2].id()]);
                 change.swap(id).unwrap();
             }
@@ -211,7 +211,7 @@ fn too_few_points_and_points_in_a_line_are_refused() {
 #[test]
 fn digits_past_the_limit_are_rounded_and_counted_or_refused() {
     let points = [["500000", "0", "6.123233995736766e-37"], ["500009", "0", "1"], ["500000", "9", "2"]]
-        .map(|own| Point(own.map(|text| text.parse().unwrap())));
+        .map(|point| Point(point.map(|text| text.parse().unwrap())));
     let built = try_build(points, &Store::options(), &Default::default()).unwrap();
     assert!(built.report.warnings[0].starts_with("coordinates rounded"));
     assert_is_one_solid(&built);

@@ -53,7 +53,7 @@ fn a_tileset_stands_on_the_globe() {
     let folder = Folder::new();
     town().export_tiles(folder.path("t"), 100.0, &ExportOptions::default().format(Format::Tiles3d)).unwrap();
     let tileset = read(&folder, "t/tileset.json");
-    let [x, y, z] = [8, 9, 10].map(|own| tileset["root"]["transform"][own].as_f64().unwrap());
+    let [x, y, z] = [8, 9, 10].map(|index| tileset["root"]["transform"][index].as_f64().unwrap());
     assert_eq!(tileset["asset"]["version"], "1.1");
     assert!((y.atan2(x).to_degrees() - 5.389).abs() < 0.002 && (z.asin().to_degrees() - 52.155).abs() < 0.002);
 }
@@ -113,6 +113,6 @@ fn the_viewer_only_reads_and_only_for_its_own_address() {
     };
     let requests =
         ["GET /", "GET /feature?layer=0&id=house-3", "GET /feature?layer=0&id=x", "GET /../Cargo.toml", "PUT /"];
-    assert_eq!(requests.map(|own| status(own, &address)), [200, 200, 400, 404, 405]);
+    assert_eq!(requests.map(|request| status(request, &address)), [200, 200, 400, 404, 405]);
     assert_eq!(status("GET /layers", &address.replace("127.0.0.1", "example.invalid")), 403);
 }

@@ -37,7 +37,7 @@ fn graph(layer: &Layer) -> Vec<String> {
 }
 
 fn neighbours(layer: &Layer, id: &str) -> Vec<(String, f64)> {
-    layer.neighbours(id).unwrap().into_iter().map(|own| (own.id, own.shared)).collect()
+    layer.neighbours(id).unwrap().into_iter().map(|neighbour| (neighbour.id, neighbour.shared)).collect()
 }
 
 /// A house with a twin, a lower wing in two parts, and a shed that stands 3 cm off.
@@ -91,8 +91,9 @@ fn stored_contacts_lead_handles_and_neighbours_to_the_next_building() {
         assert_eq!(neighbours(view, "front"), [("back".into(), 6.0), ("house".into(), 6.0)]);
     }
     let house = layer.feature("house").unwrap().cells().next().unwrap().unwrap();
-    let owner = |cell: topostore::Cell| cell.geometry().unwrap().map(|own| own.feature().id().to_owned());
-    let mut beyond = Vec::from_iter(all(house.contacts()).iter().filter_map(|own| owner(own.beyond.cell().unwrap())));
+    let owner = |cell: topostore::Cell| cell.geometry().unwrap().map(|geometry| geometry.feature().id().to_owned());
+    let mut beyond =
+        Vec::from_iter(all(house.contacts()).iter().filter_map(|contact| owner(contact.beyond.cell().unwrap())));
     beyond.sort();
     assert_eq!(beyond, ["back", "front", "twin"]);
     let back = |face: topostore::Face| owner(face.half_edge().unwrap().adjacent().unwrap().cell().unwrap());
@@ -108,7 +109,7 @@ fn stored_contacts_lead_handles_and_neighbours_to_the_next_building() {
 fn the_graph_leaves_out_the_same_with_stored_contacts_as_without() {
     let Loaded { layer, store, .. } = load("a.city.json", std::fs::read(crate::support::TOWN).unwrap());
     let linked = link(&store, &layer);
-    let [found, stored] = [&layer, &linked].map(|own| own.graph(|_| Ok::<_, Error>(())).unwrap());
+    let [found, stored] = [&layer, &linked].map(|layer| layer.graph(|_| Ok::<_, Error>(())).unwrap());
     assert_eq!((found.left_out.len(), graph(&layer)), (6, graph(&linked)));
     assert_eq!((found.left_out, found.warnings), (stored.left_out, stored.warnings));
 }
@@ -152,7 +153,10 @@ fn commits_keep_the_contacts_true_across_pages() {
         let cell = change.layer("a").unwrap().feature(&(13 * round + 5).to_string()).unwrap().cells().next().unwrap();
         let roof = all(cell.unwrap().faces()).pop().unwrap();
         let corners = Vec::from_iter(
-            all(roof.half_edges()).iter().map(|edge| edge.vertex().unwrap()).map(|own| (own.id(), own.point())),
+            all(roof.half_edges())
+                .iter()
+                .map(|edge| edge.vertex().unwrap())
+                .map(|vertex| (vertex.id(), vertex.point())),
         );
         drop(roof);
         corners.into_iter().for_each(|(id, Point([x, y, _]))| change.move_vertex(id, Point([x, y, 5.into()])).unwrap());
