@@ -86,7 +86,8 @@ fn main() -> Result<()> {
         let store = Store::options().open(&town).unwrap();
         let mut change = store.write().unwrap();
         let layer = change.layer("model").unwrap();
-        let vertex = layer.feature("house-1").unwrap().cells().next().unwrap().unwrap().half_edges().next().unwrap().unwrap();
+        let vertex =
+            layer.feature("house-1").unwrap().cells().next().unwrap().unwrap().half_edges().next().unwrap().unwrap();
         let vertex = vertex.vertex().unwrap();
         let (id, mut point) = (vertex.id(), vertex.point());
         point.0[2] = (1 - point.0[2].to_f64() as i32).into();

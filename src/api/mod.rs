@@ -1,7 +1,5 @@
 //! The public face: opening a store, reading it, changing it, and getting data in and out.
 
-#[cfg(test)]
-mod crash_tests;
 mod decompose;
 mod export;
 #[cfg(feature = "geo-types")]

@@ -8,7 +8,7 @@ use crate::error::Result;
 use crate::io::import::{ImportOptions, ImportReport};
 use crate::model::{Progress, Reporter};
 use crate::spill::StoreBudget;
-use crate::storage::StoreFile;
+use crate::storage::{Disk, StoreFile};
 use crate::topology::Settings;
 
 /// How a store is opened. None of this is kept in the file.
@@ -85,6 +85,13 @@ impl Options {
     /// process ends.
     pub fn temporary(&self) -> Result<Store> {
         self.store(StoreFile::temporary)
+    }
+
+    /// Not part of the API, and it may go at any time. The tests open a store on a disk that fails on purpose. As unit
+    /// tests, they would have the whole library compiled a second time.
+    #[doc(hidden)]
+    pub fn __open_on_disk(&self, path: &Path, disk: impl Disk) -> Result<Store> {
+        self.store(|budget| StoreFile::on_disk(path, budget, disk))
     }
 
     fn store(&self, open: impl FnOnce(StoreBudget) -> Result<StoreFile>) -> Result<Store> {

@@ -20,6 +20,7 @@ pub(crate) enum Look {
 #[derive(Clone, Copy)]
 pub(crate) struct LegendEntry {
     pub look: Look,
+    #[cfg_attr(not(feature = "view"), expect(dead_code))]
     pub name: &'static str,
     /// In sRGB.
     pub colour: [u8; 3],

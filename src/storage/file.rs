@@ -10,6 +10,7 @@ use parking_lot::Mutex;
 use redb::backends::FileBackend;
 use redb::{CompactionMode, ConcurrencyMode, Database, ReadOnlyDatabase, ReadableDatabase};
 
+use super::Disk;
 use super::backends::{NeverSynced, Unrecovered, WithHeadroom};
 use super::cache::PageCache;
 use super::snapshot::Source;
@@ -176,8 +177,7 @@ impl StoreFile {
     }
 
     /// As the writer of a store that exists.
-    #[cfg(test)]
-    pub fn on_disk(path: &Path, budget: StoreBudget, disk: impl redb::StorageBackend) -> Result<Self> {
+    pub fn on_disk(path: &Path, budget: StoreBudget, disk: impl Disk) -> Result<Self> {
         let shared = Self::shared(path, budget);
         let database = shared.shielded(|| Ok(Self::builder(budget).create_with_backend(disk)?))?;
         let mut file = Self::new(shared, budget, Connection::Writing(database));

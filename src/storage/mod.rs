@@ -7,8 +7,6 @@ pub(crate) mod box_index;
 mod cache;
 mod catalog;
 mod enums;
-#[cfg(test)]
-pub(crate) mod faulty;
 pub(crate) mod feature_page;
 mod file;
 pub(crate) mod id_index;
@@ -36,6 +34,7 @@ pub(crate) use file::{StoreFile, looks_like_a_store};
 pub(crate) use keys::{FeatureNumber, LayerId, PageNumber};
 pub(crate) use loaded_page::TopologyPage;
 pub(crate) use notes::NoteKey;
+pub(crate) use redb::StorageBackend as Disk;
 pub(crate) use rows::Derived;
 pub(crate) use snapshot::{LayerPages, View};
 pub(crate) use writer::Writer;

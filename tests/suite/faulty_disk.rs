@@ -14,7 +14,7 @@ use redb::{BackendError, StorageBackend};
 const SECTOR: usize = 512;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Fault {
+pub enum Fault {
     /// This call fails, whichever it is. A write gets half done.
     Io(usize),
     /// From this call on, nothing can be written.
@@ -30,7 +30,7 @@ enum Step {
 
 /// What has been asked of a disk.
 #[derive(Debug, Default)]
-pub(crate) struct History {
+pub struct History {
     pub calls: usize,
     pub has_failed: bool,
     steps: Vec<Step>,
@@ -63,7 +63,7 @@ impl History {
 }
 
 #[derive(Debug)]
-pub(crate) struct FaultyDisk {
+pub struct FaultyDisk {
     file: FileBackend,
     fault: Option<Fault>,
     pub history: Arc<Mutex<History>>,

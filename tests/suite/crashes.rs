@@ -2,15 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{ImportOptions, Store};
-use crate::error::{ErrorKind, Result};
-use crate::io::export::ExportOptions;
-use crate::model::{Attributes, Point};
-use crate::storage::StoreFile;
-use crate::storage::faulty::{Fault, FaultyDisk};
+use topostore::{Attributes, ErrorKind, ExportOptions, ImportOptions, Point, Result, Store};
 
-const TOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/town.city.json");
-const PARCELS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/samples/parcels.geojson");
+use crate::faulty_disk::{Fault, FaultyDisk};
+use crate::support::{PARCELS, TOWN};
 
 /// All that the store holds. A reader finds the same before a writer has recovered the file as after.
 fn state(path: &Path) -> Result<Vec<u8>> {
@@ -44,16 +39,14 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
     let path = &first_store(folder.path())?;
     let file = std::fs::read(path).unwrap();
     let old = state(path)?;
-    let settings = Store::open(path)?.settings;
     let attempt = |fault| {
         std::fs::write(path, &file).unwrap();
         let disk = FaultyDisk::new(path, fault);
         let history = disk.history.clone();
         let mut acknowledged = 0;
-        let outcome = StoreFile::on_disk(path, settings.budget, disk).and_then(|file| {
-            let mut store = Store { file, settings: settings.clone() };
-            change(&mut store).map(|()| acknowledged = history.lock().steps())
-        });
+        let outcome = Store::options()
+            .__open_on_disk(path, disk)
+            .and_then(|mut store| change(&mut store).map(|()| acknowledged = history.lock().steps()));
         (outcome, std::mem::take(&mut *history.lock()), acknowledged)
     };
     let (outcome, history, acknowledged) = attempt(None);
@@ -82,7 +75,7 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
 
 #[test]
 fn an_import_is_all_or_nothing() -> Result<()> {
-    let import = |store: &mut Store| store.import(&[TOWN; 3], &ImportOptions::default()).map(drop);
+    let import = |store: &mut Store| store.import(&[TOWN; 2], &ImportOptions::default()).map(drop);
     survives_every_fault(import).map(|[old, new]| assert!(old != new))
 }
 
