@@ -117,9 +117,11 @@ pub(crate) fn add(writer: &mut Writer, before: &LayerPages, added: Column<IdEntr
     write(writer, before, added, is_anew)
 }
 
-/// Writes the index anew, with no more buckets than its entries need.
+/// Writes the index anew if half of its buckets would do.
 pub(crate) fn shrink(writer: &mut Writer, pages: &LayerPages, memory: MemoryBudget) -> Result<Buckets> {
-    write(writer, pages, Column::new(memory), true)
+    let buckets = Buckets::of(pages);
+    let is_too_large = 1 << buckets.bits >= 2 * pages.record.counts.objects.div_ceil(ENTRIES_PER_BUCKET).max(1);
+    if is_too_large { write(writer, pages, Column::new(memory), true) } else { Ok(buckets) }
 }
 
 fn write(writer: &mut Writer, before: &LayerPages, mut added: Column<IdEntry>, is_anew: bool) -> Result<Buckets> {

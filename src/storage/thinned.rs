@@ -47,17 +47,23 @@ fn blank(page: &TopologyPage, patch: usize, records: &mut Records) {
 }
 
 impl Writer {
-    /// Writes a page anew if any of its geometries is deleted, and returns whether it has.
+    /// Writes a page anew if any of its geometries is deleted, and returns whether it is thinned now.
     pub fn thin(&mut self, layer: LayerId, page: &TopologyPage) -> Result<bool> {
         let remainder_key = page_key(layer, PageKind::Remainder, page.number.0);
-        self.remove_pages(remainder_key..remainder_key + 1)?;
-        let mut deleted = (0..page.columns().patches.len()).filter(|patch| !page.has_patch(*patch)).peekable();
-        let Some((mut records, _)) = deleted.peek().and_then(|_| page.unpacked()) else { return Ok(false) };
+                let mut deleted = (0..page.columns().patches.len()).filter(|patch| !page.has_patch(*patch)).peekable();
+        let Some((mut records, _)) = deleted.peek().and_then(|_| page.unpacked()) else {
+            return self.remove_pages(remainder_key..remainder_key + 1).map(|()| false);
+        };
+        let (mut before, mut archive) = (Vec::new(), Vec::new());
+        records.archive_into(&mut before);
         deleted.for_each(|patch| blank(page, patch, &mut records));
-        let mut archive = Vec::new();
         records.archive_into(&mut archive);
+        if archive == before {
+            return Ok(true);
+        }
 
-        let mut first = compressed(&archive);
+        self.remove_pages(remainder_key..remainder_key + 1)?;
+let mut first = compressed(&archive);
         let node = (1 << (first.len() + PAGE_OVERHEAD).ilog2()).max(SMALLEST_NODE);
         let remainder = first.split_off(first.len().min(node - PAGE_OVERHEAD));
         first.push(if remainder.is_empty() { WHOLE } else { WITH_REMAINDER });
