@@ -90,7 +90,7 @@ fn main() -> Result<()> {
             layer.feature("house-1").unwrap().cells().next().unwrap().unwrap().half_edges().next().unwrap().unwrap();
         let vertex = vertex.vertex().unwrap();
         let (id, mut point) = (vertex.id(), vertex.point());
-        point.0[2] = (1 - point.0[2].to_f64() as i32).into();
+        point.0[2] = (1 - point.0[2].to_f64() as i64).into();
         drop((vertex, layer));
         change.move_vertex(id, point).unwrap();
         change.commit().unwrap();
