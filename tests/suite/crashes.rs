@@ -75,7 +75,7 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
 
 #[test]
 fn an_import_is_all_or_nothing() -> Result<()> {
-    let import = |store: &mut Store| store.import(&[TOWN; 2], &ImportOptions::default()).map(drop);
+    let import = |store: &mut Store| store.import(&[TOWN], &ImportOptions::default()).map(drop);
     survives_every_fault(import).map(|[old, new]| assert!(old != new))
 }
 

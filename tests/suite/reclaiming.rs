@@ -69,7 +69,8 @@ fn compaction_gives_back_what_was_deleted_or_updated_and_keeps_ids() {
     assert!(state(&store) == before);
     city(&folder, "fresh.topo", (0..10_000).filter(is_kept)).compact().unwrap();
     let [compacted, fresh] = ["a.topo", "fresh.topo"].map(|name| length(&folder, name));
-    assert!(compacted < 1.5 * fresh, "{compacted}, against {fresh} for an import of what is left");
+    // Ids stay valid, so some 60 bytes are left of each deleted house.
+    assert!(compacted < 1.7 * fresh, "{compacted}, against {fresh} for an import of what is left");
 
     store
         .import(&[folder.write("more.city.json", houses(10_000..10_010))], &ImportOptions::default().layer("city"))
