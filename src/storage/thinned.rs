@@ -50,7 +50,7 @@ impl Writer {
     /// Writes a page anew if any of its geometries is deleted, and returns whether it is thinned now.
     pub fn thin(&mut self, layer: LayerId, page: &TopologyPage) -> Result<bool> {
         let remainder_key = page_key(layer, PageKind::Remainder, page.number.0);
-                let mut deleted = (0..page.columns().patches.len()).filter(|patch| !page.has_patch(*patch)).peekable();
+        let mut deleted = (0..page.columns().patches.len()).filter(|patch| !page.has_patch(*patch)).peekable();
         let Some((mut records, _)) = deleted.peek().and_then(|_| page.unpacked()) else {
             return self.remove_pages(remainder_key..remainder_key + 1).map(|()| false);
         };
@@ -63,7 +63,7 @@ impl Writer {
         }
 
         self.remove_pages(remainder_key..remainder_key + 1)?;
-let mut first = compressed(&archive);
+        let mut first = compressed(&archive);
         let node = (1 << (first.len() + PAGE_OVERHEAD).ilog2()).max(SMALLEST_NODE);
         let remainder = first.split_off(first.len().min(node - PAGE_OVERHEAD));
         first.push(if remainder.is_empty() { WHOLE } else { WITH_REMAINDER });

@@ -6,6 +6,7 @@ use fastrand::Rng;
 use topostore::{Code, Error, ErrorKind, ImportOptions, JoinOptions, Layer, Store, Tolerances, ValidateOptions};
 
 use crate::shapes::{City, Corner, Faces, block, reversed, side, terrain};
+use crate::support::rounds;
 use crate::support::{Loaded, load_with, verdicts};
 
 /// A block with each face in squares of one step.
@@ -68,8 +69,7 @@ fn answers(layer: &Layer) -> BTreeMap<String, String> {
 
 #[test]
 fn finely_cut_solids_and_surfaces_relate_as_plain_ones_do() {
-    let rounds = std::env::var("TOPOSTORE_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
-    for seed in 0..12 * rounds {
+    for seed in 0..rounds(12) {
         let (mut random, mut plain, mut fine) = (Rng::with_seed(seed), City::default(), City::default());
         for id in ["a", "b", "c"] {
             let low = [(); 3].map(|()| 12 * random.i64(0..3));
@@ -102,7 +102,7 @@ fn a_void_is_found_across_the_boxes_that_its_walls_need() {
         city.add_block("afloat", [28; 3], [30, 32, 40]);
         loaded(&city)
     };
-    let (expected, fine) = (answers(&walls(&block).layer), walls(&|low, high| tiled(low, high, 2)));
+    let (expected, fine) = (answers(&walls(&block).layer), walls(&|low, high| tiled(low, high, 4)));
     assert!(expected["partition"].contains(&format!("{}.000", 52 * 52 * 52 - 2 * 4 * 12)), "{expected:?}");
     assert_eq!(answers(&fine.layer), expected);
     assert_eq!(answers(&validated(&fine)), expected);
@@ -157,17 +157,31 @@ pub fn thicket() -> City {
 
 #[test]
 fn what_is_too_tangled_is_undecided_and_stops_nothing() {
-    let layer = loaded(&thicket()).layer;
-    let refusal = layer.relate("a", "b").unwrap_err();
-    assert!(
-        matches!(refusal.kind(), ErrorKind::Undecided { .. }) && !refusal.to_string().contains("invalid"),
-        "{refusal}"
-    );
+    let (mut joined, layer) = (Vec::new(), loaded(&thicket()).layer);
+    let report = layer.self_join(&JoinOptions::default(), |pair| {
+        joined.push(format!("{} {} {}", pair.a.id(), pair.b.id(), pair.matrix));
+        Ok::<_, Error>(())
+    });
+    let report = report.unwrap();
+    assert_eq!((joined, report.undecided), (vec!["c d 323212323".to_owned()], 1));
+    assert!(report.left_out[0].undecided && !report.left_out[0].cause.contains("invalid"), "{report:?}");
+}
+
+#[test]
+fn an_undecided_test_is_an_error_of_its_own_and_no_success() {
+    let tetrahedron = |name: &str, side: &str| {
+        format!(
+            "o {name}\nv 0 0 0\nv {side} 0 0\nv 0 {side} 0\nv 0 0 {side}\nf -4 -2 -3\nf -4 -3 -1\nf -3 -2 -1\nf -2 -4 -1\n"
+        )
+    };
+    // No grid of 37 digits holds both.
+    let text = tetrahedron("a", "1e20") + &tetrahedron("b", "1e-20");
+    let refusal = crate::support::load("a.obj", &text).layer.relate("a", "b").unwrap_err();
+    assert!(matches!(refusal.kind(), ErrorKind::Undecided { .. }), "{refusal}");
     #[cfg(feature = "cli")]
     {
         let folder = crate::support::Folder::new();
-        folder.write("a.city.json", thicket().to_json(1.0));
-        let joined = crate::command::run(&folder, "join a.city.json --memory 8M").ends(2, "undecided");
-        assert_eq!(joined.out, "a,b,matrix\nc,d,323212323\n");
+        folder.write("a.obj", text);
+        crate::command::run(&folder, "join a.obj").ends(2, "undecided");
     }
 }

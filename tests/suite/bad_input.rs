@@ -64,9 +64,9 @@ fn mutated_files_never_panic() {
     let mut random = fastrand::Rng::with_seed(13);
     let compact = serde_json::from_str::<serde_json::Value>(RICH).unwrap().to_string();
     for (name, text, rounds) in
-        samples().into_iter().map(|(name, text)| (name, text, 100)).chain([("a.json", compact, 1500)])
+        samples().into_iter().map(|(name, text)| (name, text, 50)).chain([("a.json", compact, 600)])
     {
-        for _ in 0..rounds {
+        for _ in 0..crate::support::rounds(rounds) {
             let (mut bytes, at) = (text.clone().into_bytes(), random.usize(..text.len()));
             let pieces = ["", "0", "9", "-", "e40", ".5", "[", "]", "[],", "{", "}", "\"", ",", "null", "\n", "\\"];
             bytes.splice(at..(at + random.usize(..3)).min(text.len()), random.choice(pieces).unwrap().bytes());

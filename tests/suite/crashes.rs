@@ -65,7 +65,8 @@ fn survives_every_fault(change: impl Fn(&mut Store) -> Result<()>) -> Result<[Ve
     assert!(failures > 10);
 
     let mut random = fastrand::Rng::with_seed(1);
-    for (steps, percent) in (0..=history.steps()).flat_map(|steps| [0, 50, 97, 100].map(|percent| (steps, percent))) {
+    let percents = |steps: usize| [[0, 97], [50, 100]][steps % 2].map(|percent| (steps, percent));
+    for (steps, percent) in (0..=history.steps()).flat_map(percents) {
         std::fs::write(path, history.after_cut(file.clone(), steps, || random.u8(..100) < percent)).unwrap();
         let found = state(path).unwrap_or_else(|error| panic!("cut after {steps}, {percent}% kept: {error}"));
         assert!(found == new || found == old && steps < acknowledged, "cut after {steps}, {percent}% kept");

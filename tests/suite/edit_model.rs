@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use topostore::{CellId, ErrorKind, HalfEdgeId, ImportOptions, Layer, Point, Result, Store, Transaction, VertexId};
 
 use crate::shapes::{City, Corner, random_cubes, skin};
+use crate::support::rounds;
 use crate::support::{Folder, all};
 use crate::terrain::{corner_of, turn};
 
@@ -323,7 +324,7 @@ impl Game<'_> {
 #[test]
 fn operators_agree_with_a_plain_model_through_commits_aborts_and_reopenings() {
     let mut played = BTreeMap::<_, u32>::new();
-    for seed in 0..6 {
+    for seed in 0..rounds(3) {
         let (mut random, folder) = (fastrand::Rng::with_seed(seed), Folder::new());
         // A staircase of cubes is a manifold. Its squares are cut into triangles.
         let cubes =

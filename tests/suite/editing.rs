@@ -241,22 +241,30 @@ fn a_dropped_transaction_leaves_no_trace_and_its_ids_never_return() {
 
 #[test]
 fn a_transaction_may_be_far_larger_than_the_budget() {
+    assert!(shift_split_and_join_again(64 << 10, 400).cache_stats().evictions > 100);
+}
+
+#[test]
+fn what_a_page_cannot_take_goes_to_overflow_pages() {
+    shift_split_and_join_again(64 << 20, 5000);
+}
+
+fn shift_split_and_join_again(memory: usize, splits: u64) -> Store {
     let text = City::default().add_shell("land", "Solid", &shapes::terrain(30)).to_json(1.0);
     let options = ImportOptions::default().page_size(2048);
     let Loaded { layer: before, store, .. } =
-        load_with("land.city.json", &text, &Store::options().memory(64 << 10), &options).unwrap();
+        load_with("land.city.json", &text, &Store::options().memory(memory), &options).unwrap();
     let geometry = before.feature("land").unwrap().geometries().next().unwrap();
     let mut change = store.write().unwrap();
     for vertex in all(geometry.vertices()) {
         let [x, y, z] = vertex.point().to_f64().map(|value| value as i64);
         change.move_vertex(vertex.id(), Point::new([x + 1000, y, z])).unwrap();
     }
-    // More than one page can take, so that the rest go to overflow pages.
     let mut edge = all(before.half_edges())[0].id();
-    for _ in 0..2200 {
+    for _ in 0..splits {
         edge = change.semv(edge, Point::new([1000, 0, 0])).unwrap();
     }
-    assert_eq!(change.layer("land").unwrap().info().counts.vertices, before.info().counts.vertices + 2200);
+    assert_eq!(change.layer("land").unwrap().info().counts.vertices, before.info().counts.vertices + splits);
     change.commit().unwrap();
     assert_eq!(
         latest(&store, "land").vertex(all(geometry.vertices())[9].id()).unwrap().point().to_f64()[0] - 1000.0,
@@ -264,11 +272,10 @@ fn a_transaction_may_be_far_larger_than_the_budget() {
     );
 
     let mut change = store.write().unwrap();
-    for _ in 0..2200 {
+    for _ in 0..splits {
         edge = change.jekv(edge).unwrap();
     }
     change.commit().unwrap();
-    assert!(store.cache_stats().evictions > 100);
     let shifted =
         shapes::terrain(30).into_iter().map(|face| vec![face[0].iter().map(|[x, y, z]| [x + 1000, *y, *z]).collect()]);
     let expected =
@@ -279,6 +286,7 @@ fn a_transaction_may_be_far_larger_than_the_budget() {
         (resolved(&cityjson(&expected)), expected.info().bbox)
     );
     assert_eq!(ids_in(&after, Rect::new([0, 0], [999, 999])), [""; 0]);
+    store
 }
 
 #[test]

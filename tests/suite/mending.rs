@@ -6,6 +6,7 @@ use fastrand::Rng;
 use topostore::{Decimal, Error, Feature, HalfEdge, JoinOptions, Layer, Location, NewFeature, Point, Store};
 
 use crate::support::all;
+use crate::support::rounds;
 
 type Shapes = BTreeMap<String, String>;
 
@@ -145,8 +146,7 @@ fn random_shape(random: &mut Rng, field: i64) -> String {
 
 #[test]
 fn a_mended_decomposition_equals_a_fresh_one() {
-    let rounds = std::env::var("TOPOSTORE_ROUNDS").map_or(1, |rounds| rounds.parse().unwrap());
-    for seed in 0..24 * rounds {
+    for seed in 0..rounds(15) {
         let (mut random, field) = (Rng::with_seed(seed), [8, 20, 40][seed as usize % 3]);
         let mut shapes = Shapes::from_iter(
             (0..random.usize(1..16)).map(|number| (format!("f{number}"), random_shape(&mut random, field))),

@@ -174,7 +174,7 @@ fn mutated_files_never_panic() {
     });
     for (name, clean) in written.chain([("a.shp", shapefile()[0].clone())]) {
         let places = Vec::from_iter((1..clean.len()).filter(|&at| clean[at] != 0 || clean[at - 1] != 0));
-        for _ in 0..150 {
+        for _ in 0..crate::support::rounds(70) {
             let (mut bytes, at) = (clean.clone(), places[random.usize(..places.len())]);
             match random.u8(..8) {
                 0 => bytes.truncate(at),

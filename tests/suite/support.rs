@@ -151,3 +151,8 @@ fn replace_indices(value: &mut Value, is_first: bool, item: &dyn Fn(usize, bool)
         _ => {}
     }
 }
+
+/// How many cases a property test tries. `TOPOSTORE_ROUNDS` multiplies that.
+pub fn rounds(usual: u64) -> u64 {
+    usual * std::env::var("TOPOSTORE_ROUNDS").map_or(1, |factor| factor.parse().unwrap())
+}
