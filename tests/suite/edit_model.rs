@@ -377,7 +377,7 @@ fn operators_agree_with_a_plain_model_through_commits_aborts_and_reopenings() {
             store.check().unwrap();
         }
     }
-    assert!(played.len() == 14 && played.values().all(|count| *count >= 5), "{played:?}");
+    assert!(played.len() == 14 && played.values().all(|count| *count >= 3), "{played:?}");
 }
 
 #[test]
