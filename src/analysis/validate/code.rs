@@ -14,7 +14,7 @@ macro_rules! codes {
         impl Code {
             /// Every code, ascending.
             pub fn all() -> impl Iterator<Item = Self> {
-                [$(Self::$variant,)*].into_iter()
+                std::collections::BTreeSet::from([$(Self::$variant,)*]).into_iter()
             }
 
             /// Its name, such as `SHELL_NOT_CLOSED`.
@@ -34,6 +34,7 @@ macro_rules! codes {
     };
 }
 
+// A new code goes last, as cargo-semver-checks goes by their places. They compare by their numbers.
 codes! {
     TooFewPoints = 101, "TOO_FEW_POINTS", "a ring has fewer than three points";
     ConsecutivePointsSame = 102, "CONSECUTIVE_POINTS_SAME", "a ring has the same point twice in a row";
@@ -69,10 +70,10 @@ codes! {
     DualVertexOutsideCell = 702, "DUAL_VERTEX_OUTSIDE_CELL", "the state of a cell lies outside it";
     PrimalDualXlinksError = 703, "PRIMAL_DUAL_XLINKS_ERROR", "cells, states and transitions do not refer to each other";
     PrimalDualAdjacenciesInconsistent = 704, "PRIMAL_DUAL_ADJACENCIES_INCONSISTENT", "a transition links cells that are not adjacent";
-    FeaturesOverlap = 751, "FEATURES_OVERLAP", "features of a partition overlap";
-    GapBetweenFeatures = 752, "GAP_BETWEEN_FEATURES", "features of a partition enclose a gap";
     EmptyPrimitive = 902, "EMPTY_PRIMITIVE", "a solid or a composite has no faces";
     TooTangled = 951, "TOO_TANGLED", "shells, solids or parts could not be tested against each other within the limit";
+    FeaturesOverlap = 751, "FEATURES_OVERLAP", "features of a partition overlap";
+    GapBetweenFeatures = 752, "GAP_BETWEEN_FEATURES", "features of a partition enclose a gap";
     BrokenReference = 952, "BROKEN_REFERENCE", "a feature refers to geometry that is in no file";
 }
 

@@ -80,6 +80,9 @@ pub(crate) struct Siblings {
     open: Mutex<Vec<OpenFile>>,
 }
 
+/// The public `ImportOptions` hold it, and a panic leaves at most a cache unfilled.
+impl std::panic::RefUnwindSafe for Siblings {}
+
 impl std::fmt::Debug for Siblings {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         self.files.fmt(f)
