@@ -82,6 +82,9 @@ pub enum ErrorKind {
     #[error("undecided: {name} too tangled: {cause}")]
     #[non_exhaustive]
     Undecided { name: String, cause: String },
+    /// The [`Job`](crate::Job) of the call has been cancelled. Nothing has changed.
+    #[error("cancelled")]
+    Cancelled,
 }
 
 /// A place in a text file. Both numbers start at 1.
@@ -117,6 +120,18 @@ impl Error {
     pub(crate) fn within(mut self, context: &str) -> Self {
         if let ErrorKind::Input { cause, .. } | ErrorKind::InvalidGeometry { cause, .. } = &mut *self.0 {
             *cause = format!("{cause} ({context})");
+        }
+        self
+    }
+
+    /// Changes the words that can name an input file.
+    pub(crate) fn reworded(mut self, change: &dyn Fn(&str) -> String) -> Self {
+        use ErrorKind::*;
+        if let Input { path, .. } | Io { path, .. } = &mut *self.0 {
+            *path = change(&path.to_string_lossy()).into();
+        }
+        if let Input { cause: text, .. } | InvalidArgument { cause: text } | Inexact { name: text, .. } = &mut *self.0 {
+            *text = change(text);
         }
         self
     }

@@ -33,7 +33,11 @@
 //! | to | start at |
 //! |---|---|
 //! | open, import, verify, compact | [`Store`], [`Options`] |
-//! | find features, load and unload tiles | [`Layer`] |
+//! | add features from memory | [`Store::import_from`], [`Transaction::insert_batch`], [`NewGeometry`] |
+//! | find features, load and unload tiles | [`Layer`], [`Filter`], [`Layer::nearest`], [`Layer::locate_in_space`] |
+//! | measure | [`Feature::measures`], [`Face::measures`], [`Cell::measures`], [`Feature::footprint`] |
+//! | cast rays, draw | [`Raycaster`], [`Layer::meshes`] |
+//! | watch and cancel a call, keep a handle, iterate over results | [`Job`], [`Owned`], [`Results`] |
 //! | walk the primal and the dual | [`HalfEdge`], [`DualHalfEdge`], [`Cell`] |
 //! | change features, attributes and topology | [`Transaction`] |
 //! | validate | [`Layer::validate`] |
@@ -65,7 +69,10 @@ mod viewer;
 
 pub use analysis::adjacency::{BuildingMeasures, GraphReport, Link, Neighbour, SolidOverlap, Void, WallReport};
 pub use analysis::overlay::Operation;
-pub use analysis::query::Height;
+pub use analysis::query::{
+    CellMeasures, Comparison, Condition, FaceMeasures, Filter, Height, Hit, MeasureReport, MeasuredFace, Measures,
+    Mesh, Ray, Raycaster,
+};
 pub use analysis::relate::{Crossing, Decomposition, JoinOptions, JoinReport, LeftOut, Matrix, Pair, Predicate};
 pub use analysis::repair::{Change, FillRule, PartitionReport, RepairOptions, RepairReport, Strategy};
 pub use analysis::route::{
@@ -73,21 +80,27 @@ pub use analysis::route::{
 };
 pub use analysis::terrain::{Classes, FlowOptions, FlowReport, Skipped, TerrainOptions, TerrainPart, TerrainReport};
 pub use analysis::validate::{Code, CodeCount, Fault, OtherPart, Summary, Tolerances, ValidateOptions, Verdict};
-pub use api::{NewFeature, Options, PointCloud, SimpleGeometry, Snapshot, Store, Transaction, check_output};
+pub use api::{
+    NewFeature, NewGeometry, Options, PointCloud, Results, SimpleGeometry, Snapshot, Store, Transaction, check_output,
+};
 pub use crs::AxisOrder;
 pub use error::{Error, ErrorKind, Result, TextPosition};
 pub use exact::{Decimal, ParseDecimalError};
 pub use geom2d::decomposition::Location;
+pub use io::contents::{AttributeUse, Contents};
+pub use io::export::meshes::Appearance;
 pub use io::export::{ExportOptions, ExportReport};
 pub use io::import::{ImportOptions, ImportReport};
 pub use io::report::{HtmlReport, Val3dityReport};
-pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Progress, Rect, Stage};
-pub use spill::{OutputFile, abandon_unfinished_files};
+pub use model::{Attributes, Bounds, Format, GeometryKind, LinkKind, Point, Primitive, Rect};
+#[doc(no_inline)]
+pub use num_rational::BigRational;
+pub use spill::{Job, OutputFile, Progress, Stage, abandon_unfinished_files};
 pub use storage::topology_page::EdgeJoin;
 pub use storage::{CacheStats, Counts};
 pub use topology::{
     Cell, CellId, Contact, DualHalfEdge, DualHalfEdgeId, ElementId, Face, FaceId, Feature, Geometry, HalfEdge,
-    HalfEdgeId, Layer, LayerInfo, Vertex, VertexId,
+    HalfEdgeId, Layer, LayerInfo, Owned, Vertex, VertexId,
 };
 #[cfg(feature = "view")]
 pub use viewer::Viewer;

@@ -27,9 +27,10 @@ def commands(corpus: Path, folder: Path) -> dict[str, list[str | Path]]:
         "compare_repair": [corpus / "planar", folder / "layers"],
         "compare_partition": [corpus / "indoor", folder / "models"],
         "compare_terrain": [corpus / "terrain", folder / "terrain"],
+        "compare_embree": [tile.with_suffix(".json")],
         "compare_routes": [folder / "rooms"],
     }
-    benches: dict[str, list[str | Path]] = {"benches": ["cargo", "bench", "-q", "--all-features", "--bench=validate", "--bench=walk", "--bench=local"]}
+    benches: dict[str, list[str | Path]] = {"benches": ["cargo", "bench", "-q", "--all-features", "--bench=validate", "--bench=walk", "--bench=local", "--bench=queries"]}
     return benches | {name: [sys.executable, ROOT / f"tools/{name}.py", *words] for name, words in tools.items()}
 
 

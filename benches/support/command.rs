@@ -17,6 +17,6 @@ pub fn cpu_time(who: UsageWho, work: impl FnOnce()) -> Duration {
 /// It must exit with `status`.
 pub fn run(name: &str, source: &Path, options: &[&str], status: i32) -> Duration {
     let mut command = Command::new(env!("CARGO_BIN_EXE_topostore"));
-    command.arg(name).arg(source).args(options).stdout(Stdio::null());
+    command.arg(name).arg(source).args(options).stdout(Stdio::null()).stderr(Stdio::null());
     cpu_time(UsageWho::RUSAGE_CHILDREN, || assert_eq!(command.status().unwrap().code(), Some(status)))
 }

@@ -1,11 +1,12 @@
-//! From the values of `geo-types`.
+//! From and to the values of `geo-types`.
 
 use geo_types::{Coord, Geometry, LineString, Polygon};
 
 use super::SimpleGeometry;
 use crate::error::{Error, Result};
+use crate::exact::Decimal;
 use crate::formats::Sketch;
-use crate::model::GeometryKind;
+use crate::model::{Corner, GeometryKind, Node, Rect};
 
 /// Each double means the shortest decimal that reads back as it.
 impl TryFrom<&Geometry> for SimpleGeometry {
@@ -89,4 +90,57 @@ fn draw_polygons<'a>(
         sketch.end_part();
     }
     sketch.end()
+}
+
+/// In the nearest doubles, and without heights. An empty point is an error, as `geo-types` has none.
+impl TryFrom<&SimpleGeometry> for Geometry {
+    type Error = Error;
+
+    fn try_from(geometry: &SimpleGeometry) -> Result<Self> {
+        geometry.value.root().map_or(Ok(Self::GeometryCollection(geo_types::GeometryCollection(Vec::new()))), convert)
+    }
+}
+
+fn convert(node: Node) -> Result<Geometry> {
+    let coordinates = |corner: Corner| {
+        let [x, y, _] = corner.to_f64();
+        Coord { x, y }
+    };
+    let line = |part: usize| LineString::from_iter(node.corners_of_part(part).map(coordinates));
+    let polygon = |part: usize| {
+        let mut rings = node.rings(part).map(|ring| LineString::from_iter(node.corners(ring).map(coordinates)));
+        Polygon::new(rings.next().unwrap_or(LineString(Vec::new())), rings.collect())
+    };
+    let mut points =
+        node.parts().flat_map(|part| node.corners_of_part(part)).map(|corner| geo_types::Point(coordinates(corner)));
+    let only = node.parts().next();
+    Ok(match node.kind().standard() {
+        GeometryKind::Point => points.next().ok_or_else(|| Error::argument("geo-types has no empty point"))?.into(),
+        GeometryKind::MultiPoint => Geometry::MultiPoint(points.collect()),
+        GeometryKind::LineString => only.map_or(LineString(Vec::new()), line).into(),
+        GeometryKind::MultiLineString => Geometry::MultiLineString(node.parts().map(line).collect()),
+        GeometryKind::Polygon => only.map_or(Polygon::new(LineString(Vec::new()), Vec::new()), polygon).into(),
+        GeometryKind::MultiPolygon => Geometry::MultiPolygon(node.parts().map(polygon).collect()),
+        _ => Geometry::GeometryCollection(geo_types::GeometryCollection(
+            node.members().map(convert).collect::<Result<_>>()?,
+        )),
+    })
+}
+
+impl From<Rect> for geo_types::Rect {
+    fn from(rect: Rect) -> Self {
+        let [low, high] = rect.corners().map(|corner| corner.map(Decimal::to_f64));
+        Self::new(low, high)
+    }
+}
+
+impl TryFrom<geo_types::Rect> for Rect {
+    type Error = Error;
+
+    fn try_from(rect: geo_types::Rect) -> Result<Self> {
+        let exact = |value: f64| {
+            Decimal::try_from(value).map_err(|_| Error::argument(format!("the box has the coordinate {value}")))
+        };
+        Ok(Self::new([exact(rect.min().x)?, exact(rect.min().y)?], [exact(rect.max().x)?, exact(rect.max().y)?]))
+    }
 }

@@ -1,17 +1,19 @@
 //! Adding files, and features that are made in memory, to a store.
 
+use std::fs::File;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use super::transaction::Target;
 use super::{SimpleGeometry, Store, Transaction};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::wkt::read_text;
 use crate::formats::{NamedText, Sketch};
 use crate::io::import::{
     ImportOptions, ImportReport, Made, Maker, Staged, StagedFiles, admit, stage_files, stage_made,
 };
 use crate::model::{Format, Object, Schema, SourceHeader};
-use crate::spill::catch_spill_failure;
+use crate::spill::{Cancellable, in_callers_code, temporary_file_error, temporary_folder};
 
 impl Store {
     /// Adds files to a layer: all of them or, on any error, none. `-` is standard input. A folder or a zip
@@ -24,10 +26,37 @@ impl Store {
     }
 
     fn import_paths(&self, paths: &[&Path], options: &ImportOptions) -> Result<ImportReport> {
-        catch_spill_failure(|| {
+        self.settings.budget.run(|| {
             let StagedFiles { staged, files, options } = stage_files(paths, options, &self.settings)?;
             self.commit_staged(staged, &files, &options, |_, _| Ok(()))
         })
+    }
+
+    /// The same for bytes, or anything else that can be read. `name` stands in for that of a file: in messages, for the layer's
+    /// name, and by its extension for a format that the content does not tell. The bytes pass through the
+    /// [temporary folder](crate::Options::temporary_folder).
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let report = store.import_from("POINT (1 2)\nPOINT (3 4)".as_bytes(), "wells.wkt", &ImportOptions::default())?;
+    /// assert_eq!((report.layer.as_str(), report.counts.features), ("wells", 2));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn import_from(&self, mut reader: impl Read, name: &str, options: &ImportOptions) -> Result<ImportReport> {
+        self.settings.budget.run(|| self.import_copy(&mut reader, name.as_ref(), options))
+    }
+
+    fn import_copy(&self, reader: &mut dyn Read, name: &Path, options: &ImportOptions) -> Result<ImportReport> {
+        let file_name = name.file_name().ok_or_else(|| Error::argument(format!("{name:?} is no name for a file")))?;
+        let folder = temporary_folder().map_err(temporary_file_error)?;
+        let copy = folder.path().join(file_name);
+        let file = File::create_new(&copy).map_err(temporary_file_error)?;
+        in_callers_code(|| io::copy(reader, &mut Cancellable(file))).map_err(|cause| Error::io(name, cause))?;
+        let rename = |text: &str| text.replace(&*copy.to_string_lossy(), &name.to_string_lossy());
+        let mut report = self.import_paths(&[&copy], options).map_err(|error| error.reworded(&rename))?;
+        report.warnings.iter_mut().for_each(|warning| *warning = rename(warning));
+        Ok(report)
     }
 
     /// Adds geometries to the layer that `into` names, each as a feature without attributes.
@@ -65,7 +94,7 @@ impl Store {
         finish: impl FnOnce(&mut Transaction, &str) -> Result<()>,
     ) -> Result<ImportReport> {
         let options = options.completed(name.as_ref())?;
-        catch_spill_failure(|| {
+        self.settings.budget.run(|| {
             let staged = stage_made(Some(made), &options, &self.settings, make)?;
             self.commit_staged(staged, &[name.into()], &options, finish)
         })

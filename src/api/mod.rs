@@ -7,13 +7,16 @@ mod geo_types;
 mod graph;
 mod import;
 mod listener;
+mod measure;
 mod options;
 mod outputs;
 mod overlay;
 mod query;
 mod relate;
+mod render;
 mod repair;
 mod reproject;
+mod results;
 mod rooms;
 mod simple_geometry;
 mod snapshot;
@@ -28,10 +31,11 @@ use std::path::Path;
 
 pub use options::Options;
 pub use outputs::check_output;
+pub use results::Results;
 pub use simple_geometry::SimpleGeometry;
 pub use snapshot::Snapshot;
 pub use terrain::PointCloud;
-pub use transaction::{NewFeature, Transaction};
+pub use transaction::{NewFeature, NewGeometry, Transaction};
 
 use crate::error::Result;
 use crate::io::import::{ImportOptions, ImportReport};
@@ -96,10 +100,12 @@ impl Store {
     /// Verifies every checksum, link and index. The first flaw is returned as
     /// [`ErrorKind::Damaged`](crate::ErrorKind::Damaged).
     pub fn check(&self) -> Result<()> {
-        self.file.check_tree()?;
-        self.read()?.layers().try_for_each(|layer| {
-            verify(&layer)?;
-            layer.decomposition().map_or(Ok(()), |plane| verify(plane.elements()))
+        self.settings.budget.run(|| {
+            self.file.check_tree()?;
+            self.read()?.layers().try_for_each(|layer| {
+                verify(&layer)?;
+                layer.decomposition().map_or(Ok(()), |plane| verify(plane.elements()))
+            })
         })
     }
 

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::Store;
 use crate::error::Result;
 use crate::io::import::{ImportOptions, ImportReport};
-use crate::model::{Progress, Reporter};
-use crate::spill::StoreBudget;
+use crate::spill::TemporaryFolder;
+use crate::spill::{Progress, Reporter, StoreBudget};
 use crate::storage::{Disk, StoreFile};
 use crate::topology::Settings;
 
@@ -19,12 +19,19 @@ pub struct Options {
     threads: usize,
     is_exact: bool,
     reporter: Reporter,
+    folder: TemporaryFolder,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let threads = std::thread::available_parallelism().map_or(1, usize::from);
-        Self { memory: 256 << 20, threads, is_exact: false, reporter: Reporter::default() }
+        Self {
+            memory: 256 << 20,
+            threads,
+            is_exact: false,
+            reporter: Reporter::default(),
+            folder: TemporaryFolder::default(),
+        }
     }
 }
 
@@ -47,9 +54,27 @@ impl Options {
         Self { is_exact, ..self }
     }
 
-    /// Calls `listener`, from any thread, as long jobs advance.
+    /// Calls `listener`, from any thread, as any long call on the store advances. A [`Job`](crate::Job) hears of its own
+    /// calls only.
     pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { reporter: Reporter(Some(Arc::new(listener))), ..self }
+    }
+
+    /// The folder for what does not fit the memory budget, and for [temporary](Self::temporary) stores. It must exist. By
+    /// default it is the system's, which may be small, or in memory.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let store = topostore::Store::options().temporary_folder(&folder).temporary()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn temporary_folder(self, folder: impl AsRef<Path>) -> Self {
+        Self { folder: TemporaryFolder::at(folder.as_ref()), ..self }
+    }
+
+    /// For a small store that helps with the work of another.
+    pub(crate) fn beside(budget: StoreBudget) -> Self {
+        Self { memory: budget.share(1, 8).0, folder: budget.folder, ..Self::default() }
     }
 
     /// Opens an existing store.
@@ -81,7 +106,7 @@ impl Options {
         self.create_on_commit(path)?.import(files, options)
     }
 
-    /// Makes a store in the system's temporary folder. It is gone when it is dropped, or however the
+    /// Makes a store in the [temporary folder](Self::temporary_folder). It is gone when it is dropped, or however the
     /// process ends.
     pub fn temporary(&self) -> Result<Store> {
         self.store(StoreFile::temporary)
@@ -94,9 +119,13 @@ impl Options {
         self.store(|budget| StoreFile::on_disk(path, budget, disk))
     }
 
+    pub(super) fn budget(&self) -> StoreBudget {
+        StoreBudget::new(self.memory, self.threads, self.folder)
+    }
+
     fn store(&self, open: impl FnOnce(StoreBudget) -> Result<StoreFile>) -> Result<Store> {
-        let budget = StoreBudget::new(self.memory, self.threads);
+        let budget = self.budget();
         let settings = Settings { is_exact: self.is_exact, budget, reporter: self.reporter.clone() };
-        Ok(Store { file: open(budget)?, settings })
+        Ok(Store { file: budget.run(|| open(budget))?, settings })
     }
 }

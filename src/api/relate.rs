@@ -4,7 +4,6 @@ use super::listener::with_listener;
 use crate::analysis::adjacency::{self, GraphReport, Link, Neighbour};
 use crate::analysis::relate::{self, JoinOptions, JoinReport, Matrix, Pair};
 use crate::error::{Error, Result};
-use crate::spill::catch_spill_failure;
 use crate::topology::{Feature, Layer};
 
 impl Layer {
@@ -17,7 +16,7 @@ impl Layer {
         options: &JoinOptions,
         each: impl FnMut(Pair<'a>) -> Result<(), E>,
     ) -> Result<JoinReport, E> {
-        with_listener(each, |each| relate::join(self, None, options, each))
+        with_listener(self.budget, each, |each| relate::join(self, None, options, each))
     }
 
     /// Hands `each` every pair of one of its features and one of `other` that intersect. The layers may
@@ -28,12 +27,12 @@ impl Layer {
         options: &JoinOptions,
         each: impl FnMut(Pair<'a>) -> Result<(), E>,
     ) -> Result<JoinReport, E> {
-        with_listener(each, |each| relate::join(self, Some(other), options, each))
+        with_listener(self.budget, each, |each| relate::join(self, Some(other), options, each))
     }
 
     /// How the feature with the id `a` relates to that with the id `b`.
     pub fn relate(&self, a: &str, b: &str) -> Result<Matrix> {
-        catch_spill_failure(|| relate::matrix_of([self.feature(a)?, self.feature(b)?]))
+        self.budget.run(|| relate::matrix_of([self.feature(a)?, self.feature(b)?]))
     }
 
     /// The features that share a stretch of border or of line with one, the longest first. An invalid
@@ -42,7 +41,7 @@ impl Layer {
     /// In 3D they share area, by the stored [contacts](crate::Face::contacts) if there are any. Parts count
     /// to their building, unless the question is about a part of the same one.
     pub fn neighbours(&self, id: &str) -> Result<Vec<Neighbour>> {
-        catch_spill_failure(|| adjacency::neighbours(&self.feature(id)?))
+        self.budget.run(|| adjacency::neighbours(&self.feature(id)?))
     }
 
     /// Hands `each` the edges of the graph between its features, with their parts: one for each two that share
@@ -51,7 +50,7 @@ impl Layer {
     /// It follows the stored [contacts](crate::Face::contacts) if there are any, and otherwise finds them. If the
     /// layer's rooms are [linked](crate::Store::link_rooms), it is the graph of those, with a link for each door.
     pub fn graph<'a, E: From<Error>>(&'a self, each: impl FnMut(Link<'a>) -> Result<(), E>) -> Result<GraphReport, E> {
-        with_listener(each, |each| adjacency::graph(self, each))
+        with_listener(self.budget, each, |each| adjacency::graph(self, each))
     }
 
     /// An error that names both reference systems, if the layers have different ones. A layer without
@@ -72,6 +71,6 @@ impl Feature<'_> {
     ///
     /// They may be of any size. What is too tangled to tell is [`ErrorKind::Undecided`](crate::ErrorKind::Undecided).
     pub fn relate_in_space(&self, other: &Feature) -> Result<Matrix> {
-        catch_spill_failure(|| relate::relate_in_space(self, other))
+        self.layer.budget.run(|| relate::relate_in_space(self, other))
     }
 }

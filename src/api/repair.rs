@@ -16,7 +16,7 @@ use crate::formats::cityjson::carry_appearance;
 use crate::io::import::Made;
 use crate::io::sources::header_of;
 use crate::model::{Field, FieldType, GeometryKind, Schema, Sink};
-use crate::spill::{MemoryBudget, catch_spill_failure};
+use crate::spill::MemoryBudget;
 use crate::storage::PartitionRecord;
 use crate::topology::Layer;
 
@@ -27,7 +27,7 @@ impl Layer {
     /// In 3D it tests the solids of all features and parts against each other, at one
     /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
     pub fn check_partition(&self) -> Result<PartitionReport> {
-        catch_spill_failure(|| check_partition(self))
+        self.budget.run(|| check_partition(self))
     }
 }
 
@@ -59,7 +59,7 @@ impl Store {
         into: &ImportOptions,
         each: impl FnMut(Change) -> Result<(), E>,
     ) -> Result<RepairReport, E> {
-        with_listener(each, |listener| self.store_repair(layer, options, into, listener))
+        with_listener(self.settings.budget, each, |listener| self.store_repair(layer, options, into, listener))
     }
 
     fn store_repair(

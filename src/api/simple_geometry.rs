@@ -39,6 +39,12 @@ impl SimpleGeometry {
         Ok(Self { value, losses: work.take_losses() })
     }
 
+    pub(super) fn of(geometry: crate::model::Geometry, losses: Losses) -> Self {
+        let mut value = Simple::new(MemoryBudget::UNLIMITED);
+        value.add().copy_from(&geometry);
+        Self { value, losses }
+    }
+
     /// Reads well-known binary. Each double means the shortest decimal that reads back as it.
     pub fn from_wkb(bytes: &[u8]) -> Result<Self> {
         let blame = |offset, cause| Error::input("the WKB".as_ref(), format!("at byte {offset}: {cause}"));

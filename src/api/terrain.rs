@@ -3,6 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
+use super::Options;
 use super::{ImportOptions, Store, Transaction};
 use crate::analysis::terrain::{
     Fittings, FlowOptions, FlowReport, Surfaces, TerrainOptions, TerrainPart, TerrainReport, build_body, drain,
@@ -13,7 +14,8 @@ use crate::formats::read_points;
 use crate::io::flow::FlowFeatures;
 use crate::io::import::check_layout;
 use crate::model::{Bounds, Cloud, Point, Schema};
-use crate::spill::{MemoryBudget, catch_spill_failure};
+use crate::spill::MemoryBudget;
+use crate::spill::StoreBudget;
 use crate::storage::LayerRecord;
 use crate::topology::build::{Appender, MeshWriter};
 use crate::topology::edit::Reach;
@@ -25,6 +27,7 @@ const FEATURE_ID: &str = "terrain";
 pub struct PointCloud {
     cloud: Cloud,
     memory: MemoryBudget,
+    budget: StoreBudget,
 }
 
 impl PointCloud {
@@ -35,12 +38,12 @@ impl PointCloud {
     /// After an error, the cloud may have some of the file's points.
     pub fn read(&mut self, path: impl AsRef<Path>, options: &ImportOptions) -> Result<()> {
         let options = options.completed(path.as_ref())?;
-        catch_spill_failure(|| read_points(path.as_ref(), options.for_readers(), self.memory, &mut self.cloud))
+        self.budget.run(|| read_points(path.as_ref(), options.for_readers(), self.memory, &mut self.cloud))
     }
 
     /// Adds points.
     pub fn extend(&mut self, points: impl IntoIterator<Item = Point>) -> Result<()> {
-        catch_spill_failure(|| {
+        self.budget.run(|| {
             points.into_iter().for_each(|point| self.cloud.push(point, None));
             Ok(())
         })
@@ -56,7 +59,11 @@ impl fmt::Debug for PointCloud {
 impl Store {
     /// A cloud without points, which keeps to this store's budget.
     pub fn point_cloud(&self) -> PointCloud {
-        PointCloud { cloud: Cloud::new(self.settings.budget.share(1, 8)), memory: self.settings.budget.per_column() }
+        PointCloud {
+            cloud: Cloud::new(self.settings.budget.share(1, 8)),
+            memory: self.settings.budget.per_column(),
+            budget: self.settings.budget,
+        }
     }
 
     /// Builds a new layer of one solid: the Delaunay triangulation of the points, closed underneath, with any
@@ -121,9 +128,10 @@ impl Store {
         // GeoJSON without a reference system is taken for WGS 84 if it could be, as small local numbers can.
         let is_guess = of_layer.0 == WGS84;
         let is_on_the_points = || {
-            let points = catch_spill_failure(|| {
-                Ok(cloud.points(|_| true).map(|point| Some(Bounds::of(point))).fold(None, Bounds::union))
-            })?;
+            let points = self
+                .settings
+                .budget
+                .run(|| Ok(cloud.points(|_| true).map(|point| Some(Bounds::of(point))).fold(None, Bounds::union)))?;
             Ok::<_, Error>(points.zip(info.bbox).is_none_or(|(a, b)| a.footprint().intersects(&b.footprint())))
         };
         let (name, label) = (layer.name(), of_layer.label());
@@ -135,7 +143,7 @@ impl Store {
             }
             None => cloud.crs = info.crs,
             Some(of_points) if of_points.is_on_the_globe() && of_layer.is_on_the_globe() => {
-                let aside = Self::options().memory(self.settings.budget.share(1, 8).0).threads(1).temporary()?;
+                let aside = Options::beside(self.settings.budget).threads(1).temporary()?;
                 let report = aside.reproject(layer, of_points.0, &ImportOptions::default().layer(name))?;
                 warnings.push(format!("layer {name:?} is reprojected from {label} to {}", of_points.label()));
                 warnings.extend(report.warnings);

@@ -4,7 +4,6 @@ use super::Store;
 use super::listener::with_listener;
 use crate::analysis::validate::{Summary, Tolerances, ValidateOptions, Verdict, validate_layer, verdict_on};
 use crate::error::{Error, Listener, Result};
-use crate::spill::catch_spill_failure;
 use crate::topology::{Feature, Layer};
 
 impl Layer {
@@ -27,14 +26,14 @@ impl Layer {
         options: &ValidateOptions,
         each: impl FnMut(Verdict) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        with_listener(each, |each| Ok(validate_layer(self, options, false, each)?.0))
+        with_listener(self.budget, each, |each| Ok(validate_layer(self, options, false, each)?.0))
     }
 }
 
 impl Feature<'_> {
     /// Validates this feature alone, as [`Layer::validate`] would.
     pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
-        catch_spill_failure(|| verdict_on(self, tolerances))
+        self.layer.budget.run(|| verdict_on(self, tolerances))
     }
 }
 
@@ -63,7 +62,7 @@ impl Store {
         options: &ValidateOptions,
         each: impl FnMut(Verdict) -> Result<(), E>,
     ) -> Result<Summary, E> {
-        with_listener(each, |each| self.validate_and_keep(layer, options, each))
+        with_listener(self.settings.budget, each, |each| self.validate_and_keep(layer, options, each))
     }
 
     fn validate_and_keep(&self, layer: &Layer, options: &ValidateOptions, each: Listener<Verdict>) -> Result<Summary> {

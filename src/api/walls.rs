@@ -16,7 +16,7 @@ impl Layer {
         &self,
         each: impl FnMut(BuildingMeasures) -> Result<(), E>,
     ) -> Result<WallReport, E> {
-        with_listener(each, |each| find_walls(self, &mut |_| Ok(()), each))
+        with_listener(self.budget, each, |each| find_walls(self, &mut |_| Ok(()), each))
     }
 }
 
@@ -42,7 +42,7 @@ impl Store {
         layer: &Layer,
         each: impl FnMut(BuildingMeasures) -> Result<(), E>,
     ) -> Result<WallReport, E> {
-        with_listener(each, |each| self.store_walls(layer, each))
+        with_listener(self.settings.budget, each, |each| self.store_walls(layer, each))
     }
 
     fn store_walls(&self, layer: &Layer, each: Listener<BuildingMeasures>) -> Result<WallReport> {

@@ -210,7 +210,36 @@ impl TryFrom<f64> for Decimal {
     type Error = ParseDecimalError;
 
     fn try_from(value: f64) -> Result<Self, Self::Error> {
+        // No two decimals of 15 digits read as one double. So one that reads back as this is the shortest, but for its zeros.
+        let (mut millionths, mut exponent) = ((value * 1e6).round() as i64, -6);
+        if value.abs() < 1e9 && millionths != 0 && millionths as f64 / 1e6 == value {
+            while millionths % 10 == 0 {
+                millionths /= 10;
+                exponent += 1;
+            }
+            return Ok(Self::new(millionths.into(), exponent));
+        }
         zmij::Buffer::new().format(value).parse()
+    }
+}
+
+#[cfg(feature = "rust_decimal")]
+impl From<rust_decimal::Decimal> for Decimal {
+    fn from(value: rust_decimal::Decimal) -> Self {
+        Self::new(value.mantissa(), -(value.scale() as i16))
+    }
+}
+
+/// It is an error if digits would be lost: that type has 96 bits, and at most 28 decimal places.
+#[cfg(feature = "rust_decimal")]
+impl TryFrom<Decimal> for rust_decimal::Decimal {
+    type Error = crate::error::Error;
+
+    fn try_from(value: Decimal) -> Result<Self, Self::Error> {
+        let exponent = value.trimmed().exponent.min(0);
+        let converted = |mantissa| Self::try_from_i128_with_scale(mantissa, exponent.unsigned_abs().into()).ok();
+        let refusal = || Self::Error::argument(format!("{value} has more digits than rust_decimal holds"));
+        value.trimmed().mantissa_at(exponent).and_then(converted).ok_or_else(refusal)
     }
 }
 

@@ -15,5 +15,5 @@ pub(crate) use flat::{FlatCoordinate, Point2, crossing_share, doubles_may_cross,
 pub(crate) use plane::{Coefficients, NearPoint, Plane};
 pub(crate) use rational::{RationalPoint, Rounded};
 pub(crate) use spatial::{
-    Coordinate, NARROW_BITS, Point3, cross, dominant_axis, dot, drop_axis, length, minus, plus, unit, view_along,
+    Coordinate, NARROW_BITS, Point3, cross, dominant_axis, dot, drop_axis, length, minus, plus, tidy, unit, view_along,
 };

@@ -189,3 +189,14 @@ pub(crate) fn view_along(direction: [f64; 3]) -> [usize; 2] {
     let axis = (0..3).max_by(|a, b| direction[*a].abs().total_cmp(&direction[*b].abs())).unwrap_or_default();
     if direction[axis] > 0.0 { [1, 2] } else { [2, 1] }.map(|step| (axis + step) % 3)
 }
+
+/// A measure without the noise of its last digits: to 13 digits of `scale`. It is never -0.
+pub(crate) fn tidy(value: f64, scale: f64) -> f64 {
+    let digits = 12.0 - scale.abs().log10().floor();
+    let power = 10f64.powi(digits.abs() as i32);
+    match digits {
+        0.0..=22.0 => (value * power).round() / power + 0.0,
+        -22.0..0.0 => (value / power).round() * power + 0.0,
+        _ => value + 0.0,
+    }
+}

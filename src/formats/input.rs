@@ -12,6 +12,7 @@ use super::encoding::TextEncoding;
 use super::entities::Entities;
 use crate::error::{Error, ErrorKind, Result, TextPosition};
 use crate::spill::{ByteSource, read_exact_at, temporary_file};
+use crate::spill::{Cancellable, go_on};
 
 pub(super) struct Input {
     /// For messages.
@@ -42,8 +43,9 @@ impl Input {
         let is_copy = std::cell::Cell::new(false);
         let copy = |write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>| {
             is_copy.set(true);
-            let mut file = BufWriter::with_capacity(1 << 16, temporary_file()?);
-            write(&mut file).and_then(|()| file.rewind()).and_then(|()| Ok(file.into_inner()?)).map_err(failed)
+            let mut file = BufWriter::with_capacity(1 << 16, Cancellable(temporary_file()?));
+            let mut file = write(&mut file).and_then(|()| Ok(file.into_inner()?.0)).map_err(failed)?;
+            file.rewind().map(|()| file).map_err(failed)
         };
         let mut file =
             if let Some(mut archive) = is_standard_input(path).then(zip_on_standard_input).transpose()?.flatten() {
@@ -96,7 +98,7 @@ impl Input {
     /// A file of what `content` gives, under a name for messages.
     pub fn copy_of(path: &Path, content: &mut dyn Read) -> Result<Self> {
         let mut file = temporary_file()?;
-        let len = io::copy(content, &mut file).map_err(|cause| Error::io(path, cause))?;
+        let len = io::copy(content, &mut Cancellable(&mut file)).map_err(|cause| Error::io(path, cause))?;
         Ok(Self::of_copy(path, file, len))
     }
 
@@ -154,6 +156,7 @@ pub(super) struct Stream<'a> {
 
 impl Read for Stream<'_> {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        go_on().map_err(io::Error::other)?;
         let count = self.input.len.saturating_sub(self.offset).min(out.len() as u64);
         read_exact_at(&self.input.file, self.input.start + self.offset, &mut out[..count as usize])?;
         self.offset += count;
@@ -221,6 +224,7 @@ impl ByteSource for Input {
     }
 
     fn read_at(&self, offset: u64, out: &mut [u8]) -> Result<()> {
+        go_on()?;
         read_exact_at(&self.file, self.start + offset, out).map_err(|cause| Error::io(&self.path, cause))
     }
 

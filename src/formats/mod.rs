@@ -1,6 +1,7 @@
 //! File formats, to and from the values of [`model`](crate::model).
 
 mod archive;
+mod arrays;
 mod axes;
 mod citygml;
 pub(crate) mod cityjson;
@@ -45,6 +46,7 @@ mod xml_index;
 mod xml_tree;
 
 pub(crate) use archive::{expand, files_behind, stem_of};
+pub(crate) use arrays::Arrays;
 pub(crate) use axes::{swap_geometry, swap_header, swap_object};
 pub(crate) use citygml::Siblings;
 pub(crate) use detect::{format_by_name, open};

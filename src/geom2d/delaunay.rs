@@ -4,6 +4,7 @@
 //! the four sides around it become suspects. The polygon's edges have a triangle on one side only, so they never flip.
 
 use crate::exact::{FlatCoordinate, Point2, in_circle};
+use crate::spill::checkpoint;
 
 const NONE: u32 = u32::MAX;
 
@@ -34,6 +35,7 @@ impl Flipper {
         let corners = triangles.as_flattened_mut();
         self.pair(corners);
         while let Some(side) = self.suspects.pop() {
+            checkpoint();
             let (ab, ba) = match self.twins[side as usize] {
                 NONE => continue,
                 twin => (side as usize, twin as usize),

@@ -45,7 +45,7 @@ pub(crate) fn triangulate(points: &[Point3<i128>], ring_ends: &[u32], directions
 }
 
 /// If the points are in one plane, an axis along which to look at it.
-fn exact_axis<C: Coordinate>(points: &[Point3<C>]) -> Option<usize> {
+pub(crate) fn exact_axis<C: Coordinate>(points: &[Point3<C>]) -> Option<usize> {
     let Some(second) = points.iter().position(|point| *point != points[0]) else { return Some(0) };
     for third in second + 1..points.len() {
         let plane = C::plane([points[0], points[second], points[third]]);

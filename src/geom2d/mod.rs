@@ -12,7 +12,7 @@ mod sweep;
 
 pub(crate) use clip::clip;
 pub(crate) use fit::fit;
-pub(crate) use flatten::{Flatness, flatten, triangulate};
+pub(crate) use flatten::{Flatness, exact_axis, flatten, triangulate};
 pub(crate) use polygon::{Defect, Directions, Polygon};
 
 #[cfg(test)]

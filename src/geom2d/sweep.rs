@@ -8,6 +8,7 @@ use std::cmp::Ordering;
 
 use super::chains::{Chain, Chains};
 use crate::exact::{FlatCoordinate, Point2, crossing_share};
+use crate::spill::checkpoint;
 
 /// A point on the edge that leaves a corner.
 #[derive(Clone, Copy, Debug)]
@@ -126,6 +127,7 @@ impl<F: FlatCoordinate> Sweep<F> {
 
     /// Moves the line over one point, with the corners that lie there.
     fn pass(&mut self, rings: Rings<F>, group: &[Event<F>], is_one_ring: bool) -> Result<(), Clash> {
+        checkpoint();
         let Event { point, corner } = group[0];
         let clash = |a: u32, b: u32| Err(Clash { rings: [a, b], spot: Spot::at(corner) });
         let side = |edge: &Active<F>| F::orient(edge.left, edge.right, point);

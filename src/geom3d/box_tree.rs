@@ -7,6 +7,7 @@ use std::ops::ControlFlow;
 
 use bytemuck::{Pod, Zeroable};
 
+use crate::spill::checkpoint;
 use crate::spill::{Column, MemoryBudget};
 
 const FAN_OUT: usize = 16;
@@ -150,6 +151,7 @@ impl BoxTree {
 
     /// The children of a node that meet `other`.
     fn children(&self, level: usize, node: &Box3, other: &Box3) -> ([Box3; FAN_OUT], usize) {
+        checkpoint();
         let (below, start) = (&self.levels[level - 1], node.item as usize * FAN_OUT);
         let (mut children, mut count) = ([Box3::zeroed(); FAN_OUT], 0);
         for child in below.range(start..below.len().min(start + FAN_OUT)) {

@@ -2,6 +2,7 @@
 //!
 //! Nothing here opens a store or commits to one. That is left to `api`.
 
+pub(crate) mod contents;
 pub(crate) mod derived;
 pub(crate) mod export;
 pub(crate) mod flow;

@@ -11,48 +11,12 @@ use crate::error::Result;
 use crate::exact::{Coordinate, Decimal, cross, dot, length, minus};
 use crate::geom2d::{Directions, triangulate};
 use crate::model::{self, GeometryKind, Look, Mark, MarkKind, Metric, NO_LABEL, Offsets, Space};
-use crate::topology::{Feature, Geometry, Layer};
+use crate::topology::{Geometry, Layer};
 
-/// Faces are counted up to here when two geometries are compared.
-const MOST_FACES_COUNTED: usize = 100_000;
 /// A face that cannot be triangulated is shown as a fan, unless it has more corners: then a fan would mislead.
 const MOST_CORNERS_OF_A_FAN: u32 = 12;
 /// A face of a building without a semantic surface is a roof if its unit normal rises by more than this.
 const LEAST_RISE_OF_A_ROOF: f64 = 0.2;
-
-/// The greater is shown rather than the lesser.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Rank {
-    lod: Option<Decimal>,
-    is_solid: bool,
-}
-
-impl Rank {
-    fn of(geometry: &Geometry) -> Result<Self> {
-        let (lod, _) = geometry.template()?.as_ref().unwrap_or(geometry).fineness();
-        Ok(Self { lod, is_solid: geometry.kind().has_shells() })
-    }
-}
-
-/// An object's geometries at its highest level of detail, without surfaces that seem to repeat a solid. A footprint
-/// gives way to the geometries of the object's parts.
-pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
-    let ranks = object.geometries().map(|geometry| Rank::of(&geometry)).collect::<Result<Vec<_>>>()?;
-    let Some(&best) = ranks.iter().max() else { return Ok(Vec::new()) };
-    let is_footprint = best.lod.is_some_and(|lod| lod < 1.into());
-    if is_footprint && object.children().any(|part| part.is_ok_and(|part| part.geometries().next().is_some())) {
-        return Ok(Vec::new());
-    }
-    let at_best_lod = || object.geometries().zip(&ranks).filter(|(_, rank)| rank.lod == best.lod);
-    // Surfaces with as many faces as the largest solid beside them are most often the same faces again.
-    let count_faces = |geometry: &Geometry| geometry.faces().take(MOST_FACES_COUNTED).count();
-    let has_surfaces = ranks.contains(&Rank { is_solid: false, ..best });
-    let solids = at_best_lod().filter(|(_, rank)| has_surfaces && rank.is_solid);
-    let faces_of_solid = solids.map(|(solid, _)| count_faces(&solid)).max();
-    let repeats_solid = |surfaces: &Geometry| faces_of_solid.is_some_and(|count| count_faces(surfaces) == count);
-    let kept = at_best_lod().filter(|(geometry, rank)| rank.is_solid || !repeats_solid(geometry));
-    Ok(kept.map(|(geometry, _)| geometry).collect())
-}
 
 struct Corner {
     /// On a grid with the same step along all axes, for the triangulation.

@@ -16,7 +16,7 @@ impl Layer {
     }
 
     /// The columns that its files declare.
-    pub(super) fn declared_schema(&self) -> Result<Schema> {
+    pub(crate) fn declared_schema(&self) -> Result<Schema> {
         let mut schema = Schema::default();
         for header in self.source_headers()? {
             schema.absorb(header?.schema);

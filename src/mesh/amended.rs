@@ -298,7 +298,7 @@ impl<'a> AmendedCursor<'a> {
 }
 
 /// The coarsest frame that has the points of another, and one more.
-fn refined(frame: Frame, point: Point) -> Option<Frame> {
+pub(super) fn refined(frame: Frame, point: Point) -> Option<Frame> {
     let exponent = point.0.iter().fold(frame.exponent, |finest, value| value.exponent().min(finest));
     let scale = power_of_ten((frame.exponent - exponent).into())?;
     let mut finer = Frame { exponent, ..frame };

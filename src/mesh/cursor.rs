@@ -7,6 +7,7 @@ use super::amended::AmendedCursor;
 use super::packed::PackedCursor;
 use crate::error::{Error, Result};
 use crate::model::{Frame, NO_LABEL, Offsets, Shape, ShellRole};
+use crate::spill::checkpoint;
 use crate::spill::{Column, HashSlots};
 use crate::storage::packed::Widths;
 use crate::topology::build::{Link, tape_shells, weld};
@@ -145,6 +146,7 @@ impl<'a> FaceCursor<'a> {
     /// Fills `face` with the next face of the shell, if there is one.
     #[inline]
     pub fn next_face(&mut self, face: &mut FaceLoops) -> Result<bool> {
+        checkpoint();
         match self {
             Self::Packed(cursor) => cursor.next_face(face),
             Self::Amended(cursor) => cursor.next_face(face),

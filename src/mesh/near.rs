@@ -68,7 +68,7 @@ impl<'a> Geometry<'a> {
 
     fn patches_near(&self, footprint: Rect, visit: &mut dyn FnMut(PinnedPatch<'a>) -> Result<bool>) -> Result<()> {
         let (head, layer) = (self.head(), self.feature().layer);
-        if head.pages == 1 || !(layer.pages.record.has_face_boxes || head.is_manifold) {
+        if head.pages == 1 || !self.has_face_boxes() {
             return self
                 .patches()
                 .map(|patch| visit(patch?))
@@ -79,8 +79,7 @@ impl<'a> Geometry<'a> {
         let mut pages = Vec::new();
         for entry in layer.pages.search(footprint.to_f64()) {
             let entry = entry?;
-            let is_packed = entry.page.wrapping_sub(head.first_page.to_native()) < head.pages.to_native();
-            pages.extend((is_packed || head.overflow_pages.contains(&entry.page.into())).then_some(entry.page));
+            pages.extend(self.has_page(entry.page).then_some(entry.page));
         }
         pages.sort_dyn();
         pages.dedup();

@@ -10,20 +10,14 @@ use super::{Region, Triangles};
 use crate::error::Result;
 use crate::geom2d::{Directions, triangulate};
 use crate::geom3d::{Extent, Mesh, MeshFace};
-use crate::model::{Frame, Metric, Offsets, Space};
+use crate::model::{Frame, Metric, Offsets};
 use crate::topology::{Face, FeatureNumber, Geometry, Layer};
 
-/// A geometry of up to this many pages is read whole in a few milliseconds.
-const MOST_READ_WHOLE: u32 = 4;
 const TRIANGLES_PER_PAGE: usize = 4096;
 
 /// Whether it is worth reading a geometry a box at a time.
 pub(crate) fn is_large(geometry: &Geometry) -> bool {
-    let head = geometry.head();
-    head.pages > MOST_READ_WHOLE
-        && geometry.kind().has_faces()
-        && geometry.space() == Space::Solid
-        && head.fractions.is_none()
+    geometry.has_many_pages() && !geometry.is_cell_of_partition()
 }
 
 /// What must be known of a valid geometry to read only a part of it. The store keeps it with the verdicts.

@@ -48,6 +48,25 @@ impl Attributes {
         let members: BTreeMap<String, &RawValue> = serde_json::from_str(&self.json).map_err(unreadable)?;
         members.get(key).map(|value| serde_json::from_str(value.get()).map_err(unreadable)).transpose()
     }
+
+    /// Those that name a room.
+    pub(crate) const NAMES: [&str; 3] = ["name", "long_name", "Name"];
+
+    /// A text, a number or a truth value, as text.
+    pub(crate) fn text(&self, key: &str) -> Option<String> {
+        match self.json.contains(key).then(|| self.get(key).ok()).flatten().flatten()? {
+            serde_json::Value::String(text) => Some(text),
+            other => (other.is_number() || other.is_boolean()).then(|| other.to_string()),
+        }
+    }
+
+    /// Each of the names of a room, and then both together.
+    pub(crate) fn room_names(&self) -> Vec<String> {
+        let mut names = Vec::from_iter(Self::NAMES.iter().filter_map(|key| self.text(key)));
+        names.dedup();
+        names.extend((names.len() > 1).then(|| names.join(" ")));
+        names
+    }
 }
 
 impl Default for Attributes {

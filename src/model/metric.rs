@@ -14,15 +14,15 @@ fn with_digits(value: f64, digits: usize) -> Decimal {
 }
 
 /// The least and the greatest latitude of a layer, in radians.
-struct Latitudes {
+pub(super) struct Latitudes {
     south: f64,
     north: f64,
     /// The axis that holds them. A store of release 0.1 may have them first.
-    axis: usize,
+    pub axis: usize,
 }
 
 /// `None` unless the box can be in degrees.
-fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<Latitudes> {
+pub(super) fn latitudes(units: Units, bounds: Option<Bounds>) -> Option<Latitudes> {
     let (degrees, bounds) = (units.degrees?, bounds?);
     let [low, high] = [bounds.min, bounds.max].map(|corner| corner.to_f64().map(|angle| angle * degrees));
     let fits = |axis: usize, most: f64| -most <= low[axis] && high[axis] <= most;

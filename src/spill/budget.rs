@@ -1,5 +1,8 @@
 //! How one memory budget is shared out.
 
+use super::{Context, TemporaryFolder, go_on, guarded};
+use crate::error::Result;
+
 /// The bytes that one [`Column`](super::Column), sort or cache keeps in memory before it spills. The cache of a
 /// column's file takes as much again.
 #[derive(Clone, Copy, Debug)]
@@ -14,11 +17,12 @@ impl MemoryBudget {
     }
 }
 
-/// The memory and the threads that a store may use.
+/// The memory, the threads and the temporary folder that a store may use.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct StoreBudget {
     bytes: usize,
     threads: usize,
+    pub folder: TemporaryFolder,
 }
 
 const BYTES_PER_THREAD: usize = 8 << 20;
@@ -26,8 +30,14 @@ const SMALLEST_SHARE: usize = 64 << 10;
 
 impl StoreBudget {
     /// Two threads fit in what the process may use beyond its budget; more must be paid for.
-    pub fn new(bytes: usize, threads: usize) -> Self {
-        Self { bytes, threads: threads.clamp(1, (bytes / BYTES_PER_THREAD).max(2)) }
+    pub fn new(bytes: usize, threads: usize, folder: TemporaryFolder) -> Self {
+        Self { bytes, folder, threads: threads.clamp(1, (bytes / BYTES_PER_THREAD).max(2)) }
+    }
+
+    /// Runs a public call. It is [`guarded`], and its temporary files go to the store's folder.
+    pub fn run<T>(self, call: impl FnOnce() -> Result<T>) -> Result<T> {
+        let _entered = Context::with_folder(self.folder).enter();
+        go_on().and_then(|()| guarded(call))
     }
 
     pub fn threads(self) -> usize {

@@ -10,7 +10,7 @@ use super::overflow::Spill;
 /// A `Vec` whose items beyond the first few lie in a temporary file.
 ///
 /// While it is short, an access costs what a `Vec`'s does, so one algorithm serves a shed and a
-/// terrain of millions of triangles. Use it inside [`catch_spill_failure`](super::catch_spill_failure).
+/// terrain of millions of triangles. Use it inside [`guarded`](super::guarded).
 pub(crate) struct Column<T> {
     pub(super) head: Vec<T>,
     pub(super) capacity: usize,

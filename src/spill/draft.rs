@@ -55,10 +55,9 @@ fn sync_folder(folder: &Path) {
     _ = File::open(folder).and_then(|folder| folder.sync_all());
 }
 
-/// For a library that opens files by their names.
-#[cfg(feature = "geopackage")]
+/// For a reader or a library that opens files by their names.
 pub(crate) fn temporary_folder() -> io::Result<TempDir> {
-    listed(|| TempDir::with_prefix(PREFIX))
+    listed(|| TempDir::with_prefix_in(PREFIX, super::TemporaryFolder::current()))
 }
 
 /// A file under a temporary name beside its target. It is removed unless it is published.

@@ -2,36 +2,30 @@
 
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
-use std::panic::{self, AssertUnwindSafe};
+use std::panic;
 
 use bytemuck::Pod;
 use parking_lot::Mutex;
 use spin::mutex::SpinMutex;
 
-use super::{MemoryBudget, read_exact_at};
+use super::{MemoryBudget, TemporaryFolder, checkpoint, read_exact_at};
 use crate::error::{Error, Result};
 
 const BLOCK_BYTES: usize = 4096;
 
 /// A file without a name: it is gone however the process ends.
 pub(crate) fn temporary_file() -> Result<File> {
-    tempfile::tempfile().map_err(temporary_file_error)
+    tempfile::tempfile_in(TemporaryFolder::current()).map_err(temporary_file_error)
 }
 
-fn temporary_file_error(cause: io::Error) -> Error {
-    let message = format!("cannot use a temporary file here (set TMPDIR to another folder): {cause}");
-    Error::io(&std::env::temp_dir(), io::Error::new(cause.kind(), message))
+/// The same within [`guarded`](super::guarded).
+pub(crate) fn spill_file() -> File {
+    or_unwind(tempfile::tempfile_in(TemporaryFolder::current()))
 }
 
-/// Runs work that uses columns, and returns a failure of their files as an error.
-///
-/// Indexing a column cannot return an error without burdening every algorithm, so a full disk
-/// unwinds to here. No panic hook runs.
-pub(crate) fn catch_spill_failure<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Error>() {
-        Ok(error) => Err(*error),
-        Err(other) => panic::resume_unwind(other),
-    })
+pub(crate) fn temporary_file_error(cause: io::Error) -> Error {
+    let message = format!("cannot use a temporary file here (name another folder with --temp-dir or TMPDIR): {cause}");
+    Error::io(&TemporaryFolder::current(), io::Error::new(cause.kind(), message))
 }
 
 pub(crate) fn or_unwind<T>(result: io::Result<T>) -> T {
@@ -65,7 +59,7 @@ impl<T: Pod> Spill<T> {
         let empty = |_| SpinMutex::new(Block { number: None, dirty: false, items: Vec::new() });
         Self {
             len: 0,
-            file: BlockFile { file: or_unwind(tempfile::tempfile()), blocks: Mutex::new(0) },
+            file: BlockFile { file: spill_file(), blocks: Mutex::new(0) },
             cache: (0..1 << (memory.0 / BLOCK_BYTES).max(2).ilog2()).map(empty).collect(),
         }
     }
@@ -95,6 +89,7 @@ impl<T: Pod> Spill<T> {
 
     fn swap_in(file: &BlockFile, block: &mut Block<T>, number: usize) {
         let offset = |number: usize| number as u64 * (Self::PER_BLOCK * size_of::<T>()) as u64;
+        checkpoint();
         block.items.resize(Self::PER_BLOCK, T::zeroed());
         let mut blocks = file.blocks.lock();
         if let Some(old) = block.number.filter(|_| block.dirty) {
@@ -117,6 +112,6 @@ mod tests {
     #[test]
     fn a_failing_file_becomes_an_error() {
         let full = || Ok(or_unwind::<u8>(Err(io::ErrorKind::StorageFull.into())));
-        assert!(catch_spill_failure(full).unwrap_err().to_string().contains("TMPDIR"));
+        assert!(crate::spill::guarded(full).unwrap_err().to_string().contains("TMPDIR"));
     }
 }

@@ -11,7 +11,7 @@ use std::thread;
 
 use parking_lot::Mutex;
 
-use super::catch_spill_failure;
+use super::{Context, guarded};
 use crate::error::{Error, Result};
 
 /// How many results per thread may wait for an earlier, slower one.
@@ -47,7 +47,7 @@ pub(crate) fn map_in_order<S, R: Send + 'static, E: From<Error>>(
 /// Goes on while `consume` returns true.
 fn run(threads: usize, jobs: usize, worker: Worker, consume: &mut dyn FnMut(Result<AnyResult>) -> bool) {
     if threads <= 1 {
-        return worker(&mut |work| _ = (0..jobs).all(|job| consume(catch_spill_failure(|| work(job)))));
+        return worker(&mut |work| _ = (0..jobs).all(|job| consume(guarded(|| work(job)))));
     }
     let (job_sender, job_receiver) = mpsc::channel();
     let job_receiver = &Mutex::new(job_receiver);
@@ -56,12 +56,13 @@ fn run(threads: usize, jobs: usize, worker: Worker, consume: &mut dyn FnMut(Resu
         let job_sender = job_sender;
         let (result_sender, results) = mpsc::channel();
         for _ in 0..threads {
-            let sender = result_sender.clone();
+            let (sender, context) = (result_sender.clone(), Context::current());
             scope.spawn(move || {
+                let _entered = context.enter();
                 worker(&mut |work| {
                     let next_job = || job_receiver.lock().recv().ok();
                     while let Some(job) = next_job() {
-                        let result = catch_unwind(AssertUnwindSafe(|| catch_spill_failure(|| work(job))));
+                        let result = catch_unwind(AssertUnwindSafe(|| guarded(|| work(job))));
                         let failed = !matches!(result, Ok(Ok(_)));
                         if sender.send((job, result)).is_err() || failed {
                             break;

@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use super::{Column, MemoryBudget, or_unwind, read_exact_at};
+use super::{Column, MemoryBudget, checkpoint, or_unwind, read_exact_at, spill_file};
 
 /// A run is read in blocks of these sizes. Smaller ones would cost more calls to the system than another merge does.
 const SMALLEST_BLOCK: usize = 1 << 10;
@@ -25,6 +25,32 @@ const LARGEST_BLOCK: usize = 256 << 10;
 pub(crate) fn without_repeats<T: Copy + PartialEq>(items: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
     let mut previous = None;
     items.filter(move |item| previous.replace(*item) != Some(*item))
+}
+
+/// Sorting this many takes a few dozen milliseconds.
+const MOST_SORTED_AT_ONCE: usize = 1 << 19;
+
+/// A sort in memory that can be cancelled. It parts long slices at the median of three, as quicksort does.
+fn sort_in_steps<T, K: Ord>(items: &mut [T], key: &impl Fn(&T) -> K) {
+    checkpoint();
+    let count = items.len();
+    if count <= MOST_SORTED_AT_ONCE {
+        return items.sort_unstable_by_key(key);
+    }
+    let mut samples = [count / 4, count / 2, count / 4 * 3].map(|place| key(&items[place]));
+    super::SortDyn::sort_dyn(&mut samples[..]);
+    let mut low_end = 0;
+    for place in 0..count {
+        let is_low = key(&items[place]) < samples[1];
+        items.swap(low_end, place);
+        low_end += usize::from(is_low);
+    }
+    // Parts that are this uneven could make it quadratic.
+    if low_end.min(count - low_end) < count / 64 {
+        return items.sort_unstable_by_key(key);
+    }
+    let (low, high) = items.split_at_mut(low_end);
+    [low, high].into_iter().for_each(|part| sort_in_steps(part, key));
 }
 
 /// Sorted runs, one after the other in a temporary file.
@@ -38,7 +64,7 @@ struct Runs {
 
 impl Runs {
     fn new(memory: MemoryBudget) -> Self {
-        Self { file: or_unwind(tempfile::tempfile()), runs: Vec::new(), memory: MemoryBudget(memory.0 / 2) }
+        Self { file: spill_file(), runs: Vec::new(), memory: MemoryBudget(memory.0 / 2) }
     }
 
     fn start_run(&mut self) {
@@ -47,6 +73,7 @@ impl Runs {
     }
 
     fn extend_run(&mut self, bytes: &[u8]) {
+        checkpoint();
         or_unwind(self.file.write_all(bytes));
         self.runs.last_mut().expect("a run has been started").end += bytes.len() as u64;
     }
@@ -98,6 +125,7 @@ impl<T: Pod> RunReader<T> {
 
     #[cold]
     fn read_block(&mut self, file: &File) {
+        checkpoint();
         let count = self.items_per_block.min((self.unread.end - self.unread.start) / size_of::<T>() as u64);
         self.block.resize(count as usize, T::zeroed());
         or_unwind(read_exact_at(file, self.unread.start, bytemuck::cast_slice_mut(&mut self.block)));
@@ -153,12 +181,12 @@ impl<T: Pod> Column<T> {
     /// Items with equal keys end in an order that depends on the budget: give each its own key.
     pub fn sort_by_key<K: Ord>(&mut self, key: impl Fn(&T) -> K) {
         if !self.has_overflowed() {
-            return self.head.sort_unstable_by_key(&key);
+            return sort_in_steps(&mut self.head, &key);
         }
         let (mut runs, mut run) = (Runs::new(self.memory()), Vec::new());
         for start in (0..self.len()).step_by(self.capacity) {
             self.copy_to(start..self.len().min(start + self.capacity), &mut run);
-            run.sort_unstable_by_key(&key);
+            sort_in_steps(&mut run, &key);
             runs.add_run(bytemuck::cast_slice(&run));
         }
         drop(run);
@@ -177,7 +205,7 @@ pub(crate) trait Keyed: Pod {
     fn key(&self) -> Self::Key;
 }
 
-/// Use it inside [`catch_spill_failure`](super::catch_spill_failure).
+/// Use it inside [`guarded`](super::guarded).
 pub(crate) struct Sorter<T> {
     buffer: Vec<T>,
     capacity: usize,
@@ -202,7 +230,7 @@ impl<T: Keyed> Sorter<T> {
             self.write_run();
         }
         let Some(runs) = self.runs else {
-            self.buffer.sort_unstable_by_key(T::key);
+            sort_in_steps(&mut self.buffer, &T::key);
             return Sorted::Memory(self.buffer.into_iter());
         };
         drop(self.buffer);
@@ -212,7 +240,7 @@ impl<T: Keyed> Sorter<T> {
 
     #[cold]
     fn write_run(&mut self) {
-        self.buffer.sort_unstable_by_key(T::key);
+        sort_in_steps(&mut self.buffer, &T::key);
         let memory = MemoryBudget(self.capacity * size_of::<T>());
         self.runs.get_or_insert_with(|| Runs::new(memory)).add_run(bytemuck::cast_slice(&self.buffer));
         self.buffer.clear();

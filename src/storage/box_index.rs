@@ -12,7 +12,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 use super::archive::{Flaw, access, owned};
 use super::keys::{PageKind, page_key};
 use super::snapshot::{Page, PageBytes};
-use super::{LayerId, LayerPages, Writer};
+use super::{FeatureNumber, LayerId, LayerPages, Writer};
 use crate::error::Result;
 
 /// Fills a 4 KiB node.
@@ -76,10 +76,27 @@ pub(crate) struct Search<'a> {
     leaf: Option<OpenLeaf>,
 }
 
-struct NodeAt {
+#[derive(Clone, Copy)]
+pub(crate) struct NodeAt {
     /// Leaves have level 0.
     level: u32,
     index: u64,
+}
+
+/// What an entry of a node stands for.
+#[derive(Clone, Copy)]
+pub(crate) enum Below {
+    Node(NodeAt),
+    Object(FeatureNumber),
+    /// What an object has on one of its several pages.
+    Page(FeatureNumber, u32),
+}
+
+impl Below {
+    pub fn of_leaf(entry: BoxEntry) -> Self {
+        let feature = FeatureNumber(entry.feature);
+        if entry.is_whole_feature { Self::Object(feature) } else { Self::Page(feature, entry.page) }
+    }
 }
 
 /// The leaf that a search is reading.
@@ -92,8 +109,22 @@ struct OpenLeaf {
 
 impl LayerPages {
     pub fn search(&self, target: Footprint) -> Search<'_> {
-        let root = self.record.box_entries.checked_ilog(FAN_OUT).map(|level| NodeAt { level, index: 0 });
-        Search { pages: self, target, pending: root.into_iter().collect(), leaf: None }
+        Search { pages: self, target, pending: self.box_root().into_iter().collect(), leaf: None }
+    }
+
+    pub fn box_root(&self) -> Option<NodeAt> {
+        self.record.box_entries.checked_ilog(FAN_OUT).map(|level| NodeAt { level, index: 0 })
+    }
+
+    /// The entries of a node that are in use, for those who go down the tree in an order of their own.
+    pub fn box_node(&self, NodeAt { level, index }: NodeAt) -> Result<Vec<(Footprint, Below)>> {
+        let node = self.get::<Node>(node_number(level, index))?;
+        let below = |(child, entry): (u64, BoxEntry)| match level {
+            0 => (entry.footprint, Below::of_leaf(entry)),
+            _ => (entry.footprint, Below::Node(NodeAt { level: level - 1, index: index * FAN_OUT + child })),
+        };
+        let entries = (0..).zip(node.borrow_dependent().iter().map(owned)).map(below);
+        Ok(entries.filter(|(footprint, _)| !footprint[0].is_nan()).collect())
     }
 
     pub fn box_entry(&self, place: u64) -> Result<BoxEntry> {

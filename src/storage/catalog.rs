@@ -9,7 +9,7 @@ use super::amendments::Stamp;
 use super::text::{Extent, StoredList};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::model::{Bounds, Lattice, Metric};
+use crate::model::{Bounds, InstanceReach, Lattice, Metric};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Catalog {
@@ -69,6 +69,7 @@ impl Catalog {
             has_face_boxes: true,
             verdicts: Vec::new(),
             outline_rules: None,
+            instance_reach: Some(InstanceReach::default()),
         })
     }
 
@@ -136,6 +137,9 @@ pub(crate) struct LayerRecord {
     /// Under which rules the large geometries with a stored outline are valid, if there are any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub outline_rules: Option<String>,
+    /// Absent if release 0.1.0 has written the layer.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub instance_reach: Option<InstanceReach>,
 }
 
 fn is_default<T: Default + PartialEq>(value: &T) -> bool {

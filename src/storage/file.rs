@@ -163,7 +163,7 @@ impl StoreFile {
     }
 
     pub fn temporary(budget: StoreBudget) -> Result<Self> {
-        let shared = Self::shared(&std::env::temp_dir().join("(temporary store)"), budget);
+        let shared = Self::shared(&crate::spill::TemporaryFolder::current().join("(temporary store)"), budget);
         let file = temporary_file()?;
         let database = shared.shielded(|| {
             let backend = NeverSynced(FileBackend::new(file));

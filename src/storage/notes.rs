@@ -43,6 +43,12 @@ impl LayerPages {
         self.rows(RowTable::Notes, first..first + (1 << 32)).map(|row| row.map(key_of)).collect()
     }
 
+    /// It may read all notes.
+    pub fn has_note(&self, is_wanted: impl Fn(u8) -> bool) -> bool {
+        let mut rows = self.rows(RowTable::Notes, keys_of(self.record.id));
+        self.record.notes > 0 && rows.any(|row| row.is_ok_and(|row| is_wanted((row.key >> 16) as u8)))
+    }
+
     pub fn check_notes(&self) -> Result<()> {
         let found: u64 =
             self.rows(RowTable::Notes, keys_of(self.record.id)).map(|row| row.map(|_| 1)).sum::<Result<_>>()?;

@@ -15,6 +15,7 @@ use super::keys::{self, CATALOG_KEY, FORMAT_VERSION, PageKind, VERSION_KEY, page
 use super::open::{Changes, Open, outdated};
 use super::{Catalog, LayerRecord, thinned};
 use crate::error::{Error, ErrorKind, Result};
+use crate::spill::go_on;
 
 /// What the cache counts for a small page, which takes an entry and some allocations beside its bytes.
 const SMALLEST_COUNTED: usize = 4096;
@@ -192,6 +193,7 @@ impl LayerPages {
 
     /// The page, from the cache or else from the file.
     pub fn get<P: Page>(&self, number: u32) -> Result<Arc<P>> {
+        go_on()?;
         // Held to the end, so that the page cannot change before it is in the cache.
         let mut changes = self.changes()?;
         let (request, cache) = (self.view.request(page_key(self.record.id, P::KIND, number)), &self.view.shared.cache);

@@ -16,6 +16,7 @@ use super::rows::{RowTable, derived_keys_of};
 use super::snapshot::{Page, Source};
 use super::{Catalog, LayerId, LayerPages, LayerRecord, View};
 use crate::error::Result;
+use crate::spill::go_on;
 use std::ops::Range;
 
 /// An operator touches a few pages, which stay in memory even under the smallest budget.
@@ -199,6 +200,8 @@ impl Writer {
 
     fn finish(mut self) -> Result<()> {
         self.catch_up()?;
+        // From here on the commit finishes, whatever becomes of its job.
+        go_on()?;
         let mut changes = self.open.end().ok_or_else(outdated)?;
         changes.write_back(&self.shared, 0, 0)?;
         self.catalog.commit += 1;
@@ -208,6 +211,7 @@ impl Writer {
     }
 
     pub(super) fn changes(&mut self) -> Result<(&Shared, MappedMutexGuard<'_, Changes>)> {
+        go_on()?;
         self.catch_up()?;
         self.writes += 1;
         Ok((&self.shared, self.open.lock()?))

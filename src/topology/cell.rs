@@ -106,8 +106,12 @@ impl<'a> Cell<'a> {
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
     pub fn attributes(&self) -> Result<Attributes> {
+        self.layer().attributes_of(self.id())
+    }
+
+    pub(crate) fn layer(&self) -> &'a Layer {
         let (Site::Stored(Pinned { layer, .. }, _) | Site::Exterior(layer)) = self.0;
-        layer.attributes_of(self.id())
+        layer
     }
 
     /// Where its outer shell starts, if it has one.

@@ -102,11 +102,25 @@ impl<'a> Face<'a> {
         self.pin.layer.attributes_of(self.id())
     }
 
+    pub(crate) fn patch(&self) -> super::pinned::PinnedPatch<'a> {
+        self.pin.patch_of(Kind::Face, self.slot)
+    }
+
     pub(crate) fn place(&self) -> FaceAt {
         self.pin.place(self.slot).into()
     }
 
-    pub(crate) fn geometry(&self) -> Result<Geometry<'a>> {
+    /// The geometry that it is a face of.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let face = town.feature("house-1")?.cells().next().unwrap()?.faces().next().unwrap()?;
+    /// assert_eq!(face.geometry()?.feature().id(), "house-1");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn geometry(&self) -> Result<Geometry<'a>> {
         Geometry::of_patch(&self.pin.patch_of(Kind::Face, self.slot))
     }
 

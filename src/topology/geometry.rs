@@ -90,6 +90,21 @@ impl<'a> Geometry<'a> {
         template.ok_or_else(|| layer.pages.damaged("a template is missing")).map(Some)
     }
 
+    /// The matrix of an instance, in four rows of four. A point of its [template](Self::template) is multiplied by that, and then
+    /// added to the instance's one [vertex](Self::vertices).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let tree = town.feature("tree-1")?.geometries().next().unwrap();
+    /// assert_eq!(tree.matrix()?.unwrap()[15], 1.into());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn matrix(&self) -> Result<Option<[Decimal; 16]>> {
+        self.head().template.is_some().then(|| Ok(self.appearance::<Placement>()?.matrix)).transpose()
+    }
+
     /// How an instance places its template.
     pub(crate) fn placement(&self) -> Result<Placement> {
         let pages = &self.feature.layer.pages;
@@ -105,7 +120,7 @@ impl<'a> Geometry<'a> {
     }
 
     /// What one of its points is rounded from, if anything.
-    pub(super) fn fraction_at(&self, point: Point) -> Result<Option<RationalPoint>> {
+    pub(crate) fn fraction_at(&self, point: Point) -> Result<Option<RationalPoint>> {
         let (pages, key) = (&self.feature.layer.pages, fraction::key(point));
         let list: StoredList = self.head().fractions.as_ref().map(owned).unwrap_or_default();
         let mut range = 0..list.count;

@@ -14,9 +14,8 @@ use super::{
 use crate::crs::Crs;
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::Decimal;
-use crate::model::Reporter;
 use crate::model::{Attributes, Bounds, Lattice, Metric, Primitive, Rect};
-use crate::spill::StoreBudget;
+use crate::spill::{Reporter, StoreBudget};
 use crate::storage::amendments::Kind;
 use crate::storage::box_index::{NO_PAGE, Search};
 use crate::storage::id_index::IdHash;
@@ -39,6 +38,7 @@ pub struct Layer {
     pub(crate) lod: Option<String>,
     pub(crate) tolerance: Option<Decimal>,
     pub(crate) primitive: Option<Primitive>,
+    pub(crate) shared: super::owned::SharedCopy,
 }
 
 /// What a layer holds.
@@ -68,9 +68,10 @@ impl Layer {
         LayerInfo { name: record.name.clone(), counts: record.counts, crs: record.crs.clone(), bbox: record.bounds }
     }
 
-    /// The feature, or the part of one, with this id.
+    /// The feature, or the part of one, with this id; or else the only room with this name. So it is for every call that takes an id.
     pub fn feature(&self, id: &str) -> Result<Feature<'_>> {
         self.find_feature(id)?
+            .map_or_else(|| self.room_by_name(id), |found| Ok(Some(found)))?
             .ok_or_else(|| ErrorKind::NoSuchFeature { layer: self.name().into(), id: id.into() }.into())
     }
 
@@ -328,6 +329,16 @@ impl Layer {
         })
     }
 
+    /// Whether any of its elements has attributes.
+    pub(crate) fn has_notes(&self) -> bool {
+        self.pages.record.notes > 0
+    }
+
+    pub(crate) fn has_notes_on_faces(&self) -> bool {
+        let kind_of = |kind| super::ids::noted_kind(crate::storage::NoteKey { page: PageNumber(0), slot: 0, kind });
+        self.pages.has_note(|kind| kind_of(kind) == Some(Kind::Face))
+    }
+
     pub(super) fn attributes_of(&self, id: impl Into<ElementId>) -> Result<Attributes> {
         Ok(self.pages.note(id.into().note_key())?.map(Attributes::from_json).unwrap_or_default())
     }
@@ -373,6 +384,16 @@ impl Settings {
     pub fn layer(&self, pages: LayerPages) -> Layer {
         let Self { is_exact, budget, reporter } = self.clone();
         let decomposition_pages = pages.decomposition();
-        Layer { decomposition_pages, pages, is_exact, budget, reporter, lod: None, tolerance: None, primitive: None }
+        Layer {
+            decomposition_pages,
+            pages,
+            is_exact,
+            budget,
+            reporter,
+            lod: None,
+            tolerance: None,
+            primitive: None,
+            shared: Default::default(),
+        }
     }
 }

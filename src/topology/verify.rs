@@ -6,7 +6,7 @@
 use super::pinned::Pinned;
 use super::{Face, Feature, Geometry, HalfEdge, Layer, Vertex};
 use crate::error::Result;
-use crate::model::Stage;
+use crate::spill::Stage;
 use crate::storage::amendments::{Kind, VertexAt};
 use crate::storage::archive::owned;
 use crate::storage::box_index::EVERYWHERE;

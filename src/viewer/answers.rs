@@ -10,7 +10,7 @@ use crate::analysis::validate::{Fault, Tolerances, has_own_verdict};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::formats::json::members_of;
-use crate::model::Point;
+use crate::model::{Attributes, Point};
 use crate::topology::Feature;
 
 const MOST_IN_A_GRAPH: u64 = 20_000;
@@ -32,6 +32,12 @@ fn faults_of(object: &Feature) -> Result<Vec<Fault>> {
     Ok(faults)
 }
 
+/// Values are text, so that numbers keep their digits.
+pub(super) fn as_texts(attributes: &Attributes) -> Result<Vec<(String, String)>> {
+    let members = members_of(attributes.as_json().as_bytes())?.into_iter();
+    Ok(members.map(|(key, json)| (key, serde_json::from_str(&json).unwrap_or(json))).collect())
+}
+
 impl Shown {
     fn place(&self, Point([x, y, z]): Point) -> [f64; 3] {
         self.frame.place([x, y, if self.layer.is_in_space() { z } else { 0.into() }].map(Decimal::to_f64))
@@ -46,14 +52,13 @@ impl Shown {
         Ok(json!(ids))
     }
 
-    /// Attributes are text, so that numbers keep their digits. A part also shows those of its whole.
+    /// A part also shows the attributes of its whole.
     pub fn feature(&self, id: &str, is_fault: bool) -> Result<Value> {
         let layer = self.source(is_fault)?;
         let object = layer.feature(id)?;
         let mut attributes = Vec::new();
         for owner in [Some(object.clone()), object.parent()?].into_iter().flatten() {
-            let members = members_of(owner.attributes()?.as_json().as_bytes())?.into_iter();
-            attributes.extend(members.map(|(key, json)| (key, serde_json::from_str(&json).unwrap_or(json))));
+            attributes.extend(as_texts(&owner.attributes()?)?);
         }
         let describe = |fault: Fault| {
             let point = fault.point.map(|point| self.place(point));

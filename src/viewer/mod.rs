@@ -1,6 +1,7 @@
 //! A server on this machine that shows layers in a browser.
 
 mod answers;
+mod measures;
 mod shown;
 
 use std::collections::HashMap;
@@ -10,8 +11,8 @@ use std::net::{Ipv4Addr, TcpListener};
 use tiny_http::{Header, Method, Request, Response, Server};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::spill::catch_spill_failure;
 use crate::topology::Layer;
+use measures::Pointer;
 use shown::Shown;
 
 struct PageFile {
@@ -20,10 +21,11 @@ struct PageFile {
     text: &'static str,
 }
 
-const FILES: [PageFile; 4] = [
+const FILES: [PageFile; 5] = [
     PageFile { path: "/", content_type: "text/html; charset=utf-8", text: include_str!("page/index.html") },
     PageFile { path: "/page.js", content_type: "text/javascript", text: include_str!("page/page.js") },
     PageFile { path: "/scene.js", content_type: "text/javascript", text: include_str!("page/scene.js") },
+    PageFile { path: "/measures.js", content_type: "text/javascript", text: include_str!("page/measures.js") },
     PageFile { path: "/glb.js", content_type: "text/javascript", text: include_str!("page/glb.js") },
 ];
 const HEADERS: [(&str, &str); 4] = [
@@ -125,7 +127,7 @@ impl Viewer {
             return Answer::ok(file.content_type, file.text);
         }
         let query = form_urlencoded::parse(query.as_bytes()).into_owned().collect();
-        match catch_spill_failure(|| self.data(path, &query)) {
+        match self.layers[0].layer.budget.run(|| self.data(path, &query)) {
             Ok(answer) => answer.unwrap_or_else(|| Answer::refusal(404, "there is no such page")),
             Err(error) if matches!(error.kind(), ErrorKind::Damaged { .. } | ErrorKind::Io { .. }) => {
                 Answer::refusal(500, &error.to_string())
@@ -152,11 +154,24 @@ impl Viewer {
             }
             "/invalid" => layer()?.invalid(cell()?)?,
             "/feature" => layer()?.feature(text("id")?, query.contains_key("faults"))?,
+            "/attributes" => layer()?.layer.contents()?.attributes.into_keys().collect(),
+            "/values" => layer()?.values(cell()?, text("by")?)?,
+            "/measures" => {
+                layer()?.measures(text("id")?, query.get("pointer").map(|text| pointer(text)).transpose()?)?
+            }
             "/graph" => layer()?.graph()?,
             "/route" => layer()?.route(text("from")?, text("to")?)?,
             _ => return Ok(None),
         };
         Ok(Some(Answer::ok("application/json", serde_json::Value::to_string(&json))))
+    }
+}
+
+/// From the eye, the direction and the height of the cut, with commas between.
+fn pointer(text: &str) -> Result<Pointer> {
+    match text.split(',').map(str::parse).collect::<Result<Vec<f64>, _>>().as_deref() {
+        Ok(&[x, y, z, east, north, up, cut]) => Ok(Pointer { eye: [x, y, z], direction: [east, north, up], cut }),
+        _ => Err(Error::argument("a pointer is seven numbers")),
     }
 }
 

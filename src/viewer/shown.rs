@@ -3,13 +3,14 @@
 use parking_lot::Mutex;
 use serde_json::{Value, json};
 
+use crate::analysis::query::shown;
 use crate::analysis::relate::require_plane;
-use crate::api::Store;
+use crate::api::Options;
 use crate::error::Result;
 use crate::formats::{GlbWriter, Output};
 use crate::io::export::scene::SceneFrame;
 use crate::io::import::ImportOptions;
-use crate::io::painter::{Painter, shown};
+use crate::io::painter::Painter;
 use crate::model::{Bounds, Look, Mark, Space};
 use crate::storage::box_index::NO_PAGE;
 use crate::topology::{Face, Feature, FeatureNumber, Geometry, Layer};
@@ -33,13 +34,6 @@ pub(super) struct Shown {
 
 fn is_large(geometry: &Geometry) -> bool {
     geometry.space() == Space::Solid && geometry.kind().has_faces() && geometry.head().pages > MOST_PAGES
-}
-
-/// Whether a page is one of a geometry's, those that edits have added included.
-fn has_page(geometry: &Geometry, page: u32) -> bool {
-    let head = geometry.head();
-    let first = head.first_page.to_native();
-    (first..first + head.pages.to_native()).contains(&page) || head.overflow_pages.iter().any(|added| *added == page)
 }
 
 /// What a tile shows.
@@ -92,7 +86,7 @@ impl Shown {
         let mut known = self.faults.lock();
         if wants_faults && known.is_none() {
             require_plane(&self.layer)?;
-            let store = Store::options().memory(self.layer.budget.share(1, 8).0).temporary()?;
+            let store = Options::beside(self.layer.budget).temporary()?;
             let report = store.gaps_and_overlaps(&self.layer, 0.0..=f64::INFINITY, &ImportOptions::default())?;
             *known = Some(store.read()?.layer(&report.layer)?);
         }
@@ -121,7 +115,7 @@ impl Shown {
         let mut pages = Vec::new();
         for [page, feature] in candidates {
             let geometries = shown(&layer.feature_at(FeatureNumber(feature))?)?;
-            if geometries.iter().any(|geometry| is_large(geometry) && has_page(geometry, page)) {
+            if geometries.iter().any(|geometry| is_large(geometry) && geometry.has_page(page)) {
                 pages.push(page);
             }
         }

@@ -87,6 +87,7 @@ fn deleting_leaves_what_an_import_of_the_rest_would_give() {
     let (mut expected, text) = (resolved(&cityjson(&before)), cityjson(&after));
     expected.retain(|id, _| !["house-3", "hall-1-tower", "terrace-1", "tree-1"].contains(&id.as_str()));
     expected.get_mut("hall-1").unwrap()["children"] = json!(["hall-1-nave"]);
+    expected.get_mut("house-4").unwrap()["attributes"]["a"] = json!(2);
     assert_eq!(resolved(&text), expected);
     let again = load("again.city.json", text).layer.info();
     assert_eq!((after.info().counts, after.info().bbox), (again.counts, again.bbox));

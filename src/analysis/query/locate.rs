@@ -1,6 +1,6 @@
 //! Which features hold a point.
 
-use crate::analysis::relate::{Fineness, Scene, locate_in_decomposition, relate_two, require_plane};
+use crate::analysis::relate::{Fineness, Scene, locate_in_decomposition, relate_two};
 use crate::error::{Error, Result};
 use crate::exact::Decimal;
 use crate::geom2d::decomposition::Location;
@@ -10,7 +10,7 @@ use crate::topology::{Feature, Layer};
 
 /// It walks the stored decomposition if there is one, and otherwise relates the point to each feature whose box holds it.
 pub(crate) fn locate(layer: &Layer, [x, y]: [Decimal; 2]) -> Result<Vec<(Feature<'_>, Location)>> {
-    require_plane(layer)?;
+    super::pieces::require_dimensions(layer, 2)?;
     let exponent = x.exponent().min(y.exponent());
     let digits = x.mantissa_at(exponent).zip(y.mantissa_at(exponent));
     let (x_digits, y_digits) = digits.ok_or_else(|| Error::argument("x and y have too many digits together"))?;

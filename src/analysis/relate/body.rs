@@ -42,7 +42,7 @@ fn is_part(object: &Feature) -> bool {
 }
 
 /// The building, the bridge or the like that an object is a part of, or else the object itself.
-pub(in crate::analysis) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
+pub(crate) fn whole_of(mut object: Feature<'_>) -> Result<Feature<'_>> {
     while let Some(parent) = is_part(&object).then(|| object.parent()).transpose()?.flatten() {
         object = parent;
     }

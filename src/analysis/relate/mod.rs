@@ -23,7 +23,7 @@ mod scene;
 mod stored;
 
 pub use body::LeftOut;
-pub(crate) use body::{geometries_of, wholes};
+pub(crate) use body::{geometries_of, whole_of, wholes};
 pub(crate) use decomposition::decompose;
 pub use decomposition::{Crossing, Decomposition};
 pub(crate) use in_space::relate_in_space;

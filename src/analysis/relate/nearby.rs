@@ -3,8 +3,8 @@
 use super::body::{Body, Piece, whole_of, wholes};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{Bounds, Metric, Stage};
-use crate::spill::parallel;
+use crate::model::{Bounds, Metric};
+use crate::spill::{Stage, parallel};
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// A job reads its neighbours in other jobs again, so it should be large beside its rim.

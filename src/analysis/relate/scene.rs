@@ -3,8 +3,8 @@
 use crate::analysis::validate::obstacle_to_relating;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom2d::decomposition::{Grid, Kind, Observer, Part, Point, Segment, Segments, feed, sweep};
-use crate::model::{Bounds, Frame, GeometryKind, Lattice, Losses, Reporter, Simple, Stage};
-use crate::spill::{Column, MemoryBudget};
+use crate::model::{Bounds, Frame, GeometryKind, Lattice, Losses, Simple};
+use crate::spill::{Column, MemoryBudget, Reporter, Stage};
 use crate::topology::{Feature, Layer};
 
 /// Features are numbered from 0 in the order in which they are added.

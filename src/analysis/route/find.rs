@@ -6,9 +6,8 @@ use super::{Position, halfway};
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::{Attributes, is_indoorgml_cell};
 use crate::spill::SortDyn;
-use crate::topology::{Feature, FeatureNumber, Layer};
+use crate::topology::{Feature, FeatureNumber, Layer, several_rooms_named};
 
-const NAMES: [&str; 3] = ["name", "long_name", "Name"];
 /// These may stand anywhere in a word, as in "Lastenaufzug".
 const LIFT_WORDS: [&str; 5] = ["lift", "elevator", "aufzug", "ascenseur", "ascensor"];
 /// Words that hold "lift" or "ramp", and mean neither.
@@ -32,23 +31,9 @@ pub(crate) struct Room {
     pub storey: Option<String>,
 }
 
-fn text(attributes: &Attributes, key: &str) -> Option<String> {
-    match attributes.as_json().contains(key).then(|| attributes.get(key).ok()).flatten().flatten()? {
-        serde_json::Value::String(text) => Some(text),
-        other => (other.is_number() || other.is_boolean()).then(|| other.to_string()),
-    }
-}
-
-/// Each of its names, and then both together.
-pub(super) fn names_of(attributes: &Attributes) -> Vec<String> {
-    let mut names = Vec::from_iter(NAMES.iter().filter_map(|key| text(attributes, key)));
-    names.dedup();
-    names.extend((names.len() > 1).then(|| names.join(" ")));
-    names
-}
-
 pub(crate) fn is_closed(attributes: &Attributes) -> bool {
-    text(attributes, "closed")
+    attributes
+        .text("closed")
         .is_some_and(|value| ["true", "yes", "1"].iter().any(|word| value.eq_ignore_ascii_case(word)))
 }
 
@@ -57,7 +42,8 @@ impl Room {
     pub fn of(feature: &Feature) -> Result<Option<Self>> {
         let Some(hull) = Hull::of(feature, true)? else { return Ok(None) };
         let attributes = feature.attributes()?;
-        let words = NAMES.iter().chain(&["indoor", "function", "usage"]).filter_map(|key| text(&attributes, key));
+        let words =
+            Attributes::NAMES.iter().chain(&["indoor", "function", "usage"]).filter_map(|key| attributes.text(key));
         let words = Vec::from_iter(words).join(" ").to_lowercase();
         let words = FALSE_FRIENDS.iter().fold(words, |words, word| words.replace(word, " "));
         let is_hall = ["lobby", "hall", "vorraum", "stair", "treppe"].iter().any(|word| words.contains(word));
@@ -69,10 +55,10 @@ impl Room {
             is_ramp: words.contains("ramp"),
             is_closed: is_closed(&attributes),
             may_be_open: feature.class()? == "IfcSpace"
-                && text(&attributes, "virtual_boundaries").is_none_or(|count| count != "0"),
-            has_state: is_indoorgml_cell(&feature.class()?) && text(&attributes, "state").is_some(),
-            name: names_of(&attributes).pop(),
-            storey: text(&attributes, "storey"),
+                && attributes.text("virtual_boundaries").is_none_or(|count| count != "0"),
+            has_state: is_indoorgml_cell(&feature.class()?) && attributes.text("state").is_some(),
+            name: attributes.room_names().pop(),
+            storey: attributes.text("storey"),
         }))
     }
 
@@ -117,7 +103,7 @@ pub(super) fn all_named<'a>(
     let (wanted, mut found, mut nearest) = (name.trim().to_lowercase(), Vec::new(), Vec::<(f64, String)>::new());
     for feature in layer.features().filter(|feature| feature.as_ref().map_or(true, is_wanted)) {
         let feature = feature?;
-        let names = names_of(&feature.attributes()?);
+        let names = feature.attributes()?.room_names();
         found.extend(names.iter().any(|candidate| candidate.to_lowercase() == wanted).then(|| feature.clone()));
         for candidate in names.into_iter().chain([feature.id().into()]).take_while(|_| found.is_empty()) {
             let likeness = strsim::jaro_winkler(&candidate.to_lowercase(), &wanted)
@@ -135,10 +121,7 @@ pub(super) fn all_named<'a>(
 pub(super) fn room_named(layer: &Layer, name: &str) -> Result<FeatureNumber> {
     match &all_named(layer, name, Feature::is_room)?[..] {
         [only] => Ok(only.number()),
-        all => {
-            let ids = Vec::from_iter(all.iter().take(20).map(Feature::id)).join(", ");
-            Err(Error::argument(format!("{} rooms are named {name:?}; give the id of one: {ids}", all.len())))
-        }
+        all => Err(several_rooms_named(name, all.len(), all)),
     }
 }
 

@@ -12,8 +12,8 @@ use super::nearby::Nearby;
 use super::plan::{position, spot};
 use crate::error::Result;
 use crate::exact::Decimal;
-use crate::model::{LinkKind, Losses, Stage};
-use crate::spill::Column;
+use crate::model::{LinkKind, Losses};
+use crate::spill::{Column, Stage};
 use crate::topology::edit::Editor;
 use crate::topology::{Face, Feature, FeatureNumber, Link, MendingRecord, Passage};
 

@@ -10,7 +10,6 @@ use super::search::Search;
 use super::{CutOff, Place, RouteOptions};
 use crate::error::{Error, Result};
 use crate::model::OUTSIDE;
-use crate::spill::catch_spill_failure;
 use crate::topology::Layer;
 
 /// The shortest walk between two places.
@@ -60,7 +59,7 @@ impl Router<'_> {
         let (from, to) = (from.into(), to.into());
         let is_backwards = from == Place::Outside;
         let [start, end] = if is_backwards { [to, from] } else { [from, to] };
-        catch_spill_failure(|| {
+        self.network.layer.budget.run(|| {
             self.forget_if_full();
             let (start, goal) =
                 (self.gate_at(&start)?, (end != Place::Outside).then(|| self.gate_at(&end)).transpose()?);

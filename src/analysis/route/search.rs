@@ -11,6 +11,7 @@ use super::network::Network;
 use super::{Position, Step, distance};
 use crate::error::Result;
 use crate::model::LinkKind;
+use crate::spill::checkpoint;
 
 /// What a wheelchair manages: a threshold, and a slope.
 const HIGHEST_THRESHOLD: f64 = 0.2;
@@ -133,6 +134,7 @@ impl Search {
 
     /// The next gate whose way is final.
     pub fn next(&mut self, network: &Network) -> Option<(usize, Mark)> {
+        checkpoint();
         loop {
             let gate = self.open.pop()?.0 as u32 as usize;
             let is_new = !std::mem::replace(&mut self.marks[gate].is_final, true);

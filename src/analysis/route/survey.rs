@@ -11,7 +11,7 @@ use super::search::Leg;
 use super::{Place, Router};
 use crate::error::{Error, Result};
 use crate::model::{LinkKind, OUTSIDE, csv_field};
-use crate::spill::{Column, catch_spill_failure};
+use crate::spill::Column;
 use crate::topology::{Feature, FeatureNumber};
 
 /// How many rooms and obstacles a message names.
@@ -210,7 +210,7 @@ impl Router<'_> {
     /// The rooms whose centre is within a distance, or a cost, of a place; the nearest first.
     pub fn within(&mut self, from: impl Into<Place>, distance: f64) -> Result<Vec<Reached>> {
         let from = from.into();
-        catch_spill_failure(|| {
+        self.network.layer.budget.run(|| {
             self.forget_if_full();
             let (start, mut rooms) = (self.gate_at(&from)?, Vec::new());
             self.search.begin(&self.network, None, false);
@@ -240,7 +240,7 @@ impl Router<'_> {
             .filter(|room| room.as_ref().map_or(true, |room| room.is_room() && !reached.contains(room.id())))
         {
             self.forget_if_full();
-            let cell = catch_spill_failure(|| self.network.cell(room?.number()))?;
+            let cell = self.network.layer.budget.run(|| self.network.cell(room?.number()))?;
             each(Reached::new(&self.network.cells[cell], None))?;
         }
         Ok(())
@@ -249,7 +249,7 @@ impl Router<'_> {
     /// Hands `each` the way out of every room, building by building.
     pub fn escapes<E: From<Error>>(&mut self, mut each: impl FnMut(Escape) -> Result<(), E>) -> Result<(), E> {
         let layer = self.network.layer;
-        catch_spill_failure(|| {
+        self.network.layer.budget.run(|| {
             let mut is_done = Column::<u8>::new(layer.budget.per_large_column());
             is_done.reset(layer.head_count() as usize, 0);
             for room in layer.features().filter(|feature| feature.as_ref().map_or(true, Feature::is_room)) {
@@ -309,7 +309,7 @@ impl Router<'_> {
                 continue;
             }
             network.forget_if_full();
-            let cell = catch_spill_failure(|| network.cell(feature.number()))?;
+            let cell = network.layer.budget.run(|| network.cell(feature.number()))?;
             let gates = Vec::from_iter(
                 network.cells[cell].gates.clone().filter(|gate| network.gates[*gate].obstacle.is_none()),
             );

@@ -14,8 +14,8 @@ use super::{Classes, TerrainOptions, TerrainReport};
 use crate::error::{Error, ErrorKind, Result};
 use crate::exact::{Decimal, NARROW_BITS};
 use crate::geom2d::{Directions, Polygon};
-use crate::model::{Cloud, Frame, Losses, MOST_CORNERS, Reporter, Stage};
-use crate::spill::{Column, StoreBudget};
+use crate::model::{Cloud, Frame, Losses, MOST_CORNERS};
+use crate::spill::{Column, Reporter, Stage, StoreBudget};
 use crate::topology::build::{MeshWriter, Triangle, TriangleMesh};
 
 pub(crate) struct Body {

@@ -11,6 +11,7 @@
 use std::cmp::Ordering;
 
 use super::sites::{Offset, Site, Sites};
+use crate::spill::checkpoint;
 use crate::spill::{Column, MemoryBudget};
 use crate::topology::build::Triangle;
 
@@ -148,6 +149,7 @@ impl<C: Offset> Mesh<'_, C> {
 
     #[inline(always)]
     fn insert(&mut self, vertex: u32) {
+        checkpoint();
         let point = self.site(vertex);
         let first = self.locate(point);
         let [mut side, b, c] = self.triangles.read(first as usize, |triangle| triangle.twins);

@@ -12,8 +12,8 @@ use crate::analysis::validate::first_fault;
 use crate::error::{Error, Result};
 use crate::exact::FlatCoordinate;
 use crate::geom2d::decomposition::Location;
-use crate::model::{GeometryKind, Point, Simple, Stage};
-use crate::spill::{Column, Sorter};
+use crate::model::{GeometryKind, Point, Simple};
+use crate::spill::{Column, Sorter, Stage};
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 pub(super) struct Footprints<'a> {

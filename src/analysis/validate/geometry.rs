@@ -57,11 +57,15 @@ pub(crate) struct GeometryChecker {
 
 impl GeometryChecker {
     pub fn new(tolerances: Tolerances, layer: &Layer) -> Self {
-        let memory = layer.budget.per_column();
+        Self { metric: layer.metric(), ..Self::without_layer(tolerances, layer.budget) }
+    }
+
+    pub fn without_layer(tolerances: Tolerances, budget: crate::spill::StoreBudget) -> Self {
+        let memory = budget.per_column();
         Self {
             tolerances,
-            limit: Limit(layer.budget.most_facets()),
-            metric: layer.metric(),
+            limit: Limit(budget.most_facets()),
+            metric: Metric::NONE,
             grids: Vec::new(),
             narrow: ShellChecker::new(memory),
             wide: ShellChecker::new(memory),

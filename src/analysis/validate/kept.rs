@@ -9,7 +9,7 @@ use crate::exact::Decimal;
 use crate::mesh::PagedOutline;
 use crate::model::{GeometryKind, Metric, Point};
 use crate::topology::verdicts::NewOutline;
-use crate::topology::{Feature, Geometry, Layer};
+use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
 /// Raise it with any change that can alter a verdict or its words, or the form in which it is kept. What was kept under
 /// another version is not read.
@@ -209,4 +209,40 @@ pub(super) fn read_details<'a>(
         });
     }
     Ok(())
+}
+
+/// Reads the faults that a store has kept under the default tolerances, a page at a time.
+pub(crate) struct KeptFaults<'a> {
+    layer: &'a Layer,
+    rules: String,
+    page: Option<u32>,
+    /// Of that page: a bit for each head that has been judged, and the verdicts on the invalid ones.
+    known: u64,
+    invalid: PageVerdicts,
+}
+
+impl<'a> KeptFaults<'a> {
+    pub fn new(layer: &'a Layer) -> Self {
+        Self { layer, rules: rules(layer, Tolerances::default()), page: None, known: 0, invalid: Vec::new() }
+    }
+
+    /// Adds those of a feature and of all below it. Returns whether all of those have been judged.
+    pub fn add_those_of(&mut self, feature: &Feature, faults: &mut Vec<Fault>) -> Result<bool> {
+        use crate::topology::verdicts::VERDICTS_PER_ROW;
+        let mut is_known = true;
+        for number in feature.subtree() {
+            let (page, head) = (number / VERDICTS_PER_ROW, number % VERDICTS_PER_ROW);
+            if self.page.replace(page) != Some(page) {
+                let row = self.layer.kept_verdicts(&self.rules, page..page + 1)?.pop().unwrap_or_default();
+                let feature_at =
+                    &mut |head: u8| self.layer.feature_at(FeatureNumber(page * VERDICTS_PER_ROW + u32::from(head)));
+                self.known = row.masks.known;
+                self.invalid = vec![None; VERDICTS_PER_ROW as usize];
+                read_details(self.layer, &row, row.masks.known & row.masks.invalid, feature_at, &mut self.invalid)?;
+            }
+            is_known &= self.known >> head & 1 == 1;
+            faults.extend(self.invalid[head as usize].iter().flat_map(|verdict| verdict.errors.iter().cloned()));
+        }
+        Ok(is_known)
+    }
 }

@@ -3,8 +3,7 @@
 use super::feature::{Judge, depends_on_others, has_own_verdict};
 use super::{Summary, Tolerances, Verdict, kept};
 use crate::error::{Listener, Result};
-use crate::model::Stage;
-use crate::spill::parallel;
+use crate::spill::{Stage, parallel};
 use crate::topology::verdicts::{NewOutline, NewVerdicts, VERDICTS_PER_ROW, VerdictMasks, VerdictRow};
 use crate::topology::{FeatureNumber, Layer};
 

@@ -31,6 +31,7 @@ pub use code::Code;
 pub(crate) use feature::has_own_verdict;
 pub(crate) use feature::verdict_on;
 pub(crate) use geometry::{GeometryChecker, NoTriangles, Points};
+pub(crate) use kept::KeptFaults;
 pub use layer::ValidateOptions;
 pub(crate) use layer::validate_layer;
 pub(crate) use planar::{faults_in_the_plane, first_fault, obstacle_to_relating};

@@ -1,11 +1,12 @@
 //! Inserting, replacing and deleting features and layers.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use super::{NewFeature, Target, Transaction};
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
-use crate::io::import::{ImportOptions, ImportReport, StagedFiles, stage_files, stage_made};
+use crate::io::import::{ImportOptions, ImportReport, StagedFiles, stage_each, stage_files, stage_made};
 use crate::model::Attributes;
 use crate::storage::FeatureNumber;
 use crate::topology::edit::Editor;
@@ -25,17 +26,54 @@ impl Transaction {
 
     /// Adds a feature to a layer, which is made if need be. Its id must not be taken.
     pub fn insert(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
-        if self.writer.catalog.layer(layer).is_some() && self.layer(layer)?.find_feature(&feature.id)?.is_some() {
-            return Err(Error::argument(format!("layer {layer:?} has a feature with the id {:?} already", feature.id)));
-        }
-        self.put(layer, feature, Target::New)
+        self.put(layer, feature, Target::Unique)
+    }
+
+    /// Adds many features to the layer that `into` names, on all threads, and far faster than one by one: all of them or, on any
+    /// error, none. No id may be taken, unless the options say [`update`](ImportOptions::update). They may also name the
+    /// [reference system](ImportOptions::crs).
+    ///
+    /// ```
+    /// # use topostore::{GeometryKind, ImportOptions, NewFeature, NewGeometry, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let tent = |number: u32| {
+    ///     let corners = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 3]].map(|[x, y, z]| [x + 10 * number, y, z].map(f64::from));
+    ///     let solid = NewGeometry::new(GeometryKind::Solid, corners, [0, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3]);
+    ///     NewFeature::new(format!("tent-{number}")).kind("Building").geometry(solid.lod("1"))
+    /// };
+    /// let mut change = store.write()?;
+    /// change.insert_batch(&Vec::from_iter((0..100).map(tent)), &ImportOptions::default().layer("camp").crs("EPSG:28992"))?;
+    /// change.commit()?;
+    /// assert_eq!(store.read()?.layer("camp")?.feature("tent-7")?.measures()?.volume, Some(8.0));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn insert_batch(&mut self, features: &[NewFeature], into: &ImportOptions) -> Result<ImportReport> {
+        const NAME: &str = "features";
+        let options = into.completed(NAME.as_ref())?;
+        let first: u64 = self.writer.catalog.layer(options.layer_name()).map_or(0, |layer| layer.heads.into());
+        self.apply(|this| {
+            let staged = stage_each(features.len(), &options, &this.settings, &|index, work, sink| {
+                features[index].read(first + index as u64, work, sink)
+            })?;
+            this.add_staged(staged, &[NAME.into()], &options, Target::Unique)
+        })
     }
 
     /// Gives the feature or the part with the same id this type, these attributes and these geometries. It
     /// keeps its parent, its parts, its groups and its addresses; the locations of those go with the old geometries.
     pub fn replace(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
-        let number = self.layer(layer)?.feature(&feature.id)?.number();
-        self.put(layer, feature, Target::InPlaceOf(number))
+        if !feature.parts.is_empty() {
+            return Err(Error::argument(format!(
+                "{:?} keeps its parts when it is replaced; to change them, delete and insert it",
+                feature.id
+            )));
+        }
+        let old = self.layer(layer)?.feature(&feature.id)?;
+        let (number, mut feature) = (old.number(), Cow::Borrowed(feature));
+        // A room may have been given by its name.
+        (feature.id != old.id()).then(|| feature.to_mut().id = old.id().into());
+        drop(old);
+        self.put(layer, &feature, Target::InPlaceOf(number))
     }
 
     /// Deletes a feature or a part, with all parts below it, and returns how many objects that are. The

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Transaction;
 use crate::error::Result;
-use crate::io::import::{ImportOptions, ImportReport, Renames, Staged, admit, check_update, load};
+use crate::io::import::{ImportOptions, ImportReport, Renames, Staged, admit, check_update, load, refuse_taken_ids};
 use crate::model::{Bounds, Lattice};
 use crate::storage::{Counts, FeatureNumber, LayerRecord};
 use crate::topology::build::Appender;
@@ -12,7 +12,10 @@ use crate::topology::build::Appender;
 /// What the staged objects become.
 #[derive(Clone, Copy)]
 pub(crate) enum Target {
+    /// One whose id is taken gets another.
     New,
+    /// An id that is taken is an error.
+    Unique,
     /// The one staged object replaces this one.
     InPlaceOf(FeatureNumber),
 }
@@ -28,11 +31,15 @@ impl Transaction {
     ) -> Result<ImportReport> {
         let name = options.layer_name();
         let crs = admit(&staged, files, options, &self.writer.catalog, self.settings.is_exact)?;
+        staged.sort(self.settings.budget)?;
+        if let Target::Unique = target {
+            let kept = self.writer.catalog.layer(name).filter(|_| !options.replace && !options.update);
+            refuse_taken_ids(&mut staged, kept.map(|record| self.writer.pages_of(record.clone())).as_ref())?;
+        }
         let is_new = self.writer.catalog.layer(name).is_none() && !self.writer.catalog.layers.is_empty();
         let layer = self.layer_to_fill(name, options.replace)?.id;
         let mut added = staged.totals.counts;
         let mut updated = 0;
-        staged.sort(self.settings.budget)?;
         let renames = self.edit(layer, |editor| {
             if let Target::InPlaceOf(number) = target {
                 added = Counts { objects: 0, features: 0, ..added };
@@ -61,6 +68,7 @@ impl Transaction {
         record.counts += added;
         record.bounds = Bounds::union(record.bounds, staged.totals.bounds);
         record.lattice = Lattice::merge(record.lattice, staged.totals.lattice.take());
+        record.instance_reach = record.instance_reach.map(|reach| reach.union(staged.totals.instance_reach));
         record.crs = crs;
         record.is_edited |= staged.sources.is_empty();
 

@@ -3,6 +3,7 @@
 mod features;
 mod import;
 mod new_feature;
+mod new_geometry;
 mod operators;
 
 use std::collections::BTreeMap;
@@ -11,6 +12,7 @@ use std::sync::OnceLock;
 
 pub(super) use import::Target;
 pub use new_feature::NewFeature;
+pub use new_geometry::NewGeometry;
 
 use super::{Settings, decompose};
 use crate::analysis::adjacency::renew_walls;
@@ -18,7 +20,6 @@ use crate::analysis::relate::mend_decomposition;
 use crate::analysis::route::renew_rooms;
 use crate::error::{Error, ErrorKind, Result};
 use crate::model::Attributes;
-use crate::spill::catch_spill_failure;
 use crate::storage::{DecompositionRecord, LayerId, LayerRecord, Writer};
 use crate::topology::edit::{Editor, Pending};
 use crate::topology::{ElementId, Layer};
@@ -79,8 +80,8 @@ impl Transaction {
         layers.iter().find(|layer| layer.pages.record.id == id).ok_or_else(layer_is_gone)
     }
 
-    /// Replaces the attributes of a cell, a face, a half-edge or a vertex. They stay in the store;
-    /// no file format that is exported has a place for them.
+    /// Replaces the attributes of a cell, a face, a half-edge or a vertex. An export adds those of cells to
+    /// their feature's. Those of faces go into the semantic surfaces of CityJSON, and into the table of glTF.
     pub fn set_attributes(&mut self, element: impl Into<ElementId>, attributes: &Attributes) -> Result<()> {
         let (element, json) = (element.into(), (!attributes.is_empty()).then(|| attributes.as_json()));
         self.edit(element.layer(), |editor| {
@@ -161,7 +162,7 @@ impl Transaction {
         self.layers.take();
         self.writer.outdate_readers();
         let writes = self.writer.writes();
-        let outcome = catch_spill_failure(|| operation(self));
+        let outcome = self.settings.budget.run(|| operation(self));
         self.has_failed |= outcome.is_err() && self.writer.writes() != writes;
         outcome
     }

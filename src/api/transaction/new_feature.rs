@@ -1,14 +1,13 @@
 //! A feature that a program makes.
 
+use super::NewGeometry;
 use crate::api::SimpleGeometry;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formats::wkt::read_text;
 use crate::formats::{NamedText, Sketch, Workspace};
 use crate::model::{Attributes, Object, Point, Primitive, ShellRole, Sink, Space};
 
 /// A feature to [insert](crate::Transaction::insert), or to [replace](crate::Transaction::replace) another.
-///
-/// For parts, cavities, semantic surfaces and appearance, [import](crate::Transaction::import) CityJSON.
 ///
 /// ```
 /// use topostore::{NewFeature, Point, Primitive};
@@ -25,11 +24,13 @@ pub struct NewFeature {
     pub(super) id: String,
     kind: String,
     attributes: Attributes,
-    geometries: Vec<NewGeometry>,
+    geometries: Vec<Given>,
+    pub(super) parts: Vec<Self>,
 }
 
 #[derive(Clone, Debug)]
-enum NewGeometry {
+enum Given {
+    Arrays(Box<NewGeometry>),
     Wkt(String),
     Faces { primitive: Primitive, lod: String, faces: Vec<Vec<Vec<Point>>> },
 }
@@ -37,7 +38,13 @@ enum NewGeometry {
 impl NewFeature {
     /// A `GenericCityObject` without attributes or geometry.
     pub fn new(id: impl Into<String>) -> Self {
-        Self { id: id.into(), kind: Object::GENERIC.into(), attributes: Attributes::default(), geometries: Vec::new() }
+        Self {
+            id: id.into(),
+            kind: Object::GENERIC.into(),
+            attributes: Attributes::default(),
+            geometries: Vec::new(),
+            parts: Vec::new(),
+        }
     }
 
     /// Its type, such as `"Building"`.
@@ -52,7 +59,7 @@ impl NewFeature {
 
     /// Its geometry in the plane, in place of any that it had.
     pub fn shape(self, geometry: &SimpleGeometry) -> Self {
-        Self { geometries: vec![NewGeometry::Wkt(geometry.to_string())], ..self }
+        Self { geometries: vec![Given::Wkt(geometry.to_string())], ..self }
     }
 
     /// Adds a geometry in space, at a level of detail. A face is its outer ring and then its holes. A ring
@@ -64,27 +71,76 @@ impl NewFeature {
         faces: impl IntoIterator<Item = impl IntoIterator<Item = impl IntoIterator<Item = Point>>>,
     ) -> Self {
         let faces = faces.into_iter().map(|rings| rings.into_iter().map(Vec::from_iter).collect()).collect();
-        self.geometries.retain(|geometry| matches!(geometry, NewGeometry::Faces { .. }));
-        self.geometries.push(NewGeometry::Faces { primitive, lod: lod.into(), faces });
+        self.geometries.retain(|geometry| !matches!(geometry, Given::Wkt(_)));
+        self.geometries.push(Given::Faces { primitive, lod: lod.into(), faces });
+        self
+    }
+
+    /// Adds a geometry in space, from arrays.
+    ///
+    /// ```
+    /// # use topostore::NewFeature;
+    /// # use topostore::{GeometryKind, NewGeometry};
+    /// # let corners = [[0.0, 0.0, 0.0], [4.0, 0.0, 0.0], [0.0, 4.0, 0.0], [0.0, 0.0, 3.0]];
+    /// # let tent = NewGeometry::new(GeometryKind::Solid, corners, [0, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3]);
+    /// let feature = NewFeature::new("tent").kind("Building").geometry(tent.lod("1"));
+    /// ```
+    pub fn geometry(mut self, geometry: NewGeometry) -> Self {
+        self.geometries.retain(|geometry| !matches!(geometry, Given::Wkt(_)));
+        self.geometries.push(Given::Arrays(geometry.into()));
+        self
+    }
+
+    /// Adds a part, a room or any other child.
+    ///
+    /// ```
+    /// # use topostore::NewFeature;
+    /// let church = NewFeature::new("church").kind("Building").part(NewFeature::new("tower").kind("BuildingPart"));
+    /// ```
+    pub fn part(mut self, part: Self) -> Self {
+        self.parts.push(part);
         self
     }
 
     /// Hands it to a sink, as a reader does with the feature at `position` in a file.
     pub(super) fn read(&self, position: u64, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
-        for geometry in &self.geometries {
-            let sketch = &mut Sketch::new(work, sink);
+        self.read_below(None, work, sink)?;
+        sink.end_family(position)
+    }
+
+    fn descendants(&self) -> u32 {
+        self.parts.iter().map(|part| 1 + part.descendants()).sum()
+    }
+
+    /// `parent` has the id of that, and how many objects ago it came.
+    fn read_below(&self, parent: Option<(&str, u32)>, work: &mut Workspace, sink: &mut dyn Sink) -> Result<()> {
+        for (index, geometry) in self.geometries.iter().enumerate() {
+            let failed = |cause| Error::argument(format!("geometry {index} of feature {:?}: {cause}", self.id));
             match geometry {
-                NewGeometry::Wkt(text) => drop(read_text(&NamedText("the WKT", text.as_bytes()), sketch)?),
-                NewGeometry::Faces { primitive, lod, faces } => draw(sketch, *primitive, lod, faces)?,
+                Given::Arrays(arrays) => sink.geometry(arrays.0.read(work).map_err(failed)?)?,
+                Given::Wkt(text) => {
+                    read_text(&NamedText("the WKT", text.as_bytes()), &mut Sketch::new(work, sink)).map(drop)?
+                }
+                Given::Faces { primitive, lod, faces } => draw(&mut Sketch::new(work, sink), *primitive, lod, faces)?,
             }
         }
         let attributes = if self.attributes.is_empty() { "" } else { self.attributes.as_json() };
         sink.object(Object {
+            id: self.id.clone(),
             kind: self.kind.clone(),
             attributes: attributes.into(),
-            ..Object::generic(self.id.clone())
+            parent_distance: parent.map_or(0, |(_, distance)| distance),
+            descendants: self.descendants(),
+            parents: parent.map(|(id, _)| vec![id.into()]),
+            children: (!self.parts.is_empty()).then(|| self.parts.iter().map(|part| part.id.clone()).collect()),
+            ..Object::default()
         })?;
-        sink.end_family(position)
+        let mut distance = 1;
+        for part in &self.parts {
+            part.read_below(Some((&self.id, distance)), work, sink)?;
+            distance += 1 + part.descendants();
+        }
+        Ok(())
     }
 }
 

@@ -10,7 +10,7 @@ use crate::text::counted;
 /// Delete features with their parts, or a whole layer; all or nothing
 ///
 /// With --layer and nothing else, the layer is deleted. The members of a deleted group stay. `compact`
-/// gives the space back.
+/// gives the space back. A filter picks each feature or part by its own geometry and attributes.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -33,9 +33,11 @@ struct Deleted<'a> {
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let ids = [&args.ids[..], &args.more_ids].concat();
-    let layer_deleted = ids.is_empty() && !args.selection.has_filter();
+    let layer_deleted = ids.is_empty() && !args.selection.filter.is_given();
     if layer_deleted && args.selection.layer.is_none() {
-        return Err(Failure::Usage("say what to delete: ids, --where or --bbox, or a whole layer with --layer".into()));
+        return Err(Failure::Usage(
+            "say what to delete: ids, --where, --bbox or --polygon, or a whole layer with --layer".into(),
+        ));
     }
     let source = args.selection.open(session)?;
     let mut change = source.store.write()?;
@@ -47,7 +49,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         objects = layer.info().counts.objects;
         change.delete_layer(name)?;
     } else {
-        args.selection.each(&layer, &ids, |feature| match change.delete(name, feature.id()) {
+        args.selection.each(&layer, &ids, session, |feature| match change.delete(name, feature.id()) {
             // It has gone with its parent.
             Err(error) if matches!(error.kind(), ErrorKind::NoSuchFeature { .. }) => Ok(()),
             deleted => deleted.map(|count| objects += count),

@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use topostore::{ExportOptions, Format, Rect};
+use topostore::{ExportOptions, Filter, Format, ImportOptions, Layer};
 
 use crate::destination::{OutLayerArgs, export, options_for_file, output_path};
 use crate::reading::{ReadArgs, parse_crs};
+use crate::selection::FilterArgs;
 use crate::session::{Answer, Failure, Outcome, Session};
+use crate::solids::SolidArgs;
 use crate::source::SourceArgs;
 use crate::text::counted;
 
@@ -23,12 +25,11 @@ pub struct Args {
     /// Only this feature; repeat it for more
     #[arg(long)]
     id: Vec<String>,
-    /// Only features whose box meets this one
-    #[arg(long, value_name = "X0,Y0,X1,Y1", allow_hyphen_values = true)]
-    bbox: Option<Rect>,
-    /// Only features with this attribute value, or with type=TYPE this type; repeat it for more conditions
-    #[arg(long = "where", value_name = "KEY=VALUE", value_parser = parse_condition)]
-    conditions: Vec<Condition>,
+    #[command(flatten)]
+    filter: FilterArgs,
+    /// Write what each feature covers on the map, as a valid polygon with its attributes
+    #[arg(long)]
+    footprints: bool,
     /// Only geometries of this level of detail, such as 2.2
     #[arg(long, value_name = "L")]
     lod: Option<String>,
@@ -53,41 +54,41 @@ pub struct Args {
     read: ReadArgs,
 }
 
-/// A value of `--where`.
-#[derive(Clone)]
-pub struct Condition {
-    pub key: String,
-    pub value: String,
-}
-
-pub fn parse_condition(text: &str) -> Result<Condition, &'static str> {
-    let (key, value) = text.split_once('=').ok_or("a condition is KEY=VALUE")?;
-    Ok(Condition { key: key.into(), value: value.into() })
-}
-
 impl Args {
     fn options(&self) -> Result<ExportOptions, Failure> {
-        let inputs = Vec::from_iter([self.source.path.as_path()].into_iter().chain(self.geoid.as_deref()));
+        let inputs = Vec::from_iter(
+            [self.source.path.as_path()].into_iter().chain(self.geoid.as_deref()).chain(self.filter.input()),
+        );
         let options = options_for_file(&self.out, self.out_layer.out_layer.as_deref(), &inputs, &self.read)?;
         let options = self.format.into_iter().fold(options, ExportOptions::format);
         let options = self.geoid.iter().fold(options, ExportOptions::geoid);
         let options = self.height_offset.into_iter().fold(options, ExportOptions::height_offset);
-        let options = self.id.iter().fold(options, ExportOptions::id);
-        let options = self.bbox.into_iter().fold(options, ExportOptions::area);
-        let options =
-            self.conditions.iter().fold(options, |options, Condition { key, value }| options.attribute(key, value));
-        let options = self.to_crs.iter().fold(options, ExportOptions::to_crs);
-        Ok(self.lod.iter().fold(options, ExportOptions::lod))
+        Ok(self.to_crs.iter().fold(options, ExportOptions::to_crs))
+    }
+
+    /// A temporary layer.
+    fn footprints(&self, layer: &Layer, filter: &Filter, session: &Session) -> Result<Layer, Failure> {
+        let (store, layer) = (
+            session.options.clone().memory(session.memory / 2).temporary()?,
+            SolidArgs { lod: self.lod.clone() }.view(layer, None, session),
+        );
+        session.warn(&store.footprints(&layer, filter, &ImportOptions::default().layer(layer.name()))?.warnings);
+        Ok(store.read()?.layer(layer.name())?)
     }
 }
 
 pub fn run(args: &Args, session: &Session) -> Outcome {
     let options = args.options()?;
     let source = args.source.open(&args.read, session)?;
-    let Some(size) = args.tile_size else {
-        return export(source.only_layer()?, &args.out, &options, session).map(|()| Answer::Yes);
+    let filter = args.filter.filter(&args.id, source.only_layer()?, session)?;
+    let (layer, options) = match args.footprints {
+        true => (args.footprints(source.only_layer()?, &filter, session)?, options),
+        false => (source.only_layer()?.clone(), args.lod.iter().fold(options.filter(filter), ExportOptions::lod)),
     };
-    let report = source.only_layer()?.export_tiles(&args.out, size, &options)?;
+    let Some(size) = args.tile_size else {
+        return export(&layer, &args.out, &options, session).map(|()| Answer::Yes);
+    };
+    let report = layer.export_tiles(&args.out, size, &options)?;
     session.warn(&report.warnings);
     session.print(&report, |report| {
         let tiles = counted(report.tiles.unwrap_or_default(), "tile");

@@ -17,11 +17,14 @@ mod info;
 mod interrupt;
 mod join;
 mod locate;
+mod measure;
+mod nearest;
 mod neighbours;
 mod operand;
 mod overlay;
 mod position;
 mod progress;
+mod ray;
 mod reach;
 mod reading;
 mod relate;
@@ -84,7 +87,10 @@ enum Command {
     Escape(escape::Args),
     Reach(reach::Args),
     Rooms(rooms::Args),
+    Measure(measure::Args),
     Locate(locate::Args),
+    Nearest(nearest::Args),
+    Ray(ray::Args),
     Overlay(overlay::Args),
     Dissolve(dissolve::Args),
     Repair(repair::Args),
@@ -119,6 +125,9 @@ fn main() -> ExitCode {
         Command::Escape(args) => escape::run(&args, &session),
         Command::Reach(args) => reach::run(&args, &session),
         Command::Rooms(args) => rooms::run(&args, &session),
+        Command::Measure(args) => measure::run(&args, &session),
+        Command::Nearest(args) => nearest::run(&args, &session),
+        Command::Ray(args) => ray::run(&args, &session),
         Command::Locate(args) => locate::run(&args, &session),
         Command::Overlay(args) => overlay::run(&args, &session),
         Command::Repair(args) => repair::run(&args, &session),

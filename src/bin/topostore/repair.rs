@@ -87,7 +87,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
 
     // The report waits in a file until OUT is known to be whole.
     let destination = args.out_layer.open(&args.out, "repaired", &inputs, &args.read, session)?;
-    let mut changes = io::BufWriter::new(tempfile::tempfile()?);
+    let mut changes = io::BufWriter::new(tempfile::tempfile_in(&session.temporary_folder)?);
     let layer = args.solids.view(source.only_layer()?, None, session);
     let mut separator = "";
     let mut is_in_space = false;

@@ -7,6 +7,7 @@ use topostore::{ErrorKind, Options, Store};
 
 use crate::progress::Bar;
 use crate::text::printable;
+use std::path::PathBuf;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Options of every command")]
@@ -17,6 +18,9 @@ pub struct SharedArgs {
     /// The most threads to use [default: all cores]
     #[arg(long, global = true, value_name = "N")]
     threads: Option<std::num::NonZero<usize>>,
+    /// The folder for temporary files [default: TMPDIR, or the system's]
+    #[arg(long, global = true, value_name = "FOLDER")]
+    temp_dir: Option<PathBuf>,
     /// Refuse coordinates that need more than 37 digits on one grid, rather than round them
     #[arg(long, global = true)]
     exact: bool,
@@ -82,6 +86,7 @@ pub struct Session {
     pub options: Options,
     pub json: bool,
     pub memory: usize,
+    pub temporary_folder: PathBuf,
     is_exact: bool,
     bar: Bar,
 }
@@ -91,7 +96,15 @@ impl Session {
         let bar = Bar::default();
         let options = Store::options().memory(args.memory).exact(args.exact);
         let options = args.threads.into_iter().fold(options, |options, threads| options.threads(threads.get()));
-        Self { options: bar.attach(options), json: args.json, memory: args.memory, is_exact: args.exact, bar }
+        let options = args.temp_dir.iter().fold(options, Options::temporary_folder);
+        Self {
+            temporary_folder: args.temp_dir.clone().unwrap_or_else(std::env::temp_dir),
+            options: bar.attach(options),
+            json: args.json,
+            memory: args.memory,
+            is_exact: args.exact,
+            bar,
+        }
     }
 
     /// Standard output. The progress bar makes way for it.

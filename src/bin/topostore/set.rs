@@ -11,7 +11,8 @@ use crate::text::counted;
 /// Set or remove attributes of features; all or nothing
 ///
 /// For example: `topostore set city.topo house-1 storeys=3 owner=Ada --unset draft`. A value is JSON if it
-/// reads as JSON, and otherwise text: 3 is a number, '"3"' and 03 are text. Other attributes stay.
+/// reads as JSON, and otherwise text: 3 is a number, '"3"' and 03 are text. Other attributes stay. A filter picks each
+/// feature or part by its own geometry and attributes.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]
@@ -60,8 +61,8 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
         return Err(Failure::Usage("say what to change: KEY=VALUE, or --unset KEY".into()));
     } else if let Some((key, _)) = changes.0.iter().find(|(key, _)| args.unset.iter().any(|removed| removed == key)) {
         return Err(Failure::Usage(format!("{key:?} is both set and unset")));
-    } else if ids.is_empty() && !args.selection.has_filter() && !args.all {
-        return Err(Failure::Usage("say which features to change: ids, --where, --bbox or --all".into()));
+    } else if ids.is_empty() && !args.selection.filter.is_given() && !args.all {
+        return Err(Failure::Usage("say which features to change: ids, --where, --bbox, --polygon or --all".into()));
     }
     let changes = Attributes::new(&changes)?;
     let removed = Vec::from_iter(args.unset.iter().map(String::as_str));
@@ -70,7 +71,7 @@ pub fn run(args: &Args, session: &Session) -> Outcome {
     let name = source.only_layer()?.name();
     let mut objects = 0;
     // Read as the writer, so that nobody changes it in between.
-    args.selection.each(&source.store.read()?.layer(name)?, &ids, |feature| {
+    args.selection.each(&source.store.read()?.layer(name)?, &ids, session, |feature| {
         objects += 1;
         change.update_feature_attributes(name, feature.id(), &changes, &removed)
     })?;

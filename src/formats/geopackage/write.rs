@@ -74,7 +74,7 @@ impl<'a, 'out> Writer<'a, 'out> {
 
     /// SQLite needs a file to move about in, which is copied out at the end. It starts as what `old` unpacks to.
     pub fn to_stream(out: Output<'out>, old: Option<&Path>, table: &'a Table) -> Result<Self> {
-        let temporary = std::env::temp_dir();
+        let temporary = crate::spill::TemporaryFolder::current();
         let folder = temporary_folder().map_err(|cause| failed(&temporary, cause))?;
         let file = copy_in(&folder);
         let mut copy = File::create(&file).map_err(|cause| failed(&temporary, cause))?;

@@ -83,7 +83,7 @@ fn feed_ring(corners: &mut Vec<Point>, part: Part, is_hole: bool, push: &mut imp
     count > 2
 }
 
-fn feed_loop(corners: &[Point], part: Part, kind: Kind, push: &mut impl FnMut(Segment)) {
+pub(super) fn feed_loop(corners: &[Point], part: Part, kind: Kind, push: &mut impl FnMut(Segment)) {
     let (mut before, mut here) = (corners[corners.len() - 2], corners[corners.len() - 1]);
     for &after in corners.iter() {
         push(Segment::new(here, after, part, kind));

@@ -14,6 +14,7 @@ mod labels;
 mod noding;
 mod point_filter;
 mod regions;
+mod rings;
 mod segments;
 mod status;
 mod sweep;
@@ -27,6 +28,7 @@ pub(crate) use labels::{Entry, Labeller};
 pub(crate) use noding::settle;
 pub(crate) use point_filter::{Filtered, PointFilter};
 pub(crate) use regions::{Regions, UNCOVERED};
+pub(crate) use rings::LooseRings;
 pub(crate) use segments::{Kind, Part, Segment, Segments, Tag};
 pub(crate) use sweep::{ActiveEdge, Observer, Vertex, sweep};
 

@@ -16,6 +16,7 @@ use std::collections::BinaryHeap;
 use super::status::{Gap, Status};
 use super::{Kind, Part, Point, Segment, Segments, Tag};
 use crate::exact::{FlatCoordinate, Position, turn};
+use crate::spill::checkpoint;
 use crate::spill::mix;
 
 const MOST_HINTS: usize = 1 << 13;
@@ -150,6 +151,7 @@ pub(crate) fn sweep<O: Observer>(segments: Segments, observer: &mut O, progress:
     };
     let mut passed = 0u64;
     loop {
+        checkpoint();
         let (position, is_input) = match (input.next_point().map(Position::of), sweep.crossings.peek()) {
             (Some(point), Some(Reverse(crossing))) if point <= *crossing => (point, true),
             (_, Some(Reverse(crossing))) => (crossing.clone(), false),

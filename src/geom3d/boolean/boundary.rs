@@ -11,6 +11,7 @@ use super::{BoxIndex, Facet, Filling, NO_SOURCE, Numbering, Polyhedron, Ring, Sp
 use crate::exact::{RationalPoint, dot};
 use crate::geom3d::{Limit, Tangled};
 use crate::spill::SortDyn;
+use crate::spill::checkpoint;
 
 /// A solid, and the name under which it owns space. Members are listed in the same order wherever they meet.
 #[derive(Clone, Copy)]
@@ -204,6 +205,7 @@ impl Divider<'_> {
 
     /// `around` hold all of the face.
     fn divide(&mut self, number: usize, touching: &[usize], around: &[usize]) -> Option<()> {
+        checkpoint();
         let solid = self.members[self.current].solid;
         let Facet { plane, rings, source } = &solid.faces[number];
         let span = solid.index().each[number];

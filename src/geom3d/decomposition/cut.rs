@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 use super::pieces::Spread;
 use super::{Cell, Cover, Decomposition, Facet, Half, Piece, Polygon, Tangled};
 use crate::geom3d::Extent;
+use crate::spill::checkpoint;
 
 /// A cell with more pieces of triangles than this is first halved along an axis.
 const MOST_BEFORE_HALVING: usize = 96;
@@ -177,6 +178,7 @@ impl Decomposition<'_> {
     }
 
     pub(super) fn check_limit(&self, more_facets: usize) -> Result<(), Tangled> {
+        checkpoint();
         let used = (self.facets.len() + more_facets)
             .max(self.tests / TESTS_PER_FACET)
             .max(self.planes.vertex_count() / VERTICES_PER_FACET);

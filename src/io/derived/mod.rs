@@ -2,10 +2,12 @@
 //! so that an import can store them.
 
 mod dissolve;
+mod footprints;
 mod overlay;
 mod reproject;
 
 pub(crate) use dissolve::Dissolve;
+pub(crate) use footprints::write_footprints;
 pub(crate) use overlay::LayerOverlay;
 pub(crate) use reproject::Reprojection;
 

@@ -2,6 +2,7 @@
 
 use super::ExportReport;
 use super::cells::CellFitter;
+use super::elements::add_to_semantics;
 use super::select::Selection;
 use crate::error::Result;
 use crate::formats::cityjson::{Preamble, Writer, adopt_foreign};
@@ -25,6 +26,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
     for &number in &templates {
         for geometry in layer.feature_at(number)?.all_geometries() {
             geometry.read_into(&mut value)?;
+            add_to_semantics(&geometry, &mut value, &mut losses)?;
             writer.template(&value)?;
         }
     }
@@ -51,6 +53,7 @@ pub(super) fn export(selection: &Selection, out: Output, is_sequence: bool) -> R
                 continue;
             }
             value.kind = kind;
+            add_to_semantics(&geometry, &mut value, &mut losses)?;
             super::count_not_finite(value.not_finite.len(), &mut losses);
             value.template = value.template.map(|number| templates.partition_point(|other| other.0 < number) as u32);
             losses.count_many(

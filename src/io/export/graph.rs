@@ -9,25 +9,25 @@ use crate::analysis::route::Router;
 use crate::error::{Error, Result};
 use crate::formats::{GraphWriter, IndoorWriter, Out, Output};
 use crate::model::OUTSIDE;
-use crate::spill::{Column, catch_spill_failure, write_whole};
+use crate::spill::{Column, write_whole};
 use crate::topology::{Feature, Layer};
 
 pub(crate) fn to_file(layer: &Layer, path: &Path) -> Result<GraphReport> {
     let has_extension = |name: &str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(name));
     if has_extension("gml") || has_extension("indoorgml") {
         return write_whole(path, |file| {
-            catch_spill_failure(|| indoorgml::export(layer, IndoorWriter::new(Output::new(path, file))))
+            layer.budget.run(|| indoorgml::export(layer, IndoorWriter::new(Output::new(path, file))))
         });
     }
     let unknown = || Error::argument(format!("{}: a graph is written as .csv, .graphml or .gml", path.display()));
     let is_graphml = GraphWriter::is_graphml(path).ok_or_else(unknown)?;
     write_whole(path, |file| {
-        catch_spill_failure(|| write_links(layer, GraphWriter::new(Output::new(path, file), is_graphml)))
+        layer.budget.run(|| write_links(layer, GraphWriter::new(Output::new(path, file), is_graphml)))
     })
 }
 
 pub(crate) fn to_writer(layer: &Layer, writer: &mut dyn Write) -> Result<GraphReport> {
-    catch_spill_failure(|| write_links(layer, GraphWriter::new(unnamed_output(writer), false)))
+    layer.budget.run(|| write_links(layer, GraphWriter::new(unnamed_output(writer), false)))
 }
 
 fn write_links(layer: &Layer, mut out: GraphWriter) -> Result<GraphReport> {

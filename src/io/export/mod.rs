@@ -3,8 +3,10 @@
 
 mod cells;
 mod cityjson;
+pub(crate) mod elements;
 pub(crate) mod graph;
 mod indoorgml;
+pub(crate) mod meshes;
 mod obj;
 mod options;
 pub(crate) mod route;
@@ -24,7 +26,7 @@ use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::{Companion, FORMATS_WRITTEN, Output, format_by_name, write_with_companions};
 use crate::model::{Format, Losses};
-use crate::spill::{OutputFile, catch_spill_failure, is_stream};
+use crate::spill::{OutputFile, is_stream};
 use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
 pub use options::ExportOptions;
@@ -59,7 +61,7 @@ pub(crate) fn to_file(layer: &Layer, path: &Path, options: &ExportOptions) -> Re
     let format = options.format.or(format_by_name(path)).or(is_stream(path).then(|| usual_format(layer)));
     let format = format.ok_or_else(|| refusal(&format!("the formats that are written are {FORMATS_WRITTEN}")))?;
     let is_gzipped = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz"));
-    catch_spill_failure(|| {
+    layer.budget.run(|| {
         let selection = Selection::new(layer, options, format)?;
         #[cfg(feature = "geopackage")]
         if format == Format::GeoPackage && !is_gzipped && !is_stream(path) {
@@ -83,7 +85,7 @@ pub(crate) fn to_writer(layer: &Layer, writer: &mut dyn Write, options: &ExportO
     if format == Format::Shapefile {
         return Err(Error::argument("a Shapefile is several files; name a .shp"));
     }
-    catch_spill_failure(|| {
+    layer.budget.run(|| {
         let selection = Selection::new(layer, options, format)?;
         let (report, _companions) = selection.write(unnamed_output(writer), None)?;
         Ok(selection.completed(report))
@@ -126,6 +128,10 @@ impl Selection<'_> {
         }
         if self.options.table.is_some() && ![Format::GeoPackage, Format::FlatGeobuf].contains(&self.format) {
             warnings.push(format!("--out-layer has no effect: {} has no name for a layer", self.format));
+        }
+        let has_place = self.format.is_cityjson() || [Format::Glb, Format::Tiles3d].contains(&self.format);
+        if !has_place && self.layer.is_in_space() && self.layer.has_notes_on_faces() {
+            warnings.push(format!("the attributes of faces are left out: {} has no place for them", self.format));
         }
         if report.features == 0 {
             warnings.push("no feature is selected".into());

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use crate::analysis::query::{Comparison, Condition, Filter};
 use crate::model::{Format, Rect};
 
 /// What is exported, and as what.
@@ -12,9 +13,8 @@ use crate::model::{Format, Rect};
 #[must_use]
 pub struct ExportOptions {
     pub(super) format: Option<Format>,
-    pub(super) ids: Vec<String>,
+    pub(super) filter: Filter,
     pub(super) area: Option<Rect>,
-    pub(super) conditions: Vec<(String, String)>,
     pub(super) lod: Option<String>,
     pub(super) crs: Option<String>,
     pub(super) table: Option<String>,
@@ -32,7 +32,7 @@ impl ExportOptions {
 
     /// Only the feature with this id, and those of further calls. An unknown id is an error.
     pub fn id(mut self, id: impl Into<String>) -> Self {
-        self.ids.push(id.into());
+        self.filter.ids.push(id.into());
         self
     }
 
@@ -43,7 +43,26 @@ impl ExportOptions {
 
     /// Only features with a part that [has this attribute](crate::Feature::has_attribute).
     pub fn attribute(mut self, key: impl Into<String>, value: impl Into<String>) -> Self {
-        self.conditions.push((key.into(), value.into()));
+        self.filter = self.filter.condition(Condition::new(key, Comparison::Equal, value.into()));
+        self
+    }
+
+    /// Only features that pass all that a filter asks, each thing by any of their parts. So a building is picked by its own attribute
+    /// and by the place of its part.
+    ///
+    /// ```
+    /// # use topostore::{ExportOptions, Filter};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let recent = Filter::default().condition("yearOfConstruction>=2000".parse()?);
+    /// let report = town.export_to(Vec::new(), &ExportOptions::default().filter(recent))?;
+    /// assert!(report.features < town.info().counts.features);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
+    pub fn filter(mut self, Filter { ids, criteria }: Filter) -> Self {
+        self.filter.ids.extend(ids);
+        self.filter.criteria.extend(criteria);
         self
     }
 

@@ -9,7 +9,7 @@ use crate::analysis::route::{Room, Route};
 use crate::error::{Error, Result};
 use crate::formats::{FloorPlan, PlanRoom, draw_plans};
 use crate::model::Metric;
-use crate::spill::{catch_spill_failure, write_whole};
+use crate::spill::write_whole;
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// In metres. Floors that differ less in height are drawn in one plan.
@@ -20,7 +20,7 @@ const MARGIN: f64 = 25.0;
 pub(crate) fn to_file(layer: &Layer, route: &Route, path: &Path) -> Result<()> {
     let text = match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
         Some("geojson") => as_geojson(layer, route),
-        Some("svg") => draw_plans(&catch_spill_failure(|| floor_plans(layer, route))?),
+        Some("svg") => draw_plans(&layer.budget.run(|| floor_plans(layer, route))?),
         _ => return Err(Error::argument(format!("{}: a route is written as .geojson or .svg", path.display()))),
     };
     write_whole(path, |file| file.put(text.as_bytes()))

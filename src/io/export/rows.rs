@@ -6,8 +6,8 @@ use super::ExportReport;
 use super::select::Selection;
 use crate::error::Result;
 use crate::formats::{Companion, Output, RowWriter, Table, row_writer, swap_geometry};
-use crate::model::{Bounds, Format, GeometryKind, Losses, Simple, Space, Stage};
-use crate::spill::Sorter;
+use crate::model::{Bounds, Format, GeometryKind, Losses, Simple, Space};
+use crate::spill::{Sorter, Stage};
 use crate::topology::{FeatureNumber, Geometry};
 
 /// What a first pass over the features finds out.
@@ -62,7 +62,7 @@ fn survey(selection: &Selection) -> Result<Survey> {
         geometries
             .iter()
             .for_each(|geometry| table.note_geometry(geometry.kind().simple().standard(), geometry.space()));
-        table.note_object(&feature.to_object()?)?;
+        table.note_object(&selection.object(feature)?)?;
         table.check_width()
     })?;
     table.close();

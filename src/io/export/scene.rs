@@ -3,13 +3,15 @@
 use serde_json::json;
 
 use super::ExportReport;
+use super::elements::{FacesInOrder, with_those_of_face};
 use super::select::Selection;
+use crate::analysis::query::shown;
 use crate::crs::{Crs, Horizon, WGS84};
 use crate::error::{Error, Result};
 use crate::exact::minus;
 use crate::formats::{Geoid, GlbWriter, Output};
-use crate::io::painter::{Painter, shown};
-use crate::model::{Bounds, Losses, Mark, Metric, Projection, Role};
+use crate::io::painter::Painter;
+use crate::model::{Attributes, Bounds, Losses, Metric, Projection, Role};
 use crate::topology::Layer;
 
 /// In degrees. Between the points of a box that are projected, its sides bulge by less.
@@ -107,6 +109,12 @@ impl SceneFrame {
         self.metric.apply(minus(point, self.origin))
     }
 
+    /// The other way, for a point and for a direction from there.
+    #[cfg(feature = "view")]
+    pub fn ray_in_layer(&self, start: [f64; 3], direction: [f64; 3]) -> [[f64; 3]; 2] {
+        [crate::exact::plus(self.metric.back_near(start), self.origin), self.metric.back_near(direction)]
+    }
+
     pub fn extras(&self) -> serde_json::Value {
         json!({"crs": self.crs, "origin": self.origin})
     }
@@ -125,20 +133,41 @@ pub(super) fn export(selection: &Selection, frame: &SceneFrame, out: Output) -> 
     let mut report = selection.each_object(|object, _| {
         let mut geometries = if selection.has_one_lod() { selection.geometries(object)? } else { shown(object)? };
         geometries.retain(|geometry| geometry.role() == Role::Shape);
-        writer.begin_feature([object.id(), &object.class()?, object.attributes()?.as_json()]);
+        let (class, attributes) = (
+            object.class()?,
+            Attributes::from_json(String::from_utf8_lossy(&selection.object(object)?.attributes).into()),
+        );
+        writer.begin_feature([object.id(), &class, attributes.as_json()]);
         drawn += geometries.len() as u64;
-        let mut add = |mark: &mut Mark| {
-            for point in mark.points.iter_mut() {
-                *point = match (&frame.globe, &selection.projection) {
-                    (Some(globe), _) => globe.place(*point)?,
-                    (None, Some(projection)) => frame.place(projection.apply(*point)?),
-                    (None, None) => frame.place(*point),
-                };
-            }
-            writer.add(mark);
-            Ok(())
-        };
-        geometries.iter().try_for_each(|geometry| painter.paint(geometry, true, &mut add))
+        // Those of the face whose row is the latest.
+        let mut latest = Attributes::default();
+        for geometry in &geometries {
+            let (faces, mut index) =
+                (FacesInOrder::with_attributes(geometry.template()?.as_ref().unwrap_or(geometry))?, 0);
+            painter.paint(geometry, true, |mark| {
+                if let Some(of_face) =
+                    faces.as_ref().map(|faces| faces.get(index)?.attributes()).transpose()?.filter(|new| *new != latest)
+                {
+                    writer.begin_feature([
+                        object.id(),
+                        &class,
+                        &with_those_of_face(attributes.as_json().as_bytes(), &of_face)?,
+                    ]);
+                    latest = of_face;
+                }
+                index += 1;
+                for point in mark.points.iter_mut() {
+                    *point = match (&frame.globe, &selection.projection) {
+                        (Some(globe), _) => globe.place(*point)?,
+                        (None, Some(projection)) => frame.place(projection.apply(*point)?),
+                        (None, None) => frame.place(*point),
+                    };
+                }
+                writer.add(mark);
+                Ok(())
+            })?;
+        }
+        Ok(())
     })?;
     let extent = writer.extent;
     let mut losses = Losses::default();

@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::elements;
 use super::{ExportOptions, ExportReport};
+use crate::analysis::query::{Criterion, Filter, Test, find};
 use crate::error::{Error, Result};
 use crate::formats::json::{members_of, to_object};
-use crate::model::{self, Bounds, Format, Object, Projection, Role, Stage, same_value};
-use crate::spill::Column;
+use crate::model::{self, Bounds, Format, Object, Projection, Role, same_value};
+use crate::spill::SortDyn;
+use crate::spill::{Column, Stage};
 use crate::topology::{Feature, FeatureNumber, Geometry, Layer};
 
 /// The numbers of the objects of one family, or of several that follow each other.
@@ -52,16 +55,22 @@ impl<'a> Selection<'a> {
         let mut ranges = Column::new(layer.budget.per_column());
         ranges.push(NumberRange { start: 0, end: layer.head_count() });
         let mut selection = Self { layer, options, format, ranges, projection, swaps_axes, is_tile: false };
-        if !options.ids.is_empty() {
-            selection.ranges = selection.narrowed(options.ids.iter().map(|id| layer.feature(id)))?;
+        if !options.filter.ids.is_empty() {
+            selection.ranges = selection.narrowed(options.filter.ids.iter().map(|id| layer.feature(id)))?;
         }
-        if let Some(area) = options.area {
-            selection.ranges = selection.narrowed(layer.features_in(area))?;
-        }
-        for (key, value) in &options.conditions {
-            let test = |feature: Feature<'a>| Ok(feature.has_attribute(key, value)?.then_some(feature));
-            selection.ranges =
-                selection.narrowed(selection.objects().filter_map(|feature| feature.and_then(test).transpose()))?;
+        // Places go first, as the box index answers them.
+        let mut criteria =
+            Vec::from_iter(options.area.map(Criterion::Area).into_iter().chain(options.filter.criteria.clone()));
+        criteria.sort_dyn_by_key(|criterion| criterion.area().is_none());
+        for criterion in criteria {
+            selection.ranges = if criterion.area().is_some() {
+                selection.narrowed(find(layer, &Filter::default().and(criterion))?)?
+            } else {
+                let mut test = Test::new(layer, &criterion)?;
+                let mut passing = |feature: Feature<'a>| Ok(test.passes(&feature)?.then_some(feature));
+                selection
+                    .narrowed(selection.objects().filter_map(|feature| feature.and_then(&mut passing).transpose()))?
+            };
         }
         Ok(selection)
     }
@@ -96,9 +105,12 @@ impl<'a> Selection<'a> {
         projection.shape(&mut value.shape)
     }
 
-    /// An object. If it is reprojected it loses the box that its file gave it, which is in the old system.
+    /// An object, with the [attributes of its cells](elements). If it is reprojected it loses the box that its file gave it, which is in the old system.
     pub fn object(&self, feature: &Feature) -> Result<Object> {
         let mut object = feature.to_object()?;
+        if self.layer.has_notes() {
+            elements::add_to_object(&self.shapes(feature)?, &mut object)?;
+        }
         if self.projection.is_some() && !object.members.is_empty() {
             let mut members = members_of(&object.members)?;
             members.retain(|(name, _)| name != "geographicalExtent" && name != "bbox");
@@ -112,10 +124,7 @@ impl<'a> Selection<'a> {
     }
 
     pub fn has_all_features(&self) -> bool {
-        !self.is_tile
-            && self.options.ids.is_empty()
-            && self.options.area.is_none()
-            && self.options.conditions.is_empty()
+        !self.is_tile && self.options.area.is_none() && self.options.filter.passes_all()
     }
 
     pub fn has_everything(&self) -> bool {

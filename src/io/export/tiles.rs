@@ -18,8 +18,8 @@ use super::{ExportOptions, ExportReport};
 use crate::crs::Crs;
 use crate::error::{Error, Result};
 use crate::formats::{Output, Tile, format_by_name, write_index, write_tileset};
-use crate::model::{Bounds, Format, Metric, Stage};
-use crate::spill::{Column, Sorter, catch_spill_failure, parallel, write_whole_folder};
+use crate::model::{Bounds, Format, Metric};
+use crate::spill::{Column, Sorter, Stage, parallel, write_whole_folder};
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 const INDEX: &str = "index.json";
@@ -46,7 +46,7 @@ pub(crate) fn to_folder(layer: &Layer, folder: &Path, size: f64, options: &Expor
     check_replaceable(folder)?;
     write_whole_folder(folder, |draft| {
         let report =
-            catch_spill_failure(|| write_tiles(&Selection::new(layer, options, format)?, draft, extension, size))?;
+            layer.budget.run(|| write_tiles(&Selection::new(layer, options, format)?, draft, extension, size))?;
         // Somebody may have put a file there meanwhile.
         check_replaceable(folder).map(|()| report)
     })

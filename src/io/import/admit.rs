@@ -7,7 +7,7 @@ use crate::crs::{Crs, WGS84};
 use crate::error::{Error, Result};
 use crate::model::{Bounds, IdSource, Metric};
 use crate::storage::id_index::IdHash;
-use crate::storage::{Catalog, LayerRecord};
+use crate::storage::{Catalog, LayerPages, LayerRecord};
 use crate::topology::Layer;
 
 /// The most files that get warnings of their own in one import.
@@ -23,6 +23,12 @@ pub(crate) fn admit(
 ) -> Result<Option<String>> {
     let kept = catalog.layer(options.layer_name()).filter(|_| !options.replace);
     let crs = common_crs(kept.and_then(|layer| layer.crs.clone()), staged, files)?;
+    // The readers of files have heard of the option themselves.
+    let crs = if staged.sources.is_empty() {
+        Crs::settle(crs, options.read.crs.as_deref(), options.layer_name().as_ref())?
+    } else {
+        crs
+    };
     for (file, losses) in &staged.losses {
         losses.refuse_rounding(is_exact, &files[*file].to_string_lossy())?;
     }
@@ -47,6 +53,26 @@ fn common_crs(mut common: Option<String>, staged: &Staged, files: &[PathBuf]) ->
     let is_in_degrees = staged.totals.bounds.is_some_and(Bounds::could_be_degrees)
         && staged.sources.values().any(|source| source.suggests_degrees);
     Ok(common.or_else(|| is_in_degrees.then(|| WGS84.into())))
+}
+
+/// Refuses an id that two staged objects have, or that the layer has. The claims are sorted.
+pub(crate) fn refuse_taken_ids(staged: &mut Staged, layer: Option<&LayerPages>) -> Result<()> {
+    let mut before = None;
+    for claim in staged.claims.iter() {
+        let is_twice = before.replace(claim.hash) == Some(claim.hash);
+        let holder = layer
+            .map(|layer| Ok::<_, Error>(layer.find_id(claim.hash)?.map(|_| &layer.record.name)))
+            .transpose()?
+            .flatten();
+        if is_twice || holder.is_some() {
+            let object = staged.spools[claim.spool as usize].object_at(claim.record)?;
+            return Err(Error::argument(match holder {
+                Some(name) => format!("layer {name:?} has a feature with the id {:?} already", object.head.id),
+                None => format!("two of the new features or parts have the id {:?}", object.head.id),
+            }));
+        }
+    }
+    Ok(())
 }
 
 /// Refuses an update that would replace an object that merely has the same position, or tear a part from its parent.

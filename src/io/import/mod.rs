@@ -20,6 +20,8 @@ mod spool;
 mod stage;
 
 use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
@@ -27,9 +29,10 @@ use crate::crs::{AxisOrder, Crs};
 use crate::error::{Error, Result};
 use crate::formats::{Document, Siblings, Workspace, expand, stem_of};
 use crate::model::{Format, Sink, SourceHeader};
+use crate::spill::{Stage, go_on, parallel};
 use crate::storage::Counts;
 use crate::topology::Settings;
-pub(crate) use admit::{admit, check_update};
+pub(crate) use admit::{admit, check_update, refuse_taken_ids};
 pub(crate) use load::load;
 pub use options::ImportOptions;
 pub(crate) use options::check_layout;
@@ -126,6 +129,43 @@ pub(crate) fn stage_made(
     stager.stage_features(0, &mut work, make)?;
     let mut staged = Staged::new(memory);
     staged.add(stager);
+    Ok(staged)
+}
+
+/// Stages the features below `count`, which `read` hands to a sink. Each thread takes an equal stretch of them.
+pub(crate) fn stage_each(
+    count: usize,
+    options: &ImportOptions,
+    settings: &Settings,
+    read: &(dyn Fn(usize, &mut Workspace, &mut dyn Sink) -> Result<()> + Sync),
+) -> Result<Staged> {
+    /// Fewer are not worth a thread, nor a report of progress.
+    const FEW: usize = 256;
+    let (threads, memory) = (settings.budget.threads().min(count.div_ceil(FEW)), settings.budget.per_column());
+    let (mut staged, done) = (Staged::new(memory), AtomicU64::new(0));
+    let work = |(): &mut (), thread: usize| {
+        let mut stager = Stager::new(thread, memory, options.page_bytes);
+        stager.stage_features(0, &mut Workspace::new(memory), &mut |work, sink| {
+            for index in count * thread / threads..count * (thread + 1) / threads {
+                if index % FEW == FEW - 1 {
+                    settings.reporter.report(Stage::Reading, done.fetch_add(FEW as u64, Relaxed), count as u64);
+                }
+                go_on().and_then(|()| read(index, work, sink))?;
+            }
+            Ok(())
+        })?;
+        Ok(stager)
+    };
+    parallel::map_in_order(
+        threads,
+        threads,
+        || (),
+        work,
+        |stager| {
+            staged.add(stager);
+            Ok::<_, Error>(())
+        },
+    )?;
     Ok(staged)
 }
 

@@ -3,7 +3,7 @@
 use super::stage::{Claim, Family, Staged};
 use crate::error::Result;
 use crate::model::Bounds;
-use crate::spill::{Column, StoreBudget, catch_spill_failure};
+use crate::spill::{Column, Context, StoreBudget, guarded};
 
 /// Sorting fewer families takes less time than starting a thread.
 const WORTH_A_THREAD: usize = 10_000;
@@ -21,7 +21,11 @@ impl Staged {
             return sort_claims();
         }
         std::thread::scope(|scope| {
-            let other = scope.spawn(|| catch_spill_failure(sort_claims));
+            let context = Context::current();
+            let other = scope.spawn(|| {
+                let _entered = context.enter();
+                guarded(sort_claims)
+            });
             sort_families(families, totals.bounds);
             other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
         })

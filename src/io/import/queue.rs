@@ -12,8 +12,7 @@ use super::ImportOptions;
 use super::stage::{Staged, Stager};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{self, Document, Workspace};
-use crate::model::{Reporter, Stage};
-use crate::spill::{StoreBudget, catch_spill_failure};
+use crate::spill::{Context, Reporter, Stage, StoreBudget, guarded, in_callers_code};
 
 /// Progress is reported in whole numbers: this many for each file.
 const STEPS_PER_FILE: u64 = 1_000_000;
@@ -77,7 +76,9 @@ pub(super) fn stage_files(
     reporter: &Reporter,
 ) -> Result<Staged> {
     let queue = Queue { files, options, reporter, state: Mutex::default(), surveyed: Condvar::new() };
+    let context = Context::current();
     let work = |number| {
+        let _entered = context.clone().enter();
         queue.work(Stager::new(number, budget.per_column(), options.page_bytes), Workspace::new(budget.per_column()))
     };
     let stagers: Vec<_> = thread::scope(|scope| {
@@ -108,7 +109,7 @@ impl Queue<'_> {
     fn work(&self, mut stager: Stager, mut work: Workspace) -> Stager {
         while let Some(job) = self.take() {
             let position = job.position();
-            let result = catch_spill_failure(|| match &job {
+            let result = guarded(|| match &job {
                 Job::Survey { file } => self.survey(*file, &mut stager, &mut work),
                 Job::Read { file, part, document } => {
                     stager.stage_features(*file, &mut work, &mut |work, sink| document.read_part(*part, work, sink))
@@ -126,7 +127,10 @@ impl Queue<'_> {
             } else if let Job::Read { document, .. } = job {
                 state.files_done += 1.0 / document.parts() as f64;
                 let done = (state.files_done * STEPS_PER_FILE as f64) as u64;
-                self.reporter.report(Stage::Reading, done, self.files.len() as u64 * STEPS_PER_FILE);
+                // The other threads may wait for this one, so it must not unwind. The next part notices a cancellation.
+                in_callers_code(|| {
+                    self.reporter.report(Stage::Reading, done, self.files.len() as u64 * STEPS_PER_FILE)
+                });
             }
         }
         stager

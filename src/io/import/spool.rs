@@ -8,6 +8,7 @@ use rkyv::{Archive, Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::spill::{MemoryBudget, or_unwind, read_exact_at};
+use crate::spill::{TemporaryFolder, spill_file};
 use crate::storage::archive::{access, owned};
 use crate::storage::feature_page::Head;
 
@@ -45,7 +46,7 @@ impl StagedObject {
 
 /// The error for a record that does not read back as it was written.
 pub(crate) fn changed(flaw: &str) -> Error {
-    Error::io(&std::env::temp_dir(), std::io::Error::other(format!("a temporary file changed: {flaw}")))
+    Error::io(&TemporaryFolder::current(), std::io::Error::other(format!("a temporary file changed: {flaw}")))
 }
 
 /// A record starts with its tag in one byte, and the length of its content in four.
@@ -82,7 +83,7 @@ impl Spool {
         self.buffer.extend_from_slice(&[tag as u8, a, b, c, d]);
         pieces.iter().for_each(|piece| self.buffer.extend_from_slice(piece));
         if self.buffer.len() >= if self.has_file() { CHUNK_BYTES } else { self.memory.0 } {
-            or_unwind(self.file.get_or_insert_with(|| or_unwind(tempfile::tempfile())).write_all(&self.buffer));
+            or_unwind(self.file.get_or_insert_with(spill_file).write_all(&self.buffer));
             self.written += self.buffer.len() as u64;
             self.buffer.clear();
         }

@@ -9,6 +9,7 @@ use super::Maker;
 use super::spool::{PageNote, Spool, StagedObject, Tag};
 use crate::error::{Error, ErrorKind, Result};
 use crate::formats::{Document, LONGEST_TEXT, Workspace};
+use crate::model::InstanceReach;
 use crate::model::{Bounds, Format, Geometry, GeometryKind, Lattice, Losses, Object, Role, Sink, Space};
 use crate::spill::{Column, MemoryBudget, StoreBudget, TextList};
 use crate::storage::archive::Archivable;
@@ -74,6 +75,7 @@ pub(crate) struct Totals {
     pub counts: Counts,
     pub bounds: Option<Bounds>,
     pub lattice: Option<Lattice>,
+    pub instance_reach: InstanceReach,
 }
 
 /// What one thread has staged, or all of them.
@@ -111,6 +113,7 @@ impl Staged {
         self.sources.append(&mut other.sources);
         other.losses.into_iter().for_each(|(file, losses)| self.add_losses(file, losses));
         self.totals.counts += other.totals.counts;
+        self.totals.instance_reach = self.totals.instance_reach.union(other.totals.instance_reach);
         self.totals.bounds = Bounds::union(self.totals.bounds, other.totals.bounds);
         self.totals.lattice = Lattice::merge(self.totals.lattice.take(), other.totals.lattice);
     }
@@ -264,6 +267,10 @@ impl Sink for Stager {
             let points = if is_point { counts.vertices } else { 0 };
             totals.counts += Counts { geometries_3d: (geometry.space == Space::Solid).into(), points, ..counts };
             self.bounds = Bounds::union(self.bounds, all_bounds);
+        }
+        if geometry.template.is_some() {
+            geometry.appearance.copy_to(0..geometry.appearance.len(), &mut self.archive);
+            totals.instance_reach = totals.instance_reach.union(InstanceReach::of(&self.archive));
         }
         totals.counts.faces += if self.takes_templates { counts.faces } else { 0 };
         if all_bounds.is_some() && !self.takes_templates {

@@ -10,7 +10,7 @@ use super::partition::Between;
 use crate::analysis::validate::{Code, CodeCount, Fault, Summary, Tolerances, Verdict};
 use crate::error::Result;
 use crate::model::Look;
-use crate::spill::{OutputFile, catch_spill_failure};
+use crate::spill::OutputFile;
 use crate::topology::{Geometry, Layer};
 
 const PAGE: &str = include_str!("report.html");
@@ -92,7 +92,7 @@ impl HtmlReport {
             verdict.errors.chunk_by(|a, b| (&a.object, a.geometry, &a.other) == (&b.object, b.geometry, &b.other))
         {
             let drawn = (details.len() < MOST_DRAWINGS)
-                .then(|| catch_spill_failure(|| drawing(layer, faults, most)))
+                .then(|| layer.budget.run(|| drawing(layer, faults, most)))
                 .transpose()?;
             let errors = faults.iter().map(|fault| {
                 json!([fault.code, fault.place(), fault.message, fault.point.map(|point| point.to_string())])

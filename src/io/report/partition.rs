@@ -5,12 +5,11 @@ use std::collections::BTreeMap;
 use serde::Deserialize;
 
 use super::{HtmlReport, Val3dityReport};
+use crate::analysis::query::shown;
 use crate::analysis::repair::{PartitionReport, each_fault};
 use crate::analysis::validate::Code;
 use crate::error::{Error, Result};
-use crate::io::painter::shown;
 use crate::model::{self, Losses, Object, Point, Shape, Sink};
-use crate::spill::catch_spill_failure;
 use crate::topology::{Geometry, Layer};
 
 /// The most gaps and overlaps in a report. A [`PartitionReport`] lists as many in 3D.
@@ -91,7 +90,7 @@ fn geometries_in_partition<'a>(layer: &'a Layer, id: &str) -> Result<Vec<Geometr
 
 /// In space the report lists the findings. In the plane it only counts them, so they are found again.
 fn each_finding(layer: &Layer, partition: &PartitionReport, listener: Listener) -> Result<()> {
-    catch_spill_failure(|| {
+    layer.budget.run(|| {
         for overlap in &partition.solid_overlaps {
             let volume = overlap.volume.map(|volume| format!(" of volume {}", rounded(volume))).unwrap_or_default();
             listener(&Between {

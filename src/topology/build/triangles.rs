@@ -8,8 +8,8 @@ use foldhash::HashMap;
 
 use super::Appender;
 use crate::error::{Error, Result};
-use crate::model::{Bounds, Frame, Geometry, GeometryKind, Lattice, Object, Offsets, Reporter, ShellRole, Stage};
-use crate::spill::{Column, MemoryBudget};
+use crate::model::{Bounds, Frame, Geometry, GeometryKind, Lattice, Object, Offsets, ShellRole};
+use crate::spill::{Column, MemoryBudget, Reporter, Stage};
 use crate::storage::archive::Archivable;
 use crate::storage::box_index::NOWHERE;
 use crate::storage::feature_page::{GeometryHead, Head, NO_SOURCE};

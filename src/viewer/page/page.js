@@ -1,6 +1,7 @@
 // The controls, the tiles around the camera, and what is told of a feature.
 
 import { readTile } from "./glb.js";
+import { MEASURES, faceRows, featureRows, scaleOf } from "./measures.js";
 import { Scene } from "./scene.js";
 
 const MOST_TILES = 80;
@@ -10,7 +11,7 @@ const PATCHES = [[188, 216, 234], [246, 222, 184], [196, 226, 200], [226, 208, 2
 
 const $ = selector => document.querySelector(selector);
 const tiles = new Map();
-let scene, layers, layer, chosen, graph = [], route, routeStart, requests = 0, isDue = false;
+let scene, layers, layer, chosen, scale, graph = [], route, routeStart, requests = 0, isDue = false;
 
 // Users' text only ever becomes text nodes.
 function element(tag, ...children) {
@@ -35,6 +36,7 @@ function tint(tile) {
     if (tile.isFault) return [COLOURS[type], 1];
     if (route ? route.spaces.includes(id) : chosen?.beside.has(id)) return [COLOURS.beside, 0.6];
     if ($("#colour").value === "validity" && tile.invalid) return [tile.invalid.has(id) ? COLOURS.invalid : COLOURS.valid, 0.92];
+    if (scale && tile.values?.by === $("#colour").value) return [scale.colourOf(tile.values.byId.get(id)), 1];
     return [PATCHES[index % PATCHES.length], +layer.flat];
   });
 }
@@ -84,6 +86,13 @@ function loadTiles() {
         tile.invalid = new Set(await ask("invalid", { column, row }));
         if (tiles.get(key) === tile) tint(tile);
       });
+    } else if (tile.meshes && !isFault && $("#colour").value.includes(":") && tile.askedBy !== $("#colour").value) {
+      const by = tile.askedBy = $("#colour").value;
+      work(async () => {
+        const byId = new Map(Object.entries(await ask("values", { column, row, by })));
+        if (tile.askedBy === by) tile.values = { by, byId };
+        showLegend();
+      });
     }
   }
   for (const [key, tile] of tiles) {
@@ -115,6 +124,7 @@ function drawOverlay() {
     [["#fff", 8], ["#2563c9", 4]].forEach(own => stroke(route.path, ...own));
     [route.path[0], route.path.at(-1)].forEach(point => spot(point, "#2563c9", 16));
   }
+  if (chosen?.facePoint) spot(chosen.facePoint, "#1f2733", 11);
   chosen?.points.forEach(point => spot(point, "#d6336c", 14));
 }
 
@@ -134,23 +144,27 @@ function button(text, onclick, className = "link") {
   return Object.assign(element("button", text), { className, onclick });
 }
 
-async function choose(id, isFault = false, isRoom = layer.rooms) {
+async function choose(id, isFault = false, isRoom = layer.rooms, pointer) {
   const start = routeStart;
   route = routeStart = chosen = undefined;
   say();
   $("#details").hidden = id === undefined;
   if (id === undefined) return refresh();
   const { type, parent, attributes, errors, neighbours } = await ask("feature", { id, ...(isFault && { faults: 1 }) });
+  const { feature, face } = isFault ? {} : await ask("measures", { id, ...(pointer && { pointer }) });
   const beside = Array.isArray(neighbours) ? neighbours : [];
-  chosen = { id, isFault, beside: new Set(beside.map(own => own.id)), points: errors.map(own => own.point).filter(Boolean) };
+  chosen = { id, isFault, facePoint: face?.point, beside: new Set(beside.map(own => own.id)), points: errors.map(own => own.point).filter(Boolean) };
   const link = other => button(other, () => work(() => choose(other)));
   const beginRoute = () => { routeStart = id; say("Click the room to go to"); };
   const part = (title, ...content) => [element("h3", title), ...content];
+  const list = rows => element("dl", ...rows.flatMap(([key, value]) => [element("dt", key), element("dd", value)]));
   $("#details").replaceChildren(
     element("h2", id), element("small", type, ...(parent ? [" of ", link(parent)] : [])),
     ...(isRoom ? [element("p", button("Route from here", beginRoute, ""))] : []),
+    ...(face ? part(`Face ${face.index}`, list(faceRows(face))) : []),
+    ...(feature && featureRows(feature).length ? part(feature.id === id ? "Measures" : "Measures of the whole", list(featureRows(feature))) : []),
     ...(isFault ? [] : part("Errors", ...(errors.length ? errors.map(own => element("p", element("b", `${own.code} `), own.message, element("small", own.where))) : ["None"]))),
-    ...part("Attributes", attributes.length ? element("dl", ...attributes.flatMap(([key, value]) => [element("dt", key), element("dd", value)])) : "None"),
+    ...part("Attributes", attributes.length ? list(attributes) : "None"),
     ...(isFault ? [] : part("Neighbours", beside.length ? element("dl", ...beside.flatMap(own => [element("dt", link(own.id)), element("dd", `${+own.shared.toPrecision(4)}${layer.flat ? "" : " m²"}`)])) : errors.length ? "Not known while it is invalid" : `${neighbours}` || "None")),
   );
   refresh();
@@ -161,7 +175,9 @@ async function choose(id, isFault = false, isRoom = layer.rooms) {
 }
 
 function showLegend() {
-  const own = $("#colour").value === "validity" ? ["valid", "invalid"].map(name => [name, COLOURS[name]]) : layer.flat ? [] : layer.looks;
+  const by = $("#colour").value, loaded = [...tiles.values()].filter(tile => tile.values?.by === by);
+  scale = by.includes(":") ? scaleOf(loaded.flatMap(tile => [...tile.values.byId.values()]), by) : undefined;
+  const own = scale ? scale.legend : by === "validity" ? ["valid", "invalid"].map(name => [name, COLOURS[name]]) : layer.flat ? [] : layer.looks;
   const faults = $("#faults input").checked ? ["gap", "overlap"].map(name => [name, COLOURS[name]]) : [];
   $("#legend").replaceChildren(...[...own, ...faults].map(([name, colour]) => {
     const swatch = element("i");
@@ -169,6 +185,17 @@ function showLegend() {
     return element("span", swatch, name);
   }));
   refresh();
+}
+
+function offerColours() {
+  const group = (label, options) => Object.assign(element("optgroup", ...options.map(([value, name]) => new Option(`Colour by ${name}`, value))), { label });
+  const measures = Object.entries(MEASURES).filter(([name]) => layer.flat ? ["area", "length"].includes(name) : name !== "length"), asked = layer;
+  $("#colour").querySelectorAll("optgroup").forEach(old => old.remove());
+  $("#colour").append(group("Measures", measures.map(([name, { label }]) => [`measure:${name}`, label])));
+  work(async () => {
+    const names = await ask("attributes");
+    if (asked === layer && names.length) $("#colour").append(group("Attributes", names.map(name => [`attribute:${name}`, name])));
+  });
 }
 
 function openLayer() {
@@ -183,6 +210,7 @@ function openLayer() {
   $("#facts").textContent = [`${layer.features.toLocaleString("en")} feature${layer.features === 1 ? "" : "s"}`, layer.crs].filter(Boolean).join(" · ");
   [$("#faults").hidden, $("#cut").hidden, $("#cut input").value, graph] = [!layer.flat, layer.flat, 1, []];
   $("#faults input").checked = $("#graph input").checked = false;
+  offerColours();
   choose();
   showLegend();
 }
@@ -211,7 +239,7 @@ function listen(canvas) {
   canvas.onclick = ({ clientX, clientY }) => {
     if (dragged > 4) return;
     const found = scene.pick(drawable(), clientX, clientY);
-    work(() => choose(found?.feature.id, found?.tile.isFault, found?.feature.isRoom));
+    work(() => choose(found?.feature.id, found?.tile.isFault, found?.feature.isRoom, scene.pointer(clientX, clientY)));
     redraw();
   };
 }

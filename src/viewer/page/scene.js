@@ -131,6 +131,14 @@ export class Scene {
     return scale > 0 ? [this.canvas.clientWidth / 2 + x * scale, this.canvas.clientHeight / 2 - y * scale] : null;
   }
 
+  /** The eye, the direction from there to a place on the page, and the height of the cut. */
+  pointer(x, y) {
+    const [right, up, back] = this.axes(), step = this.metresPerPixel();
+    const across = (x - this.canvas.clientWidth / 2) * step, along = (this.canvas.clientHeight / 2 - y) * step;
+    const eye = this.target.map((at, axis) => at + this.distance * back[axis]);
+    return [...eye, ...back.map((part, axis) => across * right[axis] + along * up[axis] - this.distance * part), this.cut];
+  }
+
   draw(tiles, isPicking = false) {
     const { gl, canvas, uniforms, distance } = this, [right, up, back] = this.axes();
     const size = [canvas.clientWidth, canvas.clientHeight].map(own => Math.round(own * devicePixelRatio));

@@ -19,8 +19,8 @@ use crate::analysis::validate::Tolerances;
 use crate::error::{Error, ErrorKind, Result};
 use crate::geom3d::Tangled;
 use crate::geom3d::boolean::{Boundary, Filling, Member, Polyhedron, Span};
-use crate::model::{Frame, Geometry, Stage};
-use crate::spill::{Column, SortDyn, Sorter, SpillCache};
+use crate::model::{Frame, Geometry};
+use crate::spill::{Column, SortDyn, Sorter, SpillCache, Stage};
 use crate::topology::{self, FeatureNumber, Layer};
 
 const NO_RANK: u32 = u32::MAX;

@@ -4,8 +4,7 @@ use bytemuck::{Pod, Zeroable};
 
 use super::descent::{Visit, Way};
 use super::wet::{FALL, Surface, cross};
-use crate::model::Stage;
-use crate::spill::{Column, Sorter};
+use crate::spill::{Column, Sorter, Stage};
 use crate::topology::build::Triangle;
 
 pub(super) const NONE: u32 = u32::MAX;

@@ -5,8 +5,8 @@ use crate::analysis::terrain::parts::SPANS;
 use crate::error::{Error, Result};
 use crate::exact::{Coordinate, Decimal, FlatCoordinate, cross as product};
 use crate::mesh::{FaceCursor, FaceLoops};
-use crate::model::{Frame, NO_LABEL, Offsets, Reporter};
-use crate::spill::{Column, MemoryBudget};
+use crate::model::{Frame, NO_LABEL, Offsets};
+use crate::spill::{Column, MemoryBudget, Reporter};
 use crate::topology::build::Triangle;
 use crate::topology::{EdgeJoin, Geometry};
 

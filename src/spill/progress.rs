@@ -1,5 +1,6 @@
 //! Telling the caller how far a long job is.
 
+use super::job::{checkpoint, in_callers_code, report_to_job};
 use std::fmt;
 use std::sync::Arc;
 
@@ -27,6 +28,10 @@ pub enum Stage {
     Exporting,
     /// Verifying a store.
     Checking,
+    /// Measuring features.
+    Measuring,
+    /// Casting rays.
+    Casting,
 }
 
 impl fmt::Display for Stage {
@@ -35,7 +40,7 @@ impl fmt::Display for Stage {
     }
 }
 
-/// How far a long job is; see [`Options::on_progress`](crate::Options::on_progress).
+/// How far a long job is; see [`Job::with_progress`](crate::Job::with_progress).
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {
@@ -50,9 +55,10 @@ pub(crate) struct Reporter(pub Option<Arc<dyn Fn(Progress) + Send + Sync>>);
 
 impl Reporter {
     pub fn report(&self, stage: Stage, done: u64, total: u64) {
-        if let Some(listener) = &self.0 {
-            listener(Progress { stage, fraction: (done as f64 / total.max(1) as f64).min(1.0) });
-        }
+        checkpoint();
+        let progress = Progress { stage, fraction: (done as f64 / total.max(1) as f64).min(1.0) };
+        self.0.iter().for_each(|listener| in_callers_code(|| listener(progress)));
+        report_to_job(progress);
     }
 }
 
