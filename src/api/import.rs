@@ -21,6 +21,14 @@ impl Store {
     ///
     /// Invalid geometry is no error; it is stored as it is. An object whose id is taken is stored
     /// as `id~2`, `id~3` and so on, and counted in the report.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let report = store.import(&["samples/town.city.json"], &ImportOptions::default().layer("city"))?;
+    /// assert_eq!((report.layer.as_str(), report.counts.features), ("city", 66));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn import(&self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
         self.import_paths(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options)
     }
@@ -60,6 +68,15 @@ impl Store {
     }
 
     /// Adds geometries to the layer that `into` names, each as a feature without attributes.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let wells = ["POINT (1 2)".parse()?, "POINT (3 4)".parse()?];
+    /// let report = store.import_geometries(&wells, &ImportOptions::default().layer("wells"))?;
+    /// assert_eq!(report.counts.points, 2);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn import_geometries(&self, geometries: &[SimpleGeometry], into: &ImportOptions) -> Result<ImportReport> {
         self.import_made("geometries", None, Schema::default(), into, &mut |work, sink| {
             (0..).zip(geometries).try_for_each(|(position, geometry)| {

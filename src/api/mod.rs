@@ -48,6 +48,16 @@ use crate::topology::verify;
 /// Any number of threads and processes may read a store while one writes. A `Store` becomes the
 /// writer with its first change, and stays so until it is dropped with the snapshots and layers that it has
 /// given since.
+///
+/// ```
+/// # use topostore::{ImportOptions, Store};
+/// # let temporary = tempfile::tempdir().unwrap();
+/// # let folder = temporary.path();
+/// let store = Store::options().create(folder.join("city.topo"))?;
+/// store.import(&["samples/town.city.json"], &ImportOptions::default())?;
+/// assert_eq!(store.read()?.layer("town")?.feature("house-1")?.kind(), "Building");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 pub struct Store {
     file: StoreFile,
     settings: Settings,
@@ -55,27 +65,67 @@ pub struct Store {
 
 impl Store {
     /// The options to open a store with.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// let store = Store::options().memory(64 << 20).threads(2).temporary()?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn options() -> Options {
         Options::default()
     }
 
     /// Opens an existing store with the default [`Options`].
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// # Store::options().import(folder.join("city.topo"), &["samples/town.city.json"], &Default::default())?;
+    /// let store = Store::open(folder.join("city.topo"))?;
+    /// assert_eq!(store.read()?.layer("town")?.info().counts.features, 66);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         Self::options().open(path)
     }
 
     /// Whether a path is meant as a store rather than as a file to import: its name ends in `.topo`,
     /// or it starts like one.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// assert!(Store::is_store("city.topo"));
+    /// assert!(!Store::is_store("samples/town.city.json"));
+    /// ```
     pub fn is_store(path: impl AsRef<Path>) -> bool {
         looks_like_a_store(path.as_ref())
     }
 
     /// The store as of its latest commit.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.info().counts.features, 66);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn read(&self) -> Result<Snapshot> {
         Ok(Snapshot { view: self.file.view()?, settings: self.settings.clone() })
     }
 
     /// Starts a change. It is an error, not a wait, if another is under way.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// assert!(store.write().is_err());
+    /// change.delete("town", "house-3")?;
+    /// change.commit()?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn write(&self) -> Result<Transaction> {
         Ok(Transaction::new(self.file.write()?, self.settings.clone(), true))
     }
@@ -93,12 +143,31 @@ impl Store {
     }
 
     /// What the page cache holds and has done.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// town.preload_all()?;
+    /// let stats = store.cache_stats();
+    /// assert!(stats.pages > 0 && stats.bytes <= stats.capacity);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cache_stats(&self) -> CacheStats {
         self.file.cache_stats()
     }
 
     /// Verifies every checksum, link and index. The first flaw is returned as
     /// [`ErrorKind::Damaged`](crate::ErrorKind::Damaged).
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// # Store::options().import(folder.join("city.topo"), &["samples/town.city.json"], &Default::default())?;
+    /// Store::open(folder.join("city.topo"))?.check()?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn check(&self) -> Result<()> {
         self.settings.budget.run(|| {
             self.file.check_tree()?;
@@ -111,6 +180,19 @@ impl Store {
 
     /// Gives back the file's free space, and that of all that has been deleted, replaced or updated. Ids stay valid. No
     /// snapshot or layer of the store may be open, in any process.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// # Store::options().import(folder.join("city.topo"), &["samples/town.city.json"], &Default::default())?;
+    /// let mut store = Store::open(folder.join("city.topo"))?;
+    /// let mut change = store.write()?;
+    /// change.delete_layer("town")?;
+    /// change.commit()?;
+    /// store.compact()?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn compact(&mut self) -> Result<()> {
         self.change(Transaction::reclaim)?;
         self.file.compact()

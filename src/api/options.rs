@@ -12,6 +12,15 @@ use crate::storage::{Disk, StoreFile};
 use crate::topology::Settings;
 
 /// How a store is opened. None of this is kept in the file.
+///
+/// ```
+/// # use topostore::Options;
+/// # let temporary = tempfile::tempdir().unwrap();
+/// # let folder = temporary.path();
+/// let options = Options::default().memory(64 << 20).exact(true);
+/// let store = options.create(folder.join("city.topo"))?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Options {
@@ -38,24 +47,52 @@ impl Default for Options {
 impl Options {
     /// The memory budget in bytes; 256 MiB by default. Half of it caches pages, and the rest is for
     /// the work of one import, validation or export at a time.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// let store = Store::options().memory(64 << 20).temporary()?;
+    /// assert_eq!(store.cache_stats().capacity, 32 << 20);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn memory(self, bytes: usize) -> Self {
         Self { memory: bytes, ..self }
     }
 
     /// The most threads for one job; all cores by default. Beyond two, a thread is
     /// used only for each 8 MiB of the budget.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// let store = Store::options().threads(1).temporary()?; // Leaves the other cores to the program.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn threads(self, count: usize) -> Self {
         Self { threads: count, ..self }
     }
 
     /// Whether coordinates that need more than 37 digits on one grid are an error. By default they are
     /// rounded, with a warning.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// let store = Store::options().exact(true).temporary()?;
+    /// let line = "LINESTRING (1e-30 0, 1e30 1)";
+    /// assert!(store.import_from(line.as_bytes(), "line.wkt", &ImportOptions::default()).is_err());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn exact(self, is_exact: bool) -> Self {
         Self { is_exact, ..self }
     }
 
     /// Calls `listener`, from any thread, as any long call on the store advances. A [`Job`](crate::Job) hears of its own
     /// calls only.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// let options = Store::options().on_progress(|now| eprintln!("{:?}: {:.0}%", now.stage, 100.0 * now.fraction));
+    /// options.temporary()?.import(&["samples/town.city.json"], &ImportOptions::default())?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn on_progress(self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         Self { reporter: Reporter(Some(Arc::new(listener))), ..self }
     }
@@ -78,11 +115,30 @@ impl Options {
     }
 
     /// Opens an existing store.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// # Store::options().import(folder.join("city.topo"), &["samples/town.city.json"], &Default::default())?;
+    /// let store = Store::options().memory(16 << 20).open(folder.join("city.topo"))?;
+    /// assert_eq!(store.read()?.layers().count(), 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Store> {
         self.store(|budget| StoreFile::open(path.as_ref(), budget))
     }
 
     /// Opens a store, or makes one without layers if there is no such file.
+    ///
+    /// ```
+    /// # use topostore::Store;
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// let store = Store::options().create(folder.join("new.topo"))?;
+    /// assert!(folder.join("new.topo").exists() && store.read()?.layers().count() == 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn create(&self, path: impl AsRef<Path>) -> Result<Store> {
         self.store(|budget| StoreFile::create(path.as_ref(), budget))
     }
@@ -91,12 +147,33 @@ impl Options {
     ///
     /// If another process makes the store before a change begins, the change goes into that one. If it does so during
     /// the change, the commit fails as [busy](crate::ErrorKind::Busy).
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// let store = Store::options().create_on_commit(folder.join("new.topo"))?;
+    /// assert!(!folder.join("new.topo").exists());
+    /// store.import(&["samples/parcels.geojson"], &ImportOptions::default())?;
+    /// assert!(folder.join("new.topo").exists());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn create_on_commit(&self, path: impl AsRef<Path>) -> Result<Store> {
         self.store(|budget| StoreFile::create_on_commit(path.as_ref(), budget))
     }
 
     /// Opens or makes a store, [imports](Store::import) files into it, and closes it. If the import
     /// fails, a store that was not there before is not there after.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// let path = folder.join("city.topo");
+    /// let report = Store::options().import(&path, &["samples/town.city.json"], &ImportOptions::default())?;
+    /// assert_eq!(report.counts.features, 66);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn import(
         &self,
         path: impl AsRef<Path>,
@@ -108,6 +185,13 @@ impl Options {
 
     /// Makes a store in the [temporary folder](Self::temporary_folder). It is gone when it is dropped, or however the
     /// process ends.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// let store = Store::options().temporary()?;
+    /// assert_eq!(store.import(&["samples/parcels.geojson"], &ImportOptions::default())?.counts.features, 16);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn temporary(&self) -> Result<Store> {
         self.store(StoreFile::temporary)
     }

@@ -12,6 +12,12 @@ use crate::storage::looks_like_a_store;
 ///
 /// An input stands for all that an [import](crate::Store::import) reads of it: the files of a folder, those beside a
 /// Shapefile, the file behind `-`. An output that is a folder stands for all files in it. Links are seen through.
+///
+/// ```
+/// # use topostore::check_output;
+/// assert!(check_output("town.obj", "samples/town.city.json").is_ok());
+/// assert!(check_output("samples/town.city.json", "samples").is_err());
+/// ```
 pub fn check_output(output: impl AsRef<Path>, input: impl AsRef<Path>) -> Result<()> {
     check_paths(output.as_ref(), input.as_ref())
 }

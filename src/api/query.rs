@@ -44,6 +44,16 @@ impl Layer {
     /// lies inside an odd number of its rings. For many points, [`join`](Self::join) is far faster.
     ///
     /// With a stored [decomposition](crate::Store::decompose), it reads only the edges near the point.
+    ///
+    /// ```
+    /// # use topostore::{Location, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// let holders = parcels.locate(155_020.into(), 463_020.into())?;
+    /// assert_eq!((holders[0].0.id(), holders[0].1), ("p1", Location::Interior));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn locate(&self, x: Decimal, y: Decimal) -> Result<Vec<(Feature<'_>, Location)>> {
         self.budget.run(|| query::locate(self, [x, y]))
     }
@@ -95,6 +105,19 @@ impl Layer {
 
     /// The faces that look upwards at a place, highest first: the ground or a roof, any deck above and any
     /// tunnel's floor below. Off the terrain there are none. Of faces of one surface that meet there, one is given.
+    ///
+    /// ```
+    /// # use topostore::{Point, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # let mut points = store.point_cloud();
+    /// # points.extend([[0, 0, 0], [8, 0, 0], [8, 8, 0], [0, 8, 0], [4, 4, 6]].map(Point::new))?;
+    /// # store.build_terrain(points, &Default::default())?;
+    /// # let hill = store.read()?.layer("terrain")?;
+    /// // A hill that rises from 0 at x = 0 to 6 at (4, 4).
+    /// assert_eq!(hill.heights_at(2.into(), 4.into())?[0].z, 3.0);
+    /// assert!(hill.heights_at(99.into(), 4.into())?.is_empty());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn heights_at(&self, x: Decimal, y: Decimal) -> Result<Vec<Height<'_>>> {
         query::heights_at(self, [x, y])
     }

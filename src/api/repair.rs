@@ -26,6 +26,15 @@ impl Layer {
     ///
     /// In 3D it tests the solids of all features and parts against each other, at one
     /// [level of detail](Layer::at_lod), and finds the voids that they enclose. Invalid ones are left out.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// let report = parcels.check_partition()?;
+    /// assert_eq!((report.gaps, report.overlaps, report.overlap_area.round()), (0, 1, 80.0));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn check_partition(&self) -> Result<PartitionReport> {
         self.budget.run(|| check_partition(self))
     }
@@ -98,6 +107,16 @@ impl Store {
     ///
     /// Each has the attributes `kind` (`gap` or `overlap`), `area`, `features` (the ids of those around it
     /// or on it) and `overlapping` (of those on it). One that is thinner than the last digit may be empty.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// let report = store.gaps_and_overlaps(&parcels, 1.0..=f64::INFINITY, &ImportOptions::default().layer("faults"))?;
+    /// assert_eq!(report.counts.features, 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn gaps_and_overlaps(
         &self,
         layer: &Layer,
@@ -120,6 +139,14 @@ impl Store {
 
 impl SimpleGeometry {
     /// The same with each invalid polygon replaced by the valid one that its rings enclose.
+    ///
+    /// ```
+    /// # use topostore::{FillRule, SimpleGeometry};
+    /// let bow_tie: SimpleGeometry = "POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))".parse()?;
+    /// let triangles = bow_tie.repaired(FillRule::OddEven)?;
+    /// assert!(triangles.faults().is_empty() && triangles.to_string().starts_with("MULTIPOLYGON"));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn repaired(mut self, rule: FillRule) -> Result<Self> {
         make_all_valid(&mut self.value, rule, MemoryBudget::UNLIMITED, &mut self.losses).map(|_| self)
     }

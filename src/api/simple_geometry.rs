@@ -46,12 +46,26 @@ impl SimpleGeometry {
     }
 
     /// Reads well-known binary. Each double means the shortest decimal that reads back as it.
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let bytes = [&[1, 1, 0, 0, 0][..], &0.1_f64.to_le_bytes(), &2_f64.to_le_bytes()].concat();
+    /// assert_eq!(SimpleGeometry::from_wkb(&bytes)?.to_string(), "POINT (0.1 2)");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn from_wkb(bytes: &[u8]) -> Result<Self> {
         let blame = |offset, cause| Error::input("the WKB".as_ref(), format!("at byte {offset}: {cause}"));
         Self::sketched(|sketch| read_wkb(bytes, &blame, sketch).map(drop))
     }
 
     /// The geometry as well-known binary, in the nearest doubles.
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let bytes = "POINT (0.1 2)".parse::<SimpleGeometry>()?.to_wkb();
+    /// assert_eq!(bytes[5..13], 0.1_f64.to_le_bytes());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn to_wkb(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         write_wkb(self.value.root(), self.value.has_z(), &mut Losses::default(), &mut bytes);
@@ -59,11 +73,25 @@ impl SimpleGeometry {
     }
 
     /// What was rounded or left out when it was made, a line for each kind.
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let line: SimpleGeometry = "LINESTRING (1e-30 0, 1e30 1)".parse()?; // Too many digits for one grid.
+    /// assert_eq!(line.warnings().len(), 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn warnings(&self) -> Vec<String> {
         self.losses.messages().collect()
     }
 
     /// The rules of Simple Features that it breaks.
+    ///
+    /// ```
+    /// # use topostore::{Point, SimpleGeometry};
+    /// let bow_tie: SimpleGeometry = "POLYGON ((0 0, 2 2, 2 0, 0 2, 0 0))".parse()?;
+    /// assert_eq!(bow_tie.faults()[0].point, Some(Point::new([1, 1, 0])));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn faults(&self) -> Vec<Fault> {
         faults_in_the_plane(&self.value)
     }
@@ -72,6 +100,14 @@ impl SimpleGeometry {
     ///
     /// An invalid polygon is an error. So are coordinates that need more than 37 digits on one grid:
     /// see [`relate_rounding`](Self::relate_rounding).
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let plot: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+    /// assert!(plot.relate(&"POINT (1 1)".parse()?)?.contains());
+    /// assert!(plot.relate(&"POINT (4 1)".parse()?)?.touches());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn relate(&self, other: &Self) -> Result<Matrix> {
         let (scene, losses) = self.scene_with(other, Fineness::OfInput)?;
         losses.refuse_rounding(true, "the pair of geometries")?;
@@ -79,6 +115,15 @@ impl SimpleGeometry {
     }
 
     /// Like [`relate`](Self::relate), but digits beyond the 37 are rounded. Also returns the warnings.
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let (line, point): (SimpleGeometry, _) = ("LINESTRING (0 0, 1e30 1)".parse()?, "POINT (5 1e-30)".parse()?);
+    /// assert!(line.relate(&point).is_err());
+    /// let (matrix, warnings) = line.relate_rounding(&point)?;
+    /// assert!(matrix.disjoint() && !warnings.is_empty());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn relate_rounding(&self, other: &Self) -> Result<(Matrix, Vec<String>)> {
         let (scene, losses) = self.scene_with(other, Fineness::OfInput)?;
         Ok((relate_two(scene)?, losses.messages().collect()))
@@ -86,6 +131,14 @@ impl SimpleGeometry {
 
     /// The result of a Boolean operation, in the plane. It is valid as it prints: new points have 15
     /// significant digits, and points of the input move only if validity needs it.
+    ///
+    /// ```
+    /// # use topostore::{Operation, SimpleGeometry};
+    /// let plot: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+    /// let path = "LINESTRING (-1 2, 9 2)".parse()?;
+    /// assert_eq!(plot.overlay(Operation::Intersection, &path)?.to_string(), "LINESTRING (0 2, 4 2)");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn overlay(&self, operation: Operation, other: &Self) -> Result<Self> {
         let (scene, losses) = self.scene_with(other, Fineness::ForNewPoints)?;
         let mut value = Simple::new(MemoryBudget::UNLIMITED);

@@ -24,6 +24,15 @@ use crate::topology::{Face, Layer, Settings};
 const FEATURE_ID: &str = "terrain";
 
 /// Points on their way into a terrain. Those beyond the memory budget wait in a temporary file.
+///
+/// ```
+/// # use topostore::{Point, Store, TerrainOptions};
+/// # let store = Store::options().temporary()?;
+/// let mut points = store.point_cloud();
+/// points.extend([[0, 0, 0], [8, 0, 0], [8, 8, 0], [0, 8, 0], [4, 4, 6]].map(Point::new))?;
+/// assert_eq!(store.build_terrain(points, &TerrainOptions::default())?.terrain_triangles, 4);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 pub struct PointCloud {
     cloud: Cloud,
     memory: MemoryBudget,
@@ -36,12 +45,33 @@ impl PointCloud {
     /// encoding, the reference system, the order of axes and the columns count.
     ///
     /// After an error, the cloud may have some of the file's points.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store, TerrainOptions};
+    /// # let temporary = tempfile::tempdir().unwrap();
+    /// # let folder = temporary.path();
+    /// # let store = Store::options().temporary()?;
+    /// # std::fs::write(folder.join("survey.xyz"), "0 0 1\n8 0 1\n0 8 2\n").unwrap();
+    /// let mut points = store.point_cloud();
+    /// points.read(folder.join("survey.xyz"), &ImportOptions::default().crs("EPSG:28992"))?;
+    /// assert_eq!(store.build_terrain(points, &TerrainOptions::default())?.points, 3);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn read(&mut self, path: impl AsRef<Path>, options: &ImportOptions) -> Result<()> {
         let options = options.completed(path.as_ref())?;
         self.budget.run(|| read_points(path.as_ref(), options.for_readers(), self.memory, &mut self.cloud))
     }
 
     /// Adds points.
+    ///
+    /// ```
+    /// # use topostore::{Point, Store, TerrainOptions};
+    /// # let store = Store::options().temporary()?;
+    /// let mut points = store.point_cloud();
+    /// points.extend((0..100).map(|index| Point::new([index % 10, index / 10, index % 3])))?;
+    /// assert_eq!(store.build_terrain(points, &TerrainOptions::default())?.terrain_triangles, 2 * 9 * 9);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn extend(&mut self, points: impl IntoIterator<Item = Point>) -> Result<()> {
         self.budget.run(|| {
             points.into_iter().for_each(|point| self.cloud.push(point, None));
@@ -58,6 +88,15 @@ impl fmt::Debug for PointCloud {
 
 impl Store {
     /// A cloud without points, which keeps to this store's budget.
+    ///
+    /// ```
+    /// # use topostore::{Point, Store, TerrainOptions};
+    /// # let store = Store::options().temporary()?;
+    /// let mut points = store.point_cloud();
+    /// points.extend([[0, 0, 1], [8, 0, 1], [0, 8, 2]].map(Point::new))?;
+    /// store.build_terrain(points, &TerrainOptions::default().layer("slope"))?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn point_cloud(&self) -> PointCloud {
         PointCloud {
             cloud: Cloud::new(self.settings.budget.share(1, 8)),
@@ -109,6 +148,19 @@ impl Store {
     /// Water takes the steepest way down from face to face, runs along walls, and falls from roofs, decks and
     /// portals. The features have the attribute `kind`: a `catchment` is the polygon that drains to one
     /// `outlet`, with its `area`; a `drop` and a `stream` are lines with heights.
+    ///
+    /// ```
+    /// # use topostore::{FlowOptions, ImportOptions, Point, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # let mut points = store.point_cloud();
+    /// # points.extend([[0, 0, 0], [8, 0, 0], [8, 8, 0], [0, 8, 0], [4, 4, 6]].map(Point::new))?;
+    /// # store.build_terrain(points, &Default::default())?;
+    /// # let hill = store.read()?.layer("terrain")?;
+    /// let options = FlowOptions::default().drop_at(3.into(), 4.into());
+    /// let report = store.flow(&hill, &options, &ImportOptions::default().layer("water"))?;
+    /// assert_eq!(report.drops, 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn flow(&self, terrain: &Layer, options: &FlowOptions, into: &ImportOptions) -> Result<FlowReport> {
         let mut report = FlowReport::default();
         let stored = self.import_made("flow", terrain.info().crs, Schema::default(), into, &mut |work, sink| {
@@ -161,6 +213,18 @@ impl Store {
 impl Face<'_> {
     /// For a face of a terrain, what it is, and the id of its building, bridge or tunnel. These are the
     /// members `part` and `feature` of its [`semantics`](Self::semantics).
+    ///
+    /// ```
+    /// # use topostore::{Point, Store, TerrainPart};
+    /// # let store = Store::options().temporary()?;
+    /// # let mut points = store.point_cloud();
+    /// # points.extend([[0, 0, 0], [8, 0, 0], [8, 8, 0], [0, 8, 0], [4, 4, 6]].map(Point::new))?;
+    /// # store.build_terrain(points, &Default::default())?;
+    /// # let hill = store.read()?.layer("terrain")?;
+    /// let top = hill.heights_at(2.into(), 4.into())?.remove(0).face;
+    /// assert_eq!(top.terrain_part()?, Some((TerrainPart::Ground, None)));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn terrain_part(&self) -> Result<Option<(TerrainPart, Option<String>)>> {
         let semantics = self.semantics()?;
         // Another model may use these names for something else.

@@ -12,6 +12,19 @@ impl Layer {
     ///
     /// A building answers for its parts, which get no verdict of their own, and for its other children. Verdicts that the
     /// store has [kept](Store::validate) are read, and not worked out again.
+    ///
+    /// ```
+    /// # use topostore::{Store, Tolerances};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let summary = town.validate(Tolerances::default(), |verdict| {
+    ///     verdict.errors.iter().for_each(|fault| println!("{fault}"));
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// assert_eq!((summary.invalid, summary.features), (6, 66));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn validate<E: From<Error>>(
         &self,
         tolerances: Tolerances,
@@ -21,6 +34,17 @@ impl Layer {
     }
 
     /// The same, with more options.
+    ///
+    /// ```
+    /// # use topostore::{Store, ValidateOptions};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let (options, mut invalid) = (ValidateOptions::default().skip_valid(true), Vec::new());
+    /// town.validate_with(&options, |verdict| Ok::<_, topostore::Error>(invalid.push(verdict.id)))?;
+    /// assert_eq!(invalid.len(), 6);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn validate_with<E: From<Error>>(
         &self,
         options: &ValidateOptions,
@@ -32,6 +56,16 @@ impl Layer {
 
 impl Feature<'_> {
     /// Validates this feature alone, as [`Layer::validate`] would.
+    ///
+    /// ```
+    /// # use topostore::{Store, Tolerances};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let verdict = town.feature("house-3")?.validate(Tolerances::default())?;
+    /// assert_eq!(verdict.errors[0].message, "the shell is open along 4 edges");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn validate(&self, tolerances: Tolerances) -> Result<Verdict> {
         self.layer.budget.run(|| verdict_on(self, tolerances))
     }

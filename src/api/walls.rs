@@ -12,6 +12,18 @@ impl Layer {
     ///
     /// Faces touch where they lie in one plane and face each other, or
     /// [within a tolerance](Self::with_tolerance). An invalid geometry is left out.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let report = town.shared_walls(|building| {
+    ///     println!("{}: {:?} m² shared", building.id, building.shared_wall_area);
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// assert_eq!(report.left_out.len(), 6); // The invalid houses.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn shared_walls<E: From<Error>>(
         &self,
         each: impl FnMut(BuildingMeasures) -> Result<(), E>,

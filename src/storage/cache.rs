@@ -17,6 +17,17 @@ use serde::Serialize;
 const LEAST_LIMIT: usize = 8 << 20;
 
 /// What the page cache holds and has done since the store was opened.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// town.preload_all()?;
+/// let misses = store.cache_stats().misses;
+/// assert_eq!(town.cells().count(), 60);
+/// assert_eq!(store.cache_stats().misses, misses); // The walk has read nothing from the file.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct CacheStats {

@@ -246,6 +246,15 @@ pub(crate) struct SourceRecord {
 }
 
 /// How much a layer holds. Only `templates` and `faces` count the geometry of templates.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let counts = town.info().counts;
+/// assert_eq!((counts.features, counts.objects, counts.open_edges), (66, 70, 9));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(default)]
 #[non_exhaustive]

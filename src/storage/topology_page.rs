@@ -18,6 +18,16 @@ pub(crate) const FAR: u16 = 0x8000;
 pub(crate) const UNLINKED: u16 = u16::MAX;
 
 /// How a half-edge is joined to the other faces of its cell.
+///
+/// ```
+/// # use topostore::{EdgeJoin, Store};
+/// # let store = Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let leaky = town.feature("house-3")?.cells().next().unwrap()?;
+/// assert_eq!(leaky.edges().filter(|edge| edge.as_ref().unwrap().join() == EdgeJoin::Open).count(), 4);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum EdgeJoin {

@@ -11,6 +11,15 @@ use crate::storage::topology_page::Cut;
 
 /// A solid with its cavities, a surface, or the exterior: the one cell of a layer that lies behind
 /// every face without a neighbour. In the dual, a cell is a vertex.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let house = town.feature("house-1")?.cells().next().unwrap()?;
+/// assert_eq!((house.faces().count(), house.edges().count()), (7, 15));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Cell<'a>(Site<'a>);
 
@@ -52,6 +61,16 @@ impl<'a> Cell<'a> {
     }
 
     /// The id to keep.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let id = house.id();
+    /// assert_eq!(store.read()?.layer("town")?.cell(id)?.faces().count(), 7);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn id(&self) -> CellId {
         CellId(match &self.0 {
             Site::Stored(pin, shell) => pin.locate(Kind::Shell, *shell, false),
@@ -66,11 +85,32 @@ impl<'a> Cell<'a> {
     }
 
     /// Whether it is the exterior cell.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert!(!house.is_exterior());
+    /// assert!(floor.half_edge()?.adjacent()?.cell()?.is_exterior());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is_exterior(&self) -> bool {
         matches!(self.0, Site::Exterior(_))
     }
 
     /// The geometry that it is, or is a solid of. The exterior cell has none.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// assert_eq!(house.geometry()?.unwrap().feature().id(), "house-1");
+    /// assert!(town.exterior().geometry()?.is_none());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn geometry(&self) -> Result<Option<Geometry<'a>>> {
         let Site::Stored(pin, shell) = &self.0 else { return Ok(None) };
         Geometry::of_patch(&pin.patch_of(Kind::Shell, *shell)).map(Some)
@@ -78,6 +118,15 @@ impl<'a> Cell<'a> {
 
     /// Its faces: those of the outer shell, those of cavities, and those that edits have added. The
     /// exterior's lie all over the layer.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// assert_eq!(house.faces().count(), 7);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'a>>> + use<'a> {
         let (packed, rest): (_, Option<Box<dyn Iterator<Item = _> + Send + Sync>>) = match self.0.clone() {
             Site::Stored(pin, shell) => {
@@ -90,21 +139,64 @@ impl<'a> Cell<'a> {
     }
 
     /// The half-edges of all its faces.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// assert_eq!(house.half_edges().count(), 2 * house.edges().count());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
         try_flat_map(self.faces(), |face| face.half_edges())
     }
 
     /// One half-edge for each of its edges.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// assert_eq!(house.edges().count(), 15);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
         try_filter_map(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
     }
 
     /// Its star in the dual: one half-edge through each face, to the cell beyond.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let mut neighbours = 0;
+    /// for link in town.feature("terrace-1")?.cells().nth(1).unwrap()?.links() {
+    ///     neighbours += u32::from(!link?.sym()?.vertex()?.is_exterior());
+    /// }
+    /// assert_eq!(neighbours, 2);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn links(&self) -> impl Iterator<Item = Result<DualHalfEdge<'a>>> + use<'a> {
         try_filter_map(self.faces(), |face| Ok(face.rings().next().transpose()?.map(HalfEdge::dual)))
     }
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let mut change = store.write()?;
+    /// change.set_attributes(house.id(), &Attributes::new(&json!({"number": 12}))?)?;
+    /// assert_eq!(change.layer("town")?.cell(house.id())?.attributes()?.get("number")?, Some(12));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn attributes(&self) -> Result<Attributes> {
         self.layer().attributes_of(self.id())
     }

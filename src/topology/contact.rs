@@ -7,6 +7,18 @@ use crate::model::LinkKind;
 use crate::storage::amendments::{ContactRecord, Passage};
 
 /// A face of another feature or part that lies against a face, in whole or in part.
+///
+/// ```
+/// # use topostore::{LinkKind, Store};
+/// # let store = Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # store.link_walls(&store.read()?.layer("town")?, |_| Ok::<_, topostore::Error>(()))?;
+/// # let town = store.read()?.layer("town")?;
+/// let tower = town.feature("hall-1-tower")?.cells().next().unwrap()?;
+/// let contact = tower.contacts().next().unwrap()?;
+/// assert_eq!((contact.kind, contact.area.round()), (LinkKind::Wall, 104.0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Contact<'a> {
@@ -32,6 +44,17 @@ impl<'a> Face<'a> {
 
     /// What lies against it, as [`Store::link_walls`](crate::Store::link_walls) or
     /// [`Store::link_rooms`](crate::Store::link_rooms) has found.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # store.link_walls(&store.read()?.layer("town")?, |_| Ok::<_, topostore::Error>(()))?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let tower = town.feature("hall-1-tower")?.cells().next().unwrap()?;
+    /// let shared = tower.faces().filter(|face| face.as_ref().unwrap().contacts().next().is_some());
+    /// assert_eq!(shared.count(), 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
         let face = self.clone();
         self.contact_records().to_vec().into_iter().map(move |ContactRecord { beyond, area, kind, passage, .. }| {
@@ -43,6 +66,16 @@ impl<'a> Face<'a> {
 
 impl<'a> Contact<'a> {
     /// The feature or the part on the other side, unless that is the outside.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # store.link_walls(&store.read()?.layer("town")?, |_| Ok::<_, topostore::Error>(()))?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let tower = town.feature("hall-1-tower")?.cells().next().unwrap()?;
+    /// assert_eq!(tower.contacts().next().unwrap()?.feature()?.unwrap().id(), "hall-1-nave");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn feature(&self) -> Result<Option<Feature<'a>>> {
         (!self.beyond.mirrored).then(|| Ok(self.beyond.geometry()?.feature().clone())).transpose()
     }
@@ -63,6 +96,17 @@ impl<'a> Feature<'a> {
 
 impl<'a> Cell<'a> {
     /// The [contacts](Face::contacts) of all its faces.
+    ///
+    /// ```
+    /// # use topostore::{LinkKind, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// let room = office.feature("Office 1.3")?.cells().next().unwrap()?;
+    /// let door = room.contacts().find(|contact| contact.as_ref().unwrap().kind == LinkKind::Door).unwrap()?;
+    /// assert_eq!(door.feature()?.unwrap().id(), "door-office-1-3");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn contacts(&self) -> impl Iterator<Item = Result<Contact<'a>>> + use<'a> {
         try_flat_map(self.faces(), |face| face.contacts())
     }
@@ -70,6 +114,16 @@ impl<'a> Cell<'a> {
 
 impl Layer {
     /// Whether its rooms are [linked](crate::Store::link_rooms).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let office = store.read()?.layer("office")?;
+    /// assert!(office.has_room_links() && !town.has_room_links());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn has_room_links(&self) -> bool {
         self.pages.record.walls.as_ref().is_some_and(|walls| walls.rooms.is_some())
     }

@@ -10,6 +10,15 @@ use crate::storage::amendments::{ADDED, FaceAt, FaceRecord, HalfEdgeAt, Kind, Pl
 use crate::storage::topology_page::Cut;
 
 /// A polygon, with its holes, as one cell sees it.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let floor = town.feature("house-1")?.cells().next().unwrap()?.faces().next().unwrap()?;
+/// assert_eq!((floor.rings().count(), floor.half_edges().count()), (1, 4));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Face<'a> {
     /// The page where the face starts.
@@ -56,12 +65,33 @@ impl<'a> Face<'a> {
     }
 
     /// The id to keep.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let id = floor.id();
+    /// assert_eq!(town.face(id)?, floor);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn id(&self) -> FaceId {
         FaceId(self.pin.locate(Kind::Face, self.slot, self.mirrored))
     }
 
     /// The first half-edge of its outer ring. It is an error if the face was imported without any
     /// point.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.half_edge()?.vertex()?.point().to_f64(), [155_000.0, 463_008.2, 0.0]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn half_edge(&self) -> Result<HalfEdge<'a>> {
         self.rings()
             .next()
@@ -69,16 +99,49 @@ impl<'a> Face<'a> {
     }
 
     /// The first half-edge of each ring that has any: the outer ring, then the holes.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let wkt = "POLYGON ((0 0, 9 0, 9 9, 0 9, 0 0), (2 2, 2 4, 4 4, 2 2))";
+    /// store.import_from(wkt.as_bytes(), "yard.wkt", &ImportOptions::default())?;
+    /// let yard = store.read()?.layer("yard")?;
+    /// let corners = yard.faces().next().unwrap()?.rings().map(|first| first.unwrap().ring().count());
+    /// assert_eq!(Vec::from_iter(corners), [4, 3]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn rings(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
         try_filter_map(self.all_rings(), |ring| Ok(ring.first))
     }
 
     /// Its half-edges, ring by ring.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// for edge in floor.half_edges() {
+    ///     assert_eq!(edge?.vertex()?.point().to_f64()[2], 0.0);
+    /// }
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'a>>> + use<'a> {
         try_flat_map(self.rings(), HalfEdge::ring)
     }
 
     /// The cell that it bounds.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.cell()?.geometry()?.unwrap().feature().id(), "house-1");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cell(&self) -> Result<Cell<'a>> {
         match self.amended().filter(|_| !self.mirrored) {
             Some(FaceRecord { shell, .. }) => {
@@ -90,6 +153,16 @@ impl<'a> Face<'a> {
 
     /// The semantic surface that its file gave it: `type` (such as `"RoofSurface"`) and any other
     /// attributes of that surface.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.semantics()?.get::<String>("type")?.unwrap(), "GroundSurface");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn semantics(&self) -> Result<Attributes> {
         match self.label() {
             NO_LABEL => Ok(Attributes::default()),
@@ -98,6 +171,20 @@ impl<'a> Face<'a> {
     }
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let mut change = store.write()?;
+    /// change.set_attributes(floor.id(), &Attributes::new(&json!({"heated": true}))?)?;
+    /// assert_eq!(change.layer("town")?.face(floor.id())?.attributes()?.get("heated")?, Some(true));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn attributes(&self) -> Result<Attributes> {
         self.pin.layer.attributes_of(self.id())
     }

@@ -13,6 +13,15 @@ use crate::storage::feature_page::{NO_SOURCE, PinnedHead};
 use crate::storage::{FeatureNumber, PageNumber};
 
 /// An object of a layer: a building, a part of one, a road, a group.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let hall = town.feature("hall-1")?;
+/// assert_eq!((hall.kind(), hall.children().count()), ("Building", 2));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Feature<'a> {
     pub(crate) layer: &'a Layer,
@@ -21,6 +30,14 @@ pub struct Feature<'a> {
 
 impl<'a> Feature<'a> {
     /// Its id, which no other feature of the layer has.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// assert_eq!(office.feature("Office 1.3")?.id(), "office-1-3");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn id(&self) -> &str {
         &self.head.id
     }
@@ -32,6 +49,15 @@ impl<'a> Feature<'a> {
 
     /// Whether its attribute `key` is `value`. Numbers compare by value. The key `type` also matches
     /// its [`kind`](Self::kind).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let house = town.feature("house-1")?;
+    /// assert!(house.has_attribute("use", "home")? && house.has_attribute("yearOfConstruction", "1997.0")?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn has_attribute(&self, key: &str, value: &str) -> Result<bool> {
         Ok(match self.attributes()?.get::<Box<RawValue>>(key)? {
             _ if key == "type" && self.kind() == value => true,
@@ -43,27 +69,70 @@ impl<'a> Feature<'a> {
 
     /// Its id in its file. That differs from [`id`](Self::id) if it was taken: the second `a` is
     /// stored as `a~2`.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// store.import(&["samples/parcels.geojson"], &ImportOptions::default())?; // For the second time.
+    /// assert_eq!(store.read()?.layer("parcels")?.feature("p1~2")?.original_id(), "p1");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn original_id(&self) -> &str {
         self.head.original_id.as_deref().unwrap_or(self.id())
     }
 
     /// Its type, such as `"Building"`.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("hall-1-tower")?.kind(), "BuildingPart");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn kind(&self) -> &str {
         &self.head.kind
     }
 
     /// Its attributes. They lie apart from the topology, and are read only by this call.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("house-1")?.attributes()?.get("yearOfConstruction")?, Some(1997));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn attributes(&self) -> Result<Attributes> {
         self.layer.pages.string(owned(&self.head.attributes)).map(Attributes::from_json)
     }
 
     /// The feature that it is a part of; of several, the first. A group is no parent.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("hall-1-tower")?.parent()?.unwrap().id(), "hall-1");
+    /// assert!(town.feature("hall-1")?.parent()?.is_none());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn parent(&self) -> Result<Option<Self>> {
         let distance = self.head.parent_distance.to_native();
         (distance > 0).then(|| self.layer.feature_at(FeatureNumber(self.number().0 - distance))).transpose()
     }
 
     /// The features whose [`parent`](Self::parent) it is.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let parts = town.feature("hall-1")?.children().collect::<Result<Vec<_>, _>>()?;
+    /// assert_eq!([parts[0].id(), parts[1].id()], ["hall-1-nave", "hall-1-tower"]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn children(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         let layer = self.layer;
         let mut rest = self.subtree();
@@ -76,6 +145,20 @@ impl<'a> Feature<'a> {
     }
 
     /// The members of a group; for other features, children that have another [`parent`](Self::parent).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let json = r#"{"type": "CityJSON", "version": "2.0", "vertices": [],
+    /// #     "transform": {"scale": [1, 1, 1], "translate": [0, 0, 0]}, "CityObjects": {
+    /// #     "campus": {"type": "CityObjectGroup", "children": ["library"]},
+    /// #     "library": {"type": "Building", "parents": ["campus"]}}}"#;
+    /// # store.import_from(json.as_bytes(), "city.city.json", &Default::default())?;
+    /// # let city = store.read()?.layer("city")?;
+    /// let group = city.feature("campus")?;
+    /// assert_eq!(group.members().next().unwrap()?.id(), "library");
+    /// assert_eq!(group.children().count(), 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn members(&self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         let (layer, family) = (self.layer, self.subtree());
         let ids = try_flat_map(self.head.has_members.then(|| self.relatives()).into_iter(), |[_, ids]| {
@@ -85,16 +168,43 @@ impl<'a> Feature<'a> {
     }
 
     /// Its own geometries, in the order of its file.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("house-1")?.geometries().count(), 1);
+    /// assert_eq!(town.feature("hall-1")?.geometries().count(), 0); // Its parts have them.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn geometries(&self) -> impl Iterator<Item = Geometry<'a>> + use<'a> {
         self.all_geometries().filter(|geometry| geometry.role() == Role::Shape)
     }
 
     /// The cells of its geometries and of those of all features below it, at every level of detail.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("terrace-1")?.cells().count(), 3);
+    /// assert_eq!(town.feature("hall-1")?.cells().count(), 2); // Those of its parts.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> + use<'a> {
         try_flat_map(self.geometries_below(), |geometry| geometry.cells())
     }
 
     /// The box around its geometries and those of all features below it.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let bounds = town.feature("house-1")?.bounds()?.unwrap();
+    /// assert_eq!(bounds.max.to_f64(), [155_010.7, 463_008.2, 8.4]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn bounds(&self) -> Result<Option<Bounds>> {
         self.geometries_below().try_fold(None, |bounds, geometry| Ok(Bounds::union(bounds, geometry?.bounds()?)))
     }

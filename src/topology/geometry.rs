@@ -17,6 +17,16 @@ use crate::storage::text::StoredList;
 use crate::storage::{FeatureNumber, PageNumber};
 
 /// One representation of a feature, at one level of detail.
+///
+/// ```
+/// # use topostore::{GeometryKind, Store};
+/// # let store = Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let solid = town.feature("house-1")?.geometries().next().unwrap();
+/// assert_eq!((solid.kind(), solid.lod()), (GeometryKind::Solid, Some("2")));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Geometry<'a> {
     pub(super) feature: Feature<'a>,
@@ -35,16 +45,43 @@ impl<'a> Geometry<'a> {
     }
 
     /// The feature that has it. For a template, that is a feature without an id or attributes.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let solid = house.geometry()?.unwrap();
+    /// assert_eq!(solid.feature().id(), "house-1");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn feature(&self) -> &Feature<'a> {
         &self.feature
     }
 
     /// Its type.
+    ///
+    /// ```
+    /// # use topostore::{GeometryKind, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("terrace-1")?.geometries().next().unwrap().kind(), GeometryKind::CompositeSolid);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn kind(&self) -> GeometryKind {
         self.head().kind.get()
     }
 
     /// Its level of detail, such as `"2.2"`.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert!(town.feature("house-1")?.geometries().any(|geometry| geometry.lod() == Some("2")));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn lod(&self) -> Option<&str> {
         self.head().lod.as_deref()
     }
@@ -55,16 +92,44 @@ impl<'a> Geometry<'a> {
     }
 
     /// Its solids, or for a surface its one cell. Points, lines and instances have none.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let homes = town.feature("terrace-1")?.geometries().next().unwrap();
+    /// assert_eq!(homes.cells().count(), 3);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'a>>> + use<'a> {
         try_flat_map(self.patches(), Cell::all_in)
     }
 
     /// Its vertices. An instance has one: the point where its template is placed.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let solid = town.feature("house-1")?.geometries().next().unwrap();
+    /// assert_eq!(solid.vertices().count(), 10);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn vertices(&self) -> impl Iterator<Item = Result<Vertex<'a>>> + use<'a> {
         try_flat_map(self.patches(), |patch| patch.slots(Kind::Vertex).map(move |slot| Ok(patch.vertex(slot))))
     }
 
     /// The box around its [vertices](Self::vertices).
+    ///
+    /// ```
+    /// # use topostore::{Point, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let solid = town.feature("house-1")?.geometries().next().unwrap();
+    /// assert_eq!(solid.bounds()?.unwrap().min, Point::new([155_000, 463_000, 0]));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn bounds(&self) -> Result<Option<Bounds>> {
         self.patches().try_fold(None, |bounds, patch| {
             let patch = patch?;
@@ -83,6 +148,16 @@ impl<'a> Geometry<'a> {
     }
 
     /// The template of an instance, which is stored once, in its own coordinates.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let tree = town.feature("tree-1")?.geometries().next().unwrap();
+    /// assert_eq!(tree.vertices().count(), 1);
+    /// assert!(tree.template()?.unwrap().vertices().count() > 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn template(&self) -> Result<Option<Self>> {
         let Some(number) = self.head().template.as_ref() else { return Ok(None) };
         let layer = self.feature.layer;

@@ -28,6 +28,18 @@ const MIRRORED: u32 = 1 << 16;
 ///
 /// A step consumes the handle, which is why one within a page costs as little as an array access.
 /// Clone the handle to keep it, or keep its [`id`](Self::id).
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+/// # let floor = house.faces().next().unwrap()?;
+/// let edge = floor.half_edge()?;
+/// let wall = edge.sym()?.face()?;
+/// assert_eq!(wall.semantics()?.get::<String>("type")?.unwrap(), "WallSurface");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct HalfEdge<'a> {
     pin: Pinned<'a>,
@@ -49,22 +61,68 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// The id to keep.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// let start = edge.id();
+    /// let next = edge.next_f()?;
+    /// assert_eq!(town.half_edge(start)?, next.prev_f()?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn id(&self) -> HalfEdgeId {
         HalfEdgeId(self.pin.locate(Kind::HalfEdge, self.record(), self.is_exterior()))
     }
 
     /// Whether it belongs to the exterior cell.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// # let party_wall = town.feature("terrace-1")?.cells().next().unwrap()?.faces().nth(2).unwrap()?;
+    /// assert!(floor.half_edge()?.adjacent()?.is_exterior());
+    /// assert!(!party_wall.half_edge()?.adjacent()?.is_exterior());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is_exterior(&self) -> bool {
         self.slot & MIRRORED != 0
     }
 
     /// How the edge was joined when its cell was built. An exterior half-edge answers for the one
     /// whose back it is.
+    ///
+    /// ```
+    /// # use topostore::{EdgeJoin, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let is_closed = house.half_edges().all(|edge| edge.unwrap().join() == EdgeJoin::Taped);
+    /// assert!(is_closed);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn join(&self) -> EdgeJoin {
         self.stored_sym().0
     }
 
     /// Sym: the same edge the other way, in the neighbouring face of the same cell. Its own inverse.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let wall = floor.half_edge()?.sym()?.face()?;
+    /// assert_eq!(wall.semantics()?.get::<String>("type")?.unwrap(), "WallSurface");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline(always)]
     pub fn sym(self) -> Result<Self> {
         let link = self.pin.columns().trusted_syms.get(self.slot as usize).map(|link| link.to_native());
@@ -72,6 +130,17 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// NextF: the next half-edge in the ring.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// let (from, to) = (edge.vertex()?.point(), edge.next_f()?.vertex()?.point());
+    /// assert_eq!((from.to_f64()[0], to.to_f64()[0]), (155_000.0, 155_010.7));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline(always)]
     pub fn next_f(self) -> Result<Self> {
         let link = self.pin.page.next.get(self.slot as usize).copied();
@@ -79,6 +148,16 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// The inverse of [`next_f`](Self::next_f).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// assert_eq!(edge.clone().next_f()?.prev_f()?, edge);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline(always)]
     pub fn prev_f(self) -> Result<Self> {
         let link = self.pin.page.previous.get(self.slot as usize).copied();
@@ -86,18 +165,50 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// NextV: the next half-edge that leaves the same vertex, counter-clockwise from outside.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// let next = edge.clone().next_v()?;
+    /// assert_eq!(next.vertex()?, edge.vertex()?);
+    /// assert_ne!(next.face()?, edge.face()?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline(always)]
     pub fn next_v(self) -> Result<Self> {
         self.prev_f()?.sym()
     }
 
     /// The inverse of [`next_v`](Self::next_v).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// assert_eq!(edge.clone().next_v()?.prev_v()?, edge);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline(always)]
     pub fn prev_v(self) -> Result<Self> {
         self.sym()?.next_f()
     }
 
     /// Adjacent: the same edge the other way, on the back of the face. Its own inverse.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let party_wall = town.feature("terrace-1")?.cells().next().unwrap()?.faces().nth(2).unwrap()?;
+    /// let next_door = party_wall.half_edge()?.adjacent()?.cell()?;
+    /// assert_eq!(next_door, town.feature("terrace-1")?.cells().nth(1).unwrap()?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline]
     pub fn adjacent(self) -> Result<Self> {
         match self.stored_adjacent().filter(|_| !self.is_exterior()) {
@@ -107,23 +218,66 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// NextE: the half-edge with the same direction in the next cell around the edge.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let party_wall = town.feature("terrace-1")?.cells().next().unwrap()?.faces().nth(2).unwrap()?;
+    /// let edge = party_wall.half_edge()?;
+    /// let next_door = edge.clone().next_e()?;
+    /// assert_eq!(next_door.vertex()?, edge.vertex()?);
+    /// assert_ne!(next_door.cell()?, edge.cell()?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline]
     pub fn next_e(self) -> Result<Self> {
         self.adjacent()?.sym()
     }
 
     /// The inverse of [`next_e`](Self::next_e).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// assert_eq!(edge.clone().next_e()?.prev_e()?, edge);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline]
     pub fn prev_e(self) -> Result<Self> {
         self.sym()?.adjacent()
     }
 
     /// Dual: the half-edge that leaves this one's cell through this one's face.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let down = floor.half_edge()?.dual();
+    /// assert_eq!((down.vertex()?, down.sym()?.vertex()?), (house, town.exterior()));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn dual(self) -> DualHalfEdge<'a> {
         DualHalfEdge(self)
     }
 
     /// The vertex that it leaves.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// assert_eq!(edge.vertex()?.point().to_f64(), [155_000.0, 463_008.2, 0.0]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[inline]
     pub fn vertex(&self) -> Result<Vertex<'a>> {
         // A mirror image runs backwards, so it leaves where its original ends.
@@ -144,6 +298,16 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// The face that it borders.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.half_edge()?.next_f()?.face()?, floor);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn face(&self) -> Result<Face<'a>> {
         let columns = self.pin.columns();
         if let Some(address) = self.amended().map(|record| self.pin.page.address(record.face)) {
@@ -154,6 +318,17 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// The cell that it belongs to.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let edge = floor.half_edge()?;
+    /// assert_eq!((edge.cell()?, edge.adjacent()?.cell()?), (house, town.exterior()));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cell(&self) -> Result<Cell<'a>> {
         let columns = self.pin.columns();
         if self.amended().is_some() {
@@ -163,22 +338,63 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// The half-edges of its ring, from this one on, by [`next_f`](Self::next_f).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.half_edge()?.ring().count(), 4);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn ring(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         self.orbit(Self::next_f)
     }
 
     /// The half-edges that leave its vertex, from this one on, by [`next_v`](Self::next_v).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// // Two edges of the floor and one that goes up leave a corner of the house.
+    /// assert_eq!(floor.half_edge()?.star().count(), 3);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn star(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         self.orbit(Self::next_v)
     }
 
     /// A half-edge in each cell around its edge, from this one on, by [`next_e`](Self::next_e).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let party_wall = town.feature("terrace-1")?.cells().next().unwrap()?.faces().nth(2).unwrap()?;
+    /// // Two homes and the exterior meet at the foot of the wall between them.
+    /// assert_eq!(party_wall.half_edge()?.around_edge().count(), 3);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn around_edge(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         self.orbit(Self::next_e)
     }
 
     /// All stored half-edges of its shell that lie on its edge, from this one on: one if the edge
     /// is open, more than two if it is not manifold.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let leaky = town.feature("house-3")?.cells().next().unwrap()?;
+    /// let rim = leaky.edges().filter(|edge| edge.as_ref().unwrap().clone().on_edge().count() == 1);
+    /// assert_eq!(rim.count(), 4);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn on_edge(self) -> impl Iterator<Item = Result<Self>> + use<'a> {
         let step = |here: Self| match here.stored_sym().1 {
             Some(address) => here.go(address),
@@ -188,6 +404,20 @@ impl<'a> HalfEdge<'a> {
     }
 
     /// What [`Transaction::set_attributes`](crate::Transaction::set_attributes) has put on it.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let edge = house.half_edges().next().unwrap()?;
+    /// let mut change = store.write()?;
+    /// change.set_attributes(edge.id(), &Attributes::new(&json!({"sealed": true}))?)?;
+    /// assert_eq!(change.layer("town")?.half_edge(edge.id())?.attributes()?.get("sealed")?, Some(true));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn attributes(&self) -> Result<Attributes> {
         self.layer().attributes_of(self.id())
     }

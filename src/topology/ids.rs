@@ -42,6 +42,20 @@ macro_rules! ids {
             /// It stays valid across commits and reopening, for as long as its element exists. After that,
             /// or if the transaction that made the element is dropped, it gives an error. It serializes as a text
             /// that is only good for reading back.
+            ///
+            /// ```
+            /// # let store = topostore::Store::options().temporary()?;
+            /// # store.import(&["samples/town.city.json"], &Default::default())?;
+            /// # let town = store.read()?.layer("town")?;
+            /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+            /// # let edge = house.half_edges().next().unwrap()?;
+            /// # let (face, link, vertex) = (edge.face()?, edge.clone().dual(), edge.vertex()?);
+            /// # let ids = ((), house.id(), face.id(), edge.id(), link.id(), vertex.id());
+            #[doc = concat!(" # use topostore::", stringify!($id), ";\n # let id = ids.", $kind, ";")]
+            /// let text = serde_json::to_string(&id).unwrap();
+            #[doc = concat!(" assert_eq!(serde_json::from_str::<", stringify!($id), ">(&text).unwrap(), id);")]
+            /// # Ok::<(), topostore::Error>(())
+            /// ```
             #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
             pub struct $id(pub(super) Locator);
 
@@ -67,6 +81,22 @@ macro_rules! ids {
         )*
 
         /// The id of anything that can be given attributes.
+        ///
+        /// ```
+        /// # use serde_json::json;
+        /// # use topostore::{Attributes, ElementId, Store};
+        /// # let store = Store::options().temporary()?;
+        /// # store.import(&["samples/town.city.json"], &Default::default())?;
+        /// # let town = store.read()?.layer("town")?;
+        /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+        /// # let floor = house.faces().next().unwrap()?;
+        /// let mut change = store.write()?;
+        /// let elements: [ElementId; 2] = [house.id().into(), floor.id().into()];
+        /// for element in elements {
+        ///     change.set_attributes(element, &Attributes::new(&json!({"inspected": true}))?)?;
+        /// }
+        /// # Ok::<(), topostore::Error>(())
+        /// ```
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum ElementId {

@@ -26,6 +26,15 @@ use crate::storage::{Counts, FeatureNumber, LayerPages, PageNumber, TopologyPage
 ///
 /// Any number of threads may walk it at once. Its iterators go through the store in spatial order,
 /// and leave out templates.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// let town = store.read()?.layer("town")?;
+/// assert_eq!(town.feature("house-1")?.kind(), "Building");
+/// assert_eq!(town.cells().count(), 60);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Layer {
     pub(crate) pages: LayerPages,
@@ -42,6 +51,17 @@ pub struct Layer {
 }
 
 /// What a layer holds.
+///
+/// ```
+/// # use topostore::{Point, Store};
+/// # let store = Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let info = town.info();
+/// assert_eq!((info.name.as_str(), info.counts.features), ("town", 66));
+/// assert_eq!(info.bbox.unwrap().min, Point::new([155_000, 463_000, 0]));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct LayerInfo {
@@ -58,17 +78,41 @@ pub struct LayerInfo {
 
 impl Layer {
     /// Its name.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// assert_eq!(store.read()?.layers().next().unwrap().name(), "town");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn name(&self) -> &str {
         &self.pages.record.name
     }
 
     /// What it holds. This reads no page.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.info().crs.unwrap(), "https://www.opengis.net/def/crs/EPSG/0/7415");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn info(&self) -> LayerInfo {
         let record = &self.pages.record;
         LayerInfo { name: record.name.clone(), counts: record.counts, crs: record.crs.clone(), bbox: record.bounds }
     }
 
     /// The feature, or the part of one, with this id; or else the only room with this name. So it is for every call that takes an id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// assert_eq!(office.feature("Office 1.3")?.id(), office.feature("office-1-3")?.id());
+    /// assert!(office.feature("Ballroom").is_err());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn feature(&self, id: &str) -> Result<Feature<'_>> {
         self.find_feature(id)?
             .map_or_else(|| self.room_by_name(id), |found| Ok(Some(found)))?
@@ -76,11 +120,30 @@ impl Layer {
     }
 
     /// All features and their parts, each part after its parent.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let parts = town.features().filter(|feature| feature.as_ref().unwrap().kind() == "BuildingPart");
+    /// assert_eq!(parts.count(), 4);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn features(&self) -> impl Iterator<Item = Result<Feature<'_>>> {
         self.features_at(0..self.pages.record.heads)
     }
 
     /// The features and parts whose own geometries have a box that meets `area`.
+    ///
+    /// ```
+    /// # use topostore::{Rect, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let plot = Rect::new([155_000, 463_000], [155_005, 463_005]);
+    /// assert_eq!(town.features_in(plot).next().unwrap()?.id(), "house-1");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn features_in(&self, area: Rect) -> impl Iterator<Item = Result<Feature<'_>>> {
         let target = area.to_f64();
         try_filter_map(self.pages.search(target), move |entry| {
@@ -98,31 +161,90 @@ impl Layer {
     }
 
     /// The cell behind every face that has no neighbour.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// assert_eq!(floor.half_edge()?.adjacent()?.cell()?, town.exterior());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn exterior(&self) -> Cell<'_> {
         Cell::exterior(self)
     }
 
     /// All cells but the exterior.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.cells().count(), 60);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cells(&self) -> impl Iterator<Item = Result<Cell<'_>>> {
         try_flat_map(self.patches(), Cell::all_in)
     }
 
     /// The faces of all those cells.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let mut roofs = 0;
+    /// for face in town.faces() {
+    ///     roofs += u32::from(face?.semantics()?.get::<String>("type")?.as_deref() == Some("RoofSurface"));
+    /// }
+    /// assert!(roofs > 100);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn faces(&self) -> impl Iterator<Item = Result<Face<'_>>> {
         try_flat_map(self.patches(), |patch| patch.slots(Kind::Face).map(move |slot| Ok(patch.face(slot))))
     }
 
     /// The half-edges of all those cells.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// assert_eq!(parcels.half_edges().count() as u64, parcels.info().counts.half_edges);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn half_edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
         try_flat_map(self.patches(), |patch| patch.slots(Kind::HalfEdge).map(move |slot| Ok(patch.half_edge(slot))))
     }
 
     /// One half-edge for each edge of each of those cells.
+    ///
+    /// ```
+    /// # use topostore::{EdgeJoin, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.edges().filter(|edge| edge.as_ref().unwrap().join() == EdgeJoin::Open).count(), 9);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn edges(&self) -> impl Iterator<Item = Result<HalfEdge<'_>>> {
         try_filter_map(self.half_edges(), |edge| Ok(edge.represents_edge()?.then_some(edge)))
     }
 
     /// The edges of the dual graph: one for each face between two cells, the exterior included.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let mut party_walls = 0;
+    /// for link in town.dual_edges() {
+    ///     party_walls += u32::from(!link?.sym()?.vertex()?.is_exterior());
+    /// }
+    /// assert_eq!(party_walls, 4); // Two in each terrace.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn dual_edges(&self) -> impl Iterator<Item = Result<DualHalfEdge<'_>>> {
         try_filter_map(self.faces(), |face| {
             let Some(edge) = face.rings().next().transpose()? else { return Ok(None) };
@@ -131,49 +253,144 @@ impl Layer {
     }
 
     /// The cell with this id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let id = house.id();
+    /// assert_eq!(town.cell(id)?.faces().count(), 7);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cell(&self, id: CellId) -> Result<Cell<'_>> {
         Cell::find(self, id.0)
     }
 
     /// The face with this id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let id = floor.id();
+    /// assert_eq!(town.face(id)?.half_edges().count(), 4);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn face(&self, id: FaceId) -> Result<Face<'_>> {
         Face::find(self, id.0)
     }
 
     /// The half-edge with this id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let id = floor.half_edge()?.id();
+    /// assert_eq!(town.half_edge(id)?.face()?, floor);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn half_edge(&self, id: HalfEdgeId) -> Result<HalfEdge<'_>> {
         HalfEdge::find(self, id.0)
     }
 
     /// The dual half-edge with this id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// let id = house.links().next().unwrap()?.id();
+    /// assert_eq!(town.dual_half_edge(id)?.vertex()?, house);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn dual_half_edge(&self, id: DualHalfEdgeId) -> Result<DualHalfEdge<'_>> {
         HalfEdge::find(self, id.0).map(HalfEdge::dual)
     }
 
     /// The vertex with this id.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let corner = house.half_edges().next().unwrap()?.vertex()?;
+    /// let id = corner.id();
+    /// assert_eq!(town.vertex(id)?.point(), corner.point());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn vertex(&self, id: VertexId) -> Result<Vertex<'_>> {
         Vertex::find(self, id.0)
     }
 
     /// Loads the topology of a tile or a box now, rather than step by step. The budget still holds:
     /// what does not fit pushes older pages out.
+    ///
+    /// ```
+    /// # use topostore::{Rect, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// town.preload(Rect::new([155_000, 463_000], [155_100, 463_100]))?;
+    /// assert!(store.cache_stats().pages > 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn preload(&self, area: Rect) -> Result<()> {
         self.pages.keep_what_is_loaded();
         self.pages_in(area).try_for_each(|number| self.pages.topology(number?).map(drop))
     }
 
     /// Loads the whole layer's topology, in the order of the file; see [`preload`](Self::preload).
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// town.preload_all()?;
+    /// assert!(store.cache_stats().pages > 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn preload_all(&self) -> Result<()> {
         self.pages.keep_what_is_loaded();
         (0..self.pages.record.topology_pages).try_for_each(|number| self.pages.topology(PageNumber(number)).map(drop))
     }
 
     /// Drops the topology of a tile or a box from the cache. Handles stay usable.
+    ///
+    /// ```
+    /// # use topostore::{Rect, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let tile = Rect::new([155_000, 463_000], [155_100, 463_100]);
+    /// town.preload(tile)?;
+    /// let loaded = store.cache_stats().bytes;
+    /// town.unload(tile)?;
+    /// assert!(store.cache_stats().bytes < loaded);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn unload(&self, area: Rect) -> Result<()> {
         self.pages_in(area).try_for_each(|number| number.map(|number| self.pages.unload::<TopologyPage>(number.0)))
     }
 
     /// Drops all of the layer's pages from the cache. Handles stay usable.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// town.preload_all()?;
+    /// town.unload_all();
+    /// assert_eq!(store.cache_stats().pages, 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn unload_all(&self) {
         [&self.pages].into_iter().chain(&self.decomposition_pages).for_each(LayerPages::unload_all);
     }
@@ -184,6 +401,23 @@ impl Layer {
 
     /// A view in which solids and surfaces are related at one level of detail, such as `"1.2"`, rather than
     /// each at its highest. Walks and validation see all levels as before.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Point, Primitive, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # let faces = |height| {
+    /// #     let [a, b, c, d] = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, height]].map(Point::new);
+    /// #     [[a, c, b], [a, b, d], [b, c, d], [c, a, d]].map(|ring| [ring])
+    /// # };
+    /// # let tent = NewFeature::new("tent").faces(Primitive::Solid, "1", faces(3));
+    /// # let mut change = store.write()?;
+    /// # change.insert("camp", &tent.faces(Primitive::Solid, "2", faces(6)))?;
+    /// # let camp = change.layer("camp")?;
+    /// // The tent is 3 high at level 1, and 6 at level 2.
+    /// assert_eq!(camp.at_lod("1").feature("tent")?.measures()?.volume, Some(8.0));
+    /// assert_eq!(camp.feature("tent")?.measures()?.volume, Some(16.0));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[must_use]
     pub fn at_lod(&self, lod: impl Into<String>) -> Self {
         Self { lod: Some(lod.into()), ..self.clone() }
@@ -192,12 +426,31 @@ impl Layer {
     /// A view in which faces touch that are this near to each other, and in which
     /// [`check_partition`](Self::check_partition) forgives overlaps as
     /// [`Tolerances::overlap`](crate::Tolerances::overlap) does. It has no effect in 2D.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// // Walls that are up to 5 cm apart count as shared.
+    /// let neighbours = town.with_tolerance("0.05".parse().unwrap()).neighbours("hall-1-nave")?;
+    /// assert_eq!(neighbours[0].id, "hall-1-tower");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[must_use]
     pub fn with_tolerance(&self, distance: Decimal) -> Self {
         Self { tolerance: Some(distance.max(0.into())), ..self.clone() }
     }
 
     /// A view with a reference system, such as `EPSG:28992`, if it has none.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// assert!(office.info().crs.is_none());
+    /// assert!(office.with_crs("EPSG:28992")?.info().crs.unwrap().ends_with("28992"));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn with_crs(&self, name: &str) -> Result<Self> {
         let mut view = self.clone();
         let stored = view.pages.record.crs.take();
@@ -206,6 +459,16 @@ impl Layer {
     }
 
     /// A view with a reference system in place of the one that it names. No coordinate changes.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// let view = parcels.with_crs_overridden("EPSG:3857")?;
+    /// assert!(view.info().crs.unwrap().ends_with("3857"));
+    /// assert_eq!(view.info().bbox, parcels.info().bbox);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn with_crs_overridden(&self, name: &str) -> Result<Self> {
         let mut view = self.clone();
         view.pages.record.crs = Some(Crs::named(name)?);
@@ -216,6 +479,20 @@ impl Layer {
     ///
     /// As a solid, all surfaces of one level of detail are one shell. Footprints at level 0 stay surfaces, and so do
     /// those beside a solid of their level, and those of roads, terrain and other things without a volume.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Point, Primitive, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # let corners = [[0, 0, 0], [4, 0, 0], [0, 4, 0]].map(Point::new);
+    /// # let mut change = store.write()?;
+    /// # let shed = NewFeature::new("shed").kind("Building").faces(Primitive::MultiSurface, "2", [[corners]]);
+    /// # change.insert("site", &shed)?;
+    /// # let site = change.layer("site")?;
+    /// // The shed is only a floor: a valid surface, but no solid.
+    /// assert!(site.feature("shed")?.validate(Default::default())?.valid);
+    /// assert!(!site.with_primitive(Primitive::Solid).feature("shed")?.validate(Default::default())?.valid);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[must_use]
     pub fn with_primitive(&self, primitive: Primitive) -> Self {
         Self { primitive: Some(primitive), ..self.clone() }

@@ -70,6 +70,15 @@ impl Answer {
 
 impl Viewer {
     /// Listens on a port, or with 0 on any that is free.
+    ///
+    /// ```
+    /// # use topostore::{Store, Viewer};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let viewer = Viewer::bind(store.read()?.layers().collect(), 0)?;
+    /// println!("open {}", viewer.url());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn bind(layers: Vec<Layer>, port: u16) -> Result<Self> {
         let failed = |cause: &dyn fmt::Display| Error::argument(format!("cannot listen on 127.0.0.1:{port}: {cause}"));
         if layers.is_empty() {
@@ -82,11 +91,30 @@ impl Viewer {
     }
 
     /// The address of the page.
+    ///
+    /// ```
+    /// # use topostore::{Store, Viewer};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let viewer = Viewer::bind(vec![town], 0)?;
+    /// assert!(viewer.url().starts_with("http://127.0.0.1:"));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn url(&self) -> String {
         format!("http://127.0.0.1:{}/", self.port)
     }
 
     /// Answers until the process ends, or the port fails.
+    ///
+    /// ```no_run
+    /// # use topostore::{Store, Viewer};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// Viewer::bind(vec![town], 8080)?.run()?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn run(&self) -> Result<()> {
         let serve = || -> Result<()> {
             loop {

@@ -13,6 +13,17 @@ use crate::topology::edit::Editor;
 
 impl Transaction {
     /// Adds files to a layer, as [`Store::import`](crate::Store::import) does.
+    ///
+    /// ```
+    /// # use topostore::{ImportOptions, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// change.import(&["samples/town.city.json"], &ImportOptions::default())?;
+    /// change.import(&["samples/parcels.geojson"], &ImportOptions::default())?;
+    /// change.commit()?; // Both layers appear at once.
+    /// assert_eq!(store.read()?.layers().count(), 2);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn import(&mut self, files: &[impl AsRef<Path>], options: &ImportOptions) -> Result<ImportReport> {
         self.import_paths(&Vec::from_iter(files.iter().map(AsRef::as_ref)), options)
     }
@@ -25,6 +36,16 @@ impl Transaction {
     }
 
     /// Adds a feature to a layer, which is made if need be. Its id must not be taken.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// let well = NewFeature::new("well-1").shape(&"POINT (3 4)".parse()?);
+    /// change.insert("wells", &well)?;
+    /// assert!(change.insert("wells", &well).is_err());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn insert(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
         self.put(layer, feature, Target::Unique)
     }
@@ -61,6 +82,16 @@ impl Transaction {
 
     /// Gives the feature or the part with the same id this type, these attributes and these geometries. It
     /// keeps its parent, its parts, its groups and its addresses; the locations of those go with the old geometries.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.replace("parcels", &NewFeature::new("p1").shape(&"POLYGON ((0 0, 8 0, 8 8, 0 0))".parse()?))?;
+    /// assert!(change.layer("parcels")?.neighbours("p1")?.is_empty());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn replace(&mut self, layer: &str, feature: &NewFeature) -> Result<()> {
         if !feature.parts.is_empty() {
             return Err(Error::argument(format!(
@@ -78,11 +109,29 @@ impl Transaction {
 
     /// Deletes a feature or a part, with all parts below it, and returns how many objects that are. The
     /// members of a group stay, and cells that were joined to it are parted from it.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// assert_eq!(change.delete("town", "hall-1")?, 3); // With its nave and its tower.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn delete(&mut self, layer: &str, id: &str) -> Result<u64> {
         self.edit_feature(layer, id, |editor, number| editor.delete(number))
     }
 
     /// Deletes a layer with all that it holds.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.delete_layer("town")?;
+    /// change.commit()?;
+    /// assert_eq!(store.read()?.layers().count(), 0);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn delete_layer(&mut self, name: &str) -> Result<()> {
         self.apply(|this| {
             this.clear(this.writer.catalog.require(name)?.clone())?;
@@ -92,6 +141,17 @@ impl Transaction {
     }
 
     /// Replaces the attributes of a feature or a part.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.set_feature_attributes("town", "house-1", &Attributes::new(&json!({"use": "shop"}))?)?;
+    /// assert_eq!(change.layer("town")?.feature("house-1")?.attributes()?.as_json(), r#"{"use":"shop"}"#);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn set_feature_attributes(&mut self, layer: &str, id: &str, attributes: &Attributes) -> Result<()> {
         let json = if attributes.is_empty() { "" } else { attributes.as_json() };
         self.edit_feature(layer, id, |editor, number| editor.set_feature_attributes(number, json.as_bytes()))
@@ -99,6 +159,18 @@ impl Transaction {
 
     /// Sets the attributes of a feature or a part that `changes` has, and removes those named in `removed`.
     /// The others keep their order and their digits.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.update_feature_attributes("town", "house-1", &Attributes::new(&json!({"floors": 2}))?, &["use"])?;
+    /// let attributes = change.layer("town")?.feature("house-1")?.attributes()?;
+    /// assert_eq!(attributes.as_json(), r#"{"yearOfConstruction":1997,"floors":2}"#);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn update_feature_attributes(
         &mut self,
         layer: &str,

@@ -73,6 +73,16 @@ impl Transaction {
 
     /// A layer with the changes so far. Until the commit, its bounds may be wider than they need be, the
     /// relatives of a deleted object still name it, and changed geometry leaves it without its stored decomposition.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.delete("town", "house-3")?;
+    /// assert!(change.layer("town")?.feature("house-3").is_err());
+    /// assert!(store.read()?.layer("town")?.feature("house-3").is_ok());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn layer(&self, name: &str) -> Result<&Layer> {
         let (id, records) = (self.writer.catalog.require(name)?.id, self.writer.catalog.layers.iter());
         let layer_of = |record: &LayerRecord| self.settings.layer(self.writer.pages_for_now(record.clone()));
@@ -82,6 +92,20 @@ impl Transaction {
 
     /// Replaces the attributes of a cell, a face, a half-edge or a vertex. An export adds those of cells to
     /// their feature's. Those of faces go into the semantic surfaces of CityJSON, and into the table of glTF.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, Store};
+    /// # let store = Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let house = town.feature("house-1")?.cells().next().unwrap()?;
+    /// # let floor = house.faces().next().unwrap()?;
+    /// let mut change = store.write()?;
+    /// change.set_attributes(floor.id(), &Attributes::new(&json!({"material": "oak"}))?)?;
+    /// assert_eq!(change.layer("town")?.face(floor.id())?.attributes()?.as_json(), r#"{"material":"oak"}"#);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn set_attributes(&mut self, element: impl Into<ElementId>, attributes: &Attributes) -> Result<()> {
         let (element, json) = (element.into(), (!attributes.is_empty()).then(|| attributes.as_json()));
         self.edit(element.layer(), |editor| {
@@ -95,6 +119,16 @@ impl Transaction {
     /// What the store keeps of a layer is mended around the features that have changed or are new: its
     /// [contacts](crate::Face::contacts), and its decomposition with the matrices. A layer that can no longer be decomposed, as
     /// it has got geometry in 3D or too many digits, loses its decomposition.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// let mut change = store.write()?;
+    /// change.delete("town", "house-3")?;
+    /// change.commit()?;
+    /// assert_eq!(store.read()?.layer("town")?.info().counts.features, 65);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn commit(self) -> Result<()> {
         self.commit_with_warnings().map(drop)
     }

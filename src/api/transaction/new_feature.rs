@@ -37,6 +37,15 @@ enum Given {
 
 impl NewFeature {
     /// A `GenericCityObject` without attributes or geometry.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// change.insert("plans", &NewFeature::new("plan-1"))?;
+    /// assert_eq!(change.layer("plans")?.feature("plan-1")?.kind(), "GenericCityObject");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn new(id: impl Into<String>) -> Self {
         Self {
             id: id.into(),
@@ -48,22 +57,61 @@ impl NewFeature {
     }
 
     /// Its type, such as `"Building"`.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// change.insert("plans", &NewFeature::new("school").kind("Building"))?;
+    /// assert_eq!(change.layer("plans")?.feature("school")?.kind(), "Building");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn kind(self, kind: impl Into<String>) -> Self {
         Self { kind: kind.into(), ..self }
     }
 
     /// Its attributes.
+    ///
+    /// ```
+    /// # use serde_json::json;
+    /// # use topostore::{Attributes, NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// change.insert("wells", &NewFeature::new("well-1").attributes(Attributes::new(&json!({"depth": 12}))?))?;
+    /// assert!(change.layer("wells")?.feature("well-1")?.has_attribute("depth", "12")?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn attributes(self, attributes: Attributes) -> Self {
         Self { attributes, ..self }
     }
 
     /// Its geometry in the plane, in place of any that it had.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// change.insert("plots", &NewFeature::new("garden").shape(&"POLYGON ((0 0, 9 0, 9 9, 0 0))".parse()?))?;
+    /// assert_eq!(change.layer("plots")?.locate(5.into(), 1.into())?[0].0.id(), "garden");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn shape(self, geometry: &SimpleGeometry) -> Self {
         Self { geometries: vec![Given::Wkt(geometry.to_string())], ..self }
     }
 
     /// Adds a geometry in space, at a level of detail. A face is its outer ring and then its holes. A ring
     /// runs counter-clockwise as seen from outside, and does not repeat its first point.
+    ///
+    /// ```
+    /// # use topostore::{NewFeature, Point, Primitive, Store};
+    /// # let store = Store::options().temporary()?;
+    /// let mut change = store.write()?;
+    /// let [a, b, c, d] = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 3]].map(Point::new);
+    /// let faces = [[a, c, b], [a, b, d], [b, c, d], [c, a, d]].map(|outer_ring| [outer_ring]);
+    /// change.insert("camp", &NewFeature::new("tent").faces(Primitive::Solid, "1", faces))?;
+    /// assert_eq!(change.layer("camp")?.feature("tent")?.measures()?.volume, Some(8.0));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn faces(
         mut self,
         primitive: Primitive,
