@@ -4,15 +4,39 @@ use std::path::{Path, PathBuf};
 use std::{fmt, io};
 
 /// The result of every fallible call in this crate.
+///
+/// ```
+/// fn year_of(town: &topostore::Layer, id: &str) -> topostore::Result<Option<u32>> {
+///     town.feature(id)?.attributes()?.get("yearOfConstruction")
+/// }
+/// ```
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call failed. Match on [`Error::kind`], or print it: the message is written for users.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let error = town.feature("castle").unwrap_err();
+/// assert_eq!(error.to_string(), r#"layer "town" has no feature with the id "castle""#);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 // Boxed, so that a navigation step returns in registers.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<ErrorKind>);
 
 /// The causes of an [`Error`].
+///
+/// ```
+/// # use topostore::ErrorKind;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// let error = store.read()?.layer("city").unwrap_err();
+/// assert!(matches!(error.kind(), ErrorKind::NoSuchLayer { layers, .. } if layers == &["town"]));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the messages say what the fields are")]
@@ -88,6 +112,15 @@ pub enum ErrorKind {
 }
 
 /// A place in a text file. Both numbers start at 1.
+///
+/// ```
+/// # use topostore::{ErrorKind, TextPosition};
+/// # let store = topostore::Store::options().temporary()?;
+/// let error = store.import_from(&b"POINT (1 2)\nPOINT (3 x)"[..], "wells.wkt", &Default::default()).unwrap_err();
+/// let ErrorKind::Input { position, .. } = error.kind() else { panic!("{error}") };
+/// assert_eq!(*position, Some(TextPosition { line: 2, column: 10 }));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct TextPosition {
     /// The line.
@@ -104,6 +137,16 @@ impl fmt::Display for TextPosition {
 
 impl Error {
     /// The cause.
+    ///
+    /// ```
+    /// # use topostore::ErrorKind;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let error = town.feature("castle").unwrap_err();
+    /// assert!(matches!(error.kind(), ErrorKind::NoSuchFeature { .. }));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn kind(&self) -> &ErrorKind {
         &self.0
     }

@@ -8,6 +8,15 @@ use super::system::Area;
 use crate::error::{Error, Result};
 
 /// The order of the first two coordinates in a file. A layer always has the easting first.
+///
+/// ```
+/// # use topostore::{AxisOrder, ImportOptions, Point};
+/// # let store = topostore::Store::options().temporary()?;
+/// let options = ImportOptions::default().crs("EPSG:4326").axis_order(AxisOrder::NorthEast);
+/// store.import_from(&b"POINT (52 5)"[..], "places.wkt", &options)?;
+/// assert_eq!(store.read()?.layer("places")?.info().bbox.unwrap().min, Point::new([5, 52, 0]));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum AxisOrder {

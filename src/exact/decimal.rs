@@ -51,6 +51,12 @@ pub struct Decimal {
 }
 
 /// Why a text is not a [`Decimal`].
+///
+/// ```
+/// # use topostore::{Decimal, ParseDecimalError};
+/// assert_eq!("1,5".parse::<Decimal>(), Err(ParseDecimalError::Malformed));
+/// assert_eq!("1e999".parse::<Decimal>(), Err(ParseDecimalError::OutOfRange));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ParseDecimalError {
@@ -67,21 +73,41 @@ pub enum ParseDecimalError {
 
 impl Decimal {
     /// The number `mantissa × 10^exponent`.
+    ///
+    /// ```
+    /// # use topostore::Decimal;
+    /// const MILLIMETRE: Decimal = Decimal::new(1, -3);
+    /// assert_eq!(MILLIMETRE.to_string(), "0.001");
+    /// ```
     pub const fn new(mantissa: i128, exponent: i16) -> Self {
         Self { mantissa, exponent }
     }
 
     /// The digits. Equal numbers may differ in trailing zeros here.
+    ///
+    /// ```
+    /// assert_eq!("12.345".parse::<topostore::Decimal>()?.mantissa(), 12_345);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn mantissa(self) -> i128 {
         self.mantissa
     }
 
     /// The power of ten that the digits are multiplied by.
+    ///
+    /// ```
+    /// assert_eq!("12.345".parse::<topostore::Decimal>()?.exponent(), -3);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn exponent(self) -> i16 {
         self.exponent
     }
 
     /// The nearest double. A larger decimal never gives a smaller double.
+    ///
+    /// ```
+    /// assert_eq!(topostore::Decimal::new(155_002_770, -3).to_f64(), 155_002.77);
+    /// ```
     pub fn to_f64(self) -> f64 {
         // One operation on two exact operands rounds correctly.
         if self.mantissa.unsigned_abs() < 1 << 53 && (-18..=0).contains(&self.exponent) {

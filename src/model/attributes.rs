@@ -11,6 +11,15 @@ use crate::error::{Error, Result};
 use crate::exact::Decimal;
 
 /// Named values: a JSON object whose members keep their order and whose numbers keep their digits.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let attributes = town.feature("house-1")?.attributes()?;
+/// assert_eq!(attributes.get("yearOfConstruction")?, Some(1997));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, PartialEq, Eq)]
 pub struct Attributes {
     json: String,
@@ -18,6 +27,14 @@ pub struct Attributes {
 
 impl Attributes {
     /// The attributes that `value` serializes to, which must be a map or a struct.
+    ///
+    /// ```
+    /// # use topostore::Attributes;
+    /// let attributes = Attributes::new(&serde_json::json!({"storeys": 3}))?;
+    /// assert_eq!(attributes.get("storeys")?, Some(3));
+    /// assert!(Attributes::new(&[1, 2, 3]).is_err());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn new(value: &impl Serialize) -> Result<Self> {
         match serde_json::to_string(value) {
             Ok(json) if json.starts_with('{') => Ok(Self { json }),
@@ -32,17 +49,44 @@ impl Attributes {
     }
 
     /// The whole object as JSON text.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert_eq!(town.feature("house-1")?.attributes()?.as_json(), r#"{"use":"home","yearOfConstruction":1997}"#);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn as_json(&self) -> &str {
         &self.json
     }
 
     /// Whether there are none.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// assert!(town.feature("tree-1")?.attributes()?.is_empty());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is_empty(&self) -> bool {
         self.json == "{}"
     }
 
     /// The value named `key`, as any type that serde can read. It is an error if it is there and
     /// of another type.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let attributes = town.feature("house-1")?.attributes()?;
+    /// assert_eq!(attributes.get::<u32>("yearOfConstruction")?, Some(1997));
+    /// assert_eq!(attributes.get::<u32>("storeys")?, None);
+    /// assert!(attributes.get::<u32>("use").is_err());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn get<T: DeserializeOwned>(&self, key: &str) -> Result<Option<T>> {
         let unreadable = |cause| Error::argument(format!("attribute {key:?}: {cause}"));
         let members: BTreeMap<String, &RawValue> = serde_json::from_str(&self.json).map_err(unreadable)?;

@@ -6,6 +6,16 @@ use super::Shape;
 use crate::spill::{Column, MemoryBudget, TextList};
 
 /// The geometry types of CityJSON, and those of OGC Simple Features.
+///
+/// ```
+/// # use topostore::GeometryKind;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let geometry = town.feature("terrace-1")?.geometries().next().unwrap();
+/// assert_eq!(geometry.kind(), GeometryKind::CompositeSolid);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum GeometryKind {

@@ -36,6 +36,16 @@ pub(crate) fn is_space(kind: &str) -> bool {
 }
 
 /// What lies between two features, or between one and the outside.
+///
+/// ```
+/// # use topostore::LinkKind;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// let door = office.feature("entrance")?.cells().next().unwrap()?;
+/// assert_eq!(door.contacts().next().unwrap()?.kind, LinkKind::Door);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -66,6 +76,11 @@ pub enum LinkKind {
 
 impl LinkKind {
     /// Whether one can walk through it.
+    ///
+    /// ```
+    /// # use topostore::LinkKind;
+    /// assert!(LinkKind::Stairs.is_passable() && !LinkKind::Window.is_passable());
+    /// ```
     pub fn is_passable(self) -> bool {
         !matches!(self, Self::Wall | Self::Slab | Self::Window | Self::Edge)
     }

@@ -7,6 +7,17 @@ use super::GeometryKind;
 use crate::error::{Error, Result};
 
 /// What faces are meant to be, where a file cannot say, or says less than the user knows.
+///
+/// ```
+/// # use topostore::{ImportOptions, Primitive};
+/// # let store = topostore::Store::options().temporary()?;
+/// let triangle = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3";
+/// let options = ImportOptions::default().primitive(Primitive::MultiSurface);
+/// store.import_from(triangle.as_bytes(), "sail.obj", &options)?;
+/// let summary = store.read()?.layer("sail")?.validate(Default::default(), |_| Ok::<_, topostore::Error>(()))?;
+/// assert!(summary.is_valid()); // As a solid, it would have too few faces.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Primitive {

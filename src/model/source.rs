@@ -8,6 +8,17 @@ use super::{Point, Schema};
 use crate::exact::Decimal;
 
 /// A file format.
+///
+/// ```
+/// # use topostore::{ExportOptions, Format};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let mut bytes = Vec::new();
+/// town.export_to(&mut bytes, &ExportOptions::default().format(Format::Glb))?;
+/// assert!(bytes.starts_with(b"glTF"));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub enum Format {

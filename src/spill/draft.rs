@@ -20,6 +20,12 @@ static DRAFTS: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
 /// Removes the temporary files of all work that is under way in this process, for a program that is about to end on a
 /// signal. That work then fails or waits for good. Other temporary files have no name, and go with the process.
+///
+/// ```no_run
+/// // On the thread that learns of Ctrl-C:
+/// topostore::abandon_unfinished_files();
+/// std::process::exit(130);
+/// ```
 pub fn abandon_unfinished_files() {
     let drafts = DRAFTS.lock();
     for path in drafts.iter().filter(|path| fs::remove_file(path).is_err()) {

@@ -34,6 +34,18 @@ pub struct OutputFile {
 
 impl OutputFile {
     /// Starts the file.
+    ///
+    /// ```
+    /// # use topostore::OutputFile;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("table.csv");
+    /// # std::fs::write(&path, "old")?;
+    /// let file = OutputFile::create(&path)?;
+    /// drop(file); // It was not finished, so the old file stays.
+    /// assert_eq!(std::fs::read_to_string(&path)?, "old");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let open = || {
@@ -45,6 +57,21 @@ impl OutputFile {
     }
 
     /// Syncs the file, and gives it its name.
+    ///
+    /// ```
+    /// # use topostore::{ExportOptions, Format, OutputFile};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("town.obj");
+    /// let mut file = OutputFile::create(&path)?;
+    /// town.export_to(&mut file, &ExportOptions::default().format(Format::Obj))?;
+    /// file.finish()?;
+    /// assert!(path.exists());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn finish(self) -> Result<()> {
         Self::finish_together(vec![self], &[])
     }

@@ -5,6 +5,17 @@ use std::fmt;
 use std::sync::Arc;
 
 /// What a long job is doing.
+///
+/// ```
+/// # use topostore::{Job, Stage};
+/// # let store = topostore::Store::options().temporary()?;
+/// let job = Job::with_progress(|progress| match progress.stage {
+///     Stage::Reading => println!("reading the file"),
+///     _ => println!("filling the store"),
+/// });
+/// job.run(|| store.import(&["samples/town.city.json"], &Default::default()))?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Stage {
@@ -41,6 +52,14 @@ impl fmt::Display for Stage {
 }
 
 /// How far a long job is; see [`Job::with_progress`](crate::Job::with_progress).
+///
+/// ```
+/// # use topostore::{Job, Progress};
+/// # let store = topostore::Store::options().temporary()?;
+/// let job = Job::with_progress(|Progress { stage, fraction, .. }| println!("{stage:?}: {:.0}%", 100.0 * fraction));
+/// job.run(|| store.import(&["samples/town.city.json"], &Default::default()))?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Progress {

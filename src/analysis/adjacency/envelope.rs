@@ -13,6 +13,19 @@ use crate::topology::{Geometry, Layer};
 const STEEPEST_ROOF: f64 = 0.030_153_689_607;
 
 /// The measures of a building with its parts, in metres. It prints its fields as a row of CSV.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// town.shared_walls(|building| {
+///     if building.id == "terrace-1" {
+///         assert_eq!((building.volume, building.inner_area), (Some(1350.0), Some(150.0)));
+///     }
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct BuildingMeasures {

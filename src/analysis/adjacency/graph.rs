@@ -20,6 +20,17 @@ use crate::topology::{Face, Feature, FeatureNumber, Geometry, Layer};
 const LEAST_OPEN_SHARE: f64 = 1e-9;
 
 /// An edge of the graph between features.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// office.graph(|link| {
+///     println!("{} to {}: {:?}", link.a.id(), link.b.as_ref().map_or("outside", |b| b.id()), link.kind);
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Link<'a> {
@@ -161,6 +172,15 @@ pub(super) fn area_of(face: &Face, metric: Metric) -> Result<f64> {
 }
 
 /// A feature that shares an edge with another, or in 3D a face or a part of one.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// store.import_from(&b"POLYGON((0 0,4 0,4 3,0 0))\nPOLYGON((0 0,4 3,0 3,0 0))"[..], "lots.wkt", &Default::default())?;
+/// # let lots = store.read()?.layer("lots")?;
+/// let neighbours = lots.neighbours("0")?;
+/// assert_eq!((neighbours[0].id.as_str(), neighbours[0].shared), ("1", 5.0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Neighbour {
@@ -194,6 +214,15 @@ fn neighbours_in_space<'a>(feature: &Feature<'a>) -> Result<Vec<(Feature<'a>, f6
 }
 
 /// What a graph has, and what it lacks.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let report = town.export_graph_to(std::io::sink())?;
+/// assert_eq!((report.left_out.len(), report.undecided), (6, 0)); // The invalid houses.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct GraphReport {

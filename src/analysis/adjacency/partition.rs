@@ -21,6 +21,22 @@ use crate::spill::{Column, DisjointSets, Sorter};
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// Two features or parts whose solids overlap.
+///
+/// ```
+/// # use topostore::{GeometryKind, ImportOptions, NewFeature, NewGeometry};
+/// # let store = topostore::Store::options().temporary()?;
+/// # let cube = |id, x| {
+/// #     let corners = Vec::from_iter((0..8).map(|i| [x + 2 * (i & 1), i & 2, i / 4 * 2].map(f64::from)));
+/// #     let faces = [0, 2, 3, 1, 4, 5, 7, 6, 0, 1, 5, 4, 2, 6, 7, 3, 0, 4, 6, 2, 1, 3, 7, 5];
+/// #     NewFeature::new(id).geometry(NewGeometry::new(GeometryKind::Solid, corners, faces).rings([4; 6]))
+/// # };
+/// # let mut change = store.write()?;
+/// // Two cubes with sides of 2, at x = 0 and x = 1.
+/// change.insert_batch(&[cube("a", 0), cube("b", 1)], &ImportOptions::default().layer("cubes"))?;
+/// let report = change.layer("cubes")?.check_partition()?;
+/// assert_eq!(report.solid_overlaps[0].volume, Some(4.0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SolidOverlap {

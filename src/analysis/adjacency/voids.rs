@@ -21,6 +21,23 @@ use crate::topology::FeatureNumber;
 const MOST_SEARCHED_WHOLE: usize = 16_000;
 
 /// A region that solids enclose, and none of them fills.
+///
+/// ```
+/// # use topostore::{GeometryKind, NewFeature, NewGeometry};
+/// # let store = topostore::Store::options().temporary()?;
+/// # let cube = |min: i32, side: i32| (0..8).map(move |i| [0, 1, 2].map(|k| f64::from(min + side * (i >> k & 1))));
+/// # let outer = [0, 2, 3, 1, 4, 5, 7, 6, 0, 1, 5, 4, 2, 6, 7, 3, 0, 4, 6, 2, 1, 3, 7, 5];
+/// # let faces = Vec::from_iter(outer.into_iter().chain(outer.into_iter().rev().map(|i| i + 8)));
+/// # let solid = NewGeometry::new(GeometryKind::Solid, Vec::from_iter(cube(0, 4).chain(cube(1, 2))), faces);
+/// # let mut change = store.write()?;
+/// # change.insert("vault", &NewFeature::new("walls").geometry(solid.rings([4; 12]).shells([6, 6])))?;
+/// # let vault = change.layer("vault")?;
+/// // Walls around a space of 2 by 2 by 2, which no room fills.
+/// let report = vault.check_partition()?;
+/// assert_eq!(report.voids[0].volume, 8.0);
+/// assert_eq!(report.voids[0].features, ["walls"]);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Void {

@@ -22,6 +22,15 @@ const CONTACTS_IN_MEMORY: MemoryBudget = MemoryBudget(256 << 10);
 const NO_WHOLE: u32 = u32::MAX;
 
 /// What the search for shared walls has found.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let report = town.shared_walls(|_| Ok::<_, topostore::Error>(()))?;
+/// assert_eq!((report.pairs, report.shared_area), (0, 0.0)); // No two buildings stand against each other.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct WallReport {

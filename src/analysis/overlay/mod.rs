@@ -21,6 +21,14 @@ use crate::model::{Losses, Simple, Space};
 use crate::topology::Layer;
 
 /// A Boolean operation on two sets of points. It parses from its name.
+///
+/// ```
+/// # use topostore::{Operation, SimpleGeometry};
+/// let road: SimpleGeometry = "LINESTRING (-5 1, 5 1)".parse()?;
+/// let inside = road.overlay(Operation::Intersection, &"POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?)?;
+/// assert_eq!(inside.to_string(), "LINESTRING (0 1, 4 1)");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Operation {

@@ -12,6 +12,15 @@ use crate::spill::SortDyn;
 use crate::topology::{Face, FeatureNumber, Layer};
 
 /// Where a vertical line meets a face from above.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let ridge = &town.heights_at(155_005.into(), "463004.1".parse()?)?[0];
+/// assert_eq!((ridge.z, ridge.face.geometry()?.feature().id()), (8.4, "house-1"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Height<'a> {

@@ -25,6 +25,16 @@ pub(in crate::analysis) const NEAR_MISS: Decimal = Decimal::new(1, -2);
 const MOST_LARGE_BODIES: NonZeroUsize = NonZeroUsize::new(3).unwrap();
 
 /// A feature or a part that took no part in a test between solids.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let report = town.self_join(&Default::default(), |_| Ok::<_, topostore::Error>(()))?;
+/// let house = report.left_out.iter().find(|left_out| left_out.id == "house-3").unwrap();
+/// assert!(house.cause.contains("SHELL_NOT_CLOSED") && !house.undecided);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct LeftOut {

@@ -15,6 +15,22 @@ use crate::topology::decomposed::{Decomposed, OUTSIDE_LABEL};
 use crate::topology::{Cell, Face, Feature, FeatureNumber, HalfEdge, Layer, Vertex};
 
 /// Where two edges of the input cross, exactly.
+///
+/// ```
+/// # use topostore::Crossing;
+/// # let store = topostore::Store::options().temporary()?;
+/// # let wkt = "LINESTRING(0 0,3 3)\nLINESTRING(0 1,2 0)";
+/// # store.import_from(wkt.as_bytes(), "roads.wkt", &Default::default())?;
+/// # store.decompose("roads")?;
+/// # let roads = store.read()?.layer("roads")?;
+/// # let plane = roads.decomposition().unwrap();
+/// # let geometry = plane.cell()?.faces().next().unwrap()?.geometry()?;
+/// // The lines (0 0, 3 3) and (0 1, 2 0) cross at a point that no decimals hold.
+/// let crossing = geometry.vertices().find_map(|vertex| vertex.and_then(|at| plane.crossing(&at)).transpose());
+/// let Crossing { edge: [from, to], along, .. } = crossing.unwrap()?;
+/// println!("{along} of the way from {from} to {to}");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Crossing {
@@ -160,32 +176,117 @@ impl<'a> Decomposition<'a> {
     }
 
     /// The layer of its elements, which iterates over them and turns their ids into handles.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "POLYGON((0 0,2 0,2 2,0 2,0 0))\nPOLYGON((1 1,3 1,3 3,1 3,1 1))";
+    /// # store.import_from(wkt.as_bytes(), "lots.wkt", &Default::default())?;
+    /// # store.decompose("lots")?;
+    /// # let lots = store.read()?.layer("lots")?;
+    /// # let plane = lots.decomposition().unwrap();
+    /// // Two squares that overlap: four edges each, of which two are cut.
+    /// assert_eq!(plane.elements().edges().count(), 12);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn elements(&self) -> &Layer {
         &self.elements
     }
 
     /// The one cell whose faces are those of the plane.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "POLYGON((0 0,2 0,2 2,0 2,0 0))\nPOLYGON((1 1,3 1,3 3,1 3,1 1))";
+    /// # store.import_from(wkt.as_bytes(), "lots.wkt", &Default::default())?;
+    /// # store.decompose("lots")?;
+    /// # let lots = store.read()?.layer("lots")?;
+    /// # let plane = lots.decomposition().unwrap();
+    /// // Two squares that overlap: three pieces, and the plane around them.
+    /// assert_eq!(plane.cell()?.faces().count(), 4);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn cell(&self) -> Result<Cell<'_>> {
         self.elements.cells().next().unwrap_or_else(|| Err(self.elements.damaged("its decomposition is empty")))
     }
 
     /// The features that cover a face.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "POLYGON((0 0,2 0,2 2,0 2,0 0))\nPOLYGON((1 1,3 1,3 3,1 3,1 1))";
+    /// # store.import_from(wkt.as_bytes(), "lots.wkt", &Default::default())?;
+    /// # store.decompose("lots")?;
+    /// # let lots = store.read()?.layer("lots")?;
+    /// # let plane = lots.decomposition().unwrap();
+    /// let mut overlaps = 0;
+    /// for face in plane.cell()?.faces() {
+    ///     overlaps += usize::from(plane.face_label(&face?)?.len() > 1);
+    /// }
+    /// assert_eq!(overlaps, 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn face_label(&self, face: &Face) -> Result<Vec<(Feature<'a>, Location)>> {
         self.label(self.elements.face(face.id())?.label())?.features(self.features)
     }
 
     /// The features whose interior or boundary holds an edge.
+    ///
+    /// ```
+    /// # use topostore::Location;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "POLYGON((0 0,2 0,2 2,0 2,0 0))\nPOLYGON((1 1,3 1,3 3,1 3,1 1))";
+    /// # store.import_from(wkt.as_bytes(), "lots.wkt", &Default::default())?;
+    /// # store.decompose("lots")?;
+    /// # let lots = store.read()?.layer("lots")?;
+    /// # let plane = lots.decomposition().unwrap();
+    /// for edge in plane.elements().edges() {
+    ///     let label = plane.edge_label(&edge?)?;
+    ///     assert!(label.iter().any(|(_, location)| *location == Location::Boundary));
+    /// }
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn edge_label(&self, edge: &HalfEdge) -> Result<Vec<(Feature<'a>, Location)>> {
         self.label(self.elements.half_edge(edge.id())?.marks()?[0])?.features(self.features)
     }
 
     /// The features whose interior or boundary holds a vertex.
+    ///
+    /// ```
+    /// # use topostore::{Location, Point};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "POLYGON((0 0,2 0,2 2,0 2,0 0))\nPOLYGON((1 1,3 1,3 3,1 3,1 1))";
+    /// # store.import_from(wkt.as_bytes(), "lots.wkt", &Default::default())?;
+    /// # store.decompose("lots")?;
+    /// # let lots = store.read()?.layer("lots")?;
+    /// # let plane = lots.decomposition().unwrap();
+    /// # let mut vertices = plane.elements().half_edges().flat_map(|edge| edge?.vertex());
+    /// // The two squares overlap from (1, 1) to (2, 2).
+    /// let corner = vertices.find(|vertex| vertex.point() == Point::new([2, 1, 0])).unwrap();
+    /// let label = plane.vertex_label(&corner)?;
+    /// assert!(matches!(label[..], [(_, Location::Boundary), (_, Location::Boundary)]));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn vertex_label(&self, vertex: &Vertex) -> Result<Vec<(Feature<'a>, Location)>> {
         self.label_of_vertex(vertex)?.features(self.features)
     }
 
     /// Where a vertex lies exactly, if it is a crossing. Its [`point`](Vertex::point) is then rounded,
     /// to at least 15 digits.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let wkt = "LINESTRING(0 0,3 3)\nLINESTRING(0 1,2 0)";
+    /// # store.import_from(wkt.as_bytes(), "roads.wkt", &Default::default())?;
+    /// # store.decompose("roads")?;
+    /// # let roads = store.read()?.layer("roads")?;
+    /// # let plane = roads.decomposition().unwrap();
+    /// // The lines (0 0, 3 3) and (0 1, 2 0) cross at x = y = 2/3.
+    /// for edge in plane.elements().half_edges() {
+    ///     let vertex = edge?.vertex()?;
+    ///     assert_eq!(plane.crossing(&vertex)?.is_some(), vertex.point().to_string().contains("0.666"));
+    /// }
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn crossing(&self, vertex: &Vertex) -> Result<Option<Crossing>> {
         let Some((exponent, [edge, other])) = self.label_of_vertex(vertex)?.crossing else { return Ok(None) };
         let [numerator, denominator] = Position::along(edge, other);

@@ -16,6 +16,16 @@ use crate::model::{Simple, csv_field};
 use crate::topology::{Feature, FeatureNumber, Layer};
 
 /// Which pairs a join gives.
+///
+/// ```
+/// # use topostore::{JoinOptions, Predicate};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let options = JoinOptions::default().predicate(Predicate::Overlaps);
+/// assert_eq!(parcels.self_join(&options, |_| Ok::<_, topostore::Error>(()))?.pairs, 1);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct JoinOptions {
@@ -26,18 +36,38 @@ pub struct JoinOptions {
 impl JoinOptions {
     /// Only the intersecting pairs of which this holds. Within one layer, a pair is given in the order
     /// in which it does.
+    ///
+    /// ```
+    /// let sharing_a_border = topostore::JoinOptions::default().predicate("F***1****".parse()?);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn predicate(self, predicate: Predicate) -> Self {
         Self { predicate: Some(predicate), ..self }
     }
 
     /// Whether features with an invalid polygon are left out, with a warning. By default the first of
     /// them is an error. In 3D, invalid features are always left out.
+    ///
+    /// ```
+    /// let lenient = topostore::JoinOptions::default().skip_invalid(true);
+    /// ```
     pub fn skip_invalid(self, skip_invalid: bool) -> Self {
         Self { skip_invalid, ..self }
     }
 }
 
 /// Two features that intersect. It prints as a row of CSV: `a,b,matrix`.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// parcels.self_join(&Default::default(), |pair| {
+///     println!("{} and {} share {} m of border ({})", pair.a.id(), pair.b.id(), pair.shared, pair.matrix);
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Pair<'a> {
@@ -70,6 +100,17 @@ impl Serialize for Pair<'_> {
 }
 
 /// What a join found.
+///
+/// ```
+/// # use topostore::{JoinOptions, Predicate};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let options = JoinOptions::default().predicate(Predicate::Overlaps);
+/// let report = parcels.self_join(&options, |_| Ok::<_, topostore::Error>(()))?;
+/// assert_eq!((report.pairs, report.undecided), (1, 0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct JoinReport {

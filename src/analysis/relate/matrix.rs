@@ -8,6 +8,16 @@ use crate::geom2d::decomposition::Location;
 
 /// How two geometries relate: for the interior, the boundary and the exterior of each, the dimension
 /// of what they have in common. It prints as its nine characters, such as `212101212`.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let matrix = parcels.relate("p1", "p2")?;
+/// assert_eq!(matrix.to_string(), "212111212");
+/// assert!(matrix.overlaps());
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Matrix(pub(super) u32);
 
@@ -36,11 +46,28 @@ impl Matrix {
     }
 
     /// The dimension of what a part of the first geometry shares with a part of the second, if anything.
+    ///
+    /// ```
+    /// # use topostore::{Location, SimpleGeometry};
+    /// let field: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+    /// let matrix = field.relate(&"LINESTRING (-5 1, 5 1)".parse()?)?;
+    /// assert_eq!(matrix.dimension(Location::Boundary, Location::Interior), Some(0)); // It crosses the border.
+    /// assert_eq!(matrix.dimension(Location::Interior, Location::Boundary), None); // Neither end is in the field.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn dimension(self, first: Location, second: Location) -> Option<u8> {
         self.ranks()[3 * first as usize + second as usize].checked_sub(1)
     }
 
     /// The matrix of the two geometries in the other order.
+    ///
+    /// ```
+    /// # use topostore::SimpleGeometry;
+    /// let field: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+    /// let matrix = field.relate(&"POINT (1 1)".parse()?)?;
+    /// assert!(matrix.contains() && matrix.transposed().within());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     #[must_use]
     pub fn transposed(self) -> Self {
         let ranks = self.ranks();
@@ -48,6 +75,14 @@ impl Matrix {
     }
 
     /// Whether a named predicate holds, or a pattern matches.
+    ///
+    /// ```
+    /// # use topostore::{Predicate, SimpleGeometry};
+    /// let field: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+    /// let matrix = field.relate(&"POINT (4 1)".parse()?)?;
+    /// assert!(matrix.is(Predicate::Touches) && matrix.is("F**0*****".parse()?));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is(self, predicate: Predicate) -> bool {
         let ranks @ [ii, ib, ie, bi, bb, be, ei, eb, _] = self.ranks();
         // The rank of each geometry is the highest that its interior has.
@@ -100,6 +135,13 @@ impl serde::Serialize for Matrix {
 macro_rules! predicates {
     ($($variant:ident, $method:ident, $meaning:literal;)*) => {
         /// A question to a [`Matrix`]. It parses from its name in any case, or from a pattern.
+        ///
+        /// ```
+        /// # use topostore::Predicate;
+        /// assert_eq!("WITHIN".parse::<Predicate>()?, Predicate::Within);
+        /// assert!(matches!("T*F**F***".parse()?, Predicate::Pattern { .. }));
+        /// # Ok::<(), topostore::Error>(())
+        /// ```
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
         #[non_exhaustive]
         pub enum Predicate {
@@ -111,12 +153,30 @@ macro_rules! predicates {
 
         impl Predicate {
             /// All that have a name, with it.
+            ///
+            /// ```
+            /// # use topostore::{Predicate, SimpleGeometry};
+            /// let field: SimpleGeometry = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?;
+            /// let matrix = field.relate(&"POINT (1 1)".parse()?)?;
+            /// let holding = Predicate::NAMED.iter().filter(|(predicate, _)| matrix.is(*predicate));
+            /// assert!(holding.map(|(_, name)| *name).eq(["intersects", "contains", "covers"]));
+            /// # Ok::<(), topostore::Error>(())
+            /// ```
             pub const NAMED: &[(Self, &str)] = &[$((Self::$variant, stringify!($method)),)*];
         }
 
         impl Matrix {
             $(
                 #[doc = $meaning]
+                ///
+                /// ```
+                /// # use topostore::{Predicate, SimpleGeometry};
+                /// let road: SimpleGeometry = "LINESTRING (-5 1, 5 1)".parse()?;
+                /// let matrix = road.relate(&"POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))".parse()?)?;
+                #[doc = concat!("let answer = matrix.", stringify!($method), "();")]
+                #[doc = concat!("assert_eq!(answer, matrix.is(Predicate::", stringify!($variant), "));")]
+                /// # Ok::<(), topostore::Error>(())
+                /// ```
                 pub fn $method(self) -> bool {
                     self.is(Predicate::$variant)
                 }

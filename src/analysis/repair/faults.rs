@@ -18,6 +18,15 @@ use crate::model::{GeometryKind, Losses, Object, Sink};
 use crate::topology::{FeatureNumber, Layer};
 
 /// How far a layer is from a partition. Areas are in its square units.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let report = parcels.check_partition()?;
+/// assert_eq!((report.gaps, report.overlaps, report.overlap_area.round()), (0, 1, 80.0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct PartitionReport {
@@ -65,6 +74,14 @@ impl PartitionReport {
     }
 
     /// Whether there is neither a gap nor an overlap, and no test was left open.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// assert!(!parcels.check_partition()?.is_partition()); // Two of them overlap.
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is_partition(&self) -> bool {
         self.gaps + self.overlaps + self.untested == 0
     }

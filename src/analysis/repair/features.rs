@@ -15,6 +15,19 @@ use crate::topology::{Feature, Layer};
 
 /// What a repair did to one feature, or in space to one object. Areas are in the units of the layer, and
 /// in space, measures are in metres.
+///
+/// ```
+/// # use topostore::{ImportOptions, RepairOptions, Strategy};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let options = RepairOptions::default().partition(Strategy::LongestBoundary);
+/// store.repair(&parcels, &options, &ImportOptions::default().layer("clean"), |change| {
+///     println!("{} gained {} and lost {}", change.id, change.gained, change.lost);
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Change {
@@ -51,6 +64,18 @@ pub struct Change {
 }
 
 /// What a repair did in all.
+///
+/// ```
+/// # use topostore::{ImportOptions, RepairOptions, Strategy};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let options = RepairOptions::default().partition(Strategy::LongestBoundary);
+/// let into = ImportOptions::default().layer("clean");
+/// let report = store.repair(&parcels, &options, &into, |_| Ok::<_, topostore::Error>(()))?;
+/// assert_eq!((report.objects, report.overlaps, report.failed), (16, 1, 0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct RepairReport {

@@ -8,6 +8,15 @@ use crate::topology::Layer;
 
 /// What the rings of an invalid polygon are taken to enclose. It parses from `odd-even`, `non-zero` or
 /// `shells-minus-holes`.
+///
+/// ```
+/// # use topostore::{FillRule, SimpleGeometry};
+/// let nested = || "MULTIPOLYGON (((0 0, 9 0, 0 9, 0 0)), ((1 1, 3 1, 1 3, 1 1)))".parse::<SimpleGeometry>();
+/// let inner = "POINT (1.5 1.5)".parse()?;
+/// assert!(nested()?.repaired(FillRule::OddEven)?.relate(&inner)?.disjoint());
+/// assert!(nested()?.repaired(FillRule::NonZero)?.relate(&inner)?.contains());
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum FillRule {
@@ -36,6 +45,12 @@ impl FromStr for FillRule {
 /// Who gets a gap, of the features around it, or an overlap, of those that cover it. The longest
 /// boundary breaks ties. It parses from `longest-boundary`, `pieces`, `largest`, `priority=KEY`, `random`
 /// or `random=SEED`.
+///
+/// ```
+/// # use topostore::Strategy;
+/// assert_eq!("priority=survey_year".parse::<Strategy>()?, Strategy::Priority("survey_year".into()));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Strategy {
@@ -71,6 +86,17 @@ impl FromStr for Strategy {
 }
 
 /// How to repair a layer. By default, each feature is made valid on its own.
+///
+/// ```
+/// # use topostore::{ImportOptions, RepairOptions, Strategy};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let options = RepairOptions::default().partition(Strategy::Largest);
+/// store.repair(&parcels, &options, &ImportOptions::default().layer("clean"), |_| Ok::<_, topostore::Error>(()))?;
+/// assert!(store.read()?.layer("clean")?.check_partition()?.is_partition());
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct RepairOptions<'a> {
@@ -84,34 +110,69 @@ pub struct RepairOptions<'a> {
 
 impl<'a> RepairOptions<'a> {
     /// How invalid polygons are read.
+    ///
+    /// ```
+    /// # use topostore::{FillRule, RepairOptions};
+    /// let options = RepairOptions::default().rule(FillRule::ShellsMinusHoles);
+    /// ```
     pub fn rule(self, rule: FillRule) -> Self {
         Self { rule, ..self }
     }
 
     /// Makes the layer a partition: each gap and each overlap goes to one feature. In space, solids are snapped to
     /// each other, and an overlap goes to the first by [type](Self::order); the strategy must be the default.
+    ///
+    /// ```
+    /// # use topostore::{RepairOptions, Strategy};
+    /// let newest_wins = RepairOptions::default().partition(Strategy::Priority("survey_year".into()));
+    /// ```
     pub fn partition(self, strategy: Strategy) -> Self {
         Self { strategy: Some(strategy), ..self }
     }
 
     /// In a partition, spares the gaps that are larger, in square units of the layer.
+    ///
+    /// ```
+    /// # use topostore::{RepairOptions, Strategy};
+    /// let keep_lakes = RepairOptions::default().partition(Strategy::LongestBoundary).max_gap_area(10.0);
+    /// ```
     pub fn max_gap_area(self, area: f64) -> Self {
         Self { max_gap_area: Some(area), ..self }
     }
 
     /// Fills and trims a partition to what the polygons of another layer cover.
+    ///
+    /// ```
+    /// # use topostore::{RepairOptions, Strategy};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import_from(&b"POLYGON((0 0,9 0,9 9,0 9,0 0))"[..], "district.wkt", &Default::default())?;
+    /// let district = store.read()?.layer("district")?;
+    /// let options = RepairOptions::default().partition(Strategy::LongestBoundary).extent(&district);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn extent(self, outline: &'a Layer) -> Self {
         Self { extent: Some(outline), ..self }
     }
 
     /// In space, what is to be valid by them. Their [snap](Tolerances::snap) distance is also how far a partition
     /// moves faces and vertices to make them meet.
+    ///
+    /// ```
+    /// # use topostore::{RepairOptions, Tolerances};
+    /// let options = RepairOptions::default().tolerances(Tolerances::default().snap("0.005".parse()?));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn tolerances(self, tolerances: Tolerances) -> Self {
         Self { tolerances, ..self }
     }
 
     /// In a partition of space, the types of elements that get their place first, in this order. The others follow
     /// as by default: structure, openings, fixtures, spaces.
+    ///
+    /// ```
+    /// # use topostore::{RepairOptions, Strategy};
+    /// let options = RepairOptions::default().partition(Strategy::default()).order(["IfcColumn", "IfcWall"]);
+    /// ```
     pub fn order(self, types: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { first_types: types.into_iter().map(Into::into).collect(), ..self }
     }

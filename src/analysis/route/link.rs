@@ -22,6 +22,15 @@ const LOWEST_STOREY: f64 = 2.0;
 const MOST_REMOTE: usize = 10_000;
 
 /// How rooms are [linked](crate::Store::link_rooms).
+///
+/// ```
+/// # use topostore::RoomOptions;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// let report = store.link_rooms("office", &RoomOptions::default())?;
+/// assert_eq!(report.rooms, 12);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RoomOptions {
@@ -37,6 +46,11 @@ impl Default for RoomOptions {
 impl RoomOptions {
     /// Where no file says which rooms are neighbours, they are those that face each other across at most this many
     /// metres; 0.6 by default.
+    ///
+    /// ```
+    /// let castle = topostore::RoomOptions::default().thickest_wall("1.5".parse()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn thickest_wall(mut self, thickness: Decimal) -> Self {
         self.thickest_wall = thickness.max(0.into());
         self
@@ -44,6 +58,14 @@ impl RoomOptions {
 }
 
 /// What linking the rooms of a layer has found.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// let report = store.link_rooms("office", &Default::default())?;
+/// assert_eq!((report.rooms, report.exits), (12, 1));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct RoomReport {

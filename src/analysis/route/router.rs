@@ -13,6 +13,17 @@ use crate::model::OUTSIDE;
 use crate::topology::Layer;
 
 /// The shortest walk between two places.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// # let mut router = office.router(&Default::default())?;
+/// let route = router.route("Office 0.1", "Stairs 0")?.unwrap();
+/// assert_eq!(route.spaces, ["office-0-1", "corridor-0", "stairs-0"]);
+/// assert_eq!(route.doors, ["door-office-0-1", "door-stairs-0"]);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Route {
@@ -55,6 +66,18 @@ impl<'a> Router<'a> {
 
 impl Router<'_> {
     /// The shortest walk, or what is cut off from what. An unknown room is an error.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// # let mut router = office.router(&Default::default())?;
+    /// match router.route("Office 1.3", "outside")? {
+    ///     Ok(route) => assert_eq!(route.length.round(), 30.0),
+    ///     Err(cut_off) => panic!("{cut_off}"),
+    /// }
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn route(&mut self, from: impl Into<Place>, to: impl Into<Place>) -> Result<Result<Route, CutOff>> {
         let (from, to) = (from.into(), to.into());
         let is_backwards = from == Place::Outside;

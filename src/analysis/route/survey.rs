@@ -18,6 +18,18 @@ use crate::topology::{Feature, FeatureNumber};
 const MOST_NAMED: usize = 8;
 
 /// Why there is no route.
+///
+/// ```
+/// # use topostore::RouteOptions;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// let options = RouteOptions::default().avoid("door-office-0-1");
+/// let cut_off = office.router(&options)?.route("Office 0.1", "outside")?.unwrap_err();
+/// assert_eq!(cut_off.from, ["office-0-1"]);
+/// assert!(cut_off.obstacles[0].contains("door-office-0-1"));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct CutOff {
@@ -45,6 +57,16 @@ impl fmt::Display for CutOff {
 }
 
 /// A room, and how far its centre is from a place. It prints as a row of CSV: `id,name,storey,distance`.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// # let mut router = office.router(&Default::default())?;
+/// let next_door = &router.within("Office 0.1", 10.0)?[1];
+/// assert_eq!((next_door.name.as_deref(), next_door.storey.as_deref()), (Some("Office 0.2"), Some("Storey 0")));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Reached {
@@ -76,6 +98,18 @@ impl fmt::Display for Reached {
 }
 
 /// The way out of a room. It prints as a row of CSV: `id,name,storey,distance,exit,reason`.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// # let mut router = office.router(&Default::default())?;
+/// router.escapes(|escape| {
+///     assert_eq!(escape.exit.as_deref(), Some("entrance"), "{} has no way out", escape.room.id);
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Escape {
@@ -95,6 +129,19 @@ impl fmt::Display for Escape {
 }
 
 /// An edge of the graph that routes are the shortest paths of. It prints as a row of CSV: `a,b,kind,length`.
+///
+/// ```
+/// # use topostore::Walkway;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/office.xml"], &Default::default())?;
+/// # let office = store.read()?.layer("office")?;
+/// # let mut router = office.router(&Default::default())?;
+/// router.walkways(|Walkway { ends: [a, b], length, .. }| {
+///     println!("{a} to {b}: {length:.1} m");
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Walkway {
@@ -208,6 +255,16 @@ impl Router<'_> {
     }
 
     /// The rooms whose centre is within a distance, or a cost, of a place; the nearest first.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// # let mut router = office.router(&Default::default())?;
+    /// let nearby = router.within("Office 0.1", 10.0)?;
+    /// assert!(nearby.iter().map(|room| &room.id).eq(["office-0-1", "office-0-2"]));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn within(&mut self, from: impl Into<Place>, distance: f64) -> Result<Vec<Reached>> {
         let from = from.into();
         self.network.layer.budget.run(|| {
@@ -227,6 +284,19 @@ impl Router<'_> {
     }
 
     /// Hands `each` the rooms that no route from a place reaches.
+    ///
+    /// ```
+    /// # use topostore::RouteOptions;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// let mut router = office.router(&RouteOptions::default().step_free(true).no_lifts(true))?;
+    /// router.unreachable("Corridor 0", |room| {
+    ///     assert_eq!(room.storey.as_deref(), Some("Storey 1"));
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn unreachable<E: From<Error>>(
         &mut self,
         from: impl Into<Place>,
@@ -247,6 +317,21 @@ impl Router<'_> {
     }
 
     /// Hands `each` the way out of every room, building by building.
+    ///
+    /// ```
+    /// # use topostore::Escape;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// # let mut router = office.router(&Default::default())?;
+    /// let mut too_far = Vec::new();
+    /// router.escapes(|Escape { room, .. }| {
+    ///     too_far.extend(room.distance.is_none_or(|metres| metres > 35.0).then_some(room.id));
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// assert_eq!(too_far, ["office-1-1"]);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn escapes<E: From<Error>>(&mut self, mut each: impl FnMut(Escape) -> Result<(), E>) -> Result<(), E> {
         let layer = self.network.layer;
         self.network.layer.budget.run(|| {
@@ -302,6 +387,19 @@ impl Router<'_> {
     }
 
     /// Hands `each` the ways through each room and each passage, once for both directions.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/office.xml"], &Default::default())?;
+    /// # let office = store.read()?.layer("office")?;
+    /// # let mut router = office.router(&Default::default())?;
+    /// let mut csv = String::from("a,b,kind,length\n");
+    /// router.walkways(|walkway| {
+    ///     csv += &format!("{walkway}\n");
+    ///     Ok::<_, topostore::Error>(())
+    /// })?;
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn walkways<E: From<Error>>(&mut self, mut each: impl FnMut(Walkway) -> Result<(), E>) -> Result<(), E> {
         for feature in self.network.layer.features() {
             let (feature, network) = (feature?, &mut self.network);

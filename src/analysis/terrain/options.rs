@@ -10,6 +10,11 @@ use crate::topology::Layer;
 const GROUND_CLASS: u8 = 2;
 
 /// Which lidar points make the ground. Points of other formats have no class, and are always taken.
+///
+/// ```
+/// # use topostore::{Classes, TerrainOptions};
+/// let ground_and_water = TerrainOptions::default().classes(Classes::Only(vec![2, 9]));
+/// ```
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Classes {
@@ -53,6 +58,16 @@ impl std::str::FromStr for Classes {
 }
 
 /// How a terrain is built.
+///
+/// ```
+/// # use topostore::{Point, TerrainOptions};
+/// # let store = topostore::Store::options().temporary()?;
+/// let mut points = store.point_cloud();
+/// points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(Point::new))?;
+/// store.build_terrain(points, &TerrainOptions::default().layer("slope"))?;
+/// assert_eq!(store.read()?.layer("slope")?.heights_at(20.into(), 50.into())?[0].z, 5.0);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct TerrainOptions<'a> {
@@ -85,37 +100,75 @@ impl Default for TerrainOptions<'_> {
 
 impl<'a> TerrainOptions<'a> {
     /// The name of the new layer; `terrain` by default. Its one feature has the id `terrain`.
+    ///
+    /// ```
+    /// let options = topostore::TerrainOptions::default().layer("ground-2024");
+    /// ```
     pub fn layer(self, name: impl Into<String>) -> Self {
         Self { layer: name.into(), ..self }
     }
 
     /// Whether it takes the place of a layer of that name. By default that is an error.
+    ///
+    /// ```
+    /// let rebuild = topostore::TerrainOptions::default().replace(true);
+    /// ```
     pub fn replace(self, replace: bool) -> Self {
         Self { replace, ..self }
     }
 
     /// See [`ImportOptions::page_size`](crate::ImportOptions::page_size).
+    ///
+    /// ```
+    /// let options = topostore::TerrainOptions::default().page_size(16 << 10);
+    /// ```
     pub fn page_size(self, bytes: usize) -> Self {
         Self { page_bytes: bytes, ..self }
     }
 
     /// Which lidar points make the ground.
+    ///
+    /// ```
+    /// # use topostore::{Classes, TerrainOptions};
+    /// let with_treetops = TerrainOptions::default().classes(Classes::All);
+    /// ```
     pub fn classes(self, classes: Classes) -> Self {
         Self { classes, ..self }
     }
 
     /// A 2D layer of footprints, which may be of another store. Each is cut into the ground and gets a flat
     /// roof: its height above the highest ground along its walls, or else at the lidar points above it.
+    ///
+    /// ```
+    /// # use topostore::TerrainOptions;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let mut points = store.point_cloud();
+    /// # points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(topostore::Point::new))?;
+    /// let csv = "wkt,height\n\"POLYGON ((10 10, 20 10, 20 20, 10 20, 10 10))\",6";
+    /// store.import_from(csv.as_bytes(), "footprints.csv", &Default::default())?;
+    /// let footprints = store.read()?.layer("footprints")?;
+    /// let report = store.build_terrain(points, &TerrainOptions::default().buildings(&footprints))?;
+    /// assert_eq!(report.buildings, 1);
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn buildings(self, footprints: &'a Layer) -> Self {
         Self { buildings: Some(footprints), ..self }
     }
 
     /// The attribute that has a footprint's height; `height` by default.
+    ///
+    /// ```
+    /// let options = topostore::TerrainOptions::default().height_attribute("measuredHeight");
+    /// ```
     pub fn height_attribute(self, name: impl Into<String>) -> Self {
         Self { height_attribute: name.into(), ..self }
     }
 
     /// The height of footprints without that attribute.
+    ///
+    /// ```
+    /// let two_storeys = topostore::TerrainOptions::default().height(6.into());
+    /// ```
     pub fn height(self, height: Decimal) -> Self {
         Self { height: Some(height), ..self }
     }
@@ -123,18 +176,46 @@ impl<'a> TerrainOptions<'a> {
     /// A 2D layer of lines with the attributes `kind` (`bridge` or `tunnel`), `width` and `height`. A line is
     /// the middle of a tunnel's floor or of a bridge's deck, and its ends are put on the ground. The height
     /// is that of the tunnel, or the depth of the bridge below its deck.
+    ///
+    /// ```
+    /// # use topostore::{Point, TerrainOptions};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # let mut points = store.point_cloud();
+    /// # let valley = |x: i64, y: i64| Point::new([x, y, (x - 50).abs().min(30)]);
+    /// # points.extend((0..=10).flat_map(|x| (0..=6).map(move |y| valley(10 * x, 10 * y))))?;
+    /// let csv = "wkt,kind,width,height\n\"LINESTRING (21 30, 79 30)\",bridge,6,2";
+    /// store.import_from(csv.as_bytes(), "ways.csv", &Default::default())?;
+    /// let ways = store.read()?.layer("ways")?;
+    /// let report = store.build_terrain(points, &TerrainOptions::default().structures(&ways))?;
+    /// assert_eq!((report.bridges, report.genus), (1, 1));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn structures(self, lines: &'a Layer) -> Self {
         Self { structures: Some(lines), ..self }
     }
 
     /// Whether footprints and structures that do not fit are left out and reported. By default the first
     /// is an error.
+    ///
+    /// ```
+    /// let lenient = topostore::TerrainOptions::default().skip_bad(true);
+    /// ```
     pub fn skip_bad(self, skip_bad: bool) -> Self {
         Self { skip_bad, ..self }
     }
 }
 
 /// What a terrain is made of.
+///
+/// ```
+/// # use topostore::Point;
+/// # let store = topostore::Store::options().temporary()?;
+/// let mut points = store.point_cloud();
+/// points.extend([[0, 0, 0], [9, 0, 0], [9, 9, 1], [0, 9, 1], [0, 9, 4]].map(Point::new))?;
+/// let report = store.build_terrain(points, &Default::default())?;
+/// assert_eq!((report.points, report.duplicate_points, report.terrain_triangles), (5, 1, 2));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct TerrainReport {
@@ -167,6 +248,19 @@ pub struct TerrainReport {
 }
 
 /// A footprint or a structure that does not fit.
+///
+/// ```
+/// # use topostore::TerrainOptions;
+/// # let store = topostore::Store::options().temporary()?;
+/// # let mut points = store.point_cloud();
+/// # points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(topostore::Point::new))?;
+/// # let csv = "id,wkt,height\nfar-barn,\"POLYGON ((210 10, 220 10, 220 20, 210 10))\",6";
+/// # store.import_from(csv.as_bytes(), "footprints.csv", &Default::default())?;
+/// # let footprints = store.read()?.layer("footprints")?;
+/// let report = store.build_terrain(points, &TerrainOptions::default().buildings(&footprints).skip_bad(true))?;
+/// assert_eq!(report.skipped[0].id, "far-barn"); // It lies beyond the points.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Skipped {

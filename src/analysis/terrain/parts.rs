@@ -11,6 +11,18 @@ pub(super) const BASE: u32 = 1;
 pub(super) const SPANS: &str = "spans";
 
 /// What a face of a terrain is.
+///
+/// ```
+/// # use topostore::TerrainPart;
+/// # let store = topostore::Store::options().temporary()?;
+/// # let mut points = store.point_cloud();
+/// # points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(topostore::Point::new))?;
+/// # store.build_terrain(points, &Default::default())?;
+/// # let terrain = store.read()?.layer("terrain")?;
+/// let top = &terrain.heights_at(20.into(), 50.into())?[0];
+/// assert_eq!(top.face.terrain_part()?, Some((TerrainPart::Ground, None)));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

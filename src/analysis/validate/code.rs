@@ -5,6 +5,16 @@ use std::fmt;
 macro_rules! codes {
     ($($variant:ident = $number:literal, $name:literal, $meaning:literal;)*) => {
         /// A broken rule. The numbers and names are val3dity's, but for those from 51 in each hundred.
+        ///
+        /// ```
+        /// # use topostore::Code;
+        /// # let store = topostore::Store::options().temporary()?;
+        /// # store.import(&["samples/town.city.json"], &Default::default())?;
+        /// # let town = store.read()?.layer("town")?;
+        /// let verdict = town.feature("house-3")?.validate(Default::default())?;
+        /// assert_eq!(verdict.errors[0].code, Code::ShellNotClosed);
+        /// # Ok::<(), topostore::Error>(())
+        /// ```
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
         #[non_exhaustive]
         pub enum Code {
@@ -13,11 +23,21 @@ macro_rules! codes {
 
         impl Code {
             /// Every code, ascending.
+            ///
+            /// ```
+            /// # use topostore::Code;
+            /// let of_rings = Code::all().map(Code::number).take_while(|number| *number < 200);
+            /// assert!(of_rings.eq([101, 102, 103, 104, 151]));
+            /// ```
             pub fn all() -> impl Iterator<Item = Self> {
                 std::collections::BTreeSet::from([$(Self::$variant,)*]).into_iter()
             }
 
             /// Its name, such as `SHELL_NOT_CLOSED`.
+            ///
+            /// ```
+            /// assert_eq!(topostore::Code::ShellNotClosed.name(), "SHELL_NOT_CLOSED");
+            /// ```
             pub fn name(self) -> &'static str {
                 match self {
                     $(Self::$variant => $name,)*
@@ -25,6 +45,10 @@ macro_rules! codes {
             }
 
             /// What it means, in a few words.
+            ///
+            /// ```
+            /// assert_eq!(topostore::Code::ShellNotClosed.meaning(), "a shell has an opening");
+            /// ```
             pub fn meaning(self) -> &'static str {
                 match self {
                     $(Self::$variant => $meaning,)*
@@ -79,6 +103,10 @@ codes! {
 
 impl Code {
     /// Its number, such as 302.
+    ///
+    /// ```
+    /// assert_eq!(topostore::Code::ShellNotClosed.number(), 302);
+    /// ```
     pub fn number(self) -> u16 {
         self as u16
     }

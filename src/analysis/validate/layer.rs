@@ -12,6 +12,18 @@ const MOST_PAGES_PER_JOB: u32 = 16;
 const FEWEST_JOBS: u32 = 128;
 
 /// How a layer is [validated](Layer::validate_with).
+///
+/// ```
+/// # use topostore::ValidateOptions;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// town.validate_with(&ValidateOptions::default().skip_valid(true), |verdict| {
+///     assert!(!verdict.valid);
+///     Ok::<_, topostore::Error>(())
+/// })?;
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ValidateOptions {
@@ -22,16 +34,29 @@ pub struct ValidateOptions {
 
 impl ValidateOptions {
     /// How far a geometry may be from perfect.
+    ///
+    /// ```
+    /// # use topostore::{Tolerances, ValidateOptions};
+    /// let options = ValidateOptions::default().tolerances(Tolerances::default().planarity_angle(5.0));
+    /// ```
     pub fn tolerances(self, tolerances: Tolerances) -> Self {
         Self { tolerances, ..self }
     }
 
     /// Whether valid features are only counted, and their verdicts not handed over. With kept verdicts that is far faster.
+    ///
+    /// ```
+    /// let only_invalid = topostore::ValidateOptions::default().skip_valid(true);
+    /// ```
     pub fn skip_valid(self, skip_valid: bool) -> Self {
         Self { skip_valid, ..self }
     }
 
     /// Whether every feature is checked, even if the store has kept its verdict.
+    ///
+    /// ```
+    /// let afresh = topostore::ValidateOptions::default().check_again(true);
+    /// ```
     pub fn check_again(self, check_again: bool) -> Self {
         Self { check_again, ..self }
     }

@@ -10,6 +10,16 @@ use super::Code;
 use crate::model::{GeometryKind, Point};
 
 /// One broken rule, at one place. Indices start at 0 and follow the imported file.
+///
+/// ```
+/// # use topostore::Code;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let fault = &town.feature("house-7")?.validate(Default::default())?.errors[0];
+/// assert_eq!((fault.code, fault.shell, fault.face), (Code::PolygonWrongOrientation, Some(0), Some(5)));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Fault {
@@ -36,6 +46,22 @@ pub struct Fault {
 }
 
 /// The geometry that another overlaps.
+///
+/// ```
+/// # use topostore::{Code, GeometryKind, NewFeature, NewGeometry};
+/// # let store = topostore::Store::options().temporary()?;
+/// # let corners = Vec::from_iter((0..8).map(|i| [i & 1, i >> 1 & 1, i >> 2].map(f64::from)));
+/// # let faces = [0, 2, 3, 1, 4, 5, 7, 6, 0, 1, 5, 4, 2, 6, 7, 3, 0, 4, 6, 2, 1, 3, 7, 5];
+/// # let cube = NewGeometry::new(GeometryKind::Solid, corners, faces).rings([4; 6]).lod("1");
+/// # let part = |id| NewFeature::new(id).kind("BuildingPart").geometry(cube.clone());
+/// # let mut change = store.write()?;
+/// # change.insert("town", &NewFeature::new("church").kind("Building").part(part("nave")).part(part("tower")))?;
+/// # let church = change.layer("town")?.feature("church")?;
+/// let fault = &church.validate(Default::default())?.errors[0];
+/// assert_eq!((fault.code, fault.object.as_str()), (Code::BuildingPartsOverlap, "nave"));
+/// assert_eq!(fault.other.as_ref().unwrap().object, "tower");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[non_exhaustive]
 pub struct OtherPart {
@@ -47,6 +73,15 @@ pub struct OtherPart {
 
 impl Fault {
     /// The object, the geometry, the solid, the shell and the face, in words.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let fault = &town.feature("house-7")?.validate(Default::default())?.errors[0];
+    /// assert_eq!(fault.place(), "house-7, geometry 0 (LoD 2), shell 0, face 5");
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn place(&self) -> String {
         let lod = self.lod.as_ref().map(|lod| format!(" (LoD {lod})")).unwrap_or_default();
         let levels = [("solid", self.solid), ("shell", self.shell), ("face", self.face)];
@@ -82,6 +117,16 @@ impl Serialize for Fault {
 }
 
 /// The verdict on one feature, its parts included.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let verdict = town.feature("house-3")?.validate(Default::default())?;
+/// assert!(!verdict.valid);
+/// assert_eq!(verdict.errors[0].message, "the shell is open along 4 edges");
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Verdict {
@@ -115,12 +160,31 @@ pub(crate) struct PrimitiveVerdict {
 
 impl Verdict {
     /// The rules that it breaks, ascending.
+    ///
+    /// ```
+    /// # use topostore::Code;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let verdict = town.feature("house-10")?.validate(Default::default())?;
+    /// assert_eq!((verdict.errors.len(), verdict.codes()), (2, [Code::NonPlanarDistance].into()));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn codes(&self) -> BTreeSet<Code> {
         self.errors.iter().map(|fault| fault.code).collect()
     }
 }
 
 /// The verdicts on many features, counted.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let summary = town.validate(Default::default(), |_| Ok::<_, topostore::Error>(()))?;
+/// assert_eq!((summary.features, summary.invalid), (66, 6));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -139,6 +203,17 @@ pub struct Summary {
 }
 
 /// How often one rule is broken.
+///
+/// ```
+/// # use topostore::Code;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let summary = town.validate(Default::default(), |_| Ok::<_, topostore::Error>(()))?;
+/// let warped = &summary.codes[&Code::NonPlanarDistance];
+/// assert_eq!((warped.features, warped.errors, warped.example.object.as_str()), (1, 2, "house-10"));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct CodeCount {
@@ -152,11 +227,32 @@ pub struct CodeCount {
 
 impl Summary {
     /// Whether every feature is valid.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// assert!(parcels.validate(Default::default(), |_| Ok::<_, topostore::Error>(()))?.is_valid());
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn is_valid(&self) -> bool {
         self.invalid + self.undecided == 0
     }
 
     /// Counts one more verdict.
+    ///
+    /// ```
+    /// # use topostore::Summary;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// let mut street = Summary::default();
+    /// for id in ["house-1", "house-2", "house-3"] {
+    ///     street.add(&town.feature(id)?.validate(Default::default())?);
+    /// }
+    /// assert_eq!((street.features, street.invalid), (3, 1));
+    /// # Ok::<(), topostore::Error>(())
+    /// ```
     pub fn add(&mut self, verdict: &Verdict) {
         self.features += 1;
         self.invalid += u64::from(!verdict.valid && !verdict.undecided);

@@ -35,12 +35,27 @@ impl Default for Tolerances {
 
 impl Tolerances {
     /// Points of one shell that are closer than this are one vertex. In metres; 0.001 by default.
+    ///
+    /// ```
+    /// let only_equal_points = topostore::Tolerances::default().snap(0.into());
+    /// ```
     #[must_use]
     pub fn snap(self, distance: Decimal) -> Self {
         Self { snap: distance, ..self }
     }
 
     /// How far a point may be from the best plane through its face. In metres; 0.01 by default.
+    ///
+    /// ```
+    /// # use topostore::Tolerances;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// // A point of its roof is 0.086 from the plane.
+    /// let lenient = Tolerances::default().planarity_distance("0.1".parse()?);
+    /// assert!(town.feature("house-10")?.validate(lenient)?.valid);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn planarity_distance(self, distance: Decimal) -> Self {
         Self { planarity_distance: distance, ..self }
@@ -48,6 +63,10 @@ impl Tolerances {
 
     /// How far the triangles of a face may tilt against each other, in degrees; 20 by default.
     /// 180 turns the rule off.
+    ///
+    /// ```
+    /// let no_folds = topostore::Tolerances::default().planarity_angle(1.0);
+    /// ```
     #[must_use]
     pub fn planarity_angle(self, degrees: f64) -> Self {
         Self { planarity_angle: degrees, ..self }
@@ -56,6 +75,11 @@ impl Tolerances {
     /// Solids are eroded by a cube of this half-side before they are tested for overlap (501, 601), and dilated
     /// by it before they are tested for connection (503). So along an axis, twice this is forgiven. 0, the
     /// default, or less turns it off.
+    ///
+    /// ```
+    /// let forgiving_2_cm = topostore::Tolerances::default().overlap("0.01".parse()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     #[must_use]
     pub fn overlap(self, distance: Decimal) -> Self {
         Self { overlap: distance.max(0.into()), ..self }

@@ -3,6 +3,16 @@
 use super::{ActiveEdge, Kind, Part, Tag, Vertex};
 
 /// Where something lies in a geometry.
+///
+/// ```
+/// # use topostore::Location;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// # let parcels = store.read()?.layer("parcels")?;
+/// let found = parcels.locate(155_020.into(), 463_020.into())?;
+/// assert_eq!((found[0].0.id(), found[0].1), ("p1", Location::Interior));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Location {

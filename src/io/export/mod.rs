@@ -34,6 +34,16 @@ use scene::SceneFrame;
 pub(super) use select::Selection;
 
 /// What an export wrote.
+///
+/// ```
+/// # use topostore::ExportOptions;
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// let report = town.export_to(std::io::sink(), &ExportOptions::default().id("hall-1"))?;
+/// assert_eq!((report.features, report.objects, report.geometries), (1, 3, 2)); // It has two parts.
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct ExportReport {

@@ -41,6 +41,13 @@ pub(crate) use stage::Staged;
 use stage::Stager;
 
 /// What an import added.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// let report = store.import(&["samples/parcels.geojson"], &Default::default())?;
+/// assert_eq!((report.layer.as_str(), report.counts.features, report.duplicate_ids), ("parcels", 16, 0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct ImportReport {

@@ -25,6 +25,19 @@ const LARGE_PAGE_BYTES: usize = 32 << 20;
 const MOST_DRAWINGS: usize = 8;
 
 /// Writes a page that needs nothing else, a verdict at a time. The file appears when it is [finished](Self::finish).
+///
+/// ```
+/// # use topostore::{HtmlReport, Tolerances};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// # let temporary = tempfile::tempdir()?;
+/// # let folder = temporary.path();
+/// let mut report = HtmlReport::create(folder.join("town.html"), "The town", Tolerances::default())?;
+/// town.validate(Tolerances::default(), |verdict| report.add(&town, &verdict))?;
+/// report.finish()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct HtmlReport {
     out: OutputFile,
@@ -66,6 +79,15 @@ fn drawing(layer: &Layer, faults: &[Fault], most_corners: usize) -> Result<Value
 
 impl HtmlReport {
     /// Starts the report. `title` says what is validated.
+    ///
+    /// ```
+    /// # use topostore::{HtmlReport, Tolerances};
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// let strict = Tolerances::default().planarity_angle(1.0);
+    /// let report = HtmlReport::create(folder.join("delivery.html"), "The delivery of May", strict)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(path: impl AsRef<Path>, title: &str, tolerances: Tolerances) -> Result<Self> {
         Self::create_at(path.as_ref(), title, tolerances)
     }
@@ -81,6 +103,18 @@ impl HtmlReport {
     }
 
     /// Adds the verdict on a feature of a layer.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("report.html");
+    /// # let mut report = topostore::HtmlReport::create(&path, "The town", Default::default())?;
+    /// report.add(&town, &town.feature("house-3")?.validate(Default::default())?)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn add(&mut self, layer: &Layer, verdict: &Verdict) -> Result<()> {
         self.summary.add(verdict);
         if verdict.valid {
@@ -136,6 +170,17 @@ impl HtmlReport {
     }
 
     /// Writes the totals, and gives the file its name.
+    ///
+    /// ```
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("report.html");
+    /// # let mut report = topostore::HtmlReport::create(&path, "The town", Default::default())?;
+    /// assert!(!path.exists());
+    /// report.finish()?;
+    /// assert!(path.exists());
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn finish(self) -> Result<()> {
         let Self { mut out, mut head, summary, between, .. } = self;
         let describe = |(code, count): (&Code, &CodeCount)| {

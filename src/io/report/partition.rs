@@ -33,6 +33,21 @@ type Listener<'a> = &'a mut dyn FnMut(&Between) -> Result<()>;
 impl Val3dityReport {
     /// Adds what [`Layer::check_partition`] has found, as errors of the dataset: the first 20,000, and a count of the
     /// rest.
+    ///
+    /// ```
+    /// # use topostore::Val3dityReport;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("report.json");
+    /// let mut report = Val3dityReport::create(&path, "parcels.geojson", Some(&parcels), Default::default())?;
+    /// report.add_partition(&parcels, &parcels.check_partition()?)?;
+    /// report.finish()?;
+    /// assert!(std::fs::read_to_string(&path)?.contains("FEATURES_OVERLAP"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn add_partition(&mut self, layer: &Layer, partition: &PartitionReport) -> Result<()> {
         let mut unlisted = counts(partition);
         each_finding(layer, partition, &mut |fault| {
@@ -54,6 +69,19 @@ impl Val3dityReport {
 
 impl HtmlReport {
     /// Adds what [`Layer::check_partition`] has found, with a drawing of each of the first 20,000 gaps and overlaps.
+    ///
+    /// ```
+    /// # use topostore::HtmlReport;
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/parcels.geojson"], &Default::default())?;
+    /// # let parcels = store.read()?.layer("parcels")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// let mut report = HtmlReport::create(folder.join("parcels.html"), "Parcels", Default::default())?;
+    /// report.add_partition(&parcels, &parcels.check_partition()?)?;
+    /// report.finish()?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn add_partition(&mut self, layer: &Layer, partition: &PartitionReport) -> Result<()> {
         let sentence = match partition.untested {
             _ if partition.is_partition() => "A partition".into(),

@@ -13,6 +13,20 @@ use crate::storage::looks_like_a_store;
 use crate::topology::Layer;
 
 /// Writes val3dity's report, a verdict at a time. The file appears when it is [finished](Self::finish).
+///
+/// ```
+/// # use topostore::{Tolerances, Val3dityReport};
+/// # let store = topostore::Store::options().temporary()?;
+/// # store.import(&["samples/town.city.json"], &Default::default())?;
+/// # let town = store.read()?.layer("town")?;
+/// # let temporary = tempfile::tempdir()?;
+/// # let folder = temporary.path();
+/// # let path = folder.join("report.json");
+/// let mut report = Val3dityReport::create(&path, "town.city.json", Some(&town), Tolerances::default())?;
+/// town.validate(Tolerances::default(), |verdict| report.add(&verdict))?;
+/// report.finish()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug)]
 pub struct Val3dityReport {
     out: OutputFile,
@@ -74,6 +88,18 @@ fn entry(fault: &Fault) -> Value {
 
 impl Val3dityReport {
     /// Starts the report on `input`, whose format is that of the first file in `layer`.
+    ///
+    /// ```
+    /// # use topostore::{Tolerances, Val3dityReport};
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// let strict = Tolerances::default().planarity_angle(1.0);
+    /// let report = Val3dityReport::create(folder.join("report.json"), "town.city.json", Some(&town), strict)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn create(
         path: impl AsRef<Path>,
         input: impl AsRef<Path>,
@@ -121,6 +147,18 @@ impl Val3dityReport {
     }
 
     /// Adds a feature.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("report.json");
+    /// # let mut report = topostore::Val3dityReport::create(&path, "town.city.json", Some(&town), Default::default())?;
+    /// report.add(&town.feature("house-3")?.validate(Default::default())?)?;
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn add(&mut self, verdict: &Verdict) -> Result<()> {
         let kind = if !self.has_types && verdict.kind == Object::GENERIC { "GenericObject" } else { &verdict.kind };
         let errors = Value::from_iter(verdict.errors.iter().map(entry));
@@ -146,6 +184,21 @@ impl Val3dityReport {
     }
 
     /// Writes the totals, and gives the file its name.
+    ///
+    /// ```
+    /// # let store = topostore::Store::options().temporary()?;
+    /// # store.import(&["samples/town.city.json"], &Default::default())?;
+    /// # let town = store.read()?.layer("town")?;
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # let path = folder.join("report.json");
+    /// # let mut report = topostore::Val3dityReport::create(&path, "town.city.json", Some(&town), Default::default())?;
+    /// report.add(&town.feature("house-3")?.validate(Default::default())?)?;
+    /// report.finish()?;
+    /// let written: serde_json::Value = serde_json::from_slice(&std::fs::read(&path)?)?;
+    /// assert_eq!(written["all_errors"], serde_json::json!([302]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn finish(self) -> Result<()> {
         let Self { mut out, mut rest, codes, features, primitives, .. } = self;
         rest["validity"] = codes.is_empty().into();

@@ -23,6 +23,19 @@ use crate::model::{self, Losses, Space};
 use crate::topology::{Geometry, Layer};
 
 /// What is worked out, and written as features.
+///
+/// ```
+/// # use topostore::{FlowOptions, ImportOptions};
+/// # let store = topostore::Store::options().temporary()?;
+/// # let mut points = store.point_cloud();
+/// # points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(topostore::Point::new))?;
+/// # store.build_terrain(points, &Default::default())?;
+/// # let terrain = store.read()?.layer("terrain")?;
+/// let options = FlowOptions::default().drop_at(20.into(), 30.into());
+/// let report = store.flow(&terrain, &options, &ImportOptions::default().layer("drops"))?;
+/// assert_eq!(report.drops, 1);
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct FlowOptions {
@@ -34,28 +47,57 @@ pub struct FlowOptions {
 
 impl FlowOptions {
     /// The feature to use, in a layer that has several. Its faces that look upwards must be triangles.
+    ///
+    /// ```
+    /// let options = topostore::FlowOptions::default().feature("relief-1");
+    /// ```
     pub fn feature(self, id: impl Into<String>) -> Self {
         Self { feature: Some(id.into()), ..self }
     }
 
     /// Gives the path of a drop that falls at this place, and those of further calls, instead of the catchments.
+    ///
+    /// ```
+    /// let spill = topostore::FlowOptions::default().drop_at(155_020.into(), "463041.5".parse()?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
     pub fn drop_at(mut self, x: Decimal, y: Decimal) -> Self {
         self.drops.push([x, y]);
         self
     }
 
     /// Also gives the streams: a line from each vertex that at least this area drains through.
+    ///
+    /// ```
+    /// let from_a_hectare = topostore::FlowOptions::default().streams(10_000.0);
+    /// ```
     pub fn streams(self, least_area: f64) -> Self {
         Self { least_stream_area: Some(least_area), ..self }
     }
 
     /// Whether water stays in a pit. By default a pit fills, and overflows at its lowest pass.
+    ///
+    /// ```
+    /// let puddles = topostore::FlowOptions::default().keep_pits(true);
+    /// ```
     pub fn keep_pits(self, keeps_pits: bool) -> Self {
         Self { keeps_pits, ..self }
     }
 }
 
 /// What the water did.
+///
+/// ```
+/// # let store = topostore::Store::options().temporary()?;
+/// # let mut points = store.point_cloud();
+/// # points.extend([[0, 0, 0], [100, 0, 0], [100, 100, 10], [0, 100, 10]].map(topostore::Point::new))?;
+/// # store.build_terrain(points, &Default::default())?;
+/// # let terrain = store.read()?.layer("terrain")?;
+/// // A slope of 100 by 100 metres.
+/// let report = store.flow(&terrain, &Default::default(), &Default::default())?;
+/// assert_eq!((report.layer.as_str(), report.area, report.filled_pits), ("flow", 10_000.0, 0));
+/// # Ok::<(), topostore::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct FlowReport {
