@@ -165,7 +165,8 @@ fn cancel_everything(folder: &Path, file: &Path, town: &Layer) {
     time_cancelling("a partition", &|store| store.repair(&parcels, &partition, &into("a"), ignore).map(drop));
 }
 
-/// Writes the triangles, the rays and the distance of each hit as floats, and prints the CPU seconds of the second cast.
+/// Writes the triangles, the rays and the distance of each hit as floats, and prints the CPU seconds of the second
+/// cast.
 fn cast_rays(file: &str, folder: &Path) -> Result<()> {
     let store = options().temporary()?;
     store.import(&[file], &into("model"))?;
@@ -219,7 +220,7 @@ fn main() -> Result<()> {
     if is_wanted("first") {
         let [[_, small], [_, large]] = [5_000, 554_763].map(town);
         let questions: [(&str, &[&str]); 3] = [
-            ("ray", &["155004,462990,30", "155104,463110,0", BUDGET]),
+            ("ray", &["154990,462990,30", "155004,463004,1", BUDGET]),
             ("locate", &["155004", "463004", "2", BUDGET]),
             ("nearest", &["155504,463490,2", "--count=5", BUDGET]),
         ];

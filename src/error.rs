@@ -102,7 +102,8 @@ pub enum ErrorKind {
     #[non_exhaustive]
     InvalidArgument { cause: String },
 
-    /// A test between solids has been given up, as their faces cut each other into too many pieces. They may well be valid.
+    /// A test between solids has been given up, as their faces cut each other into too many pieces. They may well be
+    /// valid.
     #[error("undecided: {name} too tangled: {cause}")]
     #[non_exhaustive]
     Undecided { name: String, cause: String },

@@ -7,8 +7,9 @@ use crate::topology::Layer;
 use crate::topology::edit::Editor;
 
 impl Store {
-    /// Works out a 2D layer's [`Decomposition`] and stores it, unless it has one. Joins within the layer, neighbours and
-    /// matrices are then only read, and points are located by its edges. A commit that changes the layer's geometry mends it.
+    /// Works out a 2D layer's [`Decomposition`] and stores it, unless it has one. Joins within the layer, neighbours
+    /// and matrices are then only read, and points are located by its edges. A commit that changes the layer's geometry
+    /// mends it.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

@@ -40,8 +40,8 @@ impl Store {
         })
     }
 
-    /// The same for bytes, or anything else that can be read. `name` stands in for that of a file: in messages, for the layer's
-    /// name, and by its extension for a format that the content does not tell. The bytes pass through the
+    /// The same for bytes, or anything else that can be read. `name` stands in for that of a file: in messages, for the
+    /// layer's name, and by its extension for a format that the content does not tell. The bytes pass through the
     /// [temporary folder](crate::Options::temporary_folder).
     ///
     /// ```

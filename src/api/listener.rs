@@ -3,8 +3,8 @@
 use crate::error::{Error, Listener, Result};
 use crate::spill::{StoreBudget, go_on, in_callers_code};
 
-/// Runs a job that tells `each` of its results. The job sees a plain [`Listener`], so it is compiled once, in this crate,
-/// and not again for each closure of each caller.
+/// Runs a job that tells `each` of its results. The job sees a plain [`Listener`], so it is compiled once, in this
+/// crate, and not again for each closure of each caller.
 pub(super) fn with_listener<T, R, E: From<Error>>(
     budget: StoreBudget,
     mut each: impl FnMut(T) -> Result<(), E>,

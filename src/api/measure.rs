@@ -15,8 +15,9 @@ use crate::model::Losses;
 use crate::topology::{Cell, Contact, Face, Feature, Layer};
 
 impl Layer {
-    /// Hands `each` the [measures](Feature::measures) of every feature, in the order of [`features`](Self::features). It works on all
-    /// threads, and does not validate: for all flaws to be marked, let the store [keep](Store::validate) the verdicts first.
+    /// Hands `each` the [measures](Feature::measures) of every feature, in the order of [`features`](Self::features).
+    /// It works on all threads, and does not validate: for all flaws to be marked, let the store
+    /// [keep](Store::validate) the verdicts first.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -33,8 +34,8 @@ impl Layer {
 }
 
 impl<'a> Feature<'a> {
-    /// Its measures with its parts, each at its highest [level of detail](Layer::at_lod). It is validated too, unless the store has
-    /// its verdict, so that any flaw is marked.
+    /// Its measures with its parts, each at its highest [level of detail](Layer::at_lod). It is validated too, unless
+    /// the store has its verdict, so that any flaw is marked.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -66,8 +67,8 @@ impl<'a> Feature<'a> {
         with_listener(self.layer.budget, each, |each| Measurer::new(self.layer).faces(self, each))
     }
 
-    /// What it covers on the map with its parts, as a valid Polygon or MultiPolygon in the layer's coordinates, even if it is invalid
-    /// itself. That is empty if it covers no area.
+    /// What it covers on the map with its parts, as a valid Polygon or MultiPolygon in the layer's coordinates, even if
+    /// it is invalid itself. That is empty if it covers no area.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -85,7 +86,8 @@ impl<'a> Feature<'a> {
 }
 
 impl Face<'_> {
-    /// Its area and direction. For a face of a template they are in the template's own units; see [`Feature::measure_faces`].
+    /// Its area and direction. For a face of a template they are in the template's own units; see
+    /// [`Feature::measure_faces`].
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -135,8 +137,8 @@ impl Cell<'_> {
         self.layer().budget.run(|| Measurer::new(self.layer()).cell(self))
     }
 
-    /// Its volume in cubic metres, without any rounding. It is an error if it is not closed. A unit that is no metre counts as the
-    /// nearest double to its length.
+    /// Its volume in cubic metres, without any rounding. It is an error if it is not closed. A unit that is no metre
+    /// counts as the nearest double to its length.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -152,8 +154,8 @@ impl Cell<'_> {
 }
 
 impl Contact<'_> {
-    /// The part of its [face](Self::face) that the other lies against, as a MultiPolygon with heights. New corners have three more
-    /// digits than the faces.
+    /// The part of its [face](Self::face) that the other lies against, as a MultiPolygon with heights. New corners have
+    /// three more digits than the faces.
     ///
     /// ```
     /// # use topostore::{ImportOptions, Store};
@@ -172,8 +174,8 @@ impl Contact<'_> {
 }
 
 impl Store {
-    /// Adds the [footprints](Feature::footprint) of a layer's features, with their ids, types and attributes, to the 2D layer that
-    /// `into` names. The filter picks whole features, as in an [export](crate::ExportOptions::filter).
+    /// Adds the [footprints](Feature::footprint) of a layer's features, with their ids, types and attributes, to the 2D
+    /// layer that `into` names. The filter picks whole features, as in an [export](crate::ExportOptions::filter).
     ///
     /// ```
     /// # use topostore::{Filter, ImportOptions, Store};

@@ -84,8 +84,8 @@ impl Options {
         Self { is_exact, ..self }
     }
 
-    /// Calls `listener`, from any thread, as any long call on the store advances. A [`Job`](crate::Job) hears of its own
-    /// calls only.
+    /// Calls `listener`, from any thread, as any long call on the store advances. A [`Job`](crate::Job) hears of its
+    /// own calls only.
     ///
     /// ```
     /// # use topostore::{ImportOptions, Store};
@@ -97,8 +97,8 @@ impl Options {
         Self { reporter: Reporter(Some(Arc::new(listener))), ..self }
     }
 
-    /// The folder for what does not fit the memory budget, and for [temporary](Self::temporary) stores. It must exist. By
-    /// default it is the system's, which may be small, or in memory.
+    /// The folder for what does not fit the memory budget, and for [temporary](Self::temporary) stores. It must exist.
+    /// By default it is the system's, which may be small, or in memory.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;

@@ -58,8 +58,8 @@ impl Layer {
         self.budget.run(|| query::locate(self, [x, y]))
     }
 
-    /// The same in 3D. A building is given for its parts, and a wall between two of those is in its interior. Surfaces that
-    /// enclose something count as a solid.
+    /// The same in 3D. A building is given for its parts, and a wall between two of those is in its interior. Surfaces
+    /// that enclose something count as a solid.
     ///
     /// ```
     /// # use topostore::{Location, Point};
@@ -74,8 +74,8 @@ impl Layer {
         self.budget.run(|| query::locate_in_space(self, point))
     }
 
-    /// Up to `count` features with their distances in metres, the nearest first. One that holds the point is at 0. The point has
-    /// two coordinates in a 2D layer, and otherwise three.
+    /// Up to `count` features with their distances in metres, the nearest first. One that holds the point is at 0. The
+    /// point has two coordinates in a 2D layer, and otherwise three.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -140,7 +140,8 @@ impl Feature<'_> {
 }
 
 impl Filter {
-    /// Only those that have a point in a polygon or on its boundary, as seen from above. It must be a valid Polygon or MultiPolygon.
+    /// Only those that have a point in a polygon or on its boundary, as seen from above. It must be a valid Polygon or
+    /// MultiPolygon.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

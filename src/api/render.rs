@@ -7,9 +7,9 @@ use crate::io::export::meshes::{Appearance, appearances, meshes};
 use crate::topology::{Geometry, Layer};
 
 impl Layer {
-    /// Hands `each` the triangles of the features that pass a filter, some ten thousand at a time. The filter picks whole features, as
-    /// in an [export](crate::ExportOptions::filter). Each object is at its highest [level of detail](Self::at_lod). Invalid faces
-    /// and instances of templates are there too; lines and points are not.
+    /// Hands `each` the triangles of the features that pass a filter, some ten thousand at a time. The filter picks
+    /// whole features, as in an [export](crate::ExportOptions::filter). Each object is at its highest [level of
+    /// detail](Self::at_lod). Invalid faces and instances of templates are there too; lines and points are not.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;
@@ -27,7 +27,8 @@ impl Layer {
 }
 
 impl Geometry<'_> {
-    /// Hands `each` every material and every texture that a face of it has, theme by theme. An instance has those of its template.
+    /// Hands `each` every material and every texture that a face of it has, theme by theme. An instance has those of
+    /// its template.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

@@ -12,8 +12,8 @@ const MOST_WAITING: usize = 64;
 
 /// Turns any call that hands its results to a closure into an iterator.
 ///
-/// The call runs on a thread of its own, as a part of the current [`Job`], and waits while nobody reads. If it fails, its error is
-/// the last item. Dropping the iterator cancels it.
+/// The call runs on a thread of its own, as a part of the current [`Job`], and waits while nobody reads. If it fails,
+/// its error is the last item. Dropping the iterator cancels it.
 ///
 /// ```
 /// # use topostore::{ImportOptions, Results, Store, Tolerances};
@@ -49,7 +49,8 @@ impl<T, R> Running<T, R> {
 }
 
 impl<T: Send + 'static, R: Send + 'static> Results<T, R> {
-    /// Starts a call, which gets the closure to hand its results to. Handles among those are handed on as [`Owned`](crate::Owned).
+    /// Starts a call, which gets the closure to hand its results to. Handles among those are handed on as
+    /// [`Owned`](crate::Owned).
     ///
     /// ```
     /// # use topostore::{ImportOptions, JoinOptions, Owned, Results, Store};
@@ -57,11 +58,11 @@ impl<T: Send + 'static, R: Send + 'static> Results<T, R> {
     /// # store.import(&["samples/parcels.geojson"], &ImportOptions::default())?;
     /// let parcels = store.read()?.layer("parcels")?;
     /// let pairs = Results::of(move |each| {
-    ///     parcels.self_join(&JoinOptions::default(), |pair| each((Owned::from(pair.a), Owned::from(pair.b), pair.matrix)))
+    ///     parcels.self_join(&JoinOptions::default(), |pair| each((Owned::from(pair.a), Owned::from(pair.b))))
     /// });
     /// for pair in pairs {
-    ///     let (a, b, matrix) = pair?;
-    ///     println!("{} {} {matrix}", a.get()?.id(), b.get()?.id());
+    ///     let (a, b) = pair?;
+    ///     println!("{} meets {}", a.get()?.id(), b.get()?.id());
     /// }
     /// # Ok::<(), topostore::Error>(())
     /// ```

@@ -162,6 +162,14 @@ impl SimpleGeometry {
     }
 }
 
+impl Clone for SimpleGeometry {
+    fn clone(&self) -> Self {
+        let mut value = Simple::new(MemoryBudget::UNLIMITED);
+        self.value.geometries().iter().for_each(|geometry| value.add().copy_from(geometry));
+        Self { value, losses: self.losses.clone() }
+    }
+}
+
 impl FromStr for SimpleGeometry {
     type Err = Error;
 

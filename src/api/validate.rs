@@ -10,8 +10,8 @@ impl Layer {
     /// Validates every feature, on all threads, and hands each verdict to `each` in the order of
     /// [`features`](Self::features). An error from `each` ends the run.
     ///
-    /// A building answers for its parts, which get no verdict of their own, and for its other children. Verdicts that the
-    /// store has [kept](Store::validate) are read, and not worked out again.
+    /// A building answers for its parts, which get no verdict of their own, and for its other children. Verdicts that
+    /// the store has [kept](Store::validate) are read, and not worked out again.
     ///
     /// ```
     /// # use topostore::{Store, Tolerances};
@@ -72,11 +72,12 @@ impl Feature<'_> {
 }
 
 impl Store {
-    /// Does what [`Layer::validate_with`] does for one of its layers, and keeps the verdicts. The next run with the same
-    /// tolerances checks only what has been edited or added since. A large solid that is known to be valid is also related
-    /// to others from the pages near them alone.
+    /// Does what [`Layer::validate_with`] does for one of its layers, and keeps the verdicts. The next run with the
+    /// same tolerances checks only what has been edited or added since. A large solid that is known to be valid is also
+    /// related to others from the pages near them alone.
     ///
-    /// Nothing is kept if the store cannot be written, is busy, or has changed since `layer` was read. That is no error.
+    /// Nothing is kept if the store cannot be written, is busy, or has changed since `layer` was read. That is no
+    /// error.
     ///
     /// ```
     /// # use topostore::{ImportOptions, Store, ValidateOptions};

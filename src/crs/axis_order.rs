@@ -69,7 +69,8 @@ impl Crs<'_> {
         self.is_in_degrees() || self.system().is_some_and(|system| system.horizontal.has_northing_first)
     }
 
-    /// The order that its name promises. A URN or a URL means that of the authority, and `EPSG:4326` by custom does not.
+    /// The order that its name promises. A URN or a URL means that of the authority, and `EPSG:4326` by custom does
+    /// not.
     pub fn promised_order(self) -> AxisOrder {
         let name = self.0.to_ascii_lowercase();
         let is_formal = !self.is_wkt() && name.contains("def") && name.contains("epsg");

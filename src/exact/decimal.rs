@@ -236,7 +236,8 @@ impl TryFrom<f64> for Decimal {
     type Error = ParseDecimalError;
 
     fn try_from(value: f64) -> Result<Self, Self::Error> {
-        // No two decimals of 15 digits read as one double. So one that reads back as this is the shortest, but for its zeros.
+        // No two decimals of 15 digits read as one double. So one that reads back as this is the shortest, but for its
+        // zeros.
         let (mut millionths, mut exponent) = ((value * 1e6).round() as i64, -6);
         if value.abs() < 1e9 && millionths != 0 && millionths as f64 / 1e6 == value {
             while millionths % 10 == 0 {

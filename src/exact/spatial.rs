@@ -192,11 +192,17 @@ pub(crate) fn view_along(direction: [f64; 3]) -> [usize; 2] {
 
 /// A measure without the noise of its last digits: to 13 digits of `scale`. It is never -0.
 pub(crate) fn tidy(value: f64, scale: f64) -> f64 {
-    let digits = 12.0 - scale.abs().log10().floor();
-    let power = 10f64.powi(digits.abs() as i32);
-    match digits {
-        0.0..=22.0 => (value * power).round() / power + 0.0,
-        -22.0..0.0 => (value / power).round() * power + 0.0,
-        _ => value + 0.0,
-    }
+    /// All that doubles hold exactly.
+    const POWERS: [f64; 23] = [
+        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19,
+        1e20, 1e21, 1e22,
+    ];
+    let scale = scale.abs();
+    let rounded = if scale < 1e13 {
+        let power = POWERS.get(POWERS.partition_point(|power| scale * power < 1e12));
+        power.map(|power| (value * power).round() / power)
+    } else {
+        POWERS.iter().find(|power| scale / *power < 1e13).map(|power| (value / power).round() * power)
+    };
+    rounded.unwrap_or(value) + 0.0
 }

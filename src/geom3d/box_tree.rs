@@ -1,7 +1,7 @@
 //! Finding the pairs of boxes that meet, among any number of them.
 //!
-//! It is a packed R-tree: the boxes are sorted along Morton's curve, and each run of [`FAN_OUT`] gets a parent, level by level.
-//! Pairs come from joining the tree with itself, going down only into nodes that meet.
+//! It is a packed R-tree: the boxes are sorted along Morton's curve, and each run of [`FAN_OUT`] gets a parent, level
+//! by level. Pairs come from joining the tree with itself, going down only into nodes that meet.
 
 use std::ops::ControlFlow;
 
@@ -96,7 +96,8 @@ impl BoxTree {
         self.within(top, &boxes, &mut visit)
     }
 
-    /// Shows `visit` the boxes that meet another, for as long as it returns true. The tree must have been [built](Self::build).
+    /// Shows `visit` the boxes that meet another, for as long as it returns true. The tree must have been
+    /// [built](Self::build).
     pub fn search_while(&self, target: &Box3, mut visit: impl FnMut(&Box3) -> bool) {
         let top = self.levels.len() - 1;
         self.levels[top]

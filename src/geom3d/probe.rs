@@ -1,7 +1,7 @@
 //! A point or a ray against one triangle, in integers of any length.
 //!
-//! The point is a user's, and the triangle may be placed by a matrix, so they share no small grid. Callers try doubles first,
-//! and come here for what those leave open.
+//! The point is a user's, and the triangle may be placed by a matrix, so they share no small grid. Callers try doubles
+//! first, and come here for what those leave open.
 
 use std::cmp::Ordering;
 
@@ -113,14 +113,15 @@ impl Probe {
         }
     }
 
-    /// `Greater` if two triangles through the point lie in one plane and look the same way, `Less` if they look opposite ways.
+    /// `Greater` if two triangles through the point lie in one plane and look the same way, `Less` if they look
+    /// opposite ways.
     pub fn alignment(&self, other: &Self) -> Option<Ordering> {
         let is_parallel = cross(&self.normal, &other.normal).iter().all(Zero::is_zero);
         is_parallel.then(|| dot(&self.normal, &other.normal).cmp(&BigInt::ZERO))
     }
 
-    /// Where the vertical through the point passes the triangle. It is moved by (ε, ε²), so of the triangles around an edge or a
-    /// vertex exactly one counts. The point must not touch the triangle.
+    /// Where the vertical through the point passes the triangle. It is moved by (ε, ε²), so of the triangles around an
+    /// edge or a vertex exactly one counts. The point must not touch the triangle.
     pub fn passage(&self) -> Option<Passage> {
         let side = |[from, to]: [&Vector; 2]| {
             let turn = (&from[0] * &to[1]).cmp(&(&from[1] * &to[0]));
@@ -133,7 +134,8 @@ impl Probe {
         })
     }
 
-    /// The first point after its start that a ray from the point has in the closed triangle. One that starts there has none.
+    /// The first point after its start that a ray from the point has in the closed triangle. One that starts there has
+    /// none.
     pub fn meeting(&self, direction: &ExactPoint) -> Option<Meeting> {
         let direction_scale = finest([direction]);
         let direction = whole(direction, direction_scale);

@@ -1,10 +1,10 @@
 //! The boxes that a ray may pass through, the nearest first.
 //!
-//! It is a tree with four boxes to a node, split by the surface area heuristic (MacDonald and Booth) and tested by slabs in single
-//! precision. All rounding widens, so it never misses a box (Ize, "Robust BVH ray traversal").
+//! It is a tree with four boxes to a node, split by the surface area heuristic (MacDonald and Booth) and tested by
+//! slabs in single precision. All rounding widens, so it never misses a box (Ize, "Robust BVH ray traversal").
 //!
-//! [`BoxTree`](super::BoxTree) is for pairs among any number of boxes, and is built for each shell that is validated. This one is
-//! built once for millions of rays, and is held in memory.
+//! [`BoxTree`](super::BoxTree) is for pairs among any number of boxes, and is built for each shell that is validated.
+//! This one is built once for millions of rays, and is held in memory.
 
 use smallvec::SmallVec;
 

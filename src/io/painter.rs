@@ -117,7 +117,8 @@ impl Painter {
     }
 
     /// The same for some faces of one geometry in space, which is not read whole. They come as handles, since a
-    /// [`FaceCursor`](crate::mesh::FaceCursor) starts at the first face, and [`crate::mesh::Triangles`] are of valid geometry only.
+    /// [`FaceCursor`](crate::mesh::FaceCursor) starts at the first face, and [`crate::mesh::Triangles`] are of valid
+    /// geometry only.
     #[cfg(feature = "view")]
     pub fn paint_faces<'a>(
         &mut self,

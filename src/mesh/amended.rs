@@ -1,8 +1,8 @@
 //! The cursor over an edited geometry. It reads the faces and their links where they are stored.
 //!
-//! Edits leave gaps among the slots, and add records anywhere. So a first pass puts the faces in the order that an import
-//! of them would have, and numbers the half-edges and the vertices in that order. It also looks for vertices and edges that
-//! an edit has put on others.
+//! Edits leave gaps among the slots, and add records anywhere. So a first pass puts the faces in the order that an
+//! import of them would have, and numbers the half-edges and the vertices in that order. It also looks for vertices and
+//! edges that an edit has put on others.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -106,8 +106,8 @@ fn broken(layer: &Layer) -> Error {
     layer.damaged("an edited geometry does not hang together")
 }
 
-/// The faces keep their order, and added ones follow the others of their shell. Fills `shells` with the key and the role
-/// of each, and returns the faces as the key of their shell, their rank and their own key.
+/// The faces keep their order, and added ones follow the others of their shell. Fills `shells` with the key and the
+/// role of each, and returns the faces as the key of their shell, their rank and their own key.
 fn order(geometry: &Geometry, shells: &mut Column<[u64; 2]>) -> Result<Sorter<[u64; 3]>> {
     let (mut faces, mut latest_shell) = (Sorter::new(shells.memory()), 0);
     for patch in geometry.patches() {

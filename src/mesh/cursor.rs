@@ -49,8 +49,8 @@ impl FaceLoops {
     }
 }
 
-/// A cursor over a geometry's shells and faces. It numbers the half-edges and the vertices from 0, in the order in which
-/// it comes to them, so that an analysis can keep what it learns about them in columns.
+/// A cursor over a geometry's shells and faces. It numbers the half-edges and the vertices from 0, in the order in
+/// which it comes to them, so that an analysis can keep what it learns about them in columns.
 #[derive(Clone)]
 pub(crate) enum FaceCursor<'a> {
     Packed(PackedCursor<'a>),

@@ -1,8 +1,8 @@
 //! The faces near a box, a point or a vertical ray.
 //!
-//! A geometry of several pages has its faces in the order of a Hilbert curve, and the box of each page in the box index. So
-//! only the pages near the question are loaded. On each, a face is passed over if all its corners lie beyond one side of
-//! the box (Cohen and Sutherland).
+//! A geometry of several pages has its faces in the order of a Hilbert curve, and the box of each page in the box
+//! index. So only the pages near the question are loaded. On each, a face is passed over if all its corners lie beyond
+//! one side of the box (Cohen and Sutherland).
 
 use bigdecimal::{RoundingMode, ToPrimitive};
 

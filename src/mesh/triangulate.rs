@@ -3,7 +3,8 @@
 //! 1. Repeated corners, and rings without three, are left out.
 //! 2. A valid face gets the triangles that validation gives it.
 //! 3. Another is cut into the valid polygons that lie inside an odd number of its rings.
-//! 4. If that would take new corners, because its edges cross, it gets a fan, which covers all that its outer ring winds around.
+//! 4. If that would take new corners, because its edges cross, it gets a fan, which covers all that its outer ring
+//!    winds around.
 
 use std::collections::HashMap;
 
@@ -162,8 +163,8 @@ impl Triangulator {
         Ok(triangles.map(|lists| lists.concat()).filter(|all| !all.is_empty()))
     }
 
-    /// Shows `visit` triangles whose signed areas and volumes add up to those of the face. For a flat one they are fans, which
-    /// cost nothing.
+    /// Shows `visit` triangles whose signed areas and volumes add up to those of the face. For a flat one they are
+    /// fans, which cost nothing.
     #[inline]
     pub fn each_signed(&mut self, face: &PlainFace, is_flat: bool, mut visit: impl FnMut([usize; 3])) -> Result<()> {
         if !is_flat {

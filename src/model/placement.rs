@@ -91,8 +91,8 @@ impl Affine {
     }
 }
 
-/// The greatest magnitude of each entry of the first three rows, among the matrices of a layer's instances. The box index has only
-/// their anchors, and this tells how far from those their faces can be.
+/// The greatest magnitude of each entry of the first three rows, among the matrices of a layer's instances. The box
+/// index has only their anchors, and this tells how far from those their faces can be.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct InstanceReach([f64; 12]);
 
@@ -116,7 +116,8 @@ impl InstanceReach {
         Self(std::array::from_fn(|entry| self.0[entry].max(other.0[entry])))
     }
 
-    /// Along each axis, for templates whose coordinates have at most these magnitudes. The last factor covers all rounding.
+    /// Along each axis, for templates whose coordinates have at most these magnitudes. The last factor covers all
+    /// rounding.
     pub fn along_axes(self, template: [f64; 3]) -> [f64; 3] {
         [0, 4, 8].map(|row| (dot([0, 1, 2].map(|column| self.0[row + column]), template) + self.0[row + 3]) * 1.001)
     }

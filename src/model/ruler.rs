@@ -1,7 +1,7 @@
 //! Lengths and areas in metres, anywhere in a layer.
 //!
-//! A [`Metric`](super::Metric) has one scale for a whole layer, so that what touches stays so. A measure wants the true scale at its
-//! own place, which for degrees changes with the latitude.
+//! A [`Metric`](super::Metric) has one scale for a whole layer, so that what touches stays so. A measure wants the true
+//! scale at its own place, which for degrees changes with the latitude.
 
 use super::Bounds;
 use super::metric::latitudes;
@@ -109,8 +109,8 @@ impl Ruler {
         edges.map(under).sum::<f64>().abs()
     }
 
-    /// The shortest way over the ellipsoid between two places in angles: the arc over their chord, with the Earth's mean curvature
-    /// there. That is right to a millimetre within 10 km, and to half a percent across the globe.
+    /// The shortest way over the ellipsoid between two places in angles: the arc over their chord, with the Earth's
+    /// mean curvature there. That is right to a millimetre within 10 km, and to half a percent across the globe.
     pub fn distance(self, places: [[f64; 3]; 2]) -> f64 {
         let angles = places.map(|place| self.angles(place));
         let [a, b] = angles.map(|[longitude, latitude]| {

@@ -1,8 +1,9 @@
-//! What a thread knows of the call that it works for: whether that is cancelled, who hears of its progress, and where its
-//! temporary files go.
+//! What a thread knows of the call that it works for: whether that is cancelled, who hears of its progress, and where
+//! its temporary files go.
 //!
-//! A column is indexed and a sweep advances far from any `Result` or any option. So this is kept with the thread, and handed
-//! on to the threads that it starts. A cancelled job unwinds from the next [`checkpoint`] to the nearest [`guarded`].
+//! A column is indexed and a sweep advances far from any `Result` or any option. So this is kept with the thread, and
+//! handed on to the threads that it starts. A cancelled job unwinds from the next [`checkpoint`] to the nearest
+//! [`guarded`].
 
 use std::cell::{Cell, RefCell};
 use std::panic::{self, AssertUnwindSafe};
@@ -28,8 +29,8 @@ thread_local! {
 
 /// Some calls that can be watched and cancelled together. Its clones are the same job.
 ///
-/// A call that is cancelled stops within about 100 ms with [`ErrorKind::Cancelled`], and changes nothing. One that has begun to
-/// commit finishes. A [`Transaction`](crate::Transaction) whose call is cancelled halfway can only be dropped.
+/// A call that is cancelled stops within about 100 ms with [`ErrorKind::Cancelled`], and changes nothing. One that has
+/// begun to commit finishes. A [`Transaction`](crate::Transaction) whose call is cancelled halfway can only be dropped.
 ///
 /// ```
 /// # use topostore::{ErrorKind, ImportOptions, Job, Store};
@@ -227,8 +228,8 @@ impl Drop for WasGuarded {
 
 /// Runs work that may unwind with an error, and returns that. No panic hook runs.
 ///
-/// Indexing a column cannot return an error without burdening every algorithm, so a full disk unwinds to here, and so does a
-/// [`checkpoint`].
+/// Indexing a column cannot return an error without burdening every algorithm, so a full disk unwinds to here, and so
+/// does a [`checkpoint`].
 pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let _before = WasGuarded(IS_GUARDED.replace(true));
     let outcome = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(error_of(payload)));
@@ -239,7 +240,8 @@ fn error_of(payload: Box<dyn std::any::Any + Send>) -> Error {
     *payload.downcast().unwrap_or_else(|other| panic::resume_unwind(other))
 }
 
-/// The work may have passed over the error of [`go_on`], or put it in other words. Its result is not to be trusted then.
+/// The work may have passed over the error of [`go_on`], or put it in other words. Its result is not to be trusted
+/// then.
 fn refuse_if_stopped() -> Result<()> {
     let has_stopped = |context: &Context| context.run.as_ref().is_some_and(|run| run.has_stopped.load(Relaxed));
     if CANCELLED_JOBS.load(Relaxed) != 0 && CONTEXT.with_borrow(has_stopped) { stop_if_cancelled() } else { Ok(()) }

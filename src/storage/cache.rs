@@ -47,7 +47,8 @@ pub struct CacheStats {
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct CacheKey {
-    /// The serial number of the only view that has this version of the page, or `None` for the latest that is committed.
+    /// The serial number of the only view that has this version of the page, or `None` for the latest that is
+    /// committed.
     view: Option<u64>,
     page: u64,
 }

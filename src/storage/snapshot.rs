@@ -61,7 +61,8 @@ pub(crate) struct View {
     pub(super) shared: Arc<Shared>,
     serial: u64,
     pub(super) source: Source,
-    /// A transaction has only the number of the commit that it started from; the rest is with its [`Writer`](super::Writer).
+    /// A transaction has only the number of the commit that it started from; the rest is with its
+    /// [`Writer`](super::Writer).
     pub catalog: Catalog,
     /// The keys of the pages that a transaction has changed.
     changed: Mutex<HashSet<u64>>,

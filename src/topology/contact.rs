@@ -65,7 +65,8 @@ impl<'a> Face<'a> {
 }
 
 impl<'a> Contact<'a> {
-    /// The feature or the part on the other side, unless that is the outside.
+    /// The feature or the part on the other side, unless that is the outside. Where two rooms have a door between them,
+    /// it is the door.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

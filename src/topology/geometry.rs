@@ -165,8 +165,8 @@ impl<'a> Geometry<'a> {
         template.ok_or_else(|| layer.pages.damaged("a template is missing")).map(Some)
     }
 
-    /// The matrix of an instance, in four rows of four. A point of its [template](Self::template) is multiplied by that, and then
-    /// added to the instance's one [vertex](Self::vertices).
+    /// The matrix of an instance, in four rows of four. A point of its [template](Self::template) is multiplied by
+    /// that, and then added to the instance's one [vertex](Self::vertices).
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

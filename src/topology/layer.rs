@@ -103,7 +103,8 @@ impl Layer {
         LayerInfo { name: record.name.clone(), counts: record.counts, crs: record.crs.clone(), bbox: record.bounds }
     }
 
-    /// The feature, or the part of one, with this id; or else the only room with this name. So it is for every call that takes an id.
+    /// The feature, or the part of one, with this id; or else the only room with this name. So it is for every call
+    /// that takes an id.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

@@ -40,7 +40,8 @@ pub trait Handle {
 }
 
 impl<H: Handle> Owned<H> {
-    /// The handle. It is an error if it is of a [transaction](crate::Transaction::layer) that has changed or ended since.
+    /// The handle. It is an error if it is of a [transaction](crate::Transaction::layer) that has changed or ended
+    /// since.
     ///
     /// ```
     /// # use topostore::{ImportOptions, Owned, Store};
@@ -122,7 +123,8 @@ owned! {
     Vertex by VertexId: |vertex| (vertex.pin.layer, vertex.id()), Layer::vertex;
 }
 
-/// The one copy of a layer that its owned handles share. A clone of the layer may become another view, so it starts without.
+/// The one copy of a layer that its owned handles share. A clone of the layer may become another view, so it starts
+/// without.
 #[derive(Default)]
 pub(crate) struct SharedCopy {
     copy: OnceLock<Arc<Layer>>,

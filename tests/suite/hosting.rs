@@ -1,4 +1,5 @@
-//! What a host program needs: jobs that it can cancel, handles that it can keep, iterators, and its own temporary folder.
+//! What a host program needs: jobs that it can cancel, handles that it can keep, iterators, and its own temporary
+//! folder.
 
 use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Arc, OnceLock};

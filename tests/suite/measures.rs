@@ -170,5 +170,8 @@ fn the_command_measures_wholes_and_marks_flaws() {
         let building = rows.iter().find(|row| row["id"] == footprint["id"]).unwrap();
         assert_near(footprint["area"].as_f64(), building["footprint_area"].as_f64().unwrap(), 1e-9);
     }
-    assert_eq!(run(&folder, "info map.geojson --json").json()["layers"][0]["attributes"]["use"]["types"], json!(["text"]));
+    assert_eq!(
+        run(&folder, "info map.geojson --json").json()["layers"][0]["attributes"]["use"]["types"],
+        json!(["text"])
+    );
 }

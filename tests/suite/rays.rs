@@ -27,7 +27,8 @@ pub fn cross(a: Corner, b: Corner) -> Corner {
     [0, 1, 2].map(|axis| a[(axis + 1) % 3] * b[(axis + 2) % 3] - a[(axis + 2) % 3] * b[(axis + 1) % 3])
 }
 
-/// The first share of the way at which it is in a convex face: on both sides of its plane, and within each of its edges.
+/// The first share of the way at which it is in a convex face: on both sides of its plane, and within each of its
+/// edges.
 fn entry(ring: &[Corner], from: Corner, to: Corner) -> Option<Fraction> {
     let normal = cross(minus(ring[1], ring[0]), minus(ring[2], ring[0]));
     let edges = (0..ring.len()).map(|at| (ring[at], cross(normal, minus(ring[(at + 1) % ring.len()], ring[at]))));

@@ -1,8 +1,10 @@
 //! The regions that solids enclose and do not fill.
 //!
-//! 1. The box around a block of solids that hang together is cut into boxes that fit, each with all solids that are near it.
+//! 1. The box around a block of solids that hang together is cut into boxes that fit, each with all solids that are
+//!    near it.
 //! 2. A void has a ceiling over a floor. A column without such a pair is open, and costs no more than loading it.
-//! 3. The other boxes are decomposed, and their empty cells joined to regions. Those that do not lead outside are voids.
+//! 3. The other boxes are decomposed, and their empty cells joined to regions. Those that do not lead outside are
+//!    voids.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -113,8 +115,8 @@ impl Block {
     }
 }
 
-/// The voids of some objects that hang together, given in ascending order. Others that float within a void are taken out of
-/// its volume.
+/// The voids of some objects that hang together, given in ascending order. Others that float within a void are taken
+/// out of its volume.
 pub(super) fn voids_of(bodies: &mut Bodies, objects: &[u32]) -> Result<Vec<Void>, Stop> {
     debug_assert!(objects.is_sorted());
     let Some(Block { grid, domain, triangles }) = Block::of(bodies, objects)? else { return Ok(Vec::new()) };

@@ -42,9 +42,9 @@ const SIGNS: [(&str, Comparison); 6] = {
 
 /// What an attribute must be. It parses from text such as `year>1990`.
 ///
-/// Numbers compare by their value, also where they are written as text. Other text compares by its characters, which suits dates as
-/// in ISO 8601. A feature that lacks the attribute passes no condition on it, as in SQL, and one with `null` only `=null`. The key
-/// `type` also stands for a feature's [kind](Feature::kind).
+/// Numbers compare by their value, also where they are written as text. Other text compares by its characters, which
+/// suits dates as in ISO 8601. A feature that lacks the attribute passes no condition on it, as in SQL, and one with
+/// `null` only `=null`. The key `type` also stands for a feature's [kind](Feature::kind).
 ///
 /// ```
 /// # let store = topostore::Store::options().temporary()?;

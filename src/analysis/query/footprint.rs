@@ -1,7 +1,7 @@
 //! What a feature covers on the map: the union of its faces as seen from above.
 //!
-//! Each face is turned to run counter-clockwise, so the footprint is where the rings wind around a point at all. A closed shell has a
-//! face that looks down under every point that it covers, so its other faces are left out.
+//! Each face is turned to run counter-clockwise, so the footprint is where the rings wind around a point at all. A
+//! closed shell has a face that looks down under every point that it covers, so its other faces are left out.
 
 use super::Piece;
 use super::shown::measured;

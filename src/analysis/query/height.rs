@@ -64,8 +64,8 @@ pub(crate) fn heights_at(layer: &Layer, place: [Decimal; 2]) -> Result<Vec<Heigh
     Ok(found.into_iter().map(|hit| hit.height).collect())
 }
 
-/// It triangulates the face as seen from above, finds the triangle that holds the place, and weighs the heights of its corners
-/// by the exact barycentric coordinates.
+/// It triangulates the face as seen from above, finds the triangle that holds the place, and weighs the heights of its
+/// corners by the exact barycentric coordinates.
 fn height_of(face: &Face, place: [Decimal; 2]) -> Result<Option<f64>> {
     let (mut points, mut ring_ends) = (Vec::<Point>::new(), Vec::new());
     for first in face.rings() {

@@ -8,7 +8,8 @@ use crate::model::{Frame, GeometryKind, Rect, Simple};
 use crate::spill::SortDyn;
 use crate::topology::{Feature, Layer};
 
-/// It walks the stored decomposition if there is one, and otherwise relates the point to each feature whose box holds it.
+/// It walks the stored decomposition if there is one, and otherwise relates the point to each feature whose box holds
+/// it.
 pub(crate) fn locate(layer: &Layer, [x, y]: [Decimal; 2]) -> Result<Vec<(Feature<'_>, Location)>> {
     super::pieces::require_dimensions(layer, 2)?;
     let exponent = x.exponent().min(y.exponent());

@@ -1,7 +1,8 @@
 //! The features nearest to a point, by a best-first search of the box index (Hjaltason and Samet).
 //!
 //! 1. Those that hold the point come first, at no distance.
-//! 2. A heap has the entries of the index by the least distance that their boxes allow, and the features by their true one.
+//! 2. A heap has the entries of the index by the least distance that their boxes allow, and the features by their true
+//!    one.
 //! 3. An entry at the top is replaced by what lies below it. A feature at the top is the next nearest.
 //!
 //! Doubles pick the few triangles or edges of a feature that may be its nearest, and the distance to those is exact.

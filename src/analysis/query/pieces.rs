@@ -11,8 +11,8 @@ use crate::topology::{FaceAt, Geometry, Layer};
 
 /// Doubles leave too little room for the products of larger coordinates, and floats for their boxes.
 const LARGEST_COORDINATE: f64 = 1e24;
-/// A point in doubles is nearer to the exact one than this share of the largest coordinate that went into it. It has passed
-/// through fewer than 16 roundings.
+/// A point in doubles is nearer to the exact one than this share of the largest coordinate that went into it. It has
+/// passed through fewer than 16 roundings.
 pub(super) const RELATIVE_ERROR: f64 = 16.0 * f64::EPSILON;
 
 /// A geometry where it stands in the layer, or what it has on one page.

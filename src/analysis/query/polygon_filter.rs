@@ -1,7 +1,8 @@
 //! Whether a feature, as seen from above, has a point in a polygon.
 //!
-//! It has one if an edge of it meets an edge of the polygon, if a corner of it lies in the polygon, or if a corner of the polygon lies
-//! in one of its faces. The polygon's edges are in a box tree, so a feature far from all of them costs one test of a point.
+//! It has one if an edge of it meets an edge of the polygon, if a corner of it lies in the polygon, or if a corner of
+//! the polygon lies in one of its faces. The polygon's edges are in a box tree, so a feature far from all of them costs
+//! one test of a point.
 
 use crate::error::Result;
 use crate::exact::{FlatCoordinate, side_of_ring};

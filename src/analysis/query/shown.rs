@@ -21,8 +21,8 @@ fn rank(geometry: &Geometry) -> Result<Rank> {
     Ok(Rank { lod, is_solid: geometry.kind().has_shells() })
 }
 
-/// An object's geometries at the level of detail of its layer, or else at its highest, without surfaces that seem to repeat a solid.
-/// A footprint gives way to the geometries of the object's parts.
+/// An object's geometries at the level of detail of its layer, or else at its highest, without surfaces that seem to
+/// repeat a solid. A footprint gives way to the geometries of the object's parts.
 pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
     let (mut ranked, wanted) = (Vec::new(), object.layer.lod.as_deref().filter(|_| object.layer.is_in_space()));
     for geometry in object.geometries() {
@@ -50,8 +50,8 @@ pub(crate) fn shown<'a>(object: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
     Ok(ranked.into_iter().map(|(_, geometry)| geometry).collect())
 }
 
-/// Those of a feature and its parts that count nothing twice. A solid goes before the surfaces beside it. Of a whole and its
-/// parts, one that is coarser by a whole level gives way, as in [`relate`](crate::analysis::relate).
+/// Those of a feature and its parts that count nothing twice. A solid goes before the surfaces beside it. Of a whole
+/// and its parts, one that is coarser by a whole level gives way, as in [`relate`](crate::analysis::relate).
 pub(super) fn measured<'a>(whole: &Feature<'a>) -> Result<Vec<Geometry<'a>>> {
     let mut chosen = Vec::new();
     for object in with_parts(whole)? {

@@ -6,7 +6,8 @@
 //! 2. `collect` counts the labels of the vertices, edges and faces, for each feature and each pair.
 //! 3. `relations` turns the counts into matrices, which `decomposition` stores and `mend` keeps up to date.
 //!
-//! In space, `body` reads the triangles of a feature, `nearby` finds the bodies around it, and `in_space` relates each pair.
+//! In space, `body` reads the triangles of a feature, `nearby` finds the bodies around it, and `in_space` relates each
+//! pair.
 
 pub(super) mod body;
 mod collect;

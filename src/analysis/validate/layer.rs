@@ -43,7 +43,8 @@ impl ValidateOptions {
         Self { tolerances, ..self }
     }
 
-    /// Whether valid features are only counted, and their verdicts not handed over. With kept verdicts that is far faster.
+    /// Whether valid features are only counted, and their verdicts not handed over. With kept verdicts that is far
+    /// faster.
     ///
     /// ```
     /// let only_invalid = topostore::ValidateOptions::default().skip_valid(true);

@@ -1,4 +1,5 @@
-//! Validity by ISO 19107 and by OGC Simple Features, with the error codes and the tolerances of val3dity (Ledoux, 2018).
+//! Validity by ISO 19107 and by OGC Simple Features, with the error codes and the tolerances of val3dity (Ledoux,
+//! 2018).
 //!
 //! 1. `layer` hands features to threads, and takes those that have not changed from the store (`kept`).
 //! 2. `feature` checks each geometry of a feature and of its parts, and then the parts against each other.

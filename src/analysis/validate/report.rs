@@ -137,7 +137,8 @@ pub struct Verdict {
     pub kind: String,
     /// Whether it breaks no rule.
     pub valid: bool,
-    /// Whether it is not known to be valid only because a test was [given up](Code::TooTangled). No rule is known to be broken.
+    /// Whether it is not known to be valid only because a test was [given up](Code::TooTangled). No rule is known to be
+    /// broken.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub undecided: bool,
     /// Its faults: at most 100 of each code.

@@ -50,20 +50,22 @@ impl Transaction {
         self.put(layer, feature, Target::Unique)
     }
 
-    /// Adds many features to the layer that `into` names, on all threads, and far faster than one by one: all of them or, on any
-    /// error, none. No id may be taken, unless the options say [`update`](ImportOptions::update). They may also name the
-    /// [reference system](ImportOptions::crs).
+    /// Adds many features to the layer that `into` names, on all threads, and far faster than one by one: all of them
+    /// or, on any error, none. No id may be taken, unless the options say [`update`](ImportOptions::update). They may
+    /// also name the [reference system](ImportOptions::crs).
     ///
     /// ```
     /// # use topostore::{GeometryKind, ImportOptions, NewFeature, NewGeometry, Store};
     /// # let store = Store::options().temporary()?;
     /// let tent = |number: u32| {
-    ///     let corners = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 3]].map(|[x, y, z]| [x + 10 * number, y, z].map(f64::from));
+    ///     let corners = [[0, 0, 0], [4, 0, 0], [0, 4, 0], [0, 0, 3]];
+    ///     let corners = corners.map(|[x, y, z]| [x + 10 * number, y, z].map(f64::from));
     ///     let solid = NewGeometry::new(GeometryKind::Solid, corners, [0, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3]);
     ///     NewFeature::new(format!("tent-{number}")).kind("Building").geometry(solid.lod("1"))
     /// };
     /// let mut change = store.write()?;
-    /// change.insert_batch(&Vec::from_iter((0..100).map(tent)), &ImportOptions::default().layer("camp").crs("EPSG:28992"))?;
+    /// let into = ImportOptions::default().layer("camp").crs("EPSG:28992");
+    /// change.insert_batch(&Vec::from_iter((0..100).map(tent)), &into)?;
     /// change.commit()?;
     /// assert_eq!(store.read()?.layer("camp")?.feature("tent-7")?.measures()?.volume, Some(8.0));
     /// # Ok::<(), topostore::Error>(())

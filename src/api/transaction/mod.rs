@@ -117,8 +117,8 @@ impl Transaction {
     /// Makes the changes durable, and visible to new snapshots.
     ///
     /// What the store keeps of a layer is mended around the features that have changed or are new: its
-    /// [contacts](crate::Face::contacts), and its decomposition with the matrices. A layer that can no longer be decomposed, as
-    /// it has got geometry in 3D or too many digits, loses its decomposition.
+    /// [contacts](crate::Face::contacts), and its decomposition with the matrices. A layer that can no longer be
+    /// decomposed, as it has got geometry in 3D or too many digits, loses its decomposition.
     ///
     /// ```
     /// # let store = topostore::Store::options().temporary()?;

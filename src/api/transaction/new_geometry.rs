@@ -13,8 +13,9 @@ use crate::topology::build::weld;
 /// A geometry in 3D, from vertices and their indices, for a [`NewFeature`](crate::NewFeature).
 ///
 /// By default the indices are triangles, and all of those one shell. Lists of counts group them otherwise: indices into
-/// [rings](Self::rings), those into [faces](Self::faces), those into [shells](Self::shells), and those into [solids](Self::solids).
-/// A ring runs counter-clockwise as seen from outside, and does not repeat its first index. Equal points are one.
+/// [rings](Self::rings), those into [faces](Self::faces), those into [shells](Self::shells), and those into
+/// [solids](Self::solids). A ring runs counter-clockwise as seen from outside, and does not repeat its first index.
+/// Equal points are one.
 ///
 /// NaN, an index out of range and counts that do not add up are errors where it is used. Invalid geometry is none.
 ///
@@ -32,8 +33,8 @@ use crate::topology::build::weld;
 pub struct NewGeometry(pub(super) Arrays);
 
 impl NewGeometry {
-    /// Any of CityJSON's types but an instance. Many geometries may share one `Arc` of vertices. Each double means the shortest
-    /// decimal that reads back as it.
+    /// Any of CityJSON's types but an instance. Many geometries may share one `Arc` of vertices. Each double means the
+    /// shortest decimal that reads back as it.
     ///
     /// ```
     /// # use topostore::{GeometryKind, NewGeometry};
@@ -86,7 +87,7 @@ impl NewGeometry {
     /// ```
     /// # use topostore::{GeometryKind, NewGeometry};
     /// # let (corners, indices) = (vec![[0.0; 3]], vec![0; 3 * 36]);
-    /// let hollow_and_full = NewGeometry::new(GeometryKind::MultiSolid, corners, indices).shells([12; 3]).solids([2, 1]);
+    /// let two = NewGeometry::new(GeometryKind::MultiSolid, corners, indices).shells([12; 3]).solids([2, 1]);
     /// ```
     pub fn solids(self, shells_of_each: impl Into<Vec<u32>>) -> Self {
         Self(Arrays { shells_per_solid: Some(shells_of_each.into()), ..self.0 })
@@ -118,8 +119,8 @@ impl NewGeometry {
         Self(Arrays { surfaces: surfaces.into(), surface_of_face: Some(of_each_face.into()), ..self.0 })
     }
 
-    /// Rounds its coordinates to this many decimals. Doubles that come from a calculation have up to 17 digits, which take
-    /// several times the space and the time of millimetres.
+    /// Rounds its coordinates to this many decimals. Doubles that come from a calculation have up to 17 digits, which
+    /// take several times the space and the time of millimetres.
     ///
     /// ```
     /// # use topostore::{GeometryKind, NewGeometry};
@@ -131,7 +132,8 @@ impl NewGeometry {
         Self(Arrays { decimals: Some(count), ..self.0 })
     }
 
-    /// The rules that it breaks, as [`Layer::validate`](crate::Layer::validate) would find them in a layer in metres. It needs no store.
+    /// The rules that it breaks, as [`Layer::validate`](crate::Layer::validate) would find them in a layer in metres.
+    /// It needs no store.
     ///
     /// ```
     /// # use topostore::{Code, GeometryKind, NewGeometry, Tolerances};

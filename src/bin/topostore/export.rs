@@ -19,7 +19,8 @@ use crate::text::counted;
 pub struct Args {
     #[command(flatten)]
     source: SourceArgs,
-    /// The file: .city.json, .city.jsonl, .obj, .glb, .geojson, .geojsonl, .gpkg, .fgb, .shp, .csv, .wkt, .wkb or .svg, and then .gz to compress it; - is standard output
+    /// The file: .city.json, .city.jsonl, .obj, .glb, .geojson, .geojsonl, .gpkg, .fgb, .shp, .csv, .wkt, .wkb or .svg,
+    /// and then .gz to compress it; - is standard output
     #[arg(value_parser = output_path())]
     out: PathBuf,
     /// Only this feature; repeat it for more
@@ -33,10 +34,12 @@ pub struct Args {
     /// Only geometries of this level of detail, such as 2.2
     #[arg(long, value_name = "L")]
     lod: Option<String>,
-    /// The format, by its name or extension, whatever OUT is named [default on standard output: cityjson, or geojson for 2D]
+    /// The format, by its name or extension, whatever OUT is named [default on standard output: cityjson, or geojson
+    /// for 2D]
     #[arg(long)]
     format: Option<Format>,
-    /// Write a grid of tiles this wide, with an index, into the folder OUT; --format is geojson, cityjson, glb or 3dtiles
+    /// Write a grid of tiles this wide, with an index, into the folder OUT; --format is geojson, cityjson, glb or
+    /// 3dtiles
     #[arg(long, value_name = "METRES", allow_negative_numbers = true)]
     tile_size: Option<f64>,
     /// Reproject to this reference system, such as EPSG:4326, or that of a .prj file

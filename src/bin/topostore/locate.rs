@@ -12,8 +12,8 @@ use crate::source::SourceArgs;
 
 /// List the features that hold a point, in their interior or on their boundary
 ///
-/// A layer in 3D needs Z; for what is at a place on the map, see `height`. An invalid polygon covers what lies inside an odd number of its rings. Exit status 1 if there is
-/// none. For many points, see `join`.
+/// A layer in 3D needs Z; for what is at a place on the map, see `height`. An invalid polygon covers what lies inside
+/// an odd number of its rings. Exit status 1 if there is none. For many points, see `join`.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]

@@ -18,8 +18,8 @@ const FACES: Table = Table { header: "id,face,semantics,area,slope,azimuth,part,
 
 /// Give the volume, area, footprint, height and length of each feature as CSV, in metres
 ///
-/// A building is measured with its parts. An invalid solid gets a figure where one makes sense, and the column `flaw` says what is
-/// wrong with it.
+/// A building is measured with its parts. An invalid solid gets a figure where one makes sense, and the column `flaw`
+/// says what is wrong with it.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]

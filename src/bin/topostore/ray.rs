@@ -12,7 +12,8 @@ use crate::source::SourceArgs;
 
 /// Find the first face between two points
 ///
-/// No ray slips between two faces, and a face that the first point lies on does not count. Exit status 1 if the way is free.
+/// No ray slips between two faces, and a face that the first point lies on does not count. Exit status 1 if the way is
+/// free.
 #[derive(clap::Args)]
 pub struct Args {
     #[command(flatten)]

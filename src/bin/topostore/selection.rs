@@ -12,7 +12,8 @@ use crate::source::Source;
 
 #[derive(clap::Args)]
 pub struct FilterArgs {
-    /// Only those with this attribute, or with type=TYPE this type; also with !=, <, <=, > or >=; repeat it for more conditions
+    /// Only those with this attribute, or with type=TYPE this type; also with !=, <, <=, > or >=; repeat it for more
+    /// conditions
     #[arg(long = "where", value_name = "KEY=VALUE")]
     conditions: Vec<Condition>,
     /// Only those whose box meets this one, which may also be X0,Y0,Z0,X1,Y1,Z1

@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::model::{Geometry, GeometryKind, Losses, ShellRole, Space};
 use crate::spill::{Column, MemoryBudget};
 
-/// Says whether a face belongs to the result. It gets the operands that an odd number of rings go round it of, and how often all
-/// rings wind around it.
+/// Says whether a face belongs to the result. It gets the operands that an odd number of rings go round it of, and how
+/// often all rings wind around it.
 pub(crate) type Covers<'a> = &'a dyn Fn(&[Part], i64) -> bool;
 
 /// They may cross and overlap in any way.

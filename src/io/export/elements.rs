@@ -1,7 +1,8 @@
 //! Where the attributes of cells and faces go in a file.
 //!
-//! Those of an object's only cell join its own, and those of several become the list `cells`. So it is with polygons in the plane,
-//! whose list is `faces`. Those of a face in space join a copy of its semantic surface in CityJSON, and get a row of their own in glTF.
+//! Those of an object's only cell join its own, and those of several become the list `cells`. So it is with polygons in
+//! the plane, whose list is `faces`. Those of a face in space join a copy of its semantic surface in CityJSON, and get
+//! a row of their own in glTF.
 
 use crate::error::Result;
 use crate::formats::json::{members_of, to_object};

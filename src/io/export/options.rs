@@ -83,8 +83,8 @@ impl ExportOptions {
         self
     }
 
-    /// Only features that pass all that a filter asks, each thing by any of their parts. So a building is picked by its own attribute
-    /// and by the place of its part.
+    /// Only features that pass all that a filter asks, each thing by any of their parts. So a building is picked by its
+    /// own attribute and by the place of its part.
     ///
     /// ```
     /// # use topostore::{ExportOptions, Filter};

@@ -105,7 +105,8 @@ impl<'a> Selection<'a> {
         projection.shape(&mut value.shape)
     }
 
-    /// An object, with the [attributes of its cells](elements). If it is reprojected it loses the box that its file gave it, which is in the old system.
+    /// An object, with the [attributes of its cells](elements). If it is reprojected it loses the box that its file
+    /// gave it, which is in the old system.
     pub fn object(&self, feature: &Feature) -> Result<Object> {
         let mut object = feature.to_object()?;
         if self.layer.has_notes() {

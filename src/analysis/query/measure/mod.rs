@@ -192,7 +192,8 @@ pub struct MeasureReport {
     pub features: u64,
     /// How many of them have a [flaw](Measures::flaw).
     pub flawed: u64,
-    /// For how many the store has no [verdict](crate::Store::validate). Of those, only the flaws that links show are marked.
+    /// For how many the store has no [verdict](crate::Store::validate). Of those, only the flaws that links show are
+    /// marked.
     pub unchecked: u64,
 }
 

@@ -1,6 +1,7 @@
 //! The volume of a geometry, also of one that is not quite a solid.
 //!
-//! By the divergence theorem, a volume is the sum of the signed tetrahedra between any point and the triangles of a closed shell. So:
+//! By the divergence theorem, a volume is the sum of the signed tetrahedra between any point and the triangles of a
+//! closed shell. So:
 //!
 //! 1. Faces that disagree with their neighbours on which side is outside are turned.
 //! 2. Each opening is closed by a fan, which is exact for one that is flat, such as a missing floor.
@@ -204,7 +205,8 @@ impl<'a> Measurer<'a> {
         area
     }
 
-    /// For each face, whether it must be turned to agree with the first that it hangs together with. `None` if that cannot be.
+    /// For each face, whether it must be turned to agree with the first that it hangs together with. `None` if that
+    /// cannot be.
     ///
     /// Each face has two sides in a union-find, and a link joins the sides that look the same way.
     fn turns(&mut self, piece: &Piece<'a>) -> Result<Option<Column<u8>>> {

@@ -17,8 +17,9 @@ use crate::mesh::PlainFace;
 use crate::spill::SortDyn;
 use crate::topology::{FaceAt, FeatureNumber};
 
-/// A distance that may be off by more than this share of the largest coordinate is worked out exactly. It decides nothing.
-const WIDEST_ERROR: f64 = 1e-10;
+/// A distance that may be off by more than this share of the largest coordinate is worked out exactly. It decides
+/// nothing, and the true error is about a thousandth of its bound.
+const WIDEST_ERROR: f64 = 4e-9;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Wanted {

@@ -1,8 +1,8 @@
 //! A ray against a triangle in doubles, after Möller and Trumbore, with a bound on the error.
 //!
-//! Each number below is the determinant of three vectors, a sum of six products. If no part of the vectors is longer than X, Y and
-//! Z, or off by more than x, y and z, the determinant is off by at most 6 (xYZ + XyZ + XYz). The errors are far above a rounding of
-//! those lengths, so twice that also covers the roundings on the way.
+//! Each number below is the determinant of three vectors, a sum of six products. If no part of the vectors is longer
+//! than X, Y and Z, or off by more than x, y and z, the determinant is off by at most 6 (xYZ + XyZ + XYz). The errors
+//! are far above a rounding of those lengths, so twice that also covers the roundings on the way.
 
 use super::Ray;
 use super::scene::{Scene, Triangle};

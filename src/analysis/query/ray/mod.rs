@@ -1,9 +1,9 @@
 //! What a ray hits, exactly.
 //!
-//! 1. The ray goes down the layer's box index, the nearest boxes first. Each node, object and page that it comes to is turned
-//!    into a tree for rays, and kept (`scene`).
-//! 2. A triangle is tested in doubles, with a bound on their error (`flight`). What that leaves open is settled in integers: a ray
-//!    through an edge, one that starts on a face, two faces at nearly one distance.
+//! 1. The ray goes down the layer's box index, the nearest boxes first. Each node, object and page that it comes to is
+//!    turned into a tree for rays, and kept (`scene`).
+//! 2. A triangle is tested in doubles, with a bound on their error (`flight`). What that leaves open is settled in
+//!    integers: a ray through an edge, one that starts on a face, two faces at nearly one distance.
 
 mod cast;
 mod flight;
@@ -79,8 +79,8 @@ impl Ray {
         Self { start: from, aim: direction, has_end: false, ends: None, leaving: None }.checked(direction != [0.0; 3])
     }
 
-    /// Lets it pass through one face. A ray that starts exactly on a face never hits that. But a point that is worked out in
-    /// doubles lies a hair to one side of a sloping face, and the ray must be told.
+    /// Lets it pass through one face. A ray that starts exactly on a face never hits that. But a point that is worked
+    /// out in doubles lies a hair to one side of a sloping face, and the ray must be told.
     ///
     /// ```
     /// # use topostore::Ray;
@@ -186,12 +186,12 @@ impl<'a> Hit<'a> {
     }
 }
 
-/// Casts rays through a layer, from any number of threads. It keeps the triangles that its rays have come near, in up to a quarter of
-/// the memory budget, so keep it for many rays.
+/// Casts rays through a layer, from any number of threads. It keeps the triangles that its rays have come near, in up
+/// to a quarter of the memory budget, so keep it for many rays.
 ///
-/// A face has its edges, so no ray slips between two faces, and one that grazes a face hits it. A face that is not quite flat counts
-/// as its triangles. Invalid geometry and instances of templates count too. Each object takes part at its highest
-/// [level of detail](Layer::at_lod).
+/// A face has its edges, so no ray slips between two faces, and one that grazes a face hits it. A face that is not
+/// quite flat counts as its triangles. Invalid geometry and instances of templates count too. Each object takes part at
+/// its highest [level of detail](Layer::at_lod).
 ///
 /// ```
 /// # use topostore::Ray;
@@ -326,21 +326,22 @@ impl Raycaster {
         })
     }
 
-    /// Rays are cast in the order of their starts along a Hilbert curve, so that those which need the same triangles follow each other.
+    /// Rays are cast in the order of their starts along a Hilbert curve, so that those which need the same triangles
+    /// follow each other.
     fn many(&self, rays: &[Ray], wanted: Wanted, take: &mut dyn FnMut(usize, cast::Found)) -> Result<()> {
         let Scene { layer, .. } = &self.scene;
         let order = self.scene.order_of(rays);
         let jobs = Vec::from_iter(order.chunks(RAYS_PER_JOB));
         let work = |(): &mut (), job: usize| {
             let (mut generation, mut hits) = (self.scene.generation(), Vec::new());
-            for &number in jobs[job] {
+            // They lie far apart in memory, and the processor fetches many at once only in a short loop.
+            let gathered = Vec::from_iter(jobs[job].iter().map(|number| rays[*number].clone()));
+            for (&number, ray) in jobs[job].iter().zip(&gathered) {
                 go_on()?;
                 if self.scene.is_full(&generation) {
                     generation = self.scene.generation();
                 }
-                Cast::run(&self.scene, Arc::as_ref(&generation), &rays[number], wanted, &mut |found| {
-                    hits.push((number, found))
-                })?;
+                Cast::run(&self.scene, Arc::as_ref(&generation), ray, wanted, &mut |found| hits.push((number, found)))?;
             }
             Ok(hits)
         };

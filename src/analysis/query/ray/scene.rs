@@ -1,8 +1,8 @@
 //! The parts of a layer that rays have come to, as trees of boxes and triangles.
 //!
-//! Positions are doubles, in metres from the middle of the layer. A part is loaded once, by the first ray that needs it, and
-//! then read without a lock. When the parts fill their share of the budget, all are dropped, and the next rays start a new
-//! *generation*.
+//! Positions are doubles, in metres from the middle of the layer. A part is loaded once, by the first ray that needs
+//! it, and then read without a lock. When the parts fill their share of the budget, all are dropped, and the next rays
+//! start a new *generation*.
 
 use std::ops::Range;
 use std::sync::atomic::AtomicUsize;
