@@ -31,7 +31,8 @@ fn a_cancelled_call_says_so_and_changes_nothing() {
     let folder = Folder::new();
     let (out, new) = (folder.path("out.city.json"), ImportOptions::default().layer("new"));
     let layer = |store: &Store, name: &str| store.read().unwrap().layer(name).unwrap();
-    let calls: [(&str, &dyn Fn(&Store) -> Result<()>); 11] = [
+    type Call<'a> = &'a dyn Fn(&Store) -> Result<()>;
+    let calls: [(&str, Call); 11] = [
         ("import", &|store| store.import(&[TOWN], &new).map(drop)),
         ("validate", &|store| store.validate(&layer(store, "town"), &ValidateOptions::default(), ignore).map(drop)),
         ("export", &|store| layer(store, "town").export(&out, &ExportOptions::default()).map(drop)),
