@@ -157,14 +157,14 @@ async function choose(id, isFault = false, isRoom = layer.rooms, pointer) {
   const link = other => button(other, () => work(() => choose(other)));
   const beginRoute = () => { routeStart = id; say("Click the room to go to"); };
   const part = (title, ...content) => [element("h3", title), ...content];
-  const list = rows => element("dl", ...rows.flatMap(([key, value]) => [element("dt", key), element("dd", value)]));
+  const list = rows => element("table", ...rows.map(([key, value]) => element("tr", element("th", key), element("td", value))));
   $("#details").replaceChildren(
     element("h2", id), element("small", type, ...(parent ? [" of ", link(parent)] : [])),
     ...(isRoom ? [element("p", button("Route from here", beginRoute, ""))] : []),
     ...(face ? part(`Face ${face.index}`, list(faceRows(face))) : []),
     ...(feature && featureRows(feature).length ? part(feature.id === id ? "Measures" : "Measures of the whole", list(featureRows(feature))) : []),
     ...(isFault ? [] : part("Errors", ...(errors.length ? errors.map(own => element("p", element("b", `${own.code} `), own.message, element("small", own.where))) : ["None"]))),
-    ...part("Attributes", attributes.length ? list(attributes) : "None"),
+    ...part("Attributes", attributes.length ? element("dl", ...attributes.flatMap(([key, value]) => [element("dt", key), element("dd", value)])) : "None"),
     ...(isFault ? [] : part("Neighbours", beside.length ? element("dl", ...beside.flatMap(own => [element("dt", link(own.id)), element("dd", `${+own.shared.toPrecision(4)}${layer.flat ? "" : " m²"}`)])) : errors.length ? "Not known while it is invalid" : `${neighbours}` || "None")),
   );
   refresh();
