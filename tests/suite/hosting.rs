@@ -130,3 +130,9 @@ fn temporary_files_go_to_the_folder_that_is_named() {
     import().unwrap();
     assert_eq!(folder.path("scratch").read_dir().unwrap().count(), 0);
 }
+
+/// Programs rely on these, and a new field can take them away unseen.
+const _: () = {
+    const fn is_plain<T: Send + Sync + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    is_plain::<(ExportOptions, Filter, ImportOptions)>();
+};

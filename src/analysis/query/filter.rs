@@ -42,6 +42,10 @@ pub(crate) enum Criterion {
     Attribute(Condition),
 }
 
+/// A polygon is held in memory and only read, so a panic leaves nothing half done.
+impl std::panic::UnwindSafe for Criterion {}
+impl std::panic::RefUnwindSafe for Criterion {}
+
 impl fmt::Debug for Criterion {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
