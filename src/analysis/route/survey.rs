@@ -283,7 +283,7 @@ impl Router<'_> {
         })
     }
 
-    /// Hands `each` the rooms that no route from a place reaches.
+    /// Hands `each` the rooms that no route from a room, or from a point in one, reaches.
     ///
     /// ```
     /// # use topostore::RouteOptions;
